@@ -1,0 +1,1 @@
+//! Stellar populations; lens mass and distance.

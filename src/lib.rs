@@ -1,0 +1,5 @@
+//! A workbench for caustic-crossing binary-lens microlensing events.
+
+pub mod photometry;
+
+pub mod galaxy;

@@ -1,0 +1,64 @@
+//! The measurements of one telescope in one band.
+
+use serde::{Deserialize, Serialize};
+
+/// The magnitude of unit flux.
+pub const ZERO_POINT: f64 = 22.0;
+
+/// Magnitudes per unit of fractional flux: 2.5 / ln 10.
+const MAGNITUDES_PER_FRACTION: f64 = 2.5 / std::f64::consts::LN_10;
+
+pub fn flux_of(magnitude: f64) -> f64 {
+    10f64.powf(-0.4 * (magnitude - ZERO_POINT))
+}
+
+pub fn magnitude_of(flux: f64) -> f64 {
+    ZERO_POINT - 2.5 * flux.log10()
+}
+
+/// What the photometry was given in. It is always held and fitted in flux.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Scale {
+    Magnitude,
+    /// Flux on any scale and from any zero, as difference imaging gives it.
+    Flux,
+}
+
+/// One measurement, at a time in HJD - 2450000.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    pub time: f64,
+    pub flux: f64,
+    pub error: f64,
+}
+
+impl Point {
+    pub fn from_magnitude(time: f64, magnitude: f64, error: f64) -> Self {
+        let flux = flux_of(magnitude);
+        Self { time, flux, error: flux * error / MAGNITUDES_PER_FRACTION }
+    }
+
+    pub fn magnitude_error(&self) -> f64 {
+        MAGNITUDES_PER_FRACTION * self.error / self.flux
+    }
+}
+
+/// Measurements that share one source flux, blend flux and limb darkening.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dataset {
+    pub name: String,
+    pub band: Option<String>,
+    pub scale: Scale,
+    /// Linear limb-darkening coefficient; where absent, the model's holds.
+    pub limb: Option<f64>,
+    /// In order of time, all finite, with positive errors.
+    pub points: Vec<Point>,
+}
+
+impl Dataset {
+    pub fn new(name: impl Into<String>, scale: Scale, mut points: Vec<Point>) -> Self {
+        points.sort_by(|a, b| a.time.total_cmp(&b.time));
+        Self { name: name.into(), band: None, scale, limb: None, points }
+    }
+}

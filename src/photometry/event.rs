@@ -1,0 +1,31 @@
+//! All the photometry of one event.
+
+use serde::{Deserialize, Serialize};
+
+use super::Dataset;
+
+/// J2000 right ascension and declination, in degrees.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Coordinates {
+    pub ra: f64,
+    pub dec: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Event {
+    pub name: String,
+    pub coordinates: Option<Coordinates>,
+    pub datasets: Vec<Dataset>,
+    /// What was skipped, assumed or changed on the way from the files, a sentence each.
+    pub notes: Vec<String>,
+}
+
+impl Event {
+    pub fn new(name: impl Into<String>, datasets: Vec<Dataset>) -> Self {
+        Self { name: name.into(), coordinates: None, datasets, notes: Vec::new() }
+    }
+
+    pub fn n_points(&self) -> usize {
+        self.datasets.iter().map(|dataset| dataset.points.len()).sum()
+    }
+}
