@@ -1,5 +1,2 @@
-//! A workbench for caustic-crossing binary-lens microlensing events.
-
+pub mod lens;
 pub mod photometry;
-
-pub mod galaxy;

@@ -1,0 +1,209 @@
+//! One closed caustic, with its cusps and its abscissa s in [0, 2).
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::segment::{Bracket, Miss, Segment, find_root};
+use super::{CriticalPoint, Position, cross, dot};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum CausticKind {
+    /// The caustic of the heavier mass, or the only one of a resonant lens.
+    Central,
+    /// The caustic of a wide lens's lighter mass.
+    Secondary,
+    /// A close lens's triangle below the axis.
+    Lower,
+    /// The mirror image of the lower triangle.
+    Upper,
+}
+
+impl fmt::Display for CausticKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Central => "central",
+            Self::Secondary => "secondary",
+            Self::Lower => "lower",
+            Self::Upper => "upper",
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cusp {
+    pub s: f64,
+    pub position: Position,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct CausticPoint {
+    pub s: f64,
+    pub position: Position,
+    /// The unit tangent toward greater s.
+    pub tangent: Position,
+    /// The unit normal into the caustic.
+    pub inward: Position,
+}
+
+#[derive(Clone, Debug)]
+pub struct Caustic {
+    kind: CausticKind,
+    pub(super) segments: Vec<Segment>,
+    /// The abscissa at the start of each segment.
+    starts: Vec<f64>,
+    cusps: Vec<Cusp>,
+    perimeter: f64,
+    /// Where the frame of the knots' images lies.
+    origin: f64,
+}
+
+impl Caustic {
+    /// Puts a closed chain of segments in the conventional order. None if it lacks the expected cusps.
+    pub(super) fn new(
+        kind: CausticKind,
+        mut segments: Vec<Segment>,
+        n_cusps: usize,
+        origin: f64,
+    ) -> Option<Self> {
+        let pivot = segments.first()?.from.source;
+        let area: f64 = segments.iter().map(|s| cross(s.from.source - pivot, s.to.source - pivot)).sum();
+        if area > 0.0 {
+            segments = segments.iter().rev().map(Segment::reversed).collect();
+        }
+        let x = |index: &usize| segments[*index].from.source.re;
+        let first = if kind == CausticKind::Lower {
+            (0..segments.len()).filter(|&i| segments[i].from.is_cusp).min_by(|a, b| x(a).total_cmp(&x(b)))
+        } else {
+            // The chain is two mirrored halves, which meet on the axis.
+            [0, segments.len() / 2].into_iter().max_by(|a, b| x(a).total_cmp(&x(b)))
+        };
+        segments.rotate_left(first?);
+        let caustic = Self::in_order(kind, segments, origin);
+        (caustic.cusps.len() == n_cusps && caustic.perimeter.is_finite()).then_some(caustic)
+    }
+
+    fn in_order(kind: CausticKind, segments: Vec<Segment>, origin: f64) -> Self {
+        let perimeter: f64 = segments.iter().map(|segment| segment.length).sum();
+        let advance = |s: &mut f64, segment: &Segment| {
+            let next = *s + 2.0 * segment.length / perimeter;
+            Some(std::mem::replace(s, next))
+        };
+        let starts: Vec<f64> = segments.iter().scan(0.0, advance).collect();
+        let cusps = (segments.iter().zip(&starts))
+            .filter(|(segment, _)| segment.from.is_cusp)
+            .map(|(segment, &s)| Cusp { s, position: segment.from.source })
+            .collect();
+        Self { kind, segments, starts, cusps, perimeter, origin }
+    }
+
+    pub(super) fn mirrored(&self) -> Self {
+        Self::in_order(CausticKind::Upper, self.segments.iter().map(Segment::mirrored).collect(), self.origin)
+    }
+
+    pub fn kind(&self) -> CausticKind {
+        self.kind
+    }
+
+    pub fn perimeter(&self) -> f64 {
+        self.perimeter
+    }
+
+    /// In order of s, the first at s = 0.
+    pub fn cusps(&self) -> &[Cusp] {
+        &self.cusps
+    }
+
+    /// The abscissae of the fold that starts at this cusp.
+    pub(crate) fn fold(&self, cusp: usize) -> std::ops::Range<f64> {
+        self.cusps[cusp].s..self.cusps.get(cusp + 1).map_or(2.0, |next| next.s)
+    }
+
+    /// The cusp that starts the fold through `s`.
+    pub(crate) fn fold_at(&self, s: f64) -> usize {
+        self.cusps.partition_point(|cusp| cusp.s <= s).max(1) - 1
+    }
+
+    fn locate(&self, s: f64) -> (&Segment, f64) {
+        let s = s.rem_euclid(2.0);
+        let index = self.starts.partition_point(|&start| start <= s).max(1) - 1;
+        let segment = &self.segments[index];
+        (segment, segment.after(0.5 * (s - self.starts[index]) * self.perimeter))
+    }
+
+    fn point(&self, segment: &Segment, t: f64, s: f64) -> CausticPoint {
+        let tangent = segment.tangent(t);
+        let turn = if self.kind == CausticKind::Upper { Position::I } else { -Position::I };
+        CausticPoint { s, position: segment.position(t), tangent, inward: tangent * turn }
+    }
+
+    /// The point at abscissa `s`, which wraps at 2.
+    pub fn at(&self, s: f64) -> CausticPoint {
+        let (segment, t) = self.locate(s);
+        self.point(segment, t, s.rem_euclid(2.0))
+    }
+
+    pub(crate) fn critical_point(&self, s: f64) -> CriticalPoint {
+        let (segment, t) = self.locate(s);
+        let image = segment.from.image + (segment.to.image - segment.from.image) * t;
+        CriticalPoint { phase: segment.phase(t), image, source: segment.position(t) }
+    }
+
+    /// Points along the caustic, close enough to draw it.
+    pub fn outline(&self) -> Vec<Position> {
+        self.closed(|segment| segment.from.source)
+    }
+
+    /// The images of `outline` that lie on the critical curve.
+    pub fn critical_curve(&self) -> Vec<Position> {
+        self.closed(|segment| segment.from.image + self.origin)
+    }
+
+    fn closed(&self, start: impl Fn(&Segment) -> Position) -> Vec<Position> {
+        self.segments.iter().chain(self.segments.first()).map(start).collect()
+    }
+
+    /// The range of impact parameters that hit, for trajectories along a unit vector. The folds are concave, so
+    /// the cusps set it.
+    pub fn width_across(&self, heading: Position) -> f64 {
+        let offsets = self.cusps.iter().map(|cusp| cross(heading, cusp.position));
+        offsets.clone().fold(f64::MIN, f64::max) - offsets.fold(f64::MAX, f64::min)
+    }
+
+    /// Where the line through a point, along a unit vector, crosses the caustic, in the order met.
+    pub fn crossings(&self, through: Position, heading: Position) -> Vec<CausticPoint> {
+        let mut found = Vec::new();
+        for (index, segment) in self.segments.iter().enumerate() {
+            let side = |at: Position| cross(heading, at - through);
+            // Taking each knot from one segment only counts a crossing at a knot exactly once.
+            let end = self.segments[(index + 1) % self.segments.len()].from.source;
+            let (first, last) = (side(segment.from.source), side(end));
+            if (first < 0.0) == (last < 0.0) && first.abs().min(last.abs()) > segment.length {
+                continue;
+            }
+            let mut search = |bracket: Bracket| {
+                if (bracket.at_from < 0.0) != (bracket.at_to < 0.0) {
+                    let t = find_root(bracket, |t| Miss {
+                        value: side(segment.position(t)),
+                        slope: cross(heading, segment.velocity(t)),
+                    });
+                    let s = self.starts[index] + 2.0 * segment.arc_to(t) / self.perimeter;
+                    found.push(self.point(segment, t, s.rem_euclid(2.0)));
+                }
+            };
+            let [before, after] = [0.0, 1.0].map(|t| cross(heading, segment.tangent(t)));
+            if before * after < 0.0 {
+                // The fold runs parallel to the line in between, and may cross it twice.
+                let turn = before / (before - after);
+                let at_turn = side(segment.position(turn));
+                search(Bracket { from: 0.0, to: turn, at_from: first, at_to: at_turn });
+                search(Bracket { from: turn, to: 1.0, at_from: at_turn, at_to: last });
+            } else {
+                search(Bracket { from: 0.0, to: 1.0, at_from: first, at_to: last });
+            }
+        }
+        found.sort_by(|a, b| dot(heading, a.position).total_cmp(&dot(heading, b.position)));
+        found
+    }
+}

@@ -1,0 +1,224 @@
+//! Critical curves, followed in the phase of the shear: kappa(z) = exp(i phase).
+//!
+//! The caustic then moves as dw/dphase = speed exp(-i phase / 2) with a real speed, whose zeros are the cusps.
+
+use std::f64::consts::TAU;
+
+use super::binary::Frame;
+use super::segment::{Bracket, Miss, Segment, find_root};
+use super::{Caustic, CausticKind, Lens, Position, Topology, length};
+
+/// A step, as a share of the distance to the nearest mass or saddle of the shear.
+const STEP: f64 = 0.2;
+const MAX_PHASE_STEP: f64 = 0.18;
+const MAX_KNOTS: usize = 5000;
+
+/// Curves touch at a change of topology, so they are traced this far to one side of it.
+const TOPOLOGY_MARGIN: f64 = 1e-9;
+
+/// A point of a critical curve, and its caustic.
+#[derive(Clone, Copy, Debug)]
+pub struct Knot {
+    pub phase: f64,
+    /// In the lens's frame.
+    pub image: Position,
+    image_velocity: Position,
+    image_acceleration: Position,
+    /// From the centre of mass.
+    pub source: Position,
+    /// exp(-i phase / 2)
+    pub direction: Position,
+    pub speed: f64,
+    pub acceleration: f64,
+    pub is_cusp: bool,
+}
+
+/// Newton's method on kappa(z) = target.
+fn settle(frame: &Frame, mut z: Position, target: Position) -> Option<Position> {
+    for _ in 0..30 {
+        let shear = frame.shear(z);
+        let per_slope = shear.slope.inv();
+        let step = (shear.value - target) * per_slope;
+        let bend = step * shear.curvature * per_slope;
+        if bend.norm_sqr() < 1e-10 {
+            return Some(z - step * (1.0 + 0.5 * bend));
+        }
+        z -= step;
+    }
+    None
+}
+
+impl Knot {
+    fn near(frame: &Frame, guess: Position, phase: f64) -> Option<Self> {
+        let direction = Position::cis(-0.5 * phase);
+        let kappa = (direction * direction).conj();
+        let image = settle(frame, guess, kappa)?;
+        let shear = frame.shear(image);
+        let per_slope = shear.slope.inv();
+        let velocity = Position::I * kappa * per_slope;
+        let acceleration = Position::I * velocity * (1.0 - kappa * shear.curvature * per_slope * per_slope);
+        Some(Self {
+            phase,
+            image,
+            image_velocity: velocity,
+            image_acceleration: acceleration,
+            source: frame.source_of(image) + frame.origin,
+            direction,
+            speed: 2.0 * (velocity * direction.conj()).re,
+            acceleration: 2.0 * ((acceleration + 0.5 * Position::I * velocity) * direction.conj()).re,
+            is_cusp: false,
+        })
+    }
+
+    fn advanced(&self, frame: &Frame, phase: f64) -> Option<Self> {
+        let h = phase - self.phase;
+        Self::near(frame, self.image + (self.image_velocity + self.image_acceleration * (0.5 * h)) * h, phase)
+    }
+
+    fn longest_step(&self, frame: &Frame) -> f64 {
+        let pace = length(self.image_velocity);
+        let to_saddle = pace / length(self.image_acceleration - Position::I * self.image_velocity);
+        let to_mass = length(self.image).min(length(self.image - frame.offset)) / pace;
+        (STEP * to_saddle.min(0.6 * to_mass)).min(MAX_PHASE_STEP)
+    }
+
+    fn as_cusp(self) -> Self {
+        Self { speed: 0.0, is_cusp: true, ..self }
+    }
+
+    pub fn mirrored(&self) -> Self {
+        Self {
+            phase: -self.phase,
+            image: self.image.conj(),
+            image_velocity: -self.image_velocity.conj(),
+            image_acceleration: self.image_acceleration.conj(),
+            source: self.source.conj(),
+            direction: self.direction.conj(),
+            speed: -self.speed,
+            ..*self
+        }
+    }
+}
+
+fn cusp_between(frame: &Frame, from: &Knot, to: &Knot) -> Option<Knot> {
+    let bracket = Bracket { from: from.phase, to: to.phase, at_from: from.speed, at_to: to.speed };
+    let phase = find_root(bracket, |phase| match from.advanced(frame, phase) {
+        Some(knot) => Miss { value: knot.speed, slope: knot.acceleration },
+        None => Miss { value: 0.0, slope: 1.0 },
+    });
+    from.advanced(frame, phase).map(Knot::as_cusp)
+}
+
+/// Follows a curve for `turns` of the phase, from a cusp to a cusp.
+fn follow(frame: &Frame, start: Knot, turns: f64) -> Option<Vec<Segment>> {
+    let end = start.phase + turns * TAU;
+    let mut segments = Vec::with_capacity(256);
+    let mut last = start.as_cusp();
+    while last.phase < end {
+        let (left, step) = (end - last.phase, last.longest_step(frame));
+        let phase = if left <= step { end } else { last.phase + step.min(0.5 * left) };
+        let mut next = last.advanced(frame, phase)?;
+        if phase == end {
+            next = next.as_cusp();
+        } else {
+            // Look a little ahead, so that no knot falls just short of a cusp.
+            let ahead = next.speed + 0.2 * step * next.acceleration;
+            if ahead * next.speed <= 0.0 && last.speed * next.speed >= 0.0 {
+                next = last.advanced(frame, 0.5 * (last.phase + phase))?;
+            }
+            if last.speed * next.speed < 0.0 {
+                next = cusp_between(frame, &last, &next)?;
+            }
+        }
+        segments.push(Segment::new(last, next));
+        if segments.len() > MAX_KNOTS {
+            return None;
+        }
+        last = next;
+    }
+    Some(segments)
+}
+
+/// The curve through the axis beyond the mass at `position`, on the side away from the other mass.
+fn straddling(frame: &Frame, position: f64, mass: f64, side: f64, turns: f64) -> Option<Vec<Segment>> {
+    // The shear is convex there and above 1 at the lone mass's Einstein radius, so Newton's method is safe.
+    let start = Knot::near(frame, Position::new(position + side * mass.sqrt(), 0.0), 0.0)?;
+    let mut segments = follow(frame, start, turns)?;
+    for index in (0..segments.len()).rev() {
+        let Segment { from, to, .. } = segments[index];
+        segments.push(Segment::new(to.mirrored(), from.mirrored()));
+    }
+    Some(segments)
+}
+
+/// One of a close lens's two small curves, each of which circles a zero of the shear.
+fn triangle(frame: &Frame) -> Option<Vec<Segment>> {
+    let zero = frame.offset * frame.light.sqrt() / Position::new(frame.light.sqrt(), frame.heavy.sqrt());
+    // Climb to |kappa| = 1 on the side away from the saddle that joins this curve to the main one.
+    let shear = frame.shear(zero);
+    let phase = (shear.slope * shear.slope / shear.curvature).arg();
+    let climb = |z, step: i32| settle(frame, z, Position::from_polar(f64::from(step) / 6.0, phase));
+    let mut last = Knot::near(frame, (1..=6).try_fold(zero, climb)?, phase)?;
+    for _ in 0..MAX_KNOTS {
+        let next = last.advanced(frame, last.phase + last.longest_step(frame))?;
+        if last.speed * next.speed <= 0.0 {
+            return follow(frame, cusp_between(frame, &last, &next)?, 1.0);
+        }
+        last = next;
+    }
+    None
+}
+
+pub fn trace(d: f64, q: f64) -> Option<Vec<Caustic>> {
+    let topology = Topology::of(d, q);
+    let (close, wide) = Topology::resonant_range(q).into_inner();
+    let d = match topology {
+        Topology::Close => d.min(close * (1.0 - TOPOLOGY_MARGIN)),
+        Topology::Resonant => d.clamp(close * (1.0 + TOPOLOGY_MARGIN), wide * (1.0 - TOPOLOGY_MARGIN)),
+        Topology::Wide => d.max(wide * (1.0 + TOPOLOGY_MARGIN)),
+    };
+    let frame = Frame::new(d, q);
+    let outward = frame.offset.signum();
+    let central = |turns, cusps| {
+        let segments = straddling(&frame, frame.offset, frame.heavy, outward, turns)?;
+        Caustic::new(CausticKind::Central, segments, cusps, frame.origin)
+    };
+    Some(match topology {
+        Topology::Resonant => vec![central(2.0, 6)?],
+        Topology::Wide => {
+            let segments = straddling(&frame, 0.0, frame.light, -outward, 1.0)?;
+            vec![central(1.0, 4)?, Caustic::new(CausticKind::Secondary, segments, 4, frame.origin)?]
+        }
+        Topology::Close => {
+            let mut segments = triangle(&frame)?;
+            if segments[0].from.source.im > 0.0 {
+                segments = segments.iter().map(Segment::mirrored).collect();
+            }
+            let lower = Caustic::new(CausticKind::Lower, segments, 3, frame.origin)?;
+            let upper = lower.mirrored();
+            vec![central(1.0, 4)?, lower, upper]
+        }
+    })
+}
+
+/// A point of a caustic named by its phase. Unlike the abscissa, that name outlives a change of topology.
+#[derive(Clone, Copy, Debug)]
+pub struct CriticalPoint {
+    pub phase: f64,
+    /// From the lighter mass.
+    pub(super) image: Position,
+    pub source: Position,
+}
+
+impl CriticalPoint {
+    /// The point of this phase on the same branch of a neighbouring lens.
+    pub fn moved_to(&self, lens: &Lens, phase: f64) -> Option<Self> {
+        let image = settle(&lens.frame, self.image, Position::cis(phase))?;
+        Some(Self { phase, image, source: lens.frame.source_of(image) + lens.frame.origin })
+    }
+
+    /// A unit vector along the fold, one way or the other.
+    pub fn direction(&self) -> Position {
+        Position::cis(-0.5 * self.phase)
+    }
+}

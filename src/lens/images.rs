@@ -1,0 +1,141 @@
+//! What the images of eight point sources add up to.
+
+use fearless_simd::dispatch;
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+use serde::Serialize;
+
+use super::binary::Frame;
+use super::lanes::{Complex, ComplexRow, Real, Row, splat, store};
+use super::quintic::{self, Root};
+use super::{Lens, LensError, Position};
+
+/// Beyond this distance the two masses act as one, to 1e-12.
+const FAR: f64 = 500.0;
+
+/// A step this small beside the roots' spacing leaves only rounding errors.
+pub(super) const FULL_PRECISION: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Image {
+    pub x: f64,
+    pub y: f64,
+    /// Negative for an image of negative parity.
+    pub magnification: f64,
+}
+
+#[derive(Default)]
+pub(super) struct PointBatch {
+    pub magnification: Row,
+    /// The coefficient of rho^2 for a uniform source.
+    pub quadrupole: Row,
+    /// The same with no cancellation between its terms.
+    pub quadrupole_size: Row,
+    /// The likely size of the coefficient of rho^4.
+    pub hexadecapole_size: Row,
+    /// By x, y, the heavier mass's offset and the lighter mass, in the lens's frame.
+    pub gradient: [Row; 4],
+    pub roots: [ComplexRow; 5],
+    /// Of each root, with its parity's sign; 0 for a false one.
+    pub root_magnification: [Row; 5],
+    /// A bit for each lane.
+    pub converged: u64,
+}
+
+/// What to compute beside the magnification.
+#[derive(Clone, Copy)]
+pub(super) struct Wanted {
+    pub precision: f64,
+    pub multipoles: bool,
+    pub gradient: bool,
+}
+
+impl<S: Simd> Root<S> {
+    /// The lens equation's mismatch per unit change of the heavier mass's offset and of the lighter mass.
+    #[inline(always)]
+    pub(super) fn forcing(&self, frame: &Frame) -> [Complex<S>; 2] {
+        [(self.to_heavy.square() * frame.heavy).conj(), (self.to_light - self.to_heavy).conj()]
+    }
+}
+
+#[simd]
+pub(super) fn point_batch<S: Simd>(
+    simd: S,
+    frame: &Frame,
+    at: &ComplexRow,
+    wanted: Wanted,
+    out: &mut PointBatch,
+) {
+    let w = Complex::load(simd, at).shift(-frame.origin);
+    let distance = Complex::load(simd, at).norm_sqr();
+    let far = distance.simd_gt(FAR * FAR);
+    let w = Complex::select(far, Complex::splat(simd, Position::new(0.0, FAR)), w);
+    let solved = quintic::solve(frame, w, None, wanted.precision);
+
+    let zero = splat(simd, 0.0);
+    let (mut total, mut quadrupole, mut size, mut next_size) = (zero, zero, zero, zero);
+    let mut gradient = [zero; 4];
+    for (index, root) in solved.roots.iter().enumerate() {
+        let mu = root.magnification;
+        total += mu.abs();
+        out.roots[index] = root.z.store();
+        out.root_magnification[index] = store(mu);
+        if !(wanted.multipoles || wanted.gradient) || mu.simd_eq(0.0).all_true() {
+            continue;
+        }
+        let (light2, heavy2) = (root.to_light.square(), root.to_heavy.square());
+        let (light3, heavy3) = (light2 * root.to_light * frame.light, heavy2 * root.to_heavy * frame.heavy);
+        let (kappa, slope) = (root.shear, (light3 + heavy3) * -2.0);
+        let kappa2 = kappa.square();
+        // The Jacobian J = 1 - |kappa|^2 changes with the source as dJ/dw = -b / J.
+        let b = slope.mul_conj(kappa) - kappa2.mul_conj(slope);
+        if wanted.multipoles {
+            // (1/2) d^2 mu / dw dconj(w), in two terms.
+            let curvature = (light3 * root.to_light + heavy3 * root.to_heavy) * 6.0;
+            let mu3 = mu * mu * mu;
+            let fold = b.norm_sqr() * mu3 * mu * 1.5;
+            let cusp = (slope.norm_sqr() * (kappa.norm_sqr() + 0.5) - curvature.dot(kappa2)) * mu3;
+            let relative = fold + cusp.abs();
+            quadrupole += (fold + cusp) * mu.abs();
+            size += relative * mu.abs();
+            next_size += relative * relative * mu.abs();
+        }
+        if wanted.gradient {
+            let weight: Real<S> = mu * mu.abs() * 2.0;
+            let pull = b.conj().scale(mu);
+            let [by_offset, by_mass] = root.forcing(frame);
+            gradient[0] += weight * pull.re;
+            gradient[1] += weight * pull.im;
+            gradient[2] += weight * (pull.dot(by_offset) + kappa.dot(heavy3) * 2.0);
+            gradient[3] += weight * (pull.dot(by_mass) + kappa.dot(light2 - heavy2));
+        }
+    }
+    out.magnification = store(far.select(splat(simd, 2.0) / (distance * distance) + 1.0, total));
+    out.quadrupole = store(quadrupole);
+    out.quadrupole_size = store(size);
+    out.hexadecapole_size = store(next_size);
+    for (row, sum) in out.gradient.iter_mut().zip(gradient) {
+        *row = store(sum);
+    }
+    out.converged = (solved.converged & total.simd_lt(f64::INFINITY)).to_bitmask();
+}
+
+impl Lens {
+    /// The three or five images of a point source, from left to right.
+    pub fn images(&self, source: Position) -> Result<Vec<Image>, LensError> {
+        LensError::check("the source's distance", source.norm(), 0.0..=FAR)?;
+        let mut batch = PointBatch::default();
+        let wanted = Wanted { precision: FULL_PRECISION, multipoles: false, gradient: false };
+        let at = ComplexRow::from_fn(|_| source);
+        dispatch!(self.level, simd => point_batch(simd, &self.frame, &at, wanted, &mut batch));
+        if batch.converged & 1 == 0 {
+            return Err(LensError::not_converged(source));
+        }
+        let mut images: Vec<Image> = (batch.roots.iter().zip(&batch.root_magnification))
+            .filter(|(_, mu)| mu[0] != 0.0)
+            .map(|(z, mu)| Image { x: z.re[0] + self.frame.origin, y: z.im[0], magnification: mu[0] })
+            .collect();
+        images.sort_by(|a, b| a.x.total_cmp(&b.x));
+        Ok(images)
+    }
+}

@@ -1,0 +1,199 @@
+//! Complex arithmetic on eight numbers at once.
+
+use std::ops::{Add, Mul, Sub};
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f64x8, mask64x8};
+
+use super::Position;
+
+pub const LANES: usize = 8;
+
+pub type Real<S> = f64x8<S>;
+pub type Mask<S> = mask64x8<S>;
+pub type Row = [f64; LANES];
+
+/// Eight complex numbers in memory.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ComplexRow {
+    pub re: Row,
+    pub im: Row,
+}
+
+impl ComplexRow {
+    pub fn get(&self, lane: usize) -> Position {
+        Position::new(self.re[lane], self.im[lane])
+    }
+
+    pub fn from_fn(at: impl Fn(usize) -> Position) -> Self {
+        Self { re: std::array::from_fn(|lane| at(lane).re), im: std::array::from_fn(|lane| at(lane).im) }
+    }
+}
+
+#[inline(always)]
+pub fn load<S: Simd>(simd: S, row: &Row) -> Real<S> {
+    Real::from_slice(simd, row)
+}
+
+#[inline(always)]
+pub fn splat<S: Simd>(simd: S, value: f64) -> Real<S> {
+    Real::splat(simd, value)
+}
+
+#[inline(always)]
+pub fn store<S: Simd>(value: Real<S>) -> Row {
+    value.into()
+}
+
+#[inline(always)]
+pub fn reciprocal<S: Simd>(value: Real<S>) -> Real<S> {
+    splat(value.simd, 1.0) / value
+}
+
+/// Eight complex numbers in registers.
+#[derive(Clone, Copy)]
+pub struct Complex<S: Simd> {
+    pub re: Real<S>,
+    pub im: Real<S>,
+}
+
+impl<S: Simd> Complex<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, value: Position) -> Self {
+        Self { re: splat(simd, value.re), im: splat(simd, value.im) }
+    }
+
+    #[inline(always)]
+    pub fn zero(simd: S) -> Self {
+        Self::splat(simd, Position::new(0.0, 0.0))
+    }
+
+    #[inline(always)]
+    pub fn load(simd: S, row: &ComplexRow) -> Self {
+        Self { re: load(simd, &row.re), im: load(simd, &row.im) }
+    }
+
+    #[inline(always)]
+    pub fn store(self) -> ComplexRow {
+        ComplexRow { re: store(self.re), im: store(self.im) }
+    }
+
+    /// exp(i angle) for |angle| <= pi, to 1e-14: a Taylor series of an eighth of the angle, squared thrice.
+    #[inline(always)]
+    pub fn turn(angle: Real<S>) -> Self {
+        let x = angle * 0.125;
+        let x2 = x * x;
+        let (mut cos, mut sin) = (splat(angle.simd, 1.0), splat(angle.simd, 1.0));
+        for n in [12.0, 10.0, 8.0, 6.0, 4.0, 2.0] {
+            cos = (x2 * (-1.0 / (n * (n - 1.0)))).mul_add(cos, 1.0);
+            sin = (x2 * (-1.0 / (n * (n + 1.0)))).mul_add(sin, 1.0);
+        }
+        Self { re: cos, im: sin * x }.square().square().square()
+    }
+
+    #[inline(always)]
+    pub fn conj(self) -> Self {
+        Self { re: self.re, im: -self.im }
+    }
+
+    #[inline(always)]
+    pub fn norm_sqr(self) -> Real<S> {
+        self.dot(self)
+    }
+
+    /// Re(self conj(other))
+    #[inline(always)]
+    pub fn dot(self, other: Self) -> Real<S> {
+        self.re.mul_add(other.re, self.im * other.im)
+    }
+
+    #[inline(always)]
+    pub fn square(self) -> Self {
+        Self { re: self.re.mul_sub(self.re, self.im * self.im), im: (self.re + self.re) * self.im }
+    }
+
+    #[inline(always)]
+    pub fn scale(self, factor: Real<S>) -> Self {
+        Self { re: self.re * factor, im: self.im * factor }
+    }
+
+    /// self + other * factor
+    #[inline(always)]
+    pub fn add_scaled(self, other: Self, factor: Real<S>) -> Self {
+        Self { re: other.re.mul_add(factor, self.re), im: other.im.mul_add(factor, self.im) }
+    }
+
+    #[inline(always)]
+    pub fn shift(self, real: f64) -> Self {
+        Self { re: self.re + real, im: self.im }
+    }
+
+    /// self conj(other)
+    #[inline(always)]
+    pub fn mul_conj(self, other: Self) -> Self {
+        Self { re: self.dot(other), im: self.im.mul_sub(other.re, self.re * other.im) }
+    }
+
+    #[inline(always)]
+    pub fn over(self, other: Self) -> Self {
+        self.mul_conj(other).scale(reciprocal(other.norm_sqr()))
+    }
+
+    #[inline(always)]
+    pub fn inv(self) -> Self {
+        self.conj().scale(reciprocal(self.norm_sqr()))
+    }
+
+    /// Either square root.
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        let large = ((self.norm_sqr().sqrt() + self.re.abs()) * 0.5 + 1e-300).sqrt();
+        let small = self.im * 0.5 / large;
+        let right = self.re.simd_ge(0.0);
+        Self { re: right.select(large, small), im: right.select(small, large) }
+    }
+
+    #[inline(always)]
+    pub fn select(mask: Mask<S>, chosen: Self, otherwise: Self) -> Self {
+        Self { re: mask.select(chosen.re, otherwise.re), im: mask.select(chosen.im, otherwise.im) }
+    }
+}
+
+impl<S: Simd> Add for Complex<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
+}
+
+impl<S: Simd> Sub for Complex<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { re: self.re - other.re, im: self.im - other.im }
+    }
+}
+
+impl<S: Simd> Mul for Complex<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        Self {
+            re: self.re.mul_sub(other.re, self.im * other.im),
+            im: self.re.mul_add(other.im, self.im * other.re),
+        }
+    }
+}
+
+impl<S: Simd> Mul<f64> for Complex<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factor: f64) -> Self {
+        Self { re: self.re * factor, im: self.im * factor }
+    }
+}

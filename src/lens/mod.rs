@@ -1,0 +1,43 @@
+//! Images, caustics and magnification. Pure numerics, and the only SIMD.
+
+mod binary;
+mod caustic;
+mod clearance;
+mod critical;
+mod disc;
+mod images;
+mod lanes;
+mod magnify;
+mod neighbourhood;
+mod quadrature;
+mod quintic;
+mod ring;
+mod segment;
+mod single;
+#[cfg(test)]
+mod tests;
+
+pub use binary::{Lens, LensError, Topology};
+pub use caustic::{Caustic, CausticKind, CausticPoint, Cusp};
+pub(crate) use critical::CriticalPoint;
+pub use images::Image;
+pub use magnify::Source;
+pub(crate) use magnify::{Epoch, Gradient};
+pub use single::single_lens_magnification;
+
+/// A point of the sky, x + iy, in Einstein radii from the centre of mass.
+pub type Position = num_complex::Complex64;
+
+/// The z component of a × b.
+pub(crate) fn cross(a: Position, b: Position) -> f64 {
+    a.re * b.im - a.im * b.re
+}
+
+pub(crate) fn dot(a: Position, b: Position) -> f64 {
+    a.re * b.re + a.im * b.im
+}
+
+/// |a|, without the guard against overflow that makes `norm` slow.
+pub(crate) fn length(a: Position) -> f64 {
+    a.norm_sqr().sqrt()
+}

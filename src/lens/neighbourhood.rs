@@ -1,0 +1,127 @@
+//! The caustics as seen from a source's centre: where circles about it cross or graze them.
+
+use std::f64::consts::{PI, TAU};
+
+use super::clearance::SegmentId;
+use super::segment::{Bracket, Miss, Segment, find_root};
+use super::{Caustic, Position, cross, dot, length};
+
+/// A cusp within this share of a circle's radius from its limb bends the integrand enough to cut there.
+pub const NEAR_MISS: f64 = 0.3;
+
+/// A stretch of a segment along which the distance from the centre only grows or only shrinks.
+struct Stretch<'a> {
+    segment: &'a Segment,
+    /// Of the squared distance.
+    bracket: Bracket,
+}
+
+/// A cusp, or a point where a fold is nearest or farthest.
+pub struct Landmark {
+    offset: Position,
+    pub distance: f64,
+    /// The way that a cusp points.
+    axis: Option<Position>,
+}
+
+#[derive(Default)]
+pub struct Neighbourhood<'a> {
+    centre: Position,
+    stretches: Vec<Stretch<'a>>,
+    pub landmarks: Vec<Landmark>,
+}
+
+impl<'a> Neighbourhood<'a> {
+    pub fn survey(&mut self, caustics: &'a [Caustic], nearby: &[SegmentId], centre: Position) {
+        self.centre = centre;
+        self.stretches.clear();
+        self.landmarks.clear();
+        for id in nearby {
+            let segment = &caustics[id.caustic].segments[id.segment];
+            let (first, last) = (segment.from.source - centre, segment.to.source - centre);
+            if segment.from.is_cusp {
+                self.landmarks.push(Landmark {
+                    offset: first,
+                    distance: length(first),
+                    axis: Some(-segment.tangent(0.0)),
+                });
+            }
+            let whole = Bracket { from: 0.0, to: 1.0, at_from: first.norm_sqr(), at_to: last.norm_sqr() };
+            let (leaving, arriving) = (dot(first, segment.tangent(0.0)), dot(last, segment.tangent(1.0)));
+            if (leaving < 0.0) == (arriving < 0.0) {
+                self.stretches.push(Stretch { segment, bracket: whole });
+                continue;
+            }
+            let turn_rate = 0.5 * (segment.from.phase - segment.to.phase);
+            let foot = find_root(Bracket { at_from: leaving, at_to: arriving, ..whole }, |t| {
+                let (offset, tangent) = (segment.position(t) - centre, segment.tangent(t));
+                let slope = dot(segment.velocity(t), tangent) + turn_rate * cross(tangent, offset);
+                Miss { value: dot(offset, tangent), slope }
+            });
+            let offset = segment.position(foot) - centre;
+            self.landmarks.push(Landmark { offset, distance: length(offset), axis: None });
+            let squared = offset.norm_sqr();
+            self.stretches.push(Stretch { segment, bracket: Bracket { to: foot, at_to: squared, ..whole } });
+            self.stretches
+                .push(Stretch { segment, bracket: Bracket { from: foot, at_from: squared, ..whole } });
+        }
+    }
+
+    /// Lists the angles at which a circle crosses a caustic.
+    pub fn crossings(&self, radius: f64, angles: &mut Vec<f64>) {
+        angles.clear();
+        let squared = radius * radius;
+        for Stretch { segment, bracket } in &self.stretches {
+            if (bracket.at_from < squared) == (bracket.at_to < squared) {
+                continue;
+            }
+            // From the nearer end the distance grows about as a hypotenuse, so its other leg is nearly linear.
+            let nearest = bracket.at_from.min(bracket.at_to);
+            let leg = |squared: f64| (squared - nearest).max(0.0).sqrt();
+            let target = leg(squared);
+            let legs = Bracket {
+                at_from: leg(bracket.at_from) - target,
+                at_to: leg(bracket.at_to) - target,
+                ..*bracket
+            };
+            let t = find_root(legs, |t| {
+                let offset = segment.position(t) - self.centre;
+                let reached = leg(offset.norm_sqr());
+                Miss { value: reached - target, slope: dot(offset, segment.velocity(t)) / reached }
+            });
+            angles.push((segment.position(t) - self.centre).arg());
+        }
+    }
+
+    pub fn has_cusp_near(&self, radius: f64) -> bool {
+        self.landmarks
+            .iter()
+            .any(|mark| mark.axis.is_some() && (mark.distance / radius - 1.0).abs() < NEAR_MISS)
+    }
+
+    /// Adds the angles at which a circle narrowly misses a landmark or crosses the ridge of magnification
+    /// beyond a cusp, unless it is already cut nearby.
+    pub fn add_near_misses(&self, radius: f64, angles: &mut Vec<f64>) {
+        let crosses = !angles.is_empty();
+        let mut cut = |at: Position, room: f64| {
+            let angle = at.arg();
+            if angles.iter().all(|cut| ((cut - angle + PI).rem_euclid(TAU) - PI).abs() > room) {
+                angles.push(angle);
+            }
+        };
+        for mark in &self.landmarks {
+            let miss = (mark.distance / radius - 1.0).abs();
+            if let Some(axis) = mark.axis {
+                let ahead = -dot(mark.offset, axis);
+                let half_chord = (radius * radius - cross(mark.offset, axis).powi(2)).sqrt();
+                for along in [ahead - half_chord, ahead + half_chord].into_iter().filter(|&along| along > 0.0)
+                {
+                    cut(mark.offset + axis * along, 0.02 * (along / radius).min(1.0));
+                }
+            }
+            if miss < NEAR_MISS && (mark.axis.is_some() || !crosses || mark.distance > radius) {
+                cut(mark.offset, miss);
+            }
+        }
+    }
+}

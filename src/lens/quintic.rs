@@ -1,0 +1,210 @@
+//! The five roots of the lens polynomial, for eight sources at once, and which of them are images.
+//!
+//! With the lighter mass m at 0 and the heavier at a, put D = z (z - a) and N = conj(w) D + z - m a, so that
+//! conj(z) = N / D. The lens equation becomes (z - w) N (N - a D) - D (N - m a D) = 0, which is evaluated in
+//! this form because expanding it would lose a planet's digits.
+
+use fearless_simd::prelude::*;
+
+use super::Position;
+use super::binary::Frame;
+use super::lanes::{Complex, Mask, Real, reciprocal, splat};
+
+const MAX_SWEEPS: usize = 60;
+const ATTEMPTS: usize = 6;
+
+/// A root is an image if its squared residual is below this share of what a neighbour's distance would give.
+const IMAGE_RESIDUAL: f64 = 1e-4;
+
+pub type Roots<S> = [Complex<S>; 5];
+
+/// One root, with what the lens does there.
+#[derive(Clone, Copy)]
+pub struct Root<S: Simd> {
+    pub z: Complex<S>,
+    /// 1 / z
+    pub to_light: Complex<S>,
+    /// 1 / (z - a)
+    pub to_heavy: Complex<S>,
+    pub shear: Complex<S>,
+    /// +1 or -1 for an image, 0 for a false root.
+    pub parity: Real<S>,
+    /// 1 / (1 - |shear|^2) for an image, 0 for a false root.
+    pub magnification: Real<S>,
+}
+
+pub struct Solved<S: Simd> {
+    pub roots: [Root<S>; 5],
+    pub converged: Mask<S>,
+}
+
+struct Polynomial<S: Simd> {
+    w: Complex<S>,
+    leading: Complex<S>,
+    offset: f64,
+    moment: f64,
+}
+
+impl<S: Simd> Polynomial<S> {
+    #[inline(always)]
+    fn new(frame: &Frame, w: Complex<S>) -> Self {
+        let leading = (w * w.shift(-frame.offset)).conj();
+        Self { w, leading, offset: frame.offset, moment: frame.light * frame.offset }
+    }
+
+    #[inline(always)]
+    fn at(&self, z: Complex<S>) -> Complex<S> {
+        let simd = z.re.simd;
+        let d = z * z.shift(-self.offset);
+        let n = d.mul_conj(self.w) + z.shift(-self.moment);
+        (z - self.w) * n * n.add_scaled(d, splat(simd, -self.offset))
+            - d * n.add_scaled(d, splat(simd, -self.moment))
+    }
+
+    /// One Durand-Kerner step of root `I`. True where it was small beside the distance to the nearest root
+    /// or to the lighter mass.
+    #[inline(always)]
+    fn step<const I: usize>(&self, z: &mut Roots<S>, precision: f64) -> Mask<S> {
+        let (a, b) = (z[I] - z[(I + 1) % 5], z[I] - z[(I + 2) % 5]);
+        let (c, d) = (z[I] - z[(I + 3) % 5], z[I] - z[(I + 4) % 5]);
+        let change = self.at(z[I]).over((self.leading * a) * (b * c) * d);
+        z[I] = z[I] - change;
+        let nearest = a.norm_sqr().min(b.norm_sqr()).min(c.norm_sqr().min(d.norm_sqr()));
+        change.norm_sqr().simd_lt(nearest.min(z[I].norm_sqr()) * (precision * precision))
+    }
+
+    /// Roots 0 and 1 as the quadratic left by the other three: exact even where the two merge on a fold.
+    #[inline(always)]
+    fn step_pair(&self, z: &mut Roots<S>, precision: f64) -> Mask<S> {
+        let (a, b, c) = (z[0] - z[2], z[0] - z[3], z[0] - z[4]);
+        let first = self.at(z[0]).over((self.leading * a) * (b * c));
+        let second = self.at(z[1]).over((self.leading * (z[1] - z[2])) * ((z[1] - z[3]) * (z[1] - z[4])));
+        let half = (z[0] - z[1]) * 0.5;
+        let drift = (second - first).over(half) * 0.25;
+        let root = (drift.square() + half.square() - (first + second) * 0.5).sqrt();
+        let root = root.scale(splat(half.re.simd, 1.0).copysign(root.dot(half)));
+        let middle = z[1] + half + drift;
+        (z[0], z[1]) = (middle + root, middle - root);
+        let nearest = a.norm_sqr().min(b.norm_sqr()).min(c.norm_sqr().min(middle.norm_sqr()));
+        drift.norm_sqr().max((root - half).norm_sqr()).simd_lt(nearest * (precision * precision))
+    }
+
+    #[inline(always)]
+    fn iterate<const PAIRED: bool>(&self, z: &mut Roots<S>, precision: f64) -> Mask<S> {
+        let mut sweeps = 0;
+        loop {
+            let mut settled = self.step::<2>(z, precision) & self.step::<3>(z, precision);
+            settled &= self.step::<4>(z, precision);
+            settled &= if PAIRED {
+                self.step_pair(z, precision)
+            } else {
+                self.step::<0>(z, precision) & self.step::<1>(z, precision)
+            };
+            sweeps += 1;
+            if settled.all_true() || sweeps == MAX_SWEEPS {
+                return settled;
+            }
+        }
+    }
+}
+
+/// The minor image of a source at `u` behind a lone mass.
+#[inline(always)]
+fn minor_image<S: Simd>(u: Complex<S>, mass: f64) -> Complex<S> {
+    let size = u.norm_sqr() + 1e-100;
+    u.scale(splat(size.simd, -2.0 * mass) / (size + (size * (size + 4.0 * mass)).sqrt()))
+}
+
+/// The roots in the limit of a light companion.
+#[inline(always)]
+fn first_guess<S: Simd>(frame: &Frame, w: Complex<S>) -> Roots<S> {
+    let simd = w.re.simd;
+    // Off the real axis, which the iteration could otherwise never leave.
+    let aside = Complex::splat(simd, Position::new(0.0, 1e-3));
+    let from_heavy = w.shift(-frame.offset);
+    let minor = minor_image(from_heavy + aside * from_heavy, frame.heavy);
+    let deflected = w.shift(-frame.heavy / frame.offset) + aside;
+    let ghost = (w.inv().conj() * -frame.heavy).shift(frame.offset);
+    [
+        minor_image(deflected, frame.light),
+        minor_image(deflected - ghost, frame.light),
+        w - minor,
+        minor.shift(frame.offset),
+        ghost - aside * from_heavy.inv() * (1.0 / 64.0),
+    ]
+}
+
+#[inline(always)]
+fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S>) -> Solved<S> {
+    let simd = w.re.simd;
+    let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+    let mut nearest = [splat(simd, f64::INFINITY); 5];
+    for i in 0..5 {
+        for j in 0..i {
+            let distance = (z[i] - z[j]).norm_sqr();
+            (nearest[i], nearest[j]) = (nearest[i].min(distance), nearest[j].min(distance));
+        }
+    }
+    let blank = Root { z: w, to_light: w, to_heavy: w, shear: w, parity: zero, magnification: zero };
+    let mut roots = [blank; 5];
+    let (mut parities, mut count) = (zero, zero);
+    for i in 0..5 {
+        let from_heavy = z[i].shift(-frame.offset);
+        let (light_distance, heavy_distance) = (z[i].norm_sqr(), from_heavy.norm_sqr());
+        let both = reciprocal(light_distance * heavy_distance);
+        let to_light = z[i].conj().scale(both * heavy_distance);
+        let to_heavy = from_heavy.conj().scale(both * light_distance);
+        let (light, heavy) = (to_light * frame.light, to_heavy * frame.heavy);
+        let shear = light * to_light + heavy * to_heavy;
+        let residual = (w - z[i] + (light + heavy).conj()).norm_sqr();
+        let stretch = shear.norm_sqr();
+        let room = nearest[i].min(light_distance).min(heavy_distance);
+        let is_image = residual.simd_lt((stretch + 1.0) * room * IMAGE_RESIDUAL);
+        let determinant = one - stretch;
+        let parity = is_image.select(one.copysign(determinant), zero);
+        let magnification = is_image.select(reciprocal(determinant), zero);
+        parities += parity;
+        count += parity.abs();
+        roots[i] = Root { z: z[i], to_light, to_heavy, shear, parity, magnification };
+    }
+    Solved { roots, converged: settled & parities.simd_eq(-1.0) & count.simd_ge(3.0) }
+}
+
+/// Solves for sources `w` in the lens's frame, until every step is under `precision` times the roots' spacing;
+/// the error left is about its square. `nearby` are the roots of a close source, the pair nearest to merging first.
+#[inline(always)]
+pub fn solve<S: Simd>(frame: &Frame, w: Complex<S>, nearby: Option<&Roots<S>>, precision: f64) -> Solved<S> {
+    let simd = w.re.simd;
+    // Exactly behind a mass the polynomial loses its leading term.
+    let behind = w.norm_sqr().min(w.shift(-frame.offset).norm_sqr()).simd_lt(1e-30);
+    let mut w = Complex { re: w.re, im: behind.select(splat(simd, 2e-15), w.im) };
+    let polynomial = Polynomial::new(frame, w);
+    let (mut z, mut settled);
+    if let Some(nearby) = nearby {
+        z = *nearby;
+        settled = polynomial.iterate::<true>(&mut z, precision);
+    } else {
+        z = first_guess(frame, w);
+        settled = polynomial.iterate::<false>(&mut z, precision);
+    }
+    let mut attempt = 0;
+    loop {
+        let solved = classify(frame, w, &z, settled);
+        if solved.converged.all_true() || attempt == ATTEMPTS {
+            return solved;
+        }
+        // Start the failed lanes afresh, and move by rounding errors off the caustic that they may sit on.
+        attempt += 1;
+        let twist = Complex::splat(simd, Position::from_polar(1.0, 0.3 * attempt as f64));
+        let nudge = twist.scale((w.norm_sqr().sqrt() + 1.0) * 1e-17 * 3f64.powi(attempt as i32));
+        w = Complex::select(solved.converged, w, w + nudge);
+        for (root, guess) in z.iter_mut().zip(first_guess(frame, w)) {
+            *root = Complex::select(solved.converged, *root, guess * twist);
+        }
+        let polynomial = Polynomial::new(frame, w);
+        // Rounding can keep a nearly double root from settling, so later attempts ask for less.
+        let asked = (precision * 10f64.powi(attempt as i32 - 1)).min(1e-3);
+        polynomial.iterate::<false>(&mut z, asked);
+        settled = solved.converged | polynomial.iterate::<false>(&mut z, asked);
+    }
+}

@@ -1,0 +1,111 @@
+//! The integrand of a uniform disc's magnification, at eight points of its limb.
+//!
+//! With S the sum over images of parity times position, Green's theorem gives
+//! A = 1 / (2 pi rho) Re integral of S(w + rho e^(i theta)) e^(-i theta) d theta.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::Position;
+use super::binary::Frame;
+use super::images::PointBatch;
+use super::lanes::{Complex, ComplexRow, Row, load, splat, store};
+use super::quintic;
+
+/// The solution at a disc's centre, from which its limb is solved.
+pub struct Centre {
+    /// In the lens's frame.
+    position: Position,
+    /// The pair nearest to merging comes first.
+    roots: [Position; 5],
+    /// S at the centre. It integrates to nothing, and taking it off keeps the integrand small.
+    image_sum: Position,
+}
+
+impl Centre {
+    pub fn new(frame: &Frame, position: Position, batch: &PointBatch, lane: usize) -> Self {
+        let mut roots = batch.roots.map(|row| row.get(lane));
+        let parity = |index: usize| {
+            let mu = batch.root_magnification[index][lane];
+            if mu == 0.0 { 0.0 } else { mu.signum() }
+        };
+        let image_sum = (0..5).map(|index| roots[index] * parity(index)).sum();
+        // Roots huddled around a mass are close without being about to merge: the shear tells them apart.
+        let stretch = roots.map(|z| frame.shear(z).value.norm_sqr().max(1.0));
+        let (mut least, mut first, mut second) = (f64::INFINITY, 0, 1);
+        for j in 1..5 {
+            for i in 0..j {
+                let gap = (roots[i] - roots[j]).norm_sqr() * stretch[i].max(stretch[j]);
+                if gap < least {
+                    (least, first, second) = (gap, i, j);
+                }
+            }
+        }
+        roots.swap(0, first);
+        roots.swap(1, second);
+        Self { position: position - frame.origin, roots, image_sum }
+    }
+}
+
+/// A circle about a centre, and how to solve it.
+pub struct Ring<'a> {
+    pub frame: &'a Frame,
+    pub centre: &'a Centre,
+    pub radius: f64,
+    pub precision: f64,
+    pub gradient: bool,
+}
+
+#[derive(Default)]
+pub struct RingBatch {
+    /// (S - S at the centre) e^(-i theta) / rho
+    pub integrand: ComplexRow,
+    /// Of the real part, by x, y, the heavier mass's offset, the lighter mass and ln rho.
+    pub gradient: [Row; 5],
+    /// A bit for each lane whose images could not be told apart. Such a lane holds zeros.
+    pub failed: u8,
+}
+
+/// The limb at `angles`, each within pi of the unit vector `heading`.
+#[simd]
+pub fn ring_batch<S: Simd>(simd: S, ring: &Ring<'_>, heading: Position, angles: &Row, out: &mut RingBatch) {
+    let outward = Complex::turn(load(simd, angles)) * Complex::splat(simd, heading);
+    let w = Complex::splat(simd, ring.centre.position) + outward * ring.radius;
+    let mut nearby = [w; 5];
+    for (lanes, root) in nearby.iter_mut().zip(ring.centre.roots) {
+        *lanes = Complex::splat(simd, root);
+    }
+    let solved = quintic::solve(ring.frame, w, Some(&nearby), ring.precision);
+    let mut sum = Complex::splat(simd, -ring.centre.image_sum);
+    for root in &solved.roots {
+        sum = sum.add_scaled(root.z, root.parity);
+    }
+    let per_radius = 1.0 / ring.radius;
+    let integrand =
+        Complex::select(solved.converged, sum.mul_conj(outward) * per_radius, Complex::zero(simd));
+    out.integrand = integrand.store();
+    out.failed = !(solved.converged.to_bitmask() as u8);
+    if !ring.gradient {
+        return;
+    }
+    // A mismatch e in the lens equation moves an image by (e - conj(kappa e)) / J.
+    let mut by_source = Complex::zero(simd);
+    let mut by_lens = [splat(simd, 0.0); 2];
+    for root in &solved.roots {
+        let response = (outward - (root.shear * outward).conj()).scale(root.magnification.abs());
+        by_source = by_source + response;
+        for (sum, forcing) in by_lens.iter_mut().zip(root.forcing(ring.frame)) {
+            *sum += response.dot(forcing);
+        }
+    }
+    let slopes = [
+        by_source.re * per_radius,
+        by_source.im * per_radius,
+        by_lens[0] * per_radius,
+        by_lens[1] * per_radius,
+        by_source.dot(outward) - integrand.re,
+    ];
+    for (row, slope) in out.gradient.iter_mut().zip(slopes) {
+        *row = store(solved.converged.select(slope, splat(simd, 0.0)));
+    }
+}
