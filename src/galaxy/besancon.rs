@@ -115,7 +115,7 @@ fn motion_unit(rows: &[Row]) -> Result<f64> {
     })
 }
 
-/// The table runs from its header to the header's repeat, or to the end of the text.
+/// The table runs from its header to the header's repeat.
 pub(super) fn parse(text: &str, limit: Option<&MagnitudeLimit>) -> Result<Vec<Star>> {
     let is_header = |line: &str| line.split_whitespace().next() == Some("Dist");
     let mut lines = text.lines().zip(1..).skip_while(|(line, _)| !is_header(line));
@@ -123,6 +123,12 @@ pub(super) fn parse(text: &str, limit: Option<&MagnitudeLimit>) -> Result<Vec<St
         .next()
         .ok_or_else(|| GalaxyError::Catalogue("no line of column names starts with `Dist`".into()))?;
     let layout = Layout::new(header, limit)?;
+    // Stars come in order of distance, so a partial download would lack the sources.
+    if !lines.clone().any(|(line, _)| is_header(line)) {
+        return Err(GalaxyError::Catalogue(
+            "it is cut short: the column names do not repeat after the stars".into(),
+        ));
+    }
     let mut rows = Vec::new();
     for (line, number) in lines.take_while(|(line, _)| !is_header(line)) {
         if !line.trim().is_empty() {

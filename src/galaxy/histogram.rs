@@ -29,8 +29,14 @@ pub struct HistogramDensity {
 
 /// The density at each node, tE varying fastest. It is zero on the border.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "Vec<f64>")]
+#[serde(try_from = "Vec<f64>", into = "Vec<f64>")]
 struct Grid(Vec<f64>);
+
+impl From<Grid> for Vec<f64> {
+    fn from(grid: Grid) -> Self {
+        grid.0
+    }
+}
 
 impl TryFrom<Vec<f64>> for Grid {
     type Error = GalaxyError;

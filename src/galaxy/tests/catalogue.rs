@@ -48,8 +48,9 @@ fn damaged_catalogues_are_refused_with_the_cause() {
     assert_refused(with("Mbol", "foo"), "no column `Mbol`");
     assert_refused(with("0.50 2.000", "**** 2.000"), "line 6: `****` is not a number");
     assert_refused(with(" 22.000", ""), "line 6: 20 values under 21");
-    assert_refused(with(" 8.000", " 8000"), "Dist (kpc) is 8000");
+    assert_refused(with("8.000 0.0", "8000 0.0"), "Dist (kpc) is 8000");
     assert_refused(with(ROWS, ""), "no stars");
+    assert_refused(Catalogue::parse(&format!("{HEADER}\n{ROWS}"), None), "cut short");
     assert_refused(Catalogue::parse("", None), "`Dist`");
     assert_refused(Catalogue::read("no such file", None), "no such file");
 }

@@ -27,12 +27,15 @@ fn medians_lie_inside_the_intervals_of_genulens() {
 #[test]
 fn theta_e_and_parallax_fix_the_lens() {
     let exact = |value| Some(Measurement::exact(value));
-    let lens = solve(&observe(Measurement::exact(36.525), exact(0.8), exact(0.2))).unwrap();
+    let observed = observe(Measurement::exact(36.525), exact(0.8), exact(0.2));
+    let mut galaxy = Galaxy::default();
+    (galaxy.sources.nearest, galaxy.sources.farthest) = (8.5, 8.5);
+    let lens = PhysicalParameters::estimate(&galaxy, Direction::default(), &observed, 1).unwrap();
     assert_near(lens.total_mass.median, 0.4912, 1e-4);
     assert_near(lens.primary_mass.upper, 0.3929, 1e-4);
     assert_near(lens.secondary_mass.lower, 0.0982, 1e-4);
     assert_near(lens.proper_motion.median, 8.0, 1e-4);
-    assert_near(lens.distance.median, 1.0 / (0.16 + 1.0 / 8.5), 0.1);
+    assert_near(lens.distance.median, 1.0 / (0.16 + 1.0 / 8.5), 1e-4);
     assert_near(lens.separation.median, 0.6 * 0.8 * lens.distance.median, 1e-4);
 }
 
