@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 pub const ZERO_POINT: f64 = 22.0;
 
 /// Magnitudes per unit of fractional flux: 2.5 / ln 10.
-const MAGNITUDES_PER_FRACTION: f64 = 2.5 / std::f64::consts::LN_10;
+pub(super) const MAGNITUDES_PER_FRACTION: f64 = 2.5 / std::f64::consts::LN_10;
 
 pub fn flux_of(magnitude: f64) -> f64 {
     10f64.powf(-0.4 * (magnitude - ZERO_POINT))
@@ -20,9 +20,31 @@ pub fn magnitude_of(flux: f64) -> f64 {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Scale {
+    #[serde(alias = "mag")]
     Magnitude,
     /// Flux on any scale and from any zero, as difference imaging gives it.
     Flux,
+}
+
+impl std::str::FromStr for Scale {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.trim().to_lowercase().as_str() {
+            "magnitude" | "mag" => Ok(Self::Magnitude),
+            "flux" => Ok(Self::Flux),
+            _ => Err(format!("the scale is \"magnitude\" or \"flux\", not {text:?}")),
+        }
+    }
+}
+
+impl Scale {
+    pub(super) fn word(self) -> &'static str {
+        match self {
+            Self::Magnitude => "magnitude",
+            Self::Flux => "flux",
+        }
+    }
 }
 
 /// One measurement, at a time in HJD - 2450000.
@@ -41,6 +63,18 @@ impl Point {
 
     pub fn magnitude_error(&self) -> f64 {
         MAGNITUDES_PER_FRACTION * self.error / self.flux
+    }
+
+    pub(super) fn on_scale(scale: Scale, time: f64, value: f64, error: f64) -> Self {
+        match scale {
+            Scale::Magnitude => Self::from_magnitude(time, value, error),
+            Scale::Flux => Self { time, flux: value, error },
+        }
+    }
+
+    pub(super) fn is_usable(&self) -> bool {
+        // The weight 1 / error^2 has to be finite too.
+        self.time.is_finite() && self.flux.is_finite() && self.error > 0.0 && self.error.powi(2).is_normal()
     }
 }
 

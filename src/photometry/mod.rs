@@ -1,7 +1,16 @@
 //! Files into datasets and events.
 
+mod coordinates;
 mod dataset;
+mod edit;
 mod event;
+mod export;
+mod read;
+mod summary;
 
+pub use coordinates::CoordinatesError;
 pub use dataset::{Dataset, Point, Scale, ZERO_POINT, flux_of, magnitude_of};
+pub use edit::DataError;
 pub use event::{Coordinates, Event};
+pub use export::csv_text;
+pub use read::{Columns, Encoding, ReadError, ReadOptions, TimeFormat, load_event};

@@ -1,0 +1,109 @@
+//! Lines into cells, and cells into numbers.
+
+use std::ops::Range;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Separator {
+    Mark(char),
+    Spaces,
+    /// Columns at fixed character positions.
+    Fixed(Vec<Range<usize>>),
+}
+
+impl Separator {
+    /// Trimmed cells without their quotes. Empty cells at the end are dropped.
+    pub fn split<'a>(&self, line: &'a str) -> Vec<&'a str> {
+        let mut cells = match self {
+            Self::Mark(mark) => split_outside_quotes(line, |c| c == *mark),
+            Self::Spaces => {
+                let cells = split_outside_quotes(line, char::is_whitespace).into_iter();
+                let is_remark = |cell: &&str| cell.starts_with('#') && !is_missing(cell);
+                cells.filter(|cell| !cell.is_empty()).take_while(|cell| !is_remark(cell)).collect()
+            }
+            Self::Fixed(ranges) => {
+                let starts: Vec<usize> = line.char_indices().map(|(start, _)| start).collect();
+                let byte = |place: usize| starts.get(place).copied().unwrap_or(line.len());
+                ranges.iter().map(|range| &line[byte(range.start)..byte(range.end)]).collect()
+            }
+        };
+        for cell in &mut cells {
+            let text = cell.trim();
+            *cell = text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(text).trim();
+        }
+        while cells.last().is_some_and(|cell| cell.is_empty()) {
+            cells.pop();
+        }
+        cells
+    }
+}
+
+/// A quote counts only in a cell that opens with one: `14" telescope` is plain text.
+fn split_outside_quotes(line: &str, separates: impl Fn(char) -> bool) -> Vec<&str> {
+    let (mut blank_so_far, mut opened, mut inside) = (true, false, false);
+    line.split(|c: char| {
+        if separates(c) && !inside {
+            (blank_so_far, opened) = (true, false);
+            return true;
+        }
+        if c == '"' && (blank_so_far || opened) {
+            (opened, inside) = (true, !inside);
+        }
+        blank_so_far &= c.is_whitespace();
+        false
+    })
+    .collect()
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Decimal {
+    Point,
+    Comma,
+}
+
+impl Decimal {
+    /// The cell's number; NaN for the usual spellings of a missing value; `None` for other text.
+    pub fn number(self, cell: &str) -> Option<f64> {
+        if (self == Self::Point || !cell.contains('.'))
+            && let Ok(value) = cell.parse()
+        {
+            return Some(value);
+        }
+        if is_missing(cell) { Some(f64::NAN) } else { self.typeset_number(cell) }
+    }
+
+    /// Decimal commas, grouped digits, true minus signs and Fortran's exponents.
+    fn typeset_number(self, cell: &str) -> Option<f64> {
+        let (decimal, grouping) = if self == Self::Point { ('.', ',') } else { (',', '.') };
+        let cell = cell.strip_prefix('\'').unwrap_or(cell).replace(['−', '–'], "-").replace(['D', 'd'], "e");
+        let (whole, fraction) = cell.split_once(decimal).unwrap_or((&cell, ""));
+        let groups: Vec<&str> = whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\'', '’']).collect();
+        if let [first, rest @ ..] = groups.as_slice()
+            && !rest.is_empty()
+        {
+            let leading = first.trim_start_matches(['-', '+']);
+            let regular = (1..=3).contains(&leading.len()) && rest.iter().all(|group| group.len() == 3);
+            // A lone "1,234" among decimal points could be either number.
+            let doubtful = rest.len() == 1 && fraction.is_empty() && whole.contains(grouping);
+            if !regular || doubtful {
+                return None;
+            }
+        }
+        let point = if fraction.is_empty() { "" } else { "." };
+        format!("{}{point}{fraction}", groups.concat()).parse().ok()
+    }
+}
+
+fn is_missing(cell: &str) -> bool {
+    const WORDS: [&str; 10] =
+        ["na", "n/a", "null", "none", "indef", "\\n", "#n/a", "#num!", "#value!", "#div/0!"];
+    cell.chars().all(|c| "-–—.*?…".contains(c)) || WORDS.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+/// Whether the cell holds a finite number with either decimal mark.
+pub(super) fn is_numeric(cell: &str) -> bool {
+    [Decimal::Point, Decimal::Comma].iter().any(|decimal| decimal.number(cell).is_some_and(f64::is_finite))
+}
+
+pub(super) fn count_numeric(cells: &[&str]) -> usize {
+    cells.iter().filter(|cell| is_numeric(cell)).count()
+}

@@ -1,0 +1,40 @@
+//! Why a file could not be read.
+
+use std::path::{Path, PathBuf};
+
+use crate::photometry::summary::printable;
+
+/// The message names the file, the line, the cause and, if there is one, the option that settles it.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{}{}", self.place(), printable(.cause))]
+#[non_exhaustive]
+pub struct ReadError {
+    pub file: Option<PathBuf>,
+    pub line: Option<usize>,
+    pub cause: String,
+}
+
+impl ReadError {
+    pub(super) fn new(cause: impl ToString) -> Self {
+        Self { file: None, line: None, cause: cause.to_string() }
+    }
+
+    pub(super) fn at(line: usize, cause: impl ToString) -> Self {
+        Self { line: Some(line), ..Self::new(cause) }
+    }
+
+    pub(super) fn in_file(self, file: &Path) -> Self {
+        Self { file: Some(file.to_owned()), ..self }
+    }
+
+    fn place(&self) -> String {
+        let line = self.line.map(|line| format!(", line {line}")).unwrap_or_default();
+        self.file.as_ref().map(|file| printable(&format!("{}{line}: ", file.display()))).unwrap_or_default()
+    }
+}
+
+/// The start of a cell or line, quoted for a message.
+pub(super) fn excerpt(text: &str) -> String {
+    let start: String = text.chars().take(60).collect();
+    format!("\"{start}{}\"", if start.len() < text.len() { "..." } else { "" })
+}

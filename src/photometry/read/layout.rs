@@ -1,0 +1,257 @@
+//! Which column holds what.
+
+use super::error::excerpt;
+use super::names::{self, MEASUREMENT, Role};
+use super::options::Selection;
+use super::table::Table;
+use super::{ReadError, ReadOptions, time};
+use crate::photometry::Scale;
+
+pub(super) struct Layout {
+    pub time: usize,
+    pub value: usize,
+    pub error: usize,
+    pub scale: Option<Scale>,
+    /// The columns that together name a dataset.
+    pub dataset: Vec<usize>,
+    pub band: Option<usize>,
+}
+
+/// A role, and the column that has it.
+type Assignment = (Role, usize);
+
+impl Layout {
+    pub fn of(table: &Table, options: &ReadOptions, notes: &mut Vec<String>) -> Result<Self, ReadError> {
+        let layout = match options.columns.as_ref().map(|columns| &columns.0) {
+            Some(Selection::Keyed(pairs)) => keyed(table, pairs),
+            Some(Selection::List(items)) => listed(table, items, options, notes),
+            None => match named(table, options.scale, notes) {
+                Ok(Some(layout)) => Ok(layout),
+                Ok(None) => positional(table, notes),
+                Err(doubt) => Err(doubt),
+            },
+        };
+        layout.map_err(|doubt| {
+            let names: Vec<&str> = table.names().iter().take(30).map(|name| names::label(name)).collect();
+            let known = if names.is_empty() {
+                String::new()
+            } else {
+                format!(" (the header has {})", names.join(", "))
+            };
+            let remedy =
+                "Say which to read with --columns, as in \"time,mag,err\" or \"time=1,flux=4,err=5\"";
+            ReadError::at(table.top_line(), format!("{doubt}{known}. {remedy}"))
+        })
+    }
+
+    /// The header supplies the scale, dataset and band where `given` does not.
+    fn assemble(table: &Table, given: &[Assignment]) -> Result<Self, String> {
+        let [time, value, error] = MEASUREMENT.map(|role| columns_like(given, role));
+        let (&[time], &[value], &[error]) = (&time[..], &value[..], &error[..]) else {
+            return Err("one column each is needed for the time, the value and the error".into());
+        };
+        if time == value || time == error || value == error {
+            return Err("the time, the value and the error need different columns".into());
+        }
+        let mut from_header = header_roles(table);
+        let scale = given.iter().chain(&from_header).find_map(|&(role, column)| match role {
+            Role::Value(scale) if column == value => scale,
+            Role::Error(scale) if column == error => scale,
+            _ => None,
+        });
+        from_header.retain(|(_, column)| given.iter().all(|(_, taken)| taken != column));
+        let labels = |role| match columns_like(given, role) {
+            columns if columns.is_empty() => columns_like(&from_header, role),
+            columns => columns,
+        };
+        Ok(Self {
+            time,
+            value,
+            error,
+            scale,
+            dataset: labels(Role::Dataset),
+            band: labels(Role::Band).first().copied(),
+        })
+    }
+
+    fn in_order(table: &Table, columns: &[usize]) -> Result<Self, String> {
+        let roles = MEASUREMENT.into_iter().chain([Role::Dataset, Role::Band]);
+        Self::assemble(table, &roles.zip(columns.iter().copied()).collect::<Vec<_>>())
+    }
+}
+
+fn columns_like(assignments: &[Assignment], wanted: Role) -> Vec<usize> {
+    assignments.iter().filter(|(role, _)| role.is_like(wanted)).map(|&(_, column)| column).collect()
+}
+
+/// The roles of the named columns, leaving out measurements that the rows do not hold.
+pub(super) fn header_roles(table: &Table) -> Vec<Assignment> {
+    let roles = table.names().iter().enumerate().filter_map(|(column, name)| Some((Role::of(name)?, column)));
+    roles
+        .filter(|&(role, column)| {
+            matches!(role, Role::Dataset | Role::Band) || !table.sampled(column).is_empty()
+        })
+        .collect()
+}
+
+/// A column by its number from 1, or by its name.
+fn locate(table: &Table, item: &str) -> Result<usize, String> {
+    if let Ok(number) = item.parse::<usize>() {
+        let exists = (1..=table.width.max(table.names().len())).contains(&number);
+        return exists
+            .then(|| number - 1)
+            .ok_or(format!("there is no column {number}; they count from 1 to {}", table.width));
+    }
+    let exact = table.names().iter().position(|name| name == item);
+    let loose = || table.names().iter().position(|name| names::is_called(name, item));
+    exact.or_else(loose).ok_or_else(|| format!("there is no column {}", excerpt(item)))
+}
+
+fn keyed(table: &Table, pairs: &[(Role, String)]) -> Result<Layout, String> {
+    let located =
+        pairs.iter().filter(|(_, item)| item != "none").map(|(role, item)| Ok((*role, locate(table, item)?)));
+    let mut layout = Layout::assemble(table, &located.collect::<Result<Vec<_>, String>>()?)?;
+    let is_off = |role| pairs.contains(&(role, "none".into()));
+    layout.dataset.retain(|_| !is_off(Role::Dataset));
+    layout.band.take_if(|_| is_off(Role::Band));
+    Ok(layout)
+}
+
+fn listed(
+    table: &Table,
+    items: &[String],
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Layout, String> {
+    let with_roles = |columns: &mut dyn Iterator<Item = usize>| {
+        let given: Vec<_> =
+            items.iter().zip(columns).filter_map(|(item, at)| Some((Role::of(item)?, at))).collect();
+        Layout::assemble(table, &given)
+    };
+    match items.iter().map(|item| locate(table, item)).collect::<Result<Vec<_>, _>>() {
+        Ok(columns) => {
+            with_roles(&mut columns.iter().copied()).or_else(|_| Layout::in_order(table, &columns))
+        }
+        Err(absent) => {
+            let is_plain = |item: &String| match Role::of(item) {
+                Some(Role::Value(_) | Role::Error(_)) => {
+                    names::qualifiers(item).iter().all(|word| word == "value")
+                }
+                Some(_) => true,
+                None => ["", "_", "-", "skip"].contains(&item.as_str()),
+            };
+            if !items.iter().all(is_plain) {
+                return Err(absent);
+            }
+            // One option serves all files, and a list of roles is meant for those without a header.
+            let layout = with_roles(&mut (0..))?;
+            let Ok(Some(own)) = named(table, layout.scale.or(options.scale), notes) else {
+                return Ok(layout);
+            };
+            notes.push(
+                "read by its own header; to overrule that, write --columns as \"time=1,mag=2,err=3\"".into(),
+            );
+            Ok(own)
+        }
+    }
+}
+
+/// The layout that the header gives, if it names a time, a value and its error.
+fn named(table: &Table, wanted: Option<Scale>, notes: &mut Vec<String>) -> Result<Option<Layout>, String> {
+    let roles = header_roles(table);
+    let [times, values, errors] = MEASUREMENT.map(|role| columns_like(&roles, role));
+    let pairs: Vec<_> =
+        values.iter().filter_map(|&value| Some((value, error_of(table, value, &values, &errors)?))).collect();
+    if times.is_empty() || pairs.is_empty() {
+        return Ok(None);
+    }
+    let time = sole_best(table, &times, |column| names::time_rank(table.name(column)))?;
+    let preferred = Role::Value(wanted.or(Some(Scale::Magnitude)));
+    let candidates: Vec<usize> = pairs.iter().map(|&(value, _)| value).collect();
+    let value = sole_best(table, &candidates, |column| {
+        let name = table.name(column);
+        (Role::of(name) != Some(preferred), !names::qualifiers(name).is_empty())
+    })?;
+    let error = pairs.iter().find(|pair| pair.0 == value).map_or(value, |pair| pair.1);
+    if pairs.len() > 1 || times.len() > 1 {
+        let [time, value, error] = [time, value, error].map(|column| names::label(table.name(column)));
+        notes.push(format!("read the columns {time}, {value} and {error}; --columns picks others"));
+    }
+    Layout::in_order(table, &[time, value, error]).map(Some)
+}
+
+fn sole_best<K: Ord>(table: &Table, columns: &[usize], rank: impl Fn(usize) -> K) -> Result<usize, String> {
+    let mut columns = columns.to_vec();
+    columns.sort_by_cached_key(|&column| rank(column));
+    match columns[..] {
+        [first, second, ..] if rank(first) == rank(second) => Err(format!(
+            "either {} or {} could be meant",
+            excerpt(table.name(first)),
+            excerpt(table.name(second))
+        )),
+        _ => Ok(columns[0]),
+    }
+}
+
+/// The error column named after a value; else the only one that fits, or the one beside it.
+fn error_of(table: &Table, value: usize, values: &[usize], errors: &[usize]) -> Option<usize> {
+    let name = table.name(value);
+    let Some(Role::Value(scale)) = Role::of(name) else { return None };
+    let has_scale = |column: usize, scale| Role::of(table.name(column)) == Some(Role::Error(scale));
+    let fitting = errors
+        .iter()
+        .copied()
+        .filter(|&column| scale.is_none() || has_scale(column, scale) || has_scale(column, None));
+    let fitting: Vec<usize> = fitting.collect();
+    let is_namesake = |&column: &usize| {
+        has_scale(column, scale) && names::qualifiers(table.name(column)) == names::qualifiers(name)
+    };
+    let namesakes: Vec<usize> = fitting.iter().copied().filter(is_namesake).collect();
+    match (&namesakes[..], &fitting[..]) {
+        ([only], _) => Some(*only),
+        (_, [only]) if values.len() == 1 => Some(*only),
+        _ if fitting.contains(&(value + 1)) => Some(value + 1),
+        // "dmag" is an error beside "mag", though alone it is a difference.
+        _ => names::is_called(table.name(value + 1), &format!("d{name}")).then_some(value + 1),
+    }
+}
+
+/// Time, value and error in the first three columns, in that order or in RTModel's, with the time last.
+fn positional(table: &Table, notes: &mut Vec<String>) -> Result<Layout, String> {
+    let roles = header_roles(table);
+    let labels = [Role::Dataset, Role::Band].map(|role| columns_like(&roles, role)).concat();
+    let free: Vec<usize> = (0..table.width).filter(|column| !labels.contains(column)).collect();
+    if let Some(column) =
+        free.iter().find(|&&column| table.sampled(column).is_empty() && table.varies(column))
+    {
+        return Err(format!("column {} holds text, which may name the telescope or band", column + 1));
+    }
+    let numeric: Vec<usize> = free.into_iter().filter(|&column| !table.sampled(column).is_empty()).collect();
+    let &[a, b, c, ..] = numeric.as_slice() else {
+        return Err("fewer than three columns hold numbers".into());
+    };
+    let evidence = |column| {
+        let values = table.sampled(column);
+        let is_dated = time::look_like_dates(&values);
+        (roles.contains(&(Role::Time, column)), is_dated, is_dated && values.is_sorted())
+    };
+    let order = match evidence(a).cmp(&evidence(c)) {
+        std::cmp::Ordering::Greater => [a, b, c],
+        std::cmp::Ordering::Less => [c, a, b],
+        std::cmp::Ordering::Equal => return Err("it is not clear which column is the time".into()),
+    };
+    // Two dates side by side, or a row number before a date.
+    let is_second_date = |&column: &usize| evidence(column).2 && table.sample.len() > 8;
+    let contradicts = |&(role, column): &Assignment| {
+        MEASUREMENT.iter().zip(order).any(|(usual, at)| usual.is_like(role) != (at == column))
+    };
+    let has_unknown_extras = table.header.is_some() && numeric.len() > 3 && roles.len() < 2;
+    if order[1..].iter().any(is_second_date) || roles.iter().any(contradicts) || has_unknown_extras {
+        return Err("it is not clear which columns are the time, the value and its error".into());
+    }
+    let [time, value, error] = order.map(|column| column + 1);
+    notes.push(format!(
+        "took column {time} as the time, {value} as the value and {error} as its error (see --columns)"
+    ));
+    Layout::in_order(table, &order)
+}

@@ -1,0 +1,121 @@
+//! What a column's name says of its content.
+
+use crate::photometry::Scale;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Role {
+    Time,
+    Value(Option<Scale>),
+    Error(Option<Scale>),
+    Dataset,
+    Band,
+}
+
+/// In order of preference, for a table with several.
+const TIME_WORDS: &str = "hjd mhjd bjd jd hmjd bmjd mjd julian time times t date epoch day days";
+const TIME_QUALIFIERS: &str =
+    "obs observation of utc ut tdb tt helio heliocentric modified mid d minus prime short";
+const ERROR_WORDS: &str =
+    "e err errs error errors sig sigma unc uncert uncertainty uncertainties std stdev sd";
+const DATASET_WORDS: &str =
+    "dataset tel telescope obs observatory site inst instrument survey field facility";
+const BAND_WORDS: &str = "band filter filt passband bandpass";
+const MAGNITUDE_WORDS: &str = "m mag mags magnitude magnitudes";
+const FLUX_WORDS: &str = "f flux fluxes counts";
+pub(super) const BANDS: [&str; 14] =
+    ["U", "B", "V", "R", "I", "J", "H", "K", "g", "r", "i", "z", "W146", "W149"];
+
+fn among(list: &str, word: &str) -> bool {
+    list.split(' ').any(|known| known == word)
+}
+
+/// The name before any unit or remark in brackets.
+pub(super) fn label(name: &str) -> &str {
+    name.split(['[', '(']).next().unwrap_or(name).trim()
+}
+
+pub(super) fn is_called(name: &str, wanted: &str) -> bool {
+    !wanted.is_empty() && [name, label(name)].iter().any(|name| name.to_lowercase() == wanted.to_lowercase())
+}
+
+/// Lower-case words, with run-together names such as "Imagerr" and "HJD2450000" taken apart.
+pub(super) fn words(name: &str) -> Vec<String> {
+    let mut text = label(name).to_lowercase().replace('σ', " sigma ").replace('±', " err ");
+    for (long, short) in [("magnitudes", "mag"), ("magnitude", "mag"), ("fluxes", "flux"), ("mags", "mag")] {
+        text = text.replace(long, short);
+    }
+    // Neither an image nor a magnification is a magnitude.
+    text = text.replace("magerr", "mag err").replace("image", "frame").replace("magnif", "amplif");
+    for (joined, apart) in
+        [("mag", " mag "), ("flux", " flux "), ("jd", "jd "), ("merr", "m err"), ("ferr", "f err")]
+    {
+        text = text.replace(joined, apart);
+    }
+    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(str::to_owned).collect()
+}
+
+/// The words that tell one value from another, such as "aligned" in "e_mag_aligned".
+pub(super) fn qualifiers(name: &str) -> Vec<String> {
+    let plain =
+        |word: &String| [ERROR_WORDS, MAGNITUDE_WORDS, FLUX_WORDS].iter().any(|list| among(list, word));
+    words(name).into_iter().filter(|word| !plain(word)).collect()
+}
+
+/// Lower is better.
+pub(super) fn time_rank(name: &str) -> Option<usize> {
+    let words = words(name);
+    TIME_WORDS.split(' ').position(|known| words.iter().any(|word| word == known))
+}
+
+/// The band in a name like "I" or "Vmag".
+pub(super) fn band_of(name: &str) -> Option<&str> {
+    let band = label(name).trim_end_matches("mag").trim_start_matches("mag").trim_matches(['_', ' ']);
+    BANDS.contains(&band).then_some(band)
+}
+
+impl Role {
+    pub fn of(name: &str) -> Option<Self> {
+        let words = words(name);
+        let has = |list: &str| words.iter().any(|word| among(list, word));
+        let only = |lists: &[&str]| {
+            let known =
+                |word: &String| word.parse::<u64>().is_ok() || lists.iter().any(|list| among(list, word));
+            has(lists[0]) && words.iter().all(known)
+        };
+        let scale = if has("flux") || only(&[FLUX_WORDS, ERROR_WORDS]) {
+            Some(Scale::Flux)
+        } else if has("mag") || only(&[MAGNITUDE_WORDS, ERROR_WORDS]) {
+            Some(Scale::Magnitude)
+        } else {
+            None
+        };
+        if has("sky background bkg bg zp zero lim limit limiting model residual") {
+            None
+        } else if has(ERROR_WORDS) {
+            let bare = only(&[ERROR_WORDS, "value y phot i v r"]);
+            (scale.is_some() || bare).then_some(Self::Error(scale))
+        } else if scale.is_some() || only(&["value y brightness"]) {
+            Some(Self::Value(scale))
+        } else if only(&[TIME_WORDS, TIME_QUALIFIERS]) {
+            Some(Self::Time)
+        } else if only(&[DATASET_WORDS, "name id code"]) {
+            Some(Self::Dataset)
+        } else {
+            only(&[BAND_WORDS, "name id code"]).then_some(Self::Band)
+        }
+    }
+
+    /// Whether the two are the same, whatever their scales.
+    pub fn is_like(self, other: Self) -> bool {
+        std::mem::discriminant(&self) == std::mem::discriminant(&other)
+    }
+}
+
+/// What every table needs.
+pub(super) const MEASUREMENT: [Role; 3] = [Role::Time, Role::Value(None), Role::Error(None)];
+
+/// How many of time, value and error the names include.
+pub(super) fn measurement_roles(names: &[String]) -> usize {
+    let roles: Vec<Role> = names.iter().filter_map(|name| Role::of(name)).collect();
+    MEASUREMENT.iter().filter(|needed| roles.iter().any(|role| role.is_like(**needed))).count()
+}

@@ -1,0 +1,177 @@
+//! The rows of a table as numbers, before any conversion.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::cells::{Separator, count_numeric, is_numeric};
+use super::error::excerpt;
+use super::layout::Layout;
+use super::names::{Role, measurement_roles};
+use super::table::{Line, Table, names_in};
+use super::{MAX_DATASETS, ReadError};
+use crate::photometry::summary::counted;
+
+pub(super) struct Row {
+    pub line: usize,
+    /// An index into `Rows::sources`.
+    pub source: usize,
+    pub time: f64,
+    pub value: f64,
+    pub error: f64,
+}
+
+/// The telescope and band of a row; either may be empty.
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Source {
+    pub telescope: String,
+    pub band: String,
+}
+
+/// The lines left out, by the reason for it.
+#[derive(Default)]
+pub(super) struct Skipped(BTreeMap<&'static str, Vec<usize>>);
+
+impl Skipped {
+    pub fn add(&mut self, line: usize, reason: &'static str) {
+        self.0.entry(reason).or_default().push(line);
+    }
+
+    pub fn sentences(&self) -> impl Iterator<Item = String> {
+        self.0.iter().map(|(reason, lines)| {
+            format!("skipped {} with {reason}, the first at line {}", counted(lines.len(), "row"), lines[0])
+        })
+    }
+}
+
+pub(super) const PLACEHOLDER: &str = "a placeholder such as 99.999";
+
+#[derive(Default)]
+pub(super) struct Rows {
+    pub rows: Vec<Row>,
+    pub sources: Vec<Source>,
+    pub skipped: Skipped,
+}
+
+impl Rows {
+    pub fn read(table: &Table, layout: &Layout) -> Result<Self, ReadError> {
+        let mut read = Self::default();
+        let mut known: HashMap<Source, usize> = HashMap::new();
+        for line in &table.body {
+            let cells = table.separator.split(line.text);
+            if line.is_comment() || count_numeric(&cells) == 0 {
+                if !repeats_header(table, line)? && !line.is_comment() {
+                    read.skipped.add(line.number, "no measurement");
+                }
+                continue;
+            }
+            let Some([time, value, error]) = numbers(table, layout, line, &cells)? else {
+                read.skipped.add(line.number, "no measurement");
+                continue;
+            };
+            if ![time, value, error].iter().all(|number| number.is_finite()) {
+                read.skipped.add(line.number, "NaN or a missing value");
+            } else if value.abs() == 99.999 || error == 99.999 {
+                read.skipped.add(line.number, PLACEHOLDER);
+            } else if error <= 0.0 {
+                read.skipped.add(line.number, "an error that is not positive");
+            } else {
+                let source = *known.entry(source_of(layout, &cells)).or_insert_with_key(|source| {
+                    read.sources.push(source.clone());
+                    read.sources.len() - 1
+                });
+                read.rows.push(Row { line: line.number, source, time, value, error });
+            }
+            if known.len() > MAX_DATASETS {
+                break;
+            }
+        }
+        if known.len() > MAX_DATASETS || (known.len() > 10 && 2 * known.len() > read.rows.len()) {
+            let cause = format!(
+                "the telescope and band columns split the rows into too many datasets (the limit is {MAX_DATASETS}); \
+                 give --columns with dataset=COLUMN or dataset=none"
+            );
+            return Err(ReadError::at(table.top_line(), cause));
+        }
+        Ok(read)
+    }
+}
+
+fn source_of(layout: &Layout, cells: &[&str]) -> Source {
+    let text = |column: &usize| {
+        cells.get(*column).filter(|cell| !cell.is_empty()).map(|cell| cell.replace("\"\"", "\""))
+    };
+    Source {
+        telescope: layout.dataset.iter().filter_map(text).collect::<Vec<_>>().join(" "),
+        band: layout.band.as_ref().and_then(text).unwrap_or_default(),
+    }
+}
+
+/// Files joined end to end repeat their header. A different one would change what the columns mean.
+fn repeats_header(table: &Table, line: &Line) -> Result<bool, ReadError> {
+    if line.is_comment() && count_numeric(&table.separator.split(line.text)) >= 2 {
+        return Ok(false);
+    }
+    let names = names_in(line, &table.separator);
+    if measurement_roles(&names) < 3 || Role::of(&names[0]).is_none() {
+        return Ok(false);
+    }
+    if names == table.names() {
+        return Ok(true);
+    }
+    Err(ReadError::at(
+        line.number,
+        "a second, different header starts here; put each table in a file of its own",
+    ))
+}
+
+/// Time, value and error, NaN where missing; `None` for a line of text such as a footer.
+fn numbers(
+    table: &Table,
+    layout: &Layout,
+    line: &Line,
+    cells: &[&str],
+) -> Result<Option<[f64; 3]>, ReadError> {
+    let columns = [layout.time, layout.value, layout.error];
+    let cell = |column: usize| cells.get(column).copied().unwrap_or("");
+    let numbers = columns.map(|column| table.decimal.number(cell(column)));
+    if !is_numeric(cell(layout.time)) && count_numeric(cells) < 2 && numbers[0].is_none() {
+        return Ok(None);
+    }
+    let expected = table.width.max(table.names().len());
+    let shifted = match table.separator {
+        // With spaces, a cell that is missing or split in two moves its neighbours.
+        Separator::Spaces if cells.len() < table.width => cells.len() >= 3,
+        Separator::Spaces => cells.len() > expected && count_numeric(&cells[expected..]) > 0,
+        _ => {
+            let declared = table
+                .header
+                .as_ref()
+                .filter(|header| !header.is_comment)
+                .map_or(expected, |header| header.names.len());
+            cells.len() > declared && count_numeric(&cells[declared..]) > 0
+        }
+    };
+    if shifted {
+        let cause = format!(
+            "the row has {} cells, unlike the header or the other rows, so its columns cannot be told apart: {}",
+            cells.len(),
+            excerpt(line.text)
+        );
+        return Err(ReadError::at(line.number, cause));
+    }
+    match numbers.iter().position(Option::is_none).map(|place| columns[place]) {
+        None => Ok(Some(numbers.map(|number| number.unwrap_or(f64::NAN)))),
+        Some(column) => {
+            let fault = if is_numeric(cell(column)) {
+                "has another decimal mark than the rest"
+            } else {
+                "is not a number"
+            };
+            let cause = format!(
+                "{} in column {} {fault}; mend the row, start it with #, or check --columns",
+                excerpt(cell(column)),
+                column + 1
+            );
+            Err(ReadError::at(line.number, cause))
+        }
+    }
+}

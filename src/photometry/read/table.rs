@@ -1,0 +1,238 @@
+//! Finding the header, the rows and their punctuation in a text.
+
+use std::cmp::Reverse;
+
+use super::cells::{Decimal, Separator, count_numeric, is_numeric};
+use super::error::excerpt;
+use super::names::{Role, measurement_roles};
+use super::{Columns, MAX_POINTS, ReadError, journal};
+
+const MAX_LINE_BYTES: usize = 65_536;
+/// The punctuation of a table is judged from about this many rows, spread through it.
+const SAMPLE_ROWS: usize = 200;
+/// A header is looked for among this many lines above the first row.
+const HEADER_REACH: usize = 500;
+
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a> {
+    pub number: usize,
+    pub text: &'a str,
+}
+
+impl Line<'_> {
+    pub fn is_comment(&self) -> bool {
+        let text = self.text.trim_start().trim_start_matches('"');
+        (text.starts_with(['#', '%', '!', '\\']) || text.starts_with("//")) && !text.starts_with("#N/A")
+    }
+}
+
+pub(super) struct Header {
+    pub line: usize,
+    pub names: Vec<String>,
+    /// A header in a comment often names only the first few columns.
+    pub is_comment: bool,
+}
+
+pub(super) struct Table<'a> {
+    pub preamble: Vec<Line<'a>>,
+    pub header: Option<Header>,
+    /// Every line from the first row on, comments included.
+    pub body: Vec<Line<'a>>,
+    pub separator: Separator,
+    pub decimal: Decimal,
+    /// Some rows that hold numbers; never empty.
+    pub sample: Vec<Vec<&'a str>>,
+    /// The usual number of cells in a row.
+    pub width: usize,
+}
+
+impl<'a> Table<'a> {
+    pub fn find(text: &'a str, columns: Option<&Columns>) -> Result<Self, ReadError> {
+        let mut lines = lines(text)?;
+        let description = journal::describe(&lines);
+        let after = description.as_ref().map_or(0, |description| description.first_row);
+        let separator = match &description {
+            Some(description) => Separator::Fixed(description.ranges.clone()),
+            None => choose_separator(&lines),
+        };
+        let is_full_row = |line: &Line| !line.is_comment() && count_numeric(&separator.split(line.text)) >= 3;
+        let Some(mut start) = (after..lines.len()).find(|&index| is_full_row(&lines[index])) else {
+            return Err(no_rows(&lines));
+        };
+        let mut sample = sample(&lines[start..], &separator);
+        if sample.is_empty() {
+            sample.push(separator.split(lines[start].text));
+        }
+        let width = usual_width(&sample);
+        let header = match description {
+            Some(description) => Some(description.header),
+            None => find_header(&lines[..start], &separator, width, columns),
+        };
+        // Rows with a missing or mistyped number may come before the first full one.
+        let top = header.as_ref().map_or(0, |header| header.line);
+        let is_partial_row = |line: &Line| {
+            let cells = separator.split(line.text);
+            let fitting =
+                cells.iter().zip(&sample[0]).filter(|(a, b)| is_numeric(a) && is_numeric(b)).count();
+            line.number > top
+                && !line.is_comment()
+                && cells.len() <= width
+                && fitting > 0
+                && 3 * fitting >= cells.len().min(6)
+        };
+        start = (after..start).find(|&index| is_partial_row(&lines[index])).unwrap_or(start);
+        let body = lines.split_off(start);
+        Ok(Self { preamble: lines, header, body, separator, decimal: choose_decimal(&sample), sample, width })
+    }
+
+    pub fn names(&self) -> &[String] {
+        self.header.as_ref().map_or(&[], |header| &header.names)
+    }
+
+    pub fn name(&self, column: usize) -> &str {
+        self.names().get(column).map_or("", String::as_str)
+    }
+
+    /// The line to blame for a doubt about the columns.
+    pub fn top_line(&self) -> usize {
+        self.header.as_ref().map_or(self.body[0].number, |header| header.line)
+    }
+
+    pub fn varies(&self, column: usize) -> bool {
+        self.sample.windows(2).any(|pair| pair[0].get(column) != pair[1].get(column))
+    }
+
+    /// The finite numbers in a column of the sample.
+    pub fn sampled(&self, column: usize) -> Vec<f64> {
+        self.sample
+            .iter()
+            .filter_map(|row| self.decimal.number(row.get(column)?))
+            .filter(|v| v.is_finite())
+            .collect()
+    }
+}
+
+/// The lines that hold more than punctuation.
+pub(super) fn lines(text: &str) -> Result<Vec<Line<'_>>, ReadError> {
+    let mut lines = Vec::new();
+    for (text, number) in text.lines().zip(1..) {
+        if text.len() > MAX_LINE_BYTES {
+            return Err(ReadError::at(
+                number,
+                format!("the line is over the limit of {MAX_LINE_BYTES} bytes"),
+            ));
+        }
+        if number > 2 * MAX_POINTS {
+            return Err(ReadError::new(format!("the file is over the limit of {} lines", 2 * MAX_POINTS)));
+        }
+        let text = text.trim_matches(['\u{feff}', '\u{200b}', '\x1a']);
+        if text.contains(|c: char| !c.is_whitespace() && !",;\"".contains(c)) {
+            lines.push(Line { number, text });
+        }
+    }
+    Ok(lines)
+}
+
+fn no_rows(lines: &[Line]) -> ReadError {
+    let need = "no row holds three numbers: a time, a magnitude or flux, and its error";
+    match lines.iter().rfind(|line| !line.is_comment()) {
+        Some(line) => ReadError::at(line.number, format!("{need}. The last is {}", excerpt(line.text))),
+        None => ReadError::new("the file holds no data"),
+    }
+}
+
+fn sample<'a>(lines: &[Line<'a>], separator: &Separator) -> Vec<Vec<&'a str>> {
+    let rows = || lines.iter().filter(|line| !line.is_comment());
+    let spread = rows().step_by(1 + rows().count() / SAMPLE_ROWS);
+    spread.map(|line| separator.split(line.text)).filter(|cells| count_numeric(cells) >= 3).collect()
+}
+
+fn usual_width(rows: &[Vec<&str>]) -> usize {
+    let widths = rows.iter().map(Vec::len);
+    widths.max_by_key(|&width| (rows.iter().filter(|row| row.len() == width).count(), width)).unwrap_or(0)
+}
+
+/// The separator that yields most rows of numbers; among equals, the one that leaves most cells whole.
+fn choose_separator(lines: &[Line]) -> Separator {
+    let marks = [';', '\t', '|', ',', '&'].map(Separator::Mark);
+    let merit = |separator: &Separator| {
+        let rows = sample(lines, separator);
+        let broken = |cell: &&str| {
+            !is_numeric(cell) && cell.split_whitespace().filter(|part| is_numeric(part)).count() > 1
+        };
+        let whole = !rows.iter().any(|row| row.iter().any(broken));
+        // Tabs that only line columns up leave empty cells in varying places.
+        let ragged = *separator == Separator::Mark('\t')
+            && rows.iter().any(|row| row.len() != rows[0].len() && row.contains(&""))
+            && sample(lines, &Separator::Spaces).windows(2).all(|pair| pair[0].len() == pair[1].len());
+        (rows.len(), whole && !ragged)
+    };
+    let candidates: Vec<_> = marks.into_iter().chain([Separator::Spaces]).map(|s| (merit(&s), s)).collect();
+    let most = candidates.iter().map(|((rows, _), _)| *rows).max().unwrap_or(0);
+    // Spaces also split marked rows, and would shift the cells of one that has a gap.
+    let serious = candidates.into_iter().filter(|((rows, _), _)| 2 * rows > most);
+    serious.min_by_key(|((_, tidy), _)| Reverse(*tidy)).map_or(Separator::Spaces, |(_, separator)| separator)
+}
+
+fn choose_decimal(sample: &[Vec<&str>]) -> Decimal {
+    let readable = |decimal: Decimal| sample.iter().flatten().filter_map(|cell| decimal.number(cell)).count();
+    if readable(Decimal::Comma) > readable(Decimal::Point) { Decimal::Comma } else { Decimal::Point }
+}
+
+/// The line above the rows that best names their columns.
+fn find_header(
+    above: &[Line],
+    separator: &Separator,
+    width: usize,
+    columns: Option<&Columns>,
+) -> Option<Header> {
+    let candidates = above.iter().rev().take(HEADER_REACH).filter_map(|line| {
+        let names = names_in(line, separator);
+        let asked = columns.map_or(0, |columns| names.iter().filter(|name| columns.mentions(name)).count());
+        let roles = measurement_roles(&names).max(asked.min(3));
+        let fits = names.len() == width;
+        let is_prose = !fits && names.first().is_none_or(|name| Role::of(name).is_none());
+        let plausible = match roles {
+            0 => fits && !line.is_comment() && !names.iter().any(|name| is_numeric(name)),
+            1 => fits,
+            _ => !is_prose || (matches!(separator, Separator::Mark(_)) && !line.is_comment()),
+        };
+        plausible.then_some(((roles, fits, !line.is_comment(), line.number), names))
+    });
+    candidates.max_by_key(|(merit, _)| *merit).map(|((.., is_plain, line), names)| Header {
+        line,
+        names,
+        is_comment: !is_plain,
+    })
+}
+
+/// The column names that a line would give as a header.
+pub(super) fn names_in(line: &Line, separator: &Separator) -> Vec<String> {
+    let mut text = line.text;
+    if line.is_comment() {
+        text = text.trim_start().trim_start_matches(['#', '%', '!', '/', ' ']);
+        text = text
+            .split_once(':')
+            .filter(|(lead, _)| !lead.contains(['[', '(']))
+            .map_or(text, |(_, rest)| rest);
+    }
+    let own = (*separator != Separator::Spaces).then(|| separator.split(text));
+    let others = ['|', '\t', ',', ';'].into_iter().map(|mark| {
+        Separator::Mark(mark).split(text).into_iter().filter(|name| !name.is_empty()).collect::<Vec<_>>()
+    });
+    if let Some(names) = own.into_iter().chain(others).find(|names| names.len() >= 3) {
+        return names.into_iter().map(str::to_owned).collect();
+    }
+    // "HJD - 2450000" and "flux [ADU]" are one name each.
+    let mut names: Vec<String> = Vec::new();
+    for word in Separator::Spaces.split(text) {
+        let is_unit = word.starts_with(['[', '(']) && word.ends_with([']', ')']);
+        match names.last_mut() {
+            Some(last) if is_unit || word.starts_with('-') || last.ends_with('-') => {
+                *last += &format!(" {word}")
+            }
+            _ => names.push(word.to_owned()),
+        }
+    }
+    names
+}
