@@ -1,2 +1,3 @@
+pub mod galaxy;
 pub mod lens;
 pub mod photometry;
