@@ -35,6 +35,12 @@ impl Separator {
         }
         cells
     }
+
+    pub fn leaves_quote_open(&self, line: &str) -> bool {
+        let Self::Mark(mark) = self else { return false };
+        let is_open = |cell: &&str| cell.trim_start().starts_with('"') && cell.matches('"').count() % 2 == 1;
+        line.contains('"') && split_outside_quotes(line, |c| c == *mark).last().is_some_and(is_open)
+    }
 }
 
 /// A quote counts only in a cell that opens with one: `14" telescope` is plain text.
@@ -91,6 +97,13 @@ impl Decimal {
         let point = if fraction.is_empty() { "" } else { "." };
         format!("{}{point}{fraction}", groups.concat()).parse().ok()
     }
+}
+
+/// Whether the cell is like "1,234" or "1.234", whose mark may be a decimal or group the digits.
+pub(super) fn could_be_thousands(cell: &str) -> bool {
+    cell.trim_start_matches(['-', '+']).split_once([',', '.']).is_some_and(|(whole, rest)| {
+        (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3
+    })
 }
 
 fn is_missing(cell: &str) -> bool {

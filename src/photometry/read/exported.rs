@@ -2,7 +2,7 @@
 
 use super::file::Contents;
 use super::identity::Identity;
-use super::{MAX_DATASETS, ReadError};
+use super::{FULL_DATES, MAX_DATASETS, ReadError};
 use crate::photometry::export::{HEADER, Record, undo_csv_text};
 use crate::photometry::{Coordinates, Dataset, Point, Scale};
 
@@ -16,7 +16,8 @@ pub(super) fn parse(text: &str) -> Result<Option<Contents>, ReadError> {
         let Ok(cells) = cells else { return Ok(None) };
         let Ok(record) = cells.deserialize::<Record>(None) else { return Ok(None) };
         let point = Point { time: record.time, flux: record.flux, error: record.error };
-        if !point.is_usable() || (record.given_as == Scale::Magnitude && point.flux <= 0.0) {
+        let has_no_magnitude = record.given_as == Scale::Magnitude && point.flux <= 0.0;
+        if !point.is_usable() || has_no_magnitude || FULL_DATES.contains(&point.time) {
             return Ok(None);
         }
         let fail = |cause: String| ReadError::at(cells.position().map_or(1, |at| at.line() as usize), cause);

@@ -27,9 +27,12 @@ pub(super) fn parse(
     let layout = Layout::of(&table, options, notes)?;
     let mut read = Rows::read(&table, &layout)?;
     require_rows(&table, &read, read.rows.len())?;
-    let time_name = keyword(&table.preamble, &["TIME_REFERENCE_FRAME"]).unwrap_or_default();
-    time::convert(&mut read.rows, &format!("{} {time_name}", table.name(layout.time)), options.time, notes)?;
+    let time_frame = keyword(&table.preamble, &["TIME_REFERENCE_FRAME"]).unwrap_or_default();
+    let time_name = format!("{} {time_frame}", table.name(layout.time));
+    let time_format = options.time.or_else(|| time::remarked_format(&table.preamble));
+    time::convert(&mut read.rows, &time_name, time_format, notes)?;
     let scale = scale::settle(&table, &layout, &read.rows, options.scale, notes)?;
+    scale::check(&table, &layout, &read.rows, scale)?;
     if scale == Scale::Flux {
         if scale::flux_is_inverted(&table, layout.value) {
             read.rows.iter_mut().for_each(|row| row.value = -row.value);
@@ -44,21 +47,16 @@ pub(super) fn parse(
     }
 
     let mut points = vec![Vec::new(); read.sources.len()];
+    let is_placeholder = scale::placeholder_test(&read.rows);
     for row in &read.rows {
         let point = Point::on_scale(scale, row.time, row.value, row.error);
-        if !point.is_usable() || (scale == Scale::Magnitude && scale::is_placeholder_magnitude(row)) {
+        if !point.is_usable() || (scale == Scale::Magnitude && is_placeholder(row)) {
             read.skipped.add(row.line, PLACEHOLDER);
         } else {
             points[row.source].push(point);
         }
     }
-    let kept: usize = points.iter().map(Vec::len).sum();
-    if scale == Scale::Magnitude && 2 * kept < read.rows.len() {
-        let cause = "most values or errors are too large for magnitudes; if they are flux, give --scale flux, \
-                     or --columns as in \"time=1,flux=2,err=3\"";
-        return Err(ReadError::at(table.top_line(), cause));
-    }
-    require_rows(&table, &read, kept)?;
+    require_rows(&table, &read, points.iter().map(Vec::len).sum())?;
     notes.extend(read.skipped.sentences());
     notes.extend(unread_labels(&table, &layout));
 

@@ -4,7 +4,7 @@ use super::error::excerpt;
 use super::names::{self, MEASUREMENT, Role};
 use super::options::Selection;
 use super::table::Table;
-use super::{ReadError, ReadOptions, time};
+use super::{ReadError, ReadOptions, positional};
 use crate::photometry::Scale;
 
 pub(super) struct Layout {
@@ -18,7 +18,7 @@ pub(super) struct Layout {
 }
 
 /// A role, and the column that has it.
-type Assignment = (Role, usize);
+pub(super) type Assignment = (Role, usize);
 
 impl Layout {
     pub fn of(table: &Table, options: &ReadOptions, notes: &mut Vec<String>) -> Result<Self, ReadError> {
@@ -27,7 +27,7 @@ impl Layout {
             Some(Selection::List(items)) => listed(table, items, options, notes),
             None => match named(table, options.scale, notes) {
                 Ok(Some(layout)) => Ok(layout),
-                Ok(None) => positional(table, notes),
+                Ok(None) => positional::guess(table, notes),
                 Err(doubt) => Err(doubt),
             },
         };
@@ -59,6 +59,7 @@ impl Layout {
             Role::Error(scale) if column == error => scale,
             _ => None,
         });
+        let scale = scale.or_else(|| names::scale_of_unit(table.name(value)));
         from_header.retain(|(_, column)| given.iter().all(|(_, taken)| taken != column));
         let labels = |role| match columns_like(given, role) {
             columns if columns.is_empty() => columns_like(&from_header, role),
@@ -74,13 +75,13 @@ impl Layout {
         })
     }
 
-    fn in_order(table: &Table, columns: &[usize]) -> Result<Self, String> {
+    pub fn in_order(table: &Table, columns: &[usize]) -> Result<Self, String> {
         let roles = MEASUREMENT.into_iter().chain([Role::Dataset, Role::Band]);
         Self::assemble(table, &roles.zip(columns.iter().copied()).collect::<Vec<_>>())
     }
 }
 
-fn columns_like(assignments: &[Assignment], wanted: Role) -> Vec<usize> {
+pub(super) fn columns_like(assignments: &[Assignment], wanted: Role) -> Vec<usize> {
     assignments.iter().filter(|(role, _)| role.is_like(wanted)).map(|&(_, column)| column).collect()
 }
 
@@ -214,44 +215,4 @@ fn error_of(table: &Table, value: usize, values: &[usize], errors: &[usize]) -> 
         // "dmag" is an error beside "mag", though alone it is a difference.
         _ => names::is_called(table.name(value + 1), &format!("d{name}")).then_some(value + 1),
     }
-}
-
-/// Time, value and error in the first three columns, in that order or in RTModel's, with the time last.
-fn positional(table: &Table, notes: &mut Vec<String>) -> Result<Layout, String> {
-    let roles = header_roles(table);
-    let labels = [Role::Dataset, Role::Band].map(|role| columns_like(&roles, role)).concat();
-    let free: Vec<usize> = (0..table.width).filter(|column| !labels.contains(column)).collect();
-    if let Some(column) =
-        free.iter().find(|&&column| table.sampled(column).is_empty() && table.varies(column))
-    {
-        return Err(format!("column {} holds text, which may name the telescope or band", column + 1));
-    }
-    let numeric: Vec<usize> = free.into_iter().filter(|&column| !table.sampled(column).is_empty()).collect();
-    let &[a, b, c, ..] = numeric.as_slice() else {
-        return Err("fewer than three columns hold numbers".into());
-    };
-    let evidence = |column| {
-        let values = table.sampled(column);
-        let is_dated = time::look_like_dates(&values);
-        (roles.contains(&(Role::Time, column)), is_dated, is_dated && values.is_sorted())
-    };
-    let order = match evidence(a).cmp(&evidence(c)) {
-        std::cmp::Ordering::Greater => [a, b, c],
-        std::cmp::Ordering::Less => [c, a, b],
-        std::cmp::Ordering::Equal => return Err("it is not clear which column is the time".into()),
-    };
-    // Two dates side by side, or a row number before a date.
-    let is_second_date = |&column: &usize| evidence(column).2 && table.sample.len() > 8;
-    let contradicts = |&(role, column): &Assignment| {
-        MEASUREMENT.iter().zip(order).any(|(usual, at)| usual.is_like(role) != (at == column))
-    };
-    let has_unknown_extras = table.header.is_some() && numeric.len() > 3 && roles.len() < 2;
-    if order[1..].iter().any(is_second_date) || roles.iter().any(contradicts) || has_unknown_extras {
-        return Err("it is not clear which columns are the time, the value and its error".into());
-    }
-    let [time, value, error] = order.map(|column| column + 1);
-    notes.push(format!(
-        "took column {time} as the time, {value} as the value and {error} as its error (see --columns)"
-    ));
-    Layout::in_order(table, &order)
 }

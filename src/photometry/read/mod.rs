@@ -10,6 +10,7 @@ mod journal;
 mod layout;
 mod names;
 mod options;
+mod positional;
 mod rows;
 mod scale;
 mod table;
@@ -51,7 +52,7 @@ pub fn load_event(paths: &[PathBuf], options: &ReadOptions) -> Result<Event, Rea
         identities.insert(place, (path, contents.identity));
     }
     if event.datasets.is_empty() {
-        let cause = "this gives the event's name or position, but no photometry; add the light curve's file";
+        let cause = "this holds no photometry; add the light curve's file";
         return Err(ReadError::new(cause).in_file(first));
     }
     let stated_name = identities.iter().find_map(|(_, identity)| identity.name.clone());

@@ -61,6 +61,29 @@ pub(super) fn qualifiers(name: &str) -> Vec<String> {
     words(name).into_iter().filter(|word| !plain(word)).collect()
 }
 
+fn mentions(name: &str, list: &str) -> bool {
+    name.to_lowercase().split(|c: char| !c.is_alphanumeric()).any(|word| among(list, word))
+}
+
+/// The scale in a name like "value [mag]".
+pub(super) fn scale_of_unit(name: &str) -> Option<Scale> {
+    match (mentions(name, "mag magnitude"), mentions(name, "flux counts adu")) {
+        (true, false) => Some(Scale::Magnitude),
+        (false, true) => Some(Scale::Flux),
+        _ => None,
+    }
+}
+
+pub(super) fn has_scaled_unit(name: &str) -> bool {
+    mentions(name, "mmag millimag percent") || name.contains("[%]") || name.contains("(%)")
+}
+
+/// Whether the name is of something that often stands beside a value and could pass for its error.
+pub(super) fn is_ancillary(name: &str) -> bool {
+    let list = "snr sn weight wt var variance ivar seeing fwhm airmass sky background chi2 flag exptime";
+    mentions(&label(name).replace('/', ""), list)
+}
+
 /// Lower is better.
 pub(super) fn time_rank(name: &str) -> Option<usize> {
     let words = words(name);
@@ -82,7 +105,7 @@ impl Role {
                 |word: &String| word.parse::<u64>().is_ok() || lists.iter().any(|list| among(list, word));
             has(lists[0]) && words.iter().all(known)
         };
-        let scale = if has("flux") || only(&[FLUX_WORDS, ERROR_WORDS]) {
+        let scale = if has("flux amplification") || only(&[FLUX_WORDS, ERROR_WORDS]) {
             Some(Scale::Flux)
         } else if has("mag") || only(&[MAGNITUDE_WORDS, ERROR_WORDS]) {
             Some(Scale::Magnitude)

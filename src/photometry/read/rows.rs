@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::cells::{Separator, count_numeric, is_numeric};
+use super::cells::{Separator, could_be_thousands, count_numeric, is_numeric};
 use super::error::excerpt;
 use super::layout::Layout;
 use super::names::{Role, measurement_roles};
@@ -42,6 +42,7 @@ impl Skipped {
     }
 }
 
+const PLACEHOLDER_VALUES: [f64; 4] = [99.999, -99.999, -9999.0, -99999.0];
 pub(super) const PLACEHOLDER: &str = "a placeholder such as 99.999";
 
 #[derive(Default)]
@@ -69,7 +70,7 @@ impl Rows {
             };
             if ![time, value, error].iter().all(|number| number.is_finite()) {
                 read.skipped.add(line.number, "NaN or a missing value");
-            } else if value.abs() == 99.999 || error == 99.999 {
+            } else if PLACEHOLDER_VALUES.contains(&value) || error == 99.999 {
                 read.skipped.add(line.number, PLACEHOLDER);
             } else if error <= 0.0 {
                 read.skipped.add(line.number, "an error that is not positive");
@@ -97,7 +98,9 @@ impl Rows {
 
 fn source_of(layout: &Layout, cells: &[&str]) -> Source {
     let text = |column: &usize| {
-        cells.get(*column).filter(|cell| !cell.is_empty()).map(|cell| cell.replace("\"\"", "\""))
+        // A no-break or doubled space must not make a second telescope.
+        let words: Vec<&str> = cells.get(*column)?.split_whitespace().collect();
+        (!words.is_empty()).then(|| words.join(" ").replace("\"\"", "\""))
     };
     Source {
         telescope: layout.dataset.iter().filter_map(text).collect::<Vec<_>>().join(" "),
@@ -133,7 +136,9 @@ fn numbers(
     let columns = [layout.time, layout.value, layout.error];
     let cell = |column: usize| cells.get(column).copied().unwrap_or("");
     let numbers = columns.map(|column| table.decimal.number(cell(column)));
-    if !is_numeric(cell(layout.time)) && count_numeric(cells) < 2 && numbers[0].is_none() {
+    let is_summary =
+        ["total", "sum", "mean", "average", "median"].iter().any(|word| cell(0).eq_ignore_ascii_case(word));
+    if is_summary || (numbers[0].is_none() && !is_numeric(cell(layout.time)) && count_numeric(cells) < 2) {
         return Ok(None);
     }
     let expected = table.width.max(table.names().len());
@@ -161,7 +166,9 @@ fn numbers(
     match numbers.iter().position(Option::is_none).map(|place| columns[place]) {
         None => Ok(Some(numbers.map(|number| number.unwrap_or(f64::NAN)))),
         Some(column) => {
-            let fault = if is_numeric(cell(column)) {
+            let fault = if is_numeric(cell(column)) && could_be_thousands(cell(column)) {
+                "could be a decimal or have a thousands separator"
+            } else if is_numeric(cell(column)) {
                 "has another decimal mark than the rest"
             } else {
                 "is not a number"

@@ -1,11 +1,16 @@
 //! Telling magnitudes from flux, and which way is brighter.
 
+use std::ops::Range;
+
 use super::ReadError;
+use super::error::excerpt;
 use super::layout::{Layout, header_roles};
-use super::names::Role;
+use super::names::{self, Role};
 use super::rows::Row;
 use super::table::Table;
 use crate::photometry::Scale;
+
+const USUAL_MAGNITUDES: Range<f64> = 9.0..27.0;
 
 /// The scale that the header states, else the one given, else the one that the numbers leave no doubt of.
 pub(super) fn settle(
@@ -36,21 +41,46 @@ pub(super) fn settle(
     Ok(scale)
 }
 
+/// Refuses numbers that cannot be on `scale` as they stand.
+pub(super) fn check(table: &Table, layout: &Layout, rows: &[Row], scale: Scale) -> Result<(), ReadError> {
+    let names = [layout.value, layout.error].map(|column| table.name(column));
+    let cause = if let Some(name) = names.into_iter().find(|name| names::has_scaled_unit(name)) {
+        format!("{} is in millimagnitudes or per cent; convert it to magnitudes or flux", excerpt(name))
+    } else if scale == Scale::Magnitude && !could_be_magnitudes(rows) {
+        "most values or errors are too large for magnitudes; if they are flux, give --scale flux, \
+         or --columns as in \"time=1,flux=2,err=3\""
+            .into()
+    } else {
+        return Ok(());
+    };
+    Err(ReadError::at(table.top_line(), cause))
+}
+
 fn guess(rows: &[Row]) -> Option<Scale> {
-    let error = median(rows, |row| row.error);
-    if median(rows, |row| row.value.abs()) > 40.0 || error > 3.0 {
+    if !could_be_magnitudes(rows) {
         return Some(Scale::Flux);
     }
-    let strays =
-        rows.iter().filter(|row| !(5.0..30.0).contains(&row.value) && !is_placeholder_magnitude(row)).count();
+    let (error, is_placeholder) = (median(rows, |row| row.error), placeholder_test(rows));
+    let strays = rows.iter().filter(|row| !(5.0..30.0).contains(&row.value) && !is_placeholder(row)).count();
     let is_typical =
-        (9.0..27.0).contains(&median(rows, |row| row.value)) && error < 1.0 && 50 * strays <= rows.len();
+        USUAL_MAGNITUDES.contains(&median(rows, |row| row.value)) && error < 1.0 && 50 * strays <= rows.len();
     // Lensing brightens, so numbers that rise from a baseline are not its magnitudes.
     (is_typical && !leaves_baseline(rows, 1.0)).then_some(Scale::Magnitude)
 }
 
-pub(super) fn is_placeholder_magnitude(row: &Row) -> bool {
-    row.value.abs() >= 50.0 || row.error >= 9.9
+fn is_placeholder_magnitude(row: &Row) -> bool {
+    // Difference imaging gives real errors of over ten magnitudes near zero flux.
+    row.value.abs() >= 50.0 || row.error >= 50.0 || (9.99..10.0).contains(&row.error)
+}
+
+/// A test for the rows that stand in for a missing magnitude, as 0 or -9.999 do among faint stars.
+pub(super) fn placeholder_test(rows: &[Row]) -> impl Fn(&Row) -> bool + use<> {
+    let is_faint = USUAL_MAGNITUDES.contains(&median(rows, |row| row.value));
+    move |row| is_placeholder_magnitude(row) || (is_faint && row.value <= 0.0)
+}
+
+fn could_be_magnitudes(rows: &[Row]) -> bool {
+    median(rows, |row| row.value.abs()) <= 40.0 && median(rows, |row| row.error) <= 3.0
 }
 
 /// Whether most rows lie on a flat baseline and the rest leave it mainly in one `direction`, 1 or -1.
@@ -66,11 +96,16 @@ pub(super) fn leaves_baseline(rows: &[Row], direction: f64) -> bool {
 pub(super) fn flux_is_inverted(table: &Table, flux: usize) -> bool {
     let is_magnitude =
         |&(role, column): &(Role, usize)| role == Role::Value(Some(Scale::Magnitude)) && column != flux;
-    let Some((_, magnitude)) = header_roles(table).into_iter().find(is_magnitude) else { return false };
-    let number = |row: &[&str], column: usize| table.decimal.number(row.get(column)?);
-    let step = |pair: &[Vec<&str>], column| Some(number(&pair[1], column)? - number(&pair[0], column)?);
+    let named = header_roles(table).into_iter().find(is_magnitude).map(|(_, column)| column);
+    // Without its header, pySIS still has flux, error, magnitude, error.
+    let unnamed = Some(flux + 2).filter(|&column| {
+        let usual = table.sampled(column).iter().filter(|value| USUAL_MAGNITUDES.contains(value)).count();
+        table.header.is_none() && column + 1 < table.width && 2 * usual > table.sample.len()
+    });
+    let Some(magnitude) = named.or(unnamed) else { return false };
+    let pairs = table.sampled_pairs(flux, magnitude);
     let products: Vec<f64> =
-        table.sample.windows(2).filter_map(|pair| Some(step(pair, flux)? * step(pair, magnitude)?)).collect();
+        pairs.windows(2).map(|two| (two[1].0 - two[0].0) * (two[1].1 - two[0].1)).collect();
     products.iter().filter(|&&p| p > 0.0).count() > 4 * products.iter().filter(|&&p| p < 0.0).count()
 }
 

@@ -2,12 +2,13 @@
 
 use std::cmp::Reverse;
 
-use super::cells::{Decimal, Separator, count_numeric, is_numeric};
+use super::cells::{Decimal, Separator, could_be_thousands, count_numeric, is_numeric};
 use super::error::excerpt;
 use super::names::{Role, measurement_roles};
-use super::{Columns, MAX_POINTS, ReadError, journal};
+use super::{Columns, ReadError, journal};
 
 const MAX_LINE_BYTES: usize = 65_536;
+const MAX_COLUMNS: usize = 256;
 /// The punctuation of a table is judged from about this many rows, spread through it.
 const SAMPLE_ROWS: usize = 200;
 /// A header is looked for among this many lines above the first row.
@@ -70,6 +71,18 @@ impl<'a> Table<'a> {
         };
         // Rows with a missing or mistyped number may come before the first full one.
         let top = header.as_ref().map_or(0, |header| header.line);
+        if header.as_ref().map_or(width, |header| header.names.len().max(width)) > MAX_COLUMNS {
+            let cause = format!("the table is over the limit of {MAX_COLUMNS} columns");
+            return Err(ReadError::at(lines[start].number, cause));
+        }
+        let first_checked = if header.is_some() { top + 1 } else { lines[start].number };
+        let is_cut = |line: &&Line| {
+            line.number >= first_checked && !line.is_comment() && separator.leaves_quote_open(line.text)
+        };
+        if let Some(line) = lines.iter().find(is_cut) {
+            let cause = "a quoted cell does not end on its line; remove the line break or close the quote";
+            return Err(ReadError::at(line.number, cause));
+        }
         let is_partial_row = |line: &Line| {
             let cells = separator.split(line.text);
             let fitting =
@@ -102,6 +115,12 @@ impl<'a> Table<'a> {
         self.sample.windows(2).any(|pair| pair[0].get(column) != pair[1].get(column))
     }
 
+    /// The finite numbers of two columns, from the sampled rows that have both.
+    pub fn sampled_pairs(&self, first: usize, second: usize) -> Vec<(f64, f64)> {
+        let number = |row: &[&str], at: usize| self.decimal.number(row.get(at)?).filter(|v| v.is_finite());
+        self.sample.iter().filter_map(|row| number(row, first).zip(number(row, second))).collect()
+    }
+
     /// The finite numbers in a column of the sample.
     pub fn sampled(&self, column: usize) -> Vec<f64> {
         self.sample
@@ -122,9 +141,6 @@ pub(super) fn lines(text: &str) -> Result<Vec<Line<'_>>, ReadError> {
                 format!("the line is over the limit of {MAX_LINE_BYTES} bytes"),
             ));
         }
-        if number > 2 * MAX_POINTS {
-            return Err(ReadError::new(format!("the file is over the limit of {} lines", 2 * MAX_POINTS)));
-        }
         let text = text.trim_matches(['\u{feff}', '\u{200b}', '\x1a']);
         if text.contains(|c: char| !c.is_whitespace() && !",;\"".contains(c)) {
             lines.push(Line { number, text });
@@ -134,7 +150,7 @@ pub(super) fn lines(text: &str) -> Result<Vec<Line<'_>>, ReadError> {
 }
 
 fn no_rows(lines: &[Line]) -> ReadError {
-    let need = "no row holds three numbers: a time, a magnitude or flux, and its error";
+    let need = "no row holds three numbers: a Julian date, a magnitude or flux, and its error";
     match lines.iter().rfind(|line| !line.is_comment()) {
         Some(line) => ReadError::at(line.number, format!("{need}. The last is {}", excerpt(line.text))),
         None => ReadError::new("the file holds no data"),
@@ -158,7 +174,8 @@ fn choose_separator(lines: &[Line]) -> Separator {
     let merit = |separator: &Separator| {
         let rows = sample(lines, separator);
         let broken = |cell: &&str| {
-            !is_numeric(cell) && cell.split_whitespace().filter(|part| is_numeric(part)).count() > 1
+            let parts: Vec<&str> = cell.split_whitespace().collect();
+            !is_numeric(cell) && 2 * count_numeric(&parts) > parts.len().max(2)
         };
         let whole = !rows.iter().any(|row| row.iter().any(broken));
         // Tabs that only line columns up leave empty cells in varying places.
@@ -175,7 +192,10 @@ fn choose_separator(lines: &[Line]) -> Separator {
 }
 
 fn choose_decimal(sample: &[Vec<&str>]) -> Decimal {
-    let readable = |decimal: Decimal| sample.iter().flatten().filter_map(|cell| decimal.number(cell)).count();
+    let readable = |decimal: Decimal| {
+        let cells = || sample.iter().flatten().filter(|cell| decimal.number(cell).is_some());
+        (cells().filter(|cell| !could_be_thousands(cell)).count(), cells().count())
+    };
     if readable(Decimal::Comma) > readable(Decimal::Point) { Decimal::Comma } else { Decimal::Point }
 }
 
@@ -194,7 +214,8 @@ fn find_header(
         let is_prose = !fits && names.first().is_none_or(|name| Role::of(name).is_none());
         let plausible = match roles {
             0 => fits && !line.is_comment() && !names.iter().any(|name| is_numeric(name)),
-            1 => fits,
+            // "# Times are HJD" has as many words as a table has columns.
+            1 => fits && (!line.is_comment() || names.iter().filter_map(|name| Role::of(name)).count() < 2),
             _ => !is_prose || (matches!(separator, Separator::Mark(_)) && !line.is_comment()),
         };
         plausible.then_some(((roles, fits, !line.is_comment(), line.number), names))
@@ -206,6 +227,10 @@ fn find_header(
     })
 }
 
+fn names_a_table(text: &str) -> bool {
+    measurement_roles(&text.split([' ', '\t', ',']).map(str::to_owned).collect::<Vec<_>>()) == 3
+}
+
 /// The column names that a line would give as a header.
 pub(super) fn names_in(line: &Line, separator: &Separator) -> Vec<String> {
     let mut text = line.text;
@@ -213,7 +238,7 @@ pub(super) fn names_in(line: &Line, separator: &Separator) -> Vec<String> {
         text = text.trim_start().trim_start_matches(['#', '%', '!', '/', ' ']);
         text = text
             .split_once(':')
-            .filter(|(lead, _)| !lead.contains(['[', '(']))
+            .filter(|(lead, _)| !lead.contains(['[', '(']) && !names_a_table(lead))
             .map_or(text, |(_, rest)| rest);
     }
     let own = (*separator != Separator::Spaces).then(|| separator.split(text));

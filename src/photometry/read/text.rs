@@ -6,7 +6,7 @@ use std::path::Path;
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{Encoding, ReadError};
+use super::{Encoding, MAX_POINTS, ReadError};
 
 const MAX_BYTES: u64 = 1 << 30;
 /// How much of a file is looked at before the rest is read.
@@ -35,20 +35,39 @@ pub(super) fn read(
 
     let text = match marked.or(given.map(|encoding| encoding.0)) {
         Some(encoding) => decode(&bytes, encoding)?,
-        None => String::from_utf8(bytes).unwrap_or_else(|invalid| {
-            // Numbers are the same in every legacy code page; only names can come out wrong.
-            notes.push("not UTF-8, so read as windows-1252; if names look wrong, give --encoding".into());
-            WINDOWS_1252.decode(invalid.as_bytes()).0.into_owned()
-        }),
+        None => String::from_utf8(bytes).unwrap_or_else(|invalid| decode_unmarked(invalid.as_bytes(), notes)),
     };
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+    let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text };
+    if text.bytes().filter(|&byte| byte == b'\n').nth(MAX_POINTS).is_some() {
+        return Err(ReadError::new(format!("the file is over the limit of {MAX_POINTS} lines")));
+    }
+    Ok(text)
+}
+
+/// Numbers are the same in UTF-8 and every legacy code page; only names can come out wrong.
+fn decode_unmarked(bytes: &[u8], notes: &mut Vec<String>) -> String {
+    let text = String::from_utf8_lossy(bytes);
+    let damaged = text.matches(char::REPLACEMENT_CHARACTER).count();
+    if text.chars().filter(|c| !c.is_ascii()).count() > 4 * damaged {
+        let line = line_of(&text, |c| c == char::REPLACEMENT_CHARACTER);
+        notes.push(format!(
+            "read as UTF-8, with a stray byte at line {line}; if names look wrong, give --encoding"
+        ));
+        return text.into_owned();
+    }
+    notes.push("not UTF-8, so read as windows-1252; if names look wrong, give --encoding".into());
+    WINDOWS_1252.decode(bytes).0.into_owned()
+}
+
+/// The number of the first line with such a character.
+fn line_of(text: &str, is_sought: impl Fn(char) -> bool) -> usize {
+    1 + text.chars().take_while(|&c| !is_sought(c)).filter(|&c| c == '\n').count()
 }
 
 fn decode(bytes: &[u8], encoding: &'static encoding_rs::Encoding) -> Result<String, ReadError> {
     let (text, _, malformed) = encoding.decode(bytes);
     if malformed {
-        let line =
-            1 + text.chars().take_while(|&c| c != char::REPLACEMENT_CHARACTER).filter(|&c| c == '\n').count();
+        let line = line_of(&text, |c| c == char::REPLACEMENT_CHARACTER);
         return Err(ReadError::at(line, format!("this is not valid {}; check --encoding", encoding.name())));
     }
     Ok(text.into_owned())
@@ -62,14 +81,17 @@ fn marked_encoding(head: &[u8]) -> Option<&'static encoding_rs::Encoding> {
 }
 
 fn refuse_binary(head: &str) -> Result<(), ReadError> {
+    let is_binary = |c| matches!(c, '\0'..='\x08');
     let kind = if head.starts_with("PK\x03\x04") {
         "a spreadsheet or zip archive"
     } else if head.starts_with("\x1f‹") {
         "compressed with gzip"
     } else if head.starts_with("SIMPLE  =") {
         "a FITS file"
-    } else if head.contains(|c| matches!(c, '\0'..='\x08')) {
-        "binary, or in UTF-32"
+    } else if head.contains(is_binary) {
+        let cause = "a NUL or other control byte shows that this is binary, damaged or in UTF-32; \
+                     save the table as CSV or plain text in UTF-8";
+        return Err(ReadError::at(line_of(head, is_binary), cause));
     } else {
         return Ok(());
     };
