@@ -1,3 +1,4 @@
 pub mod galaxy;
 pub mod lens;
+pub mod model;
 pub mod photometry;

@@ -8,7 +8,7 @@ use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
 use super::clearance::Chords;
-use super::{Caustic, Position, critical};
+use super::{Caustic, CausticKind, Position, critical};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -165,6 +165,14 @@ impl Lens {
     /// The central caustic first; then a wide lens's secondary, or a close lens's lower and upper triangles.
     pub fn caustics(&self) -> Result<&[Caustic], LensError> {
         Ok(&self.traced()?.caustics)
+    }
+
+    pub fn caustic(&self, kind: CausticKind) -> Result<Option<&Caustic>, LensError> {
+        Ok(self.caustics()?.iter().find(|caustic| caustic.kind() == kind))
+    }
+
+    pub(super) fn is_traced(&self) -> bool {
+        self.traced.get().is_some()
     }
 
     pub(super) fn traced(&self) -> Result<&Traced, LensError> {

@@ -4,7 +4,6 @@ use std::ops::RangeInclusive;
 
 use fearless_simd::dispatch;
 
-use super::binary::Traced;
 use super::clearance::{SegmentId, clearance, segments_within};
 use super::disc::{Discs, Scratch};
 use super::images::{FULL_PRECISION, PointBatch, Wanted, point_batch};
@@ -70,6 +69,13 @@ pub struct Gradient {
     pub ln_rho: f64,
 }
 
+/// A circle with no caustic in it.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Clearing {
+    pub centre: Position,
+    pub radius: f64,
+}
+
 impl Lens {
     pub fn magnification(&self, position: Position, source: Source) -> Result<f64, LensError> {
         Ok(self.magnifications(&[position], source)?[0])
@@ -97,13 +103,24 @@ impl Lens {
         rho: f64,
         tolerance: f64,
         values: &mut [f64],
+        gradients: Option<&mut [Gradient]>,
+    ) -> Result<(), LensError> {
+        self.magnify_from(Clearing::default(), epoch, rho, tolerance, values, gradients)
+    }
+
+    pub(super) fn magnify_from(
+        &self,
+        known: Clearing,
+        epoch: impl Fn(usize) -> Epoch,
+        rho: f64,
+        tolerance: f64,
+        values: &mut [f64],
         mut gradients: Option<&mut [Gradient]>,
     ) -> Result<(), LensError> {
         let gradient = gradients.is_some();
         let precision = (0.03 * tolerance.sqrt()).clamp(FULL_PRECISION, 1e-3);
         let wanted = Wanted { precision, multipoles: rho > 0.0, gradient };
-        let mut finite =
-            if rho > 0.0 { Some(FiniteSource::new(self, rho, tolerance, gradient)?) } else { None };
+        let mut finite = (rho > 0.0).then(|| FiniteSource::new(self, known, rho, tolerance, gradient));
         let mut batch = PointBatch::default();
         for (chunk, values) in values.chunks_mut(LANES).enumerate() {
             let (start, last) = (chunk * LANES, values.len() - 1);
@@ -159,32 +176,29 @@ fn darkened_moments(limb: f64) -> [f64; 2] {
 
 struct FiniteSource<'a> {
     lens: &'a Lens,
-    traced: &'a Traced,
+
     rho: f64,
     tolerance: f64,
     gradient: bool,
     /// The last position whose clearance was measured, which bounds that of the next ones.
-    anchor: Position,
-    anchor_clearance: f64,
+    known: Clearing,
     nearby: Vec<SegmentId>,
     neighbourhood: Neighbourhood<'a>,
     scratch: Scratch,
 }
 
 impl<'a> FiniteSource<'a> {
-    fn new(lens: &'a Lens, rho: f64, tolerance: f64, gradient: bool) -> Result<Self, LensError> {
-        Ok(Self {
+    fn new(lens: &'a Lens, known: Clearing, rho: f64, tolerance: f64, gradient: bool) -> Self {
+        Self {
             lens,
-            traced: lens.traced()?,
             rho,
             tolerance,
             gradient,
-            anchor: Position::ZERO,
-            anchor_clearance: 0.0,
+            known,
             nearby: Vec::new(),
             neighbourhood: Neighbourhood::default(),
             scratch: Scratch::default(),
-        })
+        }
     }
 
     /// Whether the terms after the quadrupole are negligible, this far from a caustic.
@@ -200,12 +214,12 @@ impl<'a> FiniteSource<'a> {
     #[inline(always)]
     fn estimate(&mut self, epoch: Epoch, batch: &PointBatch, lane: usize) -> Option<Estimate> {
         let point = point_estimate(batch, lane);
-        let mut clear = self.anchor_clearance - length(epoch.position - self.anchor);
+        let mut clear = self.known.radius - length(epoch.position - self.known.centre);
         let mut suffices = self.series_suffices(batch, lane, clear);
         if !suffices {
-            let (chords, reach) = (&self.traced.chords, 16.0 * self.rho);
+            let (chords, reach) = (&self.lens.traced().ok()?.chords, 16.0 * self.rho);
             clear = dispatch!(self.lens.level, simd => clearance(simd, chords, epoch.position, reach));
-            (self.anchor, self.anchor_clearance) = (epoch.position, clear);
+            self.known = Clearing { centre: epoch.position, radius: clear };
             suffices = self.series_suffices(batch, lane, clear);
         }
         let quadrupole = batch.quadrupole[lane] * self.rho * self.rho;
@@ -222,7 +236,8 @@ impl<'a> FiniteSource<'a> {
 
     #[inline(never)]
     fn integrate(&mut self, epoch: Epoch, batch: &PointBatch, lane: usize, clear: f64) -> Option<Estimate> {
-        let Self { lens, traced, rho, tolerance, gradient, .. } = *self;
+        let Self { lens, rho, tolerance, gradient, .. } = *self;
+        let traced = lens.traced().ok()?;
         let reach = (1.0 + NEAR_MISS) * rho;
         self.nearby.clear();
         if clear < reach {

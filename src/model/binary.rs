@@ -1,0 +1,128 @@
+//! A binary-lens model and its magnification in time.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::motion::Path;
+use super::{LightCurve, ModelError, Orbit, Parallax, Trajectory};
+use crate::lens::{Epoch, Gradient, Lens, LensError, Position, Source, magnify_evolving};
+
+/// Clones share the lens's caustics, so changing only the trajectory is cheap.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Model {
+    pub lens: Lens,
+    pub trajectory: Trajectory,
+    /// Linear limb darkening, for datasets that have none of their own.
+    pub limb: f64,
+    /// The relative error allowed in each magnification.
+    pub tolerance: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub parallax: Option<Parallax>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub orbit: Option<Orbit>,
+}
+
+impl Model {
+    /// A static model of a uniform source.
+    pub fn new(lens: Lens, trajectory: Trajectory) -> Result<Self, ModelError> {
+        trajectory.check()?;
+        Ok(Self {
+            lens,
+            trajectory,
+            limb: 0.0,
+            tolerance: Source::DEFAULT_TOLERANCE,
+            parallax: None,
+            orbit: None,
+        })
+    }
+
+    /// For a model whose fields were set directly. Every evaluation checks too.
+    pub fn check(&self) -> Result<(), ModelError> {
+        self.trajectory.check()?;
+        Source::new(self.trajectory.rho).with_limb(self.limb).with_tolerance(self.tolerance).check()?;
+        self.parallax.as_ref().map_or(Ok(()), Parallax::check)?;
+        Ok(self.orbit.as_ref().map_or(Ok(()), Orbit::check)?)
+    }
+
+    pub fn is_static(&self) -> bool {
+        self.parallax.is_none() && self.orbit.is_none()
+    }
+
+    /// The source's position in the frame that turns with the lens.
+    pub fn position(&self, time: f64) -> Position {
+        Path::new(self).position(time)
+    }
+
+    /// Fastest when the times are in order.
+    pub fn magnifications(&self, times: &[f64]) -> Result<Vec<f64>, ModelError> {
+        times.iter().try_for_each(|&time| LensError::check("time", time, Trajectory::TIMES).map(drop))?;
+        self.light_curve(times, &|_| None)
+    }
+
+    /// The reflection in the lens's axis: the same light curve without parallax, and the usual rival with it.
+    pub fn mirrored(&self) -> Self {
+        Self {
+            trajectory: self.trajectory.mirrored(),
+            parallax: self.parallax.map(|parallax| Parallax { north: -parallax.north, ..parallax }),
+            orbit: self.orbit.map(|orbit| Orbit { dalpha_dt: -orbit.dalpha_dt, ..orbit }),
+            ..self.clone()
+        }
+    }
+
+    pub(super) fn evaluate(
+        &self,
+        times: &[f64],
+        limb: impl Fn(usize) -> Option<f64>,
+        gradients: Option<&mut [Gradient]>,
+    ) -> Result<Vec<f64>, ModelError> {
+        self.check()?;
+        let path = Path::new(self);
+        let epoch = |index: usize| Epoch {
+            position: path.position(times[index]),
+            limb: limb(index).unwrap_or(self.limb),
+        };
+        let (rho, tolerance) = (self.trajectory.rho, self.tolerance);
+        let mut values = vec![0.0; times.len()];
+        match self.orbit.filter(|orbit| orbit.dd_dt != 0.0) {
+            None => self.lens.magnify(epoch, rho, tolerance, &mut values, gradients)?,
+            Some(orbit) => {
+                let separation = |index: usize| orbit.separation(self.lens.d(), times[index]);
+                magnify_evolving(self.lens.q(), separation, epoch, rho, tolerance, &mut values, gradients)?;
+            }
+        }
+        Ok(values)
+    }
+}
+
+impl LightCurve for Model {
+    fn light_curve(
+        &self,
+        times: &[f64],
+        limb: &dyn Fn(usize) -> Option<f64>,
+    ) -> Result<Vec<f64>, ModelError> {
+        self.evaluate(times, limb, None)
+    }
+}
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Trajectory { t0, u0, t_e, alpha, rho } = self.trajectory;
+        let (d, q) = (self.lens.d(), self.lens.q());
+        write!(
+            f,
+            "d {d:.4}, q {q:.3e}, t0 {t0:.4}, u0 {u0:.5}, tE {t_e:.3}, alpha {alpha:.4}, rho {rho:.3e}"
+        )?;
+        if self.limb > 0.0 {
+            write!(f, ", limb {:.2}", self.limb)?;
+        }
+        if let Some(Parallax { north, east, .. }) = self.parallax {
+            write!(f, ", piEN {north:.3}, piEE {east:.3}")?;
+        }
+        if let Some(Orbit { dd_dt, dalpha_dt, .. }) = self.orbit {
+            write!(f, ", dd_dt {dd_dt:.3}, dalpha_dt {dalpha_dt:.3}")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,20 @@
+//! What can be wrong with a model.
+
+use crate::lens::{CausticKind, LensError};
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ModelError {
+    #[error(transparent)]
+    Lens(#[from] LensError),
+    #[error("a lens with d = {d:?} and q = {q:?} has no {kind} caustic")]
+    NoSuchCaustic { kind: CausticKind, d: f64, q: f64 },
+    #[error(
+        "no straight trajectory enters the caustic at s_in = {s_in:?} and leaves it at s_out = {s_out:?}"
+    )]
+    NoPassage { s_in: f64, s_out: f64 },
+    #[error("t_out ({t_out:?}) must be later than t_in ({t_in:?})")]
+    ExitBeforeEntry { t_in: f64, t_out: f64 },
+    #[error("{0}")]
+    Invalid(String),
+}

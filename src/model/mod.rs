@@ -1,0 +1,30 @@
+//! Standard and crossing parameters, trajectories, light curves, fluxes, chi2 and simulation.
+
+mod binary;
+mod crossing;
+mod earth;
+mod error;
+mod fluxes;
+mod linearise;
+mod motion;
+mod observations;
+mod simulate;
+mod single;
+#[cfg(test)]
+mod tests;
+mod thinning;
+mod trajectory;
+
+pub use binary::Model;
+pub(crate) use crossing::Passage;
+pub use crossing::{Crossing, FoldCrossing};
+pub use error::ModelError;
+pub use fluxes::Fluxes;
+pub(crate) use linearise::{Linearised, Slot};
+pub use motion::{Orbit, Parallax};
+pub use observations::{Fit, LightCurve, Observations};
+pub(crate) use simulate::observe;
+pub use simulate::{Simulation, kains_table_1};
+pub use single::SingleLens;
+pub(crate) use thinning::{merge_alike, noise_factor};
+pub use trajectory::Trajectory;

@@ -1,0 +1,123 @@
+//! Annual parallax and linear orbital motion, in the conventions of Skowron et al. (2011).
+
+use serde::{Deserialize, Serialize};
+
+use super::earth::GeocentricFrame;
+use super::{Model, Trajectory};
+use crate::lens::{Lens, LensError, Position};
+use crate::photometry::Coordinates;
+
+const DAYS_PER_YEAR: f64 = 365.25;
+
+/// kappa = 4G / (c^2 au), in mas per solar mass.
+const KAPPA: f64 = 8.144;
+
+/// The parallax vector, in the frame that moves with the Earth at `t_ref`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Parallax {
+    pub north: f64,
+    pub east: f64,
+    pub t_ref: f64,
+    pub coordinates: Coordinates,
+}
+
+impl Parallax {
+    pub(super) fn check(&self) -> Result<(), LensError> {
+        LensError::check("piEN", self.north, -100.0..=100.0)?;
+        LensError::check("piEE", self.east, -100.0..=100.0)?;
+        LensError::check("ra", self.coordinates.ra, 0.0..=360.0)?;
+        LensError::check("dec", self.coordinates.dec, -90.0..=90.0)?;
+        LensError::check("t_ref", self.t_ref, Trajectory::TIMES).map(drop)
+    }
+
+    pub fn size(&self) -> f64 {
+        self.north.hypot(self.east)
+    }
+}
+
+/// Rates per year, about the values of d and alpha at `t_ref`. The angle is in radians.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Orbit {
+    pub dd_dt: f64,
+    pub dalpha_dt: f64,
+    pub t_ref: f64,
+}
+
+impl Orbit {
+    pub(super) fn check(&self) -> Result<(), LensError> {
+        LensError::check("dd_dt", self.dd_dt, -1e3..=1e3)?;
+        LensError::check("dalpha_dt", self.dalpha_dt, -1e3..=1e3)?;
+        LensError::check("t_ref", self.t_ref, Trajectory::TIMES).map(drop)
+    }
+
+    pub(super) fn years(&self, time: f64) -> f64 {
+        (time - self.t_ref) / DAYS_PER_YEAR
+    }
+
+    /// Years from the event a linear law leaves the valid range, where the source is too far away to notice.
+    pub(super) fn separation(&self, d: f64, time: f64) -> f64 {
+        (d + self.dd_dt * self.years(time)).clamp(*Lens::SEPARATIONS.start(), *Lens::SEPARATIONS.end())
+    }
+
+    /// Projected kinetic over potential energy, which is under 1 for a bound orbit. theta_E is in mas, the
+    /// lens's mass in solar masses and the source's distance in kpc.
+    pub fn energy_ratio(&self, d: f64, theta_e: f64, mass: f64, source_distance: f64) -> f64 {
+        let lens_distance = 1.0 / (theta_e * theta_e / (KAPPA * mass) + 1.0 / source_distance);
+        let radius = d * theta_e * lens_distance;
+        let rate_squared = (self.dd_dt / d).powi(2) + self.dalpha_dt.powi(2);
+        radius.powi(3) * rate_squared / (8.0 * std::f64::consts::PI.powi(2) * mass)
+    }
+}
+
+/// A model's path, with what all its epochs share worked out once.
+pub(super) struct Path {
+    trajectory: Trajectory,
+    per_t_e: f64,
+    heading: Position,
+    /// The parallax as north + i east.
+    parallax: Option<(Position, GeocentricFrame)>,
+    orbit: Option<Orbit>,
+}
+
+impl Path {
+    pub fn new(model: &Model) -> Self {
+        let frame =
+            |p: Parallax| (Position::new(p.north, p.east), GeocentricFrame::new(p.coordinates, p.t_ref));
+        Self {
+            trajectory: model.trajectory,
+            per_t_e: 1.0 / model.trajectory.t_e,
+            heading: model.trajectory.heading(),
+            parallax: model.parallax.map(frame),
+            orbit: model.orbit,
+        }
+    }
+
+    #[inline]
+    pub fn tau(&self, time: f64) -> f64 {
+        (time - self.trajectory.t0) * self.per_t_e
+    }
+
+    #[inline]
+    pub fn heading(&self, time: f64) -> Position {
+        self.orbit
+            .map_or(self.heading, |orbit| self.heading * Position::cis(orbit.dalpha_dt * orbit.years(time)))
+    }
+
+    /// The Sun's offset from its straight course, as north + i east in au.
+    pub fn sun(&self, time: f64) -> Position {
+        self.parallax.as_ref().map_or(Position::ZERO, |(_, frame)| frame.sun_offset(time))
+    }
+
+    /// tau + i u, along and across the heading.
+    #[inline]
+    pub fn offset(&self, time: f64) -> Position {
+        let straight = Position::new(self.tau(time), self.trajectory.u0);
+        // d tau = pi_E . sun and d u = pi_E x sun
+        self.parallax.as_ref().map_or(straight, |(parallax, _)| straight + parallax.conj() * self.sun(time))
+    }
+
+    #[inline]
+    pub fn position(&self, time: f64) -> Position {
+        self.offset(time) * self.heading(time)
+    }
+}

@@ -1,0 +1,154 @@
+//! An event's points laid out for fitting, and chi2.
+
+use serde::{Deserialize, Serialize};
+
+use super::fluxes::Regression;
+use super::{Fluxes, ModelError};
+use crate::photometry::{Dataset, Event, Point};
+
+/// Anything that gives a magnification in time.
+pub trait LightCurve {
+    /// `limb` gives the limb darkening at a time's index, where the data have their own.
+    fn light_curve(&self, times: &[f64], limb: &dyn Fn(usize) -> Option<f64>)
+    -> Result<Vec<f64>, ModelError>;
+}
+
+/// How a model fits, with fluxes in the order of the datasets.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fit {
+    pub chi2: f64,
+    pub fluxes: Vec<Fluxes>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Datum {
+    /// Above the dataset's `level`.
+    pub flux: f64,
+    pub weight: f64,
+    pub dataset: usize,
+}
+
+/// All datasets merged in order of time, which is the order that magnifies fastest.
+#[derive(Clone, Debug)]
+pub struct Observations {
+    pub(super) times: Vec<f64>,
+    pub(super) data: Vec<Datum>,
+    pub(super) limbs: Vec<Option<f64>>,
+    /// A typical flux of each dataset, taken off so that sums keep their digits.
+    levels: Vec<f64>,
+    /// Beyond this many errors a residual counts linearly. Infinite for plain chi2.
+    softening: f64,
+}
+
+/// The fluxes, less each dataset's level, and what they leave.
+pub(super) struct Solved {
+    pub sums: Vec<Regression>,
+    pub fluxes: Vec<Fluxes>,
+    pub chi2: f64,
+    /// Lowered for outliers; empty for plain chi2.
+    pub weights: Vec<f64>,
+}
+
+impl Observations {
+    pub fn new(event: &Event) -> Self {
+        let level =
+            |dataset: &Dataset| dataset.points.get(dataset.points.len() / 2).map_or(0.0, |point| point.flux);
+        let levels: Vec<f64> = event.datasets.iter().map(level).collect();
+        let mut merged: Vec<(f64, Datum)> = Vec::with_capacity(event.n_points());
+        for (dataset, level) in levels.iter().enumerate() {
+            let datum =
+                |p: &Point| (p.time, Datum { flux: p.flux - level, weight: p.error.powi(-2), dataset });
+            merged.extend(event.datasets[dataset].points.iter().map(datum));
+        }
+        merged.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (times, data) = merged.into_iter().unzip();
+        let limbs = event.datasets.iter().map(|dataset| dataset.limb).collect();
+        Self { times, data, limbs, levels, softening: f64::INFINITY }
+    }
+
+    /// With the pseudo-Huber loss 2 c^2 (sqrt(1 + r^2 / c^2) - 1) in place of r^2.
+    pub(crate) fn softened(self, softening: f64) -> Self {
+        Self { softening, ..self }
+    }
+
+    pub fn n_points(&self) -> usize {
+        self.times.len()
+    }
+
+    pub(crate) fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    pub fn chi2(&self, model: &impl LightCurve) -> Result<f64, ModelError> {
+        Ok(self.solve(&self.magnifications(model)?)?.chi2)
+    }
+
+    pub fn fit(&self, model: &impl LightCurve) -> Result<Fit, ModelError> {
+        let Solved { fluxes, chi2, .. } = self.solve(&self.magnifications(model)?)?;
+        let restore = |(fluxes, level): (&Fluxes, &f64)| Fluxes { blend: fluxes.blend + level, ..*fluxes };
+        Ok(Fit { chi2, fluxes: fluxes.iter().zip(&self.levels).map(restore).collect() })
+    }
+
+    /// (data - model) / error, for each dataset in its own order.
+    pub fn residuals(&self, model: &impl LightCurve) -> Result<Vec<Vec<f64>>, ModelError> {
+        let mut residuals = vec![Vec::new(); self.limbs.len()];
+        for (datum, residual) in self.data.iter().zip(self.residuals_in_time(model)?) {
+            residuals[datum.dataset].push(residual);
+        }
+        Ok(residuals)
+    }
+
+    /// (data - model) / error, in the order of `times`.
+    pub(crate) fn residuals_in_time(&self, model: &impl LightCurve) -> Result<Vec<f64>, ModelError> {
+        let magnifications = self.magnifications(model)?;
+        let fluxes = self.solve(&magnifications)?.fluxes;
+        let residual =
+            |(datum, &a): (&Datum, &f64)| (datum.flux - fluxes[datum.dataset].at(a)) * datum.weight.sqrt();
+        Ok(self.data.iter().zip(&magnifications).map(residual).collect())
+    }
+
+    pub(super) fn limb(&self, index: usize) -> Option<f64> {
+        self.limbs[self.data[index].dataset]
+    }
+
+    fn magnifications(&self, model: &impl LightCurve) -> Result<Vec<f64>, ModelError> {
+        model.light_curve(&self.times, &|index| self.limb(index))
+    }
+
+    pub(super) fn solve(&self, magnifications: &[f64]) -> Result<Solved, ModelError> {
+        let points = || self.data.iter().zip(magnifications);
+        let regress = |weight: &dyn Fn(usize) -> f64| {
+            let mut sums = vec![Regression::default(); self.limbs.len()];
+            points()
+                .enumerate()
+                .for_each(|(i, (datum, &a))| sums[datum.dataset].add(a, datum.flux, weight(i)));
+            sums
+        };
+        let mut sums = regress(&|index| self.data[index].weight);
+        let mut fluxes: Vec<Fluxes> = sums.iter().map(Regression::solve).collect();
+        let squared = |fluxes: &[Fluxes], (datum, &a): (&Datum, &f64)| {
+            (datum.flux - fluxes[datum.dataset].at(a)).powi(2) * datum.weight
+        };
+        let mut weights = Vec::new();
+        let chi2: f64 = if self.softening.is_finite() {
+            let scale = self.softening * self.softening;
+            let stretch = |fluxes: &[Fluxes], point| (1.0 + squared(fluxes, point) / scale).sqrt();
+            for _ in 0..2 {
+                weights.clear();
+                weights.extend(points().map(|point| point.0.weight / stretch(&fluxes, point)));
+                sums = regress(&|index| weights[index]);
+                fluxes.iter_mut().zip(&sums).for_each(|(fluxes, sum)| *fluxes = sum.solve());
+            }
+            2.0 * scale * points().map(|point| stretch(&fluxes, point) - 1.0).sum::<f64>()
+        } else {
+            points().map(|point| squared(&fluxes, point)).sum()
+        };
+        if !chi2.is_finite() {
+            return Err(ModelError::Invalid(
+                "chi2 overflows: the fluxes are too large for their errors".into(),
+            ));
+        }
+        Ok(Solved { sums, fluxes, chi2, weights })
+    }
+}

@@ -1,0 +1,40 @@
+//! A single lens, to set beside the binary.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::{LightCurve, ModelError, Trajectory};
+use crate::lens::{Source, single_lens_magnification};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SingleLens {
+    pub t0: f64,
+    pub u0: f64,
+    #[serde(rename = "tE")]
+    pub t_e: f64,
+    pub rho: f64,
+}
+
+impl LightCurve for SingleLens {
+    fn light_curve(
+        &self,
+        times: &[f64],
+        limb: &dyn Fn(usize) -> Option<f64>,
+    ) -> Result<Vec<f64>, ModelError> {
+        let Self { t0, u0, t_e, rho } = *self;
+        Trajectory { t0, u0, t_e, alpha: 0.0, rho }.check()?;
+        let at = |(index, time): (usize, &f64)| {
+            let source = Source::new(rho).with_limb(limb(index).unwrap_or(0.0)).with_tolerance(1e-4);
+            Ok(single_lens_magnification(u0.hypot((time - t0) / t_e), source)?)
+        };
+        times.iter().enumerate().map(at).collect()
+    }
+}
+
+impl fmt::Display for SingleLens {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "t0 {:.4}, u0 {:.5}, tE {:.3}", self.t0, self.u0, self.t_e)?;
+        if self.rho > 0.0 { write!(f, ", rho {:.3e}", self.rho) } else { Ok(()) }
+    }
+}
