@@ -2,3 +2,7 @@ pub mod galaxy;
 pub mod lens;
 pub mod model;
 pub mod photometry;
+pub mod prior;
+pub mod sampler;
+#[cfg(test)]
+mod testing;

@@ -3,7 +3,7 @@
 use std::f64::consts::LN_10;
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::error::{GalaxyError, Result};
 use super::population::Population;
@@ -14,7 +14,7 @@ const SLOPE: f64 = 3.0;
 const LN_T_E: Axis = Axis { start: -4.0 * LN_10, end: 7.0 * LN_10, cells: 1100 };
 
 /// dP/d ln tE = norm / (x^(3/softness) + x^(-3/softness))^softness, where x = tE / peak.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TimescaleLaw {
     /// In days.

@@ -122,7 +122,7 @@ pub(super) struct Traced {
 }
 
 /// Two point masses at separation `d` with mass ratio `q`. Clones share their caustics, traced on first use.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 #[serde(try_from = "Stored", into = "Stored")]
 pub struct Lens {
     d: f64,
@@ -181,6 +181,12 @@ impl Lens {
                 .map(|caustics| Traced { chords: Chords::new(&caustics), caustics })
         };
         self.traced.get_or_init(trace).as_ref().ok_or(LensError::Untraceable { d: self.d, q: self.q })
+    }
+}
+
+impl fmt::Debug for Lens {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Lens").field("d", &self.d).field("q", &self.q).finish()
     }
 }
 

@@ -47,7 +47,7 @@ pub struct CausticPoint {
     pub inward: Position,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Caustic {
     kind: CausticKind,
     pub(super) segments: Vec<Segment>,
@@ -57,6 +57,15 @@ pub struct Caustic {
     perimeter: f64,
     /// Where the frame of the knots' images lies.
     origin: f64,
+}
+
+impl fmt::Debug for Caustic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Caustic")
+            .field("kind", &self.kind)
+            .field("perimeter", &self.perimeter)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Caustic {

@@ -13,6 +13,9 @@ use super::{Lens, LensError, Position};
 /// Beyond this distance the two masses act as one, to 1e-12.
 const FAR: f64 = 500.0;
 
+/// An image magnified more than this is worth polishing.
+const BRIGHT: f64 = 3e3;
+
 /// A step this small beside the roots' spacing leaves only rounding errors.
 pub(super) const FULL_PRECISION: f64 = 1e-6;
 
@@ -70,7 +73,14 @@ pub(super) fn point_batch<S: Simd>(
     let distance = Complex::load(simd, at).norm_sqr();
     let far = distance.simd_gt(FAR * FAR);
     let w = Complex::select(far, Complex::splat(simd, Position::new(0.0, FAR)), w);
-    let solved = quintic::solve(frame, w, None, wanted.precision);
+    let mut solved = quintic::solve(frame, w, None, wanted.precision);
+    let mut brightest = splat(simd, 0.0);
+    for root in &solved.roots {
+        brightest = brightest.max(root.magnification);
+    }
+    if brightest.simd_gt(BRIGHT).any_true() {
+        solved = quintic::polish(frame, w, solved);
+    }
 
     let zero = splat(simd, 0.0);
     let (mut total, mut quadrupole, mut size, mut next_size) = (zero, zero, zero, zero);

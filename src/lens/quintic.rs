@@ -208,3 +208,22 @@ pub fn solve<S: Simd>(frame: &Frame, w: Complex<S>, nearby: Option<&Roots<S>>, p
         settled = solved.converged | polynomial.iterate::<false>(&mut z, asked);
     }
 }
+
+/// Newton's method on the lens equation itself. At very high magnification it keeps digits that the polynomial,
+/// whose other factor nearly vanishes there too, has lost.
+#[inline(always)]
+pub fn polish<S: Simd>(frame: &Frame, w: Complex<S>, mut solved: Solved<S>) -> Solved<S> {
+    for _ in 0..2 {
+        let mut z = [w; 5];
+        for (z, root) in z.iter_mut().zip(&solved.roots) {
+            let miss = w - root.z + (root.to_light * frame.light + root.to_heavy * frame.heavy).conj();
+            *z = root.z.add_scaled(miss - (root.shear * miss).conj(), root.magnification);
+        }
+        let polished = classify(frame, w, &z, solved.converged);
+        if polished.converged.to_bitmask() != solved.converged.to_bitmask() {
+            break;
+        }
+        solved = polished;
+    }
+    solved
+}

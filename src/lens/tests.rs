@@ -1,1 +1,146 @@
+//! The lens against another code, closed forms and its own symmetries.
 
+use std::f64::consts::{PI, TAU};
+
+use fearless_simd::Level;
+use proptest::prelude::*;
+
+use super::*;
+use crate::testing::{seeded, table};
+
+/// Every instruction set that dispatch can choose on this processor, and the portable path.
+fn levels() -> Vec<Level> {
+    let best = Level::new();
+    let mut levels = vec![best, Level::fallback()];
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    levels.extend(
+        [
+            best.as_avx2().map(Level::Avx2),
+            best.as_sse4_2().map(Level::Sse4_2),
+            best.as_sse2().map(Level::Sse2),
+        ]
+        .into_iter()
+        .flatten(),
+    );
+    levels
+}
+
+#[test]
+fn every_instruction_set_matches_the_reference_values() {
+    for level in levels() {
+        for row @ [d, q, x, y, rho, limb, expected] in
+            table(include_str!("../../tests/data/magnification.csv"))
+        {
+            let mut lens = Lens::new(d, q).unwrap();
+            lens.level = level;
+            for tolerance in [1e-2, 1e-3, 1e-4] {
+                let source = Source::new(rho).with_limb(limb).with_tolerance(tolerance);
+                let value = lens.magnification(Position::new(x, y), source).unwrap();
+                let allowed = if rho == 0.0 { 1e-6 } else { tolerance };
+                assert!(
+                    (value / expected - 1.0).abs() < allowed,
+                    "{level:?} {row:?} at {tolerance}: {value}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_single_lens_has_its_closed_forms() {
+    let exact = |rho: f64| Source::new(rho).with_tolerance(1e-6);
+    assert!((single_lens_magnification(1.0, Source::POINT).unwrap() - 3.0 / 5f64.sqrt()).abs() < 1e-14);
+    for rho in [1e-3, 0.1, 1.0f64] {
+        // Centred, and with the limb on the mass (Witt & Mao 1994).
+        let centred = (1.0 + 4.0 / (rho * rho)).sqrt();
+        let touching = 2.0 / PI * (1.0 / rho + (1.0 + rho * rho) / (rho * rho) * rho.atan());
+        assert!((single_lens_magnification(0.0, exact(rho)).unwrap() / centred - 1.0).abs() < 1e-6);
+        assert!((single_lens_magnification(rho, exact(rho)).unwrap() / touching - 1.0).abs() < 1e-6);
+    }
+    // A small centred hemisphere of brightness is magnified 3 pi / 4 rho times.
+    let darkened = single_lens_magnification(0.0, exact(1e-4).with_limb(1.0)).unwrap();
+    assert!((darkened * 1e-4 / (0.75 * PI) - 1.0).abs() < 1e-5);
+}
+
+#[test]
+fn equal_masses_change_topology_where_schneider_and_weiss_found() {
+    let range = Topology::resonant_range(1.0);
+    assert!((range.start() - 0.5f64.sqrt()).abs() < 1e-12 && (range.end() - 2.0).abs() < 1e-12);
+    let cusps = |d| {
+        Lens::new(d, 1.0).unwrap().caustics().unwrap().iter().map(|c| c.cusps().len()).collect::<Vec<_>>()
+    };
+    assert_eq!(
+        [cusps(0.707), cusps(0.708), cusps(1.999), cusps(2.001)],
+        [vec![4, 3, 3], vec![6], vec![6], vec![4, 4]]
+    );
+}
+
+#[test]
+fn values_out_of_range_are_named() {
+    assert!(Lens::new(f64::NAN, 1.0).unwrap_err().to_string().starts_with("d is NaN"));
+    let lens = Lens::new(1.0, 1.0).unwrap();
+    assert!(lens.magnification(Position::ONE, Source::new(-1.0)).unwrap_err().to_string().starts_with("rho"));
+    assert_eq!(lens.magnification(Position::new(1e50, 0.0), Source::new(0.1)), Ok(1.0));
+}
+
+fn any_lens() -> impl Strategy<Value = Lens> {
+    (-1.3..1.3f64, -8.0..2.0f64).prop_map(|(d, q)| Lens::new(10f64.powf(d), 10f64.powf(q)).unwrap())
+}
+
+/// A lens, one of its caustics, and a point of that.
+fn on_a_caustic() -> impl Strategy<Value = (Lens, Caustic, CausticPoint)> {
+    (any_lens(), 0..6usize, 0.0..2.0f64).prop_map(|(lens, pick, s)| {
+        let caustics = lens.caustics().unwrap();
+        let caustic = caustics[pick % caustics.len()].clone();
+        let point = caustic.at(s);
+        (lens, caustic, point)
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn there_are_five_images_inside_a_fold_and_three_outside((lens, caustic, point) in on_a_caustic()) {
+        let to_cusp = caustic.cusps().iter().map(|cusp| (cusp.position - point.position).norm()).fold(f64::MAX, f64::min);
+        prop_assume!(to_cusp > 0.03 * caustic.perimeter() && caustic.perimeter() > 1e-6);
+        for (side, count) in [(1.0, 5), (-1.0, 3)] {
+            let source = point.position + point.inward * side * 1e-4 * to_cusp;
+            let images = lens.images(source).unwrap();
+            prop_assert_eq!(images.len(), count);
+            prop_assert_eq!(images.iter().map(|image| image.magnification.signum()).sum::<f64>(), -1.0);
+            if count == 5 {
+                // Witt & Mao (1995): the signed magnifications of five images sum to 1.
+                let total: f64 = images.iter().map(|image| image.magnification.abs()).sum();
+                let signed: f64 = images.iter().map(|image| image.magnification).sum();
+                prop_assert!((signed - 1.0).abs() < 1e-4 * total, "{signed} of {total}");
+            }
+        }
+    }
+
+    #[test]
+    fn mirror_images_and_swapped_masses_magnify_alike(
+        (lens, _, point) in on_a_caustic(), log_rho in -4.0..0.0f64, away in 0.0..3.0f64, angle in 0.0..TAU, dark: bool,
+    ) {
+        let source = Source::new(10f64.powf(log_rho)).with_limb(if dark { 0.6 } else { 0.0 });
+        let at = point.position + Position::from_polar(away * source.rho, angle);
+        let exact = lens.magnification(at, source.with_tolerance(3e-5)).unwrap();
+        let swapped = Lens::new(lens.d(), 1.0 / lens.q()).unwrap();
+        for value in [lens.magnification(at.conj(), source), swapped.magnification(-at, source)] {
+            prop_assert!((value.unwrap() / exact - 1.0).abs() < 1e-3);
+        }
+    }
+
+    #[test]
+    fn a_vanishing_companion_leaves_a_single_lens(d in 0.3..3.0f64, u in 0.01..3.0f64, angle in 0.3..2.8f64, rho in 0.0..1.0f64) {
+        let source = Source::new(rho).with_limb(0.5).with_tolerance(1e-5);
+        let binary = Lens::new(d, 1e-8).unwrap().magnification(Position::from_polar(u, angle), source).unwrap();
+        prop_assert!((binary / single_lens_magnification(u, source).unwrap() - 1.0).abs() < 3e-5);
+    }
+
+    #[test]
+    fn a_vanishing_source_is_a_point(lens in any_lens(), x in -2.0..2.0f64, y in -2.0..2.0f64) {
+        let [small, point] = [1e-7, 0.0].map(|rho| lens.magnification(Position::new(x, y), Source::new(rho)).unwrap());
+        prop_assert!((small / point - 1.0).abs() < 1e-5);
+    }
+}

@@ -1,1 +1,216 @@
+//! Models against the paper's tables, other codes and finite differences.
 
+use proptest::prelude::*;
+
+use super::*;
+use crate::lens::{CausticKind, Lens, Position};
+use crate::photometry::{Coordinates, Dataset, Event, Point, Scale, magnitude_of};
+use crate::testing::{seeded, table};
+
+#[test]
+fn the_paper_s_tables_convert() {
+    use CausticKind::{Central, Lower};
+    // Converted independently from the paper's rounded inputs; each value holds to its last digit or two.
+    let cases = [
+        (
+            1.237,
+            0.059,
+            Central,
+            [1.273, 0.706, 5500.394, 5507.342, 0.092],
+            [5503.630, 0.0538, 37.32, 1.694, 2.45e-3],
+            2e-3,
+        ),
+        (
+            0.61,
+            0.119,
+            Central,
+            [0.807, 0.423, 4331.325, 4334.077, 0.072],
+            [4332.404, -0.0522, 73.78, 3.131, 5.69e-4],
+            2e-3,
+        ),
+        (
+            0.51,
+            2.03e-4,
+            Lower,
+            [1.785, 1.011, 4331.379, 4334.078, 0.073],
+            [7130.2, -0.180, 1943.0, 3.051, 3.10e-5],
+            1.0,
+        ),
+    ];
+    for (d, q, caustic, [s_in, s_out, t_in, t_out, dt_cc], [t0, u0, t_e, alpha, rho], t0_error) in cases {
+        let crossing = Crossing { caustic, s_in, s_out, t_in, t_out, dt_cc };
+        let path = Model::from_crossing(Lens::new(d, q).unwrap(), &crossing).unwrap().trajectory;
+        assert!((path.t0 - t0).abs() < t0_error && (path.alpha - alpha).abs() < 1e-3, "{path:?}");
+        assert!((path.u0 / u0 - 1.0).abs() < 4e-3 && (path.t_e / t_e - 1.0).abs() < 5e-4, "{path:?}");
+        assert!((path.rho / rho - 1.0).abs() < 3e-3, "{path:?}");
+    }
+}
+
+#[test]
+fn table_1_crosses_when_another_code_says() {
+    let [crossing] = kains_table_1().unwrap().crossings().unwrap()[..] else { panic!("not one pair") };
+    assert!((crossing.t_in - 5500.4054).abs() < 1e-4 && (crossing.t_out - 5507.456).abs() < 1e-4);
+    assert!((crossing.dt_cc - 0.08351).abs() < 1e-4);
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn crossing_parameters_round_trip_and_mirror(
+        ln_d in -1.5..1.5f64, ln_q in -12.0..2.0f64, pick in 0..6usize, s_in in 0.0..2.0f64, s_out in 0.0..2.0f64,
+    ) {
+        let lens = Lens::new(ln_d.exp(), ln_q.exp()).unwrap();
+        let caustics = lens.caustics().unwrap();
+        let caustic = &caustics[pick % caustics.len()];
+        let passage = Passage::between(caustic, s_in, s_out);
+        prop_assume!(passage.is_some_and(|p| p.sin_in > 0.01 && p.sin_out > 0.01));
+        let duration = 30.0 * passage.unwrap().chord;
+        let given = Crossing { caustic: caustic.kind(), s_in, s_out, t_in: 0.0, t_out: duration, dt_cc: 0.01 * duration };
+        let model = Model::from_crossing(lens.clone(), &given).unwrap();
+        for (model, given) in [(model.mirrored(), given.mirrored()), (model.clone(), given)] {
+            let back = model.crossing_near(0.0, duration).unwrap().unwrap();
+            prop_assert!((back.s_in - given.s_in).abs() < 1e-5 && (back.s_out - given.s_out).abs() < 1e-5, "{back:?}");
+            prop_assert!((back.t_out / duration - 1.0).abs() < 1e-5 && (back.dt_cc / given.dt_cc - 1.0).abs() < 1e-3);
+        }
+        let times = [-20.0, 0.0, 0.4 * duration, duration];
+        for (own, mirrored) in model.magnifications(&times).unwrap().iter().zip(model.mirrored().magnifications(&times).unwrap()) {
+            prop_assert!((own / mirrored - 1.0).abs() < 2e-3);
+        }
+    }
+}
+
+fn moving(parallax: bool, orbit: bool) -> Model {
+    let path = Trajectory { t0: 9050.0, u0: 0.15, t_e: 80.0, alpha: 2.0, rho: 0.002 };
+    let coordinates = Coordinates::parse("18:01:17.85 -28:15:34.9").unwrap();
+    Model {
+        parallax: parallax.then_some(Parallax { north: 0.2, east: -0.15, t_ref: 9050.0, coordinates }),
+        orbit: orbit.then_some(Orbit { dd_dt: 0.6, dalpha_dt: -1.1, t_ref: 9045.0 }),
+        ..Model::new(Lens::new(1.2, 0.3).unwrap(), path).unwrap()
+    }
+}
+
+#[test]
+fn parallax_matches_two_other_codes() {
+    let model = moving(true, false);
+    for [time, x, y, magnification] in table(include_str!("../../tests/data/parallax.csv")) {
+        let miss = (model.position(time) - Position::new(x, y)).norm();
+        assert!(miss < 1e-4, "{time}: {miss:e}");
+        assert!((model.magnifications(&[time]).unwrap()[0] / magnification - 1.0).abs() < 1e-3);
+    }
+}
+
+#[test]
+fn orbital_motion_matches_mulensmodel() {
+    let rows = table::<2>(include_str!("../../tests/data/orbit.csv"));
+    let times: Vec<f64> = rows.iter().map(|row| row[0]).collect();
+    for (own, [time, theirs]) in moving(false, true).magnifications(&times).unwrap().iter().zip(rows) {
+        assert!((own / theirs - 1.0).abs() < 1e-3, "{time}: {own} against {theirs}");
+    }
+}
+
+#[test]
+fn a_circular_orbit_seen_face_on_has_half_the_energy_needed_to_escape() {
+    // One solar mass at 4 kpc, a source at 8 kpc, and a separation of 1 au: the period is a year.
+    let theta_e = (8.144f64 * (0.25 - 0.125)).sqrt();
+    let orbit = Orbit { dd_dt: 0.0, dalpha_dt: std::f64::consts::TAU, t_ref: 0.0 };
+    assert!((orbit.energy_ratio(1.0 / (4.0 * theta_e), theta_e, 1.0, 8.0) - 0.5).abs() < 1e-12);
+}
+
+fn exact_event(model: &Model, fluxes: &[Fluxes]) -> Event {
+    let dataset = |(index, fluxes): (usize, &Fluxes)| {
+        let times: Vec<f64> =
+            (0..400).map(|step| 8990.0 + 0.3 * f64::from(step) + 0.1 * index as f64).collect();
+        let point = |(&time, a)| Point { time, flux: fluxes.at(a), error: 0.1 };
+        Dataset::new(
+            format!("{index}"),
+            Scale::Flux,
+            times.iter().zip(model.magnifications(&times).unwrap()).map(point).collect(),
+        )
+    };
+    Event::new("exact", fluxes.iter().enumerate().map(dataset).collect())
+}
+
+#[test]
+fn each_dataset_gets_its_own_fluxes_and_none_a_negative_source() {
+    let truth = [(3.0, 10.0), (0.5, -40.0), (-1.0, 0.0)].map(|(source, blend)| Fluxes { source, blend });
+    let model = moving(false, false);
+    let fit = Observations::new(&exact_event(&model, &truth)).fit(&model).unwrap();
+    for (found, truth) in fit.fluxes.iter().zip(&truth[..2]) {
+        assert!((found.source - truth.source).abs() < 1e-6 && (found.blend - truth.blend).abs() < 1e-6);
+    }
+    assert!(fit.fluxes[2].source == 0.0 && fit.chi2 > 1e4);
+}
+
+fn nudged(model: &Model, slot: usize, step: f64) -> Model {
+    let mut x = model.slots();
+    x[slot] += step;
+    Model {
+        lens: Lens::new(x[5].exp(), x[6].exp()).unwrap(),
+        trajectory: Trajectory { t0: x[0], u0: x[1], t_e: x[2].exp(), alpha: x[3], rho: x[4].exp() },
+        parallax: model.parallax.map(|parallax| Parallax { north: x[7], east: x[8], ..parallax }),
+        orbit: model.orbit.map(|orbit| Orbit { dd_dt: x[9], dalpha_dt: x[10], ..orbit }),
+        ..model.clone()
+    }
+}
+
+#[test]
+fn the_curvature_and_slope_of_chi2_match_finite_differences() {
+    let heavy = Model { lens: Lens::new(1.2, 3.0).unwrap(), ..moving(false, false) };
+    for model in [moving(false, false), Model { limb: 0.6, ..heavy }, moving(true, true)] {
+        let model =
+            Model { tolerance: 1e-6, trajectory: Trajectory { rho: 0.01, ..model.trajectory }, ..model };
+        let data = Observations::new(&exact_event(&model, &[Fluxes { source: 3.0, blend: 1.0 }; 2]));
+        let at_truth = data.linearise(&model).unwrap();
+        for slot in 0..at_truth.slope.len() {
+            let step = at_truth.curvature[(slot, slot)].sqrt().recip();
+            let [up, down] = [step, -step].map(|step| data.linearise(&nudged(&model, slot, step)).unwrap());
+            assert!(
+                (0.5 * (up.chi2 + down.chi2) - 1.0).abs() < 0.03,
+                "slot {slot}: {} {}",
+                up.chi2,
+                down.chi2
+            );
+            assert!((0.5 * (up.slope[slot] - down.slope[slot]) * step - 1.0).abs() < 0.03, "slot {slot}");
+        }
+    }
+}
+
+#[test]
+fn the_simulator_follows_the_paper() {
+    let model = kains_table_1().unwrap();
+    let event = Simulation::default().run(&model).unwrap();
+    assert_eq!(event.n_points(), 199);
+    let fit = Observations::new(&event).fit(&model).unwrap();
+    assert!(
+        (fit.chi2 - 190.0).abs() < 1e-6 && (fit.fluxes[0].blend / fit.fluxes[0].source - 5.0).abs() < 0.1
+    );
+    let plain = Simulation { rescale: false, n_points: 10_000, ..Simulation::default() }.run(&model).unwrap();
+    let points = &plain.datasets[0].points;
+    for point in points {
+        assert!(
+            (point.magnitude_error() * (1.0 + (18.0 - magnitude_of(point.flux)).abs()) / 0.01 - 1.0).abs()
+                < 0.04
+        );
+    }
+    let nightly = |from: f64, to: f64| {
+        points.iter().filter(|p| (from..to).contains(&p.time)).count() as f64 / (to - from)
+    };
+    assert!((nightly(5447.0, 5477.0) - 1.0).abs() < 0.15 && (nightly(5500.5, 5507.4) - 5.0).abs() < 0.6);
+}
+
+#[test]
+fn thinning_merges_a_baseline_and_spares_a_step() {
+    let wiggle = |step: i32| f64::from(step * 7919 % 13 - 6) / 4.0;
+    let point = |step| Point {
+        time: f64::from(step),
+        flux: wiggle(step) + if step >= 700 { 20.0 } else { 0.0 },
+        error: 1.0,
+    };
+    let merged = merge_alike(&(0..1000).map(point).collect::<Vec<_>>(), &|_, _| true, &|_| 0.0);
+    assert!(
+        merged.len() < 60
+            && merged.iter().all(|p| (p.flux - if p.time >= 700.0 { 20.0 } else { 0.0 }).abs() < 2.0)
+    );
+    assert!((merged.iter().map(|p| p.error.powi(-2)).sum::<f64>() - 1000.0).abs() < 1e-6);
+}

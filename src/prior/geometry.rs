@@ -1,0 +1,169 @@
+//! The prior that straight, isotropic trajectories put on (s_in, s_out), and its sub-boxes.
+
+use std::f64::consts::PI;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::lens::{Caustic, CausticKind, CausticPoint, Lens};
+use crate::model::{ModelError, Passage};
+
+/// Points along each fold in the integrals over a box.
+const NODES: usize = 24;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Geometry {
+    /// The paper's: J over its integral, times the hit probability.
+    #[default]
+    Kains,
+    /// J itself, which is a true density in the crossing times too.
+    Jacobian,
+}
+
+impl fmt::Display for Geometry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Kains => "J / int J x pi_H",
+            Self::Jacobian => "J",
+        })
+    }
+}
+
+impl Geometry {
+    /// The density in the crossing parameters over J, which is the density in the standard ones. `integral` is that
+    /// of J (t_out - t_in) over the caustic's square.
+    pub(crate) fn per_jacobian(
+        self,
+        caustic: &Caustic,
+        passage: &Passage,
+        integral: f64,
+        duration: f64,
+    ) -> f64 {
+        match self {
+            Self::Kains => hit_probability(caustic, passage) * duration / integral,
+            Self::Jacobian => 1.0,
+        }
+    }
+}
+
+/// pi_H: the caustic's width across the trajectory, in Einstein radii.
+fn hit_probability(caustic: &Caustic, passage: &Passage) -> f64 {
+    caustic.width_across((passage.exit.position - passage.entry.position) / passage.chord)
+}
+
+/// The trajectories that enter by one fold and leave by another.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct BoxPrior {
+    /// Folds are counted from s = 0.
+    pub fold_in: usize,
+    pub fold_out: usize,
+    /// The box's share of the integral of J.
+    pub share: f64,
+    /// pi(box): the integral over the box of the paper's geometric prior.
+    pub weight: f64,
+}
+
+/// The geometric prior over one caustic's square.
+#[derive(Clone, Debug)]
+pub struct PriorMap {
+    lens: Lens,
+    caustic: usize,
+    integral: f64,
+    boxes: Vec<BoxPrior>,
+}
+
+struct Node {
+    point: CausticPoint,
+    width: f64,
+}
+
+/// Crowded toward the cusps, where the tangent turns as the square root of the abscissa.
+fn nodes(caustic: &Caustic, fold: usize) -> Vec<Node> {
+    let range = caustic.fold(fold);
+    let at =
+        |step: f64| range.start + (range.end - range.start) * 0.5 * (1.0 - (PI * step / NODES as f64).cos());
+    let node = |step: f64| Node { point: caustic.at(at(step + 0.5)), width: at(step + 1.0) - at(step) };
+    (0..NODES).map(|step| node(step as f64)).collect()
+}
+
+impl PriorMap {
+    pub fn new(lens: &Lens, kind: CausticKind) -> Result<Self, ModelError> {
+        let missing = ModelError::NoSuchCaustic { kind, d: lens.d(), q: lens.q() };
+        let index = lens.caustics()?.iter().position(|caustic| caustic.kind() == kind).ok_or(missing)?;
+        let caustic = &lens.caustics()?[index];
+        let folds: Vec<Vec<Node>> = (0..caustic.cusps().len()).map(|fold| nodes(caustic, fold)).collect();
+        let mut boxes = Vec::new();
+        for (fold_in, entries) in folds.iter().enumerate() {
+            for (fold_out, exits) in folds.iter().enumerate().filter(|(fold, _)| *fold != fold_in) {
+                let mut sub_box = BoxPrior { fold_in, fold_out, share: 0.0, weight: 0.0 };
+                for (entry, exit) in
+                    entries.iter().flat_map(|entry| exits.iter().map(move |exit| (entry, exit)))
+                {
+                    let Some(passage) = Passage::new(entry.point, exit.point) else { continue };
+                    let mass = passage.jacobian(caustic.perimeter()) * entry.width * exit.width;
+                    sub_box.share += mass;
+                    sub_box.weight += mass * hit_probability(caustic, &passage);
+                }
+                boxes.push(sub_box);
+            }
+        }
+        boxes.retain(|sub_box| sub_box.share > 0.0);
+        let integral: f64 = boxes.iter().map(|sub_box| sub_box.share).sum();
+        for sub_box in &mut boxes {
+            (sub_box.share, sub_box.weight) = (sub_box.share / integral, sub_box.weight / integral);
+        }
+        Ok(Self { lens: lens.clone(), caustic: index, integral, boxes })
+    }
+
+    pub fn lens(&self) -> &Lens {
+        &self.lens
+    }
+
+    pub fn caustic(&self) -> &Caustic {
+        &self.lens.caustics().expect("the lens was traced when the map was made")[self.caustic]
+    }
+
+    /// The boxes that are not empty.
+    pub fn boxes(&self) -> &[BoxPrior] {
+        &self.boxes
+    }
+
+    /// The integral of J (t_out - t_in) over the square.
+    pub(crate) fn integral(&self) -> f64 {
+        self.integral
+    }
+
+    /// J over its integral: zero where no trajectory passes.
+    pub fn density(&self, s_in: f64, s_out: f64) -> f64 {
+        let caustic = self.caustic();
+        Passage::between(caustic, s_in, s_out)
+            .map_or(0.0, |passage| passage.jacobian(caustic.perimeter()) / self.integral)
+    }
+
+    /// `density` times the hit probability: the paper's geometric prior.
+    pub fn prior(&self, s_in: f64, s_out: f64) -> f64 {
+        let passage = Passage::between(self.caustic(), s_in, s_out);
+        passage.map_or(0.0, |passage| self.ln_geometric(Geometry::Kains, &passage, 1.0).exp())
+    }
+
+    pub(crate) fn ln_geometric(&self, geometry: Geometry, passage: &Passage, duration: f64) -> f64 {
+        let caustic = self.caustic();
+        let jacobian = passage.jacobian(caustic.perimeter()) / duration;
+        (jacobian * geometry.per_jacobian(caustic, passage, self.integral, duration)).ln()
+    }
+}
+
+impl fmt::Display for PriorMap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (d, q, kind) = (self.lens.d(), self.lens.q(), self.caustic().kind());
+        let hit: f64 = self.boxes.iter().map(|sub_box| sub_box.weight).sum();
+        write!(
+            f,
+            "Prior map of the {kind} caustic of d {d:.4}, q {q:.3e}: {} boxes, mean pi_H {hit:.3e}",
+            self.boxes.len()
+        )
+    }
+}

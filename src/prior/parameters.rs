@@ -1,0 +1,113 @@
+//! A model as a prior sees it: both sets of parameters at once.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::PriorError;
+use crate::model::{Crossing, Trajectory};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Parameters {
+    pub d: f64,
+    pub q: f64,
+    pub trajectory: Trajectory,
+    pub crossing: Crossing,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Parameter {
+    D,
+    Q,
+    T0,
+    U0,
+    #[serde(rename = "tE")]
+    TE,
+    Alpha,
+    Rho,
+    SIn,
+    SOut,
+    TIn,
+    TOut,
+    DtCc,
+}
+
+impl Parameter {
+    pub const ALL: &[Self] = &[
+        Self::D,
+        Self::Q,
+        Self::T0,
+        Self::U0,
+        Self::TE,
+        Self::Alpha,
+        Self::Rho,
+        Self::SIn,
+        Self::SOut,
+        Self::TIn,
+        Self::TOut,
+        Self::DtCc,
+    ];
+
+    pub fn name(self) -> &'static str {
+        ["d", "q", "t0", "u0", "tE", "alpha", "rho", "s_in", "s_out", "t_in", "t_out", "dt_cc"][self as usize]
+    }
+
+    /// Whether a model's mirror image has another value.
+    pub(crate) fn is_handed(self) -> bool {
+        matches!(self, Self::U0 | Self::Alpha | Self::SIn | Self::SOut)
+    }
+}
+
+impl FromStr for Parameter {
+    type Err = PriorError;
+
+    fn from_str(name: &str) -> Result<Self, PriorError> {
+        Self::ALL.iter().copied().find(|parameter| parameter.name() == name).ok_or_else(|| {
+            let names: Vec<&str> = Self::ALL.iter().map(|parameter| parameter.name()).collect();
+            PriorError::Invalid(format!("{name:?} is not a parameter; they are {}", names.join(", ")))
+        })
+    }
+}
+
+impl fmt::Display for Parameter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl Parameters {
+    pub fn get(&self, parameter: Parameter) -> f64 {
+        let (path, crossing) = (&self.trajectory, &self.crossing);
+        match parameter {
+            Parameter::D => self.d,
+            Parameter::Q => self.q,
+            Parameter::T0 => path.t0,
+            Parameter::U0 => path.u0,
+            Parameter::TE => path.t_e,
+            Parameter::Alpha => path.alpha,
+            Parameter::Rho => path.rho,
+            Parameter::SIn => crossing.s_in,
+            Parameter::SOut => crossing.s_out,
+            Parameter::TIn => crossing.t_in,
+            Parameter::TOut => crossing.t_out,
+            Parameter::DtCc => crossing.dt_cc,
+        }
+    }
+
+    pub fn mirrored(&self) -> Self {
+        Self { trajectory: self.trajectory.mirrored(), crossing: self.crossing.mirrored(), ..*self }
+    }
+}
+
+impl fmt::Display for Parameters {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} caustic", self.crossing.caustic)?;
+        Parameter::ALL.iter().try_for_each(|&parameter| match self.get(parameter) {
+            small if small.abs() < 0.01 => write!(f, ", {parameter} {small:.3e}"),
+            value => write!(f, ", {parameter} {value:.4}"),
+        })
+    }
+}

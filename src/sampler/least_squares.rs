@@ -1,0 +1,138 @@
+//! Levenberg's method within bounds.
+
+use nalgebra::{DMatrix, DVector};
+
+/// chi2(x + dx) = chi2 + 2 slope . dx + dx . curvature dx
+#[derive(Clone, Debug)]
+pub struct Quadratic {
+    pub chi2: f64,
+    pub slope: DVector<f64>,
+    pub curvature: DMatrix<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Axis {
+    /// A change that matters: the longest step, and the widest that an error bar gets.
+    pub scale: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Axis {
+    pub fn free(scale: f64) -> Self {
+        Self { scale, low: f64::NEG_INFINITY, high: f64::INFINITY }
+    }
+
+    pub fn within(scale: f64, low: f64, high: f64) -> Self {
+        Self { scale, low, high }
+    }
+
+    pub fn holds(&self, value: f64) -> bool {
+        (self.low..=self.high).contains(&value)
+    }
+}
+
+/// When to stop.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    pub evaluations: usize,
+    /// A gain in chi2 that is not worth a step: this much, plus `relative` of chi2.
+    pub absolute: f64,
+    pub relative: f64,
+}
+
+/// The best point found, with what the function kept of it.
+#[derive(Clone, Debug)]
+pub struct Minimum<S> {
+    pub x: Vec<f64>,
+    pub quadratic: Quadratic,
+    pub state: S,
+    pub converged: bool,
+}
+
+/// Minimises a function that is None where it is undefined. It is given the state that it returned at the best
+/// point so far, from which it may continue. None if the start is undefined.
+pub fn minimise<S>(
+    start: &[f64],
+    state: S,
+    axes: &[Axis],
+    effort: Effort,
+    function: impl Fn(&[f64], &S) -> Option<(Quadratic, S)>,
+) -> Option<Minimum<S>> {
+    let x: Vec<f64> = start.iter().zip(axes).map(|(x, axis)| x.clamp(axis.low, axis.high)).collect();
+    let (quadratic, state) = function(&x, &state)?;
+    let mut best = Minimum { x, quadratic, state, converged: false };
+    let (mut damping, mut growth) = (0.1 * best.quadratic.chi2.max(1.0), 2.0);
+    let mut idle = 0;
+    for _ in 1..effort.evaluations {
+        let worthwhile = effort.absolute + effort.relative * best.quadratic.chi2;
+        let Some(step) = best.step(axes, &mut damping) else { break };
+        let expected =
+            -2.0 * best.quadratic.slope.dot(&step) - step.dot(&(&best.quadratic.curvature * &step));
+        let x: Vec<f64> =
+            best.x.iter().zip(&step).zip(axes).map(|((x, dx), a)| (x + dx).clamp(a.low, a.high)).collect();
+        let trial = if expected > 0.0 { function(&x, &best.state) } else { None };
+        let gain = trial.as_ref().map_or(-1.0, |(quadratic, _)| best.quadratic.chi2 - quadratic.chi2);
+        match trial {
+            Some((quadratic, state)) if gain > 0.0 => {
+                damping *= (1.0 - (2.0 * gain / expected - 1.0).powi(3)).max(0.15);
+                growth = 2.0;
+                best = Minimum { x, quadratic, state, converged: false };
+            }
+            _ => {
+                damping = (damping * growth).max(expected.abs());
+                growth *= 2.0;
+            }
+        }
+        // A small gain may only be the damping's doing: it counts when the damping is small too, or is needed.
+        let is_idle = expected.abs().max(gain) < worthwhile && (gain <= 0.0 || damping < 10.0 * worthwhile);
+        idle = if is_idle { idle + 1 } else { 0 };
+        if idle == 2 {
+            best.converged = true;
+            break;
+        }
+    }
+    Some(best)
+}
+
+impl<S> Minimum<S> {
+    /// The damped step, no longer than the axes' scales. Coordinates that press on a bound stay there.
+    fn step(&self, axes: &[Axis], damping: &mut f64) -> Option<DVector<f64>> {
+        let Quadratic { slope, curvature, .. } = &self.quadratic;
+        let n = axes.len();
+        let scale = DVector::from_fn(n, |i, _| {
+            let pressing =
+                (self.x[i] <= axes[i].low && slope[i] > 0.0) || (self.x[i] >= axes[i].high && slope[i] < 0.0);
+            if pressing { 0.0 } else { axes[i].scale }
+        });
+        for _ in 0..60 {
+            let damped = DMatrix::from_fn(n, n, |i, j| {
+                curvature[(i, j)] * scale[i] * scale[j] + if i == j { *damping } else { 0.0 }
+            });
+            if let Some(factor) = damped.cholesky() {
+                let mut step = -slope.component_mul(&scale);
+                factor.solve_mut(&mut step);
+                if step.norm_squared() <= 1.0 {
+                    return Some(step.component_mul(&scale));
+                }
+            }
+            *damping = (*damping * 3.0).max(1e-9);
+        }
+        None
+    }
+
+    pub fn covariance(&self, axes: &[Axis]) -> DMatrix<f64> {
+        regularised_inverse(&self.quadratic.curvature, axes)
+    }
+}
+
+/// The covariance that a curvature implies, in which a direction that the data leave free is as wide as its axis.
+pub fn regularised_inverse(curvature: &DMatrix<f64>, axes: &[Axis]) -> DMatrix<f64> {
+    let n = axes.len();
+    let scales = DMatrix::from_fn(n, n, |i, j| axes[i].scale * axes[j].scale);
+    let scaled = curvature.component_mul(&scales);
+    // Rounding can leave a very stiff curvature slightly indefinite.
+    let floors = (0..12).map(|attempt| 1.0 + scaled.trace().abs() * 1e-17 * (10f64.powi(attempt) - 1.0));
+    let factor = floors.filter_map(|floor| (&scaled + DMatrix::identity(n, n) * floor).cholesky()).next();
+    factor.map_or_else(|| DMatrix::identity(n, n), |factor| factor.inverse()).component_mul(&scales)
+}

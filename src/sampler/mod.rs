@@ -1,0 +1,24 @@
+//! Least squares, MCMC and diagnostics. Knows nothing of lenses.
+
+mod chain;
+mod diagnostics;
+mod least_squares;
+mod metropolis;
+mod proposal;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use chain::ln_volume;
+pub use chain::{Chain, Sample};
+pub(crate) use least_squares::{Axis, Effort, Minimum, Quadratic, minimise, regularised_inverse};
+pub use metropolis::{Metropolis, SamplerError, Score, Target};
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+/// One seed with a stream for each task, so that no result depends on which thread ran it.
+pub(crate) fn stream(seed: u64, task: u64) -> ChaCha8Rng {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    rng.set_stream(task);
+    rng
+}
