@@ -73,14 +73,7 @@ pub(super) fn point_batch<S: Simd>(
     let distance = Complex::load(simd, at).norm_sqr();
     let far = distance.simd_gt(FAR * FAR);
     let w = Complex::select(far, Complex::splat(simd, Position::new(0.0, FAR)), w);
-    let mut solved = quintic::solve(frame, w, None, wanted.precision);
-    let mut brightest = splat(simd, 0.0);
-    for root in &solved.roots {
-        brightest = brightest.max(root.magnification);
-    }
-    if brightest.simd_gt(BRIGHT).any_true() {
-        solved = quintic::polish(frame, w, solved);
-    }
+    let solved = quintic::polish(frame, w, quintic::solve(frame, w, None, wanted.precision), BRIGHT);
 
     let zero = splat(simd, 0.0);
     let (mut total, mut quadrupole, mut size, mut next_size) = (zero, zero, zero, zero);

@@ -209,10 +209,17 @@ pub fn solve<S: Simd>(frame: &Frame, w: Complex<S>, nearby: Option<&Roots<S>>, p
     }
 }
 
-/// Newton's method on the lens equation itself. At very high magnification it keeps digits that the polynomial,
+/// Newton's method on the lens equation itself. Where an image is magnified over `bright` times, it keeps digits that the polynomial,
 /// whose other factor nearly vanishes there too, has lost.
 #[inline(always)]
-pub fn polish<S: Simd>(frame: &Frame, w: Complex<S>, mut solved: Solved<S>) -> Solved<S> {
+pub fn polish<S: Simd>(frame: &Frame, w: Complex<S>, mut solved: Solved<S>, bright: f64) -> Solved<S> {
+    let mut brightest = splat(w.re.simd, 0.0);
+    for root in &solved.roots {
+        brightest = brightest.max(root.magnification);
+    }
+    if !brightest.simd_gt(bright).any_true() {
+        return solved;
+    }
     for _ in 0..2 {
         let mut z = [w; 5];
         for (z, root) in z.iter_mut().zip(&solved.roots) {

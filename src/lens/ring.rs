@@ -75,7 +75,8 @@ pub fn ring_batch<S: Simd>(simd: S, ring: &Ring<'_>, heading: Position, angles: 
     for (lanes, root) in nearby.iter_mut().zip(ring.centre.roots) {
         *lanes = Complex::splat(simd, root);
     }
-    let solved = quintic::solve(ring.frame, w, Some(&nearby), ring.precision);
+    let solved =
+        quintic::polish(ring.frame, w, quintic::solve(ring.frame, w, Some(&nearby), ring.precision), 1e5);
     let mut sum = Complex::splat(simd, -ring.centre.image_sum);
     for root in &solved.roots {
         sum = sum.add_scaled(root.z, root.parity);

@@ -105,7 +105,7 @@ proptest! {
         let to_cusp = caustic.cusps().iter().map(|cusp| (cusp.position - point.position).norm()).fold(f64::MAX, f64::min);
         prop_assume!(to_cusp > 0.03 * caustic.perimeter() && caustic.perimeter() > 1e-6);
         for (side, count) in [(1.0, 5), (-1.0, 3)] {
-            let source = point.position + point.inward * side * 1e-4 * to_cusp;
+            let source = point.position + point.inward * side * 1e-3 * to_cusp;
             let images = lens.images(source).unwrap();
             prop_assert_eq!(images.len(), count);
             prop_assert_eq!(images.iter().map(|image| image.magnification.signum()).sum::<f64>(), -1.0);

@@ -5,11 +5,11 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::lens::{Caustic, CausticKind, CausticPoint, Lens};
+use crate::lens::{Caustic, CausticKind, CausticPoint, Lens, Position, dot, length};
 use crate::model::{ModelError, Passage};
 
-/// Points along each fold in the integrals over a box.
-const NODES: usize = 24;
+/// Along each fold, in the integrals over a box.
+const STRIPS: usize = 20;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -75,18 +75,45 @@ pub struct PriorMap {
     boxes: Vec<BoxPrior>,
 }
 
-struct Node {
-    point: CausticPoint,
-    width: f64,
+/// A fold cut into strips, crowded toward the cusps, where the tangent turns as the square root of the abscissa.
+struct Strips {
+    edges: Vec<CausticPoint>,
+    middles: Vec<CausticPoint>,
+    lengths: Vec<f64>,
 }
 
-/// Crowded toward the cusps, where the tangent turns as the square root of the abscissa.
-fn nodes(caustic: &Caustic, fold: usize) -> Vec<Node> {
-    let range = caustic.fold(fold);
-    let at =
-        |step: f64| range.start + (range.end - range.start) * 0.5 * (1.0 - (PI * step / NODES as f64).cos());
-    let node = |step: f64| Node { point: caustic.at(at(step + 0.5)), width: at(step + 1.0) - at(step) };
-    (0..NODES).map(|step| node(step as f64)).collect()
+impl Strips {
+    fn new(caustic: &Caustic, fold: usize) -> Self {
+        let range = caustic.fold(fold);
+        let s = |step: f64| {
+            range.start + (range.end - range.start) * 0.5 * (1.0 - (PI * step / STRIPS as f64).cos())
+        };
+        let steps = || (0..STRIPS).map(|step| step as f64);
+        Self {
+            edges: (0..=STRIPS).map(|step| caustic.at(s(step as f64))).collect(),
+            middles: steps().map(|step| caustic.at(s(step + 0.5))).collect(),
+            lengths: steps().map(|step| 0.5 * caustic.perimeter() * (s(step + 1.0) - s(step))).collect(),
+        }
+    }
+
+    /// For each strip, the integral of J (t_out - t_in) over its entries, per unit length at this exit. That is the
+    /// integral of sin^2 psi_out over the angle that the strip subtends, which stays exact beside a cusp.
+    fn seen_from(&self, exit: &CausticPoint) -> impl Iterator<Item = f64> {
+        // Along the exit's tangent, and inward from it.
+        let local = |at: &CausticPoint| {
+            let offset = at.position - exit.position;
+            Position::new(dot(offset, exit.tangent), dot(offset, exit.inward))
+        };
+        let antiderivative = |at: Position| {
+            let at = Position::new(at.re, at.im.max(0.0));
+            0.5 * (at.arg() - at.re * at.im / (at.norm_sqr() + 1e-300))
+        };
+        let swept: Vec<f64> = self.edges.iter().map(|edge| antiderivative(local(edge))).collect();
+        (0..STRIPS).map(move |strip| {
+            let is_visible = local(&self.edges[strip]).im.max(local(&self.edges[strip + 1]).im) > 0.0;
+            if is_visible { (swept[strip + 1] - swept[strip]).max(0.0) } else { 0.0 }
+        })
+    }
 }
 
 impl PriorMap {
@@ -94,23 +121,24 @@ impl PriorMap {
         let missing = ModelError::NoSuchCaustic { kind, d: lens.d(), q: lens.q() };
         let index = lens.caustics()?.iter().position(|caustic| caustic.kind() == kind).ok_or(missing)?;
         let caustic = &lens.caustics()?[index];
-        let folds: Vec<Vec<Node>> = (0..caustic.cusps().len()).map(|fold| nodes(caustic, fold)).collect();
+        let folds: Vec<Strips> = (0..caustic.cusps().len()).map(|fold| Strips::new(caustic, fold)).collect();
         let mut boxes = Vec::new();
         for (fold_in, entries) in folds.iter().enumerate() {
             for (fold_out, exits) in folds.iter().enumerate().filter(|(fold, _)| *fold != fold_in) {
                 let mut sub_box = BoxPrior { fold_in, fold_out, share: 0.0, weight: 0.0 };
-                for (entry, exit) in
-                    entries.iter().flat_map(|entry| exits.iter().map(move |exit| (entry, exit)))
-                {
-                    let Some(passage) = Passage::new(entry.point, exit.point) else { continue };
-                    let mass = passage.jacobian(caustic.perimeter()) * entry.width * exit.width;
-                    sub_box.share += mass;
-                    sub_box.weight += mass * hit_probability(caustic, &passage);
+                for (exit, exit_length) in exits.middles.iter().zip(&exits.lengths) {
+                    for (entry, mass) in
+                        entries.middles.iter().zip(entries.seen_from(exit)).filter(|(_, mass)| *mass > 0.0)
+                    {
+                        let span = exit.position - entry.position;
+                        sub_box.share += mass * exit_length;
+                        sub_box.weight += mass * exit_length * caustic.width_across(span / length(span));
+                    }
                 }
                 boxes.push(sub_box);
             }
         }
-        boxes.retain(|sub_box| sub_box.share > 0.0);
+        boxes.retain(|sub_box| sub_box.share > 1e-12 * caustic.perimeter());
         let integral: f64 = boxes.iter().map(|sub_box| sub_box.share).sum();
         for sub_box in &mut boxes {
             (sub_box.share, sub_box.weight) = (sub_box.share / integral, sub_box.weight / integral);

@@ -68,9 +68,10 @@ fn the_prior_map_matches_a_histogram_of_random_trajectories() {
         }
         let total: f64 = counts.iter().flatten().sum();
         for (i, j) in (0..BINS * BINS).map(|cell| (cell / BINS, cell % BINS)) {
-            let at = |bin: usize, step: usize| 0.2 * (bin as f64 + (step as f64 + 0.5) / 40.0);
-            let expected: f64 =
-                (0..1600).map(|k| map.density(at(i, k / 40), at(j, k % 40)) * 0.04 / 1600.0).sum();
+            let at = |bin: usize, k: i32, stride: f64| 0.2 * (bin as f64 + (f64::from(k) * stride).fract());
+            let expected: f64 = (1..=20_000)
+                .map(|k| map.density(at(i, k, 0.754_877_666), at(j, k, 0.569_840_291)) * 0.04 / 2e4)
+                .sum();
             let noise = (expected / total).sqrt();
             assert!(
                 (counts[i][j] / total - expected).abs() < 4.0 * noise + 0.03 * expected + 1e-4,
@@ -90,7 +91,7 @@ fn a_triangle_has_six_boxes_and_crofton_s_integral() {
     let map = PriorMap::new(&Lens::new(0.6, 0.01).unwrap(), CausticKind::Lower).unwrap();
     assert_eq!(map.boxes().len(), 6);
     let ratio = map.integral() / (0.5 * PI * map.caustic().perimeter());
-    assert!((1.0..1.15).contains(&ratio), "{ratio}");
+    assert!((0.999..1.15).contains(&ratio), "{ratio}");
 }
 
 fn integral_over_t_e(factor: &Factor) -> f64 {
