@@ -4,5 +4,6 @@ pub mod model;
 pub mod photometry;
 pub mod prior;
 pub mod sampler;
+pub mod search;
 #[cfg(test)]
 mod testing;

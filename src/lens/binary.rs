@@ -95,6 +95,11 @@ impl Frame {
         }
     }
 
+    /// Where the secondary lies: on the origin, unless it is the heavier mass.
+    pub fn secondary(&self) -> f64 {
+        self.offset.max(0.0)
+    }
+
     /// The lens equation, within this frame.
     pub fn source_of(&self, z: Position) -> Position {
         z - (self.light * z.inv() + self.heavy * (z - self.offset).inv()).conj()

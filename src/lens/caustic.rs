@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::binary::Frame;
 use super::segment::{Bracket, Miss, Segment, find_root};
 use super::{CriticalPoint, Position, cross, dot};
 
@@ -55,8 +56,8 @@ pub struct Caustic {
     starts: Vec<f64>,
     cusps: Vec<Cusp>,
     perimeter: f64,
-    /// Where the frame of the knots' images lies.
-    origin: f64,
+    /// That of the knots' images.
+    frame: Frame,
 }
 
 impl fmt::Debug for Caustic {
@@ -74,7 +75,7 @@ impl Caustic {
         kind: CausticKind,
         mut segments: Vec<Segment>,
         n_cusps: usize,
-        origin: f64,
+        frame: Frame,
     ) -> Option<Self> {
         let pivot = segments.first()?.from.source;
         let area: f64 = segments.iter().map(|s| cross(s.from.source - pivot, s.to.source - pivot)).sum();
@@ -89,11 +90,11 @@ impl Caustic {
             [0, segments.len() / 2].into_iter().max_by(|a, b| x(a).total_cmp(&x(b)))
         };
         segments.rotate_left(first?);
-        let caustic = Self::in_order(kind, segments, origin);
+        let caustic = Self::in_order(kind, segments, frame);
         (caustic.cusps.len() == n_cusps && caustic.perimeter.is_finite()).then_some(caustic)
     }
 
-    fn in_order(kind: CausticKind, segments: Vec<Segment>, origin: f64) -> Self {
+    fn in_order(kind: CausticKind, segments: Vec<Segment>, frame: Frame) -> Self {
         let perimeter: f64 = segments.iter().map(|segment| segment.length).sum();
         let advance = |s: &mut f64, segment: &Segment| {
             let next = *s + 2.0 * segment.length / perimeter;
@@ -104,11 +105,11 @@ impl Caustic {
             .filter(|(segment, _)| segment.from.is_cusp)
             .map(|(segment, &s)| Cusp { s, position: segment.from.source })
             .collect();
-        Self { kind, segments, starts, cusps, perimeter, origin }
+        Self { kind, segments, starts, cusps, perimeter, frame }
     }
 
     pub(super) fn mirrored(&self) -> Self {
-        Self::in_order(CausticKind::Upper, self.segments.iter().map(Segment::mirrored).collect(), self.origin)
+        Self::in_order(CausticKind::Upper, self.segments.iter().map(Segment::mirrored).collect(), self.frame)
     }
 
     pub fn kind(&self) -> CausticKind {
@@ -156,7 +157,11 @@ impl Caustic {
     pub(crate) fn critical_point(&self, s: f64) -> CriticalPoint {
         let (segment, t) = self.locate(s);
         let image = segment.from.image + (segment.to.image - segment.from.image) * t;
-        CriticalPoint { phase: segment.phase(t), image, source: segment.position(t) }
+        CriticalPoint {
+            phase: segment.phase(t),
+            image: image - self.frame.secondary(),
+            source: segment.position(t),
+        }
     }
 
     /// Points along the caustic, close enough to draw it.
@@ -166,7 +171,7 @@ impl Caustic {
 
     /// The images of `outline` that lie on the critical curve.
     pub fn critical_curve(&self) -> Vec<Position> {
-        self.closed(|segment| segment.from.image + self.origin)
+        self.closed(|segment| segment.from.image + self.frame.origin)
     }
 
     fn closed(&self, start: impl Fn(&Segment) -> Position) -> Vec<Position> {

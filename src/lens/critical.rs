@@ -4,9 +4,11 @@
 
 use std::f64::consts::TAU;
 
+use serde::{Deserialize, Serialize};
+
 use super::binary::Frame;
 use super::segment::{Bracket, Miss, Segment, find_root};
-use super::{Caustic, CausticKind, Lens, Position, Topology, length};
+use super::{Caustic, CausticKind, Position, Topology, length};
 
 /// A step, as a share of the distance to the nearest mass or saddle of the shear.
 const STEP: f64 = 0.2;
@@ -181,20 +183,20 @@ pub fn trace(d: f64, q: f64) -> Option<Vec<Caustic>> {
     let outward = frame.offset.signum();
     let central = |turns, cusps| {
         let segments = straddling(&frame, frame.offset, frame.heavy, outward, turns)?;
-        Caustic::new(CausticKind::Central, segments, cusps, frame.origin)
+        Caustic::new(CausticKind::Central, segments, cusps, frame)
     };
     Some(match topology {
         Topology::Resonant => vec![central(2.0, 6)?],
         Topology::Wide => {
             let segments = straddling(&frame, 0.0, frame.light, -outward, 1.0)?;
-            vec![central(1.0, 4)?, Caustic::new(CausticKind::Secondary, segments, 4, frame.origin)?]
+            vec![central(1.0, 4)?, Caustic::new(CausticKind::Secondary, segments, 4, frame)?]
         }
         Topology::Close => {
             let mut segments = triangle(&frame)?;
             if segments[0].from.source.im > 0.0 {
                 segments = segments.iter().map(Segment::mirrored).collect();
             }
-            let lower = Caustic::new(CausticKind::Lower, segments, 3, frame.origin)?;
+            let lower = Caustic::new(CausticKind::Lower, segments, 3, frame)?;
             let upper = lower.mirrored();
             vec![central(1.0, 4)?, lower, upper]
         }
@@ -202,19 +204,20 @@ pub fn trace(d: f64, q: f64) -> Option<Vec<Caustic>> {
 }
 
 /// A point of a caustic named by its phase. Unlike the abscissa, that name outlives a change of topology.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct CriticalPoint {
     pub phase: f64,
-    /// From the lighter mass.
+    /// From the secondary.
     pub(super) image: Position,
     pub source: Position,
 }
 
 impl CriticalPoint {
     /// The point of this phase on the same branch of a neighbouring lens.
-    pub fn moved_to(&self, lens: &Lens, phase: f64) -> Option<Self> {
-        let image = settle(&lens.frame, self.image, Position::cis(phase))?;
-        Some(Self { phase, image, source: lens.frame.source_of(image) + lens.frame.origin })
+    pub fn moved_to(&self, d: f64, q: f64, phase: f64) -> Option<Self> {
+        let frame = Frame::new(d, q);
+        let image = settle(&frame, self.image + frame.secondary(), Position::cis(phase))?;
+        Some(Self { phase, image: image - frame.secondary(), source: frame.source_of(image) + frame.origin })
     }
 
     /// A unit vector along the fold, one way or the other.

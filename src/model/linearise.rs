@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::motion::Path;
-use super::{Model, ModelError, Observations};
+use super::{LightCurve, Model, ModelError, Observations};
 use crate::lens::{Gradient, Position};
 
 /// The parameters that chi2 is differentiated by, in order. A static model has those up to `LnQ`.
@@ -75,6 +75,31 @@ impl Observations {
                 row[Slot::DalphaDt as usize] = row[Slot::Alpha as usize] * orbit.years(time);
             }
             row
+        })
+    }
+
+    /// By forward differences of these `steps`, in up to eight parameters `x` of any light curve.
+    pub(crate) fn differentiate<C: LightCurve>(
+        &self,
+        x: &[f64],
+        steps: &[f64],
+        curve: impl Fn(&[f64]) -> C,
+    ) -> Result<Linearised, ModelError> {
+        let centre = self.magnifications(&curve(x))?;
+        let moved = |column: usize| {
+            let mut x = x.to_vec();
+            x[column] += steps[column];
+            self.magnifications(&curve(&x))
+        };
+        let columns = (0..x.len()).map(moved).collect::<Result<Vec<_>, _>>()?;
+        let row = |index: usize| {
+            std::array::from_fn(|k| columns.get(k).map_or(0.0, |own| (own[index] - centre[index]) / steps[k]))
+        };
+        let Linearised { chi2, slope, curvature } = self.accumulate::<8>(&centre, row)?;
+        Ok(Linearised {
+            chi2,
+            slope: slope.resize_vertically(x.len(), 0.0),
+            curvature: curvature.resize(x.len(), x.len(), 0.0),
         })
     }
 

@@ -50,7 +50,7 @@ impl Orbit {
         LensError::check("t_ref", self.t_ref, Trajectory::TIMES).map(drop)
     }
 
-    pub(super) fn years(&self, time: f64) -> f64 {
+    pub(crate) fn years(&self, time: f64) -> f64 {
         (time - self.t_ref) / DAYS_PER_YEAR
     }
 

@@ -112,7 +112,7 @@ impl Observations {
         self.limbs[self.data[index].dataset]
     }
 
-    fn magnifications(&self, model: &impl LightCurve) -> Result<Vec<f64>, ModelError> {
+    pub(super) fn magnifications(&self, model: &impl LightCurve) -> Result<Vec<f64>, ModelError> {
         model.light_curve(&self.times, &|index| self.limb(index))
     }
 

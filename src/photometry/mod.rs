@@ -14,3 +14,4 @@ pub use edit::DataError;
 pub use event::{Coordinates, Event};
 pub use export::csv_text;
 pub use read::{Columns, Encoding, ReadError, ReadOptions, TimeFormat, load_event};
+pub(crate) use summary::printable;

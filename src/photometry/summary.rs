@@ -10,7 +10,7 @@ pub(super) fn counted(count: usize, noun: &str) -> String {
 }
 
 /// Text that cannot steer a terminal.
-pub(super) fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 

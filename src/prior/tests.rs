@@ -75,7 +75,8 @@ fn the_prior_map_matches_a_histogram_of_random_trajectories() {
             let noise = (expected / total).sqrt();
             assert!(
                 (counts[i][j] / total - expected).abs() < 4.0 * noise + 0.03 * expected + 1e-4,
-                "{kind} {i} {j}"
+                "{kind} {i} {j}: {} {expected}",
+                counts[i][j] / total
             );
         }
         for sub_box in map.boxes() {

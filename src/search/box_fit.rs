@@ -1,0 +1,233 @@
+//! The work in one box: scan, least squares, chain.
+
+use std::cell::Cell;
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use super::chart::{Chart, effort};
+use super::error::{Result, SearchError};
+use super::free::{Candidate, FreeChart};
+use super::settings::Problem;
+use super::sub_box::{BoxChart, parameters_at};
+use super::{Plan, Sampling, Start, SubBox};
+use crate::lens::LensError;
+use crate::model::ModelError;
+use crate::prior::{Prior, PriorMap};
+use crate::sampler::{Chain, Effort, Metropolis, Score, Target, regularised_inverse, stream};
+
+/// Steps of a sequence that fills four dimensions evenly: the powers of the root of x^5 = x + 1 (Roberts 2018).
+const STRIDES: [f64; 4] =
+    [0.856_674_883_854_503, 0.733_891_856_627_126, 0.628_706_721_037_809, 0.538_597_257_223_610];
+
+/// What a box's work leaves, whatever the prior. Its chi2 is that of the thinned data.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct BoxFit {
+    pub(super) sub_box: SubBox,
+    pub(super) plan: Plan,
+    /// The least chi2 found, and where: s_in, s_out, t_in, t_out, dt_cc.
+    pub(super) x: Vec<f64>,
+    pub(super) chi2: f64,
+    /// From the curvature there, row by row.
+    pub(super) covariance: Vec<f64>,
+    /// The number of parameters that the data constrain there.
+    pub(super) n_eff: f64,
+    pub(super) chain: Option<Chain>,
+    /// Steps of the chain that were refused because a magnification did not converge.
+    pub(super) failures: usize,
+    /// Where a point source goes from here once d and q are free.
+    pub(super) lead: Option<Candidate>,
+}
+
+pub(super) struct BoxWork<'a> {
+    problem: &'a Problem<'a>,
+    sub_box: SubBox,
+    plan: Plan,
+    rough: BoxChart<'a>,
+    fine: BoxChart<'a>,
+}
+
+/// The prior at a box's five coordinates; None where it is zero.
+pub(super) fn ln_prior(prior: &Prior, map: &PriorMap, x: &[f64]) -> Result<Option<f64>> {
+    let Some(passage) = crate::model::Passage::between(map.caustic(), x[0], x[1]).filter(|_| x[2] < x[3])
+    else {
+        return Ok(None);
+    };
+    let geometric = map.ln_geometric(prior.geometry, &passage, x[3] - x[2]);
+    Ok(Some(geometric + prior.ln_physical(&parameters_at(map, &passage, x))?).filter(|sum| sum.is_finite()))
+}
+
+impl<'a> BoxWork<'a> {
+    pub fn new(problem: &'a Problem<'a>, map: &'a PriorMap, sub_box: SubBox, plan: Plan) -> Self {
+        let Problem { times, template, .. } = problem;
+        let rough = BoxChart::point_source(map, &sub_box, times, template);
+        Self { problem, sub_box, plan, rough, fine: BoxChart::finite_source(map, &sub_box, times, template) }
+    }
+
+    fn place(&self, shares: [f64; 2], [t_in, t_out]: [f64; 2]) -> Vec<f64> {
+        let [s_in, s_out] = [0, 1].map(|i| {
+            let axis = self.rough.axes()[i];
+            axis.low + shares[i] * (axis.high - axis.low)
+        });
+        vec![s_in, s_out, t_in, t_out]
+    }
+
+    /// Points of the box that a trajectory passes through, somewhat crowded toward the cusps.
+    fn spread(&self, count: usize) -> impl Iterator<Item = Vec<f64>> {
+        let offset = (self.sub_box.stream().wrapping_add(self.problem.settings.seed) % 4096) as usize;
+        let point = move |k: usize| {
+            let [a, b, c, d] = STRIDES.map(|stride| (stride * (k + offset) as f64).fract());
+            self.place([a, b].map(|u| 0.5 * (u + u * u * (3.0 - 2.0 * u))), self.problem.times.draw([c, d]))
+        };
+        (0..(8 * count).max(2000)).map(point).filter(|x| self.rough.passage(x).is_some()).take(count)
+    }
+
+    fn with_source(&self, x: &[f64]) -> Option<Vec<f64>> {
+        Some([&x[..4], &[self.fine.suggested_dt_cc(x, &self.problem.times)?]].concat())
+    }
+
+    fn at_given_times(&self, x: &[f64]) -> Vec<f64> {
+        vec![x[0], x[1], self.problem.times.entry.time, self.problem.times.exit.time]
+    }
+
+    fn prior_maximum(&self) -> Result<Option<Vec<f64>>> {
+        let mut best: Option<(f64, Vec<f64>)> = None;
+        for x in self.spread(400).filter_map(|x| self.with_source(&self.at_given_times(&x))) {
+            let Some(value) = ln_prior(&self.problem.settings.prior, self.fine.map, &x)? else { continue };
+            if best.as_ref().is_none_or(|(most, _)| value > *most) && self.fine.model(&x, &()).is_some() {
+                best = Some((value, x));
+            }
+        }
+        Ok(best.map(|(_, x)| x))
+    }
+
+    fn start(&self) -> Result<Option<Vec<f64>>> {
+        let times = &self.problem.times;
+        Ok(match self.plan.start {
+            Start::Prior => self.prior_maximum()?,
+            Start::At(shares) => Some(self.place(shares, [times.entry.time, times.exit.time])),
+            Start::Scan => {
+                let count = self.plan.scan * if times.entry.is_open || times.exit.is_open { 3 } else { 1 };
+                let unless_stopped =
+                    self.spread(count).take_while(|_| self.problem.control.check_interrupt().is_ok());
+                let scored = unless_stopped
+                    .filter_map(|x| Some((self.rough.chi2(&self.problem.views.rough, &x, &())?, x)));
+                let best = scored.min_by(|a, b| a.0.total_cmp(&b.0));
+                self.problem.control.check_interrupt()?;
+                best.map(|(_, x)| x)
+            }
+        })
+    }
+
+    /// The best point source of the box.
+    fn rough_fit(&self) -> Result<Option<Vec<f64>>> {
+        let Some(x) = self.start()? else { return Ok(None) };
+        let descend = || self.rough.descend(&self.problem.views.rough, &x[..4], (), effort(10, 1.0, 0.01));
+        Ok(Some(self.plan.least_squares.then(descend).flatten().map_or(x, |minimum| minimum.x)))
+    }
+
+    fn lead_from(&self, x: &[f64]) -> Option<Candidate> {
+        let Problem { times, template, views, .. } = self.problem;
+        let x = self.with_source(x)?;
+        let crossing = parameters_at(self.fine.map, &self.fine.passage(&x)?, &x).crossing;
+        let start = Candidate::at(self.fine.map.lens(), &crossing, 0.0)?;
+        let chart = FreeChart::point_source(times, template);
+        chart.descend(&views.rough, &start.x, start.ends, effort(14, 1.0, 0.005)).map(Candidate::from)
+    }
+
+    /// Only where the box leads, with no fit of its own.
+    pub fn lead(&self) -> Result<Option<Candidate>> {
+        Ok(self.rough_fit()?.and_then(|x| self.lead_from(&x)))
+    }
+
+    pub fn fit_from(&self, x: &[f64], effort: Effort) -> Option<BoxFit> {
+        let minimum = self.fine.descend(&self.problem.views.fine, x, (), effort)?;
+        let covariance = minimum.covariance(self.fine.axes());
+        Some(BoxFit {
+            sub_box: self.sub_box,
+            plan: self.plan,
+            chi2: minimum.quadratic.chi2,
+            n_eff: minimum.quadratic.curvature.dot(&covariance).clamp(0.0, 5.0),
+            covariance: covariance.as_slice().to_vec(),
+            x: minimum.x,
+            chain: None,
+            failures: 0,
+            lead: None,
+        })
+    }
+
+    /// None if no trajectory of the box can be evaluated.
+    pub fn fit(&self) -> Result<Option<BoxFit>> {
+        let Some(rough) = self.rough_fit()? else { return Ok(None) };
+        let evaluations = if self.plan.least_squares { 3 } else { 1 };
+        let fit = self.with_source(&rough).and_then(|x| self.fit_from(&x, effort(evaluations, 1.0, 0.02)));
+        let Some(mut fit) = fit else { return Ok(None) };
+        if self.plan.chain == Sampling::Always {
+            fit = self.sample(&fit)?;
+        }
+        fit.lead = self.lead_from(if self.plan.least_squares { &rough } else { &fit.x });
+        Ok(Some(fit))
+    }
+
+    /// Least squares to the end, also from the crossing times and duration of `leader`, the best box.
+    pub fn polish(&self, fit: &BoxFit, leader: &BoxFit) -> BoxFit {
+        let borrowed = [&fit.x[..2], &leader.x[2..]].concat();
+        let fits = [&fit.x, &borrowed].into_iter().filter_map(|x| self.fit_from(x, effort(30, 0.03, 1e-4)));
+        let best = fits.min_by(|a, b| a.chi2.total_cmp(&b.chi2)).filter(|best| best.chi2 <= fit.chi2);
+        best.map_or_else(|| fit.clone(), |best| BoxFit { lead: fit.lead.clone(), ..best })
+    }
+
+    /// Adds a chain, unless the prior rules out the whole box.
+    pub fn sample(&self, fit: &BoxFit) -> Result<BoxFit> {
+        let settings = self.problem.settings;
+        let target = BoxTarget { work: self, failures: Cell::new(0) };
+        let start = if target.score(&fit.x)?.is_some() { Some(fit.x.clone()) } else { self.prior_maximum()? };
+        let Some(start) = start else { return Ok(BoxFit { chain: None, ..fit.clone() }) };
+        if target.score(&start)?.is_none() {
+            return Ok(BoxFit { chain: None, failures: target.failures.get(), ..fit.clone() });
+        }
+        let sampler: Metropolis = self.plan.sampler.unwrap_or(settings.sampler);
+        let covariance = DMatrix::from_row_slice(5, 5, &fit.covariance);
+        let chain = sampler.run_from(
+            &target,
+            &start,
+            covariance,
+            &mut stream(settings.seed, self.sub_box.stream()),
+        )?;
+        let mut fit = fit.clone();
+        if chain.likeliest.score.chi2 < fit.chi2 {
+            let moved = self.fit_from(&chain.likeliest.x, effort(1, 0.0, 0.0));
+            fit = moved.map_or(fit.clone(), |moved| BoxFit { lead: fit.lead, ..moved });
+        }
+        Ok(BoxFit { chain: Some(chain), failures: target.failures.get(), ..fit })
+    }
+}
+
+struct BoxTarget<'a> {
+    work: &'a BoxWork<'a>,
+    failures: Cell<usize>,
+}
+
+impl Target for BoxTarget<'_> {
+    type Error = SearchError;
+
+    fn score(&self, x: &[f64]) -> Result<Option<Score>> {
+        let BoxWork { problem, fine: chart, .. } = self.work;
+        problem.control.check_interrupt()?;
+        let Some(model) = chart.holds(x).then(|| chart.model(x, &())).flatten() else { return Ok(None) };
+        let Some(ln_prior) = ln_prior(&problem.settings.prior, chart.map, x)? else { return Ok(None) };
+        match problem.views.fine.chi2(&model) {
+            Err(ModelError::Lens(LensError::NotConverged { .. })) => {
+                self.failures.set(self.failures.get() + 1);
+                Ok(None)
+            }
+            chi2 => Ok(Some(Score { chi2: chi2?, ln_prior })),
+        }
+    }
+
+    fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {
+        let chart = &self.work.fine;
+        let (quadratic, ()) = chart.quadratic(&self.work.problem.views.fine, x, &())?;
+        Some(regularised_inverse(&quadratic.curvature, chart.axes()).as_slice().to_vec())
+    }
+}

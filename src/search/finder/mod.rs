@@ -1,0 +1,110 @@
+//! Fold crossings, found in the data with no model of the lens.
+
+mod align;
+mod folds;
+mod profile;
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+pub(super) use align::{aligned, cleaned};
+
+use super::{CrossingTimes, Window};
+use crate::photometry::{Event, Point};
+
+/// How long a source may stay in a caustic, in days, where only one crossing is seen.
+pub(super) const LONGEST_PASSAGE: f64 = 80.0;
+
+/// A feature that looks like a fold crossing.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fold {
+    pub is_entry: bool,
+    pub window: Window,
+    /// What a fold's profile gains in chi2 over a cubic, divided by the reduced chi2 if that is over 1.
+    pub score: f64,
+}
+
+impl fmt::Display for Fold {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}, score {:.0}", if self.is_entry { "entry" } else { "exit" }, self.window, self.score)
+    }
+}
+
+impl Fold {
+    fn reversed(self) -> Self {
+        let Window { time, earliest, latest, .. } = self.window;
+        Self {
+            is_entry: !self.is_entry,
+            window: Window { time: -time, earliest: -latest, latest: -earliest, ..self.window },
+            ..self
+        }
+    }
+
+    /// With its partner unseen, between these times away from it.
+    pub(super) fn alone(&self, nearest: f64, farthest: f64) -> CrossingTimes {
+        let own = self.window;
+        if self.is_entry {
+            CrossingTimes::pair(own, Window::open(own.latest + nearest, own.latest + farthest))
+        } else {
+            CrossingTimes::pair(Window::open(own.earliest - farthest, own.earliest - nearest), own)
+        }
+    }
+}
+
+/// The likely entries and exits, best first.
+pub fn find_folds(event: &Event) -> Vec<Fold> {
+    let mut found = Vec::new();
+    for curve in aligned(event) {
+        let backward: Vec<Point> =
+            curve.iter().rev().map(|point| Point { time: -point.time, ..*point }).collect();
+        let (entries, exits) = rayon::join(|| folds::entries(&curve), || folds::entries(&backward));
+        found.extend(entries.into_iter().chain(exits.into_iter().map(Fold::reversed)));
+    }
+    found.sort_by(|a, b| b.score.total_cmp(&a.score));
+    found
+}
+
+/// Each entry with each later exit, the most plausible first.
+pub(super) fn pairs(folds: &[Fold]) -> Vec<CrossingTimes> {
+    // A crossing's peak also passes for a weaker crossing the other way.
+    let is_echo = |fold: &Fold| {
+        let reach = |own: &Fold| 0.5 * own.window.width() + own.window.half_duration.unwrap_or(0.0);
+        folds.iter().any(|other| {
+            other.score > fold.score
+                && (other.window.time - fold.window.time).abs() < reach(fold) + reach(other)
+        })
+    };
+    let merit = |fold: &Fold| fold.score.ln() - if is_echo(fold) { 2.0 } else { 0.0 };
+    let mut ranked = Vec::new();
+    for entry in folds.iter().filter(|fold| fold.is_entry) {
+        for exit in folds.iter().filter(|fold| !fold.is_entry) {
+            let duration = exit.window.time - entry.window.time;
+            let halves = entry.window.half_duration.unwrap_or(0.0) + exit.window.half_duration.unwrap_or(0.0);
+            if duration < (0.3 * halves).max(1e-3) || duration > 4.0 * LONGEST_PASSAGE {
+                continue;
+            }
+            let is_rival = |fold: &&Fold| {
+                *fold != entry
+                    && *fold != exit
+                    && !is_echo(fold)
+                    && fold.score > 0.3 * entry.score.min(exit.score)
+            };
+            let rivals: Vec<Window> = folds
+                .iter()
+                .filter(is_rival)
+                .filter(|fold| fold.score > 50.0)
+                .map(|fold| fold.window)
+                .collect();
+            let between = rivals
+                .iter()
+                .filter(|rival| (entry.window.time..exit.window.time).contains(&rival.time))
+                .count();
+            let times = CrossingTimes { entry: entry.window, exit: exit.window, others: rivals };
+            ranked.push((merit(entry) + merit(exit) - 0.7 * between as f64, times));
+        }
+    }
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    ranked.into_iter().map(|(_, times)| times).collect()
+}

@@ -1,0 +1,354 @@
+//! A finished search: its boxes, its best models, and what another prior makes of them.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::assess::Assessor;
+use super::atlas::Atlas;
+use super::box_fit::BoxFit;
+use super::error::{Result, invalid};
+use super::stages::Search;
+use super::sub_box::parameters_at;
+use super::{Basis, BofMap, BoxResult, Control, Node, Samples, Settings, Statistic};
+use crate::lens::Lens;
+use crate::model::{Model, Passage};
+use crate::photometry::{Event, printable};
+use crate::prior::{Parameters, Prior, PriorMap};
+use crate::sampler::Chain;
+
+/// A box matters within this of the best Bayes statistic: 3 sigma in two parameters.
+const MATTERS: f64 = 11.8;
+const FEWEST_SAMPLES: f64 = 25.0;
+
+/// All that a search found, apart from its inputs.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub(super) fits: Vec<BoxFit>,
+    pub(super) chi2_offset: f64,
+    pub(super) is_complete: bool,
+}
+
+/// Clones share their data.
+#[derive(Clone)]
+pub struct Run {
+    event: Arc<Event>,
+    settings: Settings,
+    pub(super) record: Arc<Record>,
+    atlas: Arc<Atlas>,
+    results: Arc<[BoxResult]>,
+}
+
+/// A reason not to trust a box that matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Doubt {
+    NeverSampled,
+    /// The prior is too unlike the one that the chain ran under.
+    FewSamples,
+    NotConverged,
+}
+
+pub(super) fn assess_all(assessor: &Assessor<'_>, fits: &[BoxFit], atlas: &Atlas) -> Result<Vec<BoxResult>> {
+    let assess = |(index, fit): (usize, &BoxFit)| assessor.assess(index, fit, atlas.map(&fit.sub_box)?);
+    // Of several errors the first is wanted, whichever thread meets its own first.
+    fits.par_iter()
+        .enumerate()
+        .map(assess)
+        .collect::<Result<_>>()
+        .or_else(|_| fits.iter().enumerate().map(assess).collect())
+}
+
+impl Run {
+    pub(super) fn assemble(
+        event: Arc<Event>,
+        settings: Settings,
+        record: Arc<Record>,
+        atlas: Arc<Atlas>,
+    ) -> Result<Self> {
+        settings.prior.factor.check()?;
+        let assessor =
+            Assessor { prior: &settings.prior, n_points: event.n_points(), chi2_offset: record.chi2_offset };
+        let results = assess_all(&assessor, &record.fits, &atlas)?.into();
+        Ok(Self { event, settings, record, atlas, results })
+    }
+
+    /// From what was stored.
+    pub(crate) fn restore(event: Event, settings: Settings, record: Record) -> Result<Self> {
+        let is_whole = |fit: &BoxFit| {
+            let is_whole_chain = |chain: &Chain| {
+                let mut points =
+                    chain.samples.iter().chain([&chain.best]).map(|sample| &sample.x).chain([&chain.mean]);
+                chain.covariance.len() == 25 && points.all(|x| x.len() == 5)
+            };
+            fit.x.len() == 5 && fit.covariance.len() == 25 && fit.chain.as_ref().is_none_or(is_whole_chain)
+        };
+        if record.fits.is_empty() || !record.fits.iter().all(is_whole) {
+            return invalid("the stored boxes are damaged");
+        }
+        let mut atlas = Atlas::default();
+        atlas.add(&record.nodes(), &Control::default())?;
+        Self::assemble(Arc::new(event), settings, Arc::new(record), Arc::new(atlas))
+    }
+
+    pub(crate) fn record(&self) -> &Record {
+        &self.record
+    }
+
+    pub(super) fn shared_event(&self) -> Arc<Event> {
+        self.event.clone()
+    }
+
+    pub fn event(&self) -> &Event {
+        &self.event
+    }
+
+    /// With the prior that the results are under.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// False if the search was interrupted, or stopped by its strategy.
+    pub fn is_complete(&self) -> bool {
+        self.record.is_complete
+    }
+
+    /// The nodes that were fitted, with any that extended the grid.
+    pub fn nodes(&self) -> Vec<Node> {
+        self.record.nodes()
+    }
+
+    pub fn boxes(&self) -> &[BoxResult] {
+        &self.results
+    }
+
+    /// The boxes, best first.
+    pub fn ranked(&self, statistic: Statistic) -> Vec<&BoxResult> {
+        let mut ranked: Vec<&BoxResult> = self.results.iter().collect();
+        ranked.sort_by(|a, b| a.bof.get(statistic).total_cmp(&b.bof.get(statistic)));
+        ranked
+    }
+
+    /// The best box of the best node.
+    pub fn best(&self, statistic: Statistic) -> Result<&BoxResult> {
+        self.map(statistic)
+            .best()
+            .map(|cell| &self.results[cell.best_box])
+            .map_or_else(|| invalid("the prior rules out every model that the run found"), Ok)
+    }
+
+    pub fn map(&self, statistic: Statistic) -> BofMap {
+        let values: Vec<f64> = self.results.iter().map(|result| result.bof.get(statistic)).collect();
+        BofMap::new(statistic.to_string(), &self.results, &values, statistic != Statistic::Ml)
+    }
+
+    /// The map of a statistic of one's own, given for each of `boxes`.
+    pub fn map_of(&self, name: &str, values: &[f64]) -> Result<BofMap> {
+        if values.len() != self.results.len() || !values.iter().all(|value| *value > f64::MIN) {
+            return invalid("a statistic needs a number for each box, which is not NaN or minus infinity");
+        }
+        Ok(BofMap::new(name.into(), &self.results, values, true))
+    }
+
+    /// With the run's limb darkening and tolerance.
+    pub fn model(&self, parameters: &Parameters) -> Result<Model> {
+        let mut model = Model::new(Lens::new(parameters.d, parameters.q)?, parameters.trajectory)?;
+        (model.limb, model.tolerance) = (self.settings.limb, self.settings.tolerance);
+        Ok(model)
+    }
+
+    pub fn prior_map(&self, result: &BoxResult) -> Result<&PriorMap> {
+        self.atlas.map(&result.sub_box)
+    }
+
+    fn fit_of(&self, result: &BoxResult) -> Option<&BoxFit> {
+        self.record.fits.get(result.index).filter(|fit| fit.sub_box == result.sub_box)
+    }
+
+    /// A box's chain, in s_in, s_out, t_in, t_out and dt_cc, as it was run.
+    pub fn chain(&self, result: &BoxResult) -> Option<&Chain> {
+        self.fit_of(result)?.chain.as_ref()
+    }
+
+    /// A box's chain in both sets of parameters, weighted for the run's prior.
+    pub fn samples(&self, result: &BoxResult) -> Result<Option<Samples>> {
+        let (Some(chain), map) = (self.chain(result), self.prior_map(result)?) else { return Ok(None) };
+        let assessor = Assessor { prior: &self.settings.prior, n_points: 0, chi2_offset: 0.0 };
+        let mut samples = Samples::default();
+        for (sample, ln_weight) in chain.samples.iter().zip(assessor.ln_weights(map, chain)?) {
+            let Some(passage) = Passage::between(map.caustic(), sample.x[0], sample.x[1]) else { continue };
+            samples.push_parameters(
+                &parameters_at(map, &passage, &sample.x),
+                sample.score.chi2 + self.record.chi2_offset,
+                ln_weight,
+            );
+        }
+        Ok(Some(samples))
+    }
+
+    /// The same boxes under another prior, with no new fit. See `doubts`.
+    pub fn reweight(&self, prior: Prior) -> Result<Self> {
+        Self::assemble(
+            self.event.clone(),
+            Settings { prior, ..self.settings.clone() },
+            self.record.clone(),
+            self.atlas.clone(),
+        )
+    }
+
+    /// The boxes that matter and cannot be trusted, best first.
+    pub fn doubts(&self) -> Vec<(&BoxResult, Doubt)> {
+        let ranked = self.ranked(Statistic::Bayes);
+        let (best, least_chi2) = (ranked[0].bof.bayes, ranked[0].bof.ml);
+        // Where the prior excludes a box's fit, part of the box may still be allowed and better than the best.
+        let matters = |result: &&BoxResult| {
+            result.bof.bayes < best + MATTERS
+                || (result.bof.bayes.is_infinite()
+                    && result.bof.ml <= least_chi2
+                    && result.ln_prior.is_infinite()
+                    && self.may_be_allowed(result))
+        };
+        let doubt = |result: &BoxResult| match self.chain(result) {
+            None => Some(Doubt::NeverSampled),
+            Some(_) if !result.converged && result.basis == Basis::Chain => Some(Doubt::NotConverged),
+            Some(chain) => (result.ess < FEWEST_SAMPLES.min(0.5 * chain.samples.len() as f64))
+                .then_some(Doubt::FewSamples),
+        };
+        ranked.into_iter().filter(matters).filter_map(|result| Some((result, doubt(result)?))).collect()
+    }
+
+    /// Whether the prior allows a point within 4 errors of a box's fit.
+    fn may_be_allowed(&self, result: &BoxResult) -> bool {
+        let (Some(fit), Ok(map)) = (self.fit_of(result), self.prior_map(result)) else { return false };
+        let along = |axis: usize, errors: f64| -> Vec<f64> {
+            let column = &fit.covariance[5 * axis..5 * axis + 5];
+            fit.x.iter().zip(column).map(|(x, shared)| x + errors * shared / column[axis].sqrt()).collect()
+        };
+        let mut probes = (0..5).flat_map(|axis| [-4.0, -1.0, 1.0, 4.0].map(|errors| along(axis, errors)));
+        probes.any(|x| {
+            x[4] > 0.0 && matches!(super::box_fit::ln_prior(&self.settings.prior, map, &x), Ok(Some(_)))
+        })
+    }
+
+    /// Runs new chains under the run's prior, in just the boxes in doubt.
+    pub fn refit(&self, control: &Control) -> Result<Self> {
+        let (mut run, mut tried) = (self.clone(), HashSet::new());
+        loop {
+            let chosen: Vec<usize> = run
+                .doubts()
+                .iter()
+                .map(|(result, _)| result.index)
+                .filter(|index| tried.insert(*index))
+                .collect();
+            if chosen.is_empty() {
+                return Ok(run);
+            }
+            let mut fits = run.record.fits.clone();
+            for &index in &chosen {
+                if !run.results[index].converged {
+                    let mut longer = fits[index].plan.sampler.unwrap_or(self.settings.sampler);
+                    (longer.burn_in, longer.max_steps) =
+                        ((3 * longer.burn_in).min(1_000_000), (4 * longer.max_steps).min(2_000_000));
+                    fits[index].plan.sampler = Some(longer);
+                }
+            }
+            run =
+                self.continued(&self.event, &self.settings, control, fits, |search| search.sample(&chosen))?;
+        }
+    }
+
+    /// The search for an event that has gained points, started from this run's fits.
+    pub fn update(&self, event: &Event, settings: &Settings, control: &Control) -> Result<Self> {
+        self.continued(event, settings, control, self.record.fits.clone(), |search| search.catch_up())
+    }
+
+    fn continued(
+        &self,
+        event: &Event,
+        settings: &Settings,
+        control: &Control,
+        fits: Vec<BoxFit>,
+        work: impl FnOnce(&mut Search<'_>) -> Result<()>,
+    ) -> Result<Self> {
+        let mut search = Search::new(event, settings, control, Atlas::clone(&self.atlas), fits)?;
+        search.stopped = !self.is_complete();
+        let outcome = work(&mut search);
+        search.finish(outcome)
+    }
+
+    /// What a reader of the maps should know, a sentence each.
+    pub fn warnings(&self) -> Vec<String> {
+        let doubts = self.doubts();
+        let reasons = [
+            (Doubt::NeverSampled, "rest on least squares, with no chain"),
+            (Doubt::FewSamples, "have too few effective samples under this prior"),
+            (Doubt::NotConverged, "have chains that did not converge"),
+        ];
+        let mut warnings = Vec::new();
+        if !self.is_complete() {
+            warnings.push("The search did not reach every box.".into());
+        }
+        if self.best(Statistic::Bayes).is_err() {
+            warnings.push("The prior rules out every model that the run found.".into());
+        }
+        for (kind, reason) in reasons {
+            let count = doubts.iter().filter(|(_, doubt)| *doubt == kind).count();
+            if count > 0 {
+                warnings
+                    .push(format!("Of the boxes that matter, {count} {reason}; refit() samples them anew."));
+            }
+        }
+        let failures: usize = self.record.fits.iter().map(|fit| fit.failures).sum();
+        if failures > 0 {
+            warnings.push(format!(
+                "{failures} steps of the chains were refused because a magnification did not converge."
+            ));
+        }
+        warnings
+    }
+}
+
+impl Record {
+    fn nodes(&self) -> Vec<Node> {
+        let mut seen = HashSet::new();
+        self.fits.iter().map(|fit| fit.sub_box.node).filter(|node| seen.insert(node.key())).collect()
+    }
+}
+
+impl fmt::Debug for Run {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Run")
+            .field("event", &self.event.name)
+            .field("boxes", &self.results.len())
+            .finish_non_exhaustive()
+    }
+}
+
+impl fmt::Display for Run {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let chains = self.results.iter().filter(|result| result.basis == Basis::Chain).count();
+        let (name, strategy) = (printable(&self.event.name), printable(&self.settings.strategy.name));
+        let (boxes, nodes) = (self.results.len(), self.nodes().len());
+        writeln!(
+            f,
+            "{name}: {boxes} boxes on {nodes} nodes by the {strategy} strategy, {chains} with chains"
+        )?;
+        write!(f, "          BoF      chi2       d         q        tE       rho  caustic    rests on")?;
+        for statistic in Statistic::ALL {
+            let Ok(best) = self.best(statistic) else { continue };
+            let Parameters { d, q, trajectory: path, crossing } = best.parameters(statistic);
+            let (bof, chi2) =
+                (best.bof.get(statistic), if statistic == Statistic::Ml { best.bof.ml } else { best.chi2 });
+            let (t_e, rho, caustic, basis) = (path.t_e, path.rho, crossing.caustic, best.basis);
+            write!(
+                f,
+                "\n{statistic:5}{bof:8.1}{chi2:10.1}{d:8.3}{q:10.2e}{t_e:10.2}{rho:10.2e}  {caustic:11}{basis}"
+            )?;
+        }
+        self.warnings().iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
+    }
+}

@@ -1,0 +1,188 @@
+//! Which boxes get what effort.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::error::{Result, SearchError, invalid};
+use super::{BoxResult, SubBox};
+use crate::prior::Hook;
+use crate::sampler::Metropolis;
+
+/// Where the work in a box begins.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Start {
+    /// At the best point of a scan.
+    Scan,
+    /// At the maximum of the box's prior.
+    Prior,
+    /// At these shares, from 0 to 1, of the box's ranges of s_in and s_out.
+    #[serde(untagged)]
+    At([f64; 2]),
+}
+
+/// Whether a box gets a chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Sampling {
+    Always,
+    /// If its least-squares fit shows that it can matter.
+    Competitive,
+    Never,
+}
+
+/// What is done in one box.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Plan {
+    pub skip: bool,
+    /// Boxes of higher priority go first.
+    pub priority: f64,
+    /// The box is cut into this many parts each way.
+    pub split: usize,
+    pub start: Start,
+    /// The points of a scan.
+    pub scan: usize,
+    pub least_squares: bool,
+    pub chain: Sampling,
+    /// In place of the search's own.
+    pub sampler: Option<Metropolis>,
+}
+
+impl Default for Plan {
+    fn default() -> Self {
+        Self {
+            skip: false,
+            priority: 0.0,
+            split: 1,
+            start: Start::Scan,
+            scan: 40,
+            least_squares: true,
+            chain: Sampling::Competitive,
+            sampler: None,
+        }
+    }
+}
+
+impl Plan {
+    pub fn check(&self) -> Result<()> {
+        if !(1..=16).contains(&self.split)
+            || !(1..=100_000).contains(&self.scan)
+            || !self.priority.is_finite()
+        {
+            return invalid(
+                "a plan needs a split of 1 to 16, a scan of 1 to 100000 points, and a finite priority",
+            );
+        }
+        if matches!(self.start, Start::At(shares) if !shares.iter().all(|share| (0.0..=1.0).contains(share)))
+        {
+            return invalid("a start is given as two shares of the box, each from 0 to 1");
+        }
+        Ok(self.sampler.as_ref().map_or(Ok(()), Metropolis::check)?)
+    }
+}
+
+/// How far a search has come, for a rule that stops it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Standing {
+    pub done: usize,
+    pub total: usize,
+    /// By the Bayes statistic.
+    pub best: BoxResult,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Strategy {
+    pub name: String,
+    pub plan: Plan,
+    /// Gives each box its own plan.
+    pub each: Option<Hook<SubBox, Plan>>,
+    /// Asked after every `Strategy::BATCH` boxes whether to leave the rest.
+    pub stop: Option<Hook<Standing, bool>>,
+    /// A box is competitive within this of the best BoF.
+    pub margin: f64,
+    /// The most competitive boxes that get a chain.
+    pub max_chains: usize,
+}
+
+impl Default for Strategy {
+    fn default() -> Self {
+        Self {
+            name: "default".into(),
+            plan: Plan::default(),
+            each: None,
+            stop: None,
+            margin: 30.0,
+            max_chains: 24,
+        }
+    }
+}
+
+impl Strategy {
+    pub const BATCH: usize = 100;
+
+    /// The paper's: one chain in every box, from the maximum of its prior.
+    pub fn kains2012() -> Self {
+        let sampler = Metropolis {
+            burn_in: 400,
+            min_steps: 600,
+            max_steps: 2500,
+            ess: 40.0,
+            keep: 100,
+            ..Metropolis::default()
+        };
+        let plan = Plan {
+            start: Start::Prior,
+            least_squares: false,
+            chain: Sampling::Always,
+            sampler: Some(sampler),
+            ..Plan::default()
+        };
+        Self { name: "kains2012".into(), plan, ..Self::default() }
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if !(0.0..=1e9).contains(&self.margin) {
+            return invalid(format!(
+                "a strategy's margin is {}, but must lie between 0 and 1e9",
+                self.margin
+            ));
+        }
+        self.plan.check()
+    }
+
+    pub(super) fn plan_for(&self, sub_box: &SubBox) -> Result<Plan> {
+        let Some(each) = &self.each else { return Ok(self.plan) };
+        let checked = each
+            .call(sub_box)
+            .and_then(|plan| plan.check().map(|()| plan).map_err(|e| format!("{each}: {e}")));
+        checked.map_err(|failure| SearchError::Hook(format!("{}\nin the box: {sub_box}", failure.trim_end())))
+    }
+}
+
+impl fmt::Display for Strategy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: ", crate::photometry::printable(&self.name))?;
+        match self.plan.start {
+            Start::Scan => write!(f, "a scan of {} points", self.plan.scan)?,
+            Start::Prior => f.write_str("from the prior's maximum")?,
+            Start::At(shares) => write!(f, "from {shares:?} of each box")?,
+        }
+        f.write_str(if self.plan.least_squares { ", least squares" } else { "" })?;
+        match self.plan.chain {
+            Sampling::Always => f.write_str(", a chain in every box")?,
+            Sampling::Competitive => {
+                write!(f, ", up to {} chains within {} of the best", self.max_chains, self.margin)?
+            }
+            Sampling::Never => f.write_str(", no chains")?,
+        }
+        self.each.as_ref().map_or(Ok(()), |each| write!(f, "; each box planned by {each}"))?;
+        self.stop.as_ref().map_or(Ok(()), |stop| write!(f, "; stopped by {stop}"))
+    }
+}

@@ -1,0 +1,200 @@
+//! The sub-boxes of a node, and the crossing parameters as coordinates within one.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::chart::{Chart, Slots, static_slots};
+use super::control::fingerprint;
+use super::error::Result;
+use super::{CrossingTimes, Node, Window};
+use crate::lens::{Caustic, CausticKind, Lens};
+use crate::model::{Crossing, Model, Passage};
+use crate::prior::{Parameters, PriorMap};
+use crate::sampler::Axis;
+
+/// Keeps a box's edge off the cusp, where the tangent jumps.
+const EDGE: f64 = 1e-7;
+
+/// A rectangle of (s_in, s_out) between cusps. It stands for its mirror image too.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SubBox {
+    pub node: Node,
+    pub caustic: CausticKind,
+    pub fold_in: usize,
+    pub fold_out: usize,
+    /// From and to.
+    pub s_in: [f64; 2],
+    pub s_out: [f64; 2],
+    /// pi(box) of the whole box, before any split.
+    pub weight: f64,
+}
+
+/// The prior maps of a lens's caustics, one of each mirror pair.
+pub(super) fn prior_maps(node: &Node) -> Result<Vec<PriorMap>> {
+    let lens = Lens::new(node.d, node.q)?;
+    let kinds = lens.caustics()?.iter().map(Caustic::kind).filter(|kind| *kind != CausticKind::Upper);
+    kinds.map(|kind| Ok(PriorMap::new(&lens, kind)?)).collect()
+}
+
+impl SubBox {
+    /// One of each mirror pair of the boxes that are not empty.
+    pub(super) fn all_of(node: Node, map: &PriorMap) -> Vec<Self> {
+        let caustic = map.caustic();
+        let ends = |fold: usize| [caustic.fold(fold).start, caustic.fold(fold).end];
+        // A caustic that straddles the axis is its own mirror image, with its folds in reverse order.
+        let is_first =
+            |fold_in: usize| caustic.kind() == CausticKind::Lower || 2 * fold_in >= caustic.cusps().len();
+        (map.boxes().iter().filter(|prior| is_first(prior.fold_in)))
+            .map(|prior| Self {
+                node,
+                caustic: caustic.kind(),
+                fold_in: prior.fold_in,
+                fold_out: prior.fold_out,
+                s_in: ends(prior.fold_in),
+                s_out: ends(prior.fold_out),
+                weight: prior.weight,
+            })
+            .collect()
+    }
+
+    /// Cut into `parts` by `parts`.
+    pub(super) fn split(self, parts: usize) -> impl Iterator<Item = Self> {
+        let cut = move |[from, to]: [f64; 2], part: usize| {
+            [part, part + 1]
+                .map(|edge| if edge == parts { to } else { from + (to - from) * edge as f64 / parts as f64 })
+        };
+        (0..parts * parts).map(move |k| Self {
+            s_in: cut(self.s_in, k / parts),
+            s_out: cut(self.s_out, k % parts),
+            ..self
+        })
+    }
+
+    /// Names the box's random numbers, whatever else is in the search.
+    pub(super) fn stream(&self) -> u64 {
+        let corners = [self.s_in, self.s_out].concat().into_iter().map(|s| (s * 1e5).round() as i64);
+        fingerprint(&(self.node.key(), self.caustic, corners.collect::<Vec<_>>()))
+    }
+}
+
+impl fmt::Display for SubBox {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { node: Node { d, q, .. }, caustic, s_in: [a, b], s_out: [c, e], .. } = self;
+        write!(f, "d {d:.4}, q {q:.3e}, {caustic} caustic, s_in {a:.3} to {b:.3}, s_out {c:.3} to {e:.3}")
+    }
+}
+
+/// (s_in, s_out, t_in, t_out, dt_cc) within a box; without dt_cc for a point source.
+pub(super) struct BoxChart<'a> {
+    pub map: &'a PriorMap,
+    axes: Vec<Axis>,
+    template: Model,
+    epoch: f64,
+    ln_lens: [f64; 2],
+}
+
+impl CrossingTimes {
+    /// How far a finite source may take a crossing from its window.
+    pub(super) fn fine_axis(&self, window: &Window) -> Axis {
+        let half = window.half_duration.unwrap_or(self.half_duration());
+        let margin = if window.is_open { 0.0 } else { (3.0 * half).max(0.1 * self.duration()) };
+        Axis::within(half.max(0.3 * window.width()), window.earliest - margin, window.latest + margin)
+    }
+}
+
+pub(super) fn rough_axis(window: &Window) -> Axis {
+    Axis::within(window.width() * if window.is_open { 0.1 } else { 1.0 }, window.earliest, window.latest)
+}
+
+impl<'a> BoxChart<'a> {
+    pub fn point_source(
+        map: &'a PriorMap,
+        sub_box: &SubBox,
+        times: &CrossingTimes,
+        template: &Model,
+    ) -> Self {
+        let along = |[from, to]: [f64; 2]| {
+            Axis::within(0.3 * (to - from), from + EDGE * (to - from), to - EDGE * (to - from))
+        };
+        let mut template = template.clone();
+        template.lens = map.lens().clone();
+        Self {
+            map,
+            axes: vec![
+                along(sub_box.s_in),
+                along(sub_box.s_out),
+                rough_axis(&times.entry),
+                rough_axis(&times.exit),
+            ],
+            template,
+            epoch: times.entry.time,
+            ln_lens: [map.lens().d().ln(), map.lens().q().ln()],
+        }
+    }
+
+    pub fn finite_source(
+        map: &'a PriorMap,
+        sub_box: &SubBox,
+        times: &CrossingTimes,
+        template: &Model,
+    ) -> Self {
+        let mut chart = Self::point_source(map, sub_box, times, template);
+        let half = times.half_duration();
+        chart.axes.truncate(2);
+        chart.axes.extend([times.fine_axis(&times.entry), times.fine_axis(&times.exit)]);
+        chart.axes.push(Axis::within(0.6 * half, 0.02 * half, (50.0 * half).max(times.duration())));
+        chart
+    }
+
+    pub fn passage(&self, x: &[f64]) -> Option<Passage> {
+        Passage::between(self.map.caustic(), x[0], x[1]).filter(|_| x[2] < x[3])
+    }
+
+    pub fn holds(&self, x: &[f64]) -> bool {
+        self.axes.iter().zip(x).all(|(axis, x)| axis.holds(*x))
+    }
+
+    /// The dt_cc that the crossing times suggest for this passage, given as four or five coordinates.
+    pub fn suggested_dt_cc(&self, x: &[f64], times: &CrossingTimes) -> Option<f64> {
+        let passage = self.passage(x)?;
+        let from_entry = times.entry.half_duration.map(|half| half * passage.sin_in / passage.sin_out);
+        let dt_cc = times.exit.half_duration.or(from_entry).unwrap_or(times.half_duration());
+        let largest_source = 0.5 * (x[3] - x[2]) / (passage.chord * passage.sin_out);
+        Some(dt_cc.min(largest_source).clamp(self.axes[4].low, self.axes[4].high))
+    }
+}
+
+/// Both sets of parameters at a box's five coordinates.
+pub(super) fn parameters_at(map: &PriorMap, passage: &Passage, x: &[f64]) -> Parameters {
+    let (s_in, s_out, t_in, t_out, dt_cc) = (x[0], x[1], x[2], x[3], x[4]);
+    Parameters {
+        d: map.lens().d(),
+        q: map.lens().q(),
+        trajectory: passage.trajectory(t_in, t_out, dt_cc),
+        crossing: Crossing { caustic: map.caustic().kind(), s_in, s_out, t_in, t_out, dt_cc },
+    }
+}
+
+impl Chart for BoxChart<'_> {
+    type Anchor = ();
+
+    fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    fn template(&self) -> &Model {
+        &self.template
+    }
+
+    fn epoch(&self) -> f64 {
+        self.epoch
+    }
+
+    fn locate(&self, x: &[f64], (): &()) -> Option<(Slots, ())> {
+        let dt_cc = x.get(4).copied().unwrap_or(0.0);
+        let path = self.passage(x)?.trajectory(x[2] - self.epoch, x[3] - self.epoch, dt_cc);
+        Some((static_slots(&path, self.ln_lens[0], self.ln_lens[1]), ()))
+    }
+}
