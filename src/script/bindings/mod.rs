@@ -1,0 +1,61 @@
+//! What scripts can call, a file to a subject.
+//!
+//! A file has an `#[export_module]` and a `subject()`. A parameter of type `f64` also takes integers. A doc comment
+//! on one overload of each function, and on each `pub type`, needs a description and an example in a `rhai` fence.
+
+mod basics;
+mod caustic;
+mod dataset;
+mod density;
+mod event;
+mod fitting;
+mod functions;
+mod galaxy;
+mod lens;
+mod model;
+mod model_fields;
+mod physical;
+mod population;
+
+use std::sync::LazyLock;
+
+use super::values::Subject;
+
+/// In the order of the reference.
+const SUBJECTS: &[fn() -> Subject] = &[
+    basics::subject,
+    functions::subject,
+    lens::subject,
+    caustic::subject,
+    event::subject,
+    dataset::subject,
+    model::subject,
+    fitting::subject,
+    galaxy::subject,
+    population::subject,
+    density::subject,
+    physical::subject,
+];
+
+pub(super) fn subjects() -> &'static [Subject] {
+    static BUILT: LazyLock<Vec<Subject>> = LazyLock::new(|| SUBJECTS.iter().map(|build| build()).collect());
+    &BUILT
+}
+
+/// What nearly every file of bindings uses.
+mod prelude {
+    pub(super) use rhai::plugin::*;
+    pub(super) use rhai::{Array, Map};
+
+    pub(super) use crate::script::Fallible;
+    pub(super) use crate::script::values::{Options, OrFail, Subject, ToScript, argument};
+
+    /// An array of objects.
+    pub(super) fn array_of<T: Clone + Send + Sync + 'static>(items: impl IntoIterator<Item = T>) -> Array {
+        items.into_iter().map(Dynamic::from).collect()
+    }
+
+    pub(super) fn map_of<const N: usize>(entries: [(&str, Dynamic); N]) -> Map {
+        entries.into_iter().map(|(key, value)| (key.into(), value)).collect()
+    }
+}

@@ -1,0 +1,32 @@
+//! Rhai bindings, a file to a subject. The only place that knows Rhai's types.
+
+mod bindings;
+mod callable;
+mod embedded;
+mod engine;
+mod explain;
+mod failure;
+mod help;
+mod interrupt;
+mod language;
+mod limits;
+mod output;
+mod pack;
+mod session;
+mod source;
+mod suggest;
+pub(crate) mod syntax;
+mod values;
+
+pub(crate) use embedded::{recipe, recipes};
+pub(crate) use failure::Failure;
+pub(crate) use help::{Names, reference};
+pub(crate) use interrupt::interrupt_flag;
+pub(crate) use limits::STACK_BYTES;
+pub(crate) use output::{printable, say, warn};
+pub(crate) use session::{Outcome, Session};
+pub(crate) use source::Source;
+pub(crate) use suggest::did_you_mean;
+
+/// What a binding returns when it can fail. `Err("text".into())` and [`values::OrFail`] make the error.
+type Fallible<T> = Result<T, Box<rhai::EvalAltResult>>;
