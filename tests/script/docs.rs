@@ -1,0 +1,41 @@
+//! The reference is current, and every example runs.
+
+use rayon::prelude::*;
+
+use crate::support::{Folder, assert_current, eval, in_project};
+
+fn reference() -> String {
+    let ran = Folder::new().run(&["reference"]);
+    assert_eq!(ran.status, Some(0), "some functions lack docs:\n{}", ran.err);
+    ran.out
+}
+
+#[test]
+fn every_function_is_documented_and_the_reference_is_current() {
+    assert_current(&in_project("docs/reference.md"), &reference());
+}
+
+#[test]
+fn every_example_runs() {
+    let pages = reference() + &std::fs::read_to_string(in_project("docs/prompt.md")).unwrap();
+    let examples: Vec<&str> =
+        pages.split("```rhai\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+    assert!(examples.len() >= pages.matches("\n### ").count());
+    examples.par_iter().for_each(|example| _ = eval(example));
+}
+
+#[test]
+fn help_explains_functions_types_variables_modules_and_the_users_own() {
+    for (code, part) in [
+        ("help()", "load_event"),
+        ("help(lens)", "lens(d, q)\n\n  A binary lens."),
+        ("help(\"Lens.images\")", "\n      lens(1.22, 0.08).images(0.1, 0.05)"),
+        ("let m = kains_model(); help(m)", "fold_crossings"),
+        ("help(arrays)", "arrays::median"),
+        ("help(arrays::mean)", "arrays::mean(values, weights)"),
+        ("/// Doubles.\nfn twice(x) { 2 * x } help(twice)", "twice(x)\n\n  Doubles."),
+    ] {
+        assert!(eval(code).contains(part), "{code}");
+    }
+    Folder::new().refuses("help(load_evnt)", "did you mean `load_event`?");
+}

@@ -1,0 +1,1 @@
+throw "red \x1b[31m text";

@@ -1,0 +1,1 @@
+load_evnt("ogle.dat");

@@ -1,0 +1,1 @@
+import "modules/circle" as circle;

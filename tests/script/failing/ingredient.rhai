@@ -1,0 +1,1 @@
+galaxy(#{ bar: #{ angel: 27 } });

@@ -1,0 +1,1 @@
+lens(1, 1).caustics.len();

@@ -1,0 +1,2 @@
+import "arrays" as arrays;
+arrays::medain([1]);

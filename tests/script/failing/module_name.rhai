@@ -1,0 +1,1 @@
+import "arrray" as arrays;

@@ -1,0 +1,3 @@
+fn width(d) {
+    let w = d *;
+}

@@ -1,0 +1,2 @@
+let m = kains_model();
+m.tE = sqrt(-1);

@@ -1,0 +1,2 @@
+let event = simulate(kains_model());
+event.coordinates * 2;

@@ -1,0 +1,1 @@
+simulate(kains_model(), #{ cadence: [1, "3", 5] });

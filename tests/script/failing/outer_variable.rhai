@@ -1,0 +1,3 @@
+let peak = 25;
+fn ratio(tE) { tE / peak }
+ratio(3);

@@ -1,0 +1,1 @@
+kains_model().rho();

@@ -1,0 +1,2 @@
+let binary = lens(1, 1);
+binary.d = 2;

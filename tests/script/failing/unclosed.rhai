@@ -1,0 +1,2 @@
+for d in [1, 2] {
+    print(d);

@@ -1,0 +1,2 @@
+let timescale = 25;
+print(timescael);

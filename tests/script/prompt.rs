@@ -1,0 +1,129 @@
+//! The prompt, through a pseudo-terminal.
+
+use rexpect::session::{PtySession, spawn_command};
+
+use crate::support::Folder;
+
+/// Only a failing test waits this long.
+const PATIENCE_MS: u64 = 30_000;
+/// The editor turns on bracketed paste when it starts to read a line.
+const READY: &str = "\x1b[?2004h";
+
+struct Terminal(PtySession);
+
+impl Terminal {
+    fn start(folder: &Folder, arguments: &[&str]) -> Self {
+        let mut command = folder.command(arguments);
+        command.env("TERM", "xterm");
+        Self(spawn_command(command, Some(PATIENCE_MS)).unwrap())
+    }
+
+    fn open(folder: &Folder) -> Self {
+        let mut terminal = Self::start(folder, &[]);
+        terminal.until(READY);
+        terminal
+    }
+
+    fn press(&mut self, keys: &str) {
+        self.0.send(keys).unwrap();
+        self.0.flush().unwrap();
+    }
+
+    fn until(&mut self, text: &str) -> String {
+        self.0.exp_string(text).unwrap()
+    }
+
+    /// What is printed between this input and the next prompt, without colours.
+    fn enter(&mut self, keys: &str) -> String {
+        self.press(&format!("{keys}\r"));
+        self.until("\x1b[?2004l");
+        let printed = self.until(READY);
+        let mut parts = printed.split('\x1b');
+        let first = parts.next().unwrap().to_owned();
+        parts.fold(first, |text, part| text + part.split_once('m').map_or("", |(_, rest)| rest)).trim().into()
+    }
+
+    fn status(&mut self) -> String {
+        self.0.exp_eof().unwrap();
+        format!("{:?}", self.0.process().wait().unwrap())
+    }
+}
+
+#[test]
+fn definitions_persist_and_errors_point_into_earlier_inputs() {
+    let folder = Folder::new();
+    let mut terminal = Terminal::open(&folder);
+    assert_eq!(terminal.enter("let x = 20"), "");
+    assert_eq!(terminal.enter("fn timescale(m) {\r    m.te\r}"), "");
+    assert_eq!(terminal.enter("import \"arrays\" as a"), "");
+    assert_eq!(terminal.enter("a::sum([x,\r22])"), "42");
+    let error = terminal.enter("timescale(kains_model())");
+    assert!(error.contains("input 2:2:7") && error.contains("did you mean `tE`?"), "{error}");
+    terminal.enter("fn timescale(m) { m.tE }");
+    assert_eq!(terminal.enter("timescale(kains_model())"), "27.2");
+    assert!(terminal.enter("help").contains("load_event"));
+    assert!(terminal.enter("linspace(0, 1, 1020)").contains("... 1000 more ..."));
+    assert!(terminal.enter("(1\r\r").contains("error"));
+    terminal.press("\x04");
+    assert!(terminal.status().ends_with(", 0)"));
+}
+
+#[test]
+fn a_failed_input_is_undone() {
+    let folder = Folder::new();
+    let mut terminal = Terminal::open(&folder);
+    terminal.enter("let a = 1; let b = [1]; let get = || b; fn f() { 1 }");
+    assert!(
+        terminal.enter("a = 2; b.push(2); let c = 3; fn f() { 2 } import \"arrays\"; oops").contains("error")
+    );
+    assert_eq!(terminal.enter("[a, b, get.call(), f(), is_def_var(\"c\")]"), "[1, [1], [1], 1, false]");
+    assert!(terminal.enter("arrays::sum([])").contains("no module"));
+}
+
+#[test]
+fn ctrl_c_stops_a_loop_and_keeps_the_variables() {
+    let folder = Folder::new();
+    let mut terminal = Terminal::open(&folder);
+    for endless in ["loop {}", "[1, 2].parallel_map(|x| loop { try { loop {} } catch {} })", "sleep(1e9)"] {
+        terminal.press(&format!("let kept = 7; print(`go${{kept}}`); {endless}\r"));
+        terminal.until("go7");
+        terminal.press("\x03");
+        assert!(terminal.until(READY).contains("interrupted"));
+        assert_eq!(terminal.enter("kept *= 2; kept"), "14");
+    }
+    terminal.press("half a line\x03");
+    terminal.until(READY);
+    assert_eq!(terminal.enter("kept"), "14");
+}
+
+#[test]
+fn ctrl_c_ends_a_script_with_the_usual_status() {
+    let folder = Folder::new();
+    let mut terminal = Terminal::start(&folder, &["-e", "print(\"go\"); loop {}"]);
+    terminal.until("go");
+    terminal.press("\x03");
+    assert!(terminal.status().ends_with(", 130)"));
+}
+
+#[test]
+fn tab_completes_functions_variables_members_modules_and_paths() {
+    let folder = Folder::new().with("data/light curve.dat", "");
+    let mut terminal = Terminal::open(&folder);
+    terminal.enter("let favourite = kains_mo\t); let guess = #{ t_entry: 5 }; import \"arra\t\" as a;");
+    assert_eq!(terminal.enter("favou\t.alp\t"), "1.68");
+    assert_eq!(terminal.enter("favourite.mirr\t).u0"), "-0.1");
+    assert_eq!(terminal.enter("a::med\t[guess.t_\t])"), "5.0");
+    assert_eq!(terminal.enter("\"da\tl\t\""), "\"data/light curve.dat\"");
+}
+
+#[test]
+fn input_is_highlighted_and_remembered_in_the_next_session() {
+    let folder = Folder::new();
+    let mut first = Terminal::open(&folder);
+    first.press("let");
+    first.until("\x1b[35mlet\x1b[0m");
+    assert_eq!(first.enter(" n = 6; n * 7"), "42");
+    first.press("\x04");
+    first.status();
+    assert_eq!(Terminal::open(&folder).enter("\x1b[A"), "42");
+}
