@@ -67,7 +67,7 @@ proptest! {
         let line = |cells: [String; 3]| {
             order.iter().map(|&column| cells[column].as_str()).collect::<Vec<_>>().join(separator) + ending
         };
-        let mut text = title.to_owned() + &line([time_name, "Mag", "mag_err"].map(String::from));
+        let mut text = title.to_owned() + line([time_name, "Mag", "mag_err"].map(String::from)).as_str();
         for &[time, magnitude, error] in &rows {
             text += &line([time + offset, magnitude, error].map(|x| x.to_string().replace('.', decimal)));
         }
