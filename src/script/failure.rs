@@ -68,10 +68,10 @@ impl From<Failure> for Box<EvalAltResult> {
 }
 
 impl Failure {
-    /// Rhai's `sort` panics at a comparison that contradicts itself. Any other panic is a bug.
+    /// A panic is a bug, but should not cost the user a session.
     pub(crate) fn from_panic(panic: Box<dyn Any + Send>) -> Self {
         let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
-        format!("the script was stopped: {}", cause.unwrap_or("an internal error")).into()
+        format!("internal error: {}", cause.unwrap_or("a panic")).into()
     }
 
     pub(crate) fn with_note(mut self, note: impl Into<Option<String>>) -> Self {

@@ -58,7 +58,7 @@ fn closures_of_every_form_are_stored_whole() {
         ("|x| { let y = x; y + 1 }", "3"),
         ("|x| if x > 5 || x < 0 { 0 } else { x | 4 }", "6"),
         ("|x| [x, 1].reduce(|a, b| a + b, 0)", "3"),
-        ("|x| switch x { 1 => ',', _ => '}' }", "}"),
+        ("|x| switch x { 1 => ',', _ => '}' }", "'}'"),
         ("|x| |a, b| a + b", "a closure"),
         ("own", "4"),
         ("Fn(\"own\")", "4"),

@@ -110,7 +110,7 @@ fn what_would_exhaust_the_host_is_refused() {
         ("let s = \"\"; s.pad(5, \"\"); s.pad(1 << 40, \"ab\")", "bytes of text"),
         ("linspace(0, 1, 1e12)", "between 1 and 2000000"),
         ("linspace(0, 1, -1)", "0 or more"),
-        ("let i = 0; linspace(0, 1, 999).sort(|a, b| { i += 1; i % 3 - 1 })", "total order"),
+        ("let i = 0; linspace(0, 1, 999).sort(|a, b| { i += 1; i % 3 - 1 })", "comparer"),
         ("1 / 0", "division by zero"),
     ] {
         folder.refuses(code, cause);

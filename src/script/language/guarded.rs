@@ -22,11 +22,15 @@ fn optional_property(context: NativeCallContext, owner: &mut Dynamic, name: &str
     context.call_native_fn_raw(format!("get${name}"), true, &mut [owner])
 }
 
-fn sleep(seconds: f64) {
+fn sleep(seconds: f64) -> Fallible<()> {
     let start = Instant::now();
-    while start.elapsed().as_secs_f64() < seconds && !is_interrupted() {
+    while start.elapsed().as_secs_f64() < seconds {
+        if is_interrupted() {
+            return Err(EvalAltResult::ErrorTerminated(Dynamic::UNIT, Position::NONE).into());
+        }
         std::thread::sleep(Duration::from_secs_f64(seconds.min(0.02)));
     }
+    Ok(())
 }
 
 fn fits(bytes: usize) -> Fallible<()> {

@@ -212,11 +212,7 @@ impl Rewrite for Linker<'_> {
                 *expression = Expr::FnCall(call(&name, hashes, Vec::new()), variable.2.position());
             }
             Expr::Variable(variable, ..) if variable.0.is_none() => self.free_name(&mut variable.1),
-            Expr::Array(..) | Expr::Map(..) => {
-                if !expression.is_constant() {
-                    check_nesting(expression);
-                }
-            }
+            literal @ (Expr::Array(..) | Expr::Map(..)) if !literal.is_constant() => check_nesting(literal),
             Expr::Coalesce(options, _) => options.iter_mut().rev().skip(1).for_each(allow_missing_key),
             _ => {}
         }
