@@ -7,7 +7,7 @@ pub mod photometry;
 pub mod prior;
 mod repl;
 pub mod sampler;
-pub mod search;
 mod script;
+pub mod search;
 #[cfg(test)]
 mod testing;

@@ -205,8 +205,8 @@ fn unknown_property(text: &str) -> Failure {
     let (owner, properties) = (plain_type_name(owner), manual().properties(owner));
     let members = manual().members(owner);
     let note = match assigned {
-        [value] if properties.iter().any(|it| it == name) => {
-            return say(format!("`{name}` of {owner} cannot be set to {}", plain_type_name(value)));
+        [_] if properties.iter().any(|it| it == name) => {
+            return say(format!("`{name}` of {owner} can be read, but not set"));
         }
         _ if members.contains(&name) => Some(format!("`{name}` is a function: write `{name}(...)`")),
         _ => did_you_mean(name, members).or((!properties.is_empty()).then(|| among(name, properties))),

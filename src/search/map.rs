@@ -90,7 +90,8 @@ impl BofMap {
             let Cell { node: Node { d, q, .. }, bof, delta, probability, .. } = cell;
             format!("{d},{q},{},{bof},{delta},{probability:e}\n", cell.caustic_name())
         };
-        "d,q,caustic,bof,delta,probability\n".to_owned() + &self.cells.iter().map(row).collect::<String>()
+        "d,q,caustic,bof,delta,probability\n".to_owned()
+            + self.cells.iter().map(row).collect::<String>().as_str()
     }
 }
 

@@ -198,6 +198,7 @@ impl Linker<'_> {
 
 impl Rewrite for Linker<'_> {
     fn rewrite_expression(&mut self, expression: &mut Expr) {
+        let is_computed = !expression.is_constant();
         match expression {
             // This is how the parser attaches a closure's captured variables.
             Expr::FnCall(call, _) if call.name == "curry" => check_nesting(expression),
@@ -212,7 +213,7 @@ impl Rewrite for Linker<'_> {
                 *expression = Expr::FnCall(call(&name, hashes, Vec::new()), variable.2.position());
             }
             Expr::Variable(variable, ..) if variable.0.is_none() => self.free_name(&mut variable.1),
-            literal @ (Expr::Array(..) | Expr::Map(..)) if !literal.is_constant() => check_nesting(literal),
+            Expr::Array(..) | Expr::Map(..) if is_computed => check_nesting(expression),
             Expr::Coalesce(options, _) => options.iter_mut().rev().skip(1).for_each(allow_missing_key),
             _ => {}
         }
