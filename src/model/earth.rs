@@ -60,3 +60,17 @@ impl GeocentricFrame {
         Position::new(offset.dot(&self.north), offset.dot(&self.east))
     }
 }
+
+/// A time in HJD - 2450000 as a date and time of day in UTC, to the minute. Without coordinates the light's
+/// travel time across the Earth's orbit, up to 8 minutes, is left in.
+pub fn utc(time: f64, toward: Option<Coordinates>) -> String {
+    const UNIX_EPOCH: f64 = 2_440_587.5 - 2_450_000.0;
+    const LIGHT_DAYS_PER_AU: f64 = 499.004_784 / 86_400.0;
+    let head_start = toward.map_or(0.0, |toward| {
+        let frame = GeocentricFrame::new(toward, time);
+        LIGHT_DAYS_PER_AU * frame.position.dot(&frame.east.cross(&frame.north))
+    });
+    let minutes = ((time - head_start - UNIX_EPOCH) * 1440.0).round();
+    let moment = jiff::Timestamp::from_second((minutes * 60.0) as i64).ok().filter(|_| minutes.is_finite());
+    moment.map_or("no date".into(), |moment| moment.strftime("%Y-%m-%d %H:%M UTC").to_string())
+}

@@ -18,6 +18,7 @@ mod trajectory;
 pub use binary::Model;
 pub(crate) use crossing::Passage;
 pub use crossing::{Crossing, FoldCrossing};
+pub use earth::utc;
 pub use error::ModelError;
 pub use fluxes::Fluxes;
 pub(crate) use linearise::{Linearised, Slot};

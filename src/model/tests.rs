@@ -214,3 +214,10 @@ fn thinning_merges_a_baseline_and_spares_a_step() {
     );
     assert!((merged.iter().map(|p| p.error.powi(-2)).sum::<f64>() - 1000.0).abs() < 1e-6);
 }
+
+#[test]
+fn heliocentric_dates_become_utc() {
+    assert_eq!(utc(1545.0, None), "2000-01-01 12:00 UTC");
+    // At the June solstice the Earth is 1.016 au from the Sun toward this point, and sees its light 8.45 minutes early.
+    assert_eq!(utc(9021.5, Some(Coordinates { ra: 270.0, dec: -23.44 })), "2020-06-20 23:52 UTC");
+}

@@ -25,6 +25,15 @@ impl Event {
         Self { name: name.into(), coordinates: None, datasets, notes: Vec::new() }
     }
 
+    /// Minus infinity if there are no points.
+    pub fn last_time(&self) -> f64 {
+        self.datasets
+            .iter()
+            .filter_map(|dataset| dataset.points.last())
+            .map(|point| point.time)
+            .fold(f64::NEG_INFINITY, f64::max)
+    }
+
     pub fn n_points(&self) -> usize {
         self.datasets.iter().map(|dataset| dataset.points.len()).sum()
     }

@@ -38,7 +38,7 @@ impl From<Minimum<Ends>> for Candidate {
     }
 }
 
-fn lens_axes() -> [Axis; 2] {
+pub(super) fn lens_axes() -> [Axis; 2] {
     let within = |scale, range: std::ops::RangeInclusive<f64>| {
         Axis::within(scale, range.start().ln() + 1e-9, range.end().ln() - 1e-9)
     };
@@ -138,14 +138,14 @@ impl Candidate {
 
     /// For a finite source, pinned to the model's crossings nearest to `times`.
     pub fn of(model: &Model, times: &CrossingTimes) -> Option<Self> {
-        let crossing = model.crossing_near(times.entry.time, times.exit.time).ok()??;
+        let crossing = times.crossing_of(model).ok()??;
         let mut candidate = Self::at(&model.lens, &crossing, f64::INFINITY)?;
         candidate.x.push((model.trajectory.rho * model.trajectory.t_e).max(1e-9).ln());
         candidate.x.extend(effect_values(model));
         Some(candidate)
     }
 
-    fn chord(&self) -> Position {
+    pub fn chord(&self) -> Position {
         self.ends[1].source - self.ends[0].source
     }
 

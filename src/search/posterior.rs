@@ -77,10 +77,7 @@ impl Place {
 
 impl Problem<'_> {
     fn place(&self, model: Model) -> Option<Place> {
-        Some(Place {
-            crossing: model.crossing_near(self.times.entry.time, self.times.exit.time).ok()?,
-            model,
-        })
+        Some(Place { crossing: self.times.crossing_of(&model).ok()?, model })
     }
 
     /// The one to report of a static model's four equivalent forms: q at most 1, and u0 positive unless the prior

@@ -6,6 +6,7 @@ use super::chart::{Chart, effort, wrapped};
 use super::control::Stage;
 use super::error::{Result, invalid};
 use super::free::{Candidate, FreeChart, StandardChart};
+use super::pinned::PinnedChart;
 use super::posterior::Posterior;
 use super::pursuit::Breadth;
 use super::settings::Problem;
@@ -107,6 +108,11 @@ impl Problem<'_> {
         model.tolerance = model.tolerance.min(FINAL_TOLERANCE);
         let chart = FreeChart::finite_source(&self.times, &model);
         let pinned = Candidate::of(&model, &self.times).and_then(|start| {
+            if let Some(chart) = PinnedChart::new(&self.times, &model) {
+                let (x, point) = chart.start(&start);
+                let minimum = chart.descend(&self.views.full, &x, point, effort(60, 0.005, 0.0))?;
+                return chart.model(&minimum.x, &minimum.state);
+            }
             let minimum = chart.descend(&self.views.full, &start.x, start.ends, effort(40, 0.005, 0.0))?;
             chart.model(&minimum.x, &minimum.state)
         });
@@ -130,6 +136,12 @@ impl Problem<'_> {
         let mut template = model.clone();
         if sampling.is_some() {
             template.tolerance = self.settings.tolerance;
+        }
+        if let Some(chart) = PinnedChart::new(&self.times, &template)
+            && let Some(start) = Candidate::of(model, &self.times)
+        {
+            let (x, point) = chart.start(&start);
+            return self.describe_in(&chart, &x, point, model, sampling);
         }
         if let Some(start) = Candidate::of(model, &self.times)
             && let Some(solution) = self.describe_in(

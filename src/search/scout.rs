@@ -124,11 +124,11 @@ impl Scout {
             sightings.sort_by(|a, b| a.loss.total_cmp(&b.loss));
             let was_open = times.entry.is_open || times.exit.is_open;
             tried.push(times);
-            let Some(best) = sightings.first().filter(|best| best.loss < before) else { continue };
-            verdict = Verdict::new(event, &single, Some(&best.model))?;
-            if verdict.status == Status::Good
-                || (verdict.status == Status::Imperfect && verdict.unexplained < 0.002)
-            {
+            let Some(best) = sightings.first() else { continue };
+            if best.loss < before {
+                verdict = Verdict::new(event, &single, Some(&best.model))?;
+            }
+            if is_settled(&verdict, tried.len()) {
                 break;
             }
             // A model that is nearly right knows the crossings better than the pair that it came from.
@@ -161,10 +161,12 @@ impl Scout {
             return Ok(candidates);
         };
         let mut pairs = pairs(folds).into_iter();
-        candidates.extend(pairs.by_ref().take(2));
+        candidates.extend(pairs.next());
         let nearest = strongest.window.half_duration.unwrap_or(0.03).clamp(0.01, 1.0);
         let middle = (nearest * LONGEST_PASSAGE).sqrt();
-        candidates.extend([strongest.alone(middle, LONGEST_PASSAGE), strongest.alone(nearest, middle)]);
+        candidates.push(strongest.alone(middle, LONGEST_PASSAGE));
+        candidates.extend(pairs.next());
+        candidates.push(strongest.alone(nearest, middle));
         candidates.extend(pairs.by_ref().take(2));
         candidates.extend(anomaly.and_then(|run| {
             let slack = 0.2 * (run.to - run.from);
@@ -205,6 +207,16 @@ impl Scout {
     }
 }
 
+/// A weak anomaly can be fitted well with the wrong crossings, so it gets several attempts even then.
+fn is_settled(verdict: &Verdict, attempts: usize) -> bool {
+    let is_sure = verdict.gain > 3000.0 || attempts >= 4;
+    match verdict.status {
+        Status::Good => is_sure,
+        Status::Imperfect => is_sure && verdict.unexplained < 0.001 * attempts as f64,
+        Status::PoorFit | Status::NoCrossing => false,
+    }
+}
+
 /// Hints, each replaced by the fold that the data show next to it.
 fn sharpened(hints: &CrossingTimes, folds: &[Fold]) -> CrossingTimes {
     let sharpen = |hint: Window, is_entry: bool| {
@@ -228,7 +240,7 @@ fn sharpened(hints: &CrossingTimes, folds: &[Fold]) -> CrossingTimes {
 
 /// A model's own crossings next to `near`, with windows as wide as the sorted `epochs` leave them.
 pub(super) fn times_of(model: &Model, near: &CrossingTimes, epochs: &[f64]) -> Result<Option<CrossingTimes>> {
-    let Some(crossing) = model.crossing_near(near.entry.time, near.exit.time)? else { return Ok(None) };
+    let Some(crossing) = near.crossing_of(model)? else { return Ok(None) };
     let duration = crossing.t_out - crossing.t_in;
     let window = |time: f64, half: f64| {
         let half = half.clamp(1e-4 * duration, duration);
@@ -251,8 +263,7 @@ pub(super) fn times_of(model: &Model, near: &CrossingTimes, epochs: &[f64]) -> R
         }
     }
     if let Some(&last) = epochs.last().filter(|last| (crossing.t_in..crossing.t_out).contains(last)) {
-        let start = last.max(times.entry.latest + 1e-3);
-        times.exit = Window::open(start, start + LONGEST_PASSAGE);
+        times = times.exit_after(last);
     }
     Ok(Some(times).filter(|times| times.check_against(epochs).is_ok()))
 }

@@ -5,8 +5,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::error::{Result, invalid};
+use super::finder::LONGEST_PASSAGE;
 use crate::lens::LensError;
-use crate::model::{ModelError, Trajectory};
+use crate::model::{Crossing, Model, ModelError, Trajectory};
 
 /// When the source's centre crosses a fold.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -82,6 +83,19 @@ impl CrossingTimes {
         Ok(Self::pair(Window::around(t_in, slack, None), Window::around(t_out, slack, dt_cc)))
     }
 
+    /// For a source that entered at about `t_in`, and is still inside at `now`.
+    pub fn in_progress(t_in: f64, now: f64) -> Result<Self> {
+        Ok(Self::new(t_in, now, None)?.exit_after(now))
+    }
+
+    pub(super) fn exit_after(self, now: f64) -> Self {
+        let start = now.max(self.entry.latest + 1e-3);
+        Self {
+            exit: Window::open(start, start + (30.0 * (start - self.entry.time)).clamp(5.0, LONGEST_PASSAGE)),
+            ..self
+        }
+    }
+
     pub(super) fn pair(entry: Window, exit: Window) -> Self {
         Self { entry, exit, others: Vec::new() }
     }
@@ -90,10 +104,17 @@ impl CrossingTimes {
         self.exit.time - self.entry.time
     }
 
+    /// The model's entry and exit that stand for these. An unseen crossing is the one next to the seen one.
+    pub(super) fn crossing_of(&self, model: &Model) -> Result<Option<Crossing>> {
+        let time = |own: &Window, other: &Window| if own.is_open { other.time } else { own.time };
+        Ok(model.crossing_near(time(&self.entry, &self.exit), time(&self.exit, &self.entry))?)
+    }
+
     /// A typical half duration, for a crossing whose own is unknown.
     pub(super) fn half_duration(&self) -> f64 {
         let seen = [self.entry, self.exit].into_iter().filter(|window| !window.is_open);
-        let unresolved = seen.map(|window| 0.5 * window.width()).fold(0.02 * self.duration(), f64::min);
+        let unresolved =
+            seen.map(|window| 0.5 * window.width()).fold((0.02 * self.duration()).min(0.15), f64::min);
         self.exit.half_duration.or(self.entry.half_duration).unwrap_or(unresolved).max(1e-4 * self.duration())
     }
 

@@ -7,6 +7,8 @@ use crate::search::Window;
 
 /// Points to either side in a local fit.
 const REACHES: [usize; 5] = [3, 6, 12, 24, 48];
+/// In days: a giant source that crosses slowly and at a slant.
+const LONGEST_HALF: f64 = 4.0;
 const LEAST_SCORE: f64 = 9.0;
 const MOST_FOLDS: usize = 7;
 
@@ -50,6 +52,22 @@ impl Stretch {
         Some(linear_fit(&self.points, cubic)?.chi2)
     }
 
+    /// The best peak of a single lens's or a cusp's shape, near the brightest point.
+    fn peak_chi2(&self) -> Option<f64> {
+        let top = self
+            .points
+            .iter()
+            .max_by(|a, b| (a.flux - 2.0 * a.error).total_cmp(&(b.flux - 2.0 * b.error)))?;
+        let fit = |centre: f64, width: f64| {
+            let basis = |time: f64| [1.0, time / self.span, width / width.hypot(time - centre)];
+            linear_fit(&self.points, basis).map_or(f64::INFINITY, |fit| fit.chi2)
+        };
+        let widths = (0..7).map(|k| self.span * 0.5f64.powi(k));
+        let peaks = widths
+            .flat_map(|width| [-0.7, -0.3, 0.0, 0.3, 0.7].map(|shift| fit(top.time + shift * width, width)));
+        peaks.reduce(f64::min)
+    }
+
     fn trial(&self, touch: f64, half: f64) -> Trial {
         let basis = |time: f64| {
             let depth = (time - touch) / half - 1.0;
@@ -71,8 +89,8 @@ impl Stretch {
 
     /// Touches spread over `from..to`, each with half durations that grow by `ratio`.
     fn trials(&self, from: f64, to: f64, touches: usize, ratio: f64) -> impl Iterator<Item = Trial> {
-        let shortest = (0.05 * self.gap).max(1e-3 * self.span);
-        let halves = std::iter::successors(Some(0.5 * self.span), move |half| {
+        let shortest = (0.05 * self.gap).max(1e-3 * self.span).min(0.1);
+        let halves = std::iter::successors(Some((0.35 * self.span).min(LONGEST_HALF)), move |half| {
             Some(half / ratio).filter(|half| *half > shortest)
         });
         halves.flat_map(move |half| {
@@ -89,7 +107,9 @@ impl Stretch {
     fn score(&self) -> Option<f64> {
         let smooth = self.smooth_chi2().filter(|chi2| *chi2 > LEAST_SCORE)?;
         let least = self.trials(0.0, self.gap, 3, 1.8).map(|trial| trial.chi2).fold(f64::INFINITY, f64::min);
-        Some((smooth - least) / self.unit(least)).filter(|score| *score > LEAST_SCORE)
+        let score =
+            |smooth: f64| Some((smooth - least) / self.unit(least)).filter(|score| *score > LEAST_SCORE);
+        score(smooth).and_then(|_| score(smooth.min(self.peak_chi2()?)))
     }
 
     /// The crossings that fit about as well as the best.
@@ -162,7 +182,9 @@ pub fn entries(curve: &[Point]) -> Vec<Fold> {
         let is_known = |from: f64, to: f64| {
             folds.iter().any(|fold| {
                 let reach = 1.5 * fold.window.half_duration.unwrap_or(0.0);
-                from <= fold.window.latest + reach && to >= fold.window.earliest - reach
+                // A broad feature does not hide a sharp one within it.
+                let is_as_broad = 8.0 * stretch.span > reach + fold.window.width();
+                is_as_broad && from <= fold.window.latest + reach && to >= fold.window.earliest - reach
             })
         };
         if folds.len() < MOST_FOLDS

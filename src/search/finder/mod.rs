@@ -101,8 +101,11 @@ pub(super) fn pairs(folds: &[Fold]) -> Vec<CrossingTimes> {
                 .iter()
                 .filter(|rival| (entry.window.time..exit.window.time).contains(&rival.time))
                 .count();
+            // Most passages take days, and their crossings a small part of that.
+            let oddness =
+                0.25 * (duration / 3.0).ln().powi(2) + halves / duration + 0.5 * (halves / 0.5).ln().max(0.0);
             let times = CrossingTimes { entry: entry.window, exit: exit.window, others: rivals };
-            ranked.push((merit(entry) + merit(exit) - 0.7 * between as f64, times));
+            ranked.push((merit(entry) + merit(exit) - 0.7 * between as f64 - oddness, times));
         }
     }
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));

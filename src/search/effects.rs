@@ -1,0 +1,187 @@
+//! What parallax, orbital motion and limb darkening gain over a static model of a uniform source.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::chart::{Chart, effort};
+use super::control::Stage;
+use super::error::{Result, invalid};
+use super::free::{Candidate, FreeChart, StandardChart};
+use super::settings::Problem;
+use super::{Control, Estimate, Solutions};
+use crate::model::{Model, Orbit, Parallax};
+use crate::photometry::printable;
+use crate::prior::ln_sum_exp;
+
+/// An effect is detected if it gains this much both in chi2 and in 2 ln evidence: odds of 150 to 1.
+const DETECTION: f64 = 10.0;
+
+/// The static solutions that are started from.
+const PARENTS: usize = 3;
+
+/// Which effects to test.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Effects {
+    pub parallax: bool,
+    pub orbit: bool,
+    /// Fitted first, for each band that sees a crossing, and then kept for the other effects.
+    pub limb: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct EffectTest {
+    /// "limb darkening", "parallax", "orbital motion" or "parallax and orbital motion".
+    pub name: String,
+    /// Over the best model without it. For both motions together, over the better of the two alone.
+    pub chi2_gain: f64,
+    /// In 2 ln evidence, likewise.
+    pub evidence_gain: f64,
+    pub is_detected: bool,
+    /// The coefficient of each band, for limb darkening.
+    pub limbs: Vec<Estimate>,
+    #[serde(flatten)]
+    pub solutions: Solutions,
+}
+
+impl fmt::Display for EffectTest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let verdict = if self.is_detected { "detected" } else { "not detected" };
+        write!(
+            f,
+            "{}: {verdict}; it gains {:.1} in chi2 and {:.1} in 2 ln evidence",
+            self.name, self.chi2_gain, self.evidence_gain
+        )?;
+        let motions = self.solutions.solutions[0]
+            .estimates
+            .iter()
+            .filter(|own| ["piEN", "piEE", "dd_dt", "dalpha_dt"].contains(&own.name.as_str()));
+        self.limbs
+            .iter()
+            .chain(motions)
+            .try_for_each(|own| write!(f, "\n  {:10} {own}", printable(&own.name)))
+    }
+}
+
+impl Solutions {
+    fn least_chi2(&self) -> f64 {
+        self.best(super::Statistic::Ml).chi2
+    }
+
+    /// 2 ln evidence.
+    fn evidence(&self) -> f64 {
+        2.0 * ln_sum_exp(self.solutions.iter().map(|solution| -0.5 * solution.bof.bayes))
+    }
+
+    pub(super) fn against(self, name: &str, rival: &Self, ln_occam: f64, limbs: Vec<Estimate>) -> EffectTest {
+        let (chi2_gain, evidence_gain) =
+            (rival.least_chi2() - self.least_chi2(), self.evidence() + 2.0 * ln_occam - rival.evidence());
+        let is_detected = chi2_gain.min(evidence_gain) > DETECTION;
+        EffectTest { name: name.into(), chi2_gain, evidence_gain, is_detected, limbs, solutions: self }
+    }
+
+    /// Fits each effect that is asked for, and both motions together if both are.
+    pub fn test_effects(&self, effects: Effects, control: &Control) -> Result<Vec<EffectTest>> {
+        if effects.parallax && self.event.coordinates.is_none() {
+            return invalid("parallax needs the event's coordinates, and the files give none");
+        }
+        let mut tests: Vec<EffectTest> =
+            effects.limb.then(|| self.fit_limbs(control)).transpose()?.into_iter().collect();
+        let base = tests.first().map_or(self, |test| &test.solutions).clone();
+        let problem = Problem::new(&base.event, &base.settings, control)?;
+        let best = &base.solutions[0];
+        let t_ref = best.crossing.map_or(best.model.trajectory.t0, |own| 0.5 * (own.t_in + own.t_out));
+        let parallax =
+            base.event.coordinates.map(|coordinates| Parallax { north: 0.0, east: 0.0, t_ref, coordinates });
+        let orbit = Some(Orbit { dd_dt: 0.0, dalpha_dt: 0.0, t_ref });
+        let mut alone = Vec::new();
+        if effects.parallax {
+            alone.push(base.with_motion(&problem, base.starts(parallax, None), &base, "parallax")?);
+        }
+        if effects.orbit {
+            alone.push(base.with_motion(&problem, base.starts(None, orbit), &base, "orbital motion")?);
+        }
+        if let [first, second] = &alone[..] {
+            let starts =
+                [first.solutions.starts(None, orbit), second.solutions.starts(parallax, None)].concat();
+            let rival = if first.evidence_gain > second.evidence_gain { first } else { second };
+            alone.push(base.with_motion(
+                &problem,
+                starts,
+                &rival.solutions,
+                "parallax and orbital motion",
+            )?);
+        }
+        tests.extend(alone);
+        Ok(tests)
+    }
+
+    /// The leading solutions with an effect added, at zero and to either side. Parallax breaks the mirror
+    /// symmetry, so it is tried with both signs of u0.
+    fn starts(&self, parallax: Option<Parallax>, orbit: Option<Orbit>) -> Vec<Model> {
+        let mut starts = Vec::new();
+        for (rank, parent) in self.solutions.iter().take(PARENTS).enumerate() {
+            for &side in &[0.0, -1.0, 1.0][..if rank == 0 && parent.model.is_static() { 3 } else { 1 }] {
+                let mut model = parent.model.clone();
+                model.tolerance = self.settings.tolerance;
+                model.parallax = parallax.map(|own| Parallax { north: 0.3 * side, ..own }).or(model.parallax);
+                model.orbit = orbit.map(|own| Orbit { dalpha_dt: side, ..own }).or(model.orbit);
+                starts.extend(parallax.map(|_| model.mirrored()));
+                starts.push(model);
+            }
+        }
+        starts
+    }
+
+    fn with_motion(
+        &self,
+        problem: &Problem<'_>,
+        starts: Vec<Model>,
+        rival: &Self,
+        name: &str,
+    ) -> Result<EffectTest> {
+        let settled = Stage::new("effects", problem.context, &starts)
+            .run(&problem.control, |model| Ok(problem.settle_model(model)))?;
+        let mut settled: Vec<(f64, Model)> = settled.into_iter().flatten().collect();
+        settled.sort_by(|a, b| a.0.total_cmp(&b.0));
+        settled.dedup_by(|next, kept| {
+            next.0 - kept.0 < 0.02 && next.1.trajectory.u0 * kept.1.trajectory.u0 > 0.0
+        });
+        let ceiling = settled.first().map_or(0.0, |best| best.0 + 60.0);
+        let models: Vec<Model> = settled
+            .into_iter()
+            .take_while(|(chi2, _)| *chi2 < ceiling)
+            .take(5)
+            .map(|(_, model)| model)
+            .collect();
+        let test = |chains: usize| -> Result<EffectTest> {
+            let solutions = Self::new(
+                self.event.clone(),
+                Arc::clone(&self.settings),
+                problem.solutions(&models, 40.0, chains)?,
+            );
+            Ok(solutions.against(name, rival, 0.0, Vec::new()))
+        };
+        // An effect that is plainly absent is not worth chains.
+        let quick = test(0)?;
+        if quick.evidence_gain > 0.5 * DETECTION { test(2) } else { Ok(quick) }
+    }
+}
+
+impl Problem<'_> {
+    /// The least chi2 of the thinned data next to a model, and the model that has it.
+    pub fn settle_model(&self, model: &Model) -> Option<(f64, Model)> {
+        let effort = effort(60, 0.02, 1e-5);
+        let Some(start) = Candidate::of(model, &self.times) else {
+            let chart = StandardChart::new(model);
+            let minimum = chart.descend(&self.views.fine, &chart.start(), (), effort)?;
+            return Some((minimum.quadratic.chi2, chart.model(&minimum.x, &())?));
+        };
+        let chart = FreeChart::finite_source(&self.times, model);
+        let minimum = chart.descend(&self.views.fine, &start.x, start.ends, effort)?;
+        Some((minimum.quadratic.chi2, chart.model(&minimum.x, &minimum.state)?))
+    }
+}
