@@ -122,7 +122,6 @@ impl Callable {
     }
 
     /// As `call`, for a function that must return a number. Infinities pass, and NaN does not.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub fn number(&self, arguments: &[Dynamic]) -> Result<f64, Failure> {
         let value = self.call(arguments)?;
         number(&value).ok_or_else(|| self.bad_result(&value, "a number", arguments))
@@ -150,7 +149,8 @@ impl Callable {
         Library::of(&self.0.global).functions(self.0.pointer.fn_name()).to_vec()
     }
 
-    fn blame(&self, mut failure: Failure, arguments: &[Dynamic]) -> Failure {
+    /// Points a failure that has no place at the whole function, and adds the arguments.
+    pub fn blame(&self, mut failure: Failure, arguments: &[Dynamic]) -> Failure {
         if failure.places.is_empty() {
             let whole = |it: &Function| Some(Place { source: it.source.clone(), range: it.extent()? });
             failure.places.extend(self.overloads().last().and_then(whole));
@@ -163,6 +163,14 @@ impl Callable {
 }
 
 const GIVEN: &str = "the function was given";
+
+impl Failure {
+    /// For a caller that names the arguments itself.
+    pub(super) fn without_arguments(mut self) -> Self {
+        self.notes.retain(|note| !note.starts_with(GIVEN));
+        self
+    }
+}
 
 /// The function's source.
 impl fmt::Display for Callable {

@@ -77,7 +77,12 @@ fn too_large(what: &str) -> Failure {
 impl Surroundings<'_> {
     fn describe(&self, error: &Error) -> Failure {
         match error {
-            _ if is_interrupted() => say("interrupted"),
+            // A search says what it has kept.
+            Error::ErrorRuntime(value, _) if is_interrupted() && value.is::<Failure>() => {
+                let notes = value.clone_cast::<Failure>().without_arguments().notes;
+                Failure { notes, ..Failure::interrupted() }
+            }
+            _ if is_interrupted() => Failure::interrupted(),
             Error::ErrorRuntime(value, _) => {
                 value.clone().try_cast().unwrap_or_else(|| match value.is_string() {
                     true => say(value.to_string()),

@@ -74,6 +74,10 @@ impl Failure {
         format!("internal error: {}", cause.unwrap_or("a panic")).into()
     }
 
+    pub(super) fn interrupted() -> Self {
+        "interrupted".to_owned().into()
+    }
+
     pub(crate) fn with_note(mut self, note: impl Into<Option<String>>) -> Self {
         self.notes.extend(note.into());
         self

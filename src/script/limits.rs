@@ -5,7 +5,7 @@ use std::cell::Cell;
 use rhai::{Array, Dynamic, Engine, FnPtr, Map};
 
 use super::Fallible;
-use super::interrupt::is_interrupted;
+use super::interrupt::must_stop;
 
 pub(super) const CALL_DEPTH: usize = 256;
 pub(super) const EXPRESSION_DEPTH: usize = 256;
@@ -31,7 +31,7 @@ pub(super) fn impose(engine: &mut Engine) {
         .set_max_string_size(STRING_BYTES)
         .on_progress(|_| {
             let is_too_deep = stack_in_use() > EVALUATION_STACK_BYTES;
-            (is_too_deep || is_interrupted()).then_some(Dynamic::UNIT)
+            (is_too_deep || must_stop()).then_some(Dynamic::UNIT)
         });
 }
 

@@ -39,6 +39,11 @@ pub(super) fn prior_maps(node: &Node) -> Result<Vec<PriorMap>> {
 }
 
 impl SubBox {
+    /// Those that a search of the node fits.
+    pub(crate) fn at(node: &Node, control: &super::Control) -> Result<Vec<Self>> {
+        super::atlas::Atlas::default().add(&[*node], control)
+    }
+
     /// One of each mirror pair of the boxes that are not empty.
     pub(super) fn all_of(node: Node, map: &PriorMap) -> Vec<Self> {
         let caustic = map.caustic();

@@ -4,18 +4,35 @@
 //! on one overload of each function, and on each `pub type`, needs a description and an example in a `rhai` fence.
 
 mod basics;
+mod boxes;
 mod caustic;
+mod control;
 mod dataset;
 mod density;
 mod event;
 mod fitting;
+mod forecast;
 mod functions;
 mod galaxy;
+mod grid;
+mod hooks;
 mod lens;
 mod model;
 mod model_fields;
+mod parameters;
 mod physical;
 mod population;
+mod prior;
+mod prior_map;
+mod run;
+mod sampler;
+mod samples;
+mod scouting;
+mod search;
+mod solutions;
+mod statistic;
+mod strategy;
+mod verdict;
 
 use std::sync::LazyLock;
 
@@ -35,6 +52,21 @@ const SUBJECTS: &[fn() -> Subject] = &[
     population::subject,
     density::subject,
     physical::subject,
+    parameters::subject,
+    prior::subject,
+    prior_map::subject,
+    grid::subject,
+    strategy::subject,
+    sampler::subject,
+    samples::subject,
+    scouting::subject,
+    verdict::subject,
+    search::subject,
+    run::subject,
+    boxes::subject,
+    statistic::subject,
+    solutions::subject,
+    forecast::subject,
 ];
 
 pub(super) fn subjects() -> &'static [Subject] {

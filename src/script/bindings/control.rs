@@ -1,0 +1,78 @@
+//! How long work is carried out for a script: with a progress bar, and until Ctrl-C.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::script::interrupt::is_interrupted;
+use crate::script::{Failure, Fallible, interrupt_flag};
+use crate::search::{Control, Memory, Progress, Run, SearchError};
+
+/// What Ctrl-C left of the latest search.
+struct Unfinished {
+    /// A fingerprint of what was asked for.
+    request: u64,
+    ledger: Arc<Memory>,
+    run: Option<Arc<Run>>,
+}
+
+fn unfinished() -> MutexGuard<'static, Option<Unfinished>> {
+    static LATEST: Mutex<Option<Unfinished>> = Mutex::new(None);
+    LATEST.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(super) fn interrupted_run() -> Option<Arc<Run>> {
+    unfinished().as_ref()?.run.clone()
+}
+
+/// The control of every native call. Its bar shows on a terminal only, and goes when the control does.
+fn control(title: &'static str) -> Control {
+    let mut control = Control { interrupt: Some(interrupt_flag()), ..Control::default() };
+    let style = ProgressStyle::with_template("{prefix}: {msg:10} {bar:30} {pos}/{len}  {elapsed}");
+    let bar = ProgressBar::no_length().with_style(style.expect("the template is valid")).with_prefix(title);
+    let bar = bar.with_finish(ProgressFinish::AndClear);
+    // The calls within a `parallel_map` would draw over one another.
+    if !bar.is_hidden() && rayon::current_thread_index().is_none() {
+        control.progress = Some(Arc::new(move |Progress { stage, done, total, .. }| {
+            if done == 1 {
+                bar.set_message(stage.to_owned());
+                bar.set_length(total as u64);
+            }
+            bar.set_position(done as u64);
+        }));
+    }
+    control
+}
+
+fn failure(error: &SearchError) -> Failure {
+    if is_interrupted() { Failure::interrupted() } else { error.to_string().into() }
+}
+
+/// Does native work. The title names it in the progress bar.
+pub(super) fn carry_out<T>(
+    title: &'static str,
+    work: impl FnOnce(&Control) -> Result<T, SearchError>,
+) -> Fallible<T> {
+    work(&control(title)).map_err(|error| failure(&error).into())
+}
+
+/// As `carry_out`, for a search. After Ctrl-C, the same `request` goes on where this one stopped.
+pub(super) fn carry_out_resumably<T>(
+    request: u64,
+    work: impl FnOnce(&Control) -> Result<T, SearchError>,
+) -> Fallible<T> {
+    let earlier = unfinished().take().filter(|earlier| earlier.request == request);
+    let (ledger, earlier_run) = earlier.map(|it| (it.ledger, it.run)).unwrap_or_default();
+    let mut control = control("search");
+    control.ledger.get_or_insert_with(|| ledger.clone());
+    let error = match work(&control) {
+        Err(error) if is_interrupted() => error,
+        result => return result.map_err(|error| failure(&error).into()),
+    };
+    let run = if let SearchError::Interrupted(Some(run)) = error { Some(run) } else { earlier_run };
+    let offer =
+        run.as_ref().map(|run| format!("interrupted_run() gives the {} boxes so far", run.boxes().len()));
+    *unfinished() = Some(Unfinished { request, ledger, run });
+    let advice = "at the prompt, repeat the search to go on where it stopped".to_owned();
+    Err(Failure::interrupted().with_note(advice).with_note(offer).into())
+}

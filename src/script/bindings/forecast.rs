@@ -1,0 +1,85 @@
+//! What follows from solutions: forecasts, and tests of second-order effects.
+
+use std::sync::Arc;
+
+use super::control::carry_out;
+use super::prelude::*;
+use super::solutions::{ScriptSolutions, by_name};
+use crate::script::values::serialized;
+use crate::search::{self, Effects};
+
+pub(super) type ScriptForecast = Arc<search::Forecast>;
+pub(super) type ScriptEffectTest = Arc<search::EffectTest>;
+
+pub(super) fn subject() -> Subject {
+    Subject::new("Forecasts and second-order effects", exported_module!(api))
+        .object::<api::Forecast>()
+        .table(|it: &ScriptForecast| Ok(it.to_csv()))
+        .property("now", |it: &ScriptForecast| it.now)
+        .property("t_out", |it: &ScriptForecast| it.t_out.to_vec())
+        .property("t_out_utc", |it: &ScriptForecast| it.t_out_utc.to_vec())
+        .property("dt_cc", |it: &ScriptForecast| it.dt_cc.to_vec())
+        .property("observe", |it: &ScriptForecast| serialized(&it.observe))
+        .property("dataset", |it: &ScriptForecast| it.dataset.clone())
+        .property("band", |it: &ScriptForecast| serialized(&it.band))
+        .object::<api::EffectTest>()
+        .property("name", |it: &ScriptEffectTest| it.name.clone())
+        .property("chi2_gain", |it: &ScriptEffectTest| it.chi2_gain)
+        .property("evidence_gain", |it: &ScriptEffectTest| it.evidence_gain)
+        .property("is_detected", |it: &ScriptEffectTest| it.is_detected)
+        .property("limbs", |it: &ScriptEffectTest| by_name(&it.limbs, |own| own.value))
+        .property("solutions", |it: &ScriptEffectTest| {
+            Dynamic::from(ScriptSolutions::from(it.solutions.clone()))
+        })
+}
+
+#[export_module]
+mod api {
+    /// When a source that is inside a caustic `now` will leave it. `t_out`, `t_out_utc` and `dt_cc` hold the 5th,
+    /// 50th and 95th percentiles. `observe` lists the times that best tell the models apart, and `band` the same
+    /// percentiles of the flux of one `dataset`, which is also its CSV.
+    ///
+    /// ```rhai
+    /// let so_far = simulate(kains_model()).keep_times(0, 5505);
+    /// let run = search(so_far, #{ grid: grid([1.22], [0.08]), crossings: #{ t_in: 5500.4 }, strategy: #{ chain: "never" } });
+    /// run.refine(#{ candidates: 2, chains: 0 }).forecast().t_out
+    /// ```
+    pub type Forecast = ScriptForecast;
+
+    /// What the effect of this `name` gains over the best model without it: `chi2_gain`, and `evidence_gain` in
+    /// 2 ln evidence. It `is_detected` if both are large. `solutions` are the fits with the effect, and `limbs` maps
+    /// each band to its limb darkening.
+    ///
+    /// ```rhai
+    /// kains_run().refine(#{ candidates: 2, chains: 0 }).test_effects(#{ limb: true }).map(|test| test.chi2_gain)
+    /// ```
+    pub type EffectTest = ScriptEffectTest;
+
+    /// The exit of an event in progress, from all solutions by their evidence.
+    ///
+    /// ```rhai
+    /// let so_far = simulate(kains_model()).keep_times(0, 5505);
+    /// let run = search(so_far, #{ grid: grid([1.22], [0.08]), crossings: #{ t_in: 5500.4 }, strategy: #{ chain: "never" } });
+    /// run.refine(#{ candidates: 2, chains: 1 }).forecast()
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn forecast(solutions: ScriptSolutions) -> Fallible<ScriptForecast> {
+        solutions.0.forecast().map(Arc::new).or_fail()
+    }
+
+    /// Fits each of `parallax`, `orbit` and `limb` that is true, and both motions together if both are. It gives an
+    /// array of `EffectTest`. Parallax needs the event's coordinates.
+    ///
+    /// ```rhai
+    /// kains_run().refine(#{ candidates: 2, chains: 0 }).test_effects(#{ limb: true })
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn test_effects(solutions: ScriptSolutions, effects: Map) -> Fallible<Array> {
+        let keys = ["parallax", "orbit", "limb"];
+        let asked = Options::new("test_effects", effects, &keys)?;
+        let [parallax, orbit, limb] = keys.map(|key| asked.or(key, false));
+        let effects = Effects { parallax: parallax?, orbit: orbit?, limb: limb? };
+        let tests = carry_out("effects", |control| solutions.0.test_effects(effects, control))?;
+        Ok(array_of(tests.into_iter().map(Arc::new)))
+    }
+}

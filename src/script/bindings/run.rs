@@ -1,0 +1,205 @@
+//! A finished search, and what can be done with it.
+
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use serde::ser::SerializeStruct;
+use serde::{Serialize, Serializer};
+
+use super::boxes::ScriptBox;
+use super::control::carry_out;
+use super::event::ScriptEvent;
+use super::model::ScriptModel;
+use super::prelude::*;
+use super::prior::ScriptPrior;
+use super::search::{KEYS, change, options_of};
+use super::solutions::ScriptSolutions;
+use crate::model::Model;
+use crate::script::values::{Format, objects, serialized};
+use crate::script::warn;
+use crate::search::{self, Grid, Refinement};
+
+#[derive(Clone)]
+pub struct ScriptRun {
+    run: Arc<search::Run>,
+    /// What scouting found, for `refine` to start from too.
+    first_models: Arc<[Model]>,
+}
+
+impl ScriptRun {
+    pub fn starting_from(self, first_models: Vec<Model>) -> Self {
+        Self { first_models: first_models.into(), ..self }
+    }
+
+    /// A run that was made from this one.
+    pub fn derived(&self, run: search::Run) -> Self {
+        Self { run: Arc::new(run), ..self.clone() }
+    }
+
+    pub fn results(&self) -> impl Iterator<Item = ScriptBox> {
+        (0..self.boxes().len()).map(|index| ScriptBox::of(self, index))
+    }
+
+    fn with_warnings_shown(self) -> Self {
+        self.warnings().iter().for_each(|warning| warn(&format!("warning: {warning}")));
+        self
+    }
+}
+
+impl From<Arc<search::Run>> for ScriptRun {
+    fn from(run: Arc<search::Run>) -> Self {
+        Self { run, first_models: Arc::default() }
+    }
+}
+
+impl From<search::Run> for ScriptRun {
+    fn from(run: search::Run) -> Self {
+        Arc::new(run).into()
+    }
+}
+
+impl Deref for ScriptRun {
+    type Target = search::Run;
+
+    fn deref(&self) -> &search::Run {
+        &self.run
+    }
+}
+
+impl fmt::Display for ScriptRun {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.run, f)
+    }
+}
+
+impl Serialize for ScriptRun {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut fields = serializer.serialize_struct("Run", 4)?;
+        fields.serialize_field("event", &self.event().name)?;
+        fields.serialize_field("settings", self.settings())?;
+        fields.serialize_field("warnings", &self.warnings())?;
+        fields.serialize_field("boxes", &self.results().collect::<Vec<_>>())?;
+        fields.end()
+    }
+}
+
+pub(super) fn subject() -> Subject {
+    Subject::new("Runs", exported_module!(api))
+        .object::<api::Run>()
+        .table(|it: &ScriptRun| Format::Csv.write(&array_of(it.results()).into()))
+        .property("event", |it: &ScriptRun| Dynamic::from(ScriptEvent::from(it.event().clone())))
+        .property("settings", |it: &ScriptRun| options_of(it.settings()))
+        .property("prior", |it: &ScriptRun| Dynamic::from(ScriptPrior::from(it.settings().prior.clone())))
+        .property("crossings", |it: &ScriptRun| Dynamic::from(it.settings().crossings.clone()))
+        .property("grid", |it: &ScriptRun| Grid::try_from(it.nodes()).ok().map(Dynamic::from))
+        .property("boxes", |it: &ScriptRun| array_of(it.results()))
+        .property("n_boxes", |it: &ScriptRun| it.boxes().len())
+        .property("is_complete", |it: &ScriptRun| it.is_complete())
+        .property("warnings", |it: &ScriptRun| it.warnings())
+}
+
+#[export_module]
+mod api {
+    /// A search of an `event`, with `n_boxes` `boxes` under its `prior`, pinned to its `crossings`. Its `grid` holds
+    /// the nodes that were fitted, and `settings` is a map of options that repeats it. It `is_complete` unless it was
+    /// stopped early, and its `warnings` say what not to trust. Its CSV has a row for each box.
+    ///
+    /// ```rhai
+    /// let run = kains_run();
+    /// search(run.event, run.settings + #{ seed: 2 })
+    /// ```
+    pub type Run = ScriptRun;
+
+    /// The same boxes under another prior, with no new fit. It warns on standard error if the answer cannot be
+    /// trusted; `doubts` says where, and `refit` mends it.
+    ///
+    /// ```rhai
+    /// kains_run().reweight(log_normal_prior("tE", 25, 0.4))
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn reweight(context: NativeCallContext, run: ScriptRun, prior: Dynamic) -> Fallible<ScriptRun> {
+        let prior = ScriptPrior::of(&context, prior)?.get();
+        Ok(run.derived(carry_out("reweight", |_| run.reweight(prior))?).with_warnings_shown())
+    }
+
+    /// Each `box` that matters and cannot be trusted, best first. Its `reason` is "never_sampled", "few_samples" or
+    /// "not_converged".
+    ///
+    /// ```rhai
+    /// kains_run().reweight(normal_prior("tE", 60, 0.5)).doubts()
+    /// ```
+    pub fn doubts(run: ScriptRun) -> Array {
+        array_of(run.doubts().into_iter().map(|(result, reason)| {
+            map_of([
+                ("box", Dynamic::from(ScriptBox::of(&run, result.index))),
+                ("reason", serialized(reason)),
+            ])
+        }))
+    }
+
+    /// The run with new chains, under its prior, in just the boxes in doubt.
+    ///
+    /// ```rhai
+    /// kains_run().reweight(normal_prior("tE", 30, 0.3)).refit()
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn refit(run: ScriptRun) -> Fallible<ScriptRun> {
+        Ok(run.derived(carry_out("refit", |control| run.refit(control))?))
+    }
+
+    /// The search for an event that has gained points, started from this run's boxes. It takes the options of
+    /// `search` but `grid` and `extend`, and keeps the run's where they are left out. For an event in progress, give
+    /// the `crossings` again.
+    ///
+    /// ```rhai
+    /// let run = kains_run();
+    /// run.update(run.event.with_dataset(dataset(#{ name: "late", times: [5570, 5571], magnitudes: [18, 18], errors: [0.01, 0.01] })))
+    /// ```
+    #[rhai_fn(name = "update", return_raw)]
+    pub fn update_with(
+        context: NativeCallContext,
+        run: ScriptRun,
+        event: ScriptEvent,
+        options: Map,
+    ) -> Fallible<ScriptRun> {
+        let keys = ["crossings", "prior", "strategy", "sampler", "seed", "limb", "tolerance"];
+        Options::new("update", options.clone(), &keys)?;
+        let options = Options::new("update", options, &KEYS)?;
+        let mut settings = run.settings().clone();
+        change(&mut settings, &context, &event, &options)?;
+        if let Some(prior) = options.get("prior")? {
+            settings.prior = ScriptPrior::of(&context, prior)?.get();
+        }
+        Ok(run.derived(carry_out("update", |control| run.update(&event, &settings, control))?))
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn update(context: NativeCallContext, run: ScriptRun, event: ScriptEvent) -> Fallible<ScriptRun> {
+        update_with(context, run, event, Map::new())
+    }
+
+    /// Sets d and q free, and gives the distinct solutions. `candidates` is how many are fitted with a finite source,
+    /// and `also` holds further models to start from, beside any that scouting found. Solutions are listed within
+    /// `margin` of the best, and at most `chains` of them get a chain.
+    ///
+    /// ```rhai
+    /// kains_run().refine(#{ candidates: 3, chains: 1 })
+    /// ```
+    #[rhai_fn(name = "refine", return_raw)]
+    pub fn refine_with(run: ScriptRun, options: Map) -> Fallible<ScriptSolutions> {
+        let options = Options::new("refine", options, &["candidates", "also", "margin", "chains"])?;
+        let also: Vec<ScriptModel> = objects("also", &options.or("also", Array::new())?)?;
+        let mut refinement = Refinement::default();
+        refinement.also = also.into_iter().map(|it| it.0).chain(run.first_models.iter().cloned()).collect();
+        refinement.candidates = options.or("candidates", refinement.candidates)?;
+        refinement.margin = options.or("margin", refinement.margin)?;
+        refinement.chains = options.or("chains", refinement.chains)?;
+        carry_out("refine", |control| run.refine(&refinement, control)).map(ScriptSolutions::from)
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn refine(run: ScriptRun) -> Fallible<ScriptSolutions> {
+        refine_with(run, Map::new())
+    }
+}

@@ -1,0 +1,159 @@
+//! `search` and its options.
+
+use serde::Serialize;
+
+use super::control::{carry_out, carry_out_resumably, interrupted_run};
+use super::event::ScriptEvent;
+use super::prelude::*;
+use super::prior::ScriptPrior;
+use super::run::ScriptRun;
+use super::sampler::sampler_in;
+use super::scouting::{ScriptScouting, crossings_from};
+use super::strategy::ScriptStrategy;
+use crate::model::Model;
+use crate::photometry::Event;
+use crate::prior::Prior;
+use crate::search::{self, Control, CrossingTimes, Scout, SearchError, Settings, fingerprint};
+
+pub(super) const KEYS: [&str; 9] =
+    ["grid", "crossings", "prior", "strategy", "sampler", "seed", "limb", "tolerance", "extend"];
+
+/// A search as a script asks for it.
+#[derive(Serialize)]
+pub(super) struct Request {
+    pub settings: Settings,
+    /// If so, the settings' crossings only hold their place.
+    must_scout: bool,
+    /// What scouting has found already.
+    first_models: Vec<Model>,
+}
+
+impl Request {
+    pub fn new(context: &NativeCallContext, event: &Event, options: Map) -> Fallible<Self> {
+        let options = Options::new("search", options, &KEYS)?;
+        let prior = match options.get("prior")? {
+            Some(given) => ScriptPrior::of(context, given)?.get(),
+            None => Prior::galactic(event.coordinates, None).or_fail()?,
+        };
+        let mut settings = Settings::new(CrossingTimes::new(0.0, 1.0, None).or_fail()?, prior);
+        change(&mut settings, context, event, &options)?;
+        let scouted = options.get::<Dynamic>("crossings")?.and_then(Dynamic::try_cast::<ScriptScouting>);
+        let first_models = scouted.map_or(Vec::new(), |it| it.models.clone());
+        Ok(Self { settings, must_scout: options.raw("crossings").is_none(), first_models })
+    }
+
+    pub fn run(&self, event: &Event, control: &Control) -> Result<ScriptRun, SearchError> {
+        let (mut settings, mut first_models) = (self.settings.clone(), self.first_models.clone());
+        if self.must_scout {
+            let found =
+                Scout { limb: settings.limb, seed: settings.seed, ..Scout::default() }.run(event, control)?;
+            settings.crossings = super::scouting::found_by(&found).map_err(SearchError::Invalid)?;
+            first_models = found.models;
+        }
+        Ok(ScriptRun::from(search::search(event, &settings, control)?).starting_from(first_models))
+    }
+}
+
+/// Applies every option that is given but the prior.
+pub(super) fn change(
+    settings: &mut Settings,
+    context: &NativeCallContext,
+    event: &Event,
+    options: &Options,
+) -> Fallible<()> {
+    if let Some(grid) = options.object("grid")? {
+        (settings.grid, settings.extend) = (grid, false);
+    }
+    if let Some(crossings) = options.get("crossings")? {
+        settings.crossings = crossings_from(event, crossings)?;
+    }
+    if let Some(strategy) = options.get("strategy")? {
+        settings.strategy = ScriptStrategy::of(context, strategy)?.0;
+    }
+    settings.sampler = sampler_in(options)?.unwrap_or(settings.sampler);
+    settings.seed = options.or("seed", settings.seed)?;
+    settings.limb = options.or("limb", settings.limb)?;
+    settings.tolerance = options.or("tolerance", settings.tolerance)?;
+    settings.extend = options.or("extend", settings.extend)?;
+    Ok(())
+}
+
+/// The options that ask for these settings.
+pub(super) fn options_of(settings: &Settings) -> Map {
+    map_of([
+        ("grid", Dynamic::from(settings.grid.clone())),
+        ("crossings", Dynamic::from(settings.crossings.clone())),
+        ("prior", Dynamic::from(ScriptPrior::from(settings.prior.clone()))),
+        ("strategy", Dynamic::from(ScriptStrategy(settings.strategy.clone()))),
+        ("sampler", Dynamic::from(settings.sampler)),
+        ("seed", settings.seed.cast_signed().into()),
+        ("limb", settings.limb.into()),
+        ("tolerance", settings.tolerance.into()),
+        ("extend", settings.extend.into()),
+    ])
+}
+
+pub(super) fn subject() -> Subject {
+    Subject::new("Searches", exported_module!(api))
+}
+
+#[export_module]
+mod api {
+    /// Fits every sub-box of a grid of lenses, and samples those that matter. Every option can be left out.
+    ///
+    /// - `grid` (`log_grid()`); `extend`: whether it grows where the best node lies on its edge, which by default it
+    ///   does only if none was given.
+    /// - `crossings`: a map of rough `t_in`, `t_out` and perhaps `dt_cc`; `t_in` alone for an event in progress; or
+    ///   what `scout` found. Without them it scouts first.
+    /// - `prior` (`galactic_prior` toward the event), `strategy` (`strategy()`), `sampler` (`sampler()`), `seed` (1).
+    /// - `limb` (0), for datasets that have none of their own; `tolerance` (1e-3) on a magnification.
+    ///
+    /// ```rhai
+    /// search(simulate(kains_model()), #{
+    ///     grid: log_grid(#{ d: [1.1, 1.35, 3], q: [0.04, 0.16, 3] }),
+    ///     crossings: #{ t_in: 5500.4, t_out: 5507.3, dt_cc: 0.09 },
+    ///     strategy: #{ max_chains: 2 },
+    /// })
+    /// ```
+    #[rhai_fn(name = "search", return_raw)]
+    pub fn search_with(context: NativeCallContext, event: ScriptEvent, options: Map) -> Fallible<ScriptRun> {
+        let request = Request::new(&context, &event, options)?;
+        carry_out_resumably(fingerprint(&(&event.datasets, &request)), |control| request.run(&event, control))
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn search(context: NativeCallContext, event: ScriptEvent) -> Fallible<ScriptRun> {
+        search_with(context, event, Map::new())
+    }
+
+    /// The boxes that the latest search had finished when Ctrl-C stopped it, as a run; or else ().
+    ///
+    /// ```rhai
+    /// interrupted_run() ?? "no search was interrupted"
+    /// ```
+    #[rhai_fn(name = "interrupted_run")]
+    pub fn latest_interrupted() -> Dynamic {
+        interrupted_run().map(|run| Dynamic::from(ScriptRun::from(run))).to_script()
+    }
+
+    /// A small run to try things on: four nodes and short chains, for the event `simulate(kains_model())`.
+    ///
+    /// ```rhai
+    /// kains_run()
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn kains_run() -> Fallible<ScriptRun> {
+        carry_out("search", small_run).map(ScriptRun::from)
+    }
+}
+
+fn small_run(control: &Control) -> Result<search::Run, SearchError> {
+    let truth = crate::model::kains_table_1()?;
+    let event = crate::model::Simulation::default().run(&truth)?;
+    let passage = truth.crossings()?[0];
+    let crossings = CrossingTimes::new(passage.t_in, passage.t_out, Some(passage.dt_cc))?;
+    let mut settings = Settings::new(crossings, Prior::galactic(None, None)?);
+    (settings.grid, settings.extend) = (search::Grid::product(&[1.22, 1.3], &[0.06, 0.08])?, false);
+    (settings.strategy.max_chains, settings.sampler.ess, settings.sampler.min_steps) = (4, 60.0, 600);
+    search::search(&event, &settings, control)
+}

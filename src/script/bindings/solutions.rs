@@ -1,0 +1,179 @@
+//! Solutions with d and q free.
+
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use serde::{Serialize, Serializer};
+
+use super::event::ScriptEvent;
+use super::model::ScriptModel;
+use super::prelude::*;
+use super::statistic::built_in;
+use crate::script::values::serialized;
+use crate::search::{self, Estimate};
+
+#[derive(Clone, Serialize)]
+#[serde(into = "Vec<ScriptSolution>")]
+pub struct ScriptSolutions(pub Arc<search::Solutions>);
+
+#[derive(Clone)]
+pub struct ScriptSolution {
+    pub among: Arc<search::Solutions>,
+    /// Counted from 0.
+    pub index: usize,
+}
+
+impl From<search::Solutions> for ScriptSolutions {
+    fn from(solutions: search::Solutions) -> Self {
+        Self(Arc::new(solutions))
+    }
+}
+
+impl From<ScriptSolutions> for Vec<ScriptSolution> {
+    fn from(ScriptSolutions(among): ScriptSolutions) -> Self {
+        (0..among.all().len()).map(|index| ScriptSolution { among: among.clone(), index }).collect()
+    }
+}
+
+impl IntoIterator for ScriptSolutions {
+    type Item = ScriptSolution;
+    type IntoIter = std::vec::IntoIter<ScriptSolution>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        Vec::from(self).into_iter()
+    }
+}
+
+impl fmt::Display for ScriptSolutions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Deref for ScriptSolution {
+    type Target = search::Solution;
+
+    fn deref(&self) -> &search::Solution {
+        &self.among.all()[self.index]
+    }
+}
+
+impl fmt::Display for ScriptSolution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.deref().fmt(f)
+    }
+}
+
+/// Without the samples, which export by themselves.
+impl Serialize for ScriptSolution {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let values = self.estimates.iter().map(|it| (it.name.as_str(), it.value.into()));
+        serializer.collect_map(values.chain([
+            ("chi2", self.chi2.into()),
+            ("errors", by_name(&self.estimates, |it| it.error).into()),
+            ("bof", serialized(self.bof)),
+            ("share", self.share.into()),
+            ("kind", self.kind().into()),
+            ("basis", serialized(self.basis)),
+            ("converged", self.converged.into()),
+        ]))
+    }
+}
+
+pub(super) fn by_name(estimates: &[Estimate], part: fn(&Estimate) -> f64) -> Map {
+    estimates.iter().map(|estimate| (estimate.name.as_str().into(), part(estimate).into())).collect()
+}
+
+const PARAMETERS: [&str; 12] =
+    ["d", "q", "t0", "u0", "tE", "alpha", "rho", "s_in", "s_out", "t_in", "t_out", "dt_cc"];
+
+pub(super) fn subject() -> Subject {
+    let mut module = exported_module!(api);
+    module.set_iterable::<ScriptSolutions>();
+    let subject = Subject::new("Solutions", module)
+        .object::<api::Solutions>()
+        .table(|it: &ScriptSolutions| Ok(it.0.to_csv()))
+        .property("all", |it: &ScriptSolutions| array_of(it.clone()))
+        .property("event", |it: &ScriptSolutions| Dynamic::from(ScriptEvent::from(it.0.event().clone())))
+        .property("in_progress", |it: &ScriptSolutions| it.0.is_in_progress())
+        .property("warnings", |it: &ScriptSolutions| it.0.warnings())
+        .object::<api::Solution>()
+        .property("model", |it: &ScriptSolution| Dynamic::from(ScriptModel(it.model.clone())))
+        .property("caustic", |it: &ScriptSolution| it.crossing.map(|own| serialized(own.caustic)))
+        .property("kind", |it: &ScriptSolution| it.kind())
+        .property("values", |it: &ScriptSolution| by_name(&it.estimates, |own| own.value))
+        .property("errors", |it: &ScriptSolution| by_name(&it.estimates, |own| own.error))
+        .property("chi2", |it: &ScriptSolution| it.chi2)
+        .property("bof", |it: &ScriptSolution| serialized(it.bof))
+        .property("share", |it: &ScriptSolution| it.share)
+        .property("n_eff", |it: &ScriptSolution| it.n_eff)
+        .property("basis", |it: &ScriptSolution| serialized(it.basis))
+        .property("ess", |it: &ScriptSolution| it.ess)
+        .property("converged", |it: &ScriptSolution| it.converged);
+    PARAMETERS.into_iter().fold(subject, |subject, name| {
+        subject.property(name, move |it: &ScriptSolution| it.estimate(name).map(|own| own.value))
+    })
+}
+
+#[export_module]
+mod api {
+    /// The distinct fits of an `event`, best first by the Bayes statistic. Index them, loop over them, or take `all`
+    /// as an array. They are `in_progress` if the exit is yet to come, and may have `warnings`.
+    ///
+    /// ```rhai
+    /// for solution in kains_run().refine(#{ candidates: 3, chains: 0 }) {
+    ///     print(`q ${solution.q} +- ${solution.errors.q}`);
+    /// }
+    /// ```
+    pub type Solutions = ScriptSolutions;
+
+    /// The `model` of least `chi2` in one basin, of a `kind` such as "close, central". It has `d`, `q`, `t0`, `u0`,
+    /// `tE`, `alpha` and `rho`; and `caustic`, `s_in`, `s_out`, `t_in`, `t_out` and `dt_cc`, which are () if the
+    /// source only grazes. The maps `values` and `errors` hold these and any second-order parameters. It has a `share`
+    /// of the evidence, and `bof`, `n_eff`, `basis`, `ess` and `converged` as a `BoxResult` does.
+    ///
+    /// ```rhai
+    /// kains_run().refine(#{ candidates: 3, chains: 0 })[0]
+    /// ```
+    pub type Solution = ScriptSolution;
+
+    #[rhai_fn(index_get, pure, return_raw)]
+    pub fn at(solutions: &mut ScriptSolutions, index: i64) -> Fallible<ScriptSolution> {
+        let count = solutions.0.all().len();
+        let place = if index < 0 { count.checked_add_signed(index as isize) } else { Some(index as usize) };
+        let missing = || format!("there is no solution {index}: they run from 0 to {}", count - 1);
+        let index = place.filter(|place| *place < count).ok_or_else(missing)?;
+        Ok(ScriptSolution { among: solutions.0.clone(), index })
+    }
+
+    /// How many solutions there are: at least one.
+    ///
+    /// ```rhai
+    /// kains_run().refine(#{ candidates: 3, chains: 0 }).len()
+    /// ```
+    pub fn len(solutions: ScriptSolutions) -> Dynamic {
+        solutions.0.all().len().to_script()
+    }
+
+    /// The best solution by "ml", "map", "bic" or "bayes".
+    ///
+    /// ```rhai
+    /// kains_run().refine(#{ candidates: 3, chains: 0 }).best("ml").chi2
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn best(solutions: ScriptSolutions, statistic: &str) -> Fallible<ScriptSolution> {
+        let best = solutions.0.best(built_in(statistic)?);
+        let index = solutions.0.all().iter().position(|own| std::ptr::eq(own, best)).unwrap_or(0);
+        Ok(ScriptSolution { among: solutions.0, index })
+    }
+
+    /// The solution's chain, or () if it has none.
+    ///
+    /// ```rhai
+    /// kains_run().refine(#{ candidates: 3, chains: 1 })[0].samples()
+    /// ```
+    pub fn samples(solution: ScriptSolution) -> Dynamic {
+        solution.samples.clone().map(|samples| Dynamic::from(Arc::new(samples))).to_script()
+    }
+}

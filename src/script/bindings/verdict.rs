@@ -1,0 +1,92 @@
+//! Judging a model by the data, and the data by a model.
+
+use std::sync::Arc;
+
+use super::event::ScriptEvent;
+use super::model::ScriptModel;
+use super::prelude::*;
+use crate::script::values::serialized;
+use crate::search;
+
+pub(super) type ScriptTreatment = Arc<search::Treatment>;
+
+pub(super) fn subject() -> Subject {
+    Subject::new("Verdicts and error bars", exported_module!(api))
+        .portable::<api::SingleFit>()
+        .property("model", |it: &search::SingleFit| Dynamic::from(it.model))
+        .property("chi2", |it: &search::SingleFit| it.fit.chi2)
+        .portable::<api::Verdict>()
+        .property("status", |it: &search::Verdict| serialized(it.status))
+        .property("text", |it: &search::Verdict| it.text.clone())
+        .property("exit_status", |it: &search::Verdict| i64::from(it.exit_status()))
+        .property("gain", |it: &search::Verdict| it.gain)
+        .property("unexplained", |it: &search::Verdict| it.unexplained)
+        .property("roughness", |it: &search::Verdict| it.roughness)
+        .property("worst_run", |it: &search::Verdict| it.worst_run)
+        .object::<api::Treatment>()
+        .property("event", |it: &ScriptTreatment| Dynamic::from(ScriptEvent::from(it.event.clone())))
+        .property("datasets", |it: &ScriptTreatment| serialized(&it.datasets))
+}
+
+#[export_module]
+mod api {
+    /// The best single-lens `model` of an event, and its `chi2`.
+    ///
+    /// ```rhai
+    /// fit_single_lens(simulate(kains_model())).model.tE
+    /// ```
+    pub type SingleFit = search::SingleFit;
+
+    /// Whether a binary lens explains an event: a `status`, a `text` to read, and an `exit_status` that is 0 for a
+    /// usable model, 3 for no crossing and 4 for a poor fit. It rests on the `gain` in robust chi2 over a single lens,
+    /// the share of that left `unexplained`, the `roughness` of the residuals about the anomaly, and the significance
+    /// of their `worst_run`.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).verdict(kains_model()).status
+    /// ```
+    pub type Verdict = search::Verdict;
+
+    /// An `event` after `treat`. Each of its `datasets` has error' = `factor` sqrt(error^2 + `floor`^2), with the
+    /// floor in magnitudes; the number of points `kept`; and the times of those `rejected`.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).treat(kains_model()).datasets
+    /// ```
+    pub type Treatment = ScriptTreatment;
+
+    /// The best single lens, with a finite source only if that gains much.
+    ///
+    /// ```rhai
+    /// fit_single_lens(simulate(kains_model()))
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn fit_single_lens(event: ScriptEvent) -> Fallible<search::SingleFit> {
+        search::fit_single_lens(&event).or_fail()
+    }
+
+    /// Judges a binary model against the best single lens and the noise. With no model, it judges the single lens.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).verdict(kains_model())
+    /// ```
+    #[rhai_fn(name = "verdict", return_raw)]
+    pub fn verdict_on(event: ScriptEvent, model: ScriptModel) -> Fallible<search::Verdict> {
+        search::Verdict::new(&event, &fit_single_lens(event.clone())?, Some(&model.0)).or_fail()
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn verdict(event: ScriptEvent) -> Fallible<search::Verdict> {
+        search::Verdict::new(&event, &fit_single_lens(event.clone())?, None).or_fail()
+    }
+
+    /// Rescales each dataset's errors to its scatter about a model, and rejects lone outliers away from the crossings.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).rescale_errors(0.5).treat(kains_model())
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn treat(event: ScriptEvent, model: ScriptModel) -> Fallible<ScriptTreatment> {
+        search::treat(&event, &model.0).map(Arc::new).or_fail()
+    }
+}
