@@ -225,7 +225,7 @@ impl Forecast {
             format!("{},{},{},{},{}\n", own.time, own.flux[0], own.flux[1], own.flux[2], own.information)
         };
         "time,flux_5,flux_50,flux_95,information\n".to_owned()
-            + &self.band.iter().map(row).collect::<String>()
+            + self.band.iter().map(row).collect::<String>().as_str()
     }
 }
 
