@@ -2,6 +2,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::Score;
+
 pub struct Moments {
     pub mean: DVector<f64>,
     pub covariance: DMatrix<f64>,
@@ -66,4 +68,29 @@ pub fn geweke(values: &[f64]) -> f64 {
         (summarise(&values[..values.len().div_ceil(10)]), summarise(&values[values.len() / 2..]));
     let error = (early.variance / early.effective + late.variance / late.effective).sqrt();
     if error > 0.0 { (early.mean - late.mean).abs() / error } else { 0.0 }
+}
+
+/// Consecutive steps under one proposal.
+#[derive(Default)]
+pub struct Trace {
+    pub points: Vec<DVector<f64>>,
+    pub scores: Vec<Score>,
+    pub accepted: usize,
+}
+
+/// The worst of any parameter.
+pub struct Health {
+    pub ess: f64,
+    pub geweke: f64,
+}
+
+impl Trace {
+    pub fn health(&self) -> Health {
+        let columns =
+            (0..self.points[0].len()).map(|i| self.points.iter().map(|point| point[i]).collect::<Vec<f64>>());
+        columns.fold(Health { ess: f64::MAX, geweke: 0.0 }, |worst, column| Health {
+            ess: effective_sample_size(&column).min(worst.ess),
+            geweke: geweke(&column).max(worst.geweke),
+        })
+    }
 }

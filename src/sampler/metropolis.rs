@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::{Rng, RngExt};
 use serde::{Deserialize, Serialize};
 
-use super::diagnostics::{Moments, effective_sample_size, geweke};
+use super::diagnostics::{Health, Moments, Trace};
 use super::proposal::Proposal;
 use super::{Chain, Sample, stream};
 
@@ -132,7 +132,21 @@ impl Metropolis {
         let x = DVector::from_row_slice(start);
         let mut walker = Walker { target, rng, proposal, x, score, best: first.clone(), likeliest: first };
         let settled = walker.burn_in(self)?;
-        let mut chain = walker.sample(self)?;
+        let mut trace = Trace::default();
+        let (mut spent, mut seen) = (0, Vec::new());
+        // A first stretch that mixes badly is only more burn-in, and teaches the proposal the target's shape.
+        loop {
+            walker.extend(&mut trace, self.min_steps)?;
+            spent += self.min_steps;
+            let is_slow =
+                trace.health().ess * (self.max_steps as f64) < 2.5 * self.ess * self.min_steps as f64;
+            if !is_slow || 2 * spent > self.max_steps {
+                break;
+            }
+            seen.extend(std::mem::take(&mut trace).points);
+            walker.proposal.learn(&seen);
+        }
+        let mut chain = walker.sample(trace, self)?;
         chain.converged &= settled;
         Ok(chain)
     }
@@ -232,25 +246,27 @@ impl<T: Target, R: Rng> Walker<'_, T, R> {
         Ok(visited.len() >= settings.burn_in)
     }
 
-    fn sample(mut self, settings: &Metropolis) -> Result<Chain, T::Error> {
-        let (mut points, mut scores, mut accepted) = (Vec::new(), Vec::new(), 0);
+    fn extend(&mut self, trace: &mut Trace, length: usize) -> Result<(), T::Error> {
+        while trace.points.len() < length {
+            trace.accepted += usize::from(self.step()?.accepted);
+            trace.points.push(self.x.clone());
+            trace.scores.push(self.score);
+        }
+        Ok(())
+    }
+
+    fn sample(mut self, mut trace: Trace, settings: &Metropolis) -> Result<Chain, T::Error> {
         let mut length = settings.min_steps;
-        let (ess, geweke) = loop {
-            while points.len() < length {
-                accepted += usize::from(self.step()?.accepted);
-                points.push(self.x.clone());
-                scores.push(self.score);
-            }
-            let columns =
-                (0..self.x.len()).map(|i| points.iter().map(|point| point[i]).collect::<Vec<f64>>());
-            let (ess, geweke) = columns.fold((f64::MAX, 0.0), |(least, most), column| {
-                (effective_sample_size(&column).min(least), geweke(&column).max(most))
-            });
-            if (geweke < settings.geweke && ess > settings.ess) || length == settings.max_steps {
-                break (ess, geweke);
+        let Health { ess, geweke } = loop {
+            self.extend(&mut trace, length)?;
+            let health = trace.health();
+            if (health.geweke < settings.geweke && health.ess > settings.ess) || length == settings.max_steps
+            {
+                break health;
             }
             length = (length + length / 3).min(settings.max_steps);
         };
+        let Trace { points, scores, accepted } = trace;
         let Moments { mean, covariance } = Moments::of(&points);
         let mean_deviance = scores.iter().map(Score::deviance).sum::<f64>() / length as f64;
         // The mean of a curved posterior can lie outside it; the least deviance then stands in.

@@ -4,6 +4,7 @@ mod chain;
 mod diagnostics;
 mod least_squares;
 mod metropolis;
+mod mixture;
 mod proposal;
 #[cfg(test)]
 mod tests;

@@ -4,8 +4,9 @@ use nalgebra::{DMatrix, DVector};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
-/// Of the Student distribution of independent draws, whose tails must outreach the target's.
-const FREEDOM: usize = 6;
+use super::diagnostics::Moments;
+use super::mixture::Mixture;
+
 const TARGET_ACCEPTANCE: f64 = 0.28;
 
 pub struct Proposal {
@@ -13,8 +14,8 @@ pub struct Proposal {
     /// Its lower Cholesky factor.
     factor: DMatrix<f64>,
     ln_stride: f64,
-    /// Of independent draws; none until the chain has settled.
-    centre: Option<DVector<f64>>,
+    /// The source of independent draws; none until the chain has settled.
+    mixture: Option<Mixture>,
     pub independent_share: f64,
 }
 
@@ -29,7 +30,7 @@ impl Proposal {
     pub fn new(covariance: DMatrix<f64>) -> Option<Self> {
         let factor = covariance.clone().cholesky()?.unpack();
         let ln_stride = Self::gaussian_stride(factor.nrows());
-        Some(Self { covariance, factor, ln_stride, centre: None, independent_share: 0.0 })
+        Some(Self { covariance, factor, ln_stride, mixture: None, independent_share: 0.0 })
     }
 
     /// The best for a Gaussian target (Gelman, Roberts & Gilks 1996).
@@ -56,7 +57,17 @@ impl Proposal {
     /// Takes the moments of the target itself.
     pub fn refit(&mut self, centre: Option<DVector<f64>>, covariance: DMatrix<f64>) {
         if let Some(new) = Self::new(covariance) {
-            *self = Self { independent_share: if centre.is_some() { 0.4 } else { 0.0 }, centre, ..new };
+            let mixture = centre.map(|centre| Mixture::single(centre, new.factor.clone()));
+            *self = Self { independent_share: if mixture.is_some() { 0.4 } else { 0.0 }, mixture, ..new };
+        }
+    }
+
+    /// Takes the shape of a target that is far from Gaussian, from many of its points.
+    pub fn learn(&mut self, points: &[DVector<f64>]) {
+        let Some(mixture) = Mixture::fit(points) else { return };
+        if let Some(new) = Self::new(0.5 * (Moments::of(points).covariance * 0.3 + self.implied_covariance()))
+        {
+            *self = Self { mixture: Some(mixture), independent_share: 0.65, ..new };
         }
     }
 
@@ -67,19 +78,18 @@ impl Proposal {
 
     pub fn draw(&self, from: &DVector<f64>, rng: &mut impl Rng) -> Step {
         let n = from.len();
-        let mut normal = DVector::from_fn(n, |_, _| rng.sample::<f64, _>(StandardNormal));
-        let Some(centre) = self.centre.as_ref().filter(|_| rng.random_bool(self.independent_share)) else {
-            // Now and then a short step, which a narrow neck of the target lets through.
-            let shortening = if rng.random_bool(0.15) { 0.25 } else { 1.0 };
-            let to = from + &self.factor * normal * (shortening * self.ln_stride.exp());
-            return Step { to, ln_correction: 0.0, is_independent: false };
-        };
-        let chi2: f64 = (0..FREEDOM).map(|_| rng.sample::<f64, _>(StandardNormal).powi(2)).sum();
-        normal *= (FREEDOM as f64 / chi2).sqrt();
-        let ln_density =
-            |z: &DVector<f64>| -0.5 * (FREEDOM + n) as f64 * (z.norm_squared() / FREEDOM as f64).ln_1p();
-        let whitened = self.factor.solve_lower_triangular_unchecked(&(from - centre));
-        let ln_correction = ln_density(&whitened) - ln_density(&normal);
-        Step { to: centre + &self.factor * normal, ln_correction, is_independent: true }
+        if let Some(mixture) = self.mixture.as_ref().filter(|_| rng.random_bool(self.independent_share)) {
+            let to = mixture.draw(rng);
+            return Step {
+                ln_correction: mixture.ln_density(from) - mixture.ln_density(&to),
+                to,
+                is_independent: true,
+            };
+        }
+        let normal = DVector::from_fn(n, |_, _| rng.sample::<f64, _>(StandardNormal));
+        // Now and then a short step, which a narrow neck of the target lets through.
+        let shortening = if rng.random_bool(0.2) { 0.25 } else { 1.0 };
+        let to = from + &self.factor * normal * (shortening * self.ln_stride.exp());
+        Step { to, ln_correction: 0.0, is_independent: false }
     }
 }

@@ -11,7 +11,7 @@ use super::free::{Candidate, FreeChart};
 use super::settings::Problem;
 use super::sub_box::{BoxChart, parameters_at};
 use super::{Plan, Sampling, Start, SubBox};
-use crate::lens::LensError;
+use crate::lens::{LensError, Source};
 use crate::model::ModelError;
 use crate::prior::{Prior, PriorMap};
 use crate::sampler::{Chain, Effort, Metropolis, Score, Target, regularised_inverse, stream};
@@ -19,6 +19,9 @@ use crate::sampler::{Chain, Effort, Metropolis, Score, Target, regularised_inver
 /// Steps of a sequence that fills four dimensions evenly: the powers of the root of x^5 = x + 1 (Roberts 2018).
 const STRIDES: [f64; 4] =
     [0.856_674_883_854_503, 0.733_891_856_627_126, 0.628_706_721_037_809, 0.538_597_257_223_610];
+
+/// A box's first fit only decides whether it is polished, so its magnifications may be this much rougher.
+const FIRST_TOLERANCE_FACTOR: f64 = 10.0;
 
 /// What a box's work leaves, whatever the prior. Its chi2 is that of the thinned data.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -106,17 +109,23 @@ impl<'a> BoxWork<'a> {
         Ok(match self.plan.start {
             Start::Prior => self.prior_maximum()?,
             Start::At(shares) => Some(self.place(shares, [times.entry.time, times.exit.time])),
-            Start::Scan => {
-                let count = self.plan.scan * if times.entry.is_open || times.exit.is_open { 3 } else { 1 };
-                let unless_stopped =
-                    self.spread(count).take_while(|_| self.problem.control.check_interrupt().is_ok());
-                let scored = unless_stopped
-                    .filter_map(|x| Some((self.rough.chi2(&self.problem.views.rough, &x, &())?, x)));
-                let best = scored.min_by(|a, b| a.0.total_cmp(&b.0));
-                self.problem.control.check_interrupt()?;
-                best.map(|(_, x)| x)
-            }
+            Start::Scan => self.scan()?,
         })
+    }
+
+    fn scan(&self) -> Result<Option<Vec<f64>>> {
+        let Problem { times, views, control, .. } = self.problem;
+        let count = self.plan.scan * if times.entry.is_open || times.exit.is_open { 3 } else { 1 };
+        let ranked = |data, points: &mut dyn Iterator<Item = Vec<f64>>| {
+            let unless_stopped = points.take_while(|_| control.check_interrupt().is_ok());
+            let mut scored: Vec<_> =
+                unless_stopped.filter_map(|x| Some((self.rough.chi2(data, &x, &())?, x))).collect();
+            scored.sort_by(|a, b| a.0.total_cmp(&b.0));
+            scored.into_iter().map(|(_, x)| x)
+        };
+        let mut sifted = ranked(&views.coarse, &mut self.spread(count)).take(count.div_ceil(10));
+        let best = ranked(&views.rough, &mut sifted).next();
+        control.check_interrupt().map(|()| best)
     }
 
     /// The best point source of the box.
@@ -141,7 +150,11 @@ impl<'a> BoxWork<'a> {
     }
 
     pub fn fit_from(&self, x: &[f64], effort: Effort) -> Option<BoxFit> {
-        let minimum = self.fine.descend(&self.problem.views.fine, x, (), effort)?;
+        self.fit_in(&self.fine, x, effort)
+    }
+
+    fn fit_in(&self, chart: &BoxChart<'_>, x: &[f64], effort: Effort) -> Option<BoxFit> {
+        let minimum = chart.descend(&self.problem.views.fine, x, (), effort)?;
         let covariance = minimum.covariance(self.fine.axes());
         Some(BoxFit {
             sub_box: self.sub_box,
@@ -159,8 +172,12 @@ impl<'a> BoxWork<'a> {
     /// None if no trajectory of the box can be evaluated.
     pub fn fit(&self) -> Result<Option<BoxFit>> {
         let Some(rough) = self.rough_fit()? else { return Ok(None) };
-        let evaluations = if self.plan.least_squares { 3 } else { 1 };
-        let fit = self.with_source(&rough).and_then(|x| self.fit_from(&x, effort(evaluations, 1.0, 0.02)));
+        let mut template = self.problem.template.clone();
+        template.tolerance = (FIRST_TOLERANCE_FACTOR * template.tolerance).min(*Source::TOLERANCES.end());
+        let hasty = BoxChart::finite_source(self.fine.map, &self.sub_box, &self.problem.times, &template);
+        let (chart, evaluations) = if self.plan.least_squares { (&hasty, 2) } else { (&self.fine, 1) };
+        let fit =
+            self.with_source(&rough).and_then(|x| self.fit_in(chart, &x, effort(evaluations, 1.0, 0.02)));
         let Some(mut fit) = fit else { return Ok(None) };
         if self.plan.chain == Sampling::Always {
             fit = self.sample(&fit)?;
@@ -173,7 +190,7 @@ impl<'a> BoxWork<'a> {
     pub fn polish(&self, fit: &BoxFit, leader: &BoxFit) -> BoxFit {
         let borrowed = [&fit.x[..2], &leader.x[2..]].concat();
         let fits = [&fit.x, &borrowed].into_iter().filter_map(|x| self.fit_from(x, effort(30, 0.03, 1e-4)));
-        let best = fits.min_by(|a, b| a.chi2.total_cmp(&b.chi2)).filter(|best| best.chi2 <= fit.chi2);
+        let best = fits.min_by(|a, b| a.chi2.total_cmp(&b.chi2));
         best.map_or_else(|| fit.clone(), |best| BoxFit { lead: fit.lead.clone(), ..best })
     }
 

@@ -88,6 +88,14 @@ impl FreeChart {
         chart.axes.extend(effects(template).into_iter().map(|(_, axis)| axis));
         chart
     }
+
+    /// With one coordinate confined to a sliver.
+    pub fn holding(&self, coordinate: usize, value: f64) -> Self {
+        let mut axes = self.axes.clone();
+        let scale = axes[coordinate].scale;
+        axes[coordinate] = Axis::within(1e-3 * scale, value, value + 1e-3 * scale);
+        Self { axes, template: self.template.clone(), epoch: self.epoch }
+    }
 }
 
 impl Chart for FreeChart {
@@ -147,6 +155,10 @@ impl Candidate {
 
     pub fn chord(&self) -> Position {
         self.ends[1].source - self.ends[0].source
+    }
+
+    pub fn or_better(self, rival: Self) -> Self {
+        if rival.chi2 < self.chi2 { rival } else { self }
     }
 
     pub fn t_e(&self) -> f64 {

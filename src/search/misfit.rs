@@ -6,10 +6,10 @@ use super::error::Result;
 use crate::model::{LightCurve, Observations, noise_factor};
 use crate::photometry::{Event, Point};
 
-/// The variance of the median of three standard normal values.
-const MEDIAN_VARIANCE: f64 = 0.4487;
+/// The variance of the median of five standard normal values.
+const MEDIAN_VARIANCE: f64 = 0.2868;
 
-/// Residuals in order of time and in units of each dataset's own scatter, each the median of three neighbours.
+/// Residuals in order of time and in units of each dataset's own scatter, each the median of five neighbours.
 pub(super) struct Misfit(Vec<Point>);
 
 /// Each dataset's scatter about a model from one point to the next, in units of its error bars.
@@ -39,11 +39,11 @@ impl Misfit {
             }));
         }
         raw.sort_by(|a, b| a.time.total_cmp(&b.time));
-        let median = |three: &[Point]| Point {
-            flux: three[1].flux.clamp(three[0].flux.min(three[2].flux), three[0].flux.max(three[2].flux)),
-            ..three[1]
+        let median = |five: &[Point]| {
+            let mut values: [f64; 5] = std::array::from_fn(|i| five[i].flux);
+            Point { flux: *values.select_nth_unstable_by(2, f64::total_cmp).1, ..five[2] }
         };
-        Ok(Self(raw.windows(3).map(median).collect()))
+        Ok(Self(raw.windows(5).map(median).collect()))
     }
 
     /// Near the number of points for pure noise.
@@ -66,7 +66,7 @@ impl Misfit {
             .into_iter()
             .chain(self.0.iter().scan(0.0, |sum, point| Some(*sum + point.flux).inspect(|next| *sum = *next)))
             .collect();
-        let runs = [2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64]
+        let runs = [3, 4, 6, 8, 12, 16, 24, 32, 48, 64]
             .into_iter()
             .flat_map(|length: usize| (length..sums.len()).map(move |end| end - length..end));
         let significance =

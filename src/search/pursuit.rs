@@ -6,6 +6,8 @@ use super::error::Result;
 use super::free::{Candidate, FreeChart, LN_T_STAR, T_IN};
 use super::settings::Problem;
 
+const GAPS_TRIED: usize = 5;
+
 /// How many candidates each step takes.
 #[derive(Clone, Copy)]
 pub(super) struct Breadth {
@@ -76,6 +78,14 @@ impl Problem<'_> {
     /// Least squares to the end, and again from wherever a crossing might hide between points.
     fn finish(&self, chart: &FreeChart, from: &Candidate) -> Option<Candidate> {
         let mut best = self.settle(chart, from, 60)?;
+        for end in [0, 1] {
+            let rivals = self
+                .gaps_near(&best, end)
+                .into_iter()
+                .filter_map(|time| self.settle_at(chart, &best, end, time));
+            best = rivals.fold(best.clone(), Candidate::or_better);
+        }
+
         for _ in 0..2 {
             let before = best.chi2;
             for end in [1, 0] {
@@ -83,8 +93,7 @@ impl Problem<'_> {
                     .shifted(chart, &best, end)
                     .into_iter()
                     .filter_map(|start| self.settle(chart, &start, 12));
-                best = rivals
-                    .fold(best.clone(), |best, rival| if rival.chi2 < best.chi2 { rival } else { best });
+                best = rivals.fold(best.clone(), Candidate::or_better);
             }
             if best.chi2 > before - 0.5 {
                 break;
@@ -92,6 +101,31 @@ impl Problem<'_> {
             best = self.settle(chart, &best, 60)?;
         }
         Some(best)
+    }
+
+    /// Each point inside a fold is a wall to least squares. For a crossing that the data do not pin down, these are
+    /// the middles of the widest gaps beyond those walls.
+    fn gaps_near(&self, from: &Candidate, end: usize) -> Vec<f64> {
+        let (time, duration) = (from.x[T_IN + end], from.x[T_IN + 1] - from.x[T_IN]);
+        let half = from.x[LN_T_STAR].exp() / from.sines()[end];
+        let epochs = self.views.fine.times();
+        if epochs.iter().filter(|epoch| (*epoch - time).abs() < half).count() >= 5 {
+            return Vec::new();
+        }
+        let gaps = epochs.windows(2).filter(|gap| !(gap[0]..gap[1]).contains(&time));
+        let mut near: Vec<&[f64]> =
+            gaps.filter(|gap| (0.5 * (gap[0] + gap[1]) - time).abs() < 0.4 * duration).collect();
+        let appeal = |gap: &[f64]| {
+            (gap[1] - gap[0]) / ((gap[0] - time).abs().min((gap[1] - time).abs()) + 0.1 * duration)
+        };
+        near.sort_by(|a, b| appeal(b).total_cmp(&appeal(a)));
+        near.iter().take(GAPS_TRIED).map(|gap| 0.5 * (gap[0] + gap[1])).collect()
+    }
+
+    /// With one crossing held at `time` until the rest has followed it, unless that is hopeless.
+    fn settle_at(&self, chart: &FreeChart, from: &Candidate, end: usize, time: f64) -> Option<Candidate> {
+        let held = self.settle(&chart.holding(T_IN + end, time), from, 7)?;
+        self.settle(chart, Some(&held).filter(|held| held.chi2 < 1.5 * from.chi2 + 100.0)?, 25)
     }
 
     /// The best other times of one crossing: with the source's present size, a smaller one and a larger one.

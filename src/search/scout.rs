@@ -132,7 +132,9 @@ impl Scout {
                 break;
             }
             // A model that is nearly right knows the crossings better than the pair that it came from.
-            if best.loss < 0.8 * before && (was_open || verdict.status == Status::Imperfect) {
+            if best.loss < 0.97 * before
+                && (was_open || matches!(verdict.status, Status::Good | Status::Imperfect))
+            {
                 follow_up = times_of(&best.model, &best.times, data.times())?;
             }
         }
@@ -211,8 +213,8 @@ impl Scout {
 fn is_settled(verdict: &Verdict, attempts: usize) -> bool {
     let is_sure = verdict.gain > 3000.0 || attempts >= 4;
     match verdict.status {
-        Status::Good => is_sure,
-        Status::Imperfect => is_sure && verdict.unexplained < 0.001 * attempts as f64,
+        Status::Good => is_sure && (verdict.roughness < 1.1 || attempts >= 2),
+        Status::Imperfect => is_sure && verdict.unexplained < 0.001 * (attempts as f64 - 2.0),
         Status::PoorFit | Status::NoCrossing => false,
     }
 }

@@ -60,7 +60,7 @@ impl Default for Plan {
             priority: 0.0,
             split: 1,
             start: Start::Scan,
-            scan: 40,
+            scan: 50,
             least_squares: true,
             chain: Sampling::Competitive,
             sampler: None,

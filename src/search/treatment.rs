@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::error::Result;
-use crate::model::{FoldCrossing, Model, Observations};
+use crate::model::{Model, Observations};
 use crate::photometry::{Dataset, Event, Point, Scale, printable};
 
 /// In magnitudes.
@@ -24,6 +24,9 @@ const LEAST_FACTOR: f64 = 0.5;
 /// Points within this many half durations of a fold are never rejected.
 const PROTECTED: f64 = 2.5;
 
+/// A lone outlier among them is given an error that it misses by this many times.
+const WIDENED_TO: f64 = 2.0;
+
 /// What was done to one dataset: error' = factor sqrt(error^2 + floor^2), with the floor in magnitudes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -34,6 +37,8 @@ pub struct Rescaling {
     pub kept: usize,
     /// The times of the points that were removed.
     pub rejected: Vec<f64>,
+    /// The times of lone outliers on a crossing, which were kept with wider errors.
+    pub widened: Vec<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -49,13 +54,35 @@ impl fmt::Display for Rescaling {
         if self.floor > 0.0 {
             write!(f, " with a floor of {} mag", self.floor)?;
         }
-        write!(f, ", {} of {} points rejected", self.rejected.len(), self.kept + self.rejected.len())
+        write!(f, ", {} of {} points rejected", self.rejected.len(), self.kept + self.rejected.len())?;
+        if self.widened.is_empty() {
+            Ok(())
+        } else {
+            write!(f, ", {} on a crossing given wider errors", self.widened.len())
+        }
     }
 }
 
 impl fmt::Display for Treatment {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.datasets.iter().map(Rescaling::to_string).collect::<Vec<_>>().join("\n"))
+    }
+}
+
+impl Treatment {
+    /// Whether a fit would come out otherwise: other points are outliers, or some dataset's errors differ by a tenth.
+    pub fn differs_from(&self, other: &Self) -> bool {
+        let weight = |dataset: &Dataset| {
+            dataset.points.iter().map(|point| point.error.ln()).sum::<f64>() / dataset.points.len() as f64
+        };
+        let mut scales =
+            self.event.datasets.iter().zip(&other.event.datasets).map(|(a, b)| (weight(a) - weight(b)).abs());
+        let changed = |(a, b): (&Rescaling, &Rescaling)| {
+            a.rejected.len().abs_diff(b.rejected.len()) > a.kept / 300
+                || a.widened != b.widened
+                || a.floor != b.floor
+        };
+        scales.any(|change| change > 0.1) || self.datasets.iter().zip(&other.datasets).any(changed)
     }
 }
 
@@ -131,18 +158,24 @@ pub fn treat(event: &Event, model: &Model) -> Result<Treatment> {
             let nearby = &errors_off[index.saturating_sub(2)..(index + 3).min(errors_off.len())];
             let allies =
                 nearby.iter().filter(|other| **other * own.signum() > (0.3 * own.abs()).max(2.0)).count();
-            let is_on = |fold: &FoldCrossing| {
-                (dataset.points[index].time - fold.time).abs() < PROTECTED * fold.half_duration
-            };
-            own.abs() > limit && allies < 3 && errors_off.len() > 5 && !folds.iter().any(is_on)
+            own.abs() > limit && allies < 3 && errors_off.len() > 5
         };
-        let (rejected, kept): (Vec<usize>, Vec<usize>) =
-            (0..misses.len()).partition(|&index| is_outlier(index));
+        let is_protected = |index: &usize| {
+            folds
+                .iter()
+                .any(|fold| (dataset.points[*index].time - fold.time).abs() < PROTECTED * fold.half_duration)
+        };
+        let (widened, rejected): (Vec<usize>, Vec<usize>) =
+            (0..misses.len()).filter(|&index| is_outlier(index)).partition(is_protected);
+        let kept: Vec<usize> =
+            (0..misses.len()).filter(|index| rejected.binary_search(index).is_err()).collect();
+        widened.iter().for_each(|&index| dataset.points[index].error = misses[index].abs() / WIDENED_TO);
         treatment.datasets.push(Rescaling {
             dataset: dataset.name.clone(),
             factor: scaling.factor,
             floor: scaling.floor,
             kept: kept.len(),
+            widened: widened.iter().map(|&index| dataset.points[index].time).collect(),
             rejected: rejected.iter().map(|&index| dataset.points[index].time).collect(),
         });
         dataset.points = kept.iter().map(|&index| dataset.points[index]).collect();

@@ -78,7 +78,7 @@ impl Verdict {
             + elsewhere.count * (elsewhere.mean_square / noise - 1.0).max(0.0);
         let worst_run = left.worst_run().map_or(0.0, |run| run.significance) / noise;
         let (roughness, unexplained) = (level.sqrt(), excess / gain.max(1.0));
-        let is_significant = excess > 10.0 * near.count.sqrt() + 15.0;
+        let is_significant = excess > 11.0 * near.count.sqrt() + 15.0;
         let (status, text) = if gain < LEAST_GAIN {
             (
                 Status::NoCrossing,

@@ -1,10 +1,12 @@
-//! An event's data at the three levels of detail that a search works at.
+//! An event's data at the four levels of detail that a search works at.
 
+use super::finder::aligned;
 use super::{CrossingTimes, Window};
 use crate::model::{Observations, merge_alike};
-use crate::photometry::{Dataset, Event, Point};
+use crate::photometry::{Dataset, Event, Point, Scale};
 
 /// Sizes to aim for. Points that show structure are kept even beyond them.
+const COARSE_POINTS: usize = 40;
 const ROUGH_POINTS: usize = 130;
 const FINE_POINTS: usize = 500;
 
@@ -14,6 +16,8 @@ const ROUGH_FLOOR: f64 = 0.01;
 const ROUGH_SOFTENING: f64 = 3.0;
 
 pub(super) struct Views {
+    /// The rough data with all telescopes aligned and merged, to sift a scan.
+    pub coarse: Observations,
     /// Few points, none on a crossing, and a loss that forgives outliers: for a point source.
     pub rough: Observations,
     /// Long smooth stretches averaged. Its chi2 differs from the full one by a constant.
@@ -79,20 +83,34 @@ fn thinned(event: &Event, times: &CrossingTimes, target: usize, coarseness: &[f6
     result
 }
 
+fn for_a_point_source(
+    event: &Event,
+    times: &CrossingTimes,
+    target: usize,
+    coarseness: &[f64],
+) -> Observations {
+    let clear = map_points(event, |points| {
+        points.iter().filter(|p| !times.is_on_crossing(p.time)).copied().collect()
+    });
+    let floored = map_points(&thinned(&clear, times, target, coarseness), |points| {
+        let level = faint_level(points);
+        points.iter().map(|p| Point { error: p.error.hypot(ROUGH_FLOOR * (p.flux - level)), ..*p }).collect()
+    });
+    Observations::new(&floored).softened(ROUGH_SOFTENING)
+}
+
 impl Views {
     pub fn new(event: &Event, times: &CrossingTimes) -> Self {
-        let clear = map_points(event, |points| {
-            points.iter().filter(|p| !times.is_on_crossing(p.time)).copied().collect()
-        });
-        let rough = map_points(&thinned(&clear, times, ROUGH_POINTS, &[0.1, 0.2, 0.35, 0.55]), |points| {
-            let level = faint_level(points);
-            points
-                .iter()
-                .map(|p| Point { error: p.error.hypot(ROUGH_FLOOR * (p.flux - level)), ..*p })
-                .collect()
-        });
+        let merged =
+            aligned(event).into_iter().take(2).map(|curve| Dataset::new("", Scale::Flux, curve)).collect();
         Self {
-            rough: Observations::new(&rough).softened(ROUGH_SOFTENING),
+            coarse: for_a_point_source(
+                &Event::new("", merged),
+                times,
+                COARSE_POINTS,
+                &[0.2, 0.35, 0.5, 0.7, 1.0, 1.4],
+            ),
+            rough: for_a_point_source(event, times, ROUGH_POINTS, &[0.1, 0.2, 0.35, 0.55]),
             fine: Observations::new(&thinned(event, times, FINE_POINTS, &[0.02, 0.05, 0.1])),
             full: Observations::new(event),
         }
