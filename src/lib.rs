@@ -1,5 +1,6 @@
 #[doc(hidden)]
 pub mod cli;
+mod cluster;
 pub mod galaxy;
 pub mod lens;
 pub mod model;
@@ -9,5 +10,6 @@ mod repl;
 pub mod sampler;
 mod script;
 pub mod search;
+pub mod store;
 #[cfg(test)]
 mod testing;

@@ -53,7 +53,7 @@ pub struct Shard {
 }
 
 impl Shard {
-    fn owns(self, task: usize) -> bool {
+    pub(crate) fn owns(self, task: usize) -> bool {
         task % self.count + 1 == self.index
     }
 }

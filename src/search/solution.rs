@@ -112,6 +112,14 @@ impl Solutions {
         Self { event, settings, solutions }
     }
 
+    /// From what was stored of a run's solutions.
+    pub(crate) fn restore(run: &super::Run, solutions: Vec<Solution>) -> super::error::Result<Self> {
+        if solutions.is_empty() {
+            return super::error::invalid("the stored solutions are damaged");
+        }
+        Ok(Self::new(run.shared_event(), Arc::new(run.settings().clone()), solutions))
+    }
+
     /// The data as they were fitted.
     pub fn event(&self) -> &Event {
         &self.event

@@ -1,0 +1,143 @@
+//! A search in a folder: its inputs, and what it found.
+
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::error::{Result, StoreError};
+use super::{Folder, files, record};
+use crate::photometry::Event;
+use crate::search::{self, Control, Run, SearchError, Settings, Shard, Solutions};
+
+const DATA: &str = "data.ron";
+const SETTINGS: &str = "settings.ron";
+const RESULT: &str = "run.bin";
+const SOLUTIONS: &str = "solutions.bin";
+
+/// A result, in MessagePack with its fields named.
+#[derive(Serialize, Deserialize)]
+struct Sealed<T> {
+    /// A checksum of the files of data and settings that it came from.
+    inputs: u32,
+    content: T,
+}
+
+/// The finished run in a folder. One whose prior is a script's function can be loaded only by a script.
+pub fn load_run(path: impl AsRef<Path>) -> Result<Run> {
+    Folder::open(path)?.run(|_| Ok(()))
+}
+
+impl Folder {
+    /// As [`search::search`], going on from whatever the folder holds of the same search.
+    pub fn search(&self, event: &Event, settings: &Settings, control: &Control) -> Result<Run> {
+        self.obtain(event, settings, control, |control| search::search(event, settings, control))
+    }
+
+    /// Does a shard's share of a search. [`Folder::search`] then merges the shares, and does what is missing.
+    pub fn search_shard(
+        &self,
+        event: &Event,
+        settings: &Settings,
+        shard: Shard,
+        control: &Control,
+    ) -> Result<()> {
+        self.bind(event, settings)?;
+        let mut control = self.recording(control);
+        control.shard = Some(shard);
+        match search::search(event, settings, &control) {
+            Ok(_) | Err(SearchError::AwaitingShards { .. }) => Ok(()),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// The stored run of these inputs, or else what `work` makes of them, which is then stored.
+    pub(crate) fn obtain(
+        &self,
+        event: &Event,
+        settings: &Settings,
+        control: &Control,
+        work: impl FnOnce(&Control) -> Result<Run, SearchError>,
+    ) -> Result<Run> {
+        self.bind(event, settings)?;
+        match self.unseal(RESULT) {
+            Ok(Some(record)) => return Ok(Run::restore(event.clone(), settings.clone(), record)?),
+            // The tasks make it again.
+            Ok(None) | Err(StoreError::Damaged { .. }) => {}
+            Err(error) => return Err(error),
+        }
+        let run = work(&self.recording(control))?;
+        self.seal(RESULT, run.record())?;
+        Ok(run)
+    }
+
+    /// Fails unless the folder is free for this search, or holds it already.
+    pub(crate) fn bind(&self, event: &Event, settings: &Settings) -> Result<()> {
+        settings.check_storable().map_err(StoreError::Unstorable)?;
+        self.claim(DATA, event)?;
+        self.claim(SETTINGS, settings)
+    }
+
+    pub(crate) fn has_search(&self) -> bool {
+        self.has(SETTINGS)
+    }
+
+    pub(crate) fn has_run(&self) -> bool {
+        self.has(RESULT)
+    }
+
+    /// `revive` gives the settings' hooks their functions.
+    pub(crate) fn inputs(
+        &self,
+        revive: impl FnOnce(&mut Settings) -> Result<(), String>,
+    ) -> Result<(Event, Settings)> {
+        let mut settings = self.read(SETTINGS)?.ok_or_else(|| StoreError::Absent(self.path().into()))?;
+        revive(&mut settings).map_err(|cause| files::damaged(&self.path().join(SETTINGS), cause))?;
+        Ok((self.require(DATA)?, settings))
+    }
+
+    pub(crate) fn run(&self, revive: impl FnOnce(&mut Settings) -> Result<(), String>) -> Result<Run> {
+        let (event, settings) = self.inputs(revive)?;
+        let record = self.unseal(RESULT)?.ok_or_else(|| StoreError::Unfinished(self.path().into()))?;
+        Ok(Run::restore(event, settings, record)?)
+    }
+
+    /// Keeps solutions that were refined from this folder's run, in place of any earlier ones.
+    pub fn save_solutions(&self, solutions: &Solutions) -> Result<()> {
+        self.seal(SOLUTIONS, solutions.all())
+    }
+
+    /// What `save_solutions` kept of `run`, which is this folder's.
+    pub fn solutions(&self, run: &Run) -> Result<Option<Solutions>> {
+        Ok(self.unseal(SOLUTIONS)?.map(|solutions| Solutions::restore(run, solutions)).transpose()?)
+    }
+
+    fn checksum(&self) -> Result<u32> {
+        let mut hasher = crc32fast::Hasher::new();
+        for file in [DATA, SETTINGS] {
+            hasher.update(&files::read(&self.path().join(file))?.unwrap_or_default());
+        }
+        Ok(hasher.finalize())
+    }
+
+    fn seal(&self, file: &str, content: impl Serialize) -> Result<()> {
+        self.settle()?;
+        let bytes = rmp_serde::to_vec_named(&Sealed { inputs: self.checksum()?, content });
+        let bytes = bytes.map_err(|cause| StoreError::Unstorable(cause.to_string()))?;
+        self.write_bytes(file, &record::frame(0, &bytes))
+    }
+
+    fn unseal<T: DeserializeOwned>(&self, file: &str) -> Result<Option<T>> {
+        let path = self.path().join(file);
+        let Some(bytes) = files::read(&path)? else { return Ok(None) };
+        let damaged =
+            |cause: &str| files::damaged(&path, format!("{cause}; `caustica resume` makes it again"));
+        let (_, payload) = record::records(&bytes).next().ok_or_else(|| damaged("its checksum is wrong"))?;
+        let sealed: Sealed<T> =
+            rmp_serde::from_slice(payload).map_err(|cause| damaged(&cause.to_string()))?;
+        if sealed.inputs != self.checksum()? {
+            return Err(damaged(&format!("{DATA} or {SETTINGS} has changed since it was written")));
+        }
+        Ok(Some(sealed.content))
+    }
+}
