@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
+use super::flags::{EventFlags, FitFlags, WorkerFlags};
+
 /// A workbench for caustic-crossing binary-lens microlensing events. With no command, opens the prompt.
 #[derive(Parser)]
 #[command(name = "caustica", version)]
@@ -21,7 +23,50 @@ pub(super) struct Arguments {
 }
 
 #[derive(Subcommand)]
+#[expect(clippy::large_enum_variant, reason = "there is one for the whole process")]
 pub(super) enum Command {
+    /// Find and fit an event's caustic crossings, and write a report
+    #[command(
+        after_help = "Exit status: 0 for a usable model, 3 for no caustic crossing, 4 for a poor fit, 1 or 2 for an error."
+    )]
+    Fit {
+        /// Photometry of one event: files, or folders of them
+        #[arg(value_name = "FILE", required = true)]
+        files: Vec<PathBuf>,
+        /// The folder for the report and the run; the same command resumes there [default: caustica-EVENT]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// Print the result as one JSON object. With --slurm, wait for it
+        #[arg(long, conflicts_with_all = ["shard", "dry_run"])]
+        json: bool,
+        #[command(flatten)]
+        event: EventFlags,
+        #[command(flatten)]
+        flags: FitFlags,
+        #[command(flatten)]
+        workers: WorkerFlags,
+    },
+    /// Fit every event in a folder, and write a summary table
+    Season {
+        /// A folder with a subfolder or a file for each event
+        events: PathBuf,
+        /// The folder for the table and each event's results [default: caustica-EVENTS]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        #[command(flatten)]
+        flags: FitFlags,
+        #[command(flatten)]
+        workers: WorkerFlags,
+    },
+    /// Go on with the fit, search or season in a folder, merging what shards have done
+    #[command(visible_alias = "merge")]
+    Resume {
+        folder: PathBuf,
+        #[command(flatten)]
+        workers: WorkerFlags,
+    },
+    /// Show how far the work in a folder has come
+    Status { folder: PathBuf },
     /// Run a .rhai file, or a built-in recipe by name
     Run {
         recipe: PathBuf,

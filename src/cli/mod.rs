@@ -1,7 +1,12 @@
 //! The commands.
 
 mod arguments;
+mod fit;
+mod flags;
 mod recipes;
+mod resume;
+mod season;
+mod summary;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
@@ -49,7 +54,17 @@ fn with_large_stacks(
 fn dispatch(arguments: Arguments) -> Result<u8, Failure> {
     match (arguments.command, arguments.evaluate) {
         (Some(_), Some(_)) => Err("give either -e or a command, not both".to_owned().into()),
-        (Some(Command::Run { recipe, arguments }), None) => run(recipes::find(&recipe)?, &arguments),
+        (Some(Command::Run { recipe, arguments }), None) => {
+            run(Session::new(&arguments), recipes::find(&recipe)?)
+        }
+        (Some(Command::Fit { files, out, json, event, flags, workers }), None) => {
+            fit::start(&files, out, event, flags, json, &workers.workers(json)?)
+        }
+        (Some(Command::Season { events, out, flags, workers }), None) => {
+            season::start(&events, out, flags, &workers.workers(false)?)
+        }
+        (Some(Command::Resume { folder, workers }), None) => resume::resume(&folder, workers.workers(false)?),
+        (Some(Command::Status { folder }), None) => print(&resume::status(&folder)?),
         (Some(Command::Recipes { name }), None) => {
             print(&name.map_or_else(|| Ok(recipes::list()), |it| recipes::text(&it))?)
         }
@@ -76,9 +91,9 @@ fn print(text: &str) -> Result<u8, Failure> {
 }
 
 /// Runs a recipe, and returns its exit status.
-fn run(recipe: Source, arguments: &[String]) -> Result<u8, Failure> {
+fn run(mut session: Session, recipe: Source) -> Result<u8, Failure> {
     catch_interrupts(SecondInterrupt::Quits);
-    Ok(match Session::new(arguments).run(recipe)? {
+    Ok(match session.run(recipe)? {
         Outcome::Exited(status) => status,
         Outcome::Finished(_) if interrupt_flag().load(Ordering::Relaxed) => INTERRUPTED,
         Outcome::Finished(_) => 0,

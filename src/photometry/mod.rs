@@ -13,5 +13,6 @@ pub use dataset::{Dataset, Point, Scale, ZERO_POINT, flux_of, magnitude_of};
 pub use edit::DataError;
 pub use event::{Coordinates, Event};
 pub use export::csv_text;
+pub(crate) use read::may_be_photometry;
 pub use read::{Columns, Encoding, ReadError, ReadOptions, TimeFormat, load_event};
 pub(crate) use summary::printable;

@@ -13,6 +13,8 @@ use codespan_reporting::term::{self, Config};
 use rhai::{Dynamic, EvalAltResult, Position};
 
 use super::{Source, printable, syntax};
+use crate::cluster::ClusterError;
+use crate::store::StoreError;
 
 /// Longer lines are not quoted, and longer messages are cut.
 const LONGEST_LINE: usize = 400;
@@ -57,6 +59,18 @@ pub(crate) struct Failure {
 impl From<String> for Failure {
     fn from(message: String) -> Self {
         Self { message, ..Self::default() }
+    }
+}
+
+impl From<StoreError> for Failure {
+    fn from(error: StoreError) -> Self {
+        error.to_string().into()
+    }
+}
+
+impl From<ClusterError> for Failure {
+    fn from(error: ClusterError) -> Self {
+        error.to_string().into()
     }
 }
 

@@ -16,8 +16,10 @@ mod session;
 mod source;
 mod suggest;
 pub(crate) mod syntax;
+mod used;
 mod values;
 
+pub(crate) use bindings::{Placement, Workers, record_all_in};
 pub(crate) use embedded::{recipe, recipes};
 pub(crate) use failure::Failure;
 pub(crate) use help::{Names, reference};

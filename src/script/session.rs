@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use rhai::{Array, Dynamic, EvalAltResult, GlobalRuntimeState, Scope};
 
+use super::bindings::fit_constant;
 use super::engine::engine;
 use super::explain::explain;
 use super::interrupt::is_interrupted;
 use super::language::{Home, Library, define_constant, run};
 use super::values::{Length, describe};
-use super::{Failure, Names, Source};
+use super::{Failure, Names, Source, Workers, used};
+use crate::photometry::Event;
 
 pub(crate) enum Outcome {
     /// With the value of the last statement, if it has one.
@@ -56,8 +58,18 @@ impl Session {
         Self { global, scope }
     }
 
+    /// For the recipe of `caustica fit`, which finds the event and the command's flags in `FIT`.
+    pub(crate) fn for_fit(flags: impl serde::Serialize, event: Event, workers: &Workers) -> Self {
+        let (mut session, fit) = (Self::new(&[]), fit_constant(flags, event, workers));
+        define_constant(&mut session.global, &Home::User, "global::FIT", &fit)
+            .expect("the flags are shallow");
+        session.scope.push_constant_dynamic("FIT", fit);
+        session
+    }
+
     /// An input that fails is undone. One that is interrupted keeps what it has done.
     pub(crate) fn run(&mut self, source: Source) -> Result<Outcome, Failure> {
+        used::note_input(&source);
         let checkpoint = self.checkpoint();
         let result = catch_unwind(AssertUnwindSafe(|| self.evaluate(&Arc::new(source))));
         let is_sound = matches!(result, Ok(Ok(_))) || (result.is_ok() && is_interrupted());

@@ -30,6 +30,11 @@ impl Source {
         Self { folder: Some(PathBuf::new()), ..Self::built_in(name.into(), text.into()) }
     }
 
+    /// The text that a file had, which imports from beside that file.
+    pub(crate) fn copy_of(path: &Path, text: String) -> Self {
+        Self { folder: path.parent().map(Path::to_owned), ..Self::typed(path.display().to_string(), text) }
+    }
+
     pub(crate) fn starting_at_line(self, first_line: usize) -> Self {
         Self { first_line, ..self }
     }

@@ -53,6 +53,10 @@ pub struct Shard {
 }
 
 impl Shard {
+    pub(crate) fn is_gatherer(self) -> bool {
+        self.index == 0
+    }
+
     pub(crate) fn owns(self, task: usize) -> bool {
         task % self.count + 1 == self.index
     }

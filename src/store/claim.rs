@@ -59,7 +59,7 @@ fn tree(value: &impl Serialize) -> Value {
 }
 
 /// Names the first field that differs, as in "sampler.burn_in is 400 there and 500 here".
-pub(crate) fn first_difference<T: Serialize>(own: &T, stored: &T) -> Option<String> {
+fn first_difference<T: Serialize>(own: &T, stored: &T) -> Option<String> {
     walk("", &tree(own), &tree(stored))
 }
 

@@ -30,6 +30,7 @@ type Deferred = Box<dyn Fn(&Folder) -> Result<()> + Send + Sync>;
 #[derive(Clone)]
 pub struct Folder {
     path: PathBuf,
+    did_exist: bool,
     deferred: Arc<Mutex<Vec<Deferred>>>,
     journal: Arc<Journal>,
 }
@@ -42,7 +43,7 @@ impl Folder {
             std::path::absolute(path).map_err(|cause| StoreError::Read { path: path.into(), cause })?;
         // Another version may do a task differently, so each has its own.
         let journal = Arc::new(Journal::new(path.join("tasks").join(VERSION)));
-        let folder = Self { path, deferred: Arc::default(), journal };
+        let folder = Self { did_exist: path.exists(), path, deferred: Arc::default(), journal };
         // The manifest is written first, so it is looked for last.
         let is_empty = files::list(&folder.path)?.is_empty();
         match folder.read::<Manifest>(MANIFEST)? {
@@ -104,20 +105,14 @@ impl Folder {
     }
 
     /// Has `write` done along with the first thing that is recorded.
-    pub(crate) fn defer(&self, write: impl Fn(&Self) -> Result<()> + Send + Sync + 'static) {
+    fn defer(&self, write: impl Fn(&Self) -> Result<()> + Send + Sync + 'static) {
         self.deferred.lock().unwrap_or_else(PoisonError::into_inner).push(Box::new(write));
     }
 
-    fn keep(&self, file: &str, text: String) {
+    /// A file that is written once.
+    pub(super) fn keep(&self, file: &str, text: String) {
         let path = self.path.join(file);
         self.defer(move |_| files::create(&path, text.as_bytes()));
-    }
-
-    /// As `write`, but deferred.
-    pub(crate) fn write_later(&self, file: &str, value: &impl Serialize) -> Result<()> {
-        let (path, text) = (self.path.join(file), files::to_ron(value, 2)?);
-        self.defer(move |_| files::replace(&path, text.as_bytes()));
-        Ok(())
     }
 
     /// Keeps a copy of a script. One that has changed is kept beside its earlier forms.
@@ -152,6 +147,21 @@ impl Folder {
         let mut deferred = self.deferred.lock().unwrap_or_else(PoisonError::into_inner);
         deferred.iter().try_for_each(|write| write(self))?;
         deferred.clear();
+        Ok(())
+    }
+
+    /// Takes back a folder that holds just its manifest and `own`, a subfolder of the caller's.
+    pub(crate) fn remove_if_unused(&self, own: &str) -> std::io::Result<()> {
+        let (manifest, own) = (self.path.join(MANIFEST), self.path.join(own));
+        if files::list(&self.path)
+            .is_ok_and(|paths| paths.iter().all(|path| [&manifest, &own].contains(&path)))
+        {
+            std::fs::remove_dir_all(own)?;
+            std::fs::remove_file(manifest)?;
+            if !self.did_exist {
+                std::fs::remove_dir(&self.path)?;
+            }
+        }
         Ok(())
     }
 

@@ -12,7 +12,7 @@ mod run;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use claim::{Claim, first_difference};
+pub(crate) use claim::Claim;
 pub use error::StoreError;
 pub use folder::Folder;
 pub(crate) use journal::Tally;

@@ -7,11 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::error::{Result, StoreError};
 use super::{Folder, files, record};
+use crate::model::Model;
 use crate::photometry::Event;
 use crate::search::{self, Control, Run, SearchError, Settings, Shard, Solutions};
 
 const DATA: &str = "data.ron";
 const SETTINGS: &str = "settings.ron";
+const FIRST_MODELS: &str = "first_models.ron";
 const RESULT: &str = "run.bin";
 const SOLUTIONS: &str = "solutions.bin";
 
@@ -74,8 +76,26 @@ impl Folder {
     /// Fails unless the folder is free for this search, or holds it already.
     pub(crate) fn bind(&self, event: &Event, settings: &Settings) -> Result<()> {
         settings.check_storable().map_err(StoreError::Unstorable)?;
-        self.claim(DATA, event)?;
+        self.bind_data(event)?;
         self.claim(SETTINGS, settings)
+    }
+
+    pub(crate) fn bind_data(&self, event: &Event) -> Result<()> {
+        self.claim(DATA, event)
+    }
+
+    /// What scouting found, which refinement starts from as well.
+    pub(crate) fn keep_first_models(&self, models: &[Model]) -> Result<()> {
+        files::to_ron(&models, 2).map(|text| self.keep(FIRST_MODELS, text))
+    }
+
+    pub(crate) fn first_models(&self) -> Result<Vec<Model>> {
+        Ok(self.read(FIRST_MODELS)?.unwrap_or_default())
+    }
+
+    /// The data as they were fitted, if they were fitted to the end.
+    pub(crate) fn fitted_data(&self) -> Result<Event> {
+        if self.has_run() { self.require(DATA) } else { Err(StoreError::Unfinished(self.path().into())) }
     }
 
     pub(crate) fn has_search(&self) -> bool {

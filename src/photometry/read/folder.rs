@@ -19,6 +19,13 @@ pub(super) fn is_named(path: &Path, name: &str) -> bool {
     path.file_name().is_some_and(|own| own.eq_ignore_ascii_case(name))
 }
 
+/// By a file's name.
+pub(crate) fn may_be_photometry(path: &Path) -> bool {
+    let stem = path.file_stem().unwrap_or_default();
+    !has_extension(path, OTHER_EXTENSIONS)
+        && !OTHER_STEMS.split(' ').any(|known| stem.eq_ignore_ascii_case(known))
+}
+
 /// Each file once, in the order given; those of a folder in order of name.
 pub(super) fn files(paths: &[PathBuf], notes: &mut Vec<String>) -> Result<Vec<PathBuf>, ReadError> {
     let (mut files, mut seen) = (Vec::new(), HashSet::new());
@@ -58,12 +65,8 @@ fn in_folder(folder: &Path, notes: &mut Vec<String>) -> Result<Vec<PathBuf>, Rea
     paths.sort();
     let name = |path: &PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     paths.retain(|path| !name(path).starts_with(['.', '~']) && !name(path).ends_with('~'));
-    let (files, others): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| {
-        let stem = path.file_stem().unwrap_or_default();
-        !path.is_dir()
-            && !has_extension(path, OTHER_EXTENSIONS)
-            && !OTHER_STEMS.split(' ').any(|known| stem.eq_ignore_ascii_case(known))
-    });
+    let (files, others): (Vec<_>, Vec<_>) =
+        paths.into_iter().partition(|path| !path.is_dir() && may_be_photometry(path));
     if files.is_empty() {
         return Err(ReadError::new("the folder holds no photometry files"));
     }

@@ -21,6 +21,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 pub use error::ReadError;
+pub(crate) use folder::may_be_photometry;
 pub use options::{Columns, Encoding, ReadOptions, TimeFormat};
 pub(super) use time::{FULL_DATES, JD_OF_ZERO};
 

@@ -1,12 +1,20 @@
 //! How long work is carried out for a script: with a progress bar, and until Ctrl-C.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::script::interrupt::is_interrupted;
 use crate::script::{Failure, Fallible, interrupt_flag};
 use crate::search::{Control, Memory, Progress, Run, SearchError};
+use crate::store::{Folder, StoreError};
+
+static JOURNAL: OnceLock<Folder> = OnceLock::new();
+
+/// From now on, work that has no folder of its own is recorded in this one. Only the first call counts.
+pub(crate) fn record_all_in(folder: Folder) {
+    JOURNAL.get_or_init(|| folder);
+}
 
 /// What Ctrl-C left of the latest search.
 struct Unfinished {
@@ -41,10 +49,10 @@ fn control(title: &'static str) -> Control {
             bar.set_position(done as u64);
         }));
     }
-    control
+    JOURNAL.get().map(|folder| folder.recording(&control)).unwrap_or(control)
 }
 
-fn failure(error: &SearchError) -> Failure {
+fn failure(error: &impl ToString) -> Failure {
     if is_interrupted() { Failure::interrupted() } else { error.to_string().into() }
 }
 
@@ -54,6 +62,20 @@ pub(super) fn carry_out<T>(
     work: impl FnOnce(&Control) -> Result<T, SearchError>,
 ) -> Fallible<T> {
     work(&control(title)).map_err(|error| failure(&error).into())
+}
+
+/// As `carry_out`, with finished tasks recorded in the folder, if there is one.
+pub(super) fn carry_out_in<T, E: Into<StoreError>>(
+    folder: Option<&Folder>,
+    title: &'static str,
+    work: impl FnOnce(&Control) -> Result<T, E>,
+) -> Result<T, Failure> {
+    let control = control(title);
+    let control = folder.map(|folder| folder.recording(&control)).unwrap_or(control);
+    let advice = folder
+        .filter(|_| JOURNAL.get().is_none())
+        .map(|_| "the same call goes on where it stopped".to_owned());
+    work(&control).map_err(|error| failure(&error.into()).with_note(advice.filter(|_| is_interrupted())))
 }
 
 /// As `carry_out`, for a search. After Ctrl-C, the same `request` goes on where this one stopped.

@@ -11,6 +11,7 @@ mod dataset;
 mod density;
 mod event;
 mod fitting;
+mod folder;
 mod forecast;
 mod functions;
 mod galaxy;
@@ -21,6 +22,7 @@ mod model;
 mod model_fields;
 mod parameters;
 mod physical;
+mod placement;
 mod population;
 mod prior;
 mod prior_map;
@@ -37,6 +39,9 @@ mod verdict;
 use std::sync::LazyLock;
 
 use super::values::Subject;
+pub(crate) use control::record_all_in;
+pub(super) use folder::fit_constant;
+pub(crate) use placement::{Placement, Workers};
 
 /// In the order of the reference.
 const SUBJECTS: &[fn() -> Subject] = &[
@@ -63,6 +68,7 @@ const SUBJECTS: &[fn() -> Subject] = &[
     verdict::subject,
     search::subject,
     run::subject,
+    folder::subject,
     boxes::subject,
     statistic::subject,
     solutions::subject,

@@ -8,9 +8,10 @@ use serde::ser::SerializeStruct;
 use serde::{Serialize, Serializer};
 
 use super::boxes::ScriptBox;
-use super::control::carry_out;
+use super::control::{carry_out, carry_out_in};
 use super::event::ScriptEvent;
 use super::model::ScriptModel;
+use super::placement::folder_in;
 use super::prelude::*;
 use super::prior::ScriptPrior;
 use super::search::{KEYS, change, options_of};
@@ -19,12 +20,17 @@ use crate::model::Model;
 use crate::script::values::{Format, objects, serialized};
 use crate::script::warn;
 use crate::search::{self, Grid, Refinement};
+use crate::store::Folder;
 
 #[derive(Clone)]
 pub struct ScriptRun {
     run: Arc<search::Run>,
     /// What scouting found, for `refine` to start from too.
     first_models: Arc<[Model]>,
+    /// Where further work on it is recorded.
+    folder: Option<Folder>,
+    /// Whether it is the very run that the folder holds, and not one made from that.
+    is_stored: bool,
 }
 
 impl ScriptRun {
@@ -32,9 +38,13 @@ impl ScriptRun {
         Self { first_models: first_models.into(), ..self }
     }
 
+    pub fn stored_in(self, folder: Folder) -> Self {
+        Self { folder: Some(folder), is_stored: true, ..self }
+    }
+
     /// A run that was made from this one.
     pub fn derived(&self, run: search::Run) -> Self {
-        Self { run: Arc::new(run), ..self.clone() }
+        Self { run: Arc::new(run), is_stored: false, ..self.clone() }
     }
 
     pub fn results(&self) -> impl Iterator<Item = ScriptBox> {
@@ -49,7 +59,7 @@ impl ScriptRun {
 
 impl From<Arc<search::Run>> for ScriptRun {
     fn from(run: Arc<search::Run>) -> Self {
-        Self { run, first_models: Arc::default() }
+        Self { run, first_models: Arc::default(), folder: None, is_stored: false }
     }
 }
 
@@ -145,12 +155,12 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn refit(run: ScriptRun) -> Fallible<ScriptRun> {
-        Ok(run.derived(carry_out("refit", |control| run.refit(control))?))
+        Ok(run.derived(carry_out_in(run.folder.as_ref(), "refit", |control| run.refit(control))?))
     }
 
     /// The search for an event that has gained points, started from this run's boxes. It takes the options of
-    /// `search` but `grid` and `extend`, and keeps the run's where they are left out. For an event in progress, give
-    /// the `crossings` again.
+    /// `search` but `grid`, `extend`, `shard` and `slurm`, and keeps the run's settings where they are left out. For an
+    /// event in progress, give the `crossings` again.
     ///
     /// ```rhai
     /// let run = kains_run();
@@ -163,7 +173,7 @@ mod api {
         event: ScriptEvent,
         options: Map,
     ) -> Fallible<ScriptRun> {
-        let keys = ["crossings", "prior", "strategy", "sampler", "seed", "limb", "tolerance"];
+        let keys = ["crossings", "prior", "strategy", "sampler", "seed", "limb", "tolerance", "folder"];
         Options::new("update", options.clone(), &keys)?;
         let options = Options::new("update", options, &KEYS)?;
         let mut settings = run.settings().clone();
@@ -171,7 +181,15 @@ mod api {
         if let Some(prior) = options.get("prior")? {
             settings.prior = ScriptPrior::of(&context, prior)?.get();
         }
-        Ok(run.derived(carry_out("update", |control| run.update(&event, &settings, control))?))
+        let update = |control: &search::Control| run.update(&event, &settings, control);
+        let Some(folder) = folder_in(&options)? else {
+            return Ok(ScriptRun { folder: None, ..run.derived(carry_out("update", update)?) });
+        };
+        folder.keep_first_models(&run.first_models).or_fail()?;
+        let updated = carry_out_in(Some(&folder), "update", |control| {
+            folder.obtain(&event, &settings, control, update)
+        })?;
+        Ok(run.derived(updated).stored_in(folder))
     }
 
     #[rhai_fn(return_raw)]
@@ -195,7 +213,12 @@ mod api {
         refinement.candidates = options.or("candidates", refinement.candidates)?;
         refinement.margin = options.or("margin", refinement.margin)?;
         refinement.chains = options.or("chains", refinement.chains)?;
-        carry_out("refine", |control| run.refine(&refinement, control)).map(ScriptSolutions::from)
+        let solutions =
+            carry_out_in(run.folder.as_ref(), "refine", |control| run.refine(&refinement, control))?;
+        if let Some(folder) = run.folder.filter(|_| run.is_stored) {
+            folder.save_solutions(&solutions).or_fail()?;
+        }
+        Ok(solutions.into())
     }
 
     #[rhai_fn(return_raw)]

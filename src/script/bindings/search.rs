@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
-use super::control::{carry_out, carry_out_resumably, interrupted_run};
+use super::control::{carry_out, carry_out_in, carry_out_resumably, interrupted_run};
 use super::event::ScriptEvent;
+use super::placement::Placement;
 use super::prelude::*;
 use super::prior::ScriptPrior;
 use super::run::ScriptRun;
@@ -13,10 +14,23 @@ use super::strategy::ScriptStrategy;
 use crate::model::Model;
 use crate::photometry::Event;
 use crate::prior::Prior;
+use crate::script::Failure;
 use crate::search::{self, Control, CrossingTimes, Scout, SearchError, Settings, fingerprint};
 
-pub(super) const KEYS: [&str; 9] =
-    ["grid", "crossings", "prior", "strategy", "sampler", "seed", "limb", "tolerance", "extend"];
+pub(super) const KEYS: [&str; 12] = [
+    "grid",
+    "crossings",
+    "prior",
+    "strategy",
+    "sampler",
+    "seed",
+    "limb",
+    "tolerance",
+    "extend",
+    "folder",
+    "shard",
+    "slurm",
+];
 
 /// A search as a script asks for it.
 #[derive(Serialize)]
@@ -29,20 +43,20 @@ pub(super) struct Request {
 }
 
 impl Request {
-    pub fn new(context: &NativeCallContext, event: &Event, options: Map) -> Fallible<Self> {
-        let options = Options::new("search", options, &KEYS)?;
+    pub fn new(context: &NativeCallContext, event: &Event, options: &Options) -> Fallible<Self> {
         let prior = match options.get("prior")? {
             Some(given) => ScriptPrior::of(context, given)?.get(),
             None => Prior::galactic(event.coordinates, None).or_fail()?,
         };
         let mut settings = Settings::new(CrossingTimes::new(0.0, 1.0, None).or_fail()?, prior);
-        change(&mut settings, context, event, &options)?;
+        change(&mut settings, context, event, options)?;
         let scouted = options.get::<Dynamic>("crossings")?.and_then(Dynamic::try_cast::<ScriptScouting>);
         let first_models = scouted.map_or(Vec::new(), |it| it.models.clone());
         Ok(Self { settings, must_scout: options.raw("crossings").is_none(), first_models })
     }
 
-    pub fn run(&self, event: &Event, control: &Control) -> Result<ScriptRun, SearchError> {
+    /// The settings and the first models, after any scouting that they need.
+    fn scouted(&self, event: &Event, control: &Control) -> Result<(Settings, Vec<Model>), SearchError> {
         let (mut settings, mut first_models) = (self.settings.clone(), self.first_models.clone());
         if self.must_scout {
             let found =
@@ -50,7 +64,26 @@ impl Request {
             settings.crossings = super::scouting::found_by(&found).map_err(SearchError::Invalid)?;
             first_models = found.models;
         }
+        Ok((settings, first_models))
+    }
+
+    fn run(&self, event: &Event, control: &Control) -> Result<ScriptRun, SearchError> {
+        let (settings, first_models) = self.scouted(event, control)?;
         Ok(ScriptRun::from(search::search(event, &settings, control)?).starting_from(first_models))
+    }
+
+    /// None if other processes are left to finish it.
+    fn run_at(&self, event: &Event, placement: Placement) -> Result<Option<ScriptRun>, Failure> {
+        let folder = &placement.folder;
+        if self.must_scout {
+            self.settings.check_storable()?;
+            folder.bind_data(event)?;
+        }
+        let (settings, first_models) =
+            carry_out_in(Some(folder), "scout", |control| self.scouted(event, control))?;
+        folder.keep_first_models(&first_models)?;
+        let run = placement.search(event, &settings)?;
+        Ok(run.map(|run| ScriptRun::from(run).starting_from(first_models).stored_in(placement.folder)))
     }
 }
 
@@ -107,6 +140,10 @@ mod api {
     ///   what `scout` found. Without them it scouts first.
     /// - `prior` (`galactic_prior` toward the event), `strategy` (`strategy()`), `sampler` (`sampler()`), `seed` (1).
     /// - `limb` (0), for datasets that have none of their own; `tolerance` (1e-3) on a magnification.
+    /// - `folder`: where the run is stored as it goes. The same call resumes it there, and `load_run` reads it.
+    /// - `shard`, such as "3/8": does that share of the work in the folder, and gives ().
+    /// - `slurm`: true, or a map of `shards` (20), `options` for sbatch (an array), `wait` (true) and `dry_run` (false).
+    ///   It gives () unless it waits. See docs/cluster.md.
     ///
     /// ```rhai
     /// search(simulate(kains_model()), #{
@@ -116,13 +153,18 @@ mod api {
     /// })
     /// ```
     #[rhai_fn(name = "search", return_raw)]
-    pub fn search_with(context: NativeCallContext, event: ScriptEvent, options: Map) -> Fallible<ScriptRun> {
-        let request = Request::new(&context, &event, options)?;
+    pub fn search_with(context: NativeCallContext, event: ScriptEvent, options: Map) -> Fallible<Dynamic> {
+        let options = Options::new("search", options, &KEYS)?;
+        let request = Request::new(&context, &event, &options)?;
+        if let Some(placement) = Placement::of(&options)? {
+            return Ok(request.run_at(&event, placement)?.map(Dynamic::from).to_script());
+        }
         carry_out_resumably(fingerprint(&(&event.datasets, &request)), |control| request.run(&event, control))
+            .map(Dynamic::from)
     }
 
     #[rhai_fn(return_raw)]
-    pub fn search(context: NativeCallContext, event: ScriptEvent) -> Fallible<ScriptRun> {
+    pub fn search(context: NativeCallContext, event: ScriptEvent) -> Fallible<Dynamic> {
         search_with(context, event, Map::new())
     }
 

@@ -11,7 +11,7 @@ use rhai::{
 use super::{Home, Library, Symbol, run};
 use crate::script::explain::explain;
 use crate::script::limits::IMPORT_DEPTH;
-use crate::script::{Fallible, Source, embedded, suggest};
+use crate::script::{Fallible, Source, embedded, suggest, used};
 
 /// A resolver is told only the path, so the importer and the alias are put in front of it.
 pub(super) fn address(path: &mut Expr, importer: &Source, alias: &str) {
@@ -53,6 +53,7 @@ fn load(global: &mut GlobalRuntimeState, source: Source) -> Fallible<Vec<(String
     } else if library.loading.len() >= IMPORT_DEPTH {
         return Err(format!("imports may be nested at most {IMPORT_DEPTH} deep").into());
     }
+    used::note_module(&source);
     Library::change(global, |library| library.loading.push(file.clone()));
     let (home, source, mut scope) = (Home::Module(source.id), Arc::new(source), Scope::new());
     let result = run(global, &mut scope, &source, &home);

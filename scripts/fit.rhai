@@ -1,0 +1,66 @@
+// The whole analysis of an event: caustica fit FILE...
+//
+// To change it: caustica recipes fit > mine.rhai, then caustica fit FILE... --recipe mine.rhai.
+// FIT holds the event that the files gave, and the flags; docs/fit.md lists them.
+
+/// Writes the report, prints it, and ends with the verdict's exit status.
+fn conclude(found) {
+    let fit = global::FIT;
+    let result = report(found + #{ theta_star: fit.theta_star, command: fit.command, seed: fit.seed });
+    result.save(fit.folder);
+    print(if fit.json { result.to_json() } else { result });
+    eprint(`The report is ${fit.folder}/report.html`);
+    exit(found.verdict.exit_status);
+}
+
+let event = if FIT.until == () { FIT.event } else { FIT.event.keep_times(-INFINITY, FIT.until) };
+for note in event.notes {
+    eprint(note);
+}
+let prior = galactic_prior(#{ toward: event, theta_star: FIT.theta_star });
+
+// The crossings and first models: from the data, or from an earlier fit.
+let earlier = if FIT.from != () { load_run(FIT.from) };
+let first = if earlier == () {
+    scout(event, #{ crossings: FIT.hints, limb: FIT.limb, seed: FIT.seed })
+} else {
+    #{ crossings: FIT.hints ?? earlier.crossings_for(event), models: load_solutions(FIT.from).all.map(|it| it.model) }
+};
+if first.crossings == () {
+    conclude(#{ event: event, single: first.single, verdict: first.verdict });
+}
+eprint(`Crossings: ${first.crossings}`);
+
+let treatment = if !FIT.raw { event.treat(first.models[0]) };
+let data = treatment?.event ?? event;
+
+// Add a grid or a strategy here.
+let options = #{ crossings: first.crossings, prior: prior, limb: FIT.limb, seed: FIT.seed, folder: FIT.folder };
+let run = if earlier == () {
+    search(data, options + #{ shard: FIT.shard, slurm: FIT.slurm })
+} else {
+    earlier.update(data, options)
+};
+if run == () {
+    exit(0); // Other processes take it from here.
+}
+
+let solutions = run.refine(#{ also: first.models });
+let verdict = data.verdict(solutions[0].model);
+let found = #{ event: event, treatment: treatment, run: run, solutions: solutions, verdict: verdict, warnings: [] };
+if verdict.exit_status != 0 {
+    if earlier != () {
+        found.warnings.push("This fit kept the crossings of an earlier one. If the source has left the caustic since, fit without --from.");
+    }
+    conclude(found);
+}
+
+if solutions.in_progress {
+    try {
+        found.forecast = solutions.forecast();
+    } catch (cause) {
+        found.warnings.push(`No forecast: ${cause}.`);
+    }
+}
+found.effects = solutions.test_effects(FIT.effects);
+conclude(found);

@@ -1,0 +1,187 @@
+//! The flags that `fit`, `season` and `resume` share.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::Args;
+use serde::{Deserialize, Serialize};
+
+use crate::cluster::Slurm;
+use crate::photometry::{Columns, Coordinates, Encoding, ReadOptions, Scale, TimeFormat};
+use crate::script::{Failure, Workers};
+use crate::search::Shard;
+
+/// Text that parses as a T. It is kept as text, so that it can be stored and passed on.
+fn checked<T: FromStr<Err = String>>(text: &str) -> Result<String, String> {
+    text.parse::<T>().map(|_| text.into())
+}
+
+fn finite(text: &str) -> Result<f64, String> {
+    text.trim().parse().ok().filter(|number: &f64| number.is_finite()).ok_or("this is not a number".into())
+}
+
+/// HJD - 2450000, from that or from a full Julian date.
+fn time(text: &str) -> Result<f64, String> {
+    finite(text).map(|time| if time > 2_400_000.0 { time - 2_450_000.0 } else { time })
+}
+
+fn limb(text: &str) -> Result<f64, String> {
+    Some(finite(text)?).filter(|limb| (0.0..=1.0).contains(limb)).ok_or("it must lie between 0 and 1".into())
+}
+
+fn measurement(text: &str) -> Result<[f64; 2], String> {
+    let (value, error) = text.split_once(',').unwrap_or((text, "0"));
+    Ok([finite(value)?, finite(error)?])
+}
+
+/// What is known of one event.
+#[derive(Args, Clone, Serialize, Deserialize)]
+#[command(next_help_heading = "What is known of the event")]
+pub(super) struct EventFlags {
+    /// Roughly when the source entered the caustic, in HJD - 2450000. Alone, it means that it is still inside
+    #[arg(long, value_name = "T", value_parser = time, allow_negative_numbers = true)]
+    pub t_in: Option<f64>,
+    /// Roughly when it left
+    #[arg(long, value_name = "T", value_parser = time, allow_negative_numbers = true, requires = "t_in")]
+    pub t_out: Option<f64>,
+    /// Roughly half the duration of the exit, in days
+    #[arg(long, value_name = "T", value_parser = finite, requires = "t_out")]
+    pub dt_cc: Option<f64>,
+    /// J2000, as "18:05:16.35 -28:53:42.0" or in degrees [default: as the files give them]
+    #[arg(long, value_name = "RA DEC", value_parser = Coordinates::parse)]
+    pub coordinates: Option<Coordinates>,
+    /// The source's angular radius in microarcseconds, for the prior and the lens's mass
+    #[arg(long, value_name = "VALUE[,ERROR]", value_parser = measurement)]
+    pub theta_star: Option<[f64; 2]>,
+    /// Start from the folder of an earlier fit of this event, with fewer points
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["slurm", "shard"])]
+    pub from: Option<PathBuf>,
+}
+
+/// What applies to any event.
+#[derive(Args, Clone, Serialize, Deserialize)]
+#[command(next_help_heading = "The analysis")]
+pub(super) struct FitFlags {
+    /// Take the errors as given, and keep every point
+    #[arg(long)]
+    pub raw: bool,
+    /// Ignore later data
+    #[arg(long, value_name = "T", value_parser = time, allow_negative_numbers = true)]
+    pub until: Option<f64>,
+    /// Of every random number
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(i64).range(0..))]
+    pub seed: i64,
+    /// The source's linear limb darkening, in every band
+    #[arg(long, value_name = "A", default_value_t = 0.0, value_parser = limb)]
+    pub limb: f64,
+    /// Test for annual parallax, which needs coordinates
+    #[arg(long)]
+    pub parallax: bool,
+    /// Test for orbital motion of the lens
+    #[arg(long)]
+    pub orbit: bool,
+    /// Fit the limb darkening of each band
+    #[arg(long)]
+    pub fit_limb: bool,
+    /// A changed copy of what `caustica recipes fit` prints
+    #[arg(long, value_name = "FILE")]
+    pub recipe: Option<PathBuf>,
+    #[command(flatten)]
+    pub reading: ReadFlags,
+}
+
+#[derive(Args, Clone, Serialize, Deserialize)]
+#[command(next_help_heading = "For files that do not speak for themselves")]
+pub(super) struct ReadFlags {
+    /// magnitude or flux
+    #[arg(long, value_parser = checked::<Scale>)]
+    scale: Option<String>,
+    /// As "3,1,2", "mag,err,time" or "time=HJD,flux=4,err=5"
+    #[arg(long, value_parser = checked::<Columns>)]
+    columns: Option<String>,
+    /// hjd, short (HJD - 2450000), mjd, or an offset such as hjd-2460000
+    #[arg(long, value_parser = checked::<TimeFormat>)]
+    time: Option<String>,
+    /// As windows-1251 or shift_jis
+    #[arg(long, value_parser = checked::<Encoding>)]
+    encoding: Option<String>,
+}
+
+impl ReadFlags {
+    pub fn options(&self) -> Result<ReadOptions, String> {
+        fn parsed<T: FromStr>(text: Option<&String>) -> Result<Option<T>, T::Err> {
+            text.map(|text| text.parse()).transpose()
+        }
+        Ok(ReadOptions {
+            scale: parsed(self.scale.as_ref())?,
+            columns: parsed(self.columns.as_ref())?,
+            time: parsed(self.time.as_ref())?,
+            encoding: parsed(self.encoding.as_ref())?,
+        })
+    }
+}
+
+impl FitFlags {
+    /// As they would be typed, but for the recipe.
+    pub fn words(&self) -> Vec<String> {
+        let ReadFlags { scale, columns, time, encoding } = self.reading.clone();
+        let switches = [
+            ("raw", self.raw),
+            ("parallax", self.parallax),
+            ("orbit", self.orbit),
+            ("fit-limb", self.fit_limb),
+        ];
+        let values = [
+            ("until", self.until.map(|time| time.to_string())),
+            ("seed", Some(self.seed.to_string())),
+            ("limb", Some(self.limb.to_string())),
+            ("scale", scale),
+            ("columns", columns),
+            ("time", time),
+            ("encoding", encoding),
+        ];
+        let switches = switches.into_iter().filter(|(_, is_on)| *is_on).map(|(name, _)| format!("--{name}"));
+        switches
+            .chain(values.into_iter().filter_map(|(name, value)| Some(format!("--{name}={}", value?))))
+            .collect()
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "On a cluster")]
+pub(super) struct WorkerFlags {
+    /// Submit to Slurm whatever is still to do
+    #[arg(long)]
+    slurm: bool,
+    /// The size of the job array
+    #[arg(long, value_name = "N", default_value_t = Slurm::DEFAULT_SHARDS, requires = "slurm")]
+    shards: usize,
+    /// Wait for the jobs, and print the result
+    #[arg(long, requires = "slurm")]
+    wait: bool,
+    /// Print the job scripts, and submit nothing
+    #[arg(long, requires = "slurm", conflicts_with = "wait")]
+    dry_run: bool,
+    /// Do only this share of the work, for a scheduler other than Slurm; `caustica merge` finishes it
+    #[arg(long, value_name = "I/N", conflicts_with = "slurm")]
+    shard: Option<Shard>,
+    /// After --, options for sbatch, such as --partition=short --time=30
+    #[arg(last = true, value_name = "SBATCH_OPTION", requires = "slurm")]
+    options: Vec<String>,
+}
+
+impl WorkerFlags {
+    pub fn workers(self, must_wait: bool) -> Result<Workers, Failure> {
+        if !self.slurm {
+            return Ok(self.shard.map_or(Workers::ThisProcess, Workers::Shard));
+        }
+        let slurm = Slurm {
+            shards: self.shards,
+            options: self.options,
+            waits: self.wait || must_wait,
+            is_dry_run: self.dry_run,
+        };
+        slurm.check()?;
+        Ok(Workers::Slurm(slurm))
+    }
+}

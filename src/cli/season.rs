@@ -1,0 +1,193 @@
+//! `caustica season`: a fit for each event of a folder, each in a process of its own so that none can stop the rest.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::atomic::Ordering;
+
+use serde::{Deserialize, Serialize};
+
+use super::fit::folder_name;
+use super::flags::FitFlags;
+use super::summary::{Outcome, Row, csv, table};
+use super::{INTERRUPTED, SecondInterrupt, catch_interrupts};
+use crate::cluster::{Job, Slurm, Tasks};
+use crate::photometry::{load_event, may_be_photometry};
+use crate::script::{Failure, Workers, interrupt_flag, say, warn};
+use crate::search::{Shard, fingerprint};
+use crate::store::{Claim, Folder, StoreError};
+
+const SEASON: &str = "season.ron";
+const SUMMARY: &str = "summary.csv";
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Season {
+    events: PathBuf,
+    flags: FitFlags,
+}
+
+impl Claim for Season {
+    const WHAT: &'static str = "events or flags";
+}
+
+/// One event of a season.
+struct Entry<'a> {
+    season: &'a Season,
+    folder: &'a Folder,
+    path: PathBuf,
+    name: String,
+}
+
+/// An outcome, with a fingerprint of the data that it is of.
+#[derive(Serialize, Deserialize)]
+struct Stamped {
+    data: u64,
+    outcome: Outcome,
+}
+
+pub(super) fn start(
+    events: &Path,
+    out: Option<PathBuf>,
+    mut flags: FitFlags,
+    workers: &Workers,
+) -> Result<u8, Failure> {
+    let real =
+        |path: &Path| path.canonicalize().map_err(|error| format!("cannot read {}: {error}", path.display()));
+    flags.recipe = flags.recipe.as_deref().map(real).transpose()?;
+    let season = Season { events: real(events)?, flags };
+    let name = season.events.file_name().unwrap_or_default().to_string_lossy();
+    let folder = Folder::new(out.unwrap_or_else(|| folder_name(&name).into()))?;
+    if folder.has_search() || super::fit::is_in(&folder) {
+        return Err(format!("{} holds one event's run; name another folder", folder.path().display()).into());
+    }
+    season.entries(&folder)?;
+    folder.claim(SEASON, &season)?;
+    folder.settle()?;
+    resume(&folder, workers)
+}
+
+pub(super) fn is_in(folder: &Folder) -> bool {
+    folder.has(SEASON)
+}
+
+/// How many events are fitted, and how many there are.
+pub(super) fn progress(folder: &Folder) -> Result<[usize; 2], Failure> {
+    let season: Season = folder.require(SEASON)?;
+    let entries = season.entries(folder)?;
+    Ok([entries.iter().filter(|entry| entry.is_fitted()).count(), entries.len()])
+}
+
+pub(super) fn resume(folder: &Folder, workers: &Workers) -> Result<u8, Failure> {
+    let season: Season = folder.require(SEASON)?;
+    let entries = season.entries(folder)?;
+    catch_interrupts(SecondInterrupt::Quits);
+    warn(&format!("Writing to {}", folder.path().display()));
+    let shard = match workers {
+        Workers::Slurm(slurm) => return send_out(folder, &entries, slurm),
+        Workers::Shard(shard) => Some(*shard),
+        Workers::ThisProcess => None,
+    };
+    for (index, entry) in
+        entries.iter().enumerate().filter(|(index, _)| shard.is_none_or(|own| own.owns(*index)))
+    {
+        if !entry.is_fitted() {
+            let Some(outcome) = entry.fit()? else { return Ok(INTERRUPTED) };
+            warn(&format!("{} of {}: {}: {outcome}", index + 1, entries.len(), entry.name));
+        }
+    }
+    if shard.is_none_or(Shard::is_gatherer) { summarise(folder, &entries) } else { Ok(0) }
+}
+
+fn send_out(folder: &Folder, entries: &[Entry<'_>], slurm: &Slurm) -> Result<u8, Failure> {
+    let tasks = Tasks::owning((0..entries.len()).filter(|&index| !entries[index].is_fitted()), slurm.shards);
+    if !tasks.indices.is_empty() {
+        let plan = || {
+            let summary = Job { runs_regardless: true, ..Job::resuming("summary", folder.path(), None)? };
+            Ok(vec![Job::resuming("events", folder.path(), Some(tasks))?, summary.gathering()])
+        };
+        slurm.dispatch(folder, plan, interrupt_flag(), warn)?.inspect(|listing| say(listing.trim_end()));
+        if !slurm.waits {
+            return Ok(0);
+        }
+    }
+    summarise(folder, entries)
+}
+
+/// The exit status is 1 unless every event has a verdict.
+fn summarise(folder: &Folder, entries: &[Entry<'_>]) -> Result<u8, Failure> {
+    let rows: Vec<Row> =
+        entries.iter().map(|entry| Row { event: entry.name.clone(), outcome: entry.outcome() }).collect();
+    folder.write_bytes(SUMMARY, &csv(&rows).map_err(|error| error.to_string())?)?;
+    say(&table(&rows));
+    warn(&format!("The table is in {}", folder.path().join(SUMMARY).display()));
+    Ok(u8::from(!rows.iter().all(|row| matches!(row.outcome, Outcome::Fitted(_)))))
+}
+
+impl Season {
+    /// In order of name. Hidden files, documents and caustica's own folders are no events.
+    fn entries<'a>(&'a self, folder: &'a Folder) -> Result<Vec<Entry<'a>>, String> {
+        let listing =
+            std::fs::read_dir(&self.events).and_then(|all| all.map(|entry| Ok(entry?.path())).collect());
+        let mut paths: Vec<PathBuf> =
+            listing.map_err(|error| format!("cannot read {}: {error}", self.events.display()))?;
+        paths.sort();
+        let is_event = |Entry { path, name, .. }: &Entry<'_>| {
+            let is_others = || matches!(Folder::open(path), Err(StoreError::Absent(_)));
+            !name.starts_with('.') && if path.is_dir() { is_others() } else { may_be_photometry(path) }
+        };
+        let entry = |path: PathBuf| {
+            let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            Entry { season: self, folder, path, name }
+        };
+        let entries: Vec<Entry<'_>> = paths.into_iter().map(entry).filter(is_event).collect();
+        if entries.is_empty() {
+            Err(format!("{} holds no events", self.events.display()))
+        } else {
+            Ok(entries)
+        }
+    }
+}
+
+impl Entry<'_> {
+    fn file(&self) -> String {
+        format!("outcomes/{}.ron", self.name)
+    }
+
+    fn data(&self) -> u64 {
+        let event =
+            self.season.flags.reading.options().ok().and_then(|how| load_event(&[&self.path], &how).ok());
+        fingerprint(&event.map(|event| event.datasets))
+    }
+
+    /// One that is unreadable, or of other data, is still to be made.
+    fn outcome(&self) -> Outcome {
+        let stored = self.folder.read::<Stamped>(&self.file()).ok().flatten();
+        stored.filter(|it| it.data == self.data()).map_or(Outcome::Missing, |it| it.outcome)
+    }
+
+    fn is_fitted(&self) -> bool {
+        matches!(self.outcome(), Outcome::Fitted(_))
+    }
+
+    /// None if it was interrupted.
+    fn fit(&self) -> Result<Option<Outcome>, Failure> {
+        let cannot_start = |error: std::io::Error| format!("cannot start a fit: {error}");
+        let mut command = Command::new(std::env::current_exe().map_err(cannot_start)?);
+        command
+            .arg(format!("--threads={}", rayon::current_num_threads().min(1024)))
+            .arg("fit")
+            .arg(&self.path);
+        command.args(["--json", "--out"]).arg(self.folder.path().join("events").join(&self.name));
+        command.args(self.season.flags.words()).stdin(Stdio::null());
+        if let Some(recipe) = &self.season.flags.recipe {
+            command.arg("--recipe").arg(recipe);
+        }
+        let (data, output) = (self.data(), command.output().map_err(cannot_start)?);
+        if interrupt_flag().load(Ordering::Relaxed) {
+            return Ok(None);
+        }
+        let stamped = Stamped { data, outcome: Outcome::of(&output) };
+        self.folder.write_bytes(&format!("logs/{}.log", self.name), &output.stderr)?;
+        self.folder.write(&self.file(), &stamped)?;
+        Ok(Some(stamped.outcome))
+    }
+}
