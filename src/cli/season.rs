@@ -153,8 +153,13 @@ impl Entry<'_> {
     }
 
     fn data(&self) -> u64 {
-        let event =
-            self.season.flags.reading.options().ok().and_then(|how| load_event(&[&self.path], &how).ok());
+        let event = self
+            .season
+            .flags
+            .reading
+            .options()
+            .ok()
+            .and_then(|how| load_event(std::slice::from_ref(&self.path), &how).ok());
         fingerprint(&event.map(|event| event.datasets))
     }
 

@@ -4,8 +4,13 @@ mod bindings;
 mod closures;
 mod commands;
 mod docs;
+mod fit;
 mod language;
 mod messages;
 #[cfg(unix)]
 mod prompt;
+mod season;
+#[cfg(unix)]
+mod slurm;
+mod stored;
 mod support;

@@ -161,7 +161,8 @@ mod api {
         let keys = ["crossings", "prior", "seed", "limb", "tolerance", "start"];
         let start = Options::new("sample_box", options.clone(), &keys)?.or("start", Start::Scan)?;
         options.remove("start");
-        let mut request = Request::new(&context, &event, options)?;
+        let mut request =
+            Request::new(&context, &event, &Options::new("sample_box", options, &super::search::KEYS)?)?;
         request.settings.grid = vec![sub_box.node].try_into().or_fail()?;
         (request.settings.strategy, request.settings.sampler) = (confined_to(sub_box, start), sampler);
         request.settings.extend = false;

@@ -67,7 +67,7 @@ impl Request {
         Ok((settings, first_models))
     }
 
-    fn run(&self, event: &Event, control: &Control) -> Result<ScriptRun, SearchError> {
+    pub fn run(&self, event: &Event, control: &Control) -> Result<ScriptRun, SearchError> {
         let (settings, first_models) = self.scouted(event, control)?;
         Ok(ScriptRun::from(search::search(event, &settings, control)?).starting_from(first_models))
     }

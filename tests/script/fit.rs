@@ -1,0 +1,159 @@
+//! `caustica fit`, on simulated events. All but the first test use a copy of the recipe with a small grid.
+
+use serde_json::Value;
+
+use crate::stored::{n_records, succeeds};
+use crate::support::{Folder, Ran, assert_near};
+
+pub const HINTS: [&str; 6] = ["--t-in", "5500.4", "--t-out", "5507.3", "--dt-cc", "0.09"];
+
+/// Holds the paper's event in binary.csv, a single lens in single.dat, and small.rhai.
+pub fn observatory() -> Folder {
+    let folder = Folder::new();
+    folder.eval(r#"simulate(kains_model(), #{ n_points: 150 }).save("binary.csv")"#);
+    let row = |day: i32| {
+        let u = f64::hypot(0.3, f64::from(day) / 20.0);
+        let magnitude = 18.0 - 2.5 * ((u * u + 2.0) / (u * (u * u + 4.0).sqrt())).log10();
+        format!("{} {} 0.01\n", 5500 + day, magnitude + 0.014 * f64::from(day * day * 7).sin())
+    };
+    let changes = [
+        (
+            "let options = #{",
+            "let options = #{ strategy: #{ max_chains: 2 }, sampler: #{ burn_in: 200, max_steps: 1000, min_steps: 400 },",
+        ),
+        ("#{ shard:", "#{ grid: grid([1.15, 1.25], [0.06, 0.1]), shard:"),
+        ("#{ also:", "#{ candidates: 3, chains: 1, also:"),
+        ("#{ crossings: FIT.hints,", "#{ attempts: 1, crossings: FIT.hints,"),
+    ];
+    let recipe = changes.iter().fold(folder.run(&["recipes", "fit"]).out, |recipe, (old, new)| {
+        assert!(recipe.contains(old), "{old}");
+        recipe.replace(old, new)
+    });
+    folder.with("single.dat", &(-60..60).map(row).collect::<String>()).with("small.rhai", &recipe)
+}
+
+pub fn small_fit(folder: &Folder, flags: &[&str]) -> Ran {
+    folder.run(&[&["fit", "binary.csv", "--recipe", "small.rhai"], flags].concat())
+}
+
+pub fn parsed(text: &str) -> Value {
+    serde_json::from_str(text).unwrap()
+}
+
+#[test]
+fn the_files_alone_give_the_model_and_the_same_command_recalls_it() {
+    let folder = observatory();
+    let first = succeeds(folder.run(&["fit", "binary.csv", "--raw", "--json"]));
+    let (result, truth) =
+        (parsed(&first.out), folder.eval(r#"load_event("binary.csv").chi2(kains_model())"#));
+    assert!(
+        result["solutions"][0]["chi2"].as_f64().unwrap() < truth.parse::<f64>().unwrap() + 1.0,
+        "{result}"
+    );
+    assert_near(&result["solutions"][0]["d"], 1.22, 0.05);
+    assert_eq!(
+        (&result["n_points"], &result["command"]),
+        (&150.into(), &"caustica fit binary.csv --raw --json".into())
+    );
+    assert!(
+        first.err.contains("caustica-simulated") && folder.path("caustica-simulated/report.html").exists()
+    );
+
+    let done = n_records(&folder.path("caustica-simulated"));
+    assert_eq!(folder.run(&["fit", "binary.csv", "--raw", "--json"]).out, first.out);
+    assert_eq!(n_records(&folder.path("caustica-simulated")), done);
+    assert!(!folder.path("caustica-simulated-2").exists());
+}
+
+#[test]
+fn a_single_lens_gets_a_report_and_status_3_and_other_flags_get_another_folder() {
+    let folder = observatory();
+    let ran = folder.run(&["fit", "single.dat", "--json"]);
+    let result = parsed(&ran.out);
+    assert_eq!(
+        (ran.status, &result["status"], &result["solutions"]),
+        (Some(3), &"no_crossing".into(), &parsed("[]"))
+    );
+    assert_near(&result["single_lens"]["tE"], 20.0, 2.0);
+    let page = folder.read("caustica-single/report.html");
+
+    let refused = folder.run(&["fit", "single.dat", "--seed", "2", "--out", "caustica-single"]);
+    assert!(refused.status == Some(1) && refused.err.contains("seed is 1 there and 2 here"), "{refused:?}");
+    let other = folder.run(&["fit", "single.dat", "--until", "2455530"]);
+    assert!(other.status == Some(3) && other.out.contains("Nothing in the light curve"), "{other:?}");
+    assert_eq!(parsed(&folder.read("caustica-single-2/result.json"))["n_points"], 91);
+    assert!(folder.read("caustica-single/report.html") == page);
+}
+
+#[test]
+fn shards_of_a_fit_merge_from_the_folder_alone() {
+    let folder = observatory();
+    let fit = |flags: &[&str]| {
+        succeeds(small_fit(&folder, &[&HINTS[..], &["--limb", "0.1", "--orbit"], flags].concat()))
+    };
+    let whole = parsed(&fit(&["--json", "--out", "whole"]).out);
+    assert_eq!(
+        (&whole["effects"][0]["name"], &whole["solutions"][0]["limb"]),
+        (&"orbital motion".into(), &0.1.into())
+    );
+    assert!(whole["treatment"].is_array());
+    assert_eq!(fit(&["--out", "parts", "--shard", "1/2"]).out, "");
+    for file in ["binary.csv", "small.rhai"] {
+        std::fs::remove_file(folder.path(file)).unwrap();
+    }
+    succeeds(folder.run(&["resume", "parts", "--shard", "2/2"]));
+    succeeds(folder.run(&["merge", "parts"]));
+    let merged = parsed(&folder.read("parts/result.json"));
+    assert!(["solutions", "search", "effects"].iter().all(|key| merged[key] == whole[key]));
+}
+
+#[test]
+fn an_event_in_progress_gets_a_forecast_and_an_update_that_skips_the_scout() {
+    let folder = observatory();
+    let forecast = |flags: &[&str]| {
+        let result = parsed(&succeeds(small_fit(&folder, &[&["--raw", "--json"], flags].concat())).out);
+        ["/forecast/now", "/crossings/exit/earliest", "/forecast/t_out/1"]
+            .map(|key| result.pointer(key).unwrap().as_f64().unwrap())
+    };
+    let [then, ..] = forecast(&["--t-in", "5500.4", "--until", "5504", "--out", "first"]);
+    let [now, earliest, t_out] = forecast(&["--from", "first", "--until", "5506.5", "--out", "second"]);
+    assert!(then < 5504.0 && now > 5505.0 && earliest == now && t_out > now);
+    let stages = |name| folder.run(&["status", name]).out;
+    assert!(stages("first").contains("scout") && !stages("second").contains("scout"));
+
+    let backwards = small_fit(&folder, &["--from", "second", "--until", "5504"]);
+    assert!(backwards.status == Some(1) && backwards.err.contains("is no earlier fit"), "{backwards:?}");
+    let stranger = folder.run(&["fit", "single.dat", "--from", "first"]);
+    assert!(stranger.status == Some(1) && stranger.err.contains("another event"), "{stranger:?}");
+}
+
+#[test]
+fn a_wrong_flag_names_the_cause_and_leaves_no_folder() {
+    let folder = observatory().with("mine/notes.txt", "mine").with("broken.rhai", "let x = ;");
+    for (flags, cause) in [
+        (&["--t-out", "5507"][..], "--t-in"),
+        (&["--t-in", "nan"], "not a number"),
+        (&["--t-in", "10", "--t-out", "20"], "outside the data"),
+        (&["--t-in", "5507", "--t-out", "5500"], "t_out"),
+        (&["--until", "100"], "no points"),
+        (&["--limb", "2"], "between 0 and 1"),
+        (&["--theta-star=-1"], "theta"),
+        (&["--parallax"], "--coordinates"),
+        (&["--coordinates", "north"], "north"),
+        (&["--scale", "lux"], "lux"),
+        (&["--from", "mine"], "no run in mine"),
+        (&["--recipe", "broken.rhai"], "broken.rhai"),
+        (&["--out", "mine"], "caustica did not write"),
+        (&["--shard", "3/2"], "i/n"),
+        (&["--slurm", "--", "--array=1-9"], "--array"),
+        (&["--slurm", "--", "--time=5", "stray"], "stray"),
+    ] {
+        let ran = folder.run(&[&["fit", "binary.csv"], flags].concat());
+        assert!(
+            matches!(ran.status, Some(1 | 2)) && ran.err.contains(cause) && ran.out.is_empty(),
+            "{flags:?}: {ran:?}"
+        );
+        assert!(!folder.path("caustica-simulated").exists(), "{flags:?}");
+    }
+    assert_eq!(std::fs::read_dir(folder.path("mine")).unwrap().count(), 1);
+}

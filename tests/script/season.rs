@@ -1,0 +1,46 @@
+//! `caustica season`.
+
+use crate::fit::observatory;
+use crate::support::Folder;
+
+/// With a folder `events` of a file that is no photometry, a single lens, a binary and a README.
+pub fn season() -> Folder {
+    let folder = observatory();
+    let (binary, single) = (folder.read("binary.csv"), folder.read("single.dat"));
+    let folder = folder.with("events/=bad.dat", "no numbers").with("events/README.md", "Simulated events.");
+    folder.with("events/a single.dat", &single).with("events/binary/data.csv", &binary)
+}
+
+/// The event, status and d of each row.
+pub fn summary(folder: &Folder, out: &str) -> Vec<[String; 3]> {
+    let rows = csv::Reader::from_path(folder.path(out).join("summary.csv")).unwrap().into_records();
+    rows.map(|row| [0, 1, 5].map(|column| row.as_ref().unwrap()[column].chars().take(12).collect())).collect()
+}
+
+#[test]
+fn a_season_goes_on_past_a_bad_event_and_fits_only_what_is_missing() {
+    let folder = season();
+    let command = ["season", "events", "--recipe", "small.rhai", "--raw"];
+    assert_eq!(folder.run(&[&command[..], &["--shard", "2/3"]].concat()).status, Some(0));
+    assert!(folder.run(&["status", "caustica-events"]).out.starts_with("1 of 3 events"));
+
+    let ran = folder.run(&command);
+    assert!(
+        ran.status == Some(1) && ran.out.lines().count() == 3 && !ran.err.contains("a single.dat"),
+        "{ran:?}"
+    );
+    let rows = summary(&folder, "caustica-events");
+    assert_eq!(rows[..2], [["'=bad.dat", "error", ""], ["a single.dat", "no_crossing", ""]]);
+    assert!(
+        rows[2][..2] == ["binary", "good"] && (rows[2][2].parse::<f64>().unwrap() - 1.22).abs() < 0.05,
+        "{rows:?}"
+    );
+
+    std::fs::remove_file(folder.path("events/=bad.dat")).unwrap();
+    assert_eq!(folder.run(&command).status, Some(0));
+    assert!(folder.run(&command[..4]).err.contains("raw is true there and false here"));
+
+    let folder = folder.with("events/a single.dat", "5500 18 0.01\n5501 17.9 0.01\n");
+    assert_eq!(folder.run(&command).status, Some(1));
+    assert_eq!(summary(&folder, "caustica-events")[0][1], "error");
+}
