@@ -23,7 +23,6 @@ pub(super) struct Arguments {
 }
 
 #[derive(Subcommand)]
-#[expect(clippy::large_enum_variant, reason = "there is one for the whole process")]
 pub(super) enum Command {
     /// Find and fit an event's caustic crossings, and write a report
     #[command(

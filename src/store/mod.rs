@@ -15,5 +15,4 @@ mod tests;
 pub(crate) use claim::Claim;
 pub use error::StoreError;
 pub use folder::Folder;
-pub(crate) use journal::Tally;
 pub use run::load_run;

@@ -5,7 +5,7 @@ use super::control::carry_out;
 use super::event::ScriptEvent;
 use super::prelude::*;
 use super::samples::ScriptChain;
-use super::search::Request;
+use super::search::{KEYS as SEARCH_KEYS, Request};
 use crate::prior::Hook;
 use crate::sampler::{Metropolis, SamplerError, Score, Target};
 use crate::script::callable::Callable;
@@ -162,7 +162,7 @@ mod api {
         let start = Options::new("sample_box", options.clone(), &keys)?.or("start", Start::Scan)?;
         options.remove("start");
         let mut request =
-            Request::new(&context, &event, &Options::new("sample_box", options, &super::search::KEYS)?)?;
+            Request::new(&context, &event, &Options::new("sample_box", options, &SEARCH_KEYS)?)?;
         request.settings.grid = vec![sub_box.node].try_into().or_fail()?;
         (request.settings.strategy, request.settings.sampler) = (confined_to(sub_box, start), sampler);
         request.settings.extend = false;
