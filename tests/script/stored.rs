@@ -11,13 +11,14 @@ pub fn search_script(more: &str) -> String {
     format!(
         r#"import "widths" as widths;
         let peak = 25;
+        let given = ARGS;
         let run = search(simulate(kains_model(), #{{ n_points: 80 }}), #{{
             grid: grid([1.15, 1.22, 1.3], [0.05, 0.08]),
             crossings: #{{ t_in: 5500.4, t_out: 5507.3, dt_cc: 0.09 }},
             prior: prior(|p| -0.5 * (log(p.tE / peak) / widths::of_timescale()) ** 2),
             strategy: #{{ max_chains: 4, margin: 1e4, each: |box| #{{ priority: box.weight }} }},
             sampler: #{{ burn_in: 100, min_steps: 200, max_steps: 200 }},
-            folder: ARGS.get(0), shard: ARGS.get(1),
+            folder: given.get(0), shard: given.get(1),
         }} + #{{ {more} }});
         if run != () {{ print(run.to_json()) }}"#
     )
