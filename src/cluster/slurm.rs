@@ -11,7 +11,7 @@ use crate::store::Folder;
 const MOST_SHARDS: usize = 4_000_000;
 
 /// The options of sbatch that the chain depends on, or that would keep it from being submitted.
-const RESERVED: [&str; 8] = ["--array", "-a", "--chdir", "-D", "--wait", "-W", "--wrap", "--test-only"];
+const RESERVED: [&str; 6] = ["--array", "-a", "--wait", "-W", "--wrap", "--test-only"];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Slurm {
@@ -121,22 +121,30 @@ impl Slurm {
     /// Of two equal options sbatch takes the later, so the user's can replace the first few.
     fn arguments(&self, folder: &Folder, job: &Job, after: Option<String>) -> Result<Vec<String>> {
         let path = text_of(folder.path())?;
-        let id = if job.array.is_some() { "%A_%a" } else { "%j" };
         let mut words = vec![
             format!("--job-name=caustica-{}", job.name),
-            format!("--output=jobs/{}-{id}.log", job.name),
+            format!("--output={}", log_pattern(path, job)),
             "--open-mode=append".into(),
             "--requeue".into(),
             "--kill-on-invalid-dep=yes".into(),
         ];
         words.extend(self.options.iter().cloned());
-        words.extend(["--parsable".into(), format!("--chdir={path}")]);
+        words.push("--parsable".into());
         words.extend(job.array.as_ref().map(|tasks| format!("--array={}", tasks.ranges())));
         let condition = if job.runs_regardless { "afterany" } else { "afterok" };
         words.extend(after.map(|id| format!("--dependency={condition}:{id}")));
         words.push(format!("{path}/jobs/{}.sh", job.name));
         Ok(words)
     }
+}
+
+/// sbatch expands % in a file's name, unless the name has a backslash: then it expands nothing, and drops single ones.
+fn log_pattern(folder: &str, job: &Job) -> String {
+    if folder.contains('\\') {
+        return format!("{}/jobs/{}.log", folder.replace('\\', r"\\"), job.name);
+    }
+    let id = if job.array.is_some() { "%A_%a" } else { "%j" };
+    format!("{}/jobs/{}-{id}.log", folder.replace('%', "%%"), job.name)
 }
 
 fn write_script(folder: &Folder, job: &Job) -> Result<String> {

@@ -55,14 +55,14 @@ pub(super) fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
     draft(path, bytes).and_then(|draft| Ok(draft.persist(path).map(drop)?)).map_err(writing(path))
 }
 
-/// Of several processes that create one file, the first wins and the others change nothing.
-pub(super) fn create(path: &Path, bytes: &[u8]) -> Result<()> {
+/// Whether it was this call that made the file. Of several processes the first wins, and the others change nothing.
+pub(super) fn create(path: &Path, bytes: &[u8]) -> Result<bool> {
     if path.exists() {
-        return Ok(());
+        return Ok(false);
     }
     match draft(path, bytes).map_err(writing(path))?.persist_noclobber(path) {
         Err(failure) if failure.error.kind() != ErrorKind::AlreadyExists => Err(writing(path)(failure.error)),
-        _ => Ok(()),
+        outcome => Ok(outcome.is_ok()),
     }
 }
 

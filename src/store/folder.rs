@@ -112,7 +112,7 @@ impl Folder {
     /// A file that is written once.
     pub(super) fn keep(&self, file: &str, text: String) {
         let path = self.path.join(file);
-        self.defer(move |_| files::create(&path, text.as_bytes()));
+        self.defer(move |_| files::create(&path, text.as_bytes()).map(drop));
     }
 
     /// Keeps a copy of a script. One that has changed is kept beside its earlier forms.
@@ -129,9 +129,9 @@ impl Folder {
         }
         let value = value.clone();
         self.defer(move |folder| {
-            files::create(&folder.path.join(file), files::to_ron(&value, T::DEPTH)?.as_bytes())?;
-            // Another process may have come first.
-            folder.compare(file, &value)
+            let is_first =
+                files::create(&folder.path.join(file), files::to_ron(&value, T::DEPTH)?.as_bytes())?;
+            if is_first { Ok(()) } else { folder.compare(file, &value) }
         });
         Ok(())
     }

@@ -98,7 +98,7 @@ fn a_cancelled_task_is_all_that_is_submitted_again_and_the_result_is_the_same() 
     assert!(again.err.contains("boxes, shards 2 of 3"), "{}", again.err);
     assert_eq!(again.out, succeeds(folder.run(&["run", "search.rhai", "alone"])).out);
     assert_eq!(n_records(&folder.path(AWKWARD)), n_records(&folder.path("alone")));
-    let log = format!("{AWKWARD}/jobs/boxes-{}_1.log", ids[0]);
+    let log = format!("{AWKWARD}/jobs/boxes.log");
     assert!(folder.read(&log).contains("Shard 1/3 has done its share") && !folder.path("pwned").exists());
 }
 
@@ -107,10 +107,10 @@ fn a_cancelled_task_is_all_that_is_submitted_again_and_the_result_is_the_same() 
 fn a_fit_on_slurm_writes_the_report_of_a_fit_at_home() {
     let folder = on_cluster(observatory());
     let fit = |flags: &[&str]| succeeds(small_fit(&folder, &[&HINTS[..], flags].concat()));
-    fit(&["--out", "away", "--slurm", "--shards", "3", "--", "--partition=tests", "--time", "10"]);
+    fit(&["--out", "%j away", "--slurm", "--shards", "3", "--", "--partition=tests", "--time", "10"]);
     let at_home = parsed(&fit(&["--out", "home", "--json"]).out);
-    wait_until("left the queue", || !folder.run(&["status", "away"]).out.contains("In Slurm's queue"));
-    let away = parsed(&folder.read("away/result.json"));
+    wait_until("left the queue", || !folder.run(&["status", "%j away"]).out.contains("In Slurm's queue"));
+    let away = parsed(&folder.read("%j away/result.json"));
     assert!(away["solutions"] == at_home["solutions"] && away["search"] == at_home["search"]);
 }
 
@@ -120,7 +120,7 @@ fn what_the_cluster_refuses_is_reported() {
     for (options, cause) in
         [("shards: 200", "go up to 100"), (r#"options: ["--partition=absent"]"#, "absent")]
     {
-        let script = search_script(&format!("slurm: #{{ {options} }}"));
+        let script = search_script(&format!("slurm: #{{ {options} }}, strategy: #{{ split: 3 }}"));
         let ran = on_cluster(workshop()).with("jobs.rhai", &script).run(&["run", "jobs.rhai", "run"]);
         assert!(ran.status == Some(1) && ran.err.contains(cause), "{ran:?}");
     }
