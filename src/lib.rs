@@ -5,6 +5,7 @@ pub mod galaxy;
 pub mod lens;
 pub mod model;
 pub mod photometry;
+pub mod plot;
 pub mod prior;
 mod repl;
 pub mod sampler;

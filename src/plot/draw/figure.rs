@@ -1,0 +1,104 @@
+//! A finished picture.
+
+use std::fmt;
+use std::path::Path;
+
+use super::shapes::Sheet;
+use super::text::plain;
+use super::{Band, Colour, Panel, Pen, Symbol, paint, terminal};
+use crate::plot::error::{PlotError, Result, invalid};
+use crate::plot::write_atomically;
+
+const MOST_KEYS: usize = 16;
+
+/// A picture, ready for a file, a page or a terminal. It prints as text 80 columns wide.
+#[derive(Clone, Debug)]
+pub struct Figure {
+    pub(super) title: String,
+    pub(super) legend: Vec<Key>,
+    pub(super) panels: Vec<Panel>,
+    pub(super) colour_bar: Option<ColourBar>,
+}
+
+/// Stands to the right of the last panel.
+#[derive(Clone, Debug)]
+pub(super) struct ColourBar {
+    pub label: String,
+    pub bands: Vec<Band>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Sign {
+    Dot(Colour),
+    Line(Pen),
+    Patch(Colour),
+    Symbol(Symbol),
+    Blank,
+}
+
+/// An entry of the legend.
+#[derive(Clone, Debug)]
+pub struct Key {
+    pub(super) sign: Sign,
+    pub(super) text: String,
+}
+
+impl Key {
+    pub fn new(sign: Sign, text: &str) -> Self {
+        Self { sign, text: plain(text, 48) }
+    }
+}
+
+impl Figure {
+    pub(in crate::plot) fn new(title: &str, panels: Vec<Panel>, mut legend: Vec<Key>) -> Self {
+        if legend.len() > MOST_KEYS {
+            let left_out = legend.split_off(MOST_KEYS - 1).len();
+            legend.push(Key::new(Sign::Blank, &format!("and {left_out} more")));
+        }
+        Self { title: String::new(), legend, panels, colour_bar: None }.titled(title)
+    }
+
+    pub(in crate::plot) fn with_colour_bar(self, label: &str, bands: Vec<Band>) -> Self {
+        Self { colour_bar: Some(ColourBar { label: plain(label, 60), bands }), ..self }
+    }
+
+    /// With another title; an empty one takes no room.
+    pub fn titled(self, title: &str) -> Self {
+        Self { title: plain(title, 200), ..self }
+    }
+
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// A whole SVG document, which can also stand inside HTML.
+    pub fn to_svg(&self) -> String {
+        paint::svg(&Sheet::of(self))
+    }
+
+    pub fn to_png(&self) -> Vec<u8> {
+        paint::png(&Sheet::of(self))
+    }
+
+    /// A quick look in braille and block characters, 40 to 200 columns wide. Only colours need escape codes.
+    pub fn to_text(&self, columns: usize, is_coloured: bool) -> String {
+        terminal::text(self, columns.clamp(40, 200), is_coloured)
+    }
+
+    /// As PNG or SVG, by the extension.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let bytes = match path.extension().map(|extension| extension.to_ascii_lowercase()) {
+            Some(extension) if extension == "png" => self.to_png(),
+            Some(extension) if extension == "svg" => self.to_svg().into_bytes(),
+            _ => return invalid(format!("a picture's name ends in .png or .svg, and {path:?} does not")),
+        };
+        write_atomically(path, &bytes).map_err(|cause| PlotError::Write { path: path.into(), cause })
+    }
+}
+
+impl fmt::Display for Figure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.to_text(80, false))
+    }
+}

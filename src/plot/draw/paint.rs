@@ -1,0 +1,176 @@
+//! A sheet's shapes as SVG or PNG, through plotters' backends.
+
+use ab_glyph::{Font, ScaleFont};
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use super::shapes::{Align, Shape, Sheet, Text};
+use super::text::{FONT, font_scale, width};
+use super::{Colour, Xy};
+
+/// plotters places shapes on whole units and smooths no edges, so both outputs are drawn larger than they are shown.
+const SVG_UNITS: f64 = 8.0;
+const PNG_UNITS: f64 = 3.0;
+
+const FAMILY: &str = "DejaVu Sans,Verdana,sans-serif";
+
+type Coordinate = (i32, i32);
+
+/// None if a backend fails, which one in memory does not.
+type Painted = Option<()>;
+
+trait Surface: DrawingBackend {
+    const UNITS: f64;
+
+    fn stroke(&mut self, points: Vec<Coordinate>, style: ShapeStyle) -> Painted;
+
+    fn write(&mut self, text: &Text) -> Painted;
+
+    fn place(at: Xy) -> Coordinate {
+        ((at[0] * Self::UNITS).round() as i32, (at[1] * Self::UNITS).round() as i32)
+    }
+
+    fn paint(&mut self, sheet: &Sheet) {
+        let ground = Shape::Rectangle { corners: [[0.0; 2], [sheet.width, sheet.height]], colour: Colour::PAPER };
+        let painted = [&ground].into_iter().chain(&sheet.shapes).try_for_each(|shape| self.shape(shape));
+        painted.and_then(|()| self.present().ok()).expect("drawing in memory cannot fail")
+    }
+
+    fn shape(&mut self, shape: &Shape) -> Painted {
+        let placed = |points: &[Xy]| {
+            let mut placed: Vec<Coordinate> = points.iter().map(|at| Self::place(*at)).collect();
+            placed.dedup();
+            placed
+        };
+        let units = |length: f64| (length * Self::UNITS).round() as u32;
+        match shape {
+            Shape::Path { points, colour, width } => {
+                self.stroke(placed(points), rgb(*colour).stroke_width(units(*width)))
+            }
+            Shape::Polygon { corners, colour } => self.fill_polygon(placed(corners), &rgb(*colour).filled()).ok(),
+            Shape::Rectangle { corners: [from, to], colour } => {
+                self.draw_rect(Self::place(*from), Self::place(*to), &rgb(*colour).filled(), true).ok()
+            }
+            Shape::Disc { at, radius, colour } => {
+                self.draw_circle(Self::place(*at), units(*radius), &rgb(*colour).filled(), true).ok()
+            }
+            Shape::Text(text) => self.write(text),
+        }
+    }
+}
+
+fn rgb(Colour([red, green, blue]): Colour) -> RGBColor {
+    RGBColor(red, green, blue)
+}
+
+impl Surface for SVGBackend<'_> {
+    const UNITS: f64 = SVG_UNITS;
+
+    fn stroke(&mut self, points: Vec<Coordinate>, style: ShapeStyle) -> Painted {
+        self.draw_path(points, &style).ok()
+    }
+
+    fn write(&mut self, text: &Text) -> Painted {
+        let (along, turn) = match text.align {
+            Align::Start => (HPos::Left, FontTransform::None),
+            Align::Middle => (HPos::Center, FontTransform::None),
+            Align::End => (HPos::Right, FontTransform::None),
+            Align::Upward => (HPos::Center, FontTransform::Rotate270),
+        };
+        // plotters takes a font's size as 1.24 em.
+        let font = (FAMILY, 1.24 * (text.size * Self::UNITS).round()).into_font().transform(turn);
+        let style = font.color(&rgb(Colour::INK)).pos(Pos::new(along, VPos::Center));
+        self.draw_text(&text.text, &style, Self::place(text.at)).ok()
+    }
+}
+
+impl Surface for BitMapBackend<'_> {
+    const UNITS: f64 = PNG_UNITS;
+
+    /// A segment at a time, since plotters' own joints grow spikes at a cusp.
+    fn stroke(&mut self, points: Vec<Coordinate>, style: ShapeStyle) -> Painted {
+        let (thickness, fill) = (style.stroke_width as i32, style.color.filled());
+        for pair in points.windows(2) {
+            let ((x, y), (dx, dy)) = (pair[0], (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1));
+            let steps = dx.abs().max(dy.abs());
+            let corner = |step: i32| {
+                let along = |change: i32| (f64::from(change * step) / f64::from(steps)).round() as i32;
+                (x + along(dx) - thickness / 2, y + along(dy) - thickness / 2)
+            };
+            let mut stamp = |a: Coordinate, b: Coordinate| {
+                let far = (a.0.max(b.0) + thickness, a.1.max(b.1) + thickness);
+                self.draw_rect((a.0.min(b.0), a.1.min(b.1)), far, &fill, true).ok()
+            };
+            if dx == 0 || dy == 0 {
+                stamp(corner(0), corner(steps))?;
+            } else {
+                (0..=steps).try_for_each(|step| stamp(corner(step), corner(step)))?;
+            }
+        }
+        Some(())
+    }
+
+    /// A glyph at a time, since plotters' own text ignores the glyphs' bearings.
+    fn write(&mut self, text: &Text) -> Painted {
+        let (size, (x, y)) = (text.size * Self::UNITS, Self::place(text.at));
+        let font = FONT.as_scaled(font_scale(size));
+        let before = match text.align {
+            Align::Start => 0.0,
+            Align::Middle | Align::Upward => 0.5,
+            Align::End => 1.0,
+        };
+        let mut caret = ab_glyph::point((-before * width(&text.text, size)) as f32, 0.34 * size as f32);
+        let mut painted = Some(());
+        for character in text.text.chars() {
+            let glyph = font.glyph_id(character).with_scale_and_position(font.scale(), caret);
+            caret.x += font.h_advance(glyph.id);
+            let Some(outline) = font.outline_glyph(glyph) else { continue };
+            let corner = outline.px_bounds().min;
+            outline.draw(|column, row, coverage| {
+                let (along, down) = (corner.x as i32 + column as i32, corner.y as i32 + row as i32);
+                let at = if text.align == Align::Upward { (x + down, y - along) } else { (x + along, y + down) };
+                if coverage > 0.01 {
+                    let ink = rgb(Colour::INK).mix(coverage.min(1.0).into());
+                    painted = painted.and(self.draw_pixel(at, ink.to_backend_color()).ok());
+                }
+            });
+        }
+        painted
+    }
+}
+
+pub(super) fn svg(sheet: &Sheet) -> String {
+    let [width, height] = [sheet.width, sheet.height].map(|length| length.floor() as u32);
+    let units = (width * SVG_UNITS as u32, height * SVG_UNITS as u32);
+    let mut drawn = String::new();
+    SVGBackend::with_string(&mut drawn, units).paint(sheet);
+    // Quotes in text are escaped, so only attributes are touched.
+    let body = drawn.split_once('\n').map_or("", |(_, body)| body);
+    let body = body.replace(" opacity=\"1\"", "").replace(" stroke=\"none\" stroke-width=\"0\"", "");
+    format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {} {}\" \
+         stroke-linejoin=\"round\">\n{body}",
+        units.0, units.1
+    )
+}
+
+pub(super) fn png(sheet: &Sheet) -> Vec<u8> {
+    let [width, height] = [sheet.width, sheet.height].map(|length| (0.5 * PNG_UNITS * length) as usize);
+    let mut large = vec![0; 12 * width * height];
+    BitMapBackend::with_buffer(&mut large, (2 * width as u32, 2 * height as u32)).paint(sheet);
+    let mut pixels = Vec::with_capacity(3 * width * height);
+    for rows in large.chunks_exact(12 * width) {
+        let (upper, lower) = rows.split_at(6 * width);
+        for (a, b) in upper.chunks_exact(6).zip(lower.chunks_exact(6)) {
+            let mean = |k: usize| [a[k], a[k + 3], b[k], b[k + 3]].map(u16::from).iter().sum::<u16>() / 4;
+            pixels.extend([0, 1, 2].map(|channel| mean(channel) as u8));
+        }
+    }
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_compression(png::Compression::Fast);
+    let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels));
+    written.expect("the pixels match the header");
+    bytes
+}

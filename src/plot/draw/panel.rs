@@ -1,0 +1,168 @@
+//! Two axes and what is drawn between them.
+
+use super::text::plain;
+use super::thin::{envelope, pieces, sparse};
+use super::{Axis, Band, Colour, Field, Pen, Symbol, Xy};
+
+/// The most dots and the most corners of a line, per pixel of a panel's width.
+const DOTS_PER_PIXEL: f64 = 2.5;
+const CORNERS_PER_PIXEL: f64 = 16.0;
+
+/// From the upper left, under the figure's heading.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame {
+    pub left: f64,
+    pub top: f64,
+    pub width: f64,
+    pub height: f64,
+}
+
+impl Frame {
+    /// The `index`th of `count` that stand side by side in this one.
+    pub fn column(self, index: usize, count: usize, gap: f64) -> Self {
+        let pitch = (self.width + gap) / count as f64;
+        Self { left: self.left + pitch * index as f64, width: pitch - gap, ..self }
+    }
+
+    pub fn below(self, gap: f64, height: f64) -> Self {
+        Self { top: self.top + self.height + gap, height, ..self }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Dot {
+    pub at: Xy,
+    /// The ends of the error bar.
+    pub bar: [f64; 2],
+    pub colour: Colour,
+}
+
+impl Dot {
+    pub fn new(at: Xy, error: f64, colour: Colour) -> Self {
+        Self { at, bar: [at[1] - error, at[1] + error], colour }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Mark {
+    Line(Vec<Xy>, Pen),
+    Area(Vec<Xy>, Colour),
+    /// A dot above or below the panel is drawn as a pointer on its edge.
+    Dots { dots: Vec<Dot>, radius: f64 },
+    Contours(Field, Vec<Band>),
+    Symbol(Xy, Symbol),
+    Label(Xy, String),
+}
+
+/// A panel's place in the terminal.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Glance {
+    pub row: usize,
+    pub lines: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Panel {
+    pub frame: Frame,
+    pub x: Axis,
+    pub y: Axis,
+    pub(super) title: String,
+    pub(super) marks: Vec<Mark>,
+    pub(super) glance: Option<Glance>,
+}
+
+fn is_inside(at: &Xy) -> bool {
+    at.iter().all(|share| (0.0..=1.0).contains(share))
+}
+
+impl Panel {
+    pub fn new(frame: Frame, x: Axis, y: Axis) -> Self {
+        Self { frame, x, y, title: String::new(), marks: Vec::new(), glance: None }
+    }
+
+    pub fn titled(self, title: &str) -> Self {
+        Self { title: plain(title, 120), ..self }
+    }
+
+    /// Shown in the terminal too, beside the others of its row.
+    pub fn in_terminal(self, row: usize, lines: usize) -> Self {
+        Self { glance: Some(Glance { row, lines }), ..self }
+    }
+
+    fn share(&self, [x, y]: Xy) -> Xy {
+        [self.x.share(x), self.y.share(y)]
+    }
+
+    pub fn line(&mut self, points: impl IntoIterator<Item = Xy>, pen: Pen) {
+        let shares: Vec<Xy> = points.into_iter().map(|point| self.share(point)).collect();
+        let most = (CORNERS_PER_PIXEL * self.frame.width) as usize;
+        let mut kept: Vec<Vec<Xy>> = pieces(&shares);
+        if shares.len() > most / 8 {
+            kept.iter_mut().for_each(|piece| *piece = envelope(piece, 2.0 * self.frame.width));
+        }
+        // Only a scribble is still too long, and nobody can tell which of its corners are missing.
+        let (piece_stride, count) = (kept.len().div_ceil(most / 8), kept.iter().map(Vec::len).sum::<usize>());
+        for piece in kept.iter().step_by(piece_stride.max(1)) {
+            let corners = piece[..piece.len() - 1].iter().step_by(count.div_ceil(most)).chain(piece.last());
+            self.marks.push(Mark::Line(corners.copied().collect(), pen));
+        }
+    }
+
+    pub fn vertical(&mut self, x: f64, pen: Pen) {
+        let share = self.x.share(x);
+        self.marks.extend(pieces(&[[share, 0.0], [share, 1.0]]).into_iter().map(|p| Mark::Line(p, pen)));
+    }
+
+    pub fn horizontal(&mut self, y: f64, pen: Pen) {
+        let share = self.y.share(y);
+        self.marks.extend(pieces(&[[0.0, share], [1.0, share]]).into_iter().map(|p| Mark::Line(p, pen)));
+    }
+
+    /// A polygon, whose corners beyond the panel are moved onto its edge.
+    pub fn area(&mut self, corners: impl IntoIterator<Item = Xy>, colour: Colour) {
+        let shares = corners.into_iter().map(|corner| self.share(corner).map(|share| share.clamp(0.0, 1.0)));
+        let corners: Vec<Xy> = shares.filter(is_inside).collect();
+        if corners.len() > 2 {
+            self.marks.push(Mark::Area(corners, colour));
+        }
+    }
+
+    pub fn dots(&mut self, dots: impl IntoIterator<Item = Dot>, radius: f64) {
+        let placed = |dot: Dot| Dot { at: self.share(dot.at), bar: dot.bar.map(|y| self.y.share(y)), ..dot };
+        let is_shown = |dot: &Dot| (0.0..=1.0).contains(&dot.at[0]) && !dot.at[1].is_nan();
+        let dots = dots.into_iter().map(placed).filter(is_shown).collect();
+        let dots = sparse(dots, self.frame, (DOTS_PER_PIXEL * self.frame.width) as usize);
+        self.marks.push(Mark::Dots { dots, radius });
+    }
+
+    pub fn contours(&mut self, field: Field, bands: &[Band]) {
+        self.marks.push(Mark::Contours(field, bands.to_vec()));
+    }
+
+    pub fn symbol(&mut self, at: Xy, symbol: Symbol) {
+        self.marks.extend(Some(self.share(at)).filter(is_inside).map(|at| Mark::Symbol(at, symbol)));
+    }
+
+    /// Text beside a point.
+    pub fn label(&mut self, at: Xy, text: &str) {
+        self.marks.extend(Some(self.share(at)).filter(is_inside).map(|at| Mark::Label(at, plain(text, 40))));
+    }
+
+    /// How many dots and corners of lines an inset would hide.
+    pub fn hidden_by(&self, inset: Frame) -> usize {
+        let is_hidden = |at: &Xy| {
+            let [x, y] = self.pixel(*at);
+            (0.0..inset.width).contains(&(x - inset.left)) && (0.0..inset.height).contains(&(y - inset.top))
+        };
+        let count = |mark: &Mark| match mark {
+            Mark::Line(points, _) => points.iter().filter(|at| is_hidden(at)).count(),
+            Mark::Dots { dots, .. } => dots.iter().filter(|dot| is_hidden(&dot.at)).count(),
+            _ => 0,
+        };
+        self.marks.iter().map(count).sum()
+    }
+
+    pub(super) fn pixel(&self, [x, y]: Xy) -> Xy {
+        [self.frame.left + x * self.frame.width, self.frame.top + (1.0 - y) * self.frame.height]
+    }
+}

@@ -1,0 +1,139 @@
+//! All datasets on the flux scale of one, and that scale as an axis.
+
+use std::ops::RangeInclusive;
+
+use crate::model::{Fluxes, LightCurve, Observations};
+use crate::photometry::{Dataset, Event, Point, Scale, magnitude_of};
+use crate::plot::draw::{Axis, Colour, Dot, Frame, Key, Panel, Pen, Sign};
+use crate::plot::error::{Result, invalid};
+
+struct Shown {
+    point: Point,
+    /// The model's flux.
+    expected: f64,
+    colour: Colour,
+}
+
+pub(super) struct Aligned {
+    points: Vec<Shown>,
+    /// The dataset whose scale is used, and its fluxes.
+    pub reference: usize,
+    pub fluxes: Fluxes,
+    pub keys: Vec<Key>,
+    scale: Scale,
+    label: String,
+}
+
+fn quantile(mut values: Vec<f64>, share: f64) -> Option<f64> {
+    values.retain(|value| value.is_finite());
+    let index = (share * values.len().checked_sub(1)? as f64).round() as usize;
+    Some(*values.select_nth_unstable_by(index, f64::total_cmp).1)
+}
+
+fn name(dataset: &Dataset) -> String {
+    crate::plot::plain(&dataset.name, 30)
+}
+
+impl Aligned {
+    /// For datasets that need no model to share an axis.
+    pub fn as_given(event: &Event, scale: Option<Scale>) -> Result<Self> {
+        let unit = vec![Fluxes { source: 1.0, blend: 0.0 }; event.datasets.len()];
+        let mut aligned = Self::new(event, &unit, &[], scale)?;
+        aligned.label = if aligned.scale == Scale::Magnitude { "magnitude" } else { "flux" }.into();
+        Ok(aligned)
+    }
+
+    pub fn by(event: &Event, model: &impl LightCurve, scale: Option<Scale>) -> Result<Self> {
+        let data = Observations::new(event);
+        let fluxes = data.fit(model)?.fluxes;
+        Self::new(event, &fluxes, &data.residuals(model)?, scale)
+    }
+
+    fn new(event: &Event, fluxes: &[Fluxes], residuals: &[Vec<f64>], scale: Option<Scale>) -> Result<Self> {
+        let has_magnitudes = |k: usize| event.datasets[k].scale == Scale::Magnitude && fluxes[k].at(1.0) > 0.0;
+        let merit = |&k: &usize| (fluxes[k].source > 0.0, has_magnitudes(k), event.datasets[k].points.len());
+        let Some(reference) = (0..fluxes.len()).rev().max_by_key(merit).filter(|_| event.n_points() > 0) else {
+            return invalid("the event has no points to draw");
+        };
+        let scale = scale.unwrap_or(if has_magnitudes(reference) { Scale::Magnitude } else { Scale::Flux });
+        if scale == Scale::Magnitude && !has_magnitudes(reference) {
+            return invalid("no dataset gives magnitudes, and difference flux has none: draw the flux");
+        }
+        let (target, mut points, mut keys) = (fluxes[reference], Vec::new(), Vec::new());
+        for (index, (dataset, own)) in event.datasets.iter().zip(fluxes).enumerate() {
+            let (colour, gain) = (Colour::nth(index), if index == reference { 1.0 } else { target.source / own.source });
+            if !gain.is_finite() {
+                keys.push(Key::new(Sign::Blank, &format!("{} (no source flux)", name(dataset))));
+                continue;
+            }
+            keys.push(Key::new(Sign::Dot(colour), &name(dataset)));
+            for (place, point) in dataset.points.iter().enumerate() {
+                let (flux, error) = (target.blend + gain * (point.flux - own.blend), gain * point.error);
+                let expected = flux - error * residuals.get(index).map_or(0.0, |own| own[place]);
+                points.push(Shown { point: Point { flux, error, ..*point }, expected, colour });
+            }
+        }
+        let word = if scale == Scale::Magnitude { "magnitude" } else { "flux" };
+        let label = match &event.datasets[..] {
+            [_] => word.into(),
+            datasets => format!("{word} ({})", name(&datasets[reference])),
+        };
+        Ok(Self { points, reference, fluxes: target, keys, scale, label })
+    }
+
+    pub fn times(&self) -> impl Iterator<Item = f64> {
+        self.points.iter().map(|shown| shown.point.time)
+    }
+
+    /// A flux that is not positive lies far below any axis of magnitudes.
+    pub fn value(&self, flux: f64) -> f64 {
+        if self.scale == Scale::Magnitude { magnitude_of(flux.max(1e-200)) } else { flux }
+    }
+
+    fn within(&self, times: &RangeInclusive<f64>) -> Vec<&Shown> {
+        self.points.iter().filter(|shown| times.contains(&shown.point.time)).collect()
+    }
+
+    /// Holds these fluxes of a model and every bright point, but not the faintest strays or the longest error bars.
+    pub fn axis(&self, times: &RangeInclusive<f64>, model: impl IntoIterator<Item = f64>) -> Axis {
+        let points: Vec<Point> = self.within(times).iter().map(|shown| shown.point).collect();
+        let usual = 3.0 * quantile(points.iter().map(|point| point.error).collect(), 0.5).unwrap_or(0.0);
+        let sure = |point: &Point| point.flux + usual.min(point.error) - (point.error - usual).max(0.0) * 3.0;
+        let top = points.iter().map(sure).reduce(f64::max);
+        let low = points.iter().filter(|point| point.error <= usual).map(|point| point.flux - point.error);
+        let is_shown = |flux: &f64| self.scale == Scale::Flux || *flux > 0.0;
+        let bottom = quantile(low.filter(is_shown).collect(), 0.005);
+        let fluxes = model.into_iter().chain(top).chain(bottom).filter(is_shown);
+        let axis = Axis::linear(fluxes.map(|flux| self.value(flux))).padded(0.06);
+        axis.reversed(self.scale == Scale::Magnitude).labelled(&self.label)
+    }
+
+    /// Less `level`, which is in the axis's units.
+    fn dot(&self, shown: &Shown, level: f64) -> Dot {
+        let Point { time, flux, error } = shown.point;
+        let bar = [flux - error, flux + error].map(|end| self.value(end) - level);
+        Dot { at: [time, self.value(flux) - level], bar, colour: shown.colour }
+    }
+
+    fn radius(count: usize) -> f64 {
+        (4.6 - 0.85 * (count as f64).log10()).clamp(1.5, 3.6)
+    }
+
+    pub fn draw(&self, panel: &mut Panel, times: &RangeInclusive<f64>) {
+        let points = self.within(times);
+        panel.dots(points.iter().map(|shown| self.dot(shown, 0.0)), Self::radius(points.len()));
+    }
+
+    /// Data less model, brighter upward.
+    pub fn residuals(&self, frame: Frame, x: Axis, times: &RangeInclusive<f64>) -> Panel {
+        let dots: Vec<Dot> = self.within(times).iter().map(|shown| self.dot(shown, self.value(shown.expected))).collect();
+        let reach = |dot: &Dot| dot.at[1].abs() + (dot.bar[1] - dot.at[1]).abs();
+        let limit = 1.25 * quantile(dots.iter().map(reach).filter(|own| *own < 1e100).collect(), 0.95).unwrap_or(0.1);
+        let limit = if self.scale == Scale::Magnitude { limit.min(3.0) } else { limit };
+        let y = Axis::linear([-limit, limit]).reversed(self.scale == Scale::Magnitude).labelled("residual");
+        let (mut panel, radius) = (Panel::new(frame, x, y), Self::radius(dots.len()));
+        panel.dots(dots, 0.85 * radius);
+        panel.horizontal(0.0, Pen::solid(Colour::INK, 0.9));
+        panel
+    }
+}

@@ -1,0 +1,115 @@
+//! Badness of fit over the (d, q) plane.
+
+use super::{bands, beyond};
+use crate::lens::{CausticKind, Lens, Topology};
+use crate::model::Model;
+use crate::plot::draw::{Axis, Band, Colour, Dot, Field, Figure, Frame, Key, Panel, Pen, Sign, Symbol};
+use crate::plot::error::{Result, invalid};
+use crate::search::{BofMap, Cell};
+
+const MESH: usize = 140;
+const BOUNDARY: Pen = Pen::dashed(Colour::RED, 1.2);
+const SOLUTION: Symbol = Symbol::Diamond(Colour::PAPER);
+
+/// Good data put most nodes far above the paper's last level, where two greys still show the lie of the land.
+const GREYS: [f64; 2] = [2000.0, 10_000.0];
+const HIGHEST: f64 = 1e5;
+
+/// Models to mark, each on the side of the caustic that it crosses.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct MapMarks {
+    pub truth: Option<Model>,
+    /// With d and q free, best first.
+    pub solutions: Vec<Model>,
+}
+
+/// The sum of the nodes' tents, each as wide as its cell. On a regular grid that is bilinear interpolation, here of
+/// ln(1 + delta); where cells overlap the finer prevail, and outside all of them there is no value.
+fn interpolated(cells: &[&Cell], x: &Axis, y: &Axis) -> Field {
+    let (mut sums, mut covered) = (vec![[0.0; 2]; MESH * MESH], vec![false; MESH * MESH]);
+    // Each square of the mesh within a cell's width of its node, with the distance in cells.
+    let reach = |axis: &Axis, value: f64, cell: f64| -> Vec<(usize, f64)> {
+        let middle = axis.share(value) * MESH as f64 - 0.5;
+        let width = ((axis.share(value * cell.exp()) - axis.share(value)) * MESH as f64).max(1.01);
+        let squares = (middle - width).ceil().max(0.0) as usize..((middle + width) as usize + 1).min(MESH);
+        squares.map(|square| (square, (square as f64 - middle).abs() / width)).collect()
+    };
+    for Cell { node, delta, .. } in cells {
+        let (value, columns) = (delta.min(HIGHEST).ln_1p(), reach(x, node.d, node.cell_ln_d));
+        for (row, down) in reach(y, node.q, node.cell_ln_q) {
+            for &(column, across) in &columns {
+                let weight = (1.0 - across) * (1.0 - down) / (node.cell_ln_d * node.cell_ln_q).powi(2);
+                let [total, sum] = &mut sums[row * MESH + column];
+                (*total, *sum) = (*total + weight, *sum + weight * value);
+                covered[row * MESH + column] |= delta.is_finite() && across.max(down) <= 0.5 + 1e-6;
+            }
+        }
+    }
+    let mean = |(&[total, sum], is_covered): (&[f64; 2], bool)| if is_covered { (sum / total).exp_m1() } else { f64::NAN };
+    let mut values: Vec<f64> = sums.iter().zip(covered).map(mean).collect();
+    // A narrow minimum would slip between the squares.
+    for Cell { node, delta, .. } in cells {
+        let [column, row] = [x.share(node.d), y.share(node.q)].map(|share| ((share * MESH as f64) as usize).min(MESH - 1));
+        values[row * MESH + column] = values[row * MESH + column].min(*delta);
+    }
+    Field { size: MESH, values }
+}
+
+/// Whether a model belongs on the map of central caustics, or on the other.
+fn is_on(model: &Model, is_central: bool) -> Result<bool> {
+    let folds = model.fold_crossings()?;
+    let is_of_side = |kind: CausticKind| (kind == CausticKind::Central) == is_central;
+    Ok(if folds.is_empty() { is_central } else { folds.iter().any(|fold| is_of_side(fold.caustic)) })
+}
+
+/// The maps for central and secondary caustics, with the paper's contours, the boundaries of the resonant
+/// topology and the best node.
+pub fn bof_map(map: &BofMap, marks: &MapMarks) -> Result<Figure> {
+    if map.cells.is_empty() {
+        return invalid("the map has no cells");
+    }
+    let models = || marks.truth.iter().chain(&marks.solutions);
+    let axis = |edge: fn(&Cell) -> [f64; 2], of: fn(&Lens) -> f64| {
+        let edges = map.cells.iter().map(edge).flat_map(|[at, cell]| [-0.5, 0.5].map(|side| at * (side * cell).exp()));
+        Axis::log(edges.chain(models().flat_map(|model| [0.97, 1.03].map(|side| side * of(&model.lens)))))
+    };
+    let x = axis(|cell| [cell.node.d, cell.node.cell_ln_d], Lens::d).labelled("separation d");
+    let y = axis(|cell| [cell.node.q, cell.node.cell_ln_q], Lens::q).labelled("mass ratio q");
+    let grey = |(top, paleness): (f64, f64)| Band { top, colour: Colour::GREY.paler(paleness), label: top.to_string() };
+    let mut levels = bands(&BofMap::LEVELS);
+    levels.extend(GREYS.into_iter().zip([0.62, 0.76]).map(grey).chain([beyond()]));
+    let mut panels = Vec::new();
+    for (index, (is_central, title)) in [(true, "central caustic"), (false, "secondary caustics")].into_iter().enumerate() {
+        let frame = Frame { left: 86.0, top: 26.0, width: 800.0, height: 393.0 }.column(index, 2, 14.0);
+        let mut panel = Panel::new(frame, x.clone(), y.clone().bare(!is_central)).titled(title).in_terminal(0, 15);
+        let cells: Vec<&Cell> = map.cells.iter().filter(|cell| cell.is_central == is_central).collect();
+        panel.contours(interpolated(&cells, &x, &y), &levels);
+        panel.dots(cells.iter().map(|cell| Dot::new([cell.node.d, cell.node.q], 0.0, Colour::GREY)), 1.0);
+        let ratios = || (0..=60).map(|step| y.value(f64::from(step) / 60.0));
+        panel.line(ratios().map(|q| [*Topology::resonant_range(q).start(), q]), BOUNDARY);
+        panel.line(ratios().map(|q| [*Topology::resonant_range(q).end(), q]), BOUNDARY);
+        if let Some(best) = map.best().filter(|best| best.is_central == is_central) {
+            panel.symbol([best.node.d, best.node.q], Symbol::BEST);
+        }
+        let solutions = marks.solutions.iter().enumerate().rev().map(|(k, model)| (model, SOLUTION, Some(k + 1)));
+        for (model, symbol, rank) in marks.truth.iter().map(|model| (model, Symbol::TRUTH, None)).chain(solutions) {
+            if is_on(model, is_central)? {
+                let at = [model.lens.d(), model.lens.q()];
+                panel.symbol(at, symbol);
+                rank.filter(|_| marks.solutions.len() > 1).iter().for_each(|rank| panel.label(at, &rank.to_string()));
+            }
+        }
+        panels.push(panel);
+    }
+    let best = match map.best() {
+        Some(_) => Key::new(Sign::Symbol(Symbol::BEST), "best node"),
+        None => Key::new(Sign::Blank, "the prior rules out every node"),
+    };
+    let mut legend = vec![best];
+    legend.extend(marks.solutions.first().map(|_| Key::new(Sign::Symbol(SOLUTION), "solution, d and q free")));
+    legend.extend(marks.truth.as_ref().map(|_| Key::new(Sign::Symbol(Symbol::TRUTH), "true model")));
+    legend.push(Key::new(Sign::Line(BOUNDARY), "close | resonant | wide"));
+    let title = format!("Badness of fit: {}", map.statistic);
+    Ok(Figure::new(&title, panels, legend).with_colour_bar("ΔBoF", levels))
+}

@@ -1,0 +1,79 @@
+//! A model's magnification, sampled as finely as its shape asks.
+
+use std::ops::RangeInclusive;
+
+use crate::lens::Lens;
+use crate::model::{FoldCrossing, LightCurve, Model, ModelError, Trajectory};
+use crate::plot::draw::Xy;
+
+const EVEN_STEPS: usize = 400;
+const STEPS_ON_A_FOLD: usize = 48;
+const HALVINGS: usize = 6;
+const MOST_POINTS: usize = 4000;
+
+/// A bend is resolved once it is this share of the curve's height.
+const BEND: f64 = 1e-3;
+
+/// The lens at a time, which orbital motion changes.
+pub(super) fn lens_at(model: &Model, time: f64) -> Result<Lens, ModelError> {
+    let Some(orbit) = model.orbit else { return Ok(model.lens.clone()) };
+    let d = model.lens.d() + orbit.dd_dt * orbit.years(time);
+    Ok(Lens::new(d.clamp(*Lens::SEPARATIONS.start(), *Lens::SEPARATIONS.end()), model.lens.q())?)
+}
+
+/// The model's fold crossings, each moved to where parallax and orbital motion put it.
+pub(crate) fn folds(model: &Model) -> Result<Vec<FoldCrossing>, ModelError> {
+    let mut folds = model.fold_crossings()?;
+    let (step, rounds) = (1e-4 * model.trajectory.t_e, if model.is_static() { 0 } else { 4 });
+    for fold in &mut folds {
+        for _ in 0..rounds {
+            let [from, to] = [fold.time - step, fold.time + step];
+            let tangent = Trajectory::through(model.position(from), from, model.position(to), to);
+            let frozen = Model::new(lens_at(model, fold.time)?, Trajectory { rho: model.trajectory.rho, ..tangent });
+            let alike = frozen?.fold_crossings()?.into_iter().filter(|own| own.is_entry == fold.is_entry);
+            let miss = |own: &FoldCrossing| (own.time - fold.time).abs();
+            *fold = alike.min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(*fold);
+        }
+    }
+    Ok(folds)
+}
+
+/// (time, magnification), in order.
+pub(super) fn sampled(
+    model: &impl LightCurve,
+    limb: Option<f64>,
+    times: &RangeInclusive<f64>,
+    folds: &[FoldCrossing],
+) -> Result<Vec<Xy>, ModelError> {
+    let evaluate = |times: Vec<f64>| -> Result<Vec<Xy>, ModelError> {
+        let values = model.light_curve(&times, &|_| limb)?;
+        Ok(times.into_iter().zip(values).map(Xy::from).collect())
+    };
+    let spread = |from: f64, to: f64, steps: usize| (0..=steps).map(move |k| from + (to - from) * k as f64 / steps as f64);
+    let around = |fold: &FoldCrossing| {
+        let reach = 2.0 * fold.half_duration.max(1e-3 * (times.end() - times.start()));
+        // An odd number of steps keeps a point source off the fold itself.
+        spread(fold.time - reach, fold.time + reach, STEPS_ON_A_FOLD + 1).filter(|time| times.contains(time))
+    };
+    let mut first: Vec<f64> = spread(*times.start(), *times.end(), EVEN_STEPS).collect();
+    first.extend(folds.iter().flat_map(around));
+    first.sort_by(f64::total_cmp);
+    first.dedup();
+    let mut curve = evaluate(first)?;
+    let [low, high] = [f64::min, f64::max].map(|pick| curve.iter().map(|point| point[1]).reduce(pick).unwrap_or(1.0));
+    for _ in 0..HALVINGS {
+        let is_bent = |three: &&[Xy]| {
+            let ([t0, a0], [t1, a1], [t2, a2]) = (three[0], three[1], three[2]);
+            (a0 + (a2 - a0) * (t1 - t0) / (t2 - t0) - a1).abs() > BEND * a1 * (high / low).ln().max(1e-3)
+        };
+        let halves = |three: &[Xy]| [0, 1].map(|k| 0.5 * (three[k][0] + three[k + 1][0]));
+        let mut added: Vec<f64> = curve.windows(3).filter(is_bent).flat_map(halves).collect();
+        added.dedup();
+        if added.is_empty() || curve.len() + added.len() > MOST_POINTS {
+            break;
+        }
+        curve.extend(evaluate(added)?);
+        curve.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    }
+    Ok(curve)
+}

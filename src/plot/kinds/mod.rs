@@ -1,0 +1,54 @@
+//! The kinds of picture, a file to a subject.
+
+mod aligned;
+mod bof_map;
+mod chart;
+mod curve;
+mod geometry;
+mod light_curve;
+mod physical;
+mod priors;
+mod samples;
+
+pub use bof_map::{MapMarks, bof_map};
+pub use chart::{Chart, Series, chart};
+pub(crate) use curve::folds;
+pub use geometry::{caustic, lens, trajectory};
+pub use light_curve::{LightCurveOptions, light_curve, magnification};
+pub use physical::{distribution, physical_parameters};
+pub use priors::{Landmark, box_map, prior_map, timescale_prior};
+pub use samples::{corner, trace};
+
+use super::draw::{Band, Colour, Frame};
+
+/// The one panel of a wide picture, and of a square one.
+const WIDE: Frame = Frame { left: 86.0, top: 8.0, width: 890.0, height: 420.0 };
+const SQUARE: Frame = Frame { left: 86.0, top: 8.0, width: 500.0, height: 500.0 };
+
+const TIME: &str = "HJD − 2450000";
+
+/// From dark to pale, each named by its upper level.
+fn bands(levels: &[f64]) -> Vec<Band> {
+    let colour = |index: usize| Colour::ramp(index as f64 / (levels.len() - 1) as f64);
+    (levels.iter().enumerate()).map(|(k, &top)| Band { top, colour: colour(k), label: top.to_string() }).collect()
+}
+
+/// What lies above the last level, and is not ruled out.
+fn beyond() -> Band {
+    Band { top: f64::MAX, colour: Colour::GREY.paler(0.88), label: String::new() }
+}
+
+/// A parameter as print has it.
+fn symbol(name: &str) -> &str {
+    match name {
+        "t0" => "t₀",
+        "u0" => "u₀",
+        "alpha" => "α",
+        "rho" => "ρ",
+        "piEN" => "πE,N",
+        "piEE" => "πE,E",
+        "dd_dt" => "dd/dt",
+        "dalpha_dt" => "dα/dt",
+        other => other,
+    }
+}
