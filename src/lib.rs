@@ -8,6 +8,7 @@ pub mod photometry;
 pub mod plot;
 pub mod prior;
 mod repl;
+pub mod report;
 pub mod sampler;
 mod script;
 pub mod search;

@@ -38,20 +38,28 @@ impl Aligned {
     /// For datasets that need no model to share an axis.
     pub fn as_given(event: &Event, scale: Option<Scale>) -> Result<Self> {
         let unit = vec![Fluxes { source: 1.0, blend: 0.0 }; event.datasets.len()];
-        let mut aligned = Self::new(event, &unit, &[], scale)?;
+        let mut aligned = Self::new(event, &unit, &[], scale, None)?;
         aligned.label = if aligned.scale == Scale::Magnitude { "magnitude" } else { "flux" }.into();
         Ok(aligned)
     }
 
     pub fn by(event: &Event, model: &impl LightCurve, scale: Option<Scale>) -> Result<Self> {
-        let data = Observations::new(event);
-        let fluxes = data.fit(model)?.fluxes;
-        Self::new(event, &fluxes, &data.residuals(model)?, scale)
+        Self::onto(None, event, model, scale)
     }
 
-    fn new(event: &Event, fluxes: &[Fluxes], residuals: &[Vec<f64>], scale: Option<Scale>) -> Result<Self> {
+    /// On the scale of the named dataset, or else of the largest that gives magnitudes.
+    pub fn onto(name: Option<&str>, event: &Event, model: &impl LightCurve, scale: Option<Scale>) -> Result<Self> {
+        let data = Observations::new(event);
+        let fluxes = data.fit(model)?.fluxes;
+        Self::new(event, &fluxes, &data.residuals(model)?, scale, name)
+    }
+
+    fn new(event: &Event, fluxes: &[Fluxes], residuals: &[Vec<f64>], scale: Option<Scale>, wanted: Option<&str>) -> Result<Self> {
         let has_magnitudes = |k: usize| event.datasets[k].scale == Scale::Magnitude && fluxes[k].at(1.0) > 0.0;
-        let merit = |&k: &usize| (fluxes[k].source > 0.0, has_magnitudes(k), event.datasets[k].points.len());
+        let merit = |&k: &usize| {
+            let Dataset { name, points, .. } = &event.datasets[k];
+            (wanted == Some(name), fluxes[k].source > 0.0, has_magnitudes(k), points.len())
+        };
         let Some(reference) = (0..fluxes.len()).rev().max_by_key(merit).filter(|_| event.n_points() > 0) else {
             return invalid("the event has no points to draw");
         };

@@ -1,0 +1,80 @@
+//! Solutions in the conventions of other codes.
+
+use serde_json::{Value, json};
+
+use super::Report;
+use crate::model::{Model, Trajectory};
+use crate::photometry::Coordinates;
+
+const FULL_DATE: f64 = 2_450_000.0;
+const DAYS_PER_YEAR: f64 = 365.25;
+
+/// As "18:05:16.350 -28:53:42.000", which both codes read.
+pub(super) fn sexagesimal(Coordinates { ra, dec }: Coordinates) -> String {
+    let parts = |value: f64| {
+        let thousandths = (value.abs() * 3.6e6).round() as u64;
+        let seconds = (thousandths % 60_000) as f64 / 1000.0;
+        format!("{:02}:{:02}:{seconds:06.3}", thousandths / 3_600_000, thousandths / 60_000 % 60)
+    };
+    format!("{} {}{}", parts(ra / 15.0), if dec < 0.0 { '-' } else { '+' }, parts(dec))
+}
+
+/// For `MulensModel.Model(parameters, coords=coords)`, version 3.
+pub(super) fn mulensmodel(model: &Model) -> Value {
+    let Trajectory { t0, u0, t_e, alpha, rho } = model.trajectory;
+    let mut parameters = vec![
+        ("t_0", t0 + FULL_DATE),
+        ("u_0", u0),
+        ("t_E", t_e),
+        ("rho", rho),
+        ("s", model.lens.d()),
+        ("q", model.lens.q()),
+        ("alpha", alpha.to_degrees()),
+    ];
+    if let Some(own) = model.parallax {
+        parameters.extend([("pi_E_N", own.north), ("pi_E_E", own.east), ("t_0_par", own.t_ref + FULL_DATE)]);
+    }
+    if let Some(own) = model.orbit {
+        parameters.extend([("ds_dt", own.dd_dt), ("dalpha_dt", own.dalpha_dt.to_degrees()), ("t_0_kep", own.t_ref + FULL_DATE)]);
+    }
+    let coords = model.parallax.map(|own| sexagesimal(own.coordinates));
+    json!({ "parameters": Value::from_iter(parameters), "coords": coords, "limb": model.limb })
+}
+
+/// For the method of VBMicrolensing that `function` names. Its orbits are circles, which a linear motion only
+/// touches at the reference time.
+pub(super) fn vbmicrolensing(model: &Model) -> Value {
+    let (Trajectory { t0, u0, t_e, alpha, rho }, d) = (model.trajectory, model.lens.d());
+    let mut parameters = vec![d.ln(), model.lens.q().ln(), u0, alpha, rho.ln(), t_e.ln(), t0];
+    let mut function = "BinaryLightCurve";
+    if !model.is_static() {
+        parameters.extend(model.parallax.map_or([0.0; 2], |own| [own.north, own.east]));
+        function = "BinaryLightCurveParallax";
+    }
+    if let Some(own) = model.orbit {
+        let rates = [own.dd_dt / d, -own.dalpha_dt].map(|rate| rate / DAYS_PER_YEAR);
+        parameters.extend([rates[0], rates[1], rates[0].abs().max(1e-9)]);
+        function = "BinaryLightCurveOrbital";
+    }
+    let t0_par = model.parallax.map(|own| own.t_ref).or(model.orbit.map(|own| own.t_ref));
+    json!({
+        "function": function, "parameters": parameters, "a1": model.limb, "t0_par": t0_par,
+        "coordinates": model.parallax.map(|own| sexagesimal(own.coordinates)), "is_exact": model.orbit.is_none(),
+    })
+}
+
+impl Report {
+    /// Every solution, the static ones first, each with its name and chi2.
+    pub(super) fn exported(&self, convert: fn(&Model) -> Value) -> Value {
+        let moving = self.analysis.effects.iter().map(|test| (test.name.as_str(), test.solutions.all()));
+        let groups = [("solution", self.solutions())].into_iter().chain(moving);
+        let entries = groups.flat_map(|(name, all)| {
+            (1..).zip(all).map(move |(rank, solution)| {
+                let mut entry = convert(&solution.model);
+                (entry["name"], entry["chi2"]) = (json!(format!("{name} {rank}")), json!(solution.chi2));
+                entry
+            })
+        });
+        entries.collect()
+    }
+}

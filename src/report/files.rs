@@ -1,0 +1,89 @@
+//! The folder that hands a result on.
+
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use rayon::prelude::*;
+use serde_json::Value;
+
+use super::json::PROGRAM;
+use super::{Report, exports};
+use crate::plot::write_atomically;
+use crate::search::Statistic;
+
+const RESULT: &str = "result.json";
+
+#[derive(Debug, thiserror::Error)]
+#[error("cannot write {path:?}: {cause}")]
+#[non_exhaustive]
+pub struct ReportError {
+    pub path: PathBuf,
+    pub cause: io::Error,
+}
+
+fn failed(path: &Path) -> impl FnOnce(io::Error) -> ReportError {
+    let path = path.into();
+    |cause| ReportError { path, cause }
+}
+
+/// The files of the report that was last written here.
+fn earlier_files(folder: &Path) -> Option<Vec<String>> {
+    let result: Value = serde_json::from_slice(&fs::read(folder.join(RESULT)).ok()?).ok()?;
+    let names = result["files"].as_array().filter(|_| result["program"] == PROGRAM)?.iter().filter_map(Value::as_str);
+    Some(names.filter(|name| is_ours(name)).map(String::from).collect())
+}
+
+/// Whatever an old list says, only a name that a report could have made is ever removed.
+fn is_ours(name: &str) -> bool {
+    const STEMS: [&str; 7] = ["chain-", "map", "forecast", "solutions", "light-curve", "mulensmodel", "vbmicrolensing"];
+    STEMS.iter().any(|stem| name.starts_with(stem)) && name.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c))
+}
+
+impl Report {
+    fn texts(&self) -> Vec<(String, String)> {
+        let mut files = vec![("photometry.csv".to_owned(), self.fitted().to_csv())];
+        if let Some(solutions) = &self.analysis.solutions {
+            let own = [
+                ("solutions.csv", solutions.to_csv()),
+                ("solutions.tex", self.to_latex()),
+                ("mulensmodel.json", format!("{:#}\n", self.exported(exports::mulensmodel))),
+                ("vbmicrolensing.json", format!("{:#}\n", self.exported(exports::vbmicrolensing))),
+            ];
+            files.extend(own.map(|(name, text)| (name.to_owned(), text)));
+        }
+        let moving = self.analysis.effects.iter().map(|test| (format!("chain {}", test.name), test.solutions.all()));
+        for (stem, all) in [("chain".to_owned(), self.solutions())].into_iter().chain(moving) {
+            let chains = (1..).zip(all).filter_map(|(rank, own)| Some((rank, own.samples.as_ref()?)));
+            files.extend(chains.map(|(rank, samples)| (format!("{stem} {rank}.csv").replace(' ', "-"), samples.to_csv())));
+        }
+        if let Some(run) = &self.analysis.run {
+            files.extend(Statistic::ALL.map(|own| (format!("map-{}.csv", own.key()), run.map(own).to_csv())));
+        }
+        files.extend(self.analysis.forecast.as_ref().map(|forecast| ("forecast.csv".into(), forecast.to_csv())));
+        files
+    }
+
+    /// Makes the folder if need be, and gives the paths written, the page first. Each file appears whole or not at
+    /// all. Those of an earlier report there that this one lacks are removed, lest they be taken for its own.
+    pub fn write(&self, folder: impl AsRef<Path>) -> Result<Vec<PathBuf>, ReportError> {
+        let folder = folder.as_ref();
+        fs::create_dir_all(folder).map_err(failed(folder))?;
+        let pictures = self.pictures();
+        let mut files = vec![("report.html".to_owned(), self.page(&pictures).into_bytes())];
+        let images = pictures.par_iter().filter_map(|own| Some((own.file?.to_owned(), own.figure.as_ref().ok()?.to_png())));
+        files.par_extend(images);
+        files.extend(self.texts().into_iter().map(|(name, text)| (name, text.into_bytes())));
+        let (mut result, mut stale) = (self.json(), earlier_files(folder).unwrap_or_default());
+        result["files"] = files.iter().map(|(name, _)| name.as_str()).collect();
+        files.push((RESULT.into(), format!("{result:#}\n").into_bytes()));
+        stale.retain(|old| files.iter().all(|(name, _)| name != old));
+        for path in stale.iter().map(|name| folder.join(name)).filter(|path| path.is_file()) {
+            fs::remove_file(&path).map_err(failed(&path))?;
+        }
+        let write = |(name, bytes): &(String, Vec<u8>)| {
+            let path = folder.join(name);
+            write_atomically(&path, bytes).map_err(failed(&path)).map(|()| path)
+        };
+        files.iter().map(write).collect()
+    }
+}

@@ -1,0 +1,18 @@
+//! What an analysis found, for people and for other programs.
+
+mod analysis;
+mod document;
+mod exports;
+mod files;
+mod html;
+mod json;
+mod latex;
+mod lens;
+mod pictures;
+mod sections;
+mod tables;
+#[cfg(test)]
+mod tests;
+
+pub use analysis::{Analysis, Report};
+pub use files::ReportError;

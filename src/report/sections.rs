@@ -1,0 +1,138 @@
+//! What the report says, in full for the page and briefly for the terminal.
+
+use super::document::{Block, Section, Topic};
+use super::{Report, tables};
+use crate::plot::plain;
+use crate::search::{EffectTest, Status};
+
+/// Solutions side by side, in the terminal and on the page.
+const COLUMNS: [usize; 2] = [3, 4];
+const LISTED: [usize; 2] = [8, 50];
+
+fn list(items: Vec<String>) -> Option<Block> {
+    (!items.is_empty()).then_some(Block::List(items))
+}
+
+impl Report {
+    pub(super) fn status(&self) -> &'static str {
+        match self.analysis.verdict.status {
+            Status::Good => "a binary lens fits",
+            Status::Imperfect => "a binary lens fits imperfectly",
+            Status::PoorFit => "no binary model fits",
+            Status::NoCrossing => "no caustic crossing",
+        }
+    }
+
+    pub(super) fn headline(&self) -> String {
+        format!("{}: {}", plain(&self.analysis.event.name, 80), self.status())
+    }
+
+    pub(super) fn sections(&self, is_full: bool) -> Vec<Section> {
+        let all = [
+            (Topic::Verdict, self.verdict()),
+            (Topic::Warnings, list(self.warnings()).into_iter().collect()),
+            (Topic::Forecast, self.forecast()),
+            (Topic::Solutions, self.ranking(is_full)),
+            (Topic::Effects, self.effects(is_full)),
+            (Topic::Lens, self.physical()),
+            (Topic::Search, if is_full || self.solutions().is_empty() { self.search() } else { Vec::new() }),
+            (Topic::Data, self.data()),
+            (Topic::Reproduce, if is_full { self.reproduction() } else { Vec::new() }),
+        ];
+        all.into_iter().filter(|(_, blocks)| !blocks.is_empty()).map(|(topic, blocks)| Section { topic, blocks }).collect()
+    }
+
+    fn verdict(&self) -> Vec<Block> {
+        let (single, points) = (&self.analysis.single, self.fitted().n_points());
+        let binary = self.solutions().first().map(|best| format!(", and the best binary {:.1}", best.chi2));
+        let comparison = format!(
+            "On {points} points, a single lens ({}) has chi2 {:.1}{}.",
+            single.model,
+            single.fit.chi2,
+            binary.unwrap_or_default()
+        );
+        vec![Block::Paragraph(self.analysis.verdict.text.clone()), Block::Paragraph(comparison)]
+    }
+
+    fn forecast(&self) -> Vec<Block> {
+        let Some(forecast) = &self.analysis.forecast else { return Vec::new() };
+        let [short, typical, long] = forecast.dt_cc.map(|half| 48.0 * half);
+        let text = format!(
+            "At the last point, {:.3}, the source is inside a caustic. Its exit will last {typical:.1} h ({short:.1} to \
+             {long:.1}). The times to observe are those at which one point as precise as those of {} best tells the \
+             rival models apart.",
+            forecast.now, forecast.dataset
+        );
+        vec![Block::Paragraph(text), Block::Table(tables::forecast(forecast))]
+    }
+
+    fn ranking(&self, is_full: bool) -> Vec<Block> {
+        let Some(solutions) = &self.analysis.solutions else { return Vec::new() };
+        let (all, [columns, listed]) = (solutions.all(), [COLUMNS, LISTED].map(|most| most[usize::from(is_full)]));
+        let mut blocks = Vec::new();
+        if self.analysis.verdict.exit_status() != 0 {
+            blocks.push(Block::Paragraph("The verdict is against these models. They are only the best that were found.".into()));
+        }
+        if is_full {
+            let text = "Best first by the Bayes statistic, with d and q free. Each statistic is counted from its own best; \
+                        the share is of the evidence. Times are HJD - 2450000, tE is in days and alpha in radians.";
+            blocks.push(Block::Paragraph(text.into()));
+        }
+        blocks.push(Block::Table(tables::ranking(solutions, listed)));
+        blocks.extend((all.len() > listed).then(|| Block::Paragraph(format!("The JSON has all {}.", all.len()))));
+        let shown = all.iter().skip(1).take_while(|own| is_full || own.share > 0.01).count() + 1;
+        blocks.push(Block::Table(tables::parameters(&all[..shown.min(columns)], "solution", is_full)));
+        blocks
+    }
+
+    fn effects(&self, is_full: bool) -> Vec<Block> {
+        let tests = &self.analysis.effects;
+        let details = |test: &EffectTest| {
+            let all = test.solutions.all();
+            let limbs = list(test.limbs.iter().map(|limb| format!("{}: {limb}", limb.name)).collect());
+            let table = (is_full || test.is_detected)
+                .then(|| Block::Table(tables::parameters(&all[..all.len().min(COLUMNS[0])], "fit", is_full)));
+            let lead = (limbs.is_some() || table.is_some()).then(|| Block::Paragraph(format!("With {}:", test.name)));
+            [lead, limbs, table].into_iter().flatten()
+        };
+        let gains = (!tests.is_empty()).then(|| Block::Table(tables::effects(tests, &self.effect_lenses)));
+        gains.into_iter().chain(tests.iter().flat_map(details)).collect()
+    }
+
+    fn physical(&self) -> Vec<Block> {
+        let lenses = self.named_lenses();
+        if lenses.is_empty() {
+            return Vec::new();
+        }
+        let text = format!("Medians and 68.3% intervals, from a Galactic model toward {}.", self.direction);
+        let notes = lenses.iter().flat_map(|(name, lens)| lens.notes.iter().map(move |note| format!("{name}: {note}")));
+        let notes = list(self.assumptions.iter().cloned().chain(notes).collect());
+        [Block::Paragraph(text), Block::Table(tables::lenses(&lenses))].into_iter().chain(notes).collect()
+    }
+
+    fn search(&self) -> Vec<Block> {
+        let Some(run) = &self.analysis.run else { return Vec::new() };
+        let (settings, boxes, nodes) = (run.settings(), run.boxes().len(), run.nodes().len());
+        let facts = vec![
+            format!("{boxes} boxes on {nodes} nodes, by the {} strategy", settings.strategy.name),
+            format!("Entry: {}", settings.crossings.entry),
+            format!("Exit: {}", settings.crossings.exit),
+            format!("Prior: {}", settings.prior),
+        ];
+        let text = "The best models with d and q held on the grid:";
+        vec![Block::List(facts), Block::Paragraph(text.into()), Block::Table(tables::grid_bests(run))]
+    }
+
+    fn data(&self) -> Vec<Block> {
+        let event = &self.analysis.event;
+        let untreated = self.analysis.treatment.is_none().then(|| "Errors are as given, and no point was rejected.".into());
+        let place = event.coordinates.map(|coordinates| format!("The event lies at {coordinates}."));
+        let notes = list(untreated.into_iter().chain(place).chain(event.notes.iter().cloned()).collect());
+        [Block::Table(self.datasets())].into_iter().chain(notes).collect()
+    }
+
+    fn reproduction(&self) -> Vec<Block> {
+        let text = format!("Made by caustica {} with seed {}.", env!("CARGO_PKG_VERSION"), self.analysis.seed);
+        [Block::Paragraph(text)].into_iter().chain(self.analysis.command.clone().map(Block::Code)).collect()
+    }
+}

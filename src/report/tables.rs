@@ -1,0 +1,146 @@
+//! The report's numbers, as tables.
+
+use super::analysis::magnitudes;
+use super::document::Table;
+use super::lens::{Lens, QUANTITIES};
+use super::{Analysis, Report};
+use crate::galaxy::Measurement;
+use crate::photometry::{Dataset, Scale};
+use crate::plot::significant;
+use crate::prior::Parameters;
+use crate::search::{EffectTest, Forecast, Run, Solution, Solutions, Statistic};
+
+const ABSENT: &str = "–";
+
+fn or_absent(cell: Option<String>) -> String {
+    cell.unwrap_or_else(|| ABSENT.into())
+}
+
+/// A statistic is infinite where the prior is zero.
+pub(super) fn statistic(value: f64) -> String {
+    if value.is_finite() { format!("{value:.1}") } else { "ruled out".into() }
+}
+
+fn percent(share: f64) -> String {
+    format!("{:.1}%", 100.0 * share)
+}
+
+/// The names of all parameters that any of these has, in the order of the one with most.
+pub(super) fn parameter_names(solutions: &[Solution]) -> Vec<&str> {
+    let fullest = solutions.iter().max_by_key(|solution| solution.estimates.len());
+    fullest.iter().flat_map(|solution| &solution.estimates).map(|estimate| estimate.name.as_str()).collect()
+}
+
+/// Each statistic is counted from its best, which shows where they disagree.
+pub(super) fn ranking(solutions: &Solutions, most: usize) -> Table {
+    let row = |(rank, solution): (usize, &Solution)| {
+        let (model, bof) = (&solution.model, solution.bof);
+        let behind = Statistic::ALL.map(|own| statistic(bof.get(own) - solutions.best(own).bof.get(own)));
+        let shape = [significant(model.lens.d(), 4), significant(model.lens.q(), 3), significant(model.trajectory.t_e, 4)];
+        let start = [rank.to_string(), solution.kind(), percent(solution.share), statistic(solution.chi2)];
+        [&start[..], &behind, &shape].concat()
+    };
+    let heading = ["#", "lens, caustic", "share", "chi2", "ΔML", "ΔMAP", "ΔBIC", "ΔBayes", "d", "q", "tE"];
+    Table::new(&heading, (1..).zip(solutions.all()).take(most).map(row))
+}
+
+fn by_columns<T>(columns: &[(String, T)], rows: Vec<(&str, Vec<String>)>) -> Table {
+    let heading: Vec<&str> = [""].into_iter().chain(columns.iter().map(|(name, _)| name.as_str())).collect();
+    Table::new(&heading, rows.into_iter().map(|(name, cells)| [vec![name.into()], cells].concat()))
+}
+
+/// In full, with the crossing parameters and what the errors rest on.
+pub(super) fn parameters(solutions: &[Solution], label: &str, is_full: bool) -> Table {
+    let columns: Vec<_> = (1..).zip(solutions).map(|(rank, own)| (format!("{label} {rank}"), own)).collect();
+    let cells = |cell: &dyn Fn(&Solution) -> String| solutions.iter().map(cell).collect::<Vec<_>>();
+    let names = parameter_names(solutions).into_iter().filter(|name| is_full || !["s_in", "s_out"].contains(name));
+    let mut rows: Vec<_> = names.map(|name| (name, cells(&|own| or_absent(own.estimate(name).map(|e| e.to_string()))))).collect();
+    rows.push(("chi2", cells(&|own| statistic(own.chi2))));
+    if is_full {
+        let others = [("MAP", Statistic::Map), ("BIC", Statistic::Bic), ("Bayes", Statistic::Bayes)];
+        rows.extend(others.map(|(name, which)| (name, cells(&|own| statistic(own.bof.get(which))))));
+        rows.push(("N_eff", cells(&|own| statistic(own.n_eff))));
+        rows.push(("errors from", cells(&|own| format!("{}{}", own.basis, if own.converged { "" } else { ", not converged" }))));
+        rows.push(("effective samples", cells(&|own| or_absent((own.ess > 0.0).then(|| format!("{:.0}", own.ess))))));
+    }
+    by_columns(&columns, rows)
+}
+
+pub(super) fn lenses(lenses: &[(String, &Lens)]) -> Table {
+    const JUPITERS_PER_SUN: f64 = 1047.57;
+    let cells = |cell: &dyn Fn(&Lens) -> Option<String>| lenses.iter().map(|(_, lens)| cell(lens)).collect::<Vec<_>>();
+    let with_error = |own: Measurement| format!("{} ± {}", significant(own.value, 3), significant(own.error, 2));
+    let in_jupiters = |lens: &Lens| {
+        let mass = &lens.physical.as_ref().filter(|own| own.secondary_mass.median < 0.075)?.secondary_mass;
+        let [median, lower, upper] = [mass.median, mass.lower, mass.upper].map(|m| significant(JUPITERS_PER_SUN * m, 3));
+        Some(format!("{median} ({lower} to {upper})"))
+    };
+    let mut rows: Vec<_> = (QUANTITIES.iter())
+        .map(|quantity| (quantity.name, cells(&|lens| Some((quantity.of)(lens.physical.as_ref()?).to_string()))))
+        .collect();
+    rows.insert(3, ("secondary (Mjup)", cells(&in_jupiters)));
+    rows.push(("theta_E (mas)", cells(&|lens| lens.observed.theta_e.map(with_error))));
+    rows.push(("pi_E", cells(&|lens| lens.observed.pi_e.map(with_error))));
+    rows.push(("from", cells(&|lens| Some(lens.basis()))));
+    rows.retain(|(_, cells)| cells.iter().any(Option::is_some));
+    by_columns(lenses, rows.into_iter().map(|(name, cells)| (name, cells.into_iter().map(or_absent).collect())).collect())
+}
+
+pub(super) fn grid_bests(run: &Run) -> Table {
+    let row = |which: Statistic| {
+        let best = run.best(which).ok()?;
+        let Parameters { d, q, trajectory, crossing } = *best.parameters(which);
+        let chi2 = if which == Statistic::Ml { best.bof.ml } else { best.chi2 };
+        let shape = [d, q, trajectory.t_e, trajectory.rho].map(|value| significant(value, 3));
+        let start = [which.to_string(), statistic(best.bof.get(which)), statistic(chi2)];
+        Some([&start[..], &shape, &[crossing.caustic.to_string(), best.basis.to_string()]].concat())
+    };
+    let heading = ["best by", "BoF", "chi2", "d", "q", "tE", "rho", "caustic", "rests on"];
+    Table::new(&heading, Statistic::ALL.into_iter().filter_map(row))
+}
+
+pub(super) fn effects(tests: &[EffectTest], lenses: &[Option<Lens>]) -> Table {
+    let row = |(test, lens): (&EffectTest, &Option<Lens>)| {
+        let ratio = lens.as_ref().and_then(|lens| lens.energy_ratio);
+        let orbit = ratio.map(|ratio| format!("{} ({})", if ratio < 1.0 { "bound" } else { "not bound" }, significant(ratio, 2)));
+        let verdict = if test.is_detected { "detected" } else { "not detected" };
+        vec![test.name.clone(), verdict.into(), statistic(test.chi2_gain), statistic(test.evidence_gain), or_absent(orbit)]
+    };
+    let heading = ["effect", "", "gain in chi2", "in 2 ln evidence", "orbit (KE/PE)"];
+    Table::new(&heading, tests.iter().zip(lenses).map(row))
+}
+
+pub(super) fn forecast(forecast: &Forecast) -> Table {
+    let exits = ["5%", "50%", "95%"].into_iter().zip(forecast.t_out).zip(&forecast.t_out_utc);
+    let exits = exits.map(|((chance, time), utc)| (format!("exit, {chance} by"), time, utc));
+    let looks = forecast.observe.iter().map(|own| (format!("observe ({:.1} bits)", own.information), own.time, &own.utc));
+    let row = |(name, time, utc): (String, f64, &String)| vec![name, format!("{time:.3}"), utc.clone()];
+    Table::new(&["", "HJD - 2450000", "UTC"], exits.chain(looks).map(row))
+}
+
+impl Report {
+    /// Each dataset's treatment, and its source and blend under the best model.
+    pub(super) fn datasets(&self) -> Table {
+        let Analysis { treatment, single, .. } = &self.analysis;
+        let fluxes = self.solutions().first().map_or(&single.fit.fluxes, |best| &best.fluxes);
+        let row = |(index, dataset): (usize, &Dataset)| {
+            let mut row = vec![dataset.name.clone(), dataset.points.len().to_string()];
+            if let Some(treatment) = treatment {
+                let done = treatment.datasets.iter().find(|own| own.dataset == dataset.name);
+                let cells = done.map(|own| [own.rejected.len().to_string(), format!("{:.2}", own.factor), own.floor.to_string()]);
+                row.extend(cells.unwrap_or([ABSENT; 3].map(String::from)));
+            }
+            let own = fluxes.get(index).copied().unwrap_or_default();
+            let shown = |(magnitude, flux): (Option<f64>, f64)| match magnitude {
+                Some(magnitude) => format!("{magnitude:.3} mag"),
+                None if dataset.scale == Scale::Magnitude => if flux < 0.0 { "negative" } else { "none" }.into(),
+                None => format!("{} flux", significant(flux, 4)),
+            };
+            row.extend(magnitudes(dataset, own).into_iter().zip([own.source, own.blend]).map(shown));
+            row
+        };
+        let treated: &[&str] = if treatment.is_some() { &["rejected", "errors ×", "floor (mag)"] } else { &[] };
+        let heading = [&["dataset", "points"], treated, &["source", "blend"]].concat();
+        Table::new(&heading, self.fitted().datasets.iter().enumerate().map(row))
+    }
+}
