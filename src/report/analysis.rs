@@ -4,9 +4,9 @@ use std::fmt;
 
 use super::lens::Lens;
 use crate::galaxy::{Direction, Galaxy, Measurement};
-use crate::model::{Fluxes, Observations};
+use crate::model::{Fluxes, Model, Observations};
 use crate::photometry::{Dataset, Event, Scale, magnitude_of};
-use crate::search::{EffectTest, Forecast, Run, SingleFit, Solution, Solutions, Status, Treatment, Verdict};
+use crate::search::{EffectTest, Forecast, Run, SingleFit, Solution, Solutions, Statistic, Status, Treatment, Verdict};
 
 /// The solutions that get physical parameters: the best, and up to this many in all that have this share.
 const MOST_LEADING: usize = 3;
@@ -83,7 +83,7 @@ impl Report {
             None => vec!["The event has no coordinates, so Baade's window stands in for its direction.".into()],
         };
         if analysis.theta_star.is_none() {
-            assumptions.push("The source's angular radius was not given. With it the intervals are far narrower.".into());
+            assumptions.push("The source's angular radius was not given, so theta_E is not used.".into());
         }
         let direction = direction.and_then(Result::ok).unwrap_or_default();
         let is_usable = matches!(analysis.verdict.status, Status::Good | Status::Imperfect);
@@ -118,6 +118,12 @@ impl Report {
 
     pub(super) fn solutions(&self) -> &[Solution] {
         self.analysis.solutions.as_ref().map_or(&[], Solutions::all)
+    }
+
+    /// The best solution's, or else the best on the grid.
+    pub(super) fn best_model(&self) -> Option<Model> {
+        let on_grid = |run: &Run| run.model(&run.best(Statistic::Bayes).ok()?.best).ok();
+        self.solutions().first().map(|best| best.model.clone()).or_else(|| on_grid(self.analysis.run.as_ref()?))
     }
 
     /// The physical parameters to show, each under its heading.

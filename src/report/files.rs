@@ -41,7 +41,7 @@ fn is_ours(name: &str) -> bool {
 
 impl Report {
     fn texts(&self) -> Vec<(String, String)> {
-        let mut files = vec![("photometry.csv".to_owned(), self.fitted().to_csv())];
+        let mut files = vec![("fitted-points.csv".to_owned(), self.fitted().to_csv())];
         if let Some(solutions) = &self.analysis.solutions {
             let own = [
                 ("solutions.csv", solutions.to_csv()),

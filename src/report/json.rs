@@ -1,5 +1,6 @@
 //! The report as one JSON object. A number that is not finite becomes null.
 
+use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 
 use super::analysis::magnitudes;
@@ -82,8 +83,14 @@ fn search(run: &Run) -> Value {
     })
 }
 
+impl Serialize for Report {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.json().serialize(serializer)
+    }
+}
+
 impl Report {
-    pub(crate) fn json(&self) -> Value {
+    pub(super) fn json(&self) -> Value {
         let Analysis { event, single, verdict, run, effects, .. } = &self.analysis;
         let dataset = |own: &Dataset| {
             json!({ "name": own.name, "band": own.band, "scale": own.scale, "limb": own.limb, "n_points": own.points.len() })

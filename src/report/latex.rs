@@ -100,7 +100,7 @@ impl Report {
         let body: String = parts.iter().filter(|part| !part.is_empty()).map(|part| format!("{part}\\hline\n")).collect();
         let doubt = if self.analysis.verdict.exit_status() == 0 { String::new() } else { format!(" Verdict: {}.", self.status()) };
         format!(
-            "\\begin{{table*}}\n\\centering\n\\caption{{Binary-lens models of {}{kind}, fitted to {} points. \
+            "\\begin{{table*}}\n\\centering\n\\renewcommand{{\\arraystretch}}{{1.2}}\n\\caption{{Binary-lens models of {}{kind}, fitted to {} points. \
              Times are HJD $-$ 2450000.{doubt}}}\n\\begin{{tabular}}{{l{}}}\n\\hline\n{body}\\end{{tabular}}\n\\end{{table*}}\n",
             escaped(&self.analysis.event.name),
             self.fitted().n_points(),

@@ -51,7 +51,7 @@ fn through(solution: &Solution) -> LightCurveOptions {
 impl Report {
     /// The data with the best model. The single lens is drawn too if the verdict is against the binary.
     pub fn light_curve(&self) -> Result<Figure, PlotError> {
-        let mut options = self.solutions().first().map(through).unwrap_or_default();
+        let mut options = LightCurveOptions { model: self.best_model(), ..Default::default() };
         let is_doubted = options.model.is_none() || self.analysis.verdict.exit_status() != 0;
         options.single = is_doubted.then_some(self.analysis.single.model);
         plot::light_curve(self.fitted(), &options)
@@ -89,7 +89,9 @@ impl Report {
         let marked = || self.solutions().iter().take(MOST_MARKED);
         for statistic in Statistic::ALL.into_iter().rev() {
             let prominence = if statistic == Statistic::Bayes { Prominence::Saved("map.png") } else { Prominence::Folded };
-            plans.add(Topic::Search, prominence, format!("The {statistic} statistic over the grid"), move || {
+            let remark = ". Contours are interpolated between the nodes (dots); a solution between them may beat every node.";
+            let caption = format!("The {statistic} statistic over the grid{}", if statistic == Statistic::Bayes { remark } else { "" });
+            plans.add(Topic::Search, prominence, caption, move || {
                 let solutions = marked().map(|solution| solution.model.clone()).collect();
                 plot::bof_map(&run.map(statistic), &MapMarks { solutions, truth: None })
             });

@@ -127,7 +127,9 @@ impl Report {
         let event = &self.analysis.event;
         let untreated = self.analysis.treatment.is_none().then(|| "Errors are as given, and no point was rejected.".into());
         let place = event.coordinates.map(|coordinates| format!("The event lies at {coordinates}."));
-        let notes = list(untreated.into_iter().chain(place).chain(event.notes.iter().cloned()).collect());
+        let model = if self.solutions().is_empty() { "the single lens" } else { "solution 1" };
+        let light = format!("Source and blend are those of {model}.");
+        let notes = list([light].into_iter().chain(untreated).chain(place).chain(event.notes.iter().cloned()).collect());
         [Block::Table(self.datasets())].into_iter().chain(notes).collect()
     }
 

@@ -115,7 +115,7 @@ pub(super) fn forecast(forecast: &Forecast) -> Table {
     let exits = exits.map(|((chance, time), utc)| (format!("exit, {chance} by"), time, utc));
     let looks = forecast.observe.iter().map(|own| (format!("observe ({:.1} bits)", own.information), own.time, &own.utc));
     let row = |(name, time, utc): (String, f64, &String)| vec![name, format!("{time:.3}"), utc.clone()];
-    Table::new(&["", "HJD - 2450000", "UTC"], exits.chain(looks).map(row))
+    Table::new(&["", "HJD - 2450000", "date"], exits.chain(looks).map(row))
 }
 
 impl Report {

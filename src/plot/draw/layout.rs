@@ -72,9 +72,9 @@ impl Sheet {
         self.horizontal_axis(panel);
         self.vertical_axis(panel);
         let [x, y] = panel.pixel([0.5, 1.0]);
-        let room = panel.frame.width + 16.0;
-        let size = (room / width(&panel.title, 1.0)).clamp(9.0, LABEL - 1.0);
-        self.text([x, y - 13.0], &fitted(&panel.title, size, room + 1.0), size, Align::Middle);
+        let room = panel.frame.width + 2.0;
+        let size = (room / width(&panel.title, 1.0)).clamp(8.0, LABEL - 1.0);
+        self.text([x, y - 13.0], &fitted(&panel.title, size, room + 30.0), size, Align::Middle);
     }
 
     /// On a white ground, so that it can be read over contours.
@@ -82,7 +82,7 @@ impl Sheet {
         let ([x, y], length) = (panel.pixel(at), width(text, NUMBER));
         let fits_right = x + length + 14.0 < panel.frame.left + panel.frame.width;
         let left = if fits_right { x + 11.0 } else { x - 11.0 - length };
-        let y = y + if at[1] > 0.93 { 11.0 } else { -11.0 };
+        let y = y + if at[1] > 0.93 || (0.07..0.4).contains(&at[1]) { 12.0 } else { -12.0 };
         self.rectangle([left - 2.0, y - 8.0], [left + length + 2.0, y + 8.0], Colour::PAPER);
         self.text([left, y], text, NUMBER, Align::Start);
     }
@@ -109,7 +109,7 @@ impl Sheet {
 
     fn horizontal_axis(&mut self, panel: &Panel) {
         let is_small = panel.frame.width < 170.0;
-        let (number, label, gap) = if is_small { (11.0, NUMBER, 8.0) } else { (NUMBER, LABEL, 24.0) };
+        let (number, label, gap) = if is_small { (11.0, NUMBER, 7.0) } else { (NUMBER, LABEL, 24.0) };
         let ruler = panel.x.ruler(panel.frame.width, |text| width(text, number) + gap);
         for tick in ruler.ticks.iter().filter(|tick| !(is_small && tick.text.is_empty())) {
             let length = if tick.text.is_empty() { 3.0 } else { 6.0 };
@@ -117,7 +117,7 @@ impl Sheet {
             self.line(&[[x, bottom], [x, bottom - length]], RULE);
             self.line(&[[x, top], [x, top + length]], RULE);
             let overhang = 0.5 * width(&tick.text, number) - tick.share.min(1.0 - tick.share) * panel.frame.width;
-            if panel.x.is_numbered && overhang < gap - 4.0 {
+            if panel.x.is_numbered && overhang < gap - 3.0 {
                 self.text([x, bottom + 14.0], &tick.text, number, Align::Middle);
             }
         }
@@ -131,14 +131,16 @@ impl Sheet {
     fn vertical_axis(&mut self, panel: &Panel) {
         let is_small = panel.frame.width < 170.0;
         let (number, label) = if is_small { (11.0, NUMBER) } else { (NUMBER, LABEL) };
-        let ruler = panel.y.ruler(panel.frame.height, |_| (0.12 * panel.frame.height).clamp(20.0, 40.0));
+        let ruler = panel.y.ruler(panel.frame.height, |_| (0.12 * panel.frame.height).clamp(15.0, 40.0));
         let mut widest: f64 = if ruler.label.is_empty() { 0.0 } else { 38.0 };
         for tick in ruler.ticks.iter().filter(|tick| !(is_small && tick.text.is_empty())) {
             let length = if tick.text.is_empty() { 3.0 } else { 6.0 };
             let [[left, y], [right, _]] = [0.0, 1.0].map(|side| panel.pixel([side, tick.share]));
             self.line(&[[left, y], [left + length, y]], RULE);
             self.line(&[[right, y], [right - length, y]], RULE);
-            if panel.y.is_numbered {
+            // A strip lies close under another panel, whose lowest number its highest would touch.
+            let is_cramped = panel.frame.height <= 100.0 && y - panel.frame.top < 7.0;
+            if panel.y.is_numbered && !is_cramped {
                 self.text([left - 6.0, y], &tick.text, number, Align::End);
                 widest = widest.max(width(&tick.text, number));
             }

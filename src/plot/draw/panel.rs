@@ -143,12 +143,22 @@ impl Panel {
         self.marks.extend(Some(self.share(at)).filter(is_inside).map(|at| Mark::Symbol(at, symbol)));
     }
 
-    /// Text beside a point.
+    /// Text beside a point. Labels that would collide become one.
     pub fn label(&mut self, at: Xy, text: &str) {
-        self.marks.extend(Some(self.share(at)).filter(is_inside).map(|at| Mark::Label(at, plain(text, 40))));
+        let (at, frame) = (self.share(at), self.frame);
+        for mark in &mut self.marks {
+            if let Mark::Label([x, y], held) = mark
+                && ((*x - at[0]) * frame.width).abs() < 30.0
+                && ((*y - at[1]) * frame.height).abs() < 16.0
+            {
+                *held = plain(&format!("{held}, {text}"), 40);
+                return;
+            }
+        }
+        self.marks.extend(is_inside(&at).then(|| Mark::Label(at, plain(text, 40))));
     }
 
-    /// How many dots and corners of lines an inset would hide.
+    /// How much an inset would hide, with a dot worth three corners of a line.
     pub fn hidden_by(&self, inset: Frame) -> usize {
         let is_hidden = |at: &Xy| {
             let [x, y] = self.pixel(*at);
@@ -156,7 +166,7 @@ impl Panel {
         };
         let count = |mark: &Mark| match mark {
             Mark::Line(points, _) => points.iter().filter(|at| is_hidden(at)).count(),
-            Mark::Dots { dots, .. } => dots.iter().filter(|dot| is_hidden(&dot.at)).count(),
+            Mark::Dots { dots, .. } => 3 * dots.iter().filter(|dot| is_hidden(&dot.at)).count(),
             _ => 0,
         };
         self.marks.iter().map(count).sum()

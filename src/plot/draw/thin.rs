@@ -45,12 +45,14 @@ pub(super) fn envelope(points: &[Xy], columns: f64) -> Vec<Xy> {
     kept
 }
 
-/// At most `most` dots: the most precise in each square of a mesh that is as fine as that allows. Lone points
-/// stay, so outliers and crossings do.
+/// At most `most` dots. Half are an even sample, which shows where they crowd. The rest are the most precise in each
+/// square of a mesh that is as fine as that allows, so lone points stay, and with them outliers and crossings.
 pub(super) fn sparse(mut dots: Vec<Dot>, frame: Frame, most: usize) -> Vec<Dot> {
     let length = |dot: &Dot| (dot.bar[1] - dot.bar[0]).abs();
+    let is_crowded = dots.len() > most;
+    let sample: Vec<Dot> = dots.iter().step_by(dots.len().div_ceil(most / 2).max(1)).filter(|_| is_crowded).copied().collect();
     let mut side = 1.0;
-    while dots.len() > most {
+    while dots.len() + sample.len() > most {
         let [columns, rows] = [frame.width, frame.height].map(|length| (length / side) as usize + 1);
         let mut squares: Vec<Option<Dot>> = vec![None; columns * rows];
         for dot in dots {
@@ -63,6 +65,7 @@ pub(super) fn sparse(mut dots: Vec<Dot>, frame: Frame, most: usize) -> Vec<Dot> 
         dots = squares.into_iter().flatten().collect();
         side *= 1.25;
     }
+    dots.extend(sample);
     // The precise ones are drawn last, on top.
     dots.sort_by(|a, b| length(b).total_cmp(&length(a)));
     dots

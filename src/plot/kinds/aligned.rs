@@ -30,6 +30,10 @@ fn quantile(mut values: Vec<f64>, share: f64) -> Option<f64> {
     Some(*values.select_nth_unstable_by(index, f64::total_cmp).1)
 }
 
+fn unit(scale: Scale) -> &'static str {
+    if scale == Scale::Magnitude { "magnitude" } else { "flux" }
+}
+
 fn name(dataset: &Dataset) -> String {
     crate::plot::plain(&dataset.name, 30)
 }
@@ -39,7 +43,7 @@ impl Aligned {
     pub fn as_given(event: &Event, scale: Option<Scale>) -> Result<Self> {
         let unit = vec![Fluxes { source: 1.0, blend: 0.0 }; event.datasets.len()];
         let mut aligned = Self::new(event, &unit, &[], scale, None)?;
-        aligned.label = if aligned.scale == Scale::Magnitude { "magnitude" } else { "flux" }.into();
+        aligned.label = aligned.unit().into();
         Ok(aligned)
     }
 
@@ -81,10 +85,9 @@ impl Aligned {
                 points.push(Shown { point: Point { flux, error, ..*point }, expected, colour });
             }
         }
-        let word = if scale == Scale::Magnitude { "magnitude" } else { "flux" };
         let label = match &event.datasets[..] {
-            [_] => word.into(),
-            datasets => format!("{word} ({})", name(&datasets[reference])),
+            [_] => unit(scale).into(),
+            datasets => format!("{} ({})", unit(scale), name(&datasets[reference])),
         };
         Ok(Self { points, reference, fluxes: target, keys, scale, label })
     }
@@ -96,6 +99,10 @@ impl Aligned {
     /// A flux that is not positive lies far below any axis of magnitudes.
     pub fn value(&self, flux: f64) -> f64 {
         if self.scale == Scale::Magnitude { magnitude_of(flux.max(1e-200)) } else { flux }
+    }
+
+    pub fn unit(&self) -> &'static str {
+        unit(self.scale)
     }
 
     fn within(&self, times: &RangeInclusive<f64>) -> Vec<&Shown> {
@@ -111,7 +118,10 @@ impl Aligned {
         let low = points.iter().filter(|point| point.error <= usual).map(|point| point.flux - point.error);
         let is_shown = |flux: &f64| self.scale == Scale::Flux || *flux > 0.0;
         let bottom = quantile(low.filter(is_shown).collect(), 0.005);
-        let fluxes = model.into_iter().chain(top).chain(bottom).filter(is_shown);
+        // In magnitudes, noise toward zero flux would take up most of the axis.
+        let faint = quantile(points.iter().map(|point| point.flux).filter(is_shown).collect(), 0.1);
+        let floor = faint.filter(|_| self.scale == Scale::Magnitude).map_or(f64::MIN, |faint| 0.6 * faint);
+        let fluxes = model.into_iter().chain(top).chain(bottom.map(|flux| flux.max(floor))).filter(is_shown);
         let axis = Axis::linear(fluxes.map(|flux| self.value(flux))).padded(0.06);
         axis.reversed(self.scale == Scale::Magnitude).labelled(&self.label)
     }

@@ -57,10 +57,10 @@ fn interpolated(cells: &[&Cell], x: &Axis, y: &Axis) -> Field {
 }
 
 /// Whether a model belongs on the map of central caustics, or on the other.
-fn is_on(model: &Model, is_central: bool) -> Result<bool> {
-    let folds = model.fold_crossings()?;
+fn is_on(model: &Model, is_central: bool) -> bool {
+    let folds = model.fold_crossings().unwrap_or_default();
     let is_of_side = |kind: CausticKind| (kind == CausticKind::Central) == is_central;
-    Ok(if folds.is_empty() { is_central } else { folds.iter().any(|fold| is_of_side(fold.caustic)) })
+    if folds.is_empty() { is_central } else { folds.iter().any(|fold| is_of_side(fold.caustic)) }
 }
 
 /// The maps for central and secondary caustics, with the paper's contours, the boundaries of the resonant
@@ -92,14 +92,14 @@ pub fn bof_map(map: &BofMap, marks: &MapMarks) -> Result<Figure> {
         if let Some(best) = map.best().filter(|best| best.is_central == is_central) {
             panel.symbol([best.node.d, best.node.q], Symbol::BEST);
         }
-        let solutions = marks.solutions.iter().enumerate().rev().map(|(k, model)| (model, SOLUTION, Some(k + 1)));
-        for (model, symbol, rank) in marks.truth.iter().map(|model| (model, Symbol::TRUTH, None)).chain(solutions) {
-            if is_on(model, is_central)? {
-                let at = [model.lens.d(), model.lens.q()];
-                panel.symbol(at, symbol);
-                rank.filter(|_| marks.solutions.len() > 1).iter().for_each(|rank| panel.label(at, &rank.to_string()));
-            }
+        let place = |model: &Model| [model.lens.d(), model.lens.q()];
+        let is_here = |model: &Model| is_on(model, is_central);
+        marks.truth.iter().filter(|own| is_here(own)).for_each(|own| panel.symbol(place(own), Symbol::TRUTH));
+        let solutions: Vec<(usize, &Model)> = (1..).zip(&marks.solutions).filter(|(_, own)| is_here(own)).collect();
+        if marks.solutions.len() > 1 {
+            solutions.iter().for_each(|(rank, own)| panel.label(place(own), &rank.to_string()));
         }
+        solutions.iter().rev().for_each(|(_, own)| panel.symbol(place(own), SOLUTION));
         panels.push(panel);
     }
     let best = match map.best() {

@@ -109,7 +109,7 @@ impl Scene<'_> {
         let leading = curves.last().filter(|_| is_bounded).into_iter().flat_map(|(curve, _)| curve);
         let y = self.data.axis(times, leading.map(|point| point[1]));
         let is_first = frame.left <= WIDE.left;
-        let y = if is_first { y } else { y.labelled("") };
+        let y = if is_zoom { y.labelled(if is_first { self.data.unit() } else { "" }) } else { y };
         let mut panel = Panel::new(frame, time_axis(times).bare(has_residuals), y);
         self.data.draw(&mut panel, times);
         for (curve, pen) in &curves {

@@ -18,10 +18,10 @@ fn panel(frame: Frame, distribution: &Distribution, label: &str, is_linear: bool
     let y = Axis::linear(steps.iter().map(|step| 1.1 * step[1]).chain([0.0])).unruled();
     let mut panel = Panel::new(frame, x, y).titled(&distribution.to_string());
     for (from, to, paleness) in [(f64::MIN_POSITIVE, f64::MAX, 0.82), (distribution.lower, distribution.upper, 0.5)] {
-        let floor = |step: Option<&[f64; 2]>| step.map(|step| [step[0], 0.0]);
-        let outline = floor(steps.first()).into_iter().chain(steps.iter().copied()).chain(floor(steps.last()));
-        let cut = outline.map(|[at, height]| [at.clamp(from, to), if (from..=to).contains(&at) { height } else { 0.0 }]);
-        panel.area(cut, Colour::BLUE.paler(paleness));
+        let within = bins.iter().filter(|bin| bin.end > from && bin.start < to);
+        let tops: Vec<_> = within.flat_map(|bin| [bin.start.max(from), bin.end.min(to)].map(|at| [at, height(bin)])).collect();
+        let feet = [tops.last(), tops.first()].into_iter().flatten().map(|top| [top[0], 0.0]);
+        panel.area(tops.iter().copied().chain(feet), Colour::BLUE.paler(paleness));
     }
     panel.line(steps, Pen::solid(Colour::BLUE, 1.2));
     panel.vertical(distribution.median, MEDIAN);

@@ -105,15 +105,7 @@ pub fn timescale_prior(prior: &dyn Density, others: Option<Parameters>, marks: &
     let mut panel = Panel::new(SQUARE, x, y).in_terminal(0, 20);
     panel.contours(field.above_least(), &levels);
     let place = |mark: &Landmark| [mark.trajectory.t_e, mark.trajectory.rho];
-    let mut groups: Vec<([f64; 2], String)> = Vec::new();
-    for mark in marks {
-        let is_near = |at: [f64; 2]| (0..2).all(|k| (at[k] / place(mark)[k]).ln().abs() < 0.35);
-        match groups.iter_mut().find(|(at, _)| is_near(*at)) {
-            Some((_, label)) => *label = format!("{label}, {}", mark.label),
-            None => groups.push((place(mark), mark.label.clone())),
-        }
-    }
-    groups.iter().for_each(|(at, label)| panel.label(*at, label));
+    marks.iter().for_each(|mark| panel.label(place(mark), &mark.label));
     marks.iter().rev().for_each(|mark| panel.symbol(place(mark), Symbol::BEST));
     let legend = is_blank.then(|| Key::new(Sign::Blank, "the prior rules out all that is shown"));
     let figure = Figure::new("Prior on timescale and source radius", vec![panel], legend.into_iter().collect());

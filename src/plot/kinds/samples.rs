@@ -98,7 +98,7 @@ fn histogram(frame: Frame, x: Axis, column: &Column<'_>, samples: &Samples, weig
     panel.area(outline, Colour::BLUE.paler(0.65));
     panel.line(steps, Pen::solid(Colour::BLUE, 1.2));
     [low, median, high].into_iter().for_each(|value| panel.vertical(value, Pen::dashed(Colour::INK, 0.8)));
-    panel.titled(&format!("{median:.places$} ± {spread:.places$}"))
+    panel.titled(&format!("{} {median:.places$} ± {spread:.places$}", symbol(column.name)))
 }
 
 /// Each parameter's weighted histogram, and each pair's 68.3% and 95.4% regions.
