@@ -1,0 +1,204 @@
+//! Pictures are checked by their text and by their pixels.
+
+use proptest::prelude::*;
+
+use super::draw::{Axis, Band, Colour, Dot, Field, Frame, Panel};
+use super::*;
+use crate::lens::{CausticKind, Lens};
+use crate::model::{Model, Orbit, Simulation, kains_table_1};
+use crate::photometry::{Dataset, Event, Point, Scale};
+use crate::prior::PriorMap;
+use crate::search::{BofMap, Cell, Grid, Samples};
+use crate::testing::{HOSTILE, seeded, svg_texts};
+
+const FRAME: Frame = Frame { left: 100.0, top: 0.0, width: 400.0, height: 400.0 };
+
+/// The PNG of a figure that has one panel in `FRAME` and no heading.
+struct Image(usize, Vec<u8>);
+
+impl Image {
+    fn of(panel: Panel) -> Self {
+        let bytes = Figure::new("", vec![panel], Vec::new()).to_png();
+        let mut reader = png::Decoder::new(&bytes[..]).read_info().unwrap();
+        let mut pixels = vec![0; reader.output_buffer_size()];
+        Self(reader.next_frame(&mut pixels).unwrap().width as usize, pixels)
+    }
+
+    fn at(&self, x: f64, y: f64) -> Colour {
+        let [column, row] = [100.0 + 400.0 * x, 8.0 + 400.0 * (1.0 - y)].map(|place| (1.5 * place) as usize);
+        Colour(self.1[3 * (row * self.0 + column)..][..3].try_into().unwrap())
+    }
+}
+
+fn unit_panel() -> Panel {
+    Panel::new(FRAME, Axis::linear([0.0, 1.0]), Axis::linear([0.0, 1.0]))
+}
+
+fn simulated(n_points: usize, cadence: f64) -> (Event, Model) {
+    let model = kains_table_1().unwrap();
+    (Simulation { n_points, cadence: [cadence; 3], ..Default::default() }.run(&model).unwrap(), model)
+}
+
+fn through(model: &Model) -> LightCurveOptions {
+    LightCurveOptions { model: Some(model.clone()), ..Default::default() }
+}
+
+fn assert_sound(figure: &Figure) {
+    let (svg, text) = (figure.to_svg(), figure.to_text(60, false));
+    assert!(!svg_texts(&svg).is_empty() && !svg.contains("NaN") && !svg.contains("inf"));
+    assert!(text.lines().all(|line| line.chars().count() <= 60 && !line.contains(char::is_control)), "{text}");
+}
+
+#[test]
+fn contours_keep_their_holes_and_their_blanks() {
+    // A valley along a circle, with its right side left blank.
+    let depth = |[x, y]: [f64; 2]| if x > 0.7 { f64::NAN } else { ((x - 0.5).hypot(y - 0.5) - 0.3).abs() };
+    let band = |(top, colour)| Band { top, colour, label: String::new() };
+    let bands = [(0.05, Colour::RED), (0.15, Colour::BLUE), (f64::MAX, Colour::GREY)].map(band);
+    for (is_cut, right) in [(true, Colour::PAPER), (false, Colour::RED)] {
+        let mut panel = unit_panel();
+        panel.contours(Field::of(80, |[x, y]| depth([if is_cut { x } else { x.min(1.0 - x) }, y])), &bands);
+        let image = Image::of(panel);
+        let seen = [0.2, 0.3, 0.5, 0.8].map(|x| image.at(x, 0.5));
+        assert_eq!(seen, [Colour::RED, Colour::BLUE, Colour::GREY, right]);
+    }
+}
+
+#[test]
+fn thinning_keeps_a_lone_point_and_a_spike() {
+    let mut panel = unit_panel();
+    let x = |k: u32| f64::from(k) / 1e5;
+    let crowd = (0..100_000).map(|k| Dot::new([x(k), 0.1 + 0.1 * f64::from(k).sin()], 0.0, Colour::BLUE));
+    panel.dots(crowd.chain([Dot::new([0.3, 0.7], 0.0, Colour::RED)]), 3.0);
+    let spiked = (0..100_000).map(|k| [x(k), if k == 60_001 { 5.0 } else { 0.4 }]);
+    panel.line(spiked, draw::Pen::solid(Colour::GREY, 3.0));
+    let image = Image::of(panel);
+    assert_eq!([image.at(0.3, 0.7), image.at(0.6, 0.9), image.at(0.5, 0.9)], [Colour::RED, Colour::GREY, Colour::PAPER]);
+}
+
+#[test]
+fn a_light_curve_of_any_size_has_its_zooms_and_a_bounded_svg() {
+    for (n_points, cadence) in [(7, 1.0), (60_000, 600.0)] {
+        let (event, model) = simulated(n_points, cadence);
+        assert_eq!(event.n_points(), n_points);
+        let figure = light_curve(&event, &through(&model)).unwrap();
+        assert_sound(&figure);
+        let svg = figure.to_svg();
+        assert!(svg.len() < 1_500_000 && svg_texts(&svg).contains(&"exit".into()), "{}", svg.len());
+        assert_sound(&light_curve(&event, &Default::default()).unwrap());
+    }
+}
+
+#[test]
+fn a_dataset_on_another_flux_scale_lands_on_the_same_spots() {
+    let (mut event, model) = simulated(40, 1.0);
+    let rescaled = |p: &Point| Point { flux: 7.0 * p.flux - 900.0, error: 7.0 * p.error, ..*p };
+    event.datasets.push(Dataset::new("other", Scale::Flux, event.datasets[0].points.iter().map(rescaled).collect()));
+    let svg = light_curve(&event, &through(&model)).unwrap().to_svg();
+    let spots = |fill: &str| {
+        let circles = svg.lines().filter(|line| line.starts_with("<circle") && line.contains(fill));
+        // The first is in the legend.
+        let mut spots: Vec<&str> = circles.skip(1).map(|line| line.split(" fill").next().unwrap()).collect();
+        spots.sort_unstable();
+        spots
+    };
+    assert!(spots("#0072B2").len() > 20);
+    assert_eq!(spots("#0072B2"), spots("#D55E00"));
+}
+
+#[test]
+fn crossings_follow_orbital_motion() {
+    let mut model = kains_table_1().unwrap();
+    model.orbit = Some(Orbit { dd_dt: 2.0, dalpha_dt: 3.0, t_ref: 5495.0 });
+    let (moved, straight) = (folds(&model).unwrap(), model.fold_crossings().unwrap());
+    assert!(moved.len() == 2 && (moved[1].time - straight[1].time).abs() > 0.05);
+    model.trajectory.rho = 0.0;
+    for fold in moved {
+        let sides = model.magnifications(&[fold.time - 1e-3, fold.time + 1e-3]).unwrap();
+        assert!((sides[1] / sides[0]).powi(if fold.is_entry { 1 } else { -1 }) > 5.0, "{sides:?}");
+    }
+}
+
+#[test]
+fn names_stay_text() {
+    let (mut event, model) = simulated(30, 1.0);
+    (event.name, event.datasets[0].name) = (HOSTILE.into(), HOSTILE.into());
+    let figure = light_curve(&event, &through(&model)).unwrap();
+    assert_sound(&figure);
+    assert!(svg_texts(&figure.to_svg()).iter().any(|text| text.starts_with("=1,\"</text><script>")));
+}
+
+#[test]
+fn maps_of_odd_grids_are_drawn() {
+    let lenses = [(0.5, 0.1), (0.51, 1e-4), (2.0, 0.3)].map(|(d, q)| Lens::new(d, q).unwrap());
+    let grids = [Grid::product(&[1.2], &[0.1]), Grid::product(&[0.6, 1.2, 2.4], &[0.1]), Grid::listed(&lenses)];
+    for (grid, least) in grids.into_iter().flat_map(|grid| [0.0, f64::INFINITY].map(|own| (grid.clone().unwrap(), own))) {
+        let cell = |(delta, &node)| Cell { node, is_central: true, bof: delta, delta, probability: 0.0, best_box: 0 };
+        let cells = [least, f64::INFINITY, least + 30.0].into_iter().zip(grid.nodes()).map(cell).collect();
+        let marks = MapMarks { truth: Some(kains_table_1().unwrap()), solutions: Vec::new() };
+        let figure = bof_map(&BofMap { statistic: "own".into(), cells }, &marks).unwrap();
+        assert_sound(&figure);
+        let filled = figure.to_svg().lines().any(|line| line.starts_with("<polygon fill=\"#0C2464\""));
+        assert_eq!(filled, least == 0.0);
+    }
+}
+
+#[test]
+fn a_corner_plot_counts_the_weights() {
+    let rows = (0..400).map(|k| vec![f64::from(k), 1.0]).collect();
+    let ln_weights = (0..400).map(|k| if k > 300 { 0.0 } else { f64::NEG_INFINITY }).collect();
+    let samples = Samples { names: vec!["a".into(), HOSTILE.into()], rows, chi2: vec![0.0; 400], ln_weights };
+    let figure = corner(&samples, &[]).unwrap();
+    assert_sound(&figure);
+    assert!(svg_texts(&figure.to_svg()).contains(&"a 350 ± 34".into()));
+    assert!(svg_texts(&trace(&samples, &[]).unwrap().to_svg()).iter().any(|text| text.starts_with("weight")));
+    assert!(corner(&samples, &["b".into()]).unwrap_err().to_string().contains("no \"b\""));
+    assert!(trace(&Samples::default(), &[]).is_err());
+}
+
+#[test]
+fn every_topology_is_drawn() {
+    for (d, q) in [(0.5, 1e-4), (1.0, 1.0), (3.0, 0.01)] {
+        let mut model = kains_table_1().unwrap();
+        model.lens = Lens::new(d, q).unwrap();
+        let map = PriorMap::new(&model.lens, CausticKind::Central).unwrap();
+        let figures = [lens(&model.lens), trajectory(&model), magnification(&model, None)].map(Result::unwrap);
+        figures.iter().chain(&[caustic(map.caustic()), prior_map(&map, &[])]).for_each(assert_sound);
+    }
+}
+
+#[test]
+fn a_file_is_named_by_its_format_and_leaves_no_draft() {
+    let (folder, figure) = (tempfile::tempdir().unwrap(), lens(&Lens::new(1.0, 1.0).unwrap()).unwrap());
+    figure.save(folder.path().join("a.SVG")).unwrap();
+    assert!(figure.save(folder.path().join("a.pdf")).unwrap_err().to_string().contains(".png or .svg"));
+    std::fs::create_dir(folder.path().join("b.svg")).unwrap();
+    assert!(matches!(figure.save(folder.path().join("b.svg")), Err(PlotError::Write { .. })));
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 2);
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn any_numbers_give_a_chart_or_an_error(
+        points in prop::collection::vec((prop::num::f64::ANY, prop::num::f64::ANY), 0..6),
+        [log_x, log_y, as_points] in any::<[bool; 3]>(),
+    ) {
+        let (x, y) = points.into_iter().unzip();
+        let series = vec![Series { as_points, ..Series::new(x, y) }];
+        chart(&Chart { series, log_x, log_y, ..Default::default() }).iter().for_each(assert_sound);
+    }
+
+    #[test]
+    fn a_number_on_an_axis_is_where_its_value_is(from in -1e3..1e3f64, span in 0.1..1e3f64) {
+        let panel = Panel::new(FRAME, Axis::linear([from, from + span]), Axis::linear([0.0, 1.0]).unruled());
+        let svg = Figure::new("", vec![panel], Vec::new()).to_svg();
+        let places = svg.split("<text x=\"").skip(1).map(|rest| rest.split('"').next().unwrap().parse::<f64>().unwrap());
+        prop_assert!(svg_texts(&svg).len() >= 2);
+        for (place, text) in places.zip(svg_texts(&svg)) {
+            let share = (text.replace('−', "-").parse::<f64>().unwrap() - from) / span;
+            prop_assert!((place / 8.0 - 100.0 - 400.0 * share).abs() < 0.1);
+        }
+    }
+}

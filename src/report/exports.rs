@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::Report;
-use crate::model::{Model, Trajectory};
-use crate::photometry::Coordinates;
+use crate::model::{Model, Orbit, Trajectory};
+use crate::photometry::{Coordinates, Dataset};
 
 const FULL_DATE: f64 = 2_450_000.0;
 const DAYS_PER_YEAR: f64 = 365.25;
@@ -38,13 +38,15 @@ pub(super) fn mulensmodel(model: &Model) -> Value {
         parameters.extend([("ds_dt", own.dd_dt), ("dalpha_dt", own.dalpha_dt.to_degrees()), ("t_0_kep", own.t_ref + FULL_DATE)]);
     }
     let coords = model.parallax.map(|own| sexagesimal(own.coordinates));
-    json!({ "parameters": Value::from_iter(parameters), "coords": coords, "limb": model.limb })
+    json!({ "parameters": Value::from_iter(parameters), "coords": coords })
 }
 
 /// For the method of VBMicrolensing that `function` names. Its orbits are circles, which a linear motion only
-/// touches at the reference time.
+/// touches at t0, and it takes d and alpha at that time.
 pub(super) fn vbmicrolensing(model: &Model) -> Value {
-    let (Trajectory { t0, u0, t_e, alpha, rho }, d) = (model.trajectory, model.lens.d());
+    let Trajectory { t0, u0, t_e, alpha, rho } = model.trajectory;
+    let moved = |rate: fn(&Orbit) -> f64| model.orbit.map_or(0.0, |own| rate(&own) * own.years(t0));
+    let (d, alpha) = (model.lens.d() + moved(|own| own.dd_dt), alpha + moved(|own| own.dalpha_dt));
     let mut parameters = vec![d.ln(), model.lens.q().ln(), u0, alpha, rho.ln(), t_e.ln(), t0];
     let mut function = "BinaryLightCurve";
     if !model.is_static() {
@@ -52,26 +54,28 @@ pub(super) fn vbmicrolensing(model: &Model) -> Value {
         function = "BinaryLightCurveParallax";
     }
     if let Some(own) = model.orbit {
-        let rates = [own.dd_dt / d, -own.dalpha_dt].map(|rate| rate / DAYS_PER_YEAR);
+        let rates = [own.dd_dt / d, own.dalpha_dt].map(|rate| rate / DAYS_PER_YEAR);
         parameters.extend([rates[0], rates[1], rates[0].abs().max(1e-9)]);
         function = "BinaryLightCurveOrbital";
     }
     let t0_par = model.parallax.map(|own| own.t_ref).or(model.orbit.map(|own| own.t_ref));
     json!({
-        "function": function, "parameters": parameters, "a1": model.limb, "t0_par": t0_par,
+        "function": function, "parameters": parameters, "t0_par": t0_par,
         "coordinates": model.parallax.map(|own| sexagesimal(own.coordinates)), "is_exact": model.orbit.is_none(),
     })
 }
 
 impl Report {
-    /// Every solution, the static ones first, each with its name and chi2.
+    /// Every solution, the static ones first, each with its name, its chi2 and each dataset's limb darkening.
     pub(super) fn exported(&self, convert: fn(&Model) -> Value) -> Value {
-        let moving = self.analysis.effects.iter().map(|test| (test.name.as_str(), test.solutions.all()));
-        let groups = [("solution", self.solutions())].into_iter().chain(moving);
+        let moving = self.analysis.effects.iter().map(|test| (test.name.as_str(), &test.solutions));
+        let groups = self.analysis.solutions.iter().map(|all| ("solution", all)).chain(moving);
         let entries = groups.flat_map(|(name, all)| {
-            (1..).zip(all).map(move |(rank, solution)| {
+            (1..).zip(all.all()).map(move |(rank, solution)| {
                 let mut entry = convert(&solution.model);
                 (entry["name"], entry["chi2"]) = (json!(format!("{name} {rank}")), json!(solution.chi2));
+                let limb = |own: &Dataset| (own.name.clone(), own.limb.unwrap_or(solution.model.limb));
+                entry["limbs"] = all.event().datasets.iter().map(limb).collect();
                 entry
             })
         });
