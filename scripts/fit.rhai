@@ -7,7 +7,7 @@
 fn conclude(found) {
     let fit = global::FIT;
     let result = report(found + #{ theta_star: fit.theta_star, command: fit.command, seed: fit.seed });
-    result.save(fit.folder);
+    result.write(fit.folder);
     print(if fit.json { result.to_json() } else { result });
     eprint(`The report is ${fit.folder}/report.html`);
     exit(found.verdict.exit_status);

@@ -30,7 +30,9 @@ pub const HOSTILE: &str = "=1,\"</text><script>&\\input{x}%$_\x1b[2J\n\u{ffff}";
 pub fn svg_texts(svg: &str) -> Vec<String> {
     let document = roxmltree::Document::parse(svg).unwrap();
     let shapes = ["svg", "rect", "circle", "polyline", "polygon", "text"];
-    assert!(document.descendants().all(|node| !node.is_element() || shapes.contains(&node.tag_name().name())));
+    assert!(
+        document.descendants().all(|node| !node.is_element() || shapes.contains(&node.tag_name().name()))
+    );
     let labels = document.descendants().filter(|node| node.has_tag_name("text"));
     labels.map(|node| node.text().unwrap().trim().into()).collect()
 }

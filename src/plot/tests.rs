@@ -46,7 +46,10 @@ fn through(model: &Model) -> LightCurveOptions {
 fn assert_sound(figure: &Figure) {
     let (svg, text) = (figure.to_svg(), figure.to_text(60, false));
     assert!(!svg_texts(&svg).is_empty() && !svg.contains("NaN") && !svg.contains("inf"));
-    assert!(text.lines().all(|line| line.chars().count() <= 60 && !line.contains(char::is_control)), "{text}");
+    assert!(
+        text.lines().all(|line| line.chars().count() <= 60 && !line.contains(char::is_control)),
+        "{text}"
+    );
 }
 
 #[test]
@@ -73,7 +76,10 @@ fn thinning_keeps_a_lone_point_and_a_spike() {
     let spiked = (0..100_000).map(|k| [x(k), if k == 60_001 { 5.0 } else { 0.4 }]);
     panel.line(spiked, draw::Pen::solid(Colour::GREY, 3.0));
     let image = Image::of(panel);
-    assert_eq!([image.at(0.3, 0.7), image.at(0.6, 0.9), image.at(0.5, 0.9)], [Colour::RED, Colour::GREY, Colour::PAPER]);
+    assert_eq!(
+        [image.at(0.3, 0.7), image.at(0.6, 0.9), image.at(0.5, 0.9)],
+        [Colour::RED, Colour::GREY, Colour::PAPER]
+    );
 }
 
 #[test]
@@ -93,7 +99,11 @@ fn a_light_curve_of_any_size_has_its_zooms_and_a_bounded_svg() {
 fn a_dataset_on_another_flux_scale_lands_on_the_same_spots() {
     let (mut event, model) = simulated(40, 1.0);
     let rescaled = |p: &Point| Point { flux: 7.0 * p.flux - 900.0, error: 7.0 * p.error, ..*p };
-    event.datasets.push(Dataset::new("other", Scale::Flux, event.datasets[0].points.iter().map(rescaled).collect()));
+    event.datasets.push(Dataset::new(
+        "other",
+        Scale::Flux,
+        event.datasets[0].points.iter().map(rescaled).collect(),
+    ));
     let svg = light_curve(&event, &through(&model)).unwrap().to_svg();
     let spots = |fill: &str| {
         let circles = svg.lines().filter(|line| line.starts_with("<circle") && line.contains(fill));
@@ -131,9 +141,19 @@ fn names_stay_text() {
 #[test]
 fn maps_of_odd_grids_are_drawn() {
     let lenses = [(0.5, 0.1), (0.51, 1e-4), (2.0, 0.3)].map(|(d, q)| Lens::new(d, q).unwrap());
-    let grids = [Grid::product(&[1.2], &[0.1]), Grid::product(&[0.6, 1.2, 2.4], &[0.1]), Grid::listed(&lenses)];
-    for (grid, least) in grids.into_iter().flat_map(|grid| [0.0, f64::INFINITY].map(|own| (grid.clone().unwrap(), own))) {
-        let cell = |(delta, &node)| Cell { node, is_central: true, bof: delta, delta, probability: 0.0, best_box: 0 };
+    let grids =
+        [Grid::product(&[1.2], &[0.1]), Grid::product(&[0.6, 1.2, 2.4], &[0.1]), Grid::listed(&lenses)];
+    for (grid, least) in
+        grids.into_iter().flat_map(|grid| [0.0, f64::INFINITY].map(|own| (grid.clone().unwrap(), own)))
+    {
+        let cell = |(delta, &node)| Cell {
+            node,
+            is_central: true,
+            bof: delta,
+            delta,
+            probability: 0.0,
+            best_box: 0,
+        };
         let cells = [least, f64::INFINITY, least + 30.0].into_iter().zip(grid.nodes()).map(cell).collect();
         let marks = MapMarks { truth: Some(kains_table_1().unwrap()), solutions: Vec::new() };
         let figure = bof_map(&BofMap { statistic: "own".into(), cells }, &marks).unwrap();
@@ -162,7 +182,8 @@ fn every_topology_is_drawn() {
         let mut model = kains_table_1().unwrap();
         model.lens = Lens::new(d, q).unwrap();
         let map = PriorMap::new(&model.lens, CausticKind::Central).unwrap();
-        let figures = [lens(&model.lens), trajectory(&model), magnification(&model, None)].map(Result::unwrap);
+        let figures =
+            [lens(&model.lens), trajectory(&model), magnification(&model, None)].map(Result::unwrap);
         figures.iter().chain(&[caustic(map.caustic()), prior_map(&map, &[])]).for_each(assert_sound);
     }
 }

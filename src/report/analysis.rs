@@ -6,7 +6,9 @@ use super::lens::Lens;
 use crate::galaxy::{Direction, Galaxy, Measurement};
 use crate::model::{Fluxes, Model, Observations};
 use crate::photometry::{Dataset, Event, Scale, magnitude_of};
-use crate::search::{EffectTest, Forecast, Run, SingleFit, Solution, Solutions, Statistic, Status, Treatment, Verdict};
+use crate::search::{
+    EffectTest, Forecast, Run, SingleFit, Solution, Solutions, Statistic, Status, Treatment, Verdict,
+};
 
 /// The solutions that get physical parameters: the best, and up to this many in all that have this share.
 const MOST_LEADING: usize = 3;
@@ -70,7 +72,8 @@ pub struct Report {
 
 /// None for difference flux, and for a flux that is not positive.
 pub(super) fn magnitudes(dataset: &Dataset, fluxes: Fluxes) -> [Option<f64>; 2] {
-    [fluxes.source, fluxes.blend].map(|flux| (dataset.scale == Scale::Magnitude && flux > 0.0).then(|| magnitude_of(flux)))
+    [fluxes.source, fluxes.blend]
+        .map(|flux| (dataset.scale == Scale::Magnitude && flux > 0.0).then(|| magnitude_of(flux)))
 }
 
 impl Report {
@@ -80,7 +83,9 @@ impl Report {
         let mut assumptions = match &direction {
             Some(Ok(_)) => Vec::new(),
             Some(Err(cause)) => vec![format!("Baade's window stands in for the event's direction: {cause}.")],
-            None => vec!["The event has no coordinates, so Baade's window stands in for its direction.".into()],
+            None => {
+                vec!["The event has no coordinates, so Baade's window stands in for its direction.".into()]
+            }
         };
         if analysis.theta_star.is_none() {
             assumptions.push("The source's angular radius was not given, so theta_E is not used.".into());
@@ -123,14 +128,20 @@ impl Report {
     /// The best solution's, or else the best on the grid.
     pub(super) fn best_model(&self) -> Option<Model> {
         let on_grid = |run: &Run| run.model(&run.best(Statistic::Bayes).ok()?.best).ok();
-        self.solutions().first().map(|best| best.model.clone()).or_else(|| on_grid(self.analysis.run.as_ref()?))
+        self.solutions()
+            .first()
+            .map(|best| best.model.clone())
+            .or_else(|| on_grid(self.analysis.run.as_ref()?))
     }
 
     /// The physical parameters to show, each under its heading.
     pub(super) fn named_lenses(&self) -> Vec<(String, &Lens)> {
         let plain = (1..).zip(&self.lenses).map(|(rank, lens)| (format!("solution {rank}"), lens));
-        let detected = self.analysis.effects.iter().zip(&self.effect_lenses).filter(|(test, _)| test.is_detected);
-        plain.chain(detected.filter_map(|(test, lens)| Some((format!("with {}", test.name), lens.as_ref()?)))).collect()
+        let detected =
+            self.analysis.effects.iter().zip(&self.effect_lenses).filter(|(test, _)| test.is_detected);
+        plain
+            .chain(detected.filter_map(|(test, lens)| Some((format!("with {}", test.name), lens.as_ref()?))))
+            .collect()
     }
 
     /// All that a reader should know before trusting the result, a sentence each.
@@ -140,9 +151,16 @@ impl Report {
         all.extend(solutions.iter().flat_map(Solutions::warnings));
         all.extend(run.iter().flat_map(Run::warnings));
         for (test, lens) in effects.iter().zip(&self.effect_lenses).filter(|(test, _)| test.is_detected) {
-            all.extend(test.solutions.warnings().iter().map(|warning| format!("With {}: {warning}", test.name)));
-            if let Some(ratio) = lens.as_ref().and_then(|lens| lens.energy_ratio).filter(|ratio| *ratio >= 1.0) {
-                all.push(format!("With {}, the orbit is not bound: its energy ratio is {ratio:.2}.", test.name));
+            all.extend(
+                test.solutions.warnings().iter().map(|warning| format!("With {}: {warning}", test.name)),
+            );
+            if let Some(ratio) =
+                lens.as_ref().and_then(|lens| lens.energy_ratio).filter(|ratio| *ratio >= 1.0)
+            {
+                all.push(format!(
+                    "With {}, the orbit is not bound: its energy ratio is {ratio:.2}.",
+                    test.name
+                ));
             }
         }
         let mut seen = std::collections::HashSet::new();

@@ -65,9 +65,11 @@ impl Table {
     }
 
     fn lines(&self) -> Vec<String> {
-        let rows: Vec<Vec<String>> = self.0.iter().map(|row| row.iter().map(|cell| plain(cell, LONGEST_CELL)).collect()).collect();
+        let rows: Vec<Vec<String>> =
+            self.0.iter().map(|row| row.iter().map(|cell| plain(cell, LONGEST_CELL)).collect()).collect();
         let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-        let styles: Vec<(usize, bool)> = (0..rows[0].len()).map(|column| (width(column), self.is_words(column))).collect();
+        let styles: Vec<(usize, bool)> =
+            (0..rows[0].len()).map(|column| (width(column), self.is_words(column))).collect();
         let padded = |(cell, &(width, is_words)): (&String, _)| {
             if is_words { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
         };

@@ -35,7 +35,11 @@ pub(super) fn mulensmodel(model: &Model) -> Value {
         parameters.extend([("pi_E_N", own.north), ("pi_E_E", own.east), ("t_0_par", own.t_ref + FULL_DATE)]);
     }
     if let Some(own) = model.orbit {
-        parameters.extend([("ds_dt", own.dd_dt), ("dalpha_dt", own.dalpha_dt.to_degrees()), ("t_0_kep", own.t_ref + FULL_DATE)]);
+        parameters.extend([
+            ("ds_dt", own.dd_dt),
+            ("dalpha_dt", own.dalpha_dt.to_degrees()),
+            ("t_0_kep", own.t_ref + FULL_DATE),
+        ]);
     }
     let coords = model.parallax.map(|own| sexagesimal(own.coordinates));
     json!({ "parameters": Value::from_iter(parameters), "coords": coords })

@@ -29,14 +29,17 @@ fn failed(path: &Path) -> impl FnOnce(io::Error) -> ReportError {
 /// The files of the report that was last written here.
 fn earlier_files(folder: &Path) -> Option<Vec<String>> {
     let result: Value = serde_json::from_slice(&fs::read(folder.join(RESULT)).ok()?).ok()?;
-    let names = result["files"].as_array().filter(|_| result["program"] == PROGRAM)?.iter().filter_map(Value::as_str);
+    let names =
+        result["files"].as_array().filter(|_| result["program"] == PROGRAM)?.iter().filter_map(Value::as_str);
     Some(names.filter(|name| is_ours(name)).map(String::from).collect())
 }
 
 /// Whatever an old list says, only a name that a report could have made is ever removed.
 fn is_ours(name: &str) -> bool {
-    const STEMS: [&str; 7] = ["chain-", "map", "forecast", "solutions", "light-curve", "mulensmodel", "vbmicrolensing"];
-    STEMS.iter().any(|stem| name.starts_with(stem)) && name.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c))
+    const STEMS: [&str; 7] =
+        ["chain-", "map", "forecast", "solutions", "light-curve", "mulensmodel", "vbmicrolensing"];
+    STEMS.iter().any(|stem| name.starts_with(stem))
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c))
 }
 
 impl Report {
@@ -51,15 +54,22 @@ impl Report {
             ];
             files.extend(own.map(|(name, text)| (name.to_owned(), text)));
         }
-        let moving = self.analysis.effects.iter().map(|test| (format!("chain {}", test.name), test.solutions.all()));
+        let moving =
+            self.analysis.effects.iter().map(|test| (format!("chain {}", test.name), test.solutions.all()));
         for (stem, all) in [("chain".to_owned(), self.solutions())].into_iter().chain(moving) {
             let chains = (1..).zip(all).filter_map(|(rank, own)| Some((rank, own.samples.as_ref()?)));
-            files.extend(chains.map(|(rank, samples)| (format!("{stem} {rank}.csv").replace(' ', "-"), samples.to_csv())));
+            files.extend(
+                chains.map(|(rank, samples)| {
+                    (format!("{stem} {rank}.csv").replace(' ', "-"), samples.to_csv())
+                }),
+            );
         }
         if let Some(run) = &self.analysis.run {
             files.extend(Statistic::ALL.map(|own| (format!("map-{}.csv", own.key()), run.map(own).to_csv())));
         }
-        files.extend(self.analysis.forecast.as_ref().map(|forecast| ("forecast.csv".into(), forecast.to_csv())));
+        files.extend(
+            self.analysis.forecast.as_ref().map(|forecast| ("forecast.csv".into(), forecast.to_csv())),
+        );
         files
     }
 
@@ -70,7 +80,9 @@ impl Report {
         fs::create_dir_all(folder).map_err(failed(folder))?;
         let pictures = self.pictures();
         let mut files = vec![("report.html".to_owned(), self.page(&pictures).into_bytes())];
-        let images = pictures.par_iter().filter_map(|own| Some((own.file?.to_owned(), own.figure.as_ref().ok()?.to_png())));
+        let images = pictures
+            .par_iter()
+            .filter_map(|own| Some((own.file?.to_owned(), own.figure.as_ref().ok()?.to_png())));
         files.par_extend(images);
         files.extend(self.texts().into_iter().map(|(name, text)| (name, text.into_bytes())));
         let (mut result, mut stale) = (self.json(), earlier_files(folder).unwrap_or_default());

@@ -26,13 +26,18 @@ fn table(table: &Table) -> String {
         let cell = |(text, class): (&String, &&str)| format!("<{tag}{class}>{}</{tag}>", escaped(text));
         format!("<tr>{}</tr>\n", cells.iter().zip(&classes).map(cell).collect::<String>())
     };
-    format!("<div class=\"table\"><table>\n{}</table></div>\n", table.0.iter().enumerate().map(row).collect::<String>())
+    format!(
+        "<div class=\"table\"><table>\n{}</table></div>\n",
+        table.0.iter().enumerate().map(row).collect::<String>()
+    )
 }
 
 fn block(block: &Block) -> String {
     match block {
         Block::Paragraph(text) => element("p", text),
-        Block::List(items) => format!("<ul>\n{}</ul>\n", items.iter().map(|item| element("li", item)).collect::<String>()),
+        Block::List(items) => {
+            format!("<ul>\n{}</ul>\n", items.iter().map(|item| element("li", item)).collect::<String>())
+        }
         Block::Table(own) => table(own),
         Block::Code(code) => element("pre", code),
     }
@@ -41,8 +46,12 @@ fn block(block: &Block) -> String {
 fn picture(picture: &Picture) -> String {
     match &picture.figure {
         Err(cause) => element("p", &format!("A picture is missing ({}): {cause}", picture.caption)),
-        Ok(figure) if picture.is_folded => format!("<details>{}{}</details>\n", element("summary", &picture.caption), figure.to_svg()),
-        Ok(figure) => format!("<figure>{}{}</figure>\n", figure.to_svg(), element("figcaption", &picture.caption)),
+        Ok(figure) if picture.is_folded => {
+            format!("<details>{}{}</details>\n", element("summary", &picture.caption), figure.to_svg())
+        }
+        Ok(figure) => {
+            format!("<figure>{}{}</figure>\n", figure.to_svg(), element("figcaption", &picture.caption))
+        }
     }
 }
 
@@ -57,11 +66,16 @@ impl Report {
 
     pub(super) fn page(&self, pictures: &[Picture]) -> String {
         let sections = self.sections(true);
-        let link = |section: &Section| format!("<a href=\"#{}\">{}</a>", anchor(section), section.topic.title());
+        let link =
+            |section: &Section| format!("<a href=\"#{}\">{}</a>", anchor(section), section.topic.title());
         let written = |section: &Section| {
             let pictures = pictures.iter().filter(|own| own.topic == section.topic).map(picture);
             let content: String = section.blocks.iter().map(block).chain(pictures).collect();
-            format!("<section id=\"{}\">\n{}{content}</section>\n", anchor(section), element("h2", section.topic.title()))
+            format!(
+                "<section id=\"{}\">\n{}{content}</section>\n",
+                anchor(section),
+                element("h2", section.topic.title())
+            )
         };
         let class = match self.analysis.verdict.status {
             Status::Good => "good",

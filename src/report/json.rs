@@ -14,7 +14,8 @@ use crate::search::{EffectTest, Run, Solution, Solutions, Statistic};
 pub(super) const PROGRAM: &str = "caustica";
 
 fn merged(parts: impl IntoIterator<Item = Value>) -> Value {
-    let entries = parts.into_iter().flat_map(|part| if let Value::Object(map) = part { map } else { Map::new() });
+    let entries =
+        parts.into_iter().flat_map(|part| if let Value::Object(map) = part { map } else { Map::new() });
     Value::Object(entries.collect())
 }
 
@@ -44,7 +45,8 @@ fn physical(lens: &Lens) -> Value {
 fn solution(event: &Event, solution: &Solution, lens: Option<&Lens>) -> Value {
     let model = &solution.model;
     let errors = merged(solution.estimates.iter().map(|own| json!({ &own.name: own.error })));
-    let parallax = model.parallax.map(|own| json!({ "piEN": own.north, "piEE": own.east, "t_ref": own.t_ref }));
+    let parallax =
+        model.parallax.map(|own| json!({ "piEN": own.north, "piEE": own.east, "t_ref": own.t_ref }));
     let rest = json!({
         "d": model.lens.d(), "q": model.lens.q(), "limb": model.limb, "topology": model.lens.topology(),
         "chi2": solution.chi2, "bof": solution.bof, "n_eff": solution.n_eff, "share": solution.share,
@@ -70,7 +72,10 @@ fn effect((test, lens): (&EffectTest, &Option<Lens>)) -> Value {
 fn search(run: &Run) -> Value {
     let best = |statistic: Statistic| {
         let described = run.best(statistic).ok().map(|best| {
-            let (own, chi2) = (best.parameters(statistic), if statistic == Statistic::Ml { best.bof.ml } else { best.chi2 });
+            let (own, chi2) = (
+                best.parameters(statistic),
+                if statistic == Statistic::Ml { best.bof.ml } else { best.chi2 },
+            );
             let rest = json!({ "d": own.d, "q": own.q, "chi2": chi2, "bof": best.bof, "basis": best.basis });
             merged([json!(own.trajectory), json!(own.crossing), rest])
         });
@@ -92,9 +97,7 @@ impl Serialize for Report {
 impl Report {
     pub(super) fn json(&self) -> Value {
         let Analysis { event, single, verdict, run, effects, .. } = &self.analysis;
-        let dataset = |own: &Dataset| {
-            json!({ "name": own.name, "band": own.band, "scale": own.scale, "limb": own.limb, "n_points": own.points.len() })
-        };
+        let dataset = |own: &Dataset| json!({ "name": own.name, "band": own.band, "scale": own.scale, "limb": own.limb, "n_points": own.points.len() });
         let fit = json!({ "chi2": single.fit.chi2, "fluxes": fluxes(self.fitted(), &single.fit.fluxes) });
         json!({
             "program": PROGRAM,

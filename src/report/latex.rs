@@ -53,7 +53,11 @@ fn symbol(name: &str) -> String {
 
 fn with_error(estimate: &Estimate) -> String {
     let (places, Estimate { value, error, .. }) = (estimate.decimals(), estimate);
-    if error.is_finite() { format!(r"${value:.places$} \pm {error:.places$}$") } else { format!("${value:.places$}$") }
+    if error.is_finite() {
+        format!(r"${value:.places$} \pm {error:.places$}$")
+    } else {
+        format!("${value:.places$}$")
+    }
 }
 
 fn with_interval(Distribution { median, lower, upper, .. }: &Distribution) -> String {
@@ -73,32 +77,48 @@ impl Report {
     /// One table of the static solutions, and one for each effect that was detected. Empty without a solution.
     pub fn to_latex(&self) -> String {
         let plain = self.analysis.solutions.iter().map(|all| (all, &self.lenses[..], String::new()));
-        let detected = self.analysis.effects.iter().zip(&self.effect_lenses).filter(|(test, _)| test.is_detected);
-        let moving = detected.map(|(test, lens)| (&test.solutions, lens.as_slice(), format!(" with {}", test.name)));
+        let detected =
+            self.analysis.effects.iter().zip(&self.effect_lenses).filter(|(test, _)| test.is_detected);
+        let moving =
+            detected.map(|(test, lens)| (&test.solutions, lens.as_slice(), format!(" with {}", test.name)));
         plain.chain(moving).map(|(all, lenses, kind)| self.tabulated(all.all(), lenses, &kind)).collect()
     }
 
     fn tabulated(&self, all: &[Solution], lenses: &[Lens], kind: &str) -> String {
         let shown = &all[..all.len().min(MOST_COLUMNS)];
         let each = |cell: &dyn Fn(&Solution) -> Option<String>| shown.iter().map(cell).collect::<Vec<_>>();
-        let heading = row("Solution", (1..).zip(shown).map(|(rank, own)| Some(format!("{rank} ({})", own.kind()))).collect());
+        let heading = row(
+            "Solution",
+            (1..).zip(shown).map(|(rank, own)| Some(format!("{rank} ({})", own.kind()))).collect(),
+        );
         let estimate = |name| row(&symbol(name), each(&|own| own.estimate(name).map(with_error)));
         let parameters: String = parameter_names(shown).into_iter().filter_map(estimate).collect();
-        let score = |(name, which): (&str, Statistic)| row(name, each(&|own| Some(statistic(own.bof.get(which)).replace('-', "$-$"))));
-        let scores: String = [r"$\chi^2$", "MAP", "BIC", "Bayes"].into_iter().zip(Statistic::ALL).filter_map(score).collect();
+        let score = |(name, which): (&str, Statistic)| {
+            row(name, each(&|own| Some(statistic(own.bof.get(which)).replace('-', "$-$"))))
+        };
+        let scores: String =
+            [r"$\chi^2$", "MAP", "BIC", "Bayes"].into_iter().zip(Statistic::ALL).filter_map(score).collect();
         let light = self.fitted().datasets.iter().enumerate().flat_map(|(index, dataset)| {
             ["Source", "Blend"].into_iter().enumerate().filter_map(move |(part, name)| {
-                let magnitude = |own: &Solution| Some(format!("{:.3}", magnitudes(dataset, *own.fluxes.get(index)?)[part]?));
+                let magnitude = |own: &Solution| {
+                    Some(format!("{:.3}", magnitudes(dataset, *own.fluxes.get(index)?)[part]?))
+                };
                 row(&format!("{name}, {} (mag)", escaped(&dataset.name)), each(&magnitude))
             })
         });
         let physical = QUANTITIES.iter().filter_map(|quantity| {
-            let cell = |index: usize| Some(with_interval((quantity.of)(lenses.get(index)?.physical.as_ref()?)));
+            let cell =
+                |index: usize| Some(with_interval((quantity.of)(lenses.get(index)?.physical.as_ref()?)));
             row(quantity.latex, (0..shown.len()).map(cell).collect())
         });
         let parts = [heading.unwrap_or_default(), parameters, scores, light.collect(), physical.collect()];
-        let body: String = parts.iter().filter(|part| !part.is_empty()).map(|part| format!("{part}\\hline\n")).collect();
-        let doubt = if self.analysis.verdict.exit_status() == 0 { String::new() } else { format!(" Verdict: {}.", self.status()) };
+        let body: String =
+            parts.iter().filter(|part| !part.is_empty()).map(|part| format!("{part}\\hline\n")).collect();
+        let doubt = if self.analysis.verdict.exit_status() == 0 {
+            String::new()
+        } else {
+            format!(" Verdict: {}.", self.status())
+        };
         format!(
             "\\begin{{table*}}\n\\centering\n\\renewcommand{{\\arraystretch}}{{1.2}}\n\\caption{{Binary-lens models of {}{kind}, fitted to {} points. \
              Times are HJD $-$ 2450000.{doubt}}}\n\\begin{{tabular}}{{l{}}}\n\\hline\n{body}\\end{{tabular}}\n\\end{{table*}}\n",

@@ -30,12 +30,32 @@ pub(super) struct Quantity {
 }
 
 pub(super) const QUANTITIES: [Quantity; 6] = [
-    Quantity { key: "total_mass", name: "total mass (Msun)", latex: r"$M$ ($M_\odot$)", of: |p| &p.total_mass },
-    Quantity { key: "primary_mass", name: "primary (Msun)", latex: r"$M_1$ ($M_\odot$)", of: |p| &p.primary_mass },
-    Quantity { key: "secondary_mass", name: "secondary (Msun)", latex: r"$M_2$ ($M_\odot$)", of: |p| &p.secondary_mass },
+    Quantity {
+        key: "total_mass",
+        name: "total mass (Msun)",
+        latex: r"$M$ ($M_\odot$)",
+        of: |p| &p.total_mass,
+    },
+    Quantity {
+        key: "primary_mass",
+        name: "primary (Msun)",
+        latex: r"$M_1$ ($M_\odot$)",
+        of: |p| &p.primary_mass,
+    },
+    Quantity {
+        key: "secondary_mass",
+        name: "secondary (Msun)",
+        latex: r"$M_2$ ($M_\odot$)",
+        of: |p| &p.secondary_mass,
+    },
     Quantity { key: "distance", name: "distance (kpc)", latex: r"$D_\mathrm{L}$ (kpc)", of: |p| &p.distance },
     Quantity { key: "separation", name: "separation (au)", latex: r"$a_\perp$ (au)", of: |p| &p.separation },
-    Quantity { key: "proper_motion", name: "proper motion (mas/yr)", latex: r"$\mu_\mathrm{rel}$ (mas/yr)", of: |p| &p.proper_motion },
+    Quantity {
+        key: "proper_motion",
+        name: "proper motion (mas/yr)",
+        latex: r"$\mu_\mathrm{rel}$ (mas/yr)",
+        of: |p| &p.proper_motion,
+    },
 ];
 
 fn measured(solution: &Solution, name: &str, value: f64) -> Measurement {
@@ -48,7 +68,8 @@ fn parallax(solution: &Solution) -> Option<Measurement> {
     let (north, east) = (measured(solution, "piEN", vector.north), measured(solution, "piEE", vector.east));
     let spread = || {
         let samples = solution.samples.as_ref()?;
-        let sizes: Vec<f64> = samples.column("piEN")?.iter().zip(samples.column("piEE")?).map(|(n, e)| n.hypot(e)).collect();
+        let sizes: Vec<f64> =
+            samples.column("piEN")?.iter().zip(samples.column("piEE")?).map(|(n, e)| n.hypot(e)).collect();
         let mean = |power: i32| sizes.iter().map(|size| size.powi(power)).sum::<f64>() / sizes.len() as f64;
         Some((mean(2) - mean(1).powi(2)).sqrt()).filter(|spread| *spread > 0.0)
     };
@@ -67,22 +88,35 @@ impl Lens {
         );
         let mut if_significant = |own: Measurement, errors: f64, name: &str| {
             let is_significant = own.value > errors * own.error;
-            notes.extend((!is_significant).then(|| format!("{name} is under {errors} errors from zero, so it is not used.")));
+            notes.extend(
+                (!is_significant)
+                    .then(|| format!("{name} is under {errors} errors from zero, so it is not used.")),
+            );
             is_significant.then_some(own)
         };
         observed.theta_e = analysis.theta_star.and_then(|radius| {
-            let rho = if_significant(measured(solution, "rho", model.trajectory.rho), RHO_SIGNIFICANCE, "rho")?;
+            let rho =
+                if_significant(measured(solution, "rho", model.trajectory.rho), RHO_SIGNIFICANCE, "rho")?;
             let theta_e = radius.value / (MICRO_PER_MILLI * rho.value);
-            Some(Measurement::new(theta_e, theta_e * (radius.error / radius.value).hypot(rho.error / rho.value)))
+            Some(Measurement::new(
+                theta_e,
+                theta_e * (radius.error / radius.value).hypot(rho.error / rho.value),
+            ))
         });
-        observed.pi_e = parallax(solution).and_then(|own| if_significant(own, PARALLAX_SIGNIFICANCE, "The parallax"));
+        observed.pi_e =
+            parallax(solution).and_then(|own| if_significant(own, PARALLAX_SIGNIFICANCE, "The parallax"));
         let physical = PhysicalParameters::estimate(&analysis.galaxy, direction, &observed, analysis.seed)
             .inspect_err(|cause| notes.push(format!("There are no physical parameters: {cause}.")))
             .ok();
         let energy_ratio = model.orbit.zip(physical.as_ref()).map(|(orbit, physical)| {
             let inferred = physical.proper_motion.median * model.trajectory.t_e / DAYS_PER_YEAR;
             let theta_e = observed.theta_e.map_or(inferred, |measured| measured.value);
-            orbit.energy_ratio(model.lens.d(), theta_e, physical.total_mass.median, analysis.galaxy.sun_distance)
+            orbit.energy_ratio(
+                model.lens.d(),
+                theta_e,
+                physical.total_mass.median,
+                analysis.galaxy.sun_distance,
+            )
         });
         Self { observed, physical, energy_ratio, notes }
     }

@@ -59,19 +59,27 @@ impl Report {
 
     fn plan_solutions<'a>(&'a self, plans: &mut Plans<'a>) {
         let Some(best) = self.solutions().first() else { return };
-        plans.add(Topic::Solutions, Prominence::Shown, "The lens and the source's path in solution 1.", || {
-            plot::trajectory(&best.model)
-        });
+        plans.add(
+            Topic::Solutions,
+            Prominence::Shown,
+            "The lens and the source's path in solution 1.",
+            || plot::trajectory(&best.model),
+        );
         if let Some(samples) = &best.samples {
             let caption = "The chain of solution 1, with medians and half the 68.3% intervals.";
             plans.add(Topic::Solutions, Prominence::Shown, caption, || plot::corner(samples, &[]));
-            plans.add(Topic::Solutions, Prominence::Folded, "Trace of solution 1", || plot::trace(samples, &[]));
+            plans.add(Topic::Solutions, Prominence::Folded, "Trace of solution 1", || {
+                plot::trace(samples, &[])
+            });
         }
         let rivals = (1..).zip(self.solutions()).skip(1).take(2).filter(|(_, own)| own.share > RIVAL_SHARE);
         for (rank, rival) in rivals {
-            plans.add(Topic::Solutions, Prominence::Folded, format!("Light curve of solution {rank}"), || {
-                plot::light_curve(self.fitted(), &through(rival))
-            });
+            plans.add(
+                Topic::Solutions,
+                Prominence::Folded,
+                format!("Light curve of solution {rank}"),
+                || plot::light_curve(self.fitted(), &through(rival)),
+            );
         }
         for test in self.analysis.effects.iter().filter(|test| test.is_detected) {
             plans.add(Topic::Effects, Prominence::Folded, format!("Light curve with {}", test.name), || {
@@ -81,16 +89,22 @@ impl Report {
         for (index, (name, lens)) in self.named_lenses().into_iter().enumerate() {
             let Some(physical) = &lens.physical else { continue };
             let prominence = if index == 0 { Prominence::Shown } else { Prominence::Folded };
-            plans.add(Topic::Lens, prominence, format!("The lens, {name}"), || Ok(plot::physical_parameters(physical)));
+            plans.add(Topic::Lens, prominence, format!("The lens, {name}"), || {
+                Ok(plot::physical_parameters(physical))
+            });
         }
     }
 
     fn plan_search<'a>(&'a self, plans: &mut Plans<'a>, run: &'a Run) {
         let marked = || self.solutions().iter().take(MOST_MARKED);
         for statistic in Statistic::ALL.into_iter().rev() {
-            let prominence = if statistic == Statistic::Bayes { Prominence::Saved("map.png") } else { Prominence::Folded };
+            let prominence =
+                if statistic == Statistic::Bayes { Prominence::Saved("map.png") } else { Prominence::Folded };
             let remark = ". Contours are interpolated between the nodes (dots); a solution between them may beat every node.";
-            let caption = format!("The {statistic} statistic over the grid{}", if statistic == Statistic::Bayes { remark } else { "" });
+            let caption = format!(
+                "The {statistic} statistic over the grid{}",
+                if statistic == Statistic::Bayes { remark } else { "" }
+            );
             plans.add(Topic::Search, prominence, caption, move || {
                 let solutions = marked().map(|solution| solution.model.clone()).collect();
                 plot::bof_map(&run.map(statistic), &MapMarks { solutions, truth: None })
@@ -98,14 +112,19 @@ impl Report {
         }
         let Ok(best) = run.best(Statistic::Bayes) else { return };
         let caption = "Where the source may enter and leave the caustic of the best node. Lines through the cusps bound the boxes.";
-        plans.add(Topic::Search, Prominence::Shown, caption, move || plot::box_map(run, best, Statistic::Bayes));
-        let caption = "The physical prior per unit log tE and log rho, with the solutions and the grid's best models.";
         plans.add(Topic::Search, Prominence::Shown, caption, move || {
-            let free = (1..).zip(marked()).map(|(rank, own): (u8, _)| (rank.to_string(), own.model.trajectory));
+            plot::box_map(run, best, Statistic::Bayes)
+        });
+        let caption =
+            "The physical prior per unit log tE and log rho, with the solutions and the grid's best models.";
+        plans.add(Topic::Search, Prominence::Shown, caption, move || {
+            let free =
+                (1..).zip(marked()).map(|(rank, own): (u8, _)| (rank.to_string(), own.model.trajectory));
             let held = [Statistic::Ml, Statistic::Bayes].into_iter().filter_map(|statistic| {
                 Some((statistic.to_string(), run.best(statistic).ok()?.parameters(statistic).trajectory))
             });
-            let marks: Vec<_> = free.chain(held).map(|(label, trajectory)| Landmark { label, trajectory }).collect();
+            let marks: Vec<_> =
+                free.chain(held).map(|(label, trajectory)| Landmark { label, trajectory }).collect();
             plot::timescale_prior(&run.settings().prior.factor, Some(best.best), &marks)
         });
     }
@@ -115,8 +134,11 @@ impl Report {
         let caption = "All datasets on the scale of one. Pointers on an edge stand for points beyond it.";
         plans.add(Topic::Verdict, Prominence::Saved("light-curve.png"), caption, || self.light_curve());
         if let (Some(forecast), Some(solutions)) = (&self.analysis.forecast, &self.analysis.solutions) {
-            let caption = "The light curves that may follow, the chance of an exit, and what one point would tell.";
-            plans.add(Topic::Forecast, Prominence::Saved("forecast.png"), caption, || plot::forecast(forecast, solutions));
+            let caption =
+                "The light curves that may follow, the chance of an exit, and what one point would tell.";
+            plans.add(Topic::Forecast, Prominence::Saved("forecast.png"), caption, || {
+                plot::forecast(forecast, solutions)
+            });
         }
         self.plan_solutions(&mut plans);
         self.analysis.run.iter().for_each(|run| self.plan_search(&mut plans, run));

@@ -39,7 +39,10 @@ impl Report {
             (Topic::Data, self.data()),
             (Topic::Reproduce, if is_full { self.reproduction() } else { Vec::new() }),
         ];
-        all.into_iter().filter(|(_, blocks)| !blocks.is_empty()).map(|(topic, blocks)| Section { topic, blocks }).collect()
+        all.into_iter()
+            .filter(|(_, blocks)| !blocks.is_empty())
+            .map(|(topic, blocks)| Section { topic, blocks })
+            .collect()
     }
 
     fn verdict(&self) -> Vec<Block> {
@@ -68,10 +71,13 @@ impl Report {
 
     fn ranking(&self, is_full: bool) -> Vec<Block> {
         let Some(solutions) = &self.analysis.solutions else { return Vec::new() };
-        let (all, [columns, listed]) = (solutions.all(), [COLUMNS, LISTED].map(|most| most[usize::from(is_full)]));
+        let (all, [columns, listed]) =
+            (solutions.all(), [COLUMNS, LISTED].map(|most| most[usize::from(is_full)]));
         let mut blocks = Vec::new();
         if self.analysis.verdict.exit_status() != 0 {
-            blocks.push(Block::Paragraph("The verdict is against these models. They are only the best that were found.".into()));
+            blocks.push(Block::Paragraph(
+                "The verdict is against these models. They are only the best that were found.".into(),
+            ));
         }
         if is_full {
             let text = "Best first by the Bayes statistic, with d and q free. Each statistic is counted from its own best; \
@@ -79,7 +85,9 @@ impl Report {
             blocks.push(Block::Paragraph(text.into()));
         }
         blocks.push(Block::Table(tables::ranking(solutions, listed)));
-        blocks.extend((all.len() > listed).then(|| Block::Paragraph(format!("The JSON has all {}.", all.len()))));
+        blocks.extend(
+            (all.len() > listed).then(|| Block::Paragraph(format!("The JSON has all {}.", all.len()))),
+        );
         let shown = all.iter().skip(1).take_while(|own| is_full || own.share > 0.01).count() + 1;
         blocks.push(Block::Table(tables::parameters(&all[..shown.min(columns)], "solution", is_full)));
         blocks
@@ -92,7 +100,8 @@ impl Report {
             let limbs = list(test.limbs.iter().map(|limb| format!("{}: {limb}", limb.name)).collect());
             let table = (is_full || test.is_detected)
                 .then(|| Block::Table(tables::parameters(&all[..all.len().min(COLUMNS[0])], "fit", is_full)));
-            let lead = (limbs.is_some() || table.is_some()).then(|| Block::Paragraph(format!("With {}:", test.name)));
+            let lead = (limbs.is_some() || table.is_some())
+                .then(|| Block::Paragraph(format!("With {}:", test.name)));
             [lead, limbs, table].into_iter().flatten()
         };
         let gains = (!tests.is_empty()).then(|| Block::Table(tables::effects(tests, &self.effect_lenses)));
@@ -105,7 +114,9 @@ impl Report {
             return Vec::new();
         }
         let text = format!("Medians and 68.3% intervals, from a Galactic model toward {}.", self.direction);
-        let notes = lenses.iter().flat_map(|(name, lens)| lens.notes.iter().map(move |note| format!("{name}: {note}")));
+        let notes = lenses
+            .iter()
+            .flat_map(|(name, lens)| lens.notes.iter().map(move |note| format!("{name}: {note}")));
         let notes = list(self.assumptions.iter().cloned().chain(notes).collect());
         [Block::Paragraph(text), Block::Table(tables::lenses(&lenses))].into_iter().chain(notes).collect()
     }
@@ -125,16 +136,23 @@ impl Report {
 
     fn data(&self) -> Vec<Block> {
         let event = &self.analysis.event;
-        let untreated = self.analysis.treatment.is_none().then(|| "Errors are as given, and no point was rejected.".into());
+        let untreated = self
+            .analysis
+            .treatment
+            .is_none()
+            .then(|| "Errors are as given, and no point was rejected.".into());
         let place = event.coordinates.map(|coordinates| format!("The event lies at {coordinates}."));
         let model = if self.solutions().is_empty() { "the single lens" } else { "solution 1" };
         let light = format!("Source and blend are those of {model}.");
-        let notes = list([light].into_iter().chain(untreated).chain(place).chain(event.notes.iter().cloned()).collect());
+        let notes = list(
+            [light].into_iter().chain(untreated).chain(place).chain(event.notes.iter().cloned()).collect(),
+        );
         [Block::Table(self.datasets())].into_iter().chain(notes).collect()
     }
 
     fn reproduction(&self) -> Vec<Block> {
-        let text = format!("Made by caustica {} with seed {}.", env!("CARGO_PKG_VERSION"), self.analysis.seed);
+        let text =
+            format!("Made by caustica {} with seed {}.", env!("CARGO_PKG_VERSION"), self.analysis.seed);
         [Block::Paragraph(text)].into_iter().chain(self.analysis.command.clone().map(Block::Code)).collect()
     }
 }

@@ -36,7 +36,11 @@ pub(super) fn ranking(solutions: &Solutions, most: usize) -> Table {
     let row = |(rank, solution): (usize, &Solution)| {
         let (model, bof) = (&solution.model, solution.bof);
         let behind = Statistic::ALL.map(|own| statistic(bof.get(own) - solutions.best(own).bof.get(own)));
-        let shape = [significant(model.lens.d(), 4), significant(model.lens.q(), 3), significant(model.trajectory.t_e, 4)];
+        let shape = [
+            significant(model.lens.d(), 4),
+            significant(model.lens.q(), 3),
+            significant(model.trajectory.t_e, 4),
+        ];
         let start = [rank.to_string(), solution.kind(), percent(solution.share), statistic(solution.chi2)];
         [&start[..], &behind, &shape].concat()
     };
@@ -53,37 +57,55 @@ fn by_columns<T>(columns: &[(String, T)], rows: Vec<(&str, Vec<String>)>) -> Tab
 pub(super) fn parameters(solutions: &[Solution], label: &str, is_full: bool) -> Table {
     let columns: Vec<_> = (1..).zip(solutions).map(|(rank, own)| (format!("{label} {rank}"), own)).collect();
     let cells = |cell: &dyn Fn(&Solution) -> String| solutions.iter().map(cell).collect::<Vec<_>>();
-    let names = parameter_names(solutions).into_iter().filter(|name| is_full || !["s_in", "s_out"].contains(name));
-    let mut rows: Vec<_> = names.map(|name| (name, cells(&|own| or_absent(own.estimate(name).map(|e| e.to_string()))))).collect();
+    let names =
+        parameter_names(solutions).into_iter().filter(|name| is_full || !["s_in", "s_out"].contains(name));
+    let mut rows: Vec<_> = names
+        .map(|name| (name, cells(&|own| or_absent(own.estimate(name).map(|e| e.to_string())))))
+        .collect();
     rows.push(("chi2", cells(&|own| statistic(own.chi2))));
     if is_full {
         let others = [("MAP", Statistic::Map), ("BIC", Statistic::Bic), ("Bayes", Statistic::Bayes)];
         rows.extend(others.map(|(name, which)| (name, cells(&|own| statistic(own.bof.get(which))))));
         rows.push(("N_eff", cells(&|own| statistic(own.n_eff))));
-        rows.push(("errors from", cells(&|own| format!("{}{}", own.basis, if own.converged { "" } else { ", not converged" }))));
-        rows.push(("effective samples", cells(&|own| or_absent((own.ess > 0.0).then(|| format!("{:.0}", own.ess))))));
+        rows.push((
+            "errors from",
+            cells(&|own| format!("{}{}", own.basis, if own.converged { "" } else { ", not converged" })),
+        ));
+        rows.push((
+            "effective samples",
+            cells(&|own| or_absent((own.ess > 0.0).then(|| format!("{:.0}", own.ess)))),
+        ));
     }
     by_columns(&columns, rows)
 }
 
 pub(super) fn lenses(lenses: &[(String, &Lens)]) -> Table {
     const JUPITERS_PER_SUN: f64 = 1047.57;
-    let cells = |cell: &dyn Fn(&Lens) -> Option<String>| lenses.iter().map(|(_, lens)| cell(lens)).collect::<Vec<_>>();
-    let with_error = |own: Measurement| format!("{} ± {}", significant(own.value, 3), significant(own.error, 2));
+    let cells = |cell: &dyn Fn(&Lens) -> Option<String>| {
+        lenses.iter().map(|(_, lens)| cell(lens)).collect::<Vec<_>>()
+    };
+    let with_error =
+        |own: Measurement| format!("{} ± {}", significant(own.value, 3), significant(own.error, 2));
     let in_jupiters = |lens: &Lens| {
         let mass = &lens.physical.as_ref().filter(|own| own.secondary_mass.median < 0.075)?.secondary_mass;
-        let [median, lower, upper] = [mass.median, mass.lower, mass.upper].map(|m| significant(JUPITERS_PER_SUN * m, 3));
+        let [median, lower, upper] =
+            [mass.median, mass.lower, mass.upper].map(|m| significant(JUPITERS_PER_SUN * m, 3));
         Some(format!("{median} ({lower} to {upper})"))
     };
     let mut rows: Vec<_> = (QUANTITIES.iter())
-        .map(|quantity| (quantity.name, cells(&|lens| Some((quantity.of)(lens.physical.as_ref()?).to_string()))))
+        .map(|quantity| {
+            (quantity.name, cells(&|lens| Some((quantity.of)(lens.physical.as_ref()?).to_string())))
+        })
         .collect();
     rows.insert(3, ("secondary (Mjup)", cells(&in_jupiters)));
     rows.push(("theta_E (mas)", cells(&|lens| lens.observed.theta_e.map(with_error))));
     rows.push(("pi_E", cells(&|lens| lens.observed.pi_e.map(with_error))));
     rows.push(("from", cells(&|lens| Some(lens.basis()))));
     rows.retain(|(_, cells)| cells.iter().any(Option::is_some));
-    by_columns(lenses, rows.into_iter().map(|(name, cells)| (name, cells.into_iter().map(or_absent).collect())).collect())
+    by_columns(
+        lenses,
+        rows.into_iter().map(|(name, cells)| (name, cells.into_iter().map(or_absent).collect())).collect(),
+    )
 }
 
 pub(super) fn grid_bests(run: &Run) -> Table {
@@ -102,9 +124,17 @@ pub(super) fn grid_bests(run: &Run) -> Table {
 pub(super) fn effects(tests: &[EffectTest], lenses: &[Option<Lens>]) -> Table {
     let row = |(test, lens): (&EffectTest, &Option<Lens>)| {
         let ratio = lens.as_ref().and_then(|lens| lens.energy_ratio);
-        let orbit = ratio.map(|ratio| format!("{} ({})", if ratio < 1.0 { "bound" } else { "not bound" }, significant(ratio, 2)));
+        let orbit = ratio.map(|ratio| {
+            format!("{} ({})", if ratio < 1.0 { "bound" } else { "not bound" }, significant(ratio, 2))
+        });
         let verdict = if test.is_detected { "detected" } else { "not detected" };
-        vec![test.name.clone(), verdict.into(), statistic(test.chi2_gain), statistic(test.evidence_gain), or_absent(orbit)]
+        vec![
+            test.name.clone(),
+            verdict.into(),
+            statistic(test.chi2_gain),
+            statistic(test.evidence_gain),
+            or_absent(orbit),
+        ]
     };
     let heading = ["effect", "", "gain in chi2", "in 2 ln evidence", "orbit (KE/PE)"];
     Table::new(&heading, tests.iter().zip(lenses).map(row))
@@ -113,7 +143,10 @@ pub(super) fn effects(tests: &[EffectTest], lenses: &[Option<Lens>]) -> Table {
 pub(super) fn forecast(forecast: &Forecast) -> Table {
     let exits = ["5%", "50%", "95%"].into_iter().zip(forecast.t_out).zip(&forecast.t_out_utc);
     let exits = exits.map(|((chance, time), utc)| (format!("exit, {chance} by"), time, utc));
-    let looks = forecast.observe.iter().map(|own| (format!("observe ({:.1} bits)", own.information), own.time, &own.utc));
+    let looks = forecast
+        .observe
+        .iter()
+        .map(|own| (format!("observe ({:.1} bits)", own.information), own.time, &own.utc));
     let row = |(name, time, utc): (String, f64, &String)| vec![name, format!("{time:.3}"), utc.clone()];
     Table::new(&["", "HJD - 2450000", "date"], exits.chain(looks).map(row))
 }
@@ -127,19 +160,24 @@ impl Report {
             let mut row = vec![dataset.name.clone(), dataset.points.len().to_string()];
             if let Some(treatment) = treatment {
                 let done = treatment.datasets.iter().find(|own| own.dataset == dataset.name);
-                let cells = done.map(|own| [own.rejected.len().to_string(), format!("{:.2}", own.factor), own.floor.to_string()]);
+                let cells = done.map(|own| {
+                    [own.rejected.len().to_string(), format!("{:.2}", own.factor), own.floor.to_string()]
+                });
                 row.extend(cells.unwrap_or([ABSENT; 3].map(String::from)));
             }
             let own = fluxes.get(index).copied().unwrap_or_default();
             let shown = |(magnitude, flux): (Option<f64>, f64)| match magnitude {
                 Some(magnitude) => format!("{magnitude:.3} mag"),
-                None if dataset.scale == Scale::Magnitude => if flux < 0.0 { "negative" } else { "none" }.into(),
+                None if dataset.scale == Scale::Magnitude => {
+                    if flux < 0.0 { "negative" } else { "none" }.into()
+                }
                 None => format!("{} flux", significant(flux, 4)),
             };
             row.extend(magnitudes(dataset, own).into_iter().zip([own.source, own.blend]).map(shown));
             row
         };
-        let treated: &[&str] = if treatment.is_some() { &["rejected", "errors ×", "floor (mag)"] } else { &[] };
+        let treated: &[&str] =
+            if treatment.is_some() { &["rejected", "errors ×", "floor (mag)"] } else { &[] };
         let heading = [&["dataset", "points"], treated, &["source", "blend"]].concat();
         Table::new(&heading, self.fitted().datasets.iter().enumerate().map(row))
     }

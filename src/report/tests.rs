@@ -10,19 +10,23 @@ use crate::galaxy::Measurement;
 use crate::model::{Orbit, Parallax, Simulation, kains_table_1};
 use crate::photometry::Coordinates;
 use crate::prior::{Factor, Prior};
-use crate::search::{Control, CrossingTimes, Grid, Refinement, Settings, Verdict, fit_single_lens, search, treat};
+use crate::search::{
+    Control, CrossingTimes, Grid, Refinement, Settings, Verdict, fit_single_lens, search, treat,
+};
 use crate::testing::{HOSTILE, svg_texts};
 
 static FITTED: LazyLock<Analysis> = LazyLock::new(|| {
     let (truth, control) = (kains_table_1().unwrap(), Control::default());
     let mut event = Simulation::default().run(&truth).unwrap();
-    (event.name, event.datasets[0].name, event.notes) = (HOSTILE.into(), HOSTILE.into(), vec![HOSTILE.into()]);
+    (event.name, event.datasets[0].name, event.notes) =
+        (HOSTILE.into(), HOSTILE.into(), vec![HOSTILE.into()]);
     let (treatment, own) = (treat(&event, &truth).unwrap(), truth.crossings().unwrap()[0]);
     let times = CrossingTimes::new(own.t_in, own.t_out, Some(own.dt_cc)).unwrap();
     let grid = Grid::product(&[1.22], &[0.08]).unwrap();
     let settings = Settings { grid, extend: false, ..Settings::new(times, Prior::new(Factor::Flat)) };
     let run = search(&treatment.event, &settings, &control).unwrap();
-    let solutions = run.refine(&Refinement { candidates: 2, chains: 1, ..Default::default() }, &control).unwrap();
+    let solutions =
+        run.refine(&Refinement { candidates: 2, chains: 1, ..Default::default() }, &control).unwrap();
     let single = fit_single_lens(&event).unwrap();
     let verdict = Verdict::new(&treatment.event, &single, Some(&solutions.all()[0].model)).unwrap();
     Analysis {
@@ -87,9 +91,14 @@ fn names_stay_text_everywhere() {
     REPORT.write(folder.path()).unwrap();
     let read = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
     let page = read("report.html");
-    assert!(page.contains("&lt;script&gt;&amp;") && !page.contains("<script") && !page.contains("is missing"));
-    let pictures: Vec<&str> = page.split("<svg").skip(1).map(|rest| rest.split("</svg>").next().unwrap()).collect();
-    assert!(pictures.len() >= 11 && pictures.iter().all(|own| !svg_texts(&format!("<svg{own}</svg>")).is_empty()));
+    assert!(
+        page.contains("&lt;script&gt;&amp;") && !page.contains("<script") && !page.contains("is missing")
+    );
+    let pictures: Vec<&str> =
+        page.split("<svg").skip(1).map(|rest| rest.split("</svg>").next().unwrap()).collect();
+    assert!(
+        pictures.len() >= 11 && pictures.iter().all(|own| !svg_texts(&format!("<svg{own}</svg>")).is_empty())
+    );
     let latex = read("solutions.tex");
     assert!(latex.contains(r"\&\textbackslash{}input\{x\}\%\$\_") && !latex.contains(r"\input"));
     let points = read("fitted-points.csv");
@@ -106,11 +115,20 @@ fn a_report_without_a_model_replaces_one_with_and_spares_other_files() {
     fs::write(folder.path().join("map-of-mine.png"), "").unwrap();
     let report = without_a_model();
     report.write(folder.path()).unwrap();
-    let mut names: Vec<_> = fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().file_name()).collect();
+    let mut names: Vec<_> =
+        fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().file_name()).collect();
     names.sort();
-    assert_eq!(names, ["fitted-points.csv", "light-curve.png", "map-of-mine.png", "report.html", "result.json"]);
-    assert_eq!((&json(&report)["status"], &json(&report)["solutions"]), (&"no_crossing".into(), &Value::Array(vec![])));
-    assert!(report.to_string().contains("no caustic crossing") && report.to_html().contains("\nsingle lens\n"));
+    assert_eq!(
+        names,
+        ["fitted-points.csv", "light-curve.png", "map-of-mine.png", "report.html", "result.json"]
+    );
+    assert_eq!(
+        (&json(&report)["status"], &json(&report)["solutions"]),
+        (&"no_crossing".into(), &Value::Array(vec![]))
+    );
+    assert!(
+        report.to_string().contains("no caustic crossing") && report.to_html().contains("\nsingle lens\n")
+    );
     assert!(report.write(folder.path().join("report.html")).unwrap_err().to_string().contains("report.html"));
 }
 

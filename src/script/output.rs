@@ -24,6 +24,11 @@ pub(crate) fn say(text: &str) {
     write_line(&if *IS_TERMINAL { printable(text) } else { text.to_owned() });
 }
 
+/// As `say`, for text whose only control codes are our own colours.
+pub(super) fn say_in_colour(text: &str) {
+    write_line(text);
+}
+
 fn write_line(text: &str) {
     match writeln!(io::stdout(), "{text}") {
         Ok(()) => {}

@@ -7,6 +7,7 @@ mod docs;
 mod fit;
 mod language;
 mod messages;
+mod pictures;
 #[cfg(unix)]
 mod prompt;
 mod season;

@@ -45,7 +45,14 @@ impl Axis {
         } else {
             0.5
         };
-        Self { ends: [low - room, high + room], is_log: false, label: String::new(), is_numbered: true, has_ticks: true, digits: 7 }
+        Self {
+            ends: [low - room, high + room],
+            is_log: false,
+            label: String::new(),
+            is_numbered: true,
+            has_ticks: true,
+            digits: 7,
+        }
     }
 
     /// Just the positive values.
@@ -107,7 +114,8 @@ impl Axis {
     }
 
     fn on_axis(&self, ticks: impl Iterator<Item = (f64, String)>) -> Vec<Tick> {
-        let ticks = ticks.map(|(value, text)| Tick { share: self.share(value), text: text.replace('-', "−") });
+        let ticks =
+            ticks.map(|(value, text)| Tick { share: self.share(value), text: text.replace('-', "−") });
         ticks.filter(|tick| self.has_ticks && (-1e-9..=1.0 + 1e-9).contains(&tick.share)).collect()
     }
 
@@ -160,7 +168,8 @@ impl Axis {
             label = format!("{label}  [{}]", power_of_ten(power));
         }
         let minor = step / parts as f64;
-        let (first, last) = (((low - offset) / minor).floor() as i64, ((high - offset) / minor).ceil() as i64);
+        let (first, last) =
+            (((low - offset) / minor).floor() as i64, ((high - offset) / minor).ceil() as i64);
         let tick = |count: i64| {
             let value = count as f64 * minor;
             let number = || format!("{:.*}", (power - decade).max(0) as usize, value / 10f64.powi(power));

@@ -75,9 +75,14 @@ impl Field {
             let crossing = |[inner, outer]: [Node; 2]| {
                 let (low, high) = (self.at(inner), self.at(outer));
                 // Along a blank, the contours are kept a hair apart so that their areas order them.
-                let share =
-                    if high.is_finite() { (band.top - low) / (high - low) } else { 0.5 + 1e-4 * index as f64 };
-                [0, 1].map(|k| (inner[k] as f64 + 0.5 + share * (outer[k] - inner[k]) as f64) / self.size as f64)
+                let share = if high.is_finite() {
+                    (band.top - low) / (high - low)
+                } else {
+                    0.5 + 1e-4 * index as f64
+                };
+                [0, 1].map(|k| {
+                    (inner[k] as f64 + 0.5 + share * (outer[k] - inner[k]) as f64) / self.size as f64
+                })
             };
             let mut links = self.links(band.top);
             while let Some((first, mut edge)) = links.pop_first() {

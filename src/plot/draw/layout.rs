@@ -14,7 +14,8 @@ const RULE: Pen = Pen::solid(Colour::INK, 1.0);
 
 impl Sheet {
     pub fn of(figure: &Figure) -> Self {
-        let furthest = |edge: fn(&Frame) -> f64| figure.panels.iter().map(|p| edge(&p.frame)).fold(0.0, f64::max);
+        let furthest =
+            |edge: fn(&Frame) -> f64| figure.panels.iter().map(|p| edge(&p.frame)).fold(0.0, f64::max);
         let (right, bottom) = (furthest(|f| f.left + f.width), furthest(|f| f.top + f.height));
         let mut sheet = Self::new(right + MARGIN + if figure.colour_bar.is_some() { 90.0 } else { 0.0 });
         sheet.heading(figure, figure.panels.iter().map(|panel| panel.frame.left).fold(right, f64::min));
@@ -61,9 +62,10 @@ impl Sheet {
                 Mark::Line(points, pen) => self.line(&pixels(points), *pen),
                 Mark::Area(corners, colour) => self.polygon(&pixels(corners), *colour),
                 Mark::Dots { dots, radius } => self.dots(panel, dots, *radius),
-                Mark::Contours(field, bands) => {
-                    field.rings(bands).iter().for_each(|ring| self.polygon(&pixels(&ring.points), ring.colour))
-                }
+                Mark::Contours(field, bands) => field
+                    .rings(bands)
+                    .iter()
+                    .for_each(|ring| self.polygon(&pixels(&ring.points), ring.colour)),
                 Mark::Symbol(at, symbol) => self.symbol(panel.pixel(*at), *symbol),
                 Mark::Label(at, text) => self.tag(panel, *at, text),
             }
@@ -116,7 +118,8 @@ impl Sheet {
             let [[x, bottom], [_, top]] = [0.0, 1.0].map(|side| panel.pixel([tick.share, side]));
             self.line(&[[x, bottom], [x, bottom - length]], RULE);
             self.line(&[[x, top], [x, top + length]], RULE);
-            let overhang = 0.5 * width(&tick.text, number) - tick.share.min(1.0 - tick.share) * panel.frame.width;
+            let overhang =
+                0.5 * width(&tick.text, number) - tick.share.min(1.0 - tick.share) * panel.frame.width;
             if panel.x.is_numbered && overhang < gap - 3.0 {
                 self.text([x, bottom + 14.0], &tick.text, number, Align::Middle);
             }
@@ -124,7 +127,12 @@ impl Sheet {
         if panel.x.is_numbered {
             let [x, y] = panel.pixel([0.5, 0.0]);
             let size = ((panel.frame.width + 4.0) / width(&ruler.label, 1.0)).clamp(9.0, label);
-            self.text([x, y + 38.0], &fitted(&ruler.label, size, panel.frame.width + 40.0), size, Align::Middle);
+            self.text(
+                [x, y + 38.0],
+                &fitted(&ruler.label, size, panel.frame.width + 40.0),
+                size,
+                Align::Middle,
+            );
         }
     }
 

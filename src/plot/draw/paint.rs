@@ -31,7 +31,8 @@ trait Surface: DrawingBackend {
     }
 
     fn paint(&mut self, sheet: &Sheet) {
-        let ground = Shape::Rectangle { corners: [[0.0; 2], [sheet.width, sheet.height]], colour: Colour::PAPER };
+        let ground =
+            Shape::Rectangle { corners: [[0.0; 2], [sheet.width, sheet.height]], colour: Colour::PAPER };
         let painted = [&ground].into_iter().chain(&sheet.shapes).try_for_each(|shape| self.shape(shape));
         painted.and_then(|()| self.present().ok()).expect("drawing in memory cannot fail")
     }
@@ -47,7 +48,9 @@ trait Surface: DrawingBackend {
             Shape::Path { points, colour, width } => {
                 self.stroke(placed(points), rgb(*colour).stroke_width(units(*width)))
             }
-            Shape::Polygon { corners, colour } => self.fill_polygon(placed(corners), &rgb(*colour).filled()).ok(),
+            Shape::Polygon { corners, colour } => {
+                self.fill_polygon(placed(corners), &rgb(*colour).filled()).ok()
+            }
             Shape::Rectangle { corners: [from, to], colour } => {
                 self.draw_rect(Self::place(*from), Self::place(*to), &rgb(*colour).filled(), true).ok()
             }
@@ -128,7 +131,8 @@ impl Surface for BitMapBackend<'_> {
             let corner = outline.px_bounds().min;
             outline.draw(|column, row, coverage| {
                 let (along, down) = (corner.x as i32 + column as i32, corner.y as i32 + row as i32);
-                let at = if text.align == Align::Upward { (x + down, y - along) } else { (x + along, y + down) };
+                let at =
+                    if text.align == Align::Upward { (x + down, y - along) } else { (x + along, y + down) };
                 if coverage > 0.01 {
                     let ink = rgb(Colour::INK).mix(coverage.min(1.0).into());
                     painted = painted.and(self.draw_pixel(at, ink.to_backend_color()).ok());

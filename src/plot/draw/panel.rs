@@ -48,7 +48,10 @@ pub(super) enum Mark {
     Line(Vec<Xy>, Pen),
     Area(Vec<Xy>, Colour),
     /// A dot above or below the panel is drawn as a pointer on its edge.
-    Dots { dots: Vec<Dot>, radius: f64 },
+    Dots {
+        dots: Vec<Dot>,
+        radius: f64,
+    },
     Contours(Field, Vec<Band>),
     Symbol(Xy, Symbol),
     Label(Xy, String),

@@ -82,7 +82,8 @@ impl Sheet {
     }
 
     pub fn rectangle(&mut self, upper_left: Xy, lower_right: Xy, colour: Colour) {
-        self.shapes.push(Shape::Rectangle { corners: [upper_left, lower_right].map(|at| self.placed(at)), colour });
+        self.shapes
+            .push(Shape::Rectangle { corners: [upper_left, lower_right].map(|at| self.placed(at)), colour });
     }
 
     pub fn disc(&mut self, at: Xy, radius: f64, colour: Colour) {

@@ -57,7 +57,8 @@ impl Screen {
         let [x, y] = self.place(at, 2, 4);
         let cell = &mut self.cells[y / 4 * self.columns + x / 2];
         let held = u32::from(cell.character).checked_sub(BRAILLE).filter(|bits| *bits < 0x100).unwrap_or(0);
-        *cell = Cell { character: char::from_u32(BRAILLE | held | BITS[x % 2][y % 4]).unwrap_or(' '), colour };
+        *cell =
+            Cell { character: char::from_u32(BRAILLE | held | BITS[x % 2][y % 4]).unwrap_or(' '), colour };
     }
 
     fn line(&mut self, points: &[Xy], colour: Colour) {
@@ -128,7 +129,11 @@ fn framed(panel: &Panel, width: usize, lines: usize, is_coloured: bool) -> Vec<S
             coloured(&run.iter().map(|cell| cell.character).collect::<String>(), run[0].colour, is_coloured)
         };
         let cells: String = row.chunk_by(|a, b| a.colour == b.colour).map(paint).collect();
-        text.push(format!("{:>margin$}{}{cells}", plain(number, margin), if number.is_empty() { '│' } else { '┤' }));
+        text.push(format!(
+            "{:>margin$}{}{cells}",
+            plain(number, margin),
+            if number.is_empty() { '│' } else { '┤' }
+        ));
     }
     let horizontal = panel.x.ruler(columns as f64, |number| number.chars().count() as f64 + 3.0);
     let (mut rule, mut below) = (vec!['─'; columns], vec![' '; margin + 1 + columns]);
@@ -150,7 +155,9 @@ fn legend(figure: &Figure, columns: usize, is_coloured: bool) -> Vec<String> {
     for key in &figure.legend {
         match key.sign {
             Sign::Symbol(symbol) => entries.push((format!("{} {}", letter(symbol), key.text), Colour::INK)),
-            Sign::Dot(colour) | Sign::Patch(colour) if is_coloured => entries.push((format!("⣿ {}", key.text), colour)),
+            Sign::Dot(colour) | Sign::Patch(colour) if is_coloured => {
+                entries.push((format!("⣿ {}", key.text), colour))
+            }
             Sign::Line(pen) if is_coloured => entries.push((format!("⠤ {}", key.text), pen.colour)),
             _ => {}
         }
@@ -158,7 +165,9 @@ fn legend(figure: &Figure, columns: usize, is_coloured: bool) -> Vec<String> {
     if let Some(bar) = &figure.colour_bar {
         entries.push((format!("{}:", bar.label), Colour::INK));
         let named = bar.bands.iter().enumerate().filter(|(_, band)| !band.label.is_empty());
-        entries.extend(named.map(|(k, band)| (format!("{} {}", shade(k, bar.bands.len()), band.label), Colour::INK)));
+        entries.extend(
+            named.map(|(k, band)| (format!("{} {}", shade(k, bar.bands.len()), band.label), Colour::INK)),
+        );
     }
     let (mut lines, mut used) = (Vec::<String>::new(), columns);
     for (entry, colour) in entries {
@@ -169,7 +178,10 @@ fn legend(figure: &Figure, columns: usize, is_coloured: bool) -> Vec<String> {
             used = 0;
         }
         used += length;
-        lines.last_mut().into_iter().for_each(|line| *line += &(coloured(&entry, colour, is_coloured) + "  "));
+        lines
+            .last_mut()
+            .into_iter()
+            .for_each(|line| *line += &(coloured(&entry, colour, is_coloured) + "  "));
     }
     lines
 }
@@ -179,7 +191,8 @@ pub(super) fn text(figure: &Figure, columns: usize, is_coloured: bool) -> String
     for (panel, glance) in figure.panels.iter().filter_map(|panel| Some((panel, panel.glance?))) {
         rows.entry(glance.row).or_default().push((panel, glance.lines));
     }
-    let mut lines: Vec<String> = Some(plain(&figure.title, columns)).filter(|t| !t.is_empty()).into_iter().collect();
+    let mut lines: Vec<String> =
+        Some(plain(&figure.title, columns)).filter(|t| !t.is_empty()).into_iter().collect();
     for row in rows.values().flat_map(|row| row.chunks(row.len().min(columns / 26))) {
         let width = columns / row.len();
         let blocks: Vec<Vec<String>> =

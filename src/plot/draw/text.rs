@@ -10,7 +10,8 @@ pub(super) static FONT: LazyLock<FontRef<'static>> =
 /// At most `most` characters, none of which steers a terminal, reorders its neighbours or is illegal in XML.
 pub(crate) fn plain(text: &str, most: usize) -> String {
     let is_unsafe = |c: char| {
-        c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+        c.is_control()
+            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
     };
     let safe = text.chars().map(|c| if is_unsafe(c) { ' ' } else { c });
     if text.chars().nth(most).is_some() {

@@ -50,7 +50,8 @@ pub(super) fn envelope(points: &[Xy], columns: f64) -> Vec<Xy> {
 pub(super) fn sparse(mut dots: Vec<Dot>, frame: Frame, most: usize) -> Vec<Dot> {
     let length = |dot: &Dot| (dot.bar[1] - dot.bar[0]).abs();
     let is_crowded = dots.len() > most;
-    let sample: Vec<Dot> = dots.iter().step_by(dots.len().div_ceil(most / 2).max(1)).filter(|_| is_crowded).copied().collect();
+    let sample: Vec<Dot> =
+        dots.iter().step_by(dots.len().div_ceil(most / 2).max(1)).filter(|_| is_crowded).copied().collect();
     let mut side = 1.0;
     while dots.len() + sample.len() > most {
         let [columns, rows] = [frame.width, frame.height].map(|length| (length / side) as usize + 1);

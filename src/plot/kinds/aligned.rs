@@ -52,19 +52,32 @@ impl Aligned {
     }
 
     /// On the scale of the named dataset, or else of the largest that gives magnitudes.
-    pub fn onto(name: Option<&str>, event: &Event, model: &impl LightCurve, scale: Option<Scale>) -> Result<Self> {
+    pub fn onto(
+        name: Option<&str>,
+        event: &Event,
+        model: &impl LightCurve,
+        scale: Option<Scale>,
+    ) -> Result<Self> {
         let data = Observations::new(event);
         let fluxes = data.fit(model)?.fluxes;
         Self::new(event, &fluxes, &data.residuals(model)?, scale, name)
     }
 
-    fn new(event: &Event, fluxes: &[Fluxes], residuals: &[Vec<f64>], scale: Option<Scale>, wanted: Option<&str>) -> Result<Self> {
-        let has_magnitudes = |k: usize| event.datasets[k].scale == Scale::Magnitude && fluxes[k].at(1.0) > 0.0;
+    fn new(
+        event: &Event,
+        fluxes: &[Fluxes],
+        residuals: &[Vec<f64>],
+        scale: Option<Scale>,
+        wanted: Option<&str>,
+    ) -> Result<Self> {
+        let has_magnitudes =
+            |k: usize| event.datasets[k].scale == Scale::Magnitude && fluxes[k].at(1.0) > 0.0;
         let merit = |&k: &usize| {
             let Dataset { name, points, .. } = &event.datasets[k];
             (wanted == Some(name), fluxes[k].source > 0.0, has_magnitudes(k), points.len())
         };
-        let Some(reference) = (0..fluxes.len()).rev().max_by_key(merit).filter(|_| event.n_points() > 0) else {
+        let Some(reference) = (0..fluxes.len()).rev().max_by_key(merit).filter(|_| event.n_points() > 0)
+        else {
             return invalid("the event has no points to draw");
         };
         let scale = scale.unwrap_or(if has_magnitudes(reference) { Scale::Magnitude } else { Scale::Flux });
@@ -73,7 +86,8 @@ impl Aligned {
         }
         let (target, mut points, mut keys) = (fluxes[reference], Vec::new(), Vec::new());
         for (index, (dataset, own)) in event.datasets.iter().zip(fluxes).enumerate() {
-            let (colour, gain) = (Colour::nth(index), if index == reference { 1.0 } else { target.source / own.source });
+            let (colour, gain) =
+                (Colour::nth(index), if index == reference { 1.0 } else { target.source / own.source });
             if !gain.is_finite() {
                 keys.push(Key::new(Sign::Blank, &format!("{} (no source flux)", name(dataset))));
                 continue;
@@ -144,9 +158,11 @@ impl Aligned {
 
     /// Data less model, brighter upward.
     pub fn residuals(&self, frame: Frame, x: Axis, times: &RangeInclusive<f64>) -> Panel {
-        let dots: Vec<Dot> = self.within(times).iter().map(|shown| self.dot(shown, self.value(shown.expected))).collect();
+        let dots: Vec<Dot> =
+            self.within(times).iter().map(|shown| self.dot(shown, self.value(shown.expected))).collect();
         let reach = |dot: &Dot| dot.at[1].abs() + (dot.bar[1] - dot.at[1]).abs();
-        let limit = 1.25 * quantile(dots.iter().map(reach).filter(|own| *own < 1e100).collect(), 0.95).unwrap_or(0.1);
+        let limit =
+            1.25 * quantile(dots.iter().map(reach).filter(|own| *own < 1e100).collect(), 0.95).unwrap_or(0.1);
         let limit = if self.scale == Scale::Magnitude { limit.min(3.0) } else { limit };
         let y = Axis::linear([-limit, limit]).reversed(self.scale == Scale::Magnitude).labelled("residual");
         let (mut panel, radius) = (Panel::new(frame, x, y), Self::radius(dots.len()));

@@ -46,11 +46,14 @@ fn interpolated(cells: &[&Cell], x: &Axis, y: &Axis) -> Field {
             }
         }
     }
-    let mean = |(&[total, sum], is_covered): (&[f64; 2], bool)| if is_covered { (sum / total).exp_m1() } else { f64::NAN };
+    let mean = |(&[total, sum], is_covered): (&[f64; 2], bool)| {
+        if is_covered { (sum / total).exp_m1() } else { f64::NAN }
+    };
     let mut values: Vec<f64> = sums.iter().zip(covered).map(mean).collect();
     // A narrow minimum would slip between the squares.
     for Cell { node, delta, .. } in cells {
-        let [column, row] = [x.share(node.d), y.share(node.q)].map(|share| ((share * MESH as f64) as usize).min(MESH - 1));
+        let [column, row] =
+            [x.share(node.d), y.share(node.q)].map(|share| ((share * MESH as f64) as usize).min(MESH - 1));
         values[row * MESH + column] = values[row * MESH + column].min(*delta);
     }
     Field { size: MESH, values }
@@ -71,18 +74,29 @@ pub fn bof_map(map: &BofMap, marks: &MapMarks) -> Result<Figure> {
     }
     let models = || marks.truth.iter().chain(&marks.solutions);
     let axis = |edge: fn(&Cell) -> [f64; 2], of: fn(&Lens) -> f64| {
-        let edges = map.cells.iter().map(edge).flat_map(|[at, cell]| [-0.5, 0.5].map(|side| at * (side * cell).exp()));
+        let edges = map
+            .cells
+            .iter()
+            .map(edge)
+            .flat_map(|[at, cell]| [-0.5, 0.5].map(|side| at * (side * cell).exp()));
         Axis::log(edges.chain(models().flat_map(|model| [0.97, 1.03].map(|side| side * of(&model.lens)))))
     };
     let x = axis(|cell| [cell.node.d, cell.node.cell_ln_d], Lens::d).labelled("separation d");
     let y = axis(|cell| [cell.node.q, cell.node.cell_ln_q], Lens::q).labelled("mass ratio q");
-    let grey = |(top, paleness): (f64, f64)| Band { top, colour: Colour::GREY.paler(paleness), label: top.to_string() };
+    let grey = |(top, paleness): (f64, f64)| Band {
+        top,
+        colour: Colour::GREY.paler(paleness),
+        label: top.to_string(),
+    };
     let mut levels = bands(&BofMap::LEVELS);
     levels.extend(GREYS.into_iter().zip([0.62, 0.76]).map(grey).chain([beyond()]));
     let mut panels = Vec::new();
-    for (index, (is_central, title)) in [(true, "central caustic"), (false, "secondary caustics")].into_iter().enumerate() {
+    for (index, (is_central, title)) in
+        [(true, "central caustic"), (false, "secondary caustics")].into_iter().enumerate()
+    {
         let frame = Frame { left: 86.0, top: 26.0, width: 800.0, height: 393.0 }.column(index, 2, 14.0);
-        let mut panel = Panel::new(frame, x.clone(), y.clone().bare(!is_central)).titled(title).in_terminal(0, 15);
+        let mut panel =
+            Panel::new(frame, x.clone(), y.clone().bare(!is_central)).titled(title).in_terminal(0, 15);
         let cells: Vec<&Cell> = map.cells.iter().filter(|cell| cell.is_central == is_central).collect();
         panel.contours(interpolated(&cells, &x, &y), &levels);
         panel.dots(cells.iter().map(|cell| Dot::new([cell.node.d, cell.node.q], 0.0, Colour::GREY)), 1.0);
@@ -95,7 +109,8 @@ pub fn bof_map(map: &BofMap, marks: &MapMarks) -> Result<Figure> {
         let place = |model: &Model| [model.lens.d(), model.lens.q()];
         let is_here = |model: &Model| is_on(model, is_central);
         marks.truth.iter().filter(|own| is_here(own)).for_each(|own| panel.symbol(place(own), Symbol::TRUTH));
-        let solutions: Vec<(usize, &Model)> = (1..).zip(&marks.solutions).filter(|(_, own)| is_here(own)).collect();
+        let solutions: Vec<(usize, &Model)> =
+            (1..).zip(&marks.solutions).filter(|(_, own)| is_here(own)).collect();
         if marks.solutions.len() > 1 {
             solutions.iter().for_each(|(rank, own)| panel.label(place(own), &rank.to_string()));
         }
@@ -107,7 +122,8 @@ pub fn bof_map(map: &BofMap, marks: &MapMarks) -> Result<Figure> {
         None => Key::new(Sign::Blank, "the prior rules out every node"),
     };
     let mut legend = vec![best];
-    legend.extend(marks.solutions.first().map(|_| Key::new(Sign::Symbol(SOLUTION), "solution, d and q free")));
+    legend
+        .extend(marks.solutions.first().map(|_| Key::new(Sign::Symbol(SOLUTION), "solution, d and q free")));
     legend.extend(marks.truth.as_ref().map(|_| Key::new(Sign::Symbol(Symbol::TRUTH), "true model")));
     legend.push(Key::new(Sign::Line(BOUNDARY), "close | resonant | wide"));
     let title = format!("Badness of fit: {}", map.statistic);

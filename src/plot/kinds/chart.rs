@@ -24,7 +24,9 @@ impl Series {
     }
 
     fn dots(&self, colour: Colour) -> impl Iterator<Item = Dot> {
-        let dot = move |k: usize| Dot::new([self.x[k], self.y[k]], self.errors.get(k).map_or(0.0, |e| e.abs()), colour);
+        let dot = move |k: usize| {
+            Dot::new([self.x[k], self.y[k]], self.errors.get(k).map_or(0.0, |e| e.abs()), colour)
+        };
         (0..self.x.len()).map(dot).filter(|dot| dot.at.iter().chain(&dot.bar).all(|value| value.is_finite()))
     }
 }
@@ -54,21 +56,31 @@ pub fn chart(chart: &Chart) -> Result<Figure> {
             return invalid(format!("there are {y} values of y and {errors} errors"));
         }
     }
-    let is_shown = |dot: &Dot| [chart.log_x, chart.log_y].iter().zip(dot.at).all(|(is_log, at)| !is_log || at > 0.0);
+    let is_shown =
+        |dot: &Dot| [chart.log_x, chart.log_y].iter().zip(dot.at).all(|(is_log, at)| !is_log || at > 0.0);
     let all = || chart.series.iter().flat_map(|series| series.dots(Colour::INK)).filter(is_shown);
     if all().next().is_none() {
-        return invalid("there is nothing to plot: a point must be finite, and positive on a logarithmic axis");
+        return invalid(
+            "there is nothing to plot: a point must be finite, and positive on a logarithmic axis",
+        );
     }
     let axis = |values: Vec<f64>, is_log| if is_log { Axis::log(values) } else { Axis::linear(values) };
     let x = axis(all().map(|dot| dot.at[0]).collect(), chart.log_x).padded(0.02).labelled(&chart.x_label);
     let y = axis(all().flat_map(|dot| [dot.at[1], dot.bar[0], dot.bar[1]]).collect(), chart.log_y);
     let y = y.padded(0.05).reversed(chart.reverse_y).labelled(&chart.y_label);
-    let (mut panel, mut legend) = (Panel::new(Frame { width: 700.0, ..WIDE }, x, y).in_terminal(0, 16), Vec::new());
+    let (mut panel, mut legend) =
+        (Panel::new(Frame { width: 700.0, ..WIDE }, x, y).in_terminal(0, 16), Vec::new());
     for (index, series) in chart.series.iter().enumerate() {
         let colour = Colour::nth(index);
         let sign = if series.as_points || !series.errors.is_empty() || series.x.len() == 1 {
-            let above_zero = |dot: Dot| Dot { bar: dot.bar.map(|end| if chart.log_y { end.max(1e-300) } else { end }), ..dot };
-            panel.dots(series.dots(colour).filter(is_shown).map(above_zero), if series.x.len() > 300 { 1.6 } else { 3.0 });
+            let above_zero = |dot: Dot| Dot {
+                bar: dot.bar.map(|end| if chart.log_y { end.max(1e-300) } else { end }),
+                ..dot
+            };
+            panel.dots(
+                series.dots(colour).filter(is_shown).map(above_zero),
+                if series.x.len() > 300 { 1.6 } else { 3.0 },
+            );
             Sign::Dot(colour)
         } else {
             panel.line(series.x.iter().zip(&series.y).map(|(x, y)| [*x, *y]), Pen::solid(colour, 1.8));

@@ -29,7 +29,8 @@ pub(crate) fn folds(model: &Model) -> Result<Vec<FoldCrossing>, ModelError> {
         for _ in 0..rounds {
             let [from, to] = [fold.time - step, fold.time + step];
             let tangent = Trajectory::through(model.position(from), from, model.position(to), to);
-            let frozen = Model::new(lens_at(model, fold.time)?, Trajectory { rho: model.trajectory.rho, ..tangent });
+            let frozen =
+                Model::new(lens_at(model, fold.time)?, Trajectory { rho: model.trajectory.rho, ..tangent });
             let alike = frozen?.fold_crossings()?.into_iter().filter(|own| own.is_entry == fold.is_entry);
             let miss = |own: &FoldCrossing| (own.time - fold.time).abs();
             *fold = alike.min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(*fold);
@@ -49,7 +50,9 @@ pub(super) fn sampled(
         let values = model.light_curve(&times, &|_| limb)?;
         Ok(times.into_iter().zip(values).map(Xy::from).collect())
     };
-    let spread = |from: f64, to: f64, steps: usize| (0..=steps).map(move |k| from + (to - from) * k as f64 / steps as f64);
+    let spread = |from: f64, to: f64, steps: usize| {
+        (0..=steps).map(move |k| from + (to - from) * k as f64 / steps as f64)
+    };
     let around = |fold: &FoldCrossing| {
         let reach = 2.0 * fold.half_duration.max(1e-3 * (times.end() - times.start()));
         // An odd number of steps keeps a point source off the fold itself.
@@ -60,7 +63,8 @@ pub(super) fn sampled(
     first.sort_by(f64::total_cmp);
     first.dedup();
     let mut curve = evaluate(first)?;
-    let [low, high] = [f64::min, f64::max].map(|pick| curve.iter().map(|point| point[1]).reduce(pick).unwrap_or(1.0));
+    let [low, high] =
+        [f64::min, f64::max].map(|pick| curve.iter().map(|point| point[1]).reduce(pick).unwrap_or(1.0));
     for _ in 0..HALVINGS {
         let is_bent = |three: &&[Xy]| {
             let ([t0, a0], [t1, a1], [t2, a2]) = (three[0], three[1], three[2]);

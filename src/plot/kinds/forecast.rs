@@ -39,12 +39,19 @@ pub fn forecast(forecast: &Forecast, solutions: &Solutions) -> Result<Figure> {
         let bin = chances.get_mut(((exit.t_out - forecast.now) / step) as usize);
         bin.into_iter().for_each(|chance| *chance += exit.weight / step);
     }
-    let from_zero = |values: Vec<f64>, label| Axis::linear(values.iter().map(|v| 1.15 * v).chain([0.0])).labelled(label);
+    let from_zero =
+        |values: Vec<f64>, label| Axis::linear(values.iter().map(|v| 1.15 * v).chain([0.0])).labelled(label);
     let y = from_zero(chances.into(), "exits / day");
     let mut exits = Panel::new(frame.below(6.0, 90.0), time_axis(&times).bare(true), y).in_terminal(1, 4);
     let start = |bin: usize| forecast.now + step * bin as f64;
-    let steps = chances.iter().enumerate().flat_map(|(bin, &chance)| [[start(bin), chance], [start(bin + 1), chance]]);
-    exits.area([[forecast.now, 0.0]].into_iter().chain(steps).chain([[last.time, 0.0]]), Colour::BLUE.paler(0.4));
+    let steps = chances
+        .iter()
+        .enumerate()
+        .flat_map(|(bin, &chance)| [[start(bin), chance], [start(bin + 1), chance]]);
+    exits.area(
+        [[forecast.now, 0.0]].into_iter().chain(steps).chain([[last.time, 0.0]]),
+        Colour::BLUE.paler(0.4),
+    );
 
     let y = from_zero(band.iter().map(|own| own.information).collect(), "bits");
     let mut worth = Panel::new(exits.frame.below(6.0, 90.0), time_axis(&times), y).in_terminal(2, 4);

@@ -25,7 +25,9 @@ fn sky(frame: Frame, held: &[Position]) -> Panel {
     let [x, y] = [0, 1].map(|k| Axis::linear(held.iter().map(|at| xy(*at)[k])).padded(0.1));
     let half = |axis: &Axis, pixels: f64| 0.5 * (axis.value(1.0) - axis.value(0.0)) / pixels;
     let scale = half(&x, frame.width).max(half(&y, frame.height));
-    let side = |axis: &Axis, pixels: f64| Axis::linear([-1.0, 1.0].map(|end| axis.value(0.5) + end * scale * pixels));
+    let side = |axis: &Axis, pixels: f64| {
+        Axis::linear([-1.0, 1.0].map(|end| axis.value(0.5) + end * scale * pixels))
+    };
     Panel::new(frame, side(&x, frame.width).labelled("x / θE"), side(&y, frame.height).labelled("y / θE"))
 }
 
@@ -55,9 +57,11 @@ fn draw_path(panel: &mut Panel, model: &Model, folds: &[FoldCrossing]) {
     let path = &model.trajectory;
     let closest = path.t0 + path.t_e * dot(middle, path.heading());
     let reach = path.t_e * length(corner - middle) * if model.is_static() { 1.0 } else { 3.0 };
-    let points: Vec<Position> = (-150..=150).map(|step| model.position(closest + reach * f64::from(step) / 150.0)).collect();
+    let points: Vec<Position> =
+        (-150..=150).map(|step| model.position(closest + reach * f64::from(step) / 150.0)).collect();
     panel.line(points.iter().copied().map(xy), PATH);
-    let is_well_inside = |at: Position| [panel.x.share(at.re), panel.y.share(at.im)].iter().all(|s| (0.03..0.97).contains(s));
+    let is_well_inside =
+        |at: Position| [panel.x.share(at.re), panel.y.share(at.im)].iter().all(|s| (0.03..0.97).contains(s));
     if let Some(pair) = points.windows(2).rfind(|pair| is_well_inside(pair[1])) {
         let pixel = 2.0 * (corner - middle).re / panel.frame.width;
         let back = (pair[0] - pair[1]) / length(pair[0] - pair[1]) * pixel;
@@ -77,15 +81,19 @@ fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel
     let foot = |at: Position| path.position(path.t0 + path.t_e * dot(at, path.heading()));
     let miss = |at: &Position| length(*at - foot(*at));
     let is_crossed = |caustic: &&Caustic| folds.iter().any(|fold| fold.caustic == caustic.kind());
-    let mut held: Vec<Position> = lens.caustics()?.iter().filter(is_crossed).flat_map(Caustic::outline).collect();
+    let mut held: Vec<Position> =
+        lens.caustics()?.iter().filter(is_crossed).flat_map(Caustic::outline).collect();
     if held.is_empty() {
-        let cusps = lens.caustics()?.iter().flat_map(|own| own.cusps().iter().map(move |cusp| (own, cusp.position)));
+        let cusps =
+            lens.caustics()?.iter().flat_map(|own| own.cusps().iter().map(move |cusp| (own, cusp.position)));
         if let Some((caustic, cusp)) = cusps.min_by(|a, b| miss(&a.1).total_cmp(&miss(&b.1))) {
             held = [caustic.outline(), vec![foot(cusp)]].concat();
         }
     }
     let diagonal = Position::new(path.rho, path.rho);
-    held.extend(folds.iter().flat_map(|fold| [diagonal, -diagonal].map(|side| model.position(fold.time) + side)));
+    held.extend(
+        folds.iter().flat_map(|fold| [diagonal, -diagonal].map(|side| model.position(fold.time) + side)),
+    );
     let mut panel = sky(frame, &held);
     draw_caustics(&mut panel, &lens)?;
     if let Some(last) = folds.last().filter(|_| model.orbit.is_some()) {
@@ -104,7 +112,11 @@ pub(super) fn inset(model: &Model, frame: Frame) -> Result<Panel> {
 }
 
 fn keys() -> Vec<Key> {
-    let signs = [(Sign::Line(CAUSTIC), "caustic"), (Sign::Line(CRITICAL), "critical curve"), (Sign::Symbol(MASS), "mass")];
+    let signs = [
+        (Sign::Line(CAUSTIC), "caustic"),
+        (Sign::Line(CRITICAL), "critical curve"),
+        (Sign::Symbol(MASS), "mass"),
+    ];
     signs.map(|(sign, text)| Key::new(sign, text)).into()
 }
 
@@ -118,7 +130,8 @@ pub fn lens(lens: &Lens) -> Result<Figure> {
     let shown = caustics.iter().filter(|own| caustics.len() > 1 && own.kind() != CausticKind::Upper);
     let mut panels = vec![overview(SQUARE, lens, &[])?];
     for (index, caustic) in shown.enumerate() {
-        let frame = Frame { left: 690.0, top: SQUARE.top + 20.0 + 276.0 * index as f64, width: 286.0, height: 204.0 };
+        let frame =
+            Frame { left: 690.0, top: SQUARE.top + 20.0 + 276.0 * index as f64, width: 286.0, height: 204.0 };
         let mut panel = sky(frame, &caustic.outline()).titled(&caustic.kind().to_string()).in_terminal(1, 9);
         draw_caustics(&mut panel, lens)?;
         panel.x = panel.x.labelled("");
@@ -145,6 +158,8 @@ pub fn trajectory(model: &Model) -> Result<Figure> {
     let near = close_up(PAIR.column(1, 2, 90.0), model, &folds)?.in_terminal(0, 16);
     let mut legend = keys();
     legend.push(Key::new(Sign::Line(PATH), "source, to scale at each fold"));
-    legend.extend(model.orbit.map(|_| Key::new(Sign::Line(Pen::dashed(Colour::RED, 1.0)), "caustic at the last fold")));
+    legend.extend(
+        model.orbit.map(|_| Key::new(Sign::Line(Pen::dashed(Colour::RED, 1.0)), "caustic at the last fold")),
+    );
     Ok(Figure::new(&format!("Trajectory: {}", describe(&model.lens)), vec![whole, near], legend))
 }

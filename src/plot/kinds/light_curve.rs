@@ -34,13 +34,23 @@ pub struct LightCurveOptions {
 
 impl Default for LightCurveOptions {
     fn default() -> Self {
-        Self { model: None, single: None, scale: None, times: None, residuals: true, zooms: true, inset: true }
+        Self {
+            model: None,
+            single: None,
+            scale: None,
+            times: None,
+            residuals: true,
+            zooms: true,
+            inset: true,
+        }
     }
 }
 
 fn checked(times: &RangeInclusive<f64>) -> Result<RangeInclusive<f64>> {
     let (from, to) = (*times.start(), *times.end());
-    [from, to].into_iter().try_for_each(|time| LensError::check("time", time, Trajectory::TIMES).map(drop))?;
+    [from, to]
+        .into_iter()
+        .try_for_each(|time| LensError::check("time", time, Trajectory::TIMES).map(drop))?;
     if to - from < 1e-6 {
         return invalid(format!("the times to draw must rise, and they go from {from} to {to}"));
     }
@@ -62,7 +72,11 @@ fn extent(t0: f64, t_e: f64, folds: &[FoldCrossing]) -> RangeInclusive<f64> {
 }
 
 /// A window on each crossing, or on several that overlap.
-fn zooms(folds: &[FoldCrossing], data: &Aligned, all: &RangeInclusive<f64>) -> Vec<(String, RangeInclusive<f64>)> {
+fn zooms(
+    folds: &[FoldCrossing],
+    data: &Aligned,
+    all: &RangeInclusive<f64>,
+) -> Vec<(String, RangeInclusive<f64>)> {
     let (mut zooms, span) = (Vec::<(String, RangeInclusive<f64>)>::new(), all.end() - all.start());
     for fold in folds.iter().filter(|fold| all.contains(&fold.time)) {
         // An unobserved crossing is shown with the nearest points.
@@ -70,7 +84,9 @@ fn zooms(folds: &[FoldCrossing], data: &Aligned, all: &RangeInclusive<f64>) -> V
         let reach = (4.0 * fold.half_duration).max(1.5 * nearest).clamp(2e-5 * span, 0.15 * span);
         let (name, to) = (if fold.is_entry { "entry" } else { "exit" }, fold.time + reach);
         match zooms.last_mut().filter(|(_, window)| *window.end() > fold.time) {
-            Some((title, window)) => (*title, *window) = (format!("{title}, {name}"), *window.start()..=to.max(*window.end())),
+            Some((title, window)) => {
+                (*title, *window) = (format!("{title}, {name}"), *window.start()..=to.max(*window.end()))
+            }
             None => zooms.push((name.into(), fold.time - reach..=to)),
         }
     }
@@ -143,7 +159,8 @@ impl Scene<'_> {
 
 /// An event's data, with whatever models `options` holds. Datasets are put on one scale by their fluxes.
 pub fn light_curve(event: &Event, options: &LightCurveOptions) -> Result<Figure> {
-    let shares_a_scale = event.datasets.len() < 2 || event.datasets.iter().all(|own| own.scale == Scale::Magnitude);
+    let shares_a_scale =
+        event.datasets.len() < 2 || event.datasets.iter().all(|own| own.scale == Scale::Magnitude);
     let data = match (&options.model, &options.single) {
         (Some(model), _) => Aligned::by(event, model, options.scale)?,
         (None, Some(single)) => Aligned::by(event, single, options.scale)?,
@@ -154,7 +171,8 @@ pub fn light_curve(event: &Event, options: &LightCurveOptions) -> Result<Figure>
             data
         }
     };
-    let with_fluxes = |lens| Observations::new(event).fit(&lens).map(|fit| (lens, fit.fluxes[data.reference]));
+    let with_fluxes =
+        |lens| Observations::new(event).fit(&lens).map(|fit| (lens, fit.fluxes[data.reference]));
     let single = options.single.map(with_fluxes).transpose()?;
     let folds = options.model.as_ref().map_or(Ok(Vec::new()), folds)?;
     let scene = Scene { event, options, data, folds, single };
@@ -199,7 +217,8 @@ pub fn magnification(model: &Model, times: Option<RangeInclusive<f64>>) -> Resul
     let curve = sampled(model, None, &times, &folds)?;
     let values = || curve.iter().map(|point| point[1]);
     let y = if values().any(|value| value > 30.0) { Axis::log(values()) } else { Axis::linear(values()) };
-    let mut panel = Panel::new(WIDE, time_axis(&times), y.padded(0.06).labelled("magnification")).in_terminal(0, 16);
+    let mut panel =
+        Panel::new(WIDE, time_axis(&times), y.padded(0.06).labelled("magnification")).in_terminal(0, 16);
     panel.line(curve, BINARY);
     let inset = inset(model, &panel)?;
     Ok(Figure::new(&model.to_string(), vec![panel, inset], Vec::new()))

@@ -32,7 +32,9 @@ const TIME: &str = "HJD − 2450000";
 /// From dark to pale, each named by its upper level.
 fn bands(levels: &[f64]) -> Vec<Band> {
     let colour = |index: usize| Colour::ramp(index as f64 / (levels.len() - 1) as f64);
-    (levels.iter().enumerate()).map(|(k, &top)| Band { top, colour: colour(k), label: top.to_string() }).collect()
+    (levels.iter().enumerate())
+        .map(|(k, &top)| Band { top, colour: colour(k), label: top.to_string() })
+        .collect()
 }
 
 /// What lies above the last level, and is not ruled out.

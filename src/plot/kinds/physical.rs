@@ -14,12 +14,17 @@ fn panel(frame: Frame, distribution: &Distribution, label: &str, is_linear: bool
     let edges = || bins.iter().flat_map(|bin| [bin.start, bin.end]).chain([distribution.median]);
     let x = if is_linear { Axis::linear(edges()) } else { Axis::log(edges()) }.labelled(label);
     let height = |bin: &Bin| bin.probability / (x.share(bin.end) - x.share(bin.start));
-    let steps: Vec<_> = bins.iter().flat_map(|bin| [[bin.start, height(bin)], [bin.end, height(bin)]]).collect();
+    let steps: Vec<_> =
+        bins.iter().flat_map(|bin| [[bin.start, height(bin)], [bin.end, height(bin)]]).collect();
     let y = Axis::linear(steps.iter().map(|step| 1.1 * step[1]).chain([0.0])).unruled();
-    let mut panel = Panel::new(frame, x, y).titled(&distribution.to_string());
-    for (from, to, paleness) in [(f64::MIN_POSITIVE, f64::MAX, 0.82), (distribution.lower, distribution.upper, 0.5)] {
+    let mut panel = Panel::new(frame, x.clone(), y).titled(&distribution.to_string());
+    for (from, to, paleness) in
+        [(f64::MIN_POSITIVE, f64::MAX, 0.82), (distribution.lower, distribution.upper, 0.5)]
+    {
         let within = bins.iter().filter(|bin| bin.end > from && bin.start < to);
-        let tops: Vec<_> = within.flat_map(|bin| [bin.start.max(from), bin.end.min(to)].map(|at| [at, height(bin)])).collect();
+        let tops: Vec<_> = within
+            .flat_map(|bin| [bin.start.max(from), bin.end.min(to)].map(|at| [at, height(bin)]))
+            .collect();
         let feet = [tops.last(), tops.first()].into_iter().flatten().map(|top| [top[0], 0.0]);
         panel.area(tops.iter().copied().chain(feet), Colour::BLUE.paler(paleness));
     }
@@ -50,7 +55,12 @@ pub fn physical_parameters(lens: &PhysicalParameters) -> Figure {
         (&lens.proper_motion, "proper motion (mas/yr)", false),
     ];
     let place = |(index, (distribution, label, is_linear)): (usize, (&Distribution, &str, bool))| {
-        let row = Frame { left: 30.0, top: 26.0 + 270.0 * (index / 3) as f64, width: WIDE.width + 56.0, height: 180.0 };
+        let row = Frame {
+            left: 30.0,
+            top: 26.0 + 270.0 * (index / 3) as f64,
+            width: WIDE.width + 56.0,
+            height: 180.0,
+        };
         panel(row.column(index % 3, 3, 36.0), distribution, label, is_linear).in_terminal(index / 3, 5)
     };
     Figure::new("Physical parameters", all.into_iter().enumerate().map(place).collect(), keys())

@@ -24,7 +24,8 @@ pub struct Landmark {
 
 fn square(map: &PriorMap) -> Panel {
     let side = |label| Axis::linear([0.0, 2.0]).labelled(label);
-    let mut panel = Panel::new(SQUARE, side("entry abscissa s_in"), side("exit abscissa s_out")).in_terminal(0, 22);
+    let mut panel =
+        Panel::new(SQUARE, side("entry abscissa s_in"), side("exit abscissa s_out")).in_terminal(0, 22);
     let mut field = Field::of(170, |[x, y]| -map.prior(2.0 * x, 2.0 * y).log10());
     // The prior has no bound beside a cusp, so depths are counted from a level that a few squares exceed.
     let mut sorted: Vec<f64> = field.values.iter().copied().filter(|value| value.is_finite()).collect();
@@ -67,8 +68,11 @@ pub fn box_map(run: &Run, chosen: &BoxResult, statistic: Statistic) -> Result<Fi
         let crossing = |x: &[f64]| Crossing { s_in: x[0], s_out: x[1], ..result.best.crossing };
         samples.extend(chain.samples.iter().flat_map(|sample| both(crossing(&sample.x))));
     }
-    let mut legend: Vec<Key> = samples.first().map(|_| Key::new(Sign::Dot(SAMPLE), "samples")).into_iter().collect();
-    boxes().flat_map(|result| both(result.parameters(statistic).crossing)).for_each(|at| panel.symbol(at, MINIMUM));
+    let mut legend: Vec<Key> =
+        samples.first().map(|_| Key::new(Sign::Dot(SAMPLE), "samples")).into_iter().collect();
+    boxes()
+        .flat_map(|result| both(result.parameters(statistic).crossing))
+        .for_each(|at| panel.symbol(at, MINIMUM));
     let best = chosen.parameters(statistic).crossing;
     panel.symbol([best.s_in, best.s_out], Symbol::BEST);
     panel.dots(samples.into_iter().map(|at| Dot::new(at, 0.0, SAMPLE)), 1.15);
@@ -79,13 +83,21 @@ pub fn box_map(run: &Run, chosen: &BoxResult, statistic: Statistic) -> Result<Fi
 
 /// Contours of a prior per unit of log tE and log rho. Its other parameters are held at `others`, or else at the
 /// model of the paper's Table 1.
-pub fn timescale_prior(prior: &dyn Density, others: Option<Parameters>, marks: &[Landmark]) -> Result<Figure> {
+pub fn timescale_prior(
+    prior: &dyn Density,
+    others: Option<Parameters>,
+    marks: &[Landmark],
+) -> Result<Figure> {
     let example = kains_table_1()?;
     let (d, q, trajectory) = (example.lens.d(), example.lens.q(), example.trajectory);
     let example = example.crossings()?.first().map(|&crossing| Parameters { d, q, trajectory, crossing });
-    let Some(others) = others.or(example) else { return invalid("the prior needs a model to be drawn around") };
+    let Some(others) = others.or(example) else {
+        return invalid("the prior needs a model to be drawn around");
+    };
     let axis = |usual: [f64; 2], of: fn(&Trajectory) -> f64| {
-        Axis::log(marks.iter().flat_map(|mark| [0.5, 2.0].map(|side| side * of(&mark.trajectory))).chain(usual))
+        Axis::log(
+            marks.iter().flat_map(|mark| [0.5, 2.0].map(|side| side * of(&mark.trajectory))).chain(usual),
+        )
     };
     let x = axis([0.5, 2000.0], |path| path.t_e).labelled("timescale tE (days)");
     let y = axis([2e-5, 0.2], |path| path.rho).labelled("source radius ρ");
@@ -108,6 +120,7 @@ pub fn timescale_prior(prior: &dyn Density, others: Option<Parameters>, marks: &
     marks.iter().for_each(|mark| panel.label(place(mark), &mark.label));
     marks.iter().rev().for_each(|mark| panel.symbol(place(mark), Symbol::BEST));
     let legend = is_blank.then(|| Key::new(Sign::Blank, "the prior rules out all that is shown"));
-    let figure = Figure::new("Prior on timescale and source radius", vec![panel], legend.into_iter().collect());
+    let figure =
+        Figure::new("Prior on timescale and source radius", vec![panel], legend.into_iter().collect());
     Ok(figure.with_colour_bar("Δ(−2 ln prior)", levels))
 }

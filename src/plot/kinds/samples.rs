@@ -24,22 +24,31 @@ fn columns<'a>(samples: &'a Samples, names: &'a [String]) -> Result<Vec<Column<'
         return invalid("there are no samples to draw");
     }
     let is_repeated = |name: &str| {
-        samples.names.iter().any(|own| own == "tE") && Parameter::ALL[7..].iter().any(|own| own.name() == name)
+        samples.names.iter().any(|own| own == "tE")
+            && Parameter::ALL[7..].iter().any(|own| own.name() == name)
     };
     let usual = samples.names.iter().filter(|name| names.is_empty() && !is_repeated(name));
     let chosen: Vec<&String> = names.iter().chain(usual).collect();
     if !(1..=MOST_COLUMNS).contains(&chosen.len()) {
-        return invalid(format!("a picture shows 1 to {MOST_COLUMNS} parameters, not {}: name them", chosen.len()));
+        return invalid(format!(
+            "a picture shows 1 to {MOST_COLUMNS} parameters, not {}: name them",
+            chosen.len()
+        ));
     }
     let column = |name: &'a String| match samples.column(name) {
         Some(values) => Ok(Column { name, values }),
-        None => invalid(format!("the samples have no {name:?}; they have {}", plain(&samples.names.join(", "), 300))),
+        None => invalid(format!(
+            "the samples have no {name:?}; they have {}",
+            plain(&samples.names.join(", "), 300)
+        )),
     };
     chosen.into_iter().map(column).collect()
 }
 
 fn bin(axis: &Axis, value: f64, count: usize) -> Option<usize> {
-    Some(axis.share(value)).filter(|share| (0.0..1.0).contains(share)).map(|share| (share * count as f64) as usize)
+    Some(axis.share(value))
+        .filter(|share| (0.0..1.0).contains(share))
+        .map(|share| (share * count as f64) as usize)
 }
 
 /// The weights on a mesh, smoothed, with the levels that hold each of the regions.
@@ -50,16 +59,22 @@ fn density(axes: [&Axis; 2], values: [&[f64]; 2], weights: &[f64]) -> (Field, Ve
         if let [Some(column), Some(row)] = [0, 1].map(|k| bin(axes[k], values[k][index], MESH)) {
             mesh[row * MESH + column] += weight;
             let (x, y) = (column as f64, row as f64);
-            moments.iter_mut().zip([1.0, x, y, x * x, x * y, y * y]).for_each(|(sum, term)| *sum += weight * term);
+            moments
+                .iter_mut()
+                .zip([1.0, x, y, x * x, x * y, y * y])
+                .for_each(|(sum, term)| *sum += weight * term);
         }
     }
     // A kernel of the samples' own shape keeps a tight correlation tight.
     let [_, x, y, xx, xy, yy] = moments.map(|sum| sum / moments[0]);
     let blur = (0.6 * weights.iter().map(|weight| weight * weight).sum::<f64>().cbrt()).clamp(0.02, 0.12);
     let [xx, xy, yy] = [blur * (xx - x * x) + 0.3, blur * (xy - x * y), blur * (yy - y * y) + 0.3];
-    let kernel = |dx: f64, dy: f64| (-0.5 * (yy * dx * dx - 2.0 * xy * dx * dy + xx * dy * dy) / (xx * yy - xy * xy)).exp();
+    let kernel = |dx: f64, dy: f64| {
+        (-0.5 * (yy * dx * dx - 2.0 * xy * dx * dy + xx * dy * dy) / (xx * yy - xy * xy)).exp()
+    };
     let offsets = (-6..=6isize).flat_map(|dy| (-6..=6isize).map(move |dx| (dx, dy)));
-    let taps: Vec<_> = offsets.map(|(dx, dy)| (dx, dy, kernel(dx as f64, dy as f64))).filter(|tap| tap.2 > 1e-3).collect();
+    let taps: Vec<_> =
+        offsets.map(|(dx, dy)| (dx, dy, kernel(dx as f64, dy as f64))).filter(|tap| tap.2 > 1e-3).collect();
     let mut smooth = vec![0.0; MESH * MESH];
     for (index, weight) in mesh.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
         let moved = |from: usize, by: isize| from.checked_add_signed(by).filter(|to| *to < MESH);
@@ -77,7 +92,11 @@ fn density(axes: [&Axis; 2], values: [&[f64]; 2], weights: &[f64]) -> (Field, Ve
             left += *value;
             left <= 0.0
         });
-        Band { top: 0.999 * last.copied().unwrap_or(0.0), colour: Colour::BLUE.paler(paleness), label: String::new() }
+        Band {
+            top: 0.999 * last.copied().unwrap_or(0.0),
+            colour: Colour::BLUE.paler(paleness),
+            label: String::new(),
+        }
     };
     (Field { size: MESH, values: smooth }, REGIONS.map(band).into())
 }
@@ -92,7 +111,8 @@ fn histogram(frame: Frame, x: Axis, column: &Column<'_>, samples: &Samples, weig
     let spread = 0.5 * (high - low);
     let places = if spread.is_normal() { (1.0 - spread.log10().floor()).clamp(0.0, 9.0) as usize } else { 4 };
     let edge = |index: usize| x.value(index as f64 / BINS as f64);
-    let steps: Vec<_> = heights.iter().enumerate().flat_map(|(k, &h)| [[edge(k), h], [edge(k + 1), h]]).collect();
+    let steps: Vec<_> =
+        heights.iter().enumerate().flat_map(|(k, &h)| [[edge(k), h], [edge(k + 1), h]]).collect();
     let outline = [&[[edge(0), 0.0]], &steps[..], &[[edge(BINS), 0.0]]].concat();
     let mut panel = Panel::new(frame, x, Axis::linear([0.0, 1.12 * top]).unruled());
     panel.area(outline, Colour::BLUE.paler(0.65));
@@ -128,7 +148,9 @@ pub fn corner(samples: &Samples, names: &[String]) -> Result<Figure> {
         panel.contours(field, &bands);
         panels.push(panel);
     }
-    let key = |(share, paleness): (f64, f64)| Key::new(Sign::Patch(Colour::BLUE.paler(paleness)), &format!("{:.1}%", 100.0 * share));
+    let key = |(share, paleness): (f64, f64)| {
+        Key::new(Sign::Patch(Colour::BLUE.paler(paleness)), &format!("{:.1}%", 100.0 * share))
+    };
     let legend = if count > 1 { REGIONS.map(key).into() } else { Vec::new() };
     Ok(Figure::new(&format!("Posterior, from {} samples", samples.rows.len()), panels, legend))
 }
@@ -136,18 +158,29 @@ pub fn corner(samples: &Samples, names: &[String]) -> Result<Figure> {
 /// Each parameter and chi2 along the chain, and the weights if they differ.
 pub fn trace(samples: &Samples, names: &[String]) -> Result<Figure> {
     let (mut columns, weights) = (columns(samples, names)?, samples.weights());
-    columns.extend(samples.chi2.iter().any(|chi2| *chi2 != 0.0).then(|| Column { name: "χ²", values: samples.chi2.clone() }));
+    columns.extend(
+        samples
+            .chi2
+            .iter()
+            .any(|chi2| *chi2 != 0.0)
+            .then(|| Column { name: "χ²", values: samples.chi2.clone() }),
+    );
     if weights.iter().any(|weight| (weight - weights[0]).abs() > 1e-6 * weights[0]) {
         columns.push(Column { name: "weight", values: weights });
     }
     let steps = Axis::linear([1.0, samples.rows.len() as f64]).labelled("sample");
     let panel = |(index, column): (usize, &Column<'_>)| {
         let frame = Frame { top: WIDE.top + 98.0 * index as f64, height: 90.0, ..WIDE };
-        let y = Axis::linear(column.values.iter().copied()).padded(0.08).compact().labelled(symbol(column.name));
-        let mut panel = Panel::new(frame, steps.clone().bare(index + 1 < columns.len()), y).in_terminal(index, 3);
+        let y =
+            Axis::linear(column.values.iter().copied()).padded(0.08).compact().labelled(symbol(column.name));
+        let mut panel =
+            Panel::new(frame, steps.clone().bare(index + 1 < columns.len()), y).in_terminal(index, 3);
         match column.values[..] {
             [only] => panel.dots([Dot::new([1.0, only], 0.0, Colour::BLUE)], 3.0),
-            _ => panel.line((1..).map(f64::from).zip(&column.values).map(|(x, y)| [x, *y]), Pen::solid(Colour::BLUE, 1.0)),
+            _ => panel.line(
+                (1..).map(f64::from).zip(&column.values).map(|(x, y)| [x, *y]),
+                Pen::solid(Colour::BLUE, 1.0),
+            ),
         }
         panel
     };

@@ -9,6 +9,7 @@ mod caustic;
 mod control;
 mod dataset;
 mod density;
+mod drawings;
 mod event;
 mod fitting;
 mod folder;
@@ -22,10 +23,12 @@ mod model;
 mod model_fields;
 mod parameters;
 mod physical;
+mod pictures;
 mod placement;
 mod population;
 mod prior;
 mod prior_map;
+mod report;
 mod run;
 mod sampler;
 mod samples;
@@ -73,6 +76,8 @@ const SUBJECTS: &[fn() -> Subject] = &[
     statistic::subject,
     solutions::subject,
     forecast::subject,
+    pictures::subject,
+    report::subject,
 ];
 
 pub(super) fn subjects() -> &'static [Subject] {
