@@ -28,6 +28,8 @@ mod stages;
 mod statistic;
 mod strategy;
 mod sub_box;
+#[cfg(test)]
+mod tests;
 mod times;
 mod treatment;
 mod verdict;

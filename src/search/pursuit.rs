@@ -109,7 +109,8 @@ impl Problem<'_> {
         let (time, duration) = (from.x[T_IN + end], from.x[T_IN + 1] - from.x[T_IN]);
         let half = from.x[LN_T_STAR].exp() / from.sines()[end];
         let epochs = self.views.fine.times();
-        if epochs.iter().filter(|epoch| (*epoch - time).abs() < half).count() >= 5 {
+        let is_to_come = epochs.last().is_some_and(|last| time > *last);
+        if is_to_come || epochs.iter().filter(|epoch| (*epoch - time).abs() < half).count() >= 5 {
             return Vec::new();
         }
         let gaps = epochs.windows(2).filter(|gap| !(gap[0]..gap[1]).contains(&time));
@@ -132,6 +133,9 @@ impl Problem<'_> {
     fn shifted(&self, chart: &FreeChart, from: &Candidate, end: usize) -> Vec<Candidate> {
         let window = [self.times.entry, self.times.exit][end];
         let (time, half) = (from.x[T_IN + end], from.x[LN_T_STAR].exp() / from.sines()[end]);
+        if window.is_open && self.views.fine.times().last().is_some_and(|last| time > *last) {
+            return Vec::new();
+        }
         let best_at = |size: f64| {
             let near = [-1.5, -0.7, 0.0, 0.7, 1.5].map(|halves| time + halves * half * size.exp().max(1.0));
             let count = if window.width() > 2.0 * half && !window.is_open { 7 } else { 0 };

@@ -29,7 +29,7 @@ pub struct Refinement {
     pub also: Vec<Model>,
     /// Solutions are listed within this of the best Bayes statistic or of the least chi2.
     pub margin: f64,
-    /// The most solutions that get a chain.
+    /// The most solutions that get a chain; three times as many for an event in progress.
     pub chains: usize,
 }
 
@@ -56,10 +56,16 @@ impl Run {
         let starts: Vec<Model> = starts.iter().map(|model| problem.static_like(model)).collect();
         let seeds = starts.iter().filter_map(|model| Candidate::of(model, &problem.times)).collect();
         let count = options.candidates;
+        // Until its exit is seen an event has many solutions, and a forecast needs them all.
+        let spread = if problem.times.exit.is_open { 3 } else { 1 };
         let minima = problem.pursue(
             leads,
             seeds,
-            Breadth { point_sources: 7 * count, finite_sources: count, finished: count.div_ceil(3) },
+            Breadth {
+                point_sources: 7 * count,
+                finite_sources: count,
+                finished: (spread * count).div_ceil(3),
+            },
         )?;
         let chart = FreeChart::finite_source(&problem.times, &problem.template);
         let ceiling = minima.first().map_or(0.0, |best| 1.02 * best.chi2 + 2.0 * options.margin);
@@ -68,7 +74,7 @@ impl Run {
             .filter(|minimum| minimum.chi2 < ceiling)
             .filter_map(|minimum| chart.model(&minimum.x, &minimum.ends));
         let models: Vec<Model> = close.chain(starts.into_iter().take(options.also.len())).collect();
-        let solutions = problem.solutions(&models, options.margin, options.chains)?;
+        let solutions = problem.solutions(&models, options.margin, spread * options.chains)?;
         Ok(Solutions::new(self.shared_event(), Arc::new(self.settings().clone()), solutions))
     }
 }

@@ -163,12 +163,37 @@ impl Scout {
             return Ok(candidates);
         };
         let mut pairs = pairs(folds).into_iter();
+        // An entry with no exit after it that is nearly as strong may be of an event in progress.
+        let is_unanswered = |entry: &&Fold| {
+            !folds.iter().any(|exit| {
+                !exit.is_entry
+                    && exit.window.earliest
+                        > entry.window.latest + 2.0 * entry.window.half_duration.unwrap_or(0.0)
+                    && exit.score > 0.1 * entry.score.max(STRONG_FOLD)
+            })
+        };
+        let now = event.last_time();
+        let is_recent = |fold: &&Fold| {
+            fold.is_entry
+                && fold.score > 0.1 * strongest.score
+                && (now - LONGEST_PASSAGE..now).contains(&fold.window.time)
+        };
+        let ongoing = folds
+            .iter()
+            .filter(is_recent)
+            .find(is_unanswered)
+            .map(|entry| entry.alone(0.1, 1.0).exit_after(now));
+        let is_likely = ongoing.as_ref().is_some_and(|times| now - times.entry.time < 30.0);
+        let (first, later) = if is_likely { (ongoing, None) } else { (None, ongoing) };
+        candidates.extend(first);
+
         candidates.extend(pairs.next());
         let nearest = strongest.window.half_duration.unwrap_or(0.03).clamp(0.01, 1.0);
         let middle = (nearest * LONGEST_PASSAGE).sqrt();
         candidates.push(strongest.alone(middle, LONGEST_PASSAGE));
         candidates.extend(pairs.next());
         candidates.push(strongest.alone(nearest, middle));
+        candidates.extend(later);
         candidates.extend(pairs.by_ref().take(2));
         candidates.extend(anomaly.and_then(|run| {
             let slack = 0.2 * (run.to - run.from);

@@ -1,0 +1,344 @@
+//! Searches of simulated events whose answers are known.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+
+use super::*;
+use crate::lens::{CausticKind, Lens};
+use crate::model::{
+    Crossing, Model, Observations, Orbit, Parallax, Simulation, SingleLens, Trajectory, kains_table_1,
+    observe,
+};
+use crate::photometry::{Coordinates, Dataset, Event, Scale};
+use crate::prior::{Factor, Parameter, Prior};
+use crate::sampler::{Metropolis, stream};
+
+static PRIOR: LazyLock<Prior> = LazyLock::new(|| Prior::galactic(None, None).unwrap());
+
+fn campaign(model: &Model, n_points: usize, error: f64) -> Event {
+    let mut simulation = Simulation::default();
+    (simulation.n_points, simulation.error, simulation.cadence) = (n_points, error, [1.0, 3.0, 12.0]);
+    simulation.run(model).unwrap()
+}
+
+fn settings_for(model: &Model, d: &[f64], q: &[f64]) -> Settings {
+    let Crossing { t_in, t_out, dt_cc, .. } = model.crossings().unwrap()[0];
+    let times = CrossingTimes::new(t_in + 0.3 * dt_cc, t_out - 0.2 * dt_cc, Some(1.2 * dt_cc)).unwrap();
+    Settings { grid: Grid::product(d, q).unwrap(), extend: false, ..Settings::new(times, PRIOR.clone()) }
+}
+
+struct Example {
+    model: Model,
+    event: Event,
+    settings: Settings,
+    run: Run,
+}
+
+static TABLE_1: LazyLock<Example> = LazyLock::new(|| {
+    let model = kains_table_1().unwrap();
+    let (event, settings) =
+        (campaign(&model, 260, 0.01), settings_for(&model, &[0.7, 1.22, 2.0], &[0.02, 0.08]));
+    let run = search(&event, &settings, &Control::default()).unwrap();
+    Example { model, event, settings, run }
+});
+
+#[test]
+fn every_statistic_finds_the_true_node_and_refinement_the_true_model() {
+    let Example { model, event, run, .. } = &*TABLE_1;
+    for statistic in Statistic::ALL {
+        let best = run.best(statistic).unwrap();
+        assert_eq!((best.best.d, best.best.q, best.basis), (1.22, 0.08, Basis::Chain));
+    }
+    let best = run.best(Statistic::Bayes).unwrap();
+    assert!(
+        (best.n_eff - 5.0).abs() < 1.0
+            && (best.bof.bic - best.bof.map - best.n_eff * 260f64.ln()).abs() < 1e-9
+    );
+    let solutions = run.refine(&Refinement::default(), &Control::default()).unwrap();
+    let solution = &solutions.all()[0];
+    assert!(solution.chi2 <= Observations::new(event).chi2(model).unwrap() && solution.share > 0.9);
+    let crossing = model.crossings().unwrap()[0];
+    for (name, truth) in [
+        ("d", 1.22),
+        ("q", 0.08),
+        ("tE", 27.2),
+        ("rho", 0.003),
+        ("s_in", crossing.s_in),
+        ("t_out", crossing.t_out),
+    ] {
+        let estimate = solution.estimate(name).unwrap();
+        assert!(
+            (estimate.value - truth).abs() < 3.5 * estimate.error && estimate.error < 0.1 * truth,
+            "{name} {estimate}"
+        );
+    }
+}
+
+#[test]
+fn the_result_is_the_same_on_any_number_of_threads_in_shards_and_after_an_interruption() {
+    let Example { event, settings, run, .. } = &*TABLE_1;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(5).build().unwrap();
+    assert_eq!(pool.install(|| search(event, settings, &Control::default())).unwrap().boxes(), run.boxes());
+
+    static STOP: AtomicBool = AtomicBool::new(false);
+    let mut control =
+        Control { ledger: Some(Arc::new(Memory::default())), interrupt: Some(&STOP), ..Control::default() };
+    control.progress = Some(Arc::new(|progress| STOP.store(progress.done >= 10, Ordering::Relaxed)));
+    let Err(SearchError::Interrupted(Some(partial))) = search(event, settings, &control) else {
+        panic!("not interrupted")
+    };
+    assert!(!partial.is_complete() && (10..run.boxes().len()).contains(&partial.boxes().len()));
+    (control.progress, control.interrupt, control.shard) = (None, None, "2/3".parse().ok());
+    assert!(matches!(search(event, settings, &control), Err(SearchError::AwaitingShards { .. })));
+    control.shard = None;
+    assert_eq!(search(event, settings, &control).unwrap().boxes(), run.boxes());
+}
+
+#[test]
+fn the_paper_s_strategy_agrees_with_the_default() {
+    let Example { event, settings, run, .. } = &*TABLE_1;
+    let settings = Settings {
+        strategy: Strategy::kains2012(),
+        grid: Grid::product(&[1.22], &[0.08]).unwrap(),
+        ..settings.clone()
+    };
+    let theirs = search(event, &settings, &Control::default()).unwrap();
+    assert!(theirs.boxes().iter().all(|result| theirs.chain(result).is_some()));
+    for statistic in Statistic::ALL {
+        let [a, b] = [&theirs, run].map(|run| run.map(statistic).best().unwrap().bof);
+        assert!((a - b).abs() < 3.0, "{statistic}: {a} against {b}");
+    }
+}
+
+/// Table 3's favoured model, so poorly observed that many boxes fit.
+static AMBIGUOUS: LazyLock<Example> = LazyLock::new(|| {
+    let model = table_3(0.61, 0.119, CausticKind::Central, [0.807, 0.423, 4331.325, 4334.077, 0.072]);
+    let mut simulation = Simulation::default();
+    (simulation.blending, simulation.error, simulation.span, simulation.n_points) = (115.0, 0.04, 0.3, 90);
+    simulation.cadence = [1.0, 1.0, 14.0];
+    let event = simulation.run(&model).unwrap();
+    let settings = settings_for(&model, &[0.51, 0.61], &[2.03e-4, 0.119]);
+    let run = search(&event, &settings, &Control::default()).unwrap();
+    Example { model, event, settings, run }
+});
+
+fn table_3(d: f64, q: f64, caustic: CausticKind, [s_in, s_out, t_in, t_out, dt_cc]: [f64; 5]) -> Model {
+    Model::from_crossing(Lens::new(d, q).unwrap(), &Crossing { caustic, s_in, s_out, t_in, t_out, dt_cc })
+        .unwrap()
+}
+
+#[test]
+fn the_prior_puts_table_3_s_likeliest_model_far_below_its_favoured_one() {
+    let penalty = |model: &Model| {
+        let crossing = model.crossings().unwrap()[0];
+        let map = crate::prior::PriorMap::new(&model.lens, crossing.caustic).unwrap();
+        let x = [crossing.s_in, crossing.s_out, crossing.t_in, crossing.t_out, crossing.dt_cc];
+        -2.0 * box_fit::ln_prior(&PRIOR, &map, &x).unwrap().unwrap()
+    };
+    let likeliest = table_3(0.51, 2.03e-4, CausticKind::Lower, [1.785, 1.011, 4331.379, 4334.078, 0.073]);
+    let behind = penalty(&likeliest) - penalty(&AMBIGUOUS.model);
+    println!("-2 ln prior differs by {behind:.1}");
+    assert!(behind > 25.0, "{behind}");
+}
+
+#[test]
+fn on_an_ambiguous_event_ml_and_bayes_choose_different_models() {
+    let [ml, bayes] = [Statistic::Ml, Statistic::Bayes]
+        .map(|statistic| *AMBIGUOUS.run.best(statistic).unwrap().parameters(statistic));
+    assert!(ml.q < 1e-3 && ml.trajectory.t_e > 300.0, "{ml}");
+    assert!(bayes.q == 0.119 && bayes.trajectory.t_e < 150.0, "{bayes}");
+}
+
+#[test]
+fn reweighting_agrees_with_a_fresh_search_and_knows_when_it_cannot() {
+    let Example { event, settings, run, .. } = &*AMBIGUOUS;
+    let timescale = |median: f64, width: f64| {
+        Prior::new(PRIOR.factor.clone().times(Factor::LogNormal { parameter: Parameter::TE, median, width }))
+    };
+    for (prior, is_mild) in [(timescale(20.0, 0.5), true), (timescale(1500.0, 0.03), false)] {
+        let fresh =
+            search(event, &Settings { prior: prior.clone(), ..settings.clone() }, &Control::default())
+                .unwrap();
+        let reweighted = run.reweight(prior).unwrap();
+        let is_in_doubt = |run: &Run| run.doubts().iter().any(|(_, doubt)| *doubt != Doubt::NotConverged);
+        assert!(is_mild || is_in_doubt(&reweighted));
+        let refitted = if is_mild { reweighted } else { reweighted.refit(&Control::default()).unwrap() };
+        assert!(is_mild || !is_in_doubt(&refitted));
+        let cells = fresh.map(Statistic::Bayes).cells.into_iter().zip(refitted.map(Statistic::Bayes).cells);
+        for (fresh, reweighted) in cells.filter(|(fresh, _)| fresh.delta < 6.0) {
+            assert!((fresh.bof - reweighted.bof).abs() < 2.0, "{fresh:?} against {reweighted:?}");
+        }
+    }
+}
+
+#[test]
+fn the_grid_grows_where_the_best_node_is_on_its_edge() {
+    let Example { model, event, .. } = &*TABLE_1;
+    let mut settings =
+        Settings { extend: true, ..settings_for(model, &[1.22 / 1.3, 1.22, 1.22 * 1.3], &[0.02, 0.04]) };
+    settings.strategy.max_chains = 0;
+    let best = search(event, &settings, &Control::default()).unwrap().best(Statistic::Bayes).unwrap().best;
+    assert!((best.q - 0.08).abs() < 1e-9, "{best}");
+}
+
+#[test]
+fn crossings_are_found_across_zero_points_and_outliers_and_the_errors_mended() {
+    let model = kains_table_1().unwrap();
+    let points = &campaign(&model, 900, 0.01).datasets[0].points;
+    let site = |site: usize, scale: f64, zero: f64, understated: f64| {
+        let moved = |p: &crate::photometry::Point| crate::photometry::Point {
+            flux: scale * p.flux + zero,
+            error: scale * p.error / understated,
+            ..*p
+        };
+        Dataset::new(format!("{site}"), Scale::Flux, points.iter().skip(site).step_by(2).map(moved).collect())
+    };
+    let mut event = Event::new("two sites", vec![site(0, 1.0, 0.0, 1.0), site(1, 30.0, -2000.0, 2.0)]);
+    let spoiled = [10, 40, 160].map(|index| {
+        let point = &mut event.datasets[0].points[index];
+        point.flux += 25.0 * point.error;
+        point.time
+    });
+    let tiny = event.datasets[0].points[..3].to_vec();
+    event.datasets.push(Dataset::new("tiny", Scale::Flux, tiny));
+    let folds = find_folds(&event);
+    for truth in model.fold_crossings().unwrap() {
+        let found = folds.iter().find(|fold| fold.is_entry == truth.is_entry).unwrap();
+        assert!((found.window.time - truth.time).abs() < truth.half_duration, "{found}");
+    }
+    let treatment = treat(&event, &model).unwrap();
+    let [first, second, tiny] = &treatment.datasets[..] else { panic!("not three datasets") };
+    assert_eq!((&first.rejected[..], &second.rejected[..]), (&spoiled[..], &[][..]));
+    assert!(
+        (first.factor - 1.0).abs() < 0.15
+            && (second.factor - 2.0).abs() < 0.3
+            && (0.8..1.3).contains(&tiny.factor)
+    );
+}
+
+#[test]
+fn single_lenses_and_noise_are_not_crossings() {
+    let times: Vec<f64> = (0..500).map(|step| 100.0 * (f64::from(step) / 250.0 - 1.0).powi(3)).collect();
+    for (seed, (u0, rho)) in (0..).zip([(0.1, 0.0), (0.002, 0.0), (0.003, 0.01), (1e3, 0.0), (1e3, 0.0)]) {
+        let fluxes = crate::model::Fluxes { source: 50.0, blend: 10.0 };
+        let points = observe(
+            &SingleLens { t0: 0.2, u0, t_e: 25.0, rho },
+            &times,
+            fluxes,
+            |_| 0.01,
+            &mut stream(seed, 0),
+        )
+        .unwrap();
+        let scouting = Scout::default()
+            .run(
+                &Event::new("single", vec![Dataset::new("a", Scale::Magnitude, points)]),
+                &Control::default(),
+            )
+            .unwrap();
+        assert_eq!((scouting.verdict.status, scouting.crossings), (Status::NoCrossing, None), "u0 {u0}");
+        assert!(scouting.single.fit.chi2 < 600.0, "{}", scouting.single);
+    }
+}
+
+#[test]
+fn a_wrong_model_is_called_a_poor_fit() {
+    let Example { model, event, run, .. } = &*TABLE_1;
+    let single = fit_single_lens(event).unwrap();
+    assert_eq!(Verdict::new(event, &single, Some(model)).unwrap().status, Status::Good);
+    let wrong = run.ranked(Statistic::Ml).into_iter().find(|result| result.bof.ml > 6000.0).unwrap();
+    assert_eq!(
+        Verdict::new(event, &single, Some(&run.model(&wrong.likeliest).unwrap())).unwrap().status,
+        Status::PoorFit
+    );
+}
+
+#[test]
+fn the_exit_of_an_event_in_progress_is_forecast() {
+    let Example { event, settings, .. } = &*TABLE_1;
+    let event = event.keep_times(0.0, 5506.0).unwrap();
+    let mut settings = Settings {
+        crossings: CrossingTimes::in_progress(5500.42, event.last_time()).unwrap(),
+        ..settings.clone()
+    };
+    (settings.strategy.max_chains, settings.sampler.max_steps) = (0, 3000);
+    let options = Refinement { candidates: 10, chains: 1, ..Refinement::default() };
+    let solutions = search(&event, &settings, &Control::default())
+        .unwrap()
+        .refine(&options, &Control::default())
+        .unwrap();
+    let forecast = solutions.forecast().unwrap();
+    assert!(
+        solutions.is_in_progress() && forecast.t_out[0] > 5506.0 && forecast.t_out[2] < 5510.0,
+        "{forecast}"
+    );
+    assert!((forecast.t_out[1] - 5507.456).abs() < forecast.t_out[2] - forecast.t_out[0], "{forecast}");
+    assert!(forecast.observe[0].time > 5506.5 && forecast.observe[0].information > 1.0, "{forecast}");
+}
+
+fn effects_in(change: impl Fn(&mut Model, Coordinates), effects: Effects) -> EffectTest {
+    let path = Trajectory { t0: 9050.0, u0: -0.1, t_e: 70.0, alpha: 4.6, rho: 0.003 };
+    let still = Model::new(Lens::new(1.22, 0.08).unwrap(), path).unwrap();
+    let (mut model, coordinates) = (still.clone(), Coordinates { ra: 270.3, dec: -28.3 });
+    change(&mut model, coordinates);
+    let mut simulation = Simulation::default();
+    (simulation.blending, simulation.n_points, simulation.cadence) = (0.5, 450, [0.5, 1.0, 5.0]);
+    let event = Event { coordinates: Some(coordinates), ..simulation.run(&model).unwrap() };
+    let mut settings = settings_for(&still, &[1.2], &[0.07]);
+    (settings.strategy.max_chains, settings.sampler) =
+        (0, Metropolis { burn_in: 200, min_steps: 400, max_steps: 400, ..Metropolis::default() });
+    let options = Refinement { candidates: 4, chains: 0, ..Refinement::default() };
+    let solutions = search(&event, &settings, &Control::default())
+        .unwrap()
+        .refine(&options, &Control::default())
+        .unwrap();
+    solutions.test_effects(effects, &Control::default()).unwrap().remove(0)
+}
+
+fn assert_recovers(test: &EffectTest, truths: &[(&str, f64)]) {
+    assert!(test.is_detected, "{test}");
+    let matches = |solution: &Solution, &(name, truth): &(&str, f64)| {
+        let estimate = solution.estimate(name).unwrap();
+        (estimate.value - truth).abs() < 4.0 * estimate.error
+    };
+    assert!(
+        test.solutions
+            .all()
+            .iter()
+            .take(2)
+            .any(|solution| truths.iter().all(|truth| matches(solution, truth))),
+        "{test}\n{}",
+        test.solutions
+    );
+}
+
+#[test]
+fn an_injected_parallax_is_recovered_and_none_is_claimed_without() {
+    let effects = Effects { parallax: true, ..Effects::default() };
+    let inject = |model: &mut Model, coordinates| {
+        model.parallax = Some(Parallax { north: 0.2, east: -0.15, t_ref: 9050.0, coordinates })
+    };
+    assert_recovers(&effects_in(inject, effects), &[("piEN", 0.2), ("piEE", -0.15)]);
+    assert!(!effects_in(|_, _| (), effects).is_detected);
+}
+
+#[test]
+fn an_injected_orbital_motion_is_recovered_and_none_is_claimed_without() {
+    let effects = Effects { orbit: true, ..Effects::default() };
+    // The mirror image with u0 > 0 is reported, which turns the other way.
+    let test = effects_in(
+        |model, _| model.orbit = Some(Orbit { dd_dt: 0.5, dalpha_dt: 0.4, t_ref: 9050.0 }),
+        effects,
+    );
+    assert_recovers(&test, &[("dd_dt", 0.5), ("dalpha_dt", -0.4)]);
+    assert!(!effects_in(|_, _| (), effects).is_detected);
+}
+
+#[test]
+fn limb_darkening_is_measured_where_a_crossing_is_resolved() {
+    let test = effects_in(
+        |model, _| (model.limb, model.trajectory.rho) = (0.6, 0.012),
+        Effects { limb: true, ..Effects::default() },
+    );
+    let limb = &test.limbs[0];
+    assert!(test.is_detected && (limb.value - 0.6).abs() < 3.5 * limb.error && limb.error < 0.1, "{test}");
+}
