@@ -23,7 +23,7 @@ pub enum Cadence {
 
 pub struct Simulated {
     pub event: Event,
-    /// The same points without the outliers' jumps.
+    /// The points that are not outliers.
     pub clean: Event,
     pub model: Model,
     pub crossing: Crossing,
@@ -151,12 +151,9 @@ fn observe(
             let magnitude = magnitude_of(flux_of(baseline + zero) * brightening)
                 + error * rng.sample::<f64, _>(StandardNormal);
             let jump = error * log_uniform(rng, 6.0, 30.0) * if rng.random() { 1.0 } else { -1.0 };
-            points.push(Point::from_magnitude(time, magnitude, error));
-            with_jumps.push(Point::from_magnitude(
-                time,
-                magnitude + if has_outliers && rng.random_bool(0.015) { jump } else { 0.0 },
-                error,
-            ));
+            let is_outlier = has_outliers && rng.random_bool(0.015);
+            points.extend((!is_outlier).then(|| Point::from_magnitude(time, magnitude, error)));
+            with_jumps.push(Point::from_magnitude(time, magnitude + if is_outlier { jump } else { 0.0 }, error));
         }
         clean.push(Dataset::new(format!("site-{site}"), Scale::Magnitude, points));
         spoiled.push(Dataset::new(format!("site-{site}"), Scale::Magnitude, with_jumps));

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::binary::Frame;
 use super::lanes::{Complex, ComplexRow, Real, Row, splat, store};
-use super::quintic::{self, Root};
+use super::quintic::{self, Accuracy, Root};
 use super::{Lens, LensError, Position};
 
 /// Beyond this distance the two masses act as one, to 1e-12.
@@ -73,7 +73,7 @@ pub(super) fn point_batch<S: Simd>(
     let distance = Complex::load(simd, at).norm_sqr();
     let far = distance.simd_gt(FAR * FAR);
     let w = Complex::select(far, Complex::splat(simd, Position::new(0.0, FAR)), w);
-    let solved = quintic::polish(frame, w, quintic::solve(frame, w, None, wanted.precision), BRIGHT);
+    let solved = quintic::solve(frame, w, None, Accuracy { precision: wanted.precision, bright: BRIGHT });
 
     let zero = splat(simd, 0.0);
     let (mut total, mut quadrupole, mut size, mut next_size) = (zero, zero, zero, zero);

@@ -5,13 +5,14 @@
 //! this form because expanding it would lose a planet's digits.
 
 use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
 
 use super::Position;
 use super::binary::Frame;
 use super::lanes::{Complex, Mask, Real, reciprocal, splat};
 
 const MAX_SWEEPS: usize = 60;
-const ATTEMPTS: usize = 6;
+const ATTEMPTS: i32 = 6;
 
 /// A root is an image if its squared residual is below this share of what a neighbour's distance would give.
 const IMAGE_RESIDUAL: f64 = 1e-4;
@@ -170,67 +171,92 @@ fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S
     Solved { roots, converged: settled & parities.simd_eq(-1.0) & count.simd_ge(3.0) }
 }
 
-/// Solves for sources `w` in the lens's frame, until every step is under `precision` times the roots' spacing;
-/// the error left is about its square. `nearby` are the roots of a close source, the pair nearest to merging first.
+/// How a batch is to be solved.
+#[derive(Clone, Copy)]
+pub struct Accuracy {
+    /// Every step must be under this times the roots' spacing; the error left is about its square.
+    pub precision: f64,
+    /// Images are polished where one is magnified more than this.
+    pub bright: f64,
+}
+
+/// Solves for sources `w` in the lens's frame. `nearby` are the roots of a close source, the pair nearest to merging
+/// first.
 #[inline(always)]
-pub fn solve<S: Simd>(frame: &Frame, w: Complex<S>, nearby: Option<&Roots<S>>, precision: f64) -> Solved<S> {
+pub fn solve<S: Simd>(
+    frame: &Frame,
+    w: Complex<S>,
+    nearby: Option<&Roots<S>>,
+    accuracy: Accuracy,
+) -> Solved<S> {
     let simd = w.re.simd;
     // Exactly behind a mass the polynomial loses its leading term.
     let behind = w.norm_sqr().min(w.shift(-frame.offset).norm_sqr()).simd_lt(1e-30);
-    let mut w = Complex { re: w.re, im: behind.select(splat(simd, 2e-15), w.im) };
+    let w = Complex { re: w.re, im: behind.select(splat(simd, 2e-15), w.im) };
     let polynomial = Polynomial::new(frame, w);
-    let (mut z, mut settled);
+    let (mut z, settled);
     if let Some(nearby) = nearby {
         z = *nearby;
-        settled = polynomial.iterate::<true>(&mut z, precision);
+        settled = polynomial.iterate::<true>(&mut z, accuracy.precision);
     } else {
         z = first_guess(frame, w);
-        settled = polynomial.iterate::<false>(&mut z, precision);
+        settled = polynomial.iterate::<false>(&mut z, accuracy.precision);
     }
-    let mut attempt = 0;
-    loop {
-        let solved = classify(frame, w, &z, settled);
-        if solved.converged.all_true() || attempt == ATTEMPTS {
-            return solved;
+    let mut solved = classify(frame, w, &z, settled);
+    if !solved.converged.all_true() || solved.brightest().simd_gt(accuracy.bright).any_true() {
+        mend(simd, frame, w, accuracy, &mut solved);
+    }
+    solved
+}
+
+impl<S: Simd> Solved<S> {
+    #[inline(always)]
+    fn brightest(&self) -> Real<S> {
+        let mut brightest = self.roots[0].magnification;
+        for root in &self.roots[1..] {
+            brightest = brightest.max(root.magnification);
         }
-        // Start the failed lanes afresh, and move by rounding errors off the caustic that they may sit on.
-        attempt += 1;
-        let twist = Complex::splat(simd, Position::from_polar(1.0, 0.3 * attempt as f64));
-        let nudge = twist.scale((w.norm_sqr().sqrt() + 1.0) * 1e-17 * 3f64.powi(attempt as i32));
-        w = Complex::select(solved.converged, w, w + nudge);
-        for (root, guess) in z.iter_mut().zip(first_guess(frame, w)) {
-            *root = Complex::select(solved.converged, *root, guess * twist);
-        }
-        let polynomial = Polynomial::new(frame, w);
-        // Rounding can keep a nearly double root from settling, so later attempts ask for less.
-        let asked = (precision * 10f64.powi(attempt as i32 - 1)).min(1e-3);
-        polynomial.iterate::<false>(&mut z, asked);
-        settled = solved.converged | polynomial.iterate::<false>(&mut z, asked);
+        brightest
     }
 }
 
-/// Newton's method on the lens equation itself. Where an image is magnified over `bright` times, it keeps digits that the polynomial,
-/// whose other factor nearly vanishes there too, has lost.
-#[inline(always)]
-pub fn polish<S: Simd>(frame: &Frame, w: Complex<S>, mut solved: Solved<S>, bright: f64) -> Solved<S> {
-    let mut brightest = splat(w.re.simd, 0.0);
-    for root in &solved.roots {
-        brightest = brightest.max(root.magnification);
-    }
-    if !brightest.simd_gt(bright).any_true() {
-        return solved;
-    }
-    for _ in 0..2 {
-        let mut z = [w; 5];
-        for (z, root) in z.iter_mut().zip(&solved.roots) {
-            let miss = w - root.z + (root.to_light * frame.light + root.to_heavy * frame.heavy).conj();
-            *z = root.z.add_scaled(miss - (root.shear * miss).conj(), root.magnification);
+/// Solves the failed lanes again, then polishes very bright images by Newton's method on the lens equation itself.
+/// That keeps digits which the polynomial, whose other factor nearly vanishes there too, has lost.
+#[simd]
+#[cold]
+#[inline(never)]
+fn mend<S: Simd>(simd: S, frame: &Frame, mut w: Complex<S>, accuracy: Accuracy, solved: &mut Solved<S>) {
+    let (mut attempts, mut polishes) = (0, 0);
+    loop {
+        let (mut z, mut settled) = ([w; 5], solved.converged);
+        let is_retry = !solved.converged.all_true() && attempts < ATTEMPTS;
+        if is_retry {
+            // Start afresh, and move by rounding errors off the caustic that the source may sit on.
+            attempts += 1;
+            let twist = Complex::splat(simd, Position::from_polar(1.0, 0.3 * f64::from(attempts)));
+            let nudge = twist.scale((w.norm_sqr().sqrt() + 1.0) * 1e-17 * 3f64.powi(attempts));
+            w = Complex::select(solved.converged, w, w + nudge);
+            for ((z, root), guess) in z.iter_mut().zip(&solved.roots).zip(first_guess(frame, w)) {
+                *z = Complex::select(solved.converged, root.z, guess * twist);
+            }
+            // Rounding can keep a nearly double root from settling, so later attempts ask for less.
+            let asked = (accuracy.precision * 10f64.powi(attempts - 1)).min(1e-3);
+            for _ in 0..2 {
+                settled = solved.converged | Polynomial::new(frame, w).iterate::<false>(&mut z, asked);
+            }
+        } else if polishes < 2 && solved.brightest().simd_gt(accuracy.bright).any_true() {
+            polishes += 1;
+            for (z, root) in z.iter_mut().zip(&solved.roots) {
+                let miss = w - root.z + (root.to_light * frame.light + root.to_heavy * frame.heavy).conj();
+                *z = root.z.add_scaled(miss - (root.shear * miss).conj(), root.magnification);
+            }
+        } else {
+            return;
         }
-        let polished = classify(frame, w, &z, solved.converged);
-        if polished.converged.to_bitmask() != solved.converged.to_bitmask() {
-            break;
+        let mended = classify(frame, w, &z, settled);
+        if !is_retry && mended.converged.to_bitmask() != solved.converged.to_bitmask() {
+            return;
         }
-        solved = polished;
+        *solved = mended;
     }
-    solved
 }

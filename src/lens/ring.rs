@@ -10,7 +10,7 @@ use super::Position;
 use super::binary::Frame;
 use super::images::PointBatch;
 use super::lanes::{Complex, ComplexRow, Row, load, splat, store};
-use super::quintic;
+use super::quintic::{self, Accuracy};
 
 /// The solution at a disc's centre, from which its limb is solved.
 pub struct Centre {
@@ -76,7 +76,7 @@ pub fn ring_batch<S: Simd>(simd: S, ring: &Ring<'_>, heading: Position, angles: 
         *lanes = Complex::splat(simd, root);
     }
     let solved =
-        quintic::polish(ring.frame, w, quintic::solve(ring.frame, w, Some(&nearby), ring.precision), 1e5);
+        quintic::solve(ring.frame, w, Some(&nearby), Accuracy { precision: ring.precision, bright: 1e5 });
     let mut sum = Complex::splat(simd, -ring.centre.image_sum);
     for root in &solved.roots {
         sum = sum.add_scaled(root.z, root.parity);
