@@ -93,8 +93,48 @@ impl Model {
         Self::new(lens, passage.trajectory(t_in, t_out, dt_cc))
     }
 
-    /// Every fold that the straight trajectory crosses, in order of time. Parallax and orbital motion are left out.
+    /// Every fold that the source crosses, in order of time. With parallax or orbital motion these are the crossings
+    /// of the model as it is at their reference time, each followed to where it really falls.
     pub fn fold_crossings(&self) -> Result<Vec<FoldCrossing>, ModelError> {
+        let Some(t_ref) =
+            self.orbit.map(|orbit| orbit.t_ref).or(self.parallax.map(|parallax| parallax.t_ref))
+        else {
+            return self.straight_crossings();
+        };
+        let mut found = Vec::new();
+        for fold in self.frozen_at(t_ref)?.straight_crossings()? {
+            found.extend(self.follow(fold)?);
+        }
+        found.sort_by(|a, b| a.time.total_cmp(&b.time));
+        found.dedup_by(|a, b| a.is_entry == b.is_entry && a.time - b.time < 1e-4);
+        Ok(found)
+    }
+
+    /// By the secant method on how far the frozen model's crossing lies from the time of freezing.
+    fn follow(&self, start: FoldCrossing) -> Result<Option<FoldCrossing>, ModelError> {
+        let (mut time, mut last_time, mut last_miss) = (start.time, f64::NAN, f64::NAN);
+        for _ in 0..12 {
+            let alike = self
+                .frozen_at(time)?
+                .straight_crossings()?
+                .into_iter()
+                .filter(|own| own.is_entry == start.is_entry);
+            let Some(fold) = alike.min_by(|a, b| (a.time - time).abs().total_cmp(&(b.time - time).abs()))
+            else {
+                break;
+            };
+            let miss = fold.time - time;
+            if miss.abs() < 1e-8 * self.trajectory.t_e {
+                return Ok(Some(fold));
+            }
+            let gain = (time - last_time) / (last_miss - miss);
+            (last_time, last_miss) = (time, miss);
+            time += miss * if gain.is_finite() { gain.clamp(0.2, 5.0) } else { 1.0 };
+        }
+        Ok(None)
+    }
+
+    fn straight_crossings(&self) -> Result<Vec<FoldCrossing>, ModelError> {
         let Trajectory { t0, t_e, rho, .. } = self.trajectory;
         let (closest, heading) = (self.trajectory.position(t0), self.trajectory.heading());
         let mut found = Vec::new();

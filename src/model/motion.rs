@@ -30,6 +30,12 @@ impl Parallax {
         LensError::check("t_ref", self.t_ref, Trajectory::TIMES).map(drop)
     }
 
+    /// What the parallax adds to tau + i u at a time.
+    pub(crate) fn shift(&self, time: f64) -> Position {
+        Position::new(self.north, -self.east)
+            * GeocentricFrame::new(self.coordinates, self.t_ref).sun_offset(time)
+    }
+
     pub fn size(&self) -> f64 {
         self.north.hypot(self.east)
     }
@@ -66,6 +72,26 @@ impl Orbit {
         let radius = d * theta_e * lens_distance;
         let rate_squared = (self.dd_dt / d).powi(2) + self.dalpha_dt.powi(2);
         radius.powi(3) * rate_squared / (8.0 * std::f64::consts::PI.powi(2) * mass)
+    }
+}
+
+impl Model {
+    /// The static model with the lens as it is at `time`, and the source's position and velocity then.
+    pub(crate) fn frozen_at(&self, time: f64) -> Result<Self, LensError> {
+        let (path, step) = (Path::new(self), 1e-4 * self.trajectory.t_e);
+        let straight =
+            Trajectory::through(path.position(time), time, path.position(time + step), time + step);
+        let lens = match self.orbit {
+            Some(orbit) => Lens::new(orbit.separation(self.lens.d(), time), self.lens.q())?,
+            None => self.lens.clone(),
+        };
+        Ok(Self {
+            lens,
+            trajectory: Trajectory { rho: self.trajectory.rho, ..straight },
+            parallax: None,
+            orbit: None,
+            ..*self
+        })
     }
 }
 

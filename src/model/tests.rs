@@ -221,3 +221,17 @@ fn heliocentric_dates_become_utc() {
     // At the June solstice the Earth is 1.016 au from the Sun toward this point, and sees its light 8.45 minutes early.
     assert_eq!(utc(9021.5, Some(Coordinates { ra: 270.0, dec: -23.44 })), "2020-06-20 23:52 UTC");
 }
+
+#[test]
+fn a_moving_lens_is_crossed_where_the_number_of_images_changes() {
+    let model = moving(true, true);
+    let folds = model.fold_crossings().unwrap();
+    assert!(folds.len() >= 2);
+    let count = |time: f64| model.frozen_at(time).unwrap().lens.images(model.position(time)).unwrap().len();
+    for fold in folds {
+        assert_eq!(
+            [count(fold.time - 1e-3), count(fold.time + 1e-3)],
+            if fold.is_entry { [3, 5] } else { [5, 3] }
+        );
+    }
+}

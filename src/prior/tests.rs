@@ -67,7 +67,11 @@ fn the_prior_map_matches_a_histogram_of_random_trajectories() {
             }
         }
         let total: f64 = counts.iter().flatten().sum();
-        for (i, j) in (0..BINS * BINS).map(|cell| (cell / BINS, cell % BINS)) {
+        // J is singular where both ends meet at a cusp. The boxes' shares cover those cells.
+        let is_regular = |&(i, j): &(usize, usize)| {
+            i != j || caustic.cusps().iter().all(|cusp| (cusp.s * 5.0) as usize != i)
+        };
+        for (i, j) in (0..BINS * BINS).map(|cell| (cell / BINS, cell % BINS)).filter(is_regular) {
             let at = |bin: usize, k: i32, stride: f64| 0.2 * (bin as f64 + (f64::from(k) * stride).fract());
             let expected: f64 = (1..=20_000)
                 .map(|k| map.density(at(i, k, 0.754_877_666), at(j, k, 0.569_840_291)) * 0.04 / 2e4)

@@ -123,12 +123,15 @@ impl Solutions {
     /// symmetry, so it is tried with both signs of u0.
     fn starts(&self, parallax: Option<Parallax>, orbit: Option<Orbit>) -> Vec<Model> {
         let mut starts = Vec::new();
-        for (rank, parent) in self.solutions.iter().take(PARENTS).enumerate() {
-            for &side in &[0.0, -1.0, 1.0][..if rank == 0 && parent.model.is_static() { 3 } else { 1 }] {
-                let mut model = parent.model.clone();
+        let parents =
+            self.solutions.iter().take(PARENTS).map(|solution| &solution.model).chain(&self.runners_up);
+        for (rank, parent) in parents.enumerate() {
+            for &side in &[0.0, -1.0, 1.0][..if rank == 0 && parent.is_static() { 3 } else { 1 }] {
+                let mut model = parent.clone();
                 model.tolerance = self.settings.tolerance;
                 model.parallax = parallax.map(|own| Parallax { north: 0.3 * side, ..own }).or(model.parallax);
-                model.orbit = orbit.map(|own| Orbit { dalpha_dt: side, ..own }).or(model.orbit);
+                model.orbit =
+                    orbit.map(|own| Orbit { dd_dt: 0.3 * side, dalpha_dt: side, ..own }).or(model.orbit);
                 starts.extend(parallax.map(|_| model.mirrored()));
                 starts.push(model);
             }

@@ -6,7 +6,7 @@ use super::chart::{Chart, Slots, static_slots, wrapped};
 use super::sub_box::rough_axis;
 use super::{CrossingTimes, Window};
 use crate::lens::{CriticalPoint, Lens, Position, cross};
-use crate::model::{Crossing, Model, Slot, Trajectory};
+use crate::model::{Crossing, Model, Parallax, Slot, Trajectory};
 use crate::sampler::{Axis, Minimum};
 
 pub(super) const T_IN: usize = 4;
@@ -128,10 +128,28 @@ impl Chart for FreeChart {
             0.0 => ends[end].source,
             rate => ends[end].source * Position::cis(-rate * years(end)),
         });
+        let [from, to] = match self.template.parallax {
+            Some(own) => {
+                let parallax = Parallax {
+                    north: rates[Slot::PiNorth as usize],
+                    east: rates[Slot::PiEast as usize],
+                    ..own
+                };
+                without_shifts([from, to], [T_IN, T_OUT].map(|end| parallax.shift(x[end])))
+            }
+            None => [from, to],
+        };
         let mut path = Trajectory::through(from, x[T_IN] - self.epoch, to, x[T_OUT] - self.epoch);
         path.rho = x.get(LN_T_STAR).map_or(0.0, |ln_t_star| ln_t_star.exp() / path.t_e);
         path.t0.is_finite().then(|| (with_effects(&self.template, static_slots(&path, x[0], x[1]), x), ends))
     }
+}
+
+/// Where the source would be without parallax, whose `shifts` are along and across the heading that is sought.
+fn without_shifts([from, to]: [Position; 2], shifts: [Position; 2]) -> [Position; 2] {
+    let across = (shifts[1] - shifts[0]).im;
+    let heading = (to - from) / Position::new(((to - from).norm_sqr() - across * across).sqrt(), across);
+    [from - shifts[0] * heading, to - shifts[1] * heading]
 }
 
 impl Candidate {
@@ -139,18 +157,42 @@ impl Candidate {
     pub fn at(lens: &Lens, crossing: &Crossing, chi2: f64) -> Option<Self> {
         let caustic = lens.caustic(crossing.caustic).ok()??;
         let ends = [crossing.s_in, crossing.s_out].map(|s| caustic.critical_point(s));
-        let x =
-            vec![lens.d().ln(), lens.q().ln(), ends[0].phase, ends[1].phase, crossing.t_in, crossing.t_out];
-        Some(Self { x, ends, chi2 })
+        Some(Self::between(lens, ends, crossing, chi2))
     }
 
     /// For a finite source, pinned to the model's crossings nearest to `times`.
     pub fn of(model: &Model, times: &CrossingTimes) -> Option<Self> {
         let crossing = times.crossing_of(model).ok()??;
-        let mut candidate = Self::at(&model.lens, &crossing, f64::INFINITY)?;
+        let mut candidate = Self::at(&model.lens, &crossing, f64::INFINITY)
+            .filter(|_| model.orbit.is_none())
+            .or_else(|| Self::in_orbit(model, &crossing))?;
         candidate.x.push((model.trajectory.rho * model.trajectory.t_e).max(1e-9).ln());
         candidate.x.extend(effect_values(model));
         Some(candidate)
+    }
+
+    /// Each end lies on the caustic of its own time.
+    fn in_orbit(model: &Model, crossing: &Crossing) -> Option<Self> {
+        let end = |time: f64, s: f64| {
+            Some(model.frozen_at(time).ok()?.lens.caustic(crossing.caustic).ok()??.critical_point(s))
+        };
+        let ends = [end(crossing.t_in, crossing.s_in)?, end(crossing.t_out, crossing.s_out)?];
+        Some(Self::between(&model.lens, ends, crossing, f64::INFINITY))
+    }
+
+    fn between(lens: &Lens, ends: Ends, crossing: &Crossing, chi2: f64) -> Self {
+        Self {
+            x: vec![
+                lens.d().ln(),
+                lens.q().ln(),
+                ends[0].phase,
+                ends[1].phase,
+                crossing.t_in,
+                crossing.t_out,
+            ],
+            ends,
+            chi2,
+        }
     }
 
     pub fn chord(&self) -> Position {

@@ -79,7 +79,8 @@ impl Solutions {
             .collect();
         let solutions = Problem::new(&event, &self.settings, control)?.solutions(&models, 40.0, 2)?;
         let ln_occam = limbs.iter().map(|limb| (limb.error * std::f64::consts::TAU.sqrt()).ln()).sum();
-        Ok(Self::new(Arc::new(event), self.settings.clone(), solutions).against(
+        let darkened = Self::new(Arc::new(event), self.settings.clone(), solutions);
+        Ok(Self { runners_up: self.runners_up.clone(), ..darkened }.against(
             "limb darkening",
             self,
             ln_occam,

@@ -20,6 +20,9 @@ const FINAL_TOLERANCE: f64 = 1e-4;
 /// A solution gets a chain within this of the best Bayes statistic.
 const SAMPLED_WITHIN: f64 = 10.0;
 
+/// This many minima, and as many nodes, are kept to start second-order fits from.
+const RUNNERS_UP: usize = 3;
+
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Refinement {
@@ -75,7 +78,26 @@ impl Run {
             .filter_map(|minimum| chart.model(&minimum.x, &minimum.ends));
         let models: Vec<Model> = close.chain(starts.into_iter().take(options.also.len())).collect();
         let solutions = problem.solutions(&models, options.margin, spread * options.chains)?;
-        Ok(Solutions::new(self.shared_event(), Arc::new(self.settings().clone()), solutions))
+        let mut cells = self.map(Statistic::Ml).cells;
+        cells.sort_by(|a, b| a.bof.total_cmp(&b.bof));
+        let best_nodes = cells
+            .iter()
+            .take(RUNNERS_UP)
+            .filter_map(|cell| self.model(&self.boxes()[cell.best_box].likeliest).ok());
+        let is_distinct =
+            |index: &usize| !minima[..*index].iter().any(|better| better.resembles(&minima[*index], 0.3));
+        let beyond = (0..minima.len())
+            .filter(is_distinct)
+            .filter(|&index| minima[index].chi2 > minima[0].chi2 + 0.25 * options.margin);
+        let runners_up = beyond
+            .filter_map(|index| chart.model(&minima[index].x, &minima[index].ends))
+            .take(RUNNERS_UP)
+            .chain(best_nodes)
+            .collect();
+        Ok(Solutions {
+            runners_up,
+            ..Solutions::new(self.shared_event(), Arc::new(self.settings().clone()), solutions)
+        })
     }
 }
 
@@ -122,6 +144,8 @@ impl Problem<'_> {
             let minimum = chart.descend(&self.views.full, &start.x, start.ends, effort(40, 0.005, 0.0))?;
             chart.model(&minimum.x, &minimum.state)
         });
+        let chi2 = |own: &Model| self.views.full.chi2(own).unwrap_or(f64::INFINITY);
+        let pinned = pinned.filter(|own| chi2(own) <= chi2(&model));
         // The best fit may have let go of its crossings.
         let chart = StandardChart::new(pinned.as_ref().unwrap_or(&model));
         let loose = chart.descend(&self.views.full, &chart.start(), (), effort(30, 0.005, 0.0));

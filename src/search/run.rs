@@ -20,10 +20,6 @@ use crate::photometry::{Event, printable};
 use crate::prior::{Parameters, Prior, PriorMap};
 use crate::sampler::Chain;
 
-/// A box matters within this of the best Bayes statistic: 3 sigma in two parameters.
-const MATTERS: f64 = 11.8;
-const FEWEST_SAMPLES: f64 = 25.0;
-
 /// All that a search found, apart from its inputs.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Record {
@@ -40,17 +36,6 @@ pub struct Run {
     pub(super) record: Arc<Record>,
     atlas: Arc<Atlas>,
     results: Arc<[BoxResult]>,
-}
-
-/// A reason not to trust a box that matters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Doubt {
-    NeverSampled,
-    /// The prior is too unlike the one that the chain ran under.
-    FewSamples,
-    NotConverged,
 }
 
 pub(super) fn assess_all(assessor: &Assessor<'_>, fits: &[BoxFit], atlas: &Atlas) -> Result<Vec<BoxResult>> {
@@ -165,7 +150,7 @@ impl Run {
         self.atlas.map(&result.sub_box)
     }
 
-    fn fit_of(&self, result: &BoxResult) -> Option<&BoxFit> {
+    pub(super) fn fit_of(&self, result: &BoxResult) -> Option<&BoxFit> {
         self.record.fits.get(result.index).filter(|fit| fit.sub_box == result.sub_box)
     }
 
@@ -200,73 +185,12 @@ impl Run {
         )
     }
 
-    /// The boxes that matter and cannot be trusted, best first.
-    pub fn doubts(&self) -> Vec<(&BoxResult, Doubt)> {
-        let ranked = self.ranked(Statistic::Bayes);
-        let (best, least_chi2) = (ranked[0].bof.bayes, ranked[0].bof.ml);
-        // Where the prior excludes a box's fit, part of the box may still be allowed and better than the best.
-        let matters = |result: &&BoxResult| {
-            result.bof.bayes < best + MATTERS
-                || (result.bof.bayes.is_infinite()
-                    && result.bof.ml <= least_chi2
-                    && result.ln_prior.is_infinite()
-                    && self.may_be_allowed(result))
-        };
-        let doubt = |result: &BoxResult| match self.chain(result) {
-            None => Some(Doubt::NeverSampled),
-            Some(_) if !result.converged && result.basis == Basis::Chain => Some(Doubt::NotConverged),
-            Some(chain) => (result.ess < FEWEST_SAMPLES.min(0.5 * chain.samples.len() as f64))
-                .then_some(Doubt::FewSamples),
-        };
-        ranked.into_iter().filter(matters).filter_map(|result| Some((result, doubt(result)?))).collect()
-    }
-
-    /// Whether the prior allows a point within 4 errors of a box's fit.
-    fn may_be_allowed(&self, result: &BoxResult) -> bool {
-        let (Some(fit), Ok(map)) = (self.fit_of(result), self.prior_map(result)) else { return false };
-        let along = |axis: usize, errors: f64| -> Vec<f64> {
-            let column = &fit.covariance[5 * axis..5 * axis + 5];
-            fit.x.iter().zip(column).map(|(x, shared)| x + errors * shared / column[axis].sqrt()).collect()
-        };
-        let mut probes = (0..5).flat_map(|axis| [-4.0, -1.0, 1.0, 4.0].map(|errors| along(axis, errors)));
-        probes.any(|x| {
-            x[4] > 0.0 && matches!(super::box_fit::ln_prior(&self.settings.prior, map, &x), Ok(Some(_)))
-        })
-    }
-
-    /// Runs new chains under the run's prior, in just the boxes in doubt.
-    pub fn refit(&self, control: &Control) -> Result<Self> {
-        let (mut run, mut tried) = (self.clone(), HashSet::new());
-        loop {
-            let chosen: Vec<usize> = run
-                .doubts()
-                .iter()
-                .map(|(result, _)| result.index)
-                .filter(|index| tried.insert(*index))
-                .collect();
-            if chosen.is_empty() {
-                return Ok(run);
-            }
-            let mut fits = run.record.fits.clone();
-            for &index in &chosen {
-                if !run.results[index].converged {
-                    let mut longer = fits[index].plan.sampler.unwrap_or(self.settings.sampler);
-                    (longer.burn_in, longer.max_steps) =
-                        ((3 * longer.burn_in).min(1_000_000), (4 * longer.max_steps).min(2_000_000));
-                    fits[index].plan.sampler = Some(longer);
-                }
-            }
-            run =
-                self.continued(&self.event, &self.settings, control, fits, |search| search.sample(&chosen))?;
-        }
-    }
-
     /// The search for an event that has gained points, started from this run's fits.
     pub fn update(&self, event: &Event, settings: &Settings, control: &Control) -> Result<Self> {
         self.continued(event, settings, control, self.record.fits.clone(), |search| search.catch_up())
     }
 
-    fn continued(
+    pub(super) fn continued(
         &self,
         event: &Event,
         settings: &Settings,
@@ -278,37 +202,6 @@ impl Run {
         search.stopped = !self.is_complete();
         let outcome = work(&mut search);
         search.finish(outcome)
-    }
-
-    /// What a reader of the maps should know, a sentence each.
-    pub fn warnings(&self) -> Vec<String> {
-        let doubts = self.doubts();
-        let reasons = [
-            (Doubt::NeverSampled, "rest on least squares, with no chain"),
-            (Doubt::FewSamples, "have too few effective samples under this prior"),
-            (Doubt::NotConverged, "have chains that did not converge"),
-        ];
-        let mut warnings = Vec::new();
-        if !self.is_complete() {
-            warnings.push("The search did not reach every box.".into());
-        }
-        if self.best(Statistic::Bayes).is_err() {
-            warnings.push("The prior rules out every model that the run found.".into());
-        }
-        for (kind, reason) in reasons {
-            let count = doubts.iter().filter(|(_, doubt)| *doubt == kind).count();
-            if count > 0 {
-                warnings
-                    .push(format!("Of the boxes that matter, {count} {reason}; refit() samples them anew."));
-            }
-        }
-        let failures: usize = self.record.fits.iter().map(|fit| fit.failures).sum();
-        if failures > 0 {
-            warnings.push(format!(
-                "{failures} steps of the chains were refused because a magnification did not converge."
-            ));
-        }
-        warnings
     }
 }
 

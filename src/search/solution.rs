@@ -97,6 +97,9 @@ pub struct Solutions {
     #[serde(skip)]
     pub(super) settings: Arc<Settings>,
     pub(super) solutions: Vec<Solution>,
+    /// Models too poor to list, which a second-order effect may yet turn into the best.
+    #[serde(skip)]
+    pub(super) runners_up: Vec<Model>,
 }
 
 impl Solutions {
@@ -109,7 +112,7 @@ impl Solutions {
         };
         let total = solutions.iter().map(mass).sum::<f64>().max(1.0);
         solutions.iter_mut().for_each(|solution| solution.share = mass(solution) / total);
-        Self { event, settings, solutions }
+        Self { event, settings, solutions, runners_up: Vec::new() }
     }
 
     /// From what was stored of a run's solutions.
