@@ -13,7 +13,7 @@ fn conclude(found) {
     exit(found.verdict.exit_status);
 }
 
-let event = if FIT.until == () { FIT.event } else { FIT.event.keep_times(-INFINITY, FIT.until) };
+let event = if FIT.cutoff == () { FIT.event } else { FIT.event.keep_times(-INFINITY, FIT.cutoff) };
 for note in event.notes {
     eprint(note);
 }
@@ -62,5 +62,9 @@ if solutions.in_progress {
         found.warnings.push(`No forecast: ${cause}.`);
     }
 }
-found.effects = solutions.test_effects(FIT.effects);
+try {
+    found.effects = solutions.test_effects(FIT.effects);
+} catch (cause) {
+    found.warnings.push(`The second-order effects were not tested: ${cause}.`);
+}
 conclude(found);

@@ -166,7 +166,7 @@ impl Fit {
         let constant = json!({
             "command": command, "folder": text(folder.path())?, "json": json,
             "hints": hints, "theta_star": known.theta_star, "from": known.from.as_deref().map(text).transpose()?,
-            "raw": flags.raw, "until": flags.until, "seed": flags.seed, "limb": flags.limb,
+            "raw": flags.raw, "cutoff": flags.until, "seed": flags.seed, "limb": flags.limb,
             "effects": { "parallax": flags.parallax, "orbit": flags.orbit, "limb": flags.fit_limb },
         });
         warn(&format!("Writing to {}", folder.path().display()));

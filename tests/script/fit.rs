@@ -157,3 +157,22 @@ fn a_wrong_flag_names_the_cause_and_leaves_no_folder() {
     }
     assert_eq!(std::fs::read_dir(folder.path("mine")).unwrap().count(), 1);
 }
+
+#[test]
+fn a_light_curve_that_no_binary_explains_gets_status_4_and_a_report() {
+    let folder = observatory();
+    folder.eval(
+        r#"let truth = kains_model();
+        let times = linspace(5480, 5525, 400);
+        let magnitudes = times.map(|t| 18 - 2.5 * log(truth.magnification([t])[0]) + if abs(t - 5504) < 2.5 { 0.4 * sin(6 * t) } else { 0 });
+        let points = dataset(#{ name: "pulsing", times: times, magnitudes: magnitudes, errors: times.map(|t| 0.01) });
+        event("pulsing", [points]).save("binary.csv")"#,
+    );
+    let ran = small_fit(&folder, &[&HINTS[..], &["--json", "--out", "out"]].concat());
+    let result = parsed(&ran.out);
+    assert_eq!((ran.status, &result["status"]), (Some(4), &"poor_fit".into()));
+    assert!(
+        result["single_lens"]["chi2"].is_number()
+            && folder.read("out/report.html").contains("No binary model fits")
+    );
+}
