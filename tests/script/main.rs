@@ -8,10 +8,12 @@ mod fit;
 mod language;
 mod messages;
 mod pictures;
+mod priors;
 #[cfg(unix)]
 mod prompt;
 mod season;
 #[cfg(unix)]
 mod slurm;
 mod stored;
+mod searches;
 mod support;

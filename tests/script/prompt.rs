@@ -127,3 +127,32 @@ fn input_is_highlighted_and_remembered_in_the_next_session() {
     first.status();
     assert_eq!(Terminal::open(&folder).enter("\x1b[A"), "42");
 }
+
+#[test]
+fn ctrl_c_stops_a_search_and_repeating_it_goes_on_where_it_stopped() {
+    let folder = Folder::new();
+    let mut terminal = Terminal::start(&folder, &["--threads", "1"]);
+    terminal.until(READY);
+    // The prior reports each call at the first node, and hangs at the second until a file exists.
+    terminal.enter("fn hang() { try { load_function(\"go.ron\"); } catch { print(`stuck${1}`); loop {} } }");
+    terminal.enter("let mine = prior(|p| { if p.d < 1.25 { print(\"@\") } else { hang() } 0 });");
+    terminal.enter("let plan = #{ chain: \"always\", sampler: #{ burn_in: 50, max_steps: 20, keep: 2 } };");
+    terminal.enter("let small = kains_run(); let nodes = grid([1.22, 1.3], [0.08]);");
+    terminal.enter("let options = small.settings + #{ grid: nodes, prior: mine, strategy: plan };");
+    terminal.press("search(small.event, options)\r");
+    assert!(terminal.until("stuck1").contains("search: boxes"));
+    terminal.press("\x03");
+    let message = terminal.until(READY);
+    for part in ["interrupted", "repeat the search", "interrupted_run()"] {
+        assert!(message.contains(part), "{message}");
+    }
+    let partial = "let part = interrupted_run(); [part.is_complete, part.grid.n_nodes, part.best().d]";
+    assert_eq!(terminal.enter(partial), "[false, 1, 1.22]");
+    terminal.enter("save_function(|| 0, \"go.ron\")");
+    let [resumed, fresh] = ["resumed", "fresh"].map(|name| {
+        terminal.enter(&format!("search(small.event, options).save(\"{name}.csv\")")).matches('@').count()
+    });
+    assert!(0 < resumed && 2 * resumed < fresh, "{resumed} calls against {fresh}");
+    assert_eq!(folder.read("resumed.csv"), folder.read("fresh.csv"));
+    assert_eq!(terminal.enter("interrupted_run() == ()"), "true");
+}

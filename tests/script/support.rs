@@ -97,3 +97,7 @@ pub fn assert_current(file: &Path, text: &str) {
     let difference = stored.lines().zip(text.lines()).find(|(old, new)| old != new);
     assert!(stored == text, "{} differs at {difference:?}; CAUSTICA_BLESS=1 rewrites it", file.display());
 }
+
+pub fn numbers(array: &Value) -> Vec<f64> {
+    array.as_array().unwrap().iter().map(|item| item.as_f64().unwrap()).collect()
+}

@@ -6,6 +6,7 @@
 mod basics;
 mod boxes;
 mod caustic;
+mod comparison;
 mod control;
 mod dataset;
 mod density;
@@ -18,6 +19,7 @@ mod functions;
 mod galaxy;
 mod grid;
 mod hooks;
+mod integral;
 mod lens;
 mod model;
 mod model_fields;
@@ -37,6 +39,7 @@ mod search;
 mod solutions;
 mod statistic;
 mod strategy;
+mod text;
 mod verdict;
 
 use std::sync::LazyLock;
@@ -49,6 +52,7 @@ pub(crate) use placement::{Placement, Workers};
 /// In the order of the reference.
 const SUBJECTS: &[fn() -> Subject] = &[
     basics::subject,
+    text::subject,
     functions::subject,
     lens::subject,
     caustic::subject,
@@ -62,6 +66,7 @@ const SUBJECTS: &[fn() -> Subject] = &[
     physical::subject,
     parameters::subject,
     prior::subject,
+    integral::subject,
     prior_map::subject,
     grid::subject,
     strategy::subject,
@@ -74,6 +79,7 @@ const SUBJECTS: &[fn() -> Subject] = &[
     folder::subject,
     boxes::subject,
     statistic::subject,
+    comparison::subject,
     solutions::subject,
     forecast::subject,
     pictures::subject,

@@ -7,10 +7,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::density::ScriptHistogram;
-use super::event::{ScriptEvent, coordinates};
+use super::event::ScriptEvent;
+use super::galaxy::direction;
 use super::hooks::{factor_of, revive_factor};
 use super::parameters::{ScriptParameters, parameter_named};
 use super::prelude::*;
+use crate::galaxy::GaussianDensity;
 use crate::prior::{self, Component, Density, Factor, Geometry, Table};
 use crate::script::callable::Callable;
 use crate::script::values::{deserialized, objects, serialized, type_name};
@@ -109,7 +111,7 @@ mod api {
     }
 
     /// The default prior: the Gaussian in log tE and log rho of Kains et al. (2012), from the Galactic model. `toward`
-    /// is an event or its coordinates; without them, or outside the bulge fields, it is for Baade's window.
+    /// is as in `population`; an event with no coordinates, or outside the bulge fields, gets Baade's window.
     /// `theta_star` is the source's angular radius in microarcseconds, as a number or as [value, error].
     ///
     /// ```rhai
@@ -118,12 +120,13 @@ mod api {
     #[rhai_fn(name = "galactic_prior", return_raw)]
     pub fn galactic_prior_with(options: Map) -> Fallible<ScriptPrior> {
         let options = Options::new("galactic_prior", options, &["toward", "theta_star"])?;
-        let toward = match options.get::<Dynamic>("toward")?.map(Dynamic::try_cast_result::<ScriptEvent>) {
-            Some(Ok(event)) => event.coordinates,
-            Some(Err(place)) => Some(coordinates(place)?),
-            None => None,
-        };
-        prior::Prior::galactic(toward, options.get("theta_star")?).map(ScriptPrior::from).or_fail()
+        let theta_star = options.get("theta_star")?;
+        match options.get::<Dynamic>("toward")?.and_then(Dynamic::try_cast::<ScriptEvent>) {
+            Some(event) => prior::Prior::galactic(event.coordinates, theta_star).map(Into::into).or_fail(),
+            None => ScriptPrior::new(Factor::Gaussian(
+                GaussianDensity::toward(direction(&options)?, theta_star).or_fail()?,
+            )),
+        }
     }
 
     #[rhai_fn(return_raw)]

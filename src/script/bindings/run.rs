@@ -17,7 +17,7 @@ use super::prior::ScriptPrior;
 use super::search::{KEYS, change, options_of};
 use super::solutions::ScriptSolutions;
 use crate::model::Model;
-use crate::script::values::{Format, objects, serialized};
+use crate::script::values::{csv_of_nested, objects, serialized};
 use crate::script::warn;
 use crate::search::{self, Grid, Refinement};
 use crate::store::Folder;
@@ -97,7 +97,7 @@ impl Serialize for ScriptRun {
 pub(super) fn subject() -> Subject {
     Subject::new("Runs", exported_module!(api))
         .object::<api::Run>()
-        .table(|it: &ScriptRun| Format::Csv.write(&array_of(it.results()).into()))
+        .table(|it: &ScriptRun| csv_of_nested(&it.results().collect::<Vec<_>>()))
         .property("event", |it: &ScriptRun| Dynamic::from(ScriptEvent::from(it.event().clone())))
         .property("settings", |it: &ScriptRun| options_of(it.settings()))
         .property("prior", |it: &ScriptRun| Dynamic::from(ScriptPrior::from(it.settings().prior.clone())))

@@ -111,6 +111,16 @@ pub(in crate::script) fn csv_of(rows: impl IntoIterator<Item: Serialize>) -> Fal
     String::from_utf8(writer.into_inner().or_fail()?).or_fail()
 }
 
+/// A table of structs that serialise as maps, which the `csv` crate cannot write.
+pub(in crate::script) fn csv_of_nested(rows: &[impl Serialize]) -> Fallible<String> {
+    let row = |row| {
+        let mut cells = Cells::new();
+        flatten_json(&serde_json::to_value(row).or_fail()?, "", &mut cells);
+        Ok(cells)
+    };
+    table_of(rows.iter().map(row))
+}
+
 type Cells = Vec<(String, String)>;
 
 fn joined(column: &str, part: impl ToString) -> String {
@@ -174,11 +184,17 @@ fn rows(value: &Dynamic) -> Fallible<Array> {
 }
 
 fn table(value: &Dynamic) -> Fallible<String> {
+    table_of(rows(value)?.iter().map(|row| {
+        let mut cells = Cells::new();
+        flatten(Exported::new(row), "", &mut cells).map(|()| cells)
+    }))
+}
+
+fn table_of(rows: impl Iterator<Item = Fallible<Cells>>) -> Fallible<String> {
     let (mut columns, mut records) = (Vec::<String>::new(), Vec::new());
-    for row in rows(value)? {
-        let (mut cells, mut record) = (Cells::new(), Vec::new());
-        flatten(Exported::new(&row), "", &mut cells)?;
-        for (column, cell) in cells {
+    for cells in rows {
+        let mut record = Vec::new();
+        for (column, cell) in cells? {
             let at = columns.iter().position(|known| *known == column).unwrap_or(columns.len());
             if at == MOST_COLUMNS {
                 return Err(

@@ -9,7 +9,7 @@ mod subject;
 
 pub(super) use convert::{FromScript, OrFail, ToScript, argument, deserialized, number, objects, serialized};
 pub(super) use describe::{Length, describe, plain_type_name, type_name};
-pub(super) use export::{Format, csv_of, write_file};
+pub(super) use export::{Format, csv_of, csv_of_nested, write_file};
 pub(super) use options::Options;
 pub(super) use snapshot::snapshot;
 pub(super) use subject::{Kind, Subject};
