@@ -17,7 +17,8 @@ fn every_function_is_documented_and_the_reference_is_current() {
 
 #[test]
 fn every_example_runs() {
-    let pages = reference() + &std::fs::read_to_string(in_project("docs/prompt.md")).unwrap();
+    let page = |name| std::fs::read_to_string(in_project(&format!("docs/{name}.md"))).unwrap();
+    let pages = [reference(), page("prompt"), page("scripting")].concat();
     let examples: Vec<&str> =
         pages.split("```rhai\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
     assert!(examples.len() >= pages.matches("\n### ").count());
