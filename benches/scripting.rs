@@ -45,7 +45,8 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 fn main() -> ExitCode {
-    let ran = Command::new(env!("CARGO_BIN_EXE_caustica")).args(["-e", SCRIPT]).output().expect("caustica starts");
+    let ran =
+        Command::new(env!("CARGO_BIN_EXE_caustica")).args(["-e", SCRIPT]).output().expect("caustica starts");
     assert!(ran.status.success(), "{}", String::from_utf8_lossy(&ran.stderr));
     let times: Times = serde_json::from_slice(&ran.stdout).expect("the script prints its times");
     let ratio = median(times.scripted.iter().zip(&times.native).map(|(own, native)| own / native).collect());
@@ -56,5 +57,9 @@ fn main() -> ExitCode {
         "reweight, scripted prior {reweight:6.3} s   {:.3} of a search, at most {MOST_REWEIGHT_SECONDS} s",
         reweight / native
     );
-    if ratio <= MOST_RATIO && reweight < MOST_REWEIGHT_SECONDS { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    if ratio <= MOST_RATIO && reweight < MOST_REWEIGHT_SECONDS {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    }
 }

@@ -10,6 +10,10 @@ fn reference() -> String {
     ran.out
 }
 
+fn examples_in(page: &str) -> Vec<&str> {
+    page.split("```rhai\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect()
+}
+
 #[test]
 fn every_function_is_documented_and_the_reference_is_current() {
     assert_current(&in_project("docs/reference.md"), &reference());
@@ -19,10 +23,19 @@ fn every_function_is_documented_and_the_reference_is_current() {
 fn every_example_runs() {
     let page = |name| std::fs::read_to_string(in_project(&format!("docs/{name}.md"))).unwrap();
     let pages = [reference(), page("prompt"), page("scripting")].concat();
-    let examples: Vec<&str> =
-        pages.split("```rhai\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+    let examples = examples_in(&pages);
     assert!(examples.len() >= pages.matches("\n### ").count());
     examples.par_iter().for_each(|example| _ = eval(example));
+}
+
+#[test]
+fn the_tutorial_runs_as_one_session_and_the_prior_moves_the_best_model() {
+    let page = std::fs::read_to_string(in_project("docs/tutorial.md")).unwrap();
+    let session = examples_in(&page).join(";\n");
+    let check = "[run.best().tE, after.best().tE].to_json()";
+    let printed = eval(&format!("{session};\n{check}"));
+    let [before, after]: [f64; 2] = serde_json::from_str(printed.lines().last().unwrap()).unwrap();
+    assert!(after < 0.5 * before, "tE went from {before} to {after}");
 }
 
 #[test]

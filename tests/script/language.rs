@@ -116,3 +116,11 @@ fn what_would_exhaust_the_host_is_refused() {
         folder.refuses(code, cause);
     }
 }
+
+#[test]
+fn a_closure_can_name_infinity() {
+    assert_eq!(
+        eval("fn make() { |x| x < INFINITY } [make().call(1), [1].parallel_map(|x| -INFINITY)]"),
+        "[true, [-inf]]"
+    );
+}

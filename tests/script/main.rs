@@ -11,9 +11,10 @@ mod pictures;
 mod priors;
 #[cfg(unix)]
 mod prompt;
+mod recipes;
+mod searches;
 mod season;
 #[cfg(unix)]
 mod slurm;
 mod stored;
-mod searches;
 mod support;

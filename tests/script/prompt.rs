@@ -150,7 +150,8 @@ fn ctrl_c_stops_a_search_and_repeating_it_goes_on_where_it_stopped() {
     assert_eq!(terminal.enter(partial), "[false, 1, 1.22]");
     terminal.enter("save_function(|| 0, \"go.ron\")");
     let [resumed, fresh] = ["resumed", "fresh"].map(|name| {
-        terminal.enter(&format!("search(small.event, options).save(\"{name}.csv\")")).matches('@').count()
+        terminal.press(&format!("search(small.event, options).save(\"{name}.csv\")\r"));
+        terminal.until(READY).matches('@').count()
     });
     assert!(0 < resumed && 2 * resumed < fresh, "{resumed} calls against {fresh}");
     assert_eq!(folder.read("resumed.csv"), folder.read("fresh.csv"));

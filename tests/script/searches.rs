@@ -62,9 +62,9 @@ fn reweighting_warns_when_it_cannot_be_trusted_and_refit_mends_it() {
     assert_eq!((mild.out.trim(), mild.err.as_str()), ("0", ""));
     let sharp = folder.run(&[
         "-e",
-        "let run = kains_run(); let target = run.best().samples().quantile(\"tE\", 1) + 0.5;
-        let other = run.reweight(normal_prior(\"tE\", target, 0.02)); let mended = other.refit();
-        [other.doubts()[0].reason, mended.doubts().len(), abs(mended.best().tE - target) < 0.05]",
+        "let run = kains_run(); let target = run.best().samples().quantile(\"tE\", 1) + 0.05;
+        let other = run.reweight(normal_prior(\"tE\", target, 0.005)); let mended = other.refit();
+        [other.doubts()[0].reason, mended.doubts().len(), abs(mended.best().tE - target) < 0.02]",
     ]);
     assert!(sharp.err.contains("warning:") && sharp.err.contains("too few effective samples"), "{sharp:?}");
     assert_eq!(sharp.out.trim(), "[\"few_samples\", 0, true]");

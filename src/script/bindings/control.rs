@@ -94,7 +94,10 @@ pub(super) fn carry_out_resumably<T>(
     let run = if let SearchError::Interrupted(Some(run)) = error { Some(run) } else { earlier_run };
     let offer =
         run.as_ref().map(|run| format!("interrupted_run() gives the {} boxes so far", run.boxes().len()));
+    let advice = match run.as_ref().and_then(|run| run.settings().check_storable().err()) {
+        Some(cause) => format!("the search will have to start afresh, since {cause}"),
+        None => "at the prompt, repeat the search to go on where it stopped".to_owned(),
+    };
     *unfinished() = Some(Unfinished { request, ledger, run });
-    let advice = "at the prompt, repeat the search to go on where it stopped".to_owned();
     Err(Failure::interrupted().with_note(advice).with_note(offer).into())
 }

@@ -41,7 +41,7 @@ mod api {
     ///
     /// ```rhai
     /// let so_far = simulate(kains_model()).keep_times(0, 5505);
-    /// let run = search(so_far, #{ grid: grid([1.22], [0.08]), crossings: #{ t_in: 5500.4 }, strategy: #{ chain: "never" } });
+    /// let run = search(so_far, #{ grid: grid([1.22], [0.08]), crossings: #{ t_in: 5500.4 }, strategy: #{ max_chains: 0 } });
     /// run.refine(#{ candidates: 2, chains: 0 }).forecast().t_out
     /// ```
     pub type Forecast = ScriptForecast;
@@ -51,7 +51,8 @@ mod api {
     /// each band to its limb darkening.
     ///
     /// ```rhai
-    /// kains_run().refine(#{ candidates: 2, chains: 0 }).test_effects(#{ limb: true }).map(|test| test.chi2_gain)
+    /// let solutions = kains_run().refine(#{ candidates: 2, chains: 0 });
+    /// solutions.test_effects(#{ orbit: true })[0].is_detected
     /// ```
     pub type EffectTest = ScriptEffectTest;
 
@@ -59,7 +60,7 @@ mod api {
     ///
     /// ```rhai
     /// let so_far = simulate(kains_model()).keep_times(0, 5505);
-    /// let run = search(so_far, #{ grid: grid([1.22], [0.08]), crossings: #{ t_in: 5500.4 }, strategy: #{ chain: "never" } });
+    /// let run = search(so_far, #{ grid: grid([1.22], [0.08]), crossings: #{ t_in: 5500.4 }, strategy: #{ max_chains: 0 } });
     /// run.refine(#{ candidates: 2, chains: 1 }).forecast()
     /// ```
     #[rhai_fn(return_raw)]
@@ -71,7 +72,7 @@ mod api {
     /// array of `EffectTest`. Parallax needs the event's coordinates.
     ///
     /// ```rhai
-    /// kains_run().refine(#{ candidates: 2, chains: 0 }).test_effects(#{ limb: true })
+    /// kains_run().refine(#{ candidates: 2, chains: 0 }).test_effects(#{ orbit: true })
     /// ```
     #[rhai_fn(return_raw)]
     pub fn test_effects(solutions: ScriptSolutions, effects: Map) -> Fallible<Array> {

@@ -164,7 +164,8 @@ mod api {
     ///
     /// ```rhai
     /// let run = kains_run();
-    /// run.update(run.event.with_dataset(dataset(#{ name: "late", times: [5570, 5571], magnitudes: [18, 18], errors: [0.01, 0.01] })))
+    /// let late = dataset(#{ name: "late", times: [5570, 5571], magnitudes: [18, 18], errors: [0.01, 0.01] });
+    /// run.update(run.event.with_dataset(late))
     /// ```
     #[rhai_fn(name = "update", return_raw)]
     pub fn update_with(

@@ -223,6 +223,10 @@ impl Rewrite for Linker<'_> {
     fn rewrite_statement(&mut self, statement: &mut Stmt) {
         match statement {
             Stmt::FnCall(call, _) => self.call(call),
+            // A closure captures a built-in constant by value, since there is no variable to share.
+            Stmt::Share(captured) => {
+                captured.retain(|(variable, slot)| slot.is_some() || variable.name != "INFINITY");
+            }
             Stmt::Import(import, _) => {
                 import::address(&mut import.0, self.source, &import.1.name);
                 self.has_imports = true;
