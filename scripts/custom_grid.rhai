@@ -17,12 +17,14 @@ let coarse = search(event, #{
 print(coarse.map("bayes"));
 
 let fine = grids::adapt(coarse, #{ margin: 10, at_least: 2 });
-print(`\nThe best cells, cut in three each way: ${fine.grid}`);
+print("");
+print(`The best cells, cut in three each way: ${fine.grid}`);
 print(fine.map("bayes"));
 
 let close = search(event, fine.settings + #{
     grid: grids::around(fine.best("bayes"), #{ d: 1.02, q: 1.15, count: 3 }),
     strategy: #{ max_chains: 4 },
 });
-print(`\nAround the best, with chains: ${close.grid}`);
+print("");
+print(`Around the best, with chains: ${close.grid}`);
 print(close.map("bayes"));

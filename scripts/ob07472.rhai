@@ -36,7 +36,9 @@ let nodes = grids::kains2012();
 if asked.quick {
     nodes = nodes.filter(|node| node.d > 0.5 && node.d < 0.65 && node.q > 0.05 && node.q < 0.15);
 }
-print(`\nSearching ${nodes} ...\n`);
+print("");
+print(`Searching ${nodes} ...`);
+print("");
 let run = search(event, #{
     grid: nodes,
     crossings: #{ t_in: 4331.35, t_out: 4334.078, dt_cc: 0.072 },
@@ -73,7 +75,9 @@ rows += [
     line.call("  I_b (mag)", |box| if_known.call(magnitude.call(box, "blend_magnitude"), |it| fixed(it, 2))),
     line.call("  theta_* (uas)", |box| if_known.call(magnitude.call(box, "source_magnitude"), |it| fixed(source_radius(it), 2))),
 ];
-print(`\nTable 3. The best models by ML and by Bayes${if is_twin { ", on SIMULATED data" } else { "" }}\n`);
+print("");
+print(`Table 3. The best models by ML and by Bayes${if is_twin { ", on SIMULATED data" } else { "" }}`);
+print("");
 print(columns(rows));
 if models[0].sub_box.to_string() == models[1].sub_box.to_string() {
     print("\nBoth choose the same box here. On the real data the paper's two choices differ.");

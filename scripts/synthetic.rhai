@@ -30,7 +30,9 @@ let nodes = grids::kains2012();
 if asked.quick {
     nodes = nodes.filter(|node| node.d > 1 && node.d < 1.3 && node.q > 0.05 && node.q < 0.15);
 }
-print(`\nSearching ${nodes} ...\n`);
+print("");
+print(`Searching ${nodes} ...`);
+print("");
 let run = search(event, #{
     grid: nodes,
     crossings: #{ t_in: 5500.4, t_out: 5507.4, dt_cc: 0.09 },

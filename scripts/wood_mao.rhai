@@ -9,8 +9,11 @@ let toward = if ARGS.is_empty() { #{ l: 1, b: -3.9 } } else { #{ l: parse_float(
 let events = galaxy("wood_mao").population(#{ toward: toward, weighting: "rate", n_pairs: 1e6, seed: 1 });
 let law = events.timescale_law();
 
-print(`${events.n_pairs} simulated events toward (l, b) = (${toward.l}, ${toward.b}), weighted by rate, follow\n`);
+print(`${events.n_pairs} simulated events toward (l, b) = (${toward.l}, ${toward.b}), weighted by rate, follow`);
+print("");
 print("    dP/d ln tE = norm / (x^(3/s) + x^(-3/s))^s,    x = tE / peak,    s = softness\n");
 print(columns([["peak (d)", fixed(law.peak, 2)], ["softness", fixed(law.softness, 3)], ["norm", fixed(law.norm, 2)]]));
-print(`\nThe cumulative distributions differ by at most ${fixed(law.misfit, 3)}. To use this fit:\n`);
+print("");
+print(`The cumulative distributions differ by at most ${fixed(law.misfit, 3)}. To use this fit:`);
+print("");
 print(`    priors::wood_mao(${fixed(law.peak, 2)}, ${fixed(law.softness, 3)})`);

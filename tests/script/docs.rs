@@ -32,7 +32,7 @@ fn every_example_runs() {
 fn the_tutorial_runs_as_one_session_and_the_prior_moves_the_best_model() {
     let page = std::fs::read_to_string(in_project("docs/tutorial.md")).unwrap();
     let session = examples_in(&page).join(";\n");
-    let check = "[run.best().tE, after.best().tE].to_json()";
+    let check = "[run.best(\"ml\").tE, after.best().tE].to_json()";
     let printed = eval(&format!("{session};\n{check}"));
     let [before, after]: [f64; 2] = serde_json::from_str(printed.lines().last().unwrap()).unwrap();
     assert!(after < 0.5 * before, "tE went from {before} to {after}");

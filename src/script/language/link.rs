@@ -226,6 +226,9 @@ impl Rewrite for Linker<'_> {
             // A closure captures a built-in constant by value, since there is no variable to share.
             Stmt::Share(captured) => {
                 captured.retain(|(variable, slot)| slot.is_some() || variable.name != "INFINITY");
+                if captured.is_empty() {
+                    *statement = Stmt::Noop(Position::NONE);
+                }
             }
             Stmt::Import(import, _) => {
                 import::address(&mut import.0, self.source, &import.1.name);
