@@ -80,8 +80,9 @@ print(`Table 3. The best models by ML and by Bayes${if is_twin { ", on SIMULATED
 print("");
 print(columns(rows));
 if models[0].sub_box.to_string() == models[1].sub_box.to_string() {
-    print("\nBoth choose the same box here. On the real data the paper's two choices differ.");
+    print("\nBoth choose the same box here. In the paper, the two choices differ.");
 }
+print("A model fits as well as its mirror image, which has u0 and alpha negated, and other s_in and s_out.");
 
 let favoured = models[1];
 let measured = #{ d: favoured.d, q: favoured.q, tE: paper::measured(favoured, "tE") };
@@ -94,3 +95,16 @@ if source != () {
 let physical = physical_parameters(measured);
 print("\nThe lens of the Bayes model, by the Galactic model\n");
 print(physical);
+
+let figures = [["prior.png", "The prior on tE and rho; 1 is ML and 2 is Bayes", |file| run.prior.plot(#{ models: models, file: file })]];
+for name in ["ML", "MAP", "BIC", "Bayes"] {
+    let key = name.to_lower();
+    figures.push([`map_${key}.png`, `${name} over (d, q)`, |file| run.plot_map(key, file)]);
+    if key == "ml" || key == "bayes" {
+        let best = run.best(key);
+        figures.push([`curve_${key}.png`, "  its best light curve", |file| event.plot(#{ model: best, file: file })]);
+        figures.push([`boxes_${key}.png`, "  that node's prior map, samples and minima", |file| best.plot(file)]);
+    }
+}
+figures.push(["lens.png", "The lens's mass and distance", |file| physical.plot(file)]);
+paper::draw(FOLDER, figures);

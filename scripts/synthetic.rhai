@@ -39,6 +39,9 @@ let run = search(event, #{
     strategy: asked.strategy,
 });
 print(run);
+if !asked.quick {
+    run.plot_map("map", #{ truth: truth });
+}
 
 let best = run.best("map");
 let free = run.refine(if asked.quick { #{ candidates: 3, chains: 1 } } else { #{} })[0];
@@ -61,3 +64,12 @@ for group in paper::parameters() {
 print("\nTable 2. The best fit\n");
 print(columns(rows));
 print("\nThe truth lies between nodes. The errors at a node hold d and q fixed, so only the free fit need agree with it.");
+
+paper::draw(FOLDER, [
+    ["truth.png", "The data and the true model", |file| event.plot(#{ model: truth, file: file })],
+    ["map.png", "MAP over (d, q), with the truth marked", |file| run.plot_map("map", #{ truth: truth, file: file })],
+    ["best_node.png", "The light curve of the best node", |file| event.plot(#{ model: best, file: file })],
+    ["boxes.png", "Its prior map, with the samples and minima", |file| best.plot(file)],
+    ["free.png", "The light curve with d and q free", |file| free.plot(file)],
+    ["corner.png", "The posterior of that fit", |file| free.plot_corner(file)],
+]);

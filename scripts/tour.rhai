@@ -32,3 +32,9 @@ print(best);
 
 print("\n7. The lens's mass and distance, from tE alone");
 print(physical_parameters(#{ d: best.d, q: best.q, tE: [best.tE, best.errors.tE] }));
+
+best.plot(`${FOLDER}/light_curve.png`);
+best.plot_corner(`${FOLDER}/corner.png`);
+run.plot_map("bayes", #{ truth: truth, file: `${FOLDER}/map.png` });
+print("");
+print(`The light curve, the posterior and the map are in ${FOLDER}/`);

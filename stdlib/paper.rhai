@@ -70,3 +70,22 @@ fn choices(arguments) {
         strategy: if is_papers { strategies::kains2012(short_chains) } else { strategies::standard() },
     }
 }
+
+/// Draws figures into a folder, and lists them. Each is a file's name, a caption, and a closure that takes the path.
+///
+/// ```rhai
+/// import "paper" as paper;
+/// paper::draw("figures", [["lens.png", "The caustic", |file| kains_model().lens.plot(file)]]);
+/// ```
+fn draw(folder, figures) {
+    print("");
+    print(`Figures, in ${folder}/`);
+    let width = figures.reduce(|widest, figure| max(widest, figure[0].len()), 0);
+    for figure in figures {
+        let name = figure[0];
+        let draw_into = figure[2];
+        draw_into.call(`${folder}/${name}`);
+        name.pad(width, ' ');
+        print(`  ${name}   ${figure[1]}`);
+    }
+}
