@@ -103,8 +103,8 @@ fn kains2009() {
 fn normalised(parameter, ln_density, low, high) {
     let bounds = bounds_prior(parameter, low, high);
     let ln_total = ln_integral(ln_density, low, high);
-    if ln_total == -INFINITY {
-        throw `the density is zero everywhere from ${low} to ${high}`;
+    if abs(ln_total) == INFINITY {
+        throw `the density has no finite, positive integral from ${low} to ${high}`;
     }
     let is_per_logarithm = parameter == "d" || parameter == "q";
     bounds * prior(`normalised density of ${parameter}`, |p| {
