@@ -13,7 +13,7 @@ const MOST_REWEIGHT_SECONDS: f64 = 1.0;
 const SCRIPT: &str = r#"
     import "priors" as priors;
     let event = simulate(kains_model());
-    let crossings = #{ t_in: 5500.4, t_out: 5507.3, dt_cc: 0.09 };
+    let crossings = #{ t_in: 5500.4, t_out: 5507.45, dt_cc: 0.09 };
     let native = log_normal_prior("tE", 25, 0.4);
     let scripted = prior(|p| -0.5 * (log(p.tE / 25) / 0.4) ** 2 - ln(p.tE));
     let times = #{ native: [], scripted: [], reweight: [] };

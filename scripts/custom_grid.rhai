@@ -11,7 +11,7 @@ print(`Resonant lenses only: ${resonant}`);
 
 let coarse = search(event, #{
     grid: resonant,
-    crossings: #{ t_in: 5500.4, t_out: 5507.4, dt_cc: 0.09 },
+    crossings: #{ t_in: 5500.4, t_out: 5507.45, dt_cc: 0.09 },
     strategy: strategies::quick_look(),
 });
 print(coarse.map("bayes"));

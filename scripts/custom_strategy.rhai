@@ -22,7 +22,7 @@ let likely_first = strategy(#{
 let nodes = log_grid(#{ d: [0.8, 1.85, 5], q: [0.02, 0.32, 5] });
 let run = search(event, #{
     grid: nodes,
-    crossings: #{ t_in: 5500.4, t_out: 5507.4, dt_cc: 0.09 },
+    crossings: #{ t_in: 5500.4, t_out: 5507.45, dt_cc: 0.09 },
     strategy: likely_first,
 });
 print(`The default strategy would fit ${nodes.sub_boxes().len()} boxes.`);

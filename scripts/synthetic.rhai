@@ -1,6 +1,6 @@
 // The simulated event of Kains et al. (2012), from Table 1 to Table 2: caustica run synthetic [paper] [quick]
 //
-// `paper` uses the paper's own strategy, a chain in every box, which takes minutes and not seconds.
+// `paper` uses the paper's own strategy, a chain in every box, which takes a few hundred times as long.
 // `quick` searches only the four nodes about the truth.
 
 import "grids" as grids;
@@ -35,7 +35,7 @@ print(`Searching ${nodes} ...`);
 print("");
 let run = search(event, #{
     grid: nodes,
-    crossings: #{ t_in: 5500.4, t_out: 5507.4, dt_cc: 0.09 },
+    crossings: #{ t_in: 5500.4, t_out: 5507.45, dt_cc: 0.09 },
     strategy: asked.strategy,
 });
 print(run);

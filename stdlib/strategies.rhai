@@ -14,7 +14,7 @@ fn standard(changes) {
     strategy(changes)
 }
 
-/// That of Kains et al. (2012): a chain in every box, started at the maximum of the box's prior. It costs about a
+/// That of Kains et al. (2012): a chain in every box, started at the maximum of the box's prior. It costs a few
 /// hundred times what the default does.
 ///
 /// ```rhai
