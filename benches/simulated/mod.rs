@@ -1,5 +1,7 @@
 //! Simulated caustic-crossing events of every kind, each from its own seed.
 
+pub mod fit;
+
 use std::f64::consts::TAU;
 
 use caustica::lens::{CausticKind, Lens, Position, Topology};

@@ -1,6 +1,6 @@
 //! Which of a run's boxes cannot be trusted under its prior, and new chains for those.
 
-use std::collections::HashSet;
+
 
 use nalgebra::{DMatrix, DVector};
 use serde::Serialize;
@@ -13,6 +13,9 @@ use crate::sampler::ln_volume;
 /// A box matters within this of the best Bayes statistic: 3 sigma in two parameters.
 const MATTERS: f64 = 11.8;
 const FEWEST_SAMPLES: f64 = 25.0;
+
+/// Of one box in a refit. A chain that did not converge is followed by a longer one.
+const MOST_TRIES: usize = 3;
 
 /// A reason not to trust a box that matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -83,23 +86,24 @@ impl Run {
 
     /// Runs new chains under the run's prior, in just the boxes in doubt.
     pub fn refit(&self, control: &Control) -> Result<Self> {
-        let (mut run, mut tried) = (self.clone(), HashSet::new());
+        let (mut run, mut tries) = (self.clone(), vec![0; self.boxes().len()]);
         loop {
             let chosen: Vec<usize> = run
                 .doubts()
                 .iter()
                 .map(|(result, _)| result.index)
-                .filter(|index| tried.insert(*index))
+                .filter(|&index| tries[index] < MOST_TRIES)
                 .collect();
             if chosen.is_empty() {
                 return Ok(run);
             }
             let mut fits = run.record.fits.clone();
             for &index in &chosen {
+tries[index] += 1;
                 if !run.boxes()[index].converged {
                     let mut longer = fits[index].plan.sampler.unwrap_or(self.settings().sampler);
                     (longer.burn_in, longer.max_steps) =
-                        ((3 * longer.burn_in).min(1_000_000), (4 * longer.max_steps).min(2_000_000));
+                        ((3 * longer.burn_in).min(1_000_000), (3 * longer.max_steps).min(2_000_000));
                     fits[index].plan.sampler = Some(longer);
                 }
             }

@@ -1,0 +1,40 @@
+//! The built program's `fit`, run on an event with no hints.
+
+use std::process::Command;
+use std::time::Instant;
+
+use caustica::photometry::Event;
+use rayon::prelude::*;
+use serde_json::Value;
+
+pub struct Fitted {
+    /// Null if the program printed none.
+    pub json: Value,
+    pub succeeded: bool,
+    pub seconds: f64,
+}
+
+/// On one thread.
+pub fn fit(event: &Event) -> Fitted {
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    std::fs::write(folder.path().join("event.csv"), event.to_csv()).expect("room for the event");
+    let mut command = Command::new(env!("CARGO_BIN_EXE_caustica"));
+    command.current_dir(&folder).args(["--threads", "1", "fit", "event.csv", "--json", "--out", "out"]);
+    let start = Instant::now();
+    let output = command.output().expect("the program runs");
+    let json = serde_json::from_slice(&output.stdout).unwrap_or_default();
+    Fitted { json, succeeded: output.status.success(), seconds: start.elapsed().as_secs_f64() }
+}
+
+/// Runs a trial for each seed, one to a core. The arguments are the first seed and their number.
+pub fn trials<T: Send>(first: u64, count: u64, trial: impl Fn(u64) -> T + Sync + Send) -> Vec<T> {
+    let given: Vec<u64> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
+    let (first, count) = if let [first, count] = given[..] { (first, count) } else { (first, count) };
+    (first..first + count).collect::<Vec<_>>().into_par_iter().with_max_len(1).map(trial).collect()
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+}
