@@ -21,11 +21,17 @@ fn trial(seed: u64) -> Trial {
     // Outliers alternate with the seed, so the cuts go in pairs.
     let (crossing, cut) = (truth.crossing, CUTS[(seed / 2 % 2) as usize]);
     let duration = crossing.t_out - crossing.t_in;
-    let fitted = fit(&truth.event.keep_times(0.0, crossing.t_in + cut * duration).expect("there are earlier points"));
+    let fitted =
+        fit(&truth.event.keep_times(0.0, crossing.t_in + cut * duration).expect("there are earlier points"));
     let forecast: Option<[f64; 3]> = serde_json::from_value(fitted.json["forecast"]["t_out"].clone()).ok();
     let shares = forecast.map(|times| times.map(|time| (time - crossing.t_in) / duration));
     let holds = shares.is_some_and(|[early, _, late]| (early..late).contains(&1.0));
-    println!("{seed} cut at {cut}: {} {shares:.3?} {:.1} s {}", if holds { "ok  " } else { "MISS" }, fitted.seconds, fitted.json["status"]);
+    println!(
+        "{seed} cut at {cut}: {} {shares:.3?} {:.1} s {}",
+        if holds { "ok  " } else { "MISS" },
+        fitted.seconds,
+        fitted.json["status"]
+    );
     Trial { cut, width: shares.map(|[early, _, late]| late - early), holds }
 }
 

@@ -55,6 +55,10 @@ if verdict.exit_status != 0 {
     conclude(found);
 }
 
+if treatment != () && treatment.differs_from(event.treat(solutions[0].model)) {
+    found.warnings.push("The errors were rescaled about a first model, which the search then improved on. Fit again with --from this folder.");
+}
+
 if solutions.in_progress {
     try {
         found.forecast = solutions.forecast();

@@ -155,7 +155,11 @@ fn observe(
             let jump = error * log_uniform(rng, 6.0, 30.0) * if rng.random() { 1.0 } else { -1.0 };
             let is_outlier = has_outliers && rng.random_bool(0.015);
             points.extend((!is_outlier).then(|| Point::from_magnitude(time, magnitude, error)));
-            with_jumps.push(Point::from_magnitude(time, magnitude + if is_outlier { jump } else { 0.0 }, error));
+            with_jumps.push(Point::from_magnitude(
+                time,
+                magnitude + if is_outlier { jump } else { 0.0 },
+                error,
+            ));
         }
         clean.push(Dataset::new(format!("site-{site}"), Scale::Magnitude, points));
         spoiled.push(Dataset::new(format!("site-{site}"), Scale::Magnitude, with_jumps));

@@ -169,12 +169,25 @@ impl<'a> BoxWork<'a> {
         })
     }
 
+    fn hasty_chart(&self) -> BoxChart<'a> {
+        let mut template = self.problem.template.clone();
+        template.tolerance = (FIRST_TOLERANCE_FACTOR * template.tolerance).min(*Source::TOLERANCES.end());
+        BoxChart::finite_source(self.fine.map, &self.sub_box, &self.problem.times, &template)
+    }
+
+    /// A fit of earlier data, with its chi2 on these: infinite if it can no longer be evaluated.
+    pub fn reevaluate(&self, fit: &BoxFit) -> BoxFit {
+        let chart = self.hasty_chart();
+        let x: Vec<f64> =
+            fit.x.iter().zip(chart.axes()).map(|(x, axis)| x.clamp(axis.low, axis.high)).collect();
+        let chi2 = chart.chi2(&self.problem.views.fine, &x, &()).unwrap_or(f64::INFINITY);
+        BoxFit { x, chi2, chain: None, failures: 0, ..fit.clone() }
+    }
+
     /// None if no trajectory of the box can be evaluated.
     pub fn fit(&self) -> Result<Option<BoxFit>> {
         let Some(rough) = self.rough_fit()? else { return Ok(None) };
-        let mut template = self.problem.template.clone();
-        template.tolerance = (FIRST_TOLERANCE_FACTOR * template.tolerance).min(*Source::TOLERANCES.end());
-        let hasty = BoxChart::finite_source(self.fine.map, &self.sub_box, &self.problem.times, &template);
+        let hasty = self.hasty_chart();
         let (chart, evaluations) = if self.plan.least_squares { (&hasty, 2) } else { (&self.fine, 1) };
         let fit =
             self.with_source(&rough).and_then(|x| self.fit_in(chart, &x, effort(evaluations, 1.0, 0.02)));

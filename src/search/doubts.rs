@@ -1,7 +1,5 @@
 //! Which of a run's boxes cannot be trusted under its prior, and new chains for those.
 
-
-
 use nalgebra::{DMatrix, DVector};
 use serde::Serialize;
 
@@ -99,7 +97,7 @@ impl Run {
             }
             let mut fits = run.record.fits.clone();
             for &index in &chosen {
-tries[index] += 1;
+                tries[index] += 1;
                 if !run.boxes()[index].converged {
                     let mut longer = fits[index].plan.sampler.unwrap_or(self.settings().sampler);
                     (longer.burn_in, longer.max_steps) =

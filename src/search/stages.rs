@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::assess::Assessor;
 use super::atlas::Atlas;
 use super::box_fit::{BoxFit, BoxWork};
-use super::chart::{Chart, effort};
+use super::chart::Chart;
 use super::control::Stage;
 use super::error::{Result, SearchError, invalid};
 use super::settings::Problem;
@@ -64,7 +64,7 @@ impl<'a> Search<'a> {
         for extension in 0.. {
             let first_new = self.fits.len();
             self.fit_nodes(&new_nodes)?;
-            self.polish(first_new)?;
+            self.polish(first_new, POLISHED_AT_LEAST)?;
             if !settings.extend || self.stopped || extension == MAX_EXTENSIONS {
                 break;
             }
@@ -150,8 +150,8 @@ impl<'a> Search<'a> {
         self.fits.iter().min_by(|a, b| a.chi2.total_cmp(&b.chi2))
     }
 
-    /// Of the fits from `first` on.
-    fn polish(&mut self, first: usize) -> Result<()> {
+    /// At least `fewest` of the fits from `first` on.
+    fn polish(&mut self, first: usize, fewest: usize) -> Result<()> {
         let Some(leader) = self.likeliest().cloned() else { return Ok(()) };
         let is_unfinished =
             |index: &usize| self.fits[*index].plan.least_squares && self.fits[*index].chain.is_none();
@@ -160,7 +160,7 @@ impl<'a> Search<'a> {
         let ceiling = leader.chi2 * (1.0 + POLISH_SHARE) + POLISH_MARGIN;
         let promising = chosen.partition_point(|&index| self.fits[index].chi2 < ceiling);
         // A finer grid has more boxes that are nearly as good.
-        chosen.truncate(promising.clamp(POLISHED_AT_LEAST, POLISHED_AT_MOST.max(self.fits.len() / 10)));
+        chosen.truncate(promising.clamp(fewest, POLISHED_AT_MOST.max(self.fits.len() / 10)));
         self.revise("polish", &chosen, |work, fit| Ok(work.polish(fit, &leader)))
     }
 
@@ -203,7 +203,9 @@ impl<'a> Search<'a> {
             self.fits[result.index].plan.chain == Sampling::Competitive && urgency(result) <= strategy.margin
         });
         results.sort_by(|a, b| urgency(a).total_cmp(&urgency(b)));
-        self.sample(&results.iter().map(|result| result.index).take(strategy.max_chains).collect::<Vec<_>>())
+        // A forecast rests on the solutions' chains, so an event in progress needs few in its boxes.
+        let most = strategy.max_chains.div_ceil(if self.problem.times.exit.is_open { 8 } else { 1 });
+        self.sample(&results.iter().map(|result| result.index).take(most).collect::<Vec<_>>())
     }
 
     pub fn sample(&mut self, chosen: &[usize]) -> Result<()> {
@@ -218,17 +220,9 @@ impl<'a> Search<'a> {
     /// Brings fits of earlier data up to date. Those that were far behind are only evaluated anew.
     pub fn catch_up(&mut self) -> Result<()> {
         let all: Vec<usize> = (0..self.fits.len()).collect();
-        self.revise("update", &all, |work, fit| {
-            let anew = work
-                .fit_from(&fit.x, effort(1, 0.0, 0.0))
-                .map_or_else(|| work.fit(), |anew| Ok(Some(anew)))?;
-            Ok(BoxFit {
-                lead: fit.lead.clone(),
-                ..anew.unwrap_or(BoxFit { chi2: f64::INFINITY, ..fit.clone() })
-            })
-        })?;
+        self.revise("update", &all, |work, fit| Ok(work.reevaluate(fit)))?;
         self.fits.retain(|fit| fit.chi2.is_finite());
-        self.polish(0)?;
+        self.polish(0, POLISHED_AT_LEAST / 4)?;
         self.sample_competitive()
     }
 

@@ -70,19 +70,14 @@ impl fmt::Display for Treatment {
 }
 
 impl Treatment {
-    /// Whether a fit would come out otherwise: other points are outliers, or some dataset's errors differ by a tenth.
+    /// Whether some dataset's errors differ by a fifth, enough to change a fit.
     pub fn differs_from(&self, other: &Self) -> bool {
         let weight = |dataset: &Dataset| {
             dataset.points.iter().map(|point| point.error.ln()).sum::<f64>() / dataset.points.len() as f64
         };
         let mut scales =
             self.event.datasets.iter().zip(&other.event.datasets).map(|(a, b)| (weight(a) - weight(b)).abs());
-        let changed = |(a, b): (&Rescaling, &Rescaling)| {
-            a.rejected.len().abs_diff(b.rejected.len()) > a.kept / 300
-                || a.widened != b.widened
-                || a.floor != b.floor
-        };
-        scales.any(|change| change > 0.1) || self.datasets.iter().zip(&other.datasets).any(changed)
+        scales.any(|change| change > 0.2)
     }
 }
 

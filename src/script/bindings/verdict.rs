@@ -80,6 +80,18 @@ mod api {
         search::Verdict::new(&event, &fit_single_lens(event.clone())?, None).or_fail()
     }
 
+    /// Whether some dataset's errors differ by a fifth between two treatments of one event.
+    ///
+    /// ```rhai
+    /// let event = simulate(kains_model());
+    /// let off = kains_model();
+    /// off.u0 += 0.01;
+    /// event.treat(kains_model()).differs_from(event.treat(off))
+    /// ```
+    pub fn differs_from(treatment: ScriptTreatment, other: ScriptTreatment) -> bool {
+        treatment.differs_from(&other)
+    }
+
     /// Rescales each dataset's errors to its scatter about a model, and rejects lone outliers away from the crossings.
     ///
     /// ```rhai
