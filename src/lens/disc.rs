@@ -2,9 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use fearless_simd::dispatch;
-
-use super::lanes::{LANES, Row};
+use super::lanes::{LANES, Row, dispatch};
 use super::neighbourhood::Neighbourhood;
 use super::quadrature::{Estimate, GAUSS_5, GAUSS_8, GAUSS_16, Panel, Rule, Subdivision, ease, ease_slope};
 use super::ring::{Centre, Ring, RingBatch, ring_batch};

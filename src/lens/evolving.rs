@@ -1,8 +1,7 @@
 //! Magnifications by a lens whose separation changes from epoch to epoch.
 
-use fearless_simd::dispatch;
-
 use super::clearance::clearance;
+use super::lanes::dispatch;
 use super::magnify::Clearing;
 use super::{Epoch, Gradient, Lens, LensError};
 

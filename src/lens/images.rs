@@ -1,12 +1,11 @@
 //! What the images of eight point sources add up to.
 
-use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use serde::Serialize;
 
 use super::binary::Frame;
-use super::lanes::{Complex, ComplexRow, Real, Row, splat, store};
+use super::lanes::{Complex, ComplexRow, Real, Row, dispatch, splat, store};
 use super::quintic::{self, Accuracy, Root};
 use super::{Lens, LensError, Position};
 

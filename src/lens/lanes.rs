@@ -7,6 +7,29 @@ use fearless_simd::{f64x8, mask64x8};
 
 use super::Position;
 
+/// Runs a kernel with AVX-512, AVX2 or NEON, or else portably. Each further instruction set would add a minute to
+/// the build.
+macro_rules! dispatch {
+    ($level:expr, $simd:ident => $kernel:expr) => {
+        'chosen: {
+            let level: fearless_simd::Level = $level;
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            if let Some($simd) = level.as_avx512() {
+                break 'chosen $kernel;
+            } else if let Some($simd) = level.as_avx2() {
+                break 'chosen $kernel;
+            }
+            #[cfg(target_arch = "aarch64")]
+            if let Some($simd) = level.as_neon() {
+                break 'chosen $kernel;
+            }
+            let $simd = fearless_simd::Fallback::new();
+            $kernel
+        }
+    };
+}
+pub(super) use dispatch;
+
 pub const LANES: usize = 8;
 
 pub type Real<S> = f64x8<S>;

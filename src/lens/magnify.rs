@@ -2,12 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use fearless_simd::dispatch;
-
 use super::clearance::{SegmentId, clearance, segments_within};
 use super::disc::{Discs, Scratch};
 use super::images::{FULL_PRECISION, PointBatch, Wanted, point_batch};
-use super::lanes::{ComplexRow, LANES};
+use super::lanes::{ComplexRow, LANES, dispatch};
 use super::neighbourhood::{NEAR_MISS, Neighbourhood};
 use super::quadrature::Estimate;
 use super::ring::Centre;

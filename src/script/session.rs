@@ -123,12 +123,3 @@ impl Session {
         }
     }
 }
-
-#[cfg(test)]
-impl Session {
-    pub(super) fn callable(&mut self, source: Source) -> super::callable::Callable {
-        let Ok(Outcome::Finished(Some(Value(function)))) = self.run(source) else { panic!("no value") };
-        let context = (engine(), "test", None, &self.global, rhai::Position::NONE).into();
-        super::callable::Callable::new(&context, function, 1).unwrap()
-    }
-}

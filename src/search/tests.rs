@@ -156,7 +156,7 @@ fn on_an_ambiguous_event_ml_and_bayes_choose_different_models() {
 #[test]
 fn reweighting_agrees_with_a_fresh_search_and_knows_when_it_cannot() {
     let Example { event, settings, run, .. } = &*AMBIGUOUS;
-    let run = run.refit(&Control::default()).unwrap();
+
     let timescale = |median: f64, width: f64| {
         Prior::new(PRIOR.factor.clone().times(Factor::LogNormal { parameter: Parameter::TE, median, width }))
     };
