@@ -130,8 +130,8 @@ impl Caustic {
         self.cusps[cusp].s..self.cusps.get(cusp + 1).map_or(2.0, |next| next.s)
     }
 
-    /// The cusp that starts the fold through `s`.
-    pub(crate) fn fold_at(&self, s: f64) -> usize {
+    /// The index of the cusp that starts the fold through `s`.
+    pub fn fold_at(&self, s: f64) -> usize {
         self.cusps.partition_point(|cusp| cusp.s <= s).max(1) - 1
     }
 

@@ -8,6 +8,7 @@ use crate::lens::{Gradient, Position};
 
 /// The parameters that chi2 is differentiated by, in order. A static model has those up to `LnQ`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(dead_code, reason = "every slot is named, though some are only reached by position")]
 pub enum Slot {
     T0,
     U0,

@@ -24,6 +24,7 @@ pub use fluxes::Fluxes;
 pub(crate) use linearise::{Linearised, Slot};
 pub use motion::{Orbit, Parallax};
 pub use observations::{Fit, LightCurve, Observations};
+#[cfg(test)]
 pub(crate) use simulate::observe;
 pub use simulate::{Simulation, kains_table_1};
 pub use single::SingleLens;

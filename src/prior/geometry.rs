@@ -160,7 +160,7 @@ impl PriorMap {
     }
 
     /// The integral of J (t_out - t_in) over the square.
-    pub(crate) fn integral(&self) -> f64 {
+    pub fn integral(&self) -> f64 {
         self.integral
     }
 
