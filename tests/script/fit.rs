@@ -10,7 +10,7 @@ pub const HINTS: [&str; 6] = ["--t-in", "5500.4", "--t-out", "5507.3", "--dt-cc"
 /// Holds the paper's event in binary.csv, a single lens in single.dat, and small.rhai.
 pub fn observatory() -> Folder {
     let folder = Folder::new();
-    folder.eval(r#"simulate(kains_model(), #{ n_points: 150 }).save("binary.csv")"#);
+    folder.eval(r#"simulate(kains_model()).save("binary.csv")"#);
     let row = |day: i32| {
         let u = f64::hypot(0.3, f64::from(day) / 20.0);
         let magnitude = 18.0 - 2.5 * ((u * u + 2.0) / (u * (u * u + 4.0).sqrt())).log10();
@@ -53,7 +53,7 @@ fn the_files_alone_give_the_model_and_the_same_command_recalls_it() {
     assert_near(&result["solutions"][0]["d"], 1.22, 0.05);
     assert_eq!(
         (&result["n_points"], &result["command"]),
-        (&150.into(), &"caustica fit binary.csv --raw --json".into())
+        (&199.into(), &"caustica fit binary.csv --raw --json".into())
     );
     assert!(
         first.err.contains("caustica-simulated") && folder.path("caustica-simulated/report.html").exists()
@@ -163,7 +163,7 @@ fn a_light_curve_that_no_binary_explains_gets_status_4_and_a_report() {
     let folder = observatory();
     folder.eval(
         r#"let truth = kains_model();
-        let times = linspace(5480, 5525, 400);
+        let times = linspace(5490, 5518, 200);
         let magnitudes = times.map(|t| 18 - 2.5 * log(truth.magnification([t])[0]) + if abs(t - 5504) < 2.5 { 0.4 * sin(6 * t) } else { 0 });
         let points = dataset(#{ name: "pulsing", times: times, magnitudes: magnitudes, errors: times.map(|t| 0.01) });
         event("pulsing", [points]).save("binary.csv")"#,
