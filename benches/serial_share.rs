@@ -1,6 +1,6 @@
 //! How much of a fit cannot be spread over a job array, in CPU time on one thread. It needs Linux.
 //!
-//!     cargo bench --bench serial_share
+//!     cargo bench --bench serial_share [-- paper]
 //!
 //! Each task is timed as it is recorded in a folder. The times on many cores follow from those, with the tasks dealt
 //! out as shards deal them, and leave out the wait in the queue.
@@ -106,6 +106,9 @@ fn main() -> Outcome<()> {
         println!("{:32}   boxes    CPU s   serial    share   replay    x 100  x 1,000", "search");
         measure("default", &event, |_| {})?;
         measure("50 x 50 nodes", &event, |settings| (settings.grid, settings.extend) = (fine, false))?;
-        measure("the paper's strategy", &event, |settings| settings.strategy = Strategy::kains2012())
+        if std::env::args().any(|word| word == "paper") {
+            measure("the paper's strategy", &event, |settings| settings.strategy = Strategy::kains2012())?;
+        }
+        Ok(())
     })
 }
