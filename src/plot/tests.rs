@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use super::draw::{Axis, Band, Colour, Dot, Field, Frame, Panel};
 use super::*;
 use crate::lens::{CausticKind, Lens};
-use crate::model::{Model, Orbit, Simulation, kains_table_1};
+use crate::model::{Model, Simulation, kains_table_1};
 use crate::photometry::{Dataset, Event, Point, Scale};
 use crate::prior::PriorMap;
 use crate::search::{BofMap, Cell, Grid, Samples};
@@ -114,19 +114,6 @@ fn a_dataset_on_another_flux_scale_lands_on_the_same_spots() {
     };
     assert!(spots("#0072B2").len() > 20);
     assert_eq!(spots("#0072B2"), spots("#D55E00"));
-}
-
-#[test]
-fn crossings_follow_orbital_motion() {
-    let mut model = kains_table_1().unwrap();
-    model.orbit = Some(Orbit { dd_dt: 2.0, dalpha_dt: 3.0, t_ref: 5495.0 });
-    let (moved, straight) = (folds(&model).unwrap(), model.fold_crossings().unwrap());
-    assert!(moved.len() == 2 && (moved[1].time - straight[1].time).abs() > 0.05);
-    model.trajectory.rho = 0.0;
-    for fold in moved {
-        let sides = model.magnifications(&[fold.time - 1e-3, fold.time + 1e-3]).unwrap();
-        assert!((sides[1] / sides[0]).powi(if fold.is_entry { 1 } else { -1 }) > 5.0, "{sides:?}");
-    }
 }
 
 #[test]

@@ -8,7 +8,6 @@ use super::lens::{Lens, QUANTITIES};
 use super::{Analysis, Report};
 use crate::model::Fluxes;
 use crate::photometry::{Dataset, Event};
-use crate::plot::folds;
 use crate::search::{EffectTest, Run, Solution, Solutions, Statistic};
 
 pub(super) const PROGRAM: &str = "caustica";
@@ -51,7 +50,7 @@ fn solution(event: &Event, solution: &Solution, lens: Option<&Lens>) -> Value {
         "d": model.lens.d(), "q": model.lens.q(), "limb": model.limb, "topology": model.lens.topology(),
         "chi2": solution.chi2, "bof": solution.bof, "n_eff": solution.n_eff, "share": solution.share,
         "errors": errors, "basis": solution.basis, "converged": solution.converged, "ess": solution.ess,
-        "folds": folds(model).ok(), "fluxes": fluxes(event, &solution.fluxes), "physical": lens.map(physical),
+        "folds": model.fold_crossings().ok(), "fluxes": fluxes(event, &solution.fluxes), "physical": lens.map(physical),
     });
     merged([json!(model.trajectory), json!(solution.crossing), json!(parallax), json!(model.orbit), rest])
 }

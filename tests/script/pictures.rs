@@ -61,3 +61,11 @@ fn mistakes_are_named() {
         Folder::new().refuses(code, cause);
     }
 }
+
+#[test]
+fn the_manuals_examples_run() {
+    let manual = include_str!("../../docs/results.md");
+    for (rest, part) in manual.split("```rhai\n").skip(1).zip(["residual", "Physical parameters"]) {
+        assert!(eval(rest.split("```").next().unwrap()).contains(part));
+    }
+}

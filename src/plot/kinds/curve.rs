@@ -2,8 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::lens::Lens;
-use crate::model::{FoldCrossing, LightCurve, Model, ModelError, Trajectory};
+use crate::model::{FoldCrossing, LightCurve, ModelError};
 use crate::plot::draw::Xy;
 
 const EVEN_STEPS: usize = 400;
@@ -13,31 +12,6 @@ const MOST_POINTS: usize = 4000;
 
 /// A bend is resolved once it is this share of the curve's height.
 const BEND: f64 = 1e-3;
-
-/// The lens at a time, which orbital motion changes.
-pub(super) fn lens_at(model: &Model, time: f64) -> Result<Lens, ModelError> {
-    let Some(orbit) = model.orbit else { return Ok(model.lens.clone()) };
-    let d = model.lens.d() + orbit.dd_dt * orbit.years(time);
-    Ok(Lens::new(d.clamp(*Lens::SEPARATIONS.start(), *Lens::SEPARATIONS.end()), model.lens.q())?)
-}
-
-/// The model's fold crossings, each moved to where parallax and orbital motion put it.
-pub(crate) fn folds(model: &Model) -> Result<Vec<FoldCrossing>, ModelError> {
-    let mut folds = model.fold_crossings()?;
-    let (step, rounds) = (1e-4 * model.trajectory.t_e, if model.is_static() { 0 } else { 4 });
-    for fold in &mut folds {
-        for _ in 0..rounds {
-            let [from, to] = [fold.time - step, fold.time + step];
-            let tangent = Trajectory::through(model.position(from), from, model.position(to), to);
-            let frozen =
-                Model::new(lens_at(model, fold.time)?, Trajectory { rho: model.trajectory.rho, ..tangent });
-            let alike = frozen?.fold_crossings()?.into_iter().filter(|own| own.is_entry == fold.is_entry);
-            let miss = |own: &FoldCrossing| (own.time - fold.time).abs();
-            *fold = alike.min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(*fold);
-        }
-    }
-    Ok(folds)
-}
 
 /// (time, magnification), in order.
 pub(super) fn sampled(

@@ -3,7 +3,6 @@
 use std::f64::consts::TAU;
 
 use super::SQUARE;
-use super::curve::{folds, lens_at};
 use crate::lens::{Caustic, CausticKind, Lens, Position, dot, length};
 use crate::model::{FoldCrossing, Model};
 use crate::plot::draw::{Axis, Colour, Figure, Frame, Key, Panel, Pen, Sign, Symbol, Xy};
@@ -77,7 +76,7 @@ fn draw_path(panel: &mut Panel, model: &Model, folds: &[FoldCrossing]) {
 /// The caustics that the source crosses, or else the one that it passes closest, with the path's nearest point.
 fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel> {
     let path = &model.trajectory;
-    let lens = lens_at(model, folds.first().map_or(path.t0, |fold| fold.time))?;
+    let lens = model.frozen_at(folds.first().map_or(path.t0, |fold| fold.time))?.lens;
     let foot = |at: Position| path.position(path.t0 + path.t_e * dot(at, path.heading()));
     let miss = |at: &Position| length(*at - foot(*at));
     let is_crossed = |caustic: &&Caustic| folds.iter().any(|fold| fold.caustic == caustic.kind());
@@ -97,7 +96,7 @@ fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel
     let mut panel = sky(frame, &held);
     draw_caustics(&mut panel, &lens)?;
     if let Some(last) = folds.last().filter(|_| model.orbit.is_some()) {
-        for caustic in lens_at(model, last.time)?.caustics()? {
+        for caustic in model.frozen_at(last.time)?.lens.caustics()? {
             panel.line(caustic.outline().into_iter().map(xy), Pen::dashed(Colour::RED, 1.0));
         }
     }
@@ -106,7 +105,7 @@ fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel
 }
 
 pub(super) fn inset(model: &Model, frame: Frame) -> Result<Panel> {
-    let mut panel = close_up(frame, model, &folds(model)?)?;
+    let mut panel = close_up(frame, model, &model.fold_crossings()?)?;
     (panel.x, panel.y) = (panel.x.bare(true), panel.y.bare(true));
     Ok(panel)
 }
@@ -151,8 +150,8 @@ pub fn caustic(caustic: &Caustic) -> Figure {
 /// The source's path across the whole lens, and across the caustic that it meets.
 pub fn trajectory(model: &Model) -> Result<Figure> {
     model.check()?;
-    let (folds, t0) = (folds(model)?, model.trajectory.t0);
-    let lens = lens_at(model, folds.first().map_or(t0, |fold| fold.time))?;
+    let (folds, t0) = (model.fold_crossings()?, model.trajectory.t0);
+    let lens = model.frozen_at(folds.first().map_or(t0, |fold| fold.time))?.lens;
     let mut whole = overview(PAIR.column(0, 2, 90.0), &lens, &[model.position(t0)])?;
     draw_path(&mut whole, model, &folds);
     let near = close_up(PAIR.column(1, 2, 90.0), model, &folds)?.in_terminal(0, 16);

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::aligned::Aligned;
-use super::curve::{folds, sampled};
+use super::curve::sampled;
 use super::{TIME, WIDE, geometry};
 use crate::lens::LensError;
 use crate::model::{Fluxes, FoldCrossing, Model, Observations, SingleLens, Trajectory};
@@ -174,7 +174,7 @@ pub fn light_curve(event: &Event, options: &LightCurveOptions) -> Result<Figure>
     let with_fluxes =
         |lens| Observations::new(event).fit(&lens).map(|fit| (lens, fit.fluxes[data.reference]));
     let single = options.single.map(with_fluxes).transpose()?;
-    let folds = options.model.as_ref().map_or(Ok(Vec::new()), folds)?;
+    let folds = options.model.as_ref().map_or(Ok(Vec::new()), Model::fold_crossings)?;
     let scene = Scene { event, options, data, folds, single };
     let times = scene.times()?;
     let zooms = if options.zooms { zooms(&scene.folds, &scene.data, &times) } else { Vec::new() };
@@ -212,7 +212,7 @@ fn inset(model: &Model, main: &Panel) -> Result<Panel> {
 /// A model alone, by default over its peak and crossings.
 pub fn magnification(model: &Model, times: Option<RangeInclusive<f64>>) -> Result<Figure> {
     model.check()?;
-    let folds = folds(model)?;
+    let folds = model.fold_crossings()?;
     let times = checked(&times.unwrap_or_else(|| extent(model.trajectory.t0, model.trajectory.t_e, &folds)))?;
     let curve = sampled(model, None, &times, &folds)?;
     let values = || curve.iter().map(|point| point[1]);

@@ -13,7 +13,6 @@ mod samples;
 
 pub use bof_map::{MapMarks, bof_map};
 pub use chart::{Chart, Series, chart};
-pub(crate) use curve::folds;
 pub use forecast::forecast;
 pub use geometry::{caustic, lens, trajectory};
 pub use light_curve::{LightCurveOptions, light_curve, magnification};
