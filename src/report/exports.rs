@@ -59,7 +59,8 @@ pub(super) fn vbmicrolensing(model: &Model) -> Value {
     }
     if let Some(own) = model.orbit {
         let rates = [own.dd_dt / d, own.dalpha_dt].map(|rate| rate / DAYS_PER_YEAR);
-        parameters.extend([rates[0], rates[1], rates[0].abs().max(1e-9)]);
+        // Next to no speed along the line of sight makes the circle wide, and so nearly straight.
+        parameters.extend([rates[0], rates[1], 1e-8]);
         function = "BinaryLightCurveOrbital";
     }
     let t0_par = model.parallax.map(|own| own.t_ref).or(model.orbit.map(|own| own.t_ref));
