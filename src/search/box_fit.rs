@@ -202,9 +202,25 @@ impl<'a> BoxWork<'a> {
     /// Least squares to the end, also from the crossing times and duration of `leader`, the best box.
     pub fn polish(&self, fit: &BoxFit, leader: &BoxFit) -> BoxFit {
         let borrowed = [&fit.x[..2], &leader.x[2..]].concat();
-        let fits = [&fit.x, &borrowed].into_iter().filter_map(|x| self.fit_from(x, effort(30, 0.03, 1e-4)));
+        let fits = [Some(fit.x.clone()), Some(borrowed), self.retimed(fit)]
+            .into_iter()
+            .flatten()
+            .filter_map(|x| self.fit_from(&x, effort(30, 0.03, 1e-4)));
         let best = fits.min_by(|a, b| a.chi2.total_cmp(&b.chi2));
         best.map_or_else(|| fit.clone(), |best| BoxFit { lead: fit.lead.clone(), ..best })
+    }
+
+    /// A lone point on a crossing can lie on either side of its peak, and each side is a minimum of its own. This
+    /// is the best of a few steps from the given times, and from each of them moved both ways.
+    fn retimed(&self, fit: &BoxFit) -> Option<Vec<f64>> {
+        let given = self.with_source(&self.at_given_times(&fit.x))?;
+        let moved = |[entry, exit]: [f64; 2]| {
+            let x = [given[0], given[1], given[2] + entry * given[4], given[3] + exit * given[4], given[4]];
+            self.fit_from(&x, effort(5, 1.0, 0.01))
+        };
+        let fits =
+            [[0.0, 0.0], [0.0, -0.7], [0.0, 0.7], [-0.7, 0.0], [0.7, 0.0]].into_iter().filter_map(moved);
+        fits.min_by(|a, b| a.chi2.total_cmp(&b.chi2)).map(|best| best.x)
     }
 
     /// Adds a chain, unless the prior rules out the whole box.

@@ -277,7 +277,10 @@ pub(super) fn times_of(model: &Model, near: &CrossingTimes, epochs: &[f64]) -> R
         if covered >= 2 {
             window
         } else {
-            Window { half_duration: None, ..window.over_gap(epochs, 0.3 * duration) }
+            Window {
+                half_duration: window.half_duration.filter(|_| covered == 1),
+                ..window.over_gap(epochs, 0.3 * duration)
+            }
         }
     };
     let mut times = CrossingTimes::pair(near.entry, near.exit);

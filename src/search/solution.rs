@@ -208,7 +208,7 @@ impl fmt::Display for Solutions {
             )?;
             write!(
                 f,
-                "{:12.3}{:9.4}{:8.2}{:8.3}{:10.2e}  {}",
+                "{:12.3} {:8.4} {:7.2}{:8.3}{:10.2e}  {}",
                 path.t0,
                 path.u0,
                 path.t_e,

@@ -178,6 +178,21 @@ fn reweighting_agrees_with_a_fresh_search_and_knows_when_it_cannot() {
 }
 
 #[test]
+fn a_rough_exit_time_does_not_trap_a_box_on_the_wrong_side_of_a_lone_point() {
+    let model = kains_table_1().unwrap();
+    let event = Simulation::default().run(&model).unwrap();
+    let known = Observations::new(&event).chi2(&model).unwrap();
+    for t_out in [5507.4, 5507.45, 5507.5] {
+        let mut settings = settings_for(&model, &[1.22], &[0.08]);
+        (settings.crossings, settings.strategy.max_chains) =
+            (CrossingTimes::new(5500.4, t_out, Some(0.09)).unwrap(), 0);
+        let found =
+            search(&event, &settings, &Control::default()).unwrap().best(Statistic::Ml).unwrap().bof.ml;
+        assert!(found < known, "{t_out}: {found} against {known}");
+    }
+}
+
+#[test]
 fn the_grid_grows_where_the_best_node_is_on_its_edge() {
     let Example { model, event, .. } = &*TABLE_1;
     let mut settings =
