@@ -22,6 +22,7 @@ pub use earth::utc;
 pub use error::ModelError;
 pub use fluxes::Fluxes;
 pub(crate) use linearise::{Linearised, Slot};
+pub(crate) use motion::DAYS_PER_YEAR;
 pub use motion::{Orbit, Parallax};
 pub use observations::{Fit, LightCurve, Observations};
 #[cfg(test)]

@@ -7,7 +7,7 @@ use super::{Model, Trajectory};
 use crate::lens::{Lens, LensError, Position};
 use crate::photometry::Coordinates;
 
-const DAYS_PER_YEAR: f64 = 365.25;
+pub(crate) const DAYS_PER_YEAR: f64 = 365.25;
 
 /// kappa = 4G / (c^2 au), in mas per solar mass.
 const KAPPA: f64 = 8.144;

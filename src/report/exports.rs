@@ -3,11 +3,10 @@
 use serde_json::{Value, json};
 
 use super::Report;
-use crate::model::{Model, Orbit, Trajectory};
+use crate::model::{DAYS_PER_YEAR, Model, Orbit, Trajectory};
 use crate::photometry::{Coordinates, Dataset};
 
 const FULL_DATE: f64 = 2_450_000.0;
-const DAYS_PER_YEAR: f64 = 365.25;
 
 /// As "18:05:16.350 -28:53:42.000", which both codes read.
 pub(super) fn sexagesimal(Coordinates { ra, dec }: Coordinates) -> String {

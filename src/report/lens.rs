@@ -2,6 +2,7 @@
 
 use super::Analysis;
 use crate::galaxy::{Direction, Distribution, Measurement, Observables, PhysicalParameters};
+use crate::model::DAYS_PER_YEAR;
 use crate::search::Solution;
 
 /// rho and the parallax count as measured at this many errors from zero.
@@ -9,7 +10,6 @@ const RHO_SIGNIFICANCE: f64 = 2.0;
 const PARALLAX_SIGNIFICANCE: f64 = 3.0;
 
 const MICRO_PER_MILLI: f64 = 1000.0;
-const DAYS_PER_YEAR: f64 = 365.25;
 
 #[derive(Clone, Debug)]
 pub(super) struct Lens {

@@ -9,12 +9,12 @@ use super::chart::{Chart, effort};
 use super::error::{Result, SearchError};
 use super::free::{Candidate, FreeChart};
 use super::settings::Problem;
-use super::sub_box::{BoxChart, parameters_at};
+use super::sub_box::{BoxChart, parameters_at, passage_at};
 use super::{Plan, Sampling, Start, SubBox};
 use crate::lens::{LensError, Source};
 use crate::model::ModelError;
 use crate::prior::{Prior, PriorMap};
-use crate::sampler::{Chain, Effort, Metropolis, Score, Target, regularised_inverse, stream};
+use crate::sampler::{Chain, Effort, Metropolis, Score, Target, stream};
 
 /// Steps of a sequence that fills four dimensions evenly: the powers of the root of x^5 = x + 1 (Roberts 2018).
 const STRIDES: [f64; 4] =
@@ -52,8 +52,7 @@ pub(super) struct BoxWork<'a> {
 
 /// The prior at a box's five coordinates; None where it is zero.
 pub(super) fn ln_prior(prior: &Prior, map: &PriorMap, x: &[f64]) -> Result<Option<f64>> {
-    let Some(passage) = crate::model::Passage::between(map.caustic(), x[0], x[1]).filter(|_| x[2] < x[3])
-    else {
+    let Some(passage) = passage_at(map, x) else {
         return Ok(None);
     };
     let geometric = map.ln_geometric(prior.geometry, &passage, x[3] - x[2]);
@@ -272,8 +271,6 @@ impl Target for BoxTarget<'_> {
     }
 
     fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {
-        let chart = &self.work.fine;
-        let (quadratic, ()) = chart.quadratic(&self.work.problem.views.fine, x, &())?;
-        Some(regularised_inverse(&quadratic.curvature, chart.axes()).as_slice().to_vec())
+        self.work.fine.local_covariance(&self.work.problem.views.fine, x, &())
     }
 }

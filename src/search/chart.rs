@@ -6,34 +6,46 @@ use nalgebra::DMatrix;
 
 use crate::lens::Lens;
 use crate::model::{Linearised, Model, Observations, Orbit, Parallax, Slot, Trajectory};
-use crate::sampler::{Axis, Effort, Minimum, Quadratic, minimise};
+use crate::sampler::{Axis, Effort, Minimum, Quadratic, minimise, regularised_inverse};
 
 /// A model's parameters by `Slot`, with t0 counted from the chart's epoch so that differences keep their digits.
 /// ln rho is minus infinity for a point source.
 pub(super) type Slots = [f64; Slot::ALL];
+
+/// What every chart holds.
+#[derive(Clone)]
+pub(super) struct ChartBase {
+    pub axes: Vec<Axis>,
+    /// The model that supplies all that the slots do not, and whose lens is reused while it fits.
+    pub template: Model,
+    pub epoch: f64,
+}
 
 /// A map from some coordinates to models.
 pub(super) trait Chart {
     /// What is needed beside the coordinates to stay on one branch.
     type Anchor: Clone;
 
-    fn axes(&self) -> &[Axis];
-
-    /// The model that supplies all that the slots do not, and whose lens is reused while it fits.
-    fn template(&self) -> &Model;
-
-    fn epoch(&self) -> f64;
+    fn base(&self) -> &ChartBase;
 
     fn locate(&self, x: &[f64], anchor: &Self::Anchor) -> Option<(Slots, Self::Anchor)>;
 
+    fn axes(&self) -> &[Axis] {
+        &self.base().axes
+    }
+
+    fn holds(&self, x: &[f64]) -> bool {
+        self.axes().iter().zip(x).all(|(axis, x)| axis.holds(*x))
+    }
+
     fn model_of(&self, slots: &Slots) -> Option<Model> {
         let [t0, u0, ln_t_e, alpha, ln_rho, ln_d, ln_q, north, east, dd_dt, dalpha_dt] = *slots;
-        let mut model = self.template().clone();
+        let mut model = self.base().template.clone();
         if ln_d != model.lens.d().ln() || ln_q != model.lens.q().ln() {
             model.lens = Lens::new(ln_d.exp(), ln_q.exp()).ok()?;
         }
         model.trajectory =
-            Trajectory { t0: t0 + self.epoch(), u0, t_e: ln_t_e.exp(), alpha, rho: ln_rho.exp() };
+            Trajectory { t0: t0 + self.base().epoch, u0, t_e: ln_t_e.exp(), alpha, rho: ln_rho.exp() };
         model.parallax = model.parallax.map(|parallax| Parallax { north, east, ..parallax });
         model.orbit = model.orbit.map(|orbit| Orbit { dd_dt, dalpha_dt, ..orbit });
         model.check().is_ok().then_some(model)
@@ -45,7 +57,7 @@ pub(super) trait Chart {
 
     /// The slots' derivatives by the coordinates. The map is cheap and smooth, so differences serve.
     fn jacobian(&self, x: &[f64], slots: &Slots, anchor: &Self::Anchor) -> Option<DMatrix<f64>> {
-        let rows = if self.template().is_static() { Slot::STATIC } else { Slot::ALL };
+        let rows = if self.base().template.is_static() { Slot::STATIC } else { Slot::ALL };
         let mut jacobian = DMatrix::zeros(rows, x.len());
         let mut moved = x.to_vec();
         for (column, axis) in self.axes().iter().enumerate() {
@@ -81,6 +93,12 @@ pub(super) trait Chart {
             curvature: jacobian.tr_mul(&(curvature * &jacobian)),
         };
         (quadratic.curvature.sum() + quadratic.slope.sum()).is_finite().then_some((quadratic, anchor))
+    }
+
+    /// The covariance that the curvature at `x` implies, row by row.
+    fn local_covariance(&self, data: &Observations, x: &[f64], anchor: &Self::Anchor) -> Option<Vec<f64>> {
+        let (quadratic, _) = self.quadratic(data, x, anchor)?;
+        Some(regularised_inverse(&quadratic.curvature, self.axes()).as_slice().to_vec())
     }
 
     fn chi2(&self, data: &Observations, x: &[f64], anchor: &Self::Anchor) -> Option<f64> {

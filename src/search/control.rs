@@ -136,14 +136,18 @@ impl<'a, I: Serialize + Sync> Stage<'a, I> {
         O: Serialize + DeserializeOwned + Send,
     {
         let outputs = self.attempt(control, work)?;
-        self.require_all(control, outputs)
+        self.require_all(control, &outputs)?;
+        Ok(outputs.into_iter().flatten().collect())
     }
 
-    pub fn require_all<O>(&self, control: &Control, outputs: Vec<Option<O>>) -> Result<Vec<O>> {
+    pub fn require_all<O>(&self, control: &Control, outputs: &[Option<O>]) -> Result<()> {
         control.check_interrupt()?;
-        let (missing, total) = (outputs.iter().filter(|output| output.is_none()).count(), outputs.len());
-        let complete: Option<Vec<O>> = outputs.into_iter().collect();
-        complete.ok_or_else(|| SearchError::AwaitingShards { stage: self.name.into(), missing, total })
+        match outputs.iter().filter(|output| output.is_none()).count() {
+            0 => Ok(()),
+            missing => {
+                Err(SearchError::AwaitingShards { stage: self.name.into(), missing, total: outputs.len() })
+            }
+        }
     }
 
     /// None for a task that was interrupted or belongs to another shard.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::chart::{Chart, Slots, static_slots, wrapped};
+use super::chart::{Chart, ChartBase, Slots, static_slots, wrapped};
 use super::sub_box::rough_axis;
 use super::{CrossingTimes, Window};
 use crate::lens::{CriticalPoint, Lens, Position, cross};
@@ -19,9 +19,7 @@ pub(super) type Ends = [CriticalPoint; 2];
 /// (ln d, ln q, phase at entry, phase at exit, t_in, t_out, ln rho tE), then the template's second-order effects.
 /// A point source has the first six. The phase names a point of a caustic through cusps and changes of topology.
 pub(super) struct FreeChart {
-    axes: Vec<Axis>,
-    template: Model,
-    epoch: f64,
+    base: ChartBase,
 }
 
 /// A place in a `FreeChart`.
@@ -43,6 +41,12 @@ pub(super) fn lens_axes() -> [Axis; 2] {
         Axis::within(scale, range.start().ln() + 1e-9, range.end().ln() - 1e-9)
     };
     [within(0.2, Lens::SEPARATIONS), within(0.8, Lens::MASS_RATIOS)]
+}
+
+/// Of ln rho tE.
+pub(super) fn source_axis(times: &CrossingTimes) -> Axis {
+    let half = times.half_duration().ln();
+    Axis::within(0.7, half - 5.0, half + 5.0)
 }
 
 /// The slots of the effects that a model has, with their axes.
@@ -71,7 +75,7 @@ impl FreeChart {
     fn new(times: &CrossingTimes, template: &Model, axis: impl Fn(&Window) -> Axis) -> Self {
         let [d, q] = lens_axes();
         let axes = vec![d, q, Axis::free(0.6), Axis::free(0.6), axis(&times.entry), axis(&times.exit)];
-        Self { axes, template: template.clone(), epoch: times.entry.time }
+        Self { base: ChartBase { axes, template: template.clone(), epoch: times.entry.time } }
     }
 
     pub fn point_source(times: &CrossingTimes, template: &Model) -> Self {
@@ -83,34 +87,25 @@ impl FreeChart {
             let axis = times.fine_axis(window);
             if window.is_open { axis } else { Axis::free(axis.scale) }
         });
-        let half = times.half_duration().ln();
-        chart.axes.push(Axis::within(0.7, half - 5.0, half + 5.0));
-        chart.axes.extend(effects(template).into_iter().map(|(_, axis)| axis));
+        chart.base.axes.push(source_axis(times));
+        chart.base.axes.extend(effects(template).into_iter().map(|(_, axis)| axis));
         chart
     }
 
     /// With one coordinate confined to a sliver.
     pub fn holding(&self, coordinate: usize, value: f64) -> Self {
-        let mut axes = self.axes.clone();
-        let scale = axes[coordinate].scale;
-        axes[coordinate] = Axis::within(1e-3 * scale, value, value + 1e-3 * scale);
-        Self { axes, template: self.template.clone(), epoch: self.epoch }
+        let mut base = self.base.clone();
+        let scale = base.axes[coordinate].scale;
+        base.axes[coordinate] = Axis::within(1e-3 * scale, value, value + 1e-3 * scale);
+        Self { base }
     }
 }
 
 impl Chart for FreeChart {
     type Anchor = Ends;
 
-    fn axes(&self) -> &[Axis] {
-        &self.axes
-    }
-
-    fn template(&self) -> &Model {
-        &self.template
-    }
-
-    fn epoch(&self) -> f64 {
-        self.epoch
+    fn base(&self) -> &ChartBase {
+        &self.base
     }
 
     fn locate(&self, x: &[f64], ends: &Ends) -> Option<(Slots, Ends)> {
@@ -118,8 +113,8 @@ impl Chart for FreeChart {
             return None;
         }
         let (d, q) = (x[0].exp(), x[1].exp());
-        let rates = with_effects(&self.template, Slots::default(), x);
-        let years = |end: usize| self.template.orbit.map_or(0.0, |orbit| orbit.years(x[T_IN + end]));
+        let rates = with_effects(&self.base.template, Slots::default(), x);
+        let years = |end: usize| self.base.template.orbit.map_or(0.0, |orbit| orbit.years(x[T_IN + end]));
         let follow =
             |end: usize| ends[end].moved_to(d + rates[Slot::DdDt as usize] * years(end), q, x[2 + end]);
         let ends = [follow(0)?, follow(1)?];
@@ -128,7 +123,7 @@ impl Chart for FreeChart {
             0.0 => ends[end].source,
             rate => ends[end].source * Position::cis(-rate * years(end)),
         });
-        let [from, to] = match self.template.parallax {
+        let [from, to] = match self.base.template.parallax {
             Some(own) => {
                 let parallax = Parallax {
                     north: rates[Slot::PiNorth as usize],
@@ -139,9 +134,11 @@ impl Chart for FreeChart {
             }
             None => [from, to],
         };
-        let mut path = Trajectory::through(from, x[T_IN] - self.epoch, to, x[T_OUT] - self.epoch);
+        let mut path = Trajectory::through(from, x[T_IN] - self.base.epoch, to, x[T_OUT] - self.base.epoch);
         path.rho = x.get(LN_T_STAR).map_or(0.0, |ln_t_star| ln_t_star.exp() / path.t_e);
-        path.t0.is_finite().then(|| (with_effects(&self.template, static_slots(&path, x[0], x[1]), x), ends))
+        path.t0
+            .is_finite()
+            .then(|| (with_effects(&self.base.template, static_slots(&path, x[0], x[1]), x), ends))
     }
 }
 
@@ -163,9 +160,10 @@ impl Candidate {
     /// For a finite source, pinned to the model's crossings nearest to `times`.
     pub fn of(model: &Model, times: &CrossingTimes) -> Option<Self> {
         let crossing = times.crossing_of(model).ok()??;
-        let mut candidate = Self::at(&model.lens, &crossing, f64::INFINITY)
-            .filter(|_| model.orbit.is_none())
-            .or_else(|| Self::in_orbit(model, &crossing))?;
+        let mut candidate = match model.orbit {
+            None => Self::at(&model.lens, &crossing, f64::INFINITY)?,
+            Some(_) => Self::in_orbit(model, &crossing)?,
+        };
         candidate.x.push((model.trajectory.rho * model.trajectory.t_e).max(1e-9).ln());
         candidate.x.extend(effect_values(model));
         Some(candidate)
@@ -243,8 +241,7 @@ impl Candidate {
 
 /// The slots themselves, for a source whose centre need not cross a caustic.
 pub(super) struct StandardChart {
-    axes: Vec<Axis>,
-    template: Model,
+    base: ChartBase,
 }
 
 impl StandardChart {
@@ -254,32 +251,28 @@ impl StandardChart {
             vec![Axis::free(0.2 * model.trajectory.t_e), Axis::free(0.2), Axis::free(0.5), Axis::free(0.4)];
         axes.extend([Axis::within(0.7, -17.0, 0.0), d, q]);
         axes.extend(effects(model).into_iter().map(|(_, axis)| axis));
-        Self { axes, template: model.clone() }
+        Self { base: ChartBase { axes, template: model.clone(), epoch: 0.0 } }
     }
 
     pub fn start(&self) -> Vec<f64> {
-        self.template.slots()[..Slot::STATIC].iter().copied().chain(effect_values(&self.template)).collect()
+        self.base.template.slots()[..Slot::STATIC]
+            .iter()
+            .copied()
+            .chain(effect_values(&self.base.template))
+            .collect()
     }
 }
 
 impl Chart for StandardChart {
     type Anchor = ();
 
-    fn axes(&self) -> &[Axis] {
-        &self.axes
-    }
-
-    fn template(&self) -> &Model {
-        &self.template
-    }
-
-    fn epoch(&self) -> f64 {
-        0.0
+    fn base(&self) -> &ChartBase {
+        &self.base
     }
 
     fn locate(&self, x: &[f64], (): &()) -> Option<(Slots, ())> {
         let mut slots = Slots::default();
         slots[..Slot::STATIC].copy_from_slice(&x[..Slot::STATIC]);
-        Some((with_effects(&self.template, slots, x), ()))
+        Some((with_effects(&self.base.template, slots, x), ()))
     }
 }

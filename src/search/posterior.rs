@@ -15,7 +15,7 @@ use super::{Basis, Bof, Estimate, Samples, Solution};
 use crate::lens::{CausticKind, Position, dot};
 use crate::model::{Crossing, Model, Slot};
 use crate::prior::{Parameter, Parameters};
-use crate::sampler::{Metropolis, Minimum, Score, Target, ln_volume, regularised_inverse, stream};
+use crate::sampler::{Metropolis, Minimum, Score, Target, ln_volume, stream};
 
 /// The widths of the Gaussian priors on each component of the parallax, and on each rate per year.
 pub(super) const PARALLAX_WIDTH: f64 = 0.3;
@@ -249,8 +249,8 @@ impl<C: Chart> Target for Posterior<'_, C> {
 
     fn score(&self, x: &[f64]) -> Result<Option<Score>> {
         self.problem.control.check_interrupt()?;
-        let is_inside = self.chart.axes().iter().zip(x).all(|(axis, x)| axis.holds(*x));
-        let Some((place, ln_stretch)) = is_inside.then(|| self.stretched_place(x)).flatten() else {
+
+        let Some((place, ln_stretch)) = self.chart.holds(x).then(|| self.stretched_place(x)).flatten() else {
             return Ok(None);
         };
         let ln_prior = self.problem.ln_standard_prior(&place)? + ln_stretch;
@@ -262,7 +262,6 @@ impl<C: Chart> Target for Posterior<'_, C> {
     }
 
     fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {
-        let (quadratic, _) = self.chart.quadratic(&self.problem.views.fine, x, &self.minimum.state)?;
-        Some(regularised_inverse(&quadratic.curvature, self.chart.axes()).as_slice().to_vec())
+        self.chart.local_covariance(&self.problem.views.fine, x, &self.minimum.state)
     }
 }

@@ -167,22 +167,15 @@ impl Problem<'_> {
         if sampling.is_some() {
             template.tolerance = self.settings.tolerance;
         }
-        if let Some(chart) = PinnedChart::new(&self.times, &template)
-            && let Some(start) = Candidate::of(model, &self.times)
-        {
-            let (x, point) = chart.start(&start);
-            return self.describe_in(&chart, &x, point, model, sampling);
-        }
-        if let Some(start) = Candidate::of(model, &self.times)
-            && let Some(solution) = self.describe_in(
-                &FreeChart::finite_source(&self.times, &template),
-                &start.x,
-                start.ends,
-                model,
-                sampling,
-            )?
-        {
-            return Ok(Some(solution));
+        if let Some(start) = Candidate::of(model, &self.times) {
+            if let Some(chart) = PinnedChart::new(&self.times, &template) {
+                let (x, point) = chart.start(&start);
+                return self.describe_in(&chart, &x, point, model, sampling);
+            }
+            let chart = FreeChart::finite_source(&self.times, &template);
+            if let Some(solution) = self.describe_in(&chart, &start.x, start.ends, model, sampling)? {
+                return Ok(Some(solution));
+            }
         }
         let chart = StandardChart::new(&template);
         self.describe_in(&chart, &chart.start(), (), model, sampling)
@@ -199,8 +192,8 @@ impl Problem<'_> {
         let is_faithful = chart
             .model(x, &anchor)
             .is_some_and(|own| (own.trajectory.t_e / model.trajectory.t_e - 1.0).abs() < 1e-5);
-        let is_inside = chart.axes().iter().zip(x).all(|(axis, x)| axis.holds(*x));
-        let minimum = (is_faithful && is_inside)
+
+        let minimum = (is_faithful && chart.holds(x))
             .then(|| chart.descend(&self.views.fine, x, anchor, effort(1, 0.0, 0.0)))
             .flatten();
         let Some(posterior) = minimum.as_ref().and_then(|minimum| Posterior::new(self, chart, minimum))

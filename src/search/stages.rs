@@ -107,9 +107,9 @@ impl<'a> Search<'a> {
             let stage = Stage::new("boxes", self.problem.context, batch).sharded();
             let outputs =
                 stage.attempt(&self.problem.control, |task| self.work(&task.sub_box, task.plan)?.fit())?;
-            let marks = outputs.iter().map(|output| output.as_ref().map(drop)).collect();
+            let complete = stage.require_all(&self.problem.control, &outputs);
             self.fits.extend(outputs.into_iter().flatten().flatten());
-            stage.require_all(&self.problem.control, marks)?;
+            complete?;
             done += batch.len();
             if let Some(stop) = stop
                 && let Some(best) = self.leader()?
@@ -134,16 +134,13 @@ impl<'a> Search<'a> {
         let stage = if name == "chains" { stage.sharded() } else { stage };
         let outputs =
             stage.attempt(&self.problem.control, |fit| change(&self.work(&fit.sub_box, fit.plan)?, fit))?;
-        let complete = stage.require_all(
-            &self.problem.control,
-            outputs.iter().map(|output| output.as_ref().map(drop)).collect(),
-        );
+        let complete = stage.require_all(&self.problem.control, &outputs);
         for (&index, output) in chosen.iter().zip(outputs) {
             if let Some(fit) = output {
                 self.fits[index] = fit;
             }
         }
-        complete.map(drop)
+        complete
     }
 
     fn likeliest(&self) -> Option<&BoxFit> {

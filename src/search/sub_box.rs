@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::chart::{Chart, Slots, static_slots};
+use super::chart::{Chart, ChartBase, Slots, static_slots};
 use super::control::fingerprint;
 use super::error::Result;
 use super::{CrossingTimes, Node, Window};
@@ -94,9 +94,7 @@ impl fmt::Display for SubBox {
 /// (s_in, s_out, t_in, t_out, dt_cc) within a box; without dt_cc for a point source.
 pub(super) struct BoxChart<'a> {
     pub map: &'a PriorMap,
-    axes: Vec<Axis>,
-    template: Model,
-    epoch: f64,
+    base: ChartBase,
     ln_lens: [f64; 2],
 }
 
@@ -125,16 +123,15 @@ impl<'a> BoxChart<'a> {
         };
         let mut template = template.clone();
         template.lens = map.lens().clone();
+        let axes = vec![
+            along(sub_box.s_in),
+            along(sub_box.s_out),
+            rough_axis(&times.entry),
+            rough_axis(&times.exit),
+        ];
         Self {
             map,
-            axes: vec![
-                along(sub_box.s_in),
-                along(sub_box.s_out),
-                rough_axis(&times.entry),
-                rough_axis(&times.exit),
-            ],
-            template,
-            epoch: times.entry.time,
+            base: ChartBase { axes, template, epoch: times.entry.time },
             ln_lens: [map.lens().d().ln(), map.lens().q().ln()],
         }
     }
@@ -147,18 +144,14 @@ impl<'a> BoxChart<'a> {
     ) -> Self {
         let mut chart = Self::point_source(map, sub_box, times, template);
         let half = times.half_duration();
-        chart.axes.truncate(2);
-        chart.axes.extend([times.fine_axis(&times.entry), times.fine_axis(&times.exit)]);
-        chart.axes.push(Axis::within(0.6 * half, 0.02 * half, (50.0 * half).max(times.duration())));
+        chart.base.axes.truncate(2);
+        chart.base.axes.extend([times.fine_axis(&times.entry), times.fine_axis(&times.exit)]);
+        chart.base.axes.push(Axis::within(0.6 * half, 0.02 * half, (50.0 * half).max(times.duration())));
         chart
     }
 
     pub fn passage(&self, x: &[f64]) -> Option<Passage> {
-        Passage::between(self.map.caustic(), x[0], x[1]).filter(|_| x[2] < x[3])
-    }
-
-    pub fn holds(&self, x: &[f64]) -> bool {
-        self.axes.iter().zip(x).all(|(axis, x)| axis.holds(*x))
+        passage_at(self.map, x)
     }
 
     /// The dt_cc that the crossing times suggest for this passage, given as four or five coordinates.
@@ -167,8 +160,13 @@ impl<'a> BoxChart<'a> {
         let from_entry = times.entry.half_duration.map(|half| half * passage.sin_in / passage.sin_out);
         let dt_cc = times.exit.half_duration.or(from_entry).unwrap_or(times.half_duration());
         let largest_source = 0.5 * (x[3] - x[2]) / (passage.chord * passage.sin_out);
-        Some(dt_cc.min(largest_source).clamp(self.axes[4].low, self.axes[4].high))
+        Some(dt_cc.min(largest_source).clamp(self.base.axes[4].low, self.base.axes[4].high))
     }
+}
+
+/// None unless a trajectory enters and later leaves at a box's coordinates.
+pub(super) fn passage_at(map: &PriorMap, x: &[f64]) -> Option<Passage> {
+    Passage::between(map.caustic(), x[0], x[1]).filter(|_| x[2] < x[3])
 }
 
 /// Both sets of parameters at a box's five coordinates.
@@ -185,21 +183,13 @@ pub(super) fn parameters_at(map: &PriorMap, passage: &Passage, x: &[f64]) -> Par
 impl Chart for BoxChart<'_> {
     type Anchor = ();
 
-    fn axes(&self) -> &[Axis] {
-        &self.axes
-    }
-
-    fn template(&self) -> &Model {
-        &self.template
-    }
-
-    fn epoch(&self) -> f64 {
-        self.epoch
+    fn base(&self) -> &ChartBase {
+        &self.base
     }
 
     fn locate(&self, x: &[f64], (): &()) -> Option<(Slots, ())> {
         let dt_cc = x.get(4).copied().unwrap_or(0.0);
-        let path = self.passage(x)?.trajectory(x[2] - self.epoch, x[3] - self.epoch, dt_cc);
+        let path = self.passage(x)?.trajectory(x[2] - self.base.epoch, x[3] - self.base.epoch, dt_cc);
         Some((static_slots(&path, self.ln_lens[0], self.ln_lens[1]), ()))
     }
 }
