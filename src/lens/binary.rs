@@ -106,8 +106,10 @@ impl Frame {
     }
 
     /// kappa = sum of m / (z - z_m)^2, and its first two derivatives.
+    #[inline(always)]
     pub fn shear(&self, z: Position) -> Shear {
-        let (u, v) = (z.inv(), (z - self.offset).inv());
+        let inverse = |z: Position| z.conj() * (1.0 / z.norm_sqr());
+        let (u, v) = (inverse(z), inverse(z - self.offset));
         let (a, b) = (self.light * u * u, self.heavy * v * v);
         let (au, bv) = (a * u, b * v);
         Shear { value: a + b, slope: -2.0 * (au + bv), curvature: 6.0 * (au * u + bv * v) }

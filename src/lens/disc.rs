@@ -17,6 +17,10 @@ const SHORT_ARC: f64 = 1.0;
 
 const MAX_EVEN_NODES: usize = 32;
 
+/// The most panels of arcs for all discs of one darkened source. Rounding can keep every disc from converging, and
+/// the two integrals' own limits would then multiply to minutes.
+const MAX_ARC_PANELS: usize = 20_000;
+
 /// How far S can differ across a source: an Einstein diameter each way. It bounds the error of a node that sits
 /// within rounding of a tiny caustic.
 const IMAGE_SUM_BOUND: f64 = 4.0;
@@ -27,6 +31,7 @@ pub struct Scratch {
     cuts: Vec<f64>,
     arcs: Subdivision,
     batch: RingBatch,
+    panels_spent: usize,
 }
 
 /// Concentric discs about one position.
@@ -43,7 +48,7 @@ impl Discs<'_> {
         let precision = (0.03 * radius * tolerance).sqrt().clamp(1e-7, 1e-3);
         let ring =
             Ring { frame: &self.lens.frame, centre: self.centre, radius, precision, gradient: self.gradient };
-        let Scratch { cuts, arcs, batch } = scratch;
+        let Scratch { cuts, arcs, batch, panels_spent } = scratch;
         self.neighbourhood.crossings(radius, cuts);
         if cuts.is_empty()
             && !self.neighbourhood.has_cusp_near(radius)
@@ -58,6 +63,7 @@ impl Discs<'_> {
         cuts.sort_by(f64::total_cmp);
         cuts.push(cuts[0] + TAU);
         let evaluate = |panel: &Panel| {
+            *panels_spent += 1;
             let arc = Panel::new(0, cuts[panel.piece], cuts[panel.piece + 1]);
             if arc.half_width < 0.5 * SHORT_ARC && panel.half_width == 1.0 {
                 self.along(&ring, &arc, panel, &GAUSS_8, batch)
@@ -159,7 +165,11 @@ impl Discs<'_> {
         scratch: &mut Scratch,
     ) -> Estimate {
         let touching = self.neighbourhood.landmarks.iter().map(|mark| mark.distance / rho);
+        scratch.panels_spent = 0;
         darken(outer, limb, tolerance, touching, |radius, tolerance| {
+            if scratch.panels_spent > MAX_ARC_PANELS {
+                return Estimate { error: f64::INFINITY, ..outer };
+            }
             self.uniform(radius * rho, tolerance, scratch)
         })
     }

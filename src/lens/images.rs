@@ -5,9 +5,11 @@ use fearless_simd_macros::simd;
 use serde::Serialize;
 
 use super::binary::Frame;
-use super::lanes::{Complex, ComplexRow, Real, Row, dispatch, splat, store};
-use super::quintic::{self, Accuracy, Root};
+use super::foothold::Foothold;
+use super::lanes::{Complex, ComplexRow, LANES, Real, Row, dispatch, load, splat, store};
+use super::root::{Accuracy, Solved};
 use super::{Lens, LensError, Position};
+use super::{deflation, quintic};
 
 /// Beyond this distance the two masses act as one, to 1e-12.
 const FAR: f64 = 500.0;
@@ -42,6 +44,8 @@ pub(super) struct PointBatch {
     pub root_magnification: [Row; 5],
     /// A bit for each lane.
     pub converged: u64,
+    /// The last lane's source.
+    last: Position,
 }
 
 /// What to compute beside the magnification.
@@ -52,16 +56,43 @@ pub(super) struct Wanted {
     pub gradient: bool,
 }
 
-impl<S: Simd> Root<S> {
-    /// The lens equation's mismatch per unit change of the heavier mass's offset and of the lighter mass.
-    #[inline(always)]
-    pub(super) fn forcing(&self, frame: &Frame) -> [Complex<S>; 2] {
-        [(self.to_heavy.square() * frame.heavy).conj(), (self.to_light - self.to_heavy).conj()]
+impl Wanted {
+    fn accuracy(self) -> Accuracy {
+        Accuracy { precision: self.precision, bright: BRIGHT, magnifications: true }
     }
 }
 
+/// Solves for the sources `at`. What `out` holds on entry is taken as a start if it is near them.
 #[simd]
 pub(super) fn point_batch<S: Simd>(
+    simd: S,
+    frame: &Frame,
+    at: &ComplexRow,
+    wanted: Wanted,
+    out: &mut PointBatch,
+) {
+    let source = Complex::load(simd, at);
+    let (w, offset) = (source.shift(-frame.origin), source - Complex::splat(simd, out.last));
+    out.last = at.get(LANES - 1);
+    let guess = match Foothold::of(frame, out, LANES - 1) {
+        _ if source.norm_sqr().simd_gt(FAR * FAR).any_true() => None,
+        Some(foothold) if offset.norm_sqr().simd_lt(foothold.reach).all_true() => {
+            Some(foothold.trio_at(offset))
+        }
+        Some(foothold) if foothold.is_inside => None,
+        _ => Some(deflation::distant_trio(frame, w)),
+    };
+    if let Some(guess) = guess
+        && let Some(solved) = deflation::solve(frame, w, guess, wanted.accuracy())
+    {
+        return tally(frame, &solved, wanted, out);
+    }
+    point_batch_by_polynomial(simd, frame, at, wanted, out);
+}
+
+#[simd]
+#[inline(never)]
+pub(super) fn point_batch_by_polynomial<S: Simd>(
     simd: S,
     frame: &Frame,
     at: &ComplexRow,
@@ -72,8 +103,14 @@ pub(super) fn point_batch<S: Simd>(
     let distance = Complex::load(simd, at).norm_sqr();
     let far = distance.simd_gt(FAR * FAR);
     let w = Complex::select(far, Complex::splat(simd, Position::new(0.0, FAR)), w);
-    let solved = quintic::solve(frame, w, None, Accuracy { precision: wanted.precision, bright: BRIGHT });
+    tally(frame, &quintic::solve(frame, w, None, wanted.accuracy()), wanted, out);
+    let as_one_mass = splat(simd, 2.0) / (distance * distance) + 1.0;
+    out.magnification = store(far.select(as_one_mass, load(simd, &out.magnification)));
+}
 
+#[inline(always)]
+fn tally<S: Simd>(frame: &Frame, solved: &Solved<S>, wanted: Wanted, out: &mut PointBatch) {
+    let simd = solved.roots[0].parity.simd;
     let zero = splat(simd, 0.0);
     let (mut total, mut quadrupole, mut size, mut next_size) = (zero, zero, zero, zero);
     let mut gradient = [zero; 4];
@@ -112,7 +149,7 @@ pub(super) fn point_batch<S: Simd>(
             gradient[3] += weight * (pull.dot(by_mass) + kappa.dot(light2 - heavy2));
         }
     }
-    out.magnification = store(far.select(splat(simd, 2.0) / (distance * distance) + 1.0, total));
+    out.magnification = store(total);
     out.quadrupole = store(quadrupole);
     out.quadrupole_size = store(size);
     out.hexadecapole_size = store(next_size);

@@ -4,8 +4,10 @@ mod binary;
 mod caustic;
 mod clearance;
 mod critical;
+mod deflation;
 mod disc;
 mod evolving;
+mod foothold;
 mod images;
 mod lanes;
 mod magnify;
@@ -13,6 +15,7 @@ mod neighbourhood;
 mod quadrature;
 mod quintic;
 mod ring;
+mod root;
 mod segment;
 mod single;
 #[cfg(test)]

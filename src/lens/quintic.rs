@@ -9,7 +9,8 @@ use fearless_simd_macros::simd;
 
 use super::Position;
 use super::binary::Frame;
-use super::lanes::{Complex, Mask, Real, reciprocal, splat};
+use super::lanes::{Complex, Mask, Real, splat};
+use super::root::{Accuracy, Root, Solved, minor_image};
 
 const MAX_SWEEPS: usize = 60;
 const ATTEMPTS: i32 = 6;
@@ -18,26 +19,6 @@ const ATTEMPTS: i32 = 6;
 const IMAGE_RESIDUAL: f64 = 1e-4;
 
 pub type Roots<S> = [Complex<S>; 5];
-
-/// One root, with what the lens does there.
-#[derive(Clone, Copy)]
-pub struct Root<S: Simd> {
-    pub z: Complex<S>,
-    /// 1 / z
-    pub to_light: Complex<S>,
-    /// 1 / (z - a)
-    pub to_heavy: Complex<S>,
-    pub shear: Complex<S>,
-    /// +1 or -1 for an image, 0 for a false root.
-    pub parity: Real<S>,
-    /// 1 / (1 - |shear|^2) for an image, 0 for a false root.
-    pub magnification: Real<S>,
-}
-
-pub struct Solved<S: Simd> {
-    pub roots: [Root<S>; 5],
-    pub converged: Mask<S>,
-}
 
 struct Polynomial<S: Simd> {
     w: Complex<S>,
@@ -109,13 +90,6 @@ impl<S: Simd> Polynomial<S> {
     }
 }
 
-/// The minor image of a source at `u` behind a lone mass.
-#[inline(always)]
-fn minor_image<S: Simd>(u: Complex<S>, mass: f64) -> Complex<S> {
-    let size = u.norm_sqr() + 1e-100;
-    u.scale(splat(size.simd, -2.0 * mass) / (size + (size * (size + 4.0 * mass)).sqrt()))
-}
-
 /// The roots in the limit of a light companion.
 #[inline(always)]
 fn first_guess<S: Simd>(frame: &Frame, w: Complex<S>) -> Roots<S> {
@@ -138,7 +112,7 @@ fn first_guess<S: Simd>(frame: &Frame, w: Complex<S>) -> Roots<S> {
 #[inline(always)]
 fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S>) -> Solved<S> {
     let simd = w.re.simd;
-    let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+    let zero = splat(simd, 0.0);
     let mut nearest = [splat(simd, f64::INFINITY); 5];
     for i in 0..5 {
         for j in 0..i {
@@ -146,38 +120,17 @@ fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S
             (nearest[i], nearest[j]) = (nearest[i].min(distance), nearest[j].min(distance));
         }
     }
-    let blank = Root { z: w, to_light: w, to_heavy: w, shear: w, parity: zero, magnification: zero };
-    let mut roots = [blank; 5];
+    let mut roots = [Root::false_at(w); 5];
     let (mut parities, mut count) = (zero, zero);
     for i in 0..5 {
-        let from_heavy = z[i].shift(-frame.offset);
-        let (light_distance, heavy_distance) = (z[i].norm_sqr(), from_heavy.norm_sqr());
-        let both = reciprocal(light_distance * heavy_distance);
-        let to_light = z[i].conj().scale(both * heavy_distance);
-        let to_heavy = from_heavy.conj().scale(both * light_distance);
-        let (light, heavy) = (to_light * frame.light, to_heavy * frame.heavy);
-        let shear = light * to_light + heavy * to_heavy;
-        let residual = (w - z[i] + (light + heavy).conj()).norm_sqr();
-        let stretch = shear.norm_sqr();
-        let room = nearest[i].min(light_distance).min(heavy_distance);
-        let is_image = residual.simd_lt((stretch + 1.0) * room * IMAGE_RESIDUAL);
-        let determinant = one - stretch;
-        let parity = is_image.select(one.copysign(determinant), zero);
-        let magnification = is_image.select(reciprocal(determinant), zero);
-        parities += parity;
-        count += parity.abs();
-        roots[i] = Root { z: z[i], to_light, to_heavy, shear, parity, magnification };
+        let root = Root::at(frame, z[i]);
+        let room = nearest[i].min(z[i].norm_sqr()).min(z[i].shift(-frame.offset).norm_sqr());
+        let allowed = (root.shear.norm_sqr() + 1.0) * room * IMAGE_RESIDUAL;
+        roots[i] = root.only(root.miss(frame, w).norm_sqr().simd_lt(allowed));
+        parities += roots[i].parity;
+        count += roots[i].parity.abs();
     }
     Solved { roots, converged: settled & parities.simd_eq(-1.0) & count.simd_ge(3.0) }
-}
-
-/// How a batch is to be solved.
-#[derive(Clone, Copy)]
-pub struct Accuracy {
-    /// Every step must be under this times the roots' spacing; the error left is about its square.
-    pub precision: f64,
-    /// Images are polished where one is magnified more than this.
-    pub bright: f64,
 }
 
 /// Solves for sources `w` in the lens's frame. `nearby` are the roots of a close source, the pair nearest to merging
@@ -247,8 +200,7 @@ fn mend<S: Simd>(simd: S, frame: &Frame, mut w: Complex<S>, accuracy: Accuracy, 
         } else if polishes < 2 && solved.brightest().simd_gt(accuracy.bright).any_true() {
             polishes += 1;
             for (z, root) in z.iter_mut().zip(&solved.roots) {
-                let miss = w - root.z + (root.to_light * frame.light + root.to_heavy * frame.heavy).conj();
-                *z = root.z.add_scaled(miss - (root.shear * miss).conj(), root.magnification);
+                *z = root.z.add_scaled(root.response(root.miss(frame, w)), root.magnification);
             }
         } else {
             return;

@@ -8,28 +8,37 @@ use fearless_simd_macros::simd;
 
 use super::Position;
 use super::binary::Frame;
+use super::foothold::Foothold;
 use super::images::PointBatch;
 use super::lanes::{Complex, ComplexRow, Row, load, splat, store};
-use super::quintic::{self, Accuracy};
+use super::root::{Accuracy, Solved};
+use super::{deflation, quintic};
 
 /// The solution at a disc's centre, from which its limb is solved.
 pub struct Centre {
     /// In the lens's frame.
     position: Position,
-    /// The pair nearest to merging comes first.
     roots: [Position; 5],
+    foothold: Option<Foothold>,
     /// S at the centre. It integrates to nothing, and taking it off keeps the integrand small.
     image_sum: Position,
 }
 
 impl Centre {
     pub fn new(frame: &Frame, position: Position, batch: &PointBatch, lane: usize) -> Self {
-        let mut roots = batch.roots.map(|row| row.get(lane));
+        let roots = batch.roots.map(|row| row.get(lane));
         let parity = |index: usize| {
             let mu = batch.root_magnification[index][lane];
             if mu == 0.0 { 0.0 } else { mu.signum() }
         };
         let image_sum = (0..5).map(|index| roots[index] * parity(index)).sum();
+        let foothold = Foothold::of(frame, batch, lane);
+        Self { position: position - frame.origin, roots, foothold, image_sum }
+    }
+
+    /// With the pair nearest to merging first.
+    fn paired_roots(&self, frame: &Frame) -> [Position; 5] {
+        let mut roots = self.roots;
         // Roots huddled around a mass are close without being about to merge: the shear tells them apart.
         let stretch = roots.map(|z| frame.shear(z).value.norm_sqr().max(1.0));
         let (mut least, mut first, mut second) = (f64::INFINITY, 0, 1);
@@ -43,7 +52,7 @@ impl Centre {
         }
         roots.swap(0, first);
         roots.swap(1, second);
-        Self { position: position - frame.origin, roots, image_sum }
+        roots
     }
 }
 
@@ -54,6 +63,12 @@ pub struct Ring<'a> {
     pub radius: f64,
     pub precision: f64,
     pub gradient: bool,
+}
+
+impl Ring<'_> {
+    fn accuracy(&self) -> Accuracy {
+        Accuracy { precision: self.precision, bright: 1e5, magnifications: false }
+    }
 }
 
 #[derive(Default)]
@@ -70,13 +85,31 @@ pub struct RingBatch {
 #[simd]
 pub fn ring_batch<S: Simd>(simd: S, ring: &Ring<'_>, heading: Position, angles: &Row, out: &mut RingBatch) {
     let outward = Complex::turn(load(simd, angles)) * Complex::splat(simd, heading);
+    let offset = outward * ring.radius;
+    let w = Complex::splat(simd, ring.centre.position) + offset;
+    if let Some(foothold) = &ring.centre.foothold
+        && ring.radius * ring.radius < foothold.reach
+        && let Some(solved) = deflation::solve(ring.frame, w, foothold.trio_at(offset), ring.accuracy())
+    {
+        return tally(ring, outward, &solved, out);
+    }
+    ring_batch_by_polynomial(simd, ring, outward, out);
+}
+
+#[simd]
+#[inline(never)]
+fn ring_batch_by_polynomial<S: Simd>(simd: S, ring: &Ring<'_>, outward: Complex<S>, out: &mut RingBatch) {
     let w = Complex::splat(simd, ring.centre.position) + outward * ring.radius;
     let mut nearby = [w; 5];
-    for (lanes, root) in nearby.iter_mut().zip(ring.centre.roots) {
+    for (lanes, root) in nearby.iter_mut().zip(ring.centre.paired_roots(ring.frame)) {
         *lanes = Complex::splat(simd, root);
     }
-    let solved =
-        quintic::solve(ring.frame, w, Some(&nearby), Accuracy { precision: ring.precision, bright: 1e5 });
+    tally(ring, outward, &quintic::solve(ring.frame, w, Some(&nearby), ring.accuracy()), out);
+}
+
+#[inline(always)]
+fn tally<S: Simd>(ring: &Ring<'_>, outward: Complex<S>, solved: &Solved<S>, out: &mut RingBatch) {
+    let simd = outward.re.simd;
     let mut sum = Complex::splat(simd, -ring.centre.image_sum);
     for root in &solved.roots {
         sum = sum.add_scaled(root.z, root.parity);
@@ -89,11 +122,10 @@ pub fn ring_batch<S: Simd>(simd: S, ring: &Ring<'_>, heading: Position, angles: 
     if !ring.gradient {
         return;
     }
-    // A mismatch e in the lens equation moves an image by (e - conj(kappa e)) / J.
     let mut by_source = Complex::zero(simd);
     let mut by_lens = [splat(simd, 0.0); 2];
     for root in &solved.roots {
-        let response = (outward - (root.shear * outward).conj()).scale(root.magnification.abs());
+        let response = root.response(outward).scale(root.magnification.abs());
         by_source = by_source + response;
         for (sum, forcing) in by_lens.iter_mut().zip(root.forcing(ring.frame)) {
             *sum += response.dot(forcing);

@@ -5,6 +5,8 @@ use std::f64::consts::{PI, TAU};
 use fearless_simd::Level;
 use proptest::prelude::*;
 
+use super::images::{FULL_PRECISION, PointBatch, Wanted, point_batch_by_polynomial};
+use super::lanes::{ComplexRow, LANES, dispatch};
 use super::*;
 use crate::testing::{seeded, table};
 
@@ -106,6 +108,23 @@ proptest! {
                 let total: f64 = images.iter().map(|image| image.magnification.abs()).sum();
                 let signed: f64 = images.iter().map(|image| image.magnification).sum();
                 prop_assert!((signed - 1.0).abs() < 1e-4 * total, "{signed} of {total}");
+            }
+        }
+    }
+
+    #[test]
+    fn images_followed_along_a_path_are_the_roots_of_the_polynomial(
+        (lens, caustic, point) in on_a_caustic(), log_length in -2.0..3.0f64, angle in 0.0..TAU,
+    ) {
+        let stride = Position::from_polar(10f64.powf(log_length) * caustic.perimeter().max(1e-4) / 64.0, angle);
+        let path: Vec<Position> = (0..64).map(|step| point.position + stride * (f64::from(step) - 31.6)).collect();
+        let followed = lens.magnifications(&path, Source::POINT).unwrap();
+        let wanted = Wanted { precision: FULL_PRECISION, multipoles: false, gradient: false };
+        for (positions, values) in path.chunks(LANES).zip(followed.chunks(LANES)) {
+            let (at, mut roots) = (ComplexRow::from_fn(|lane| positions[lane]), PointBatch::default());
+            dispatch!(lens.level, simd => point_batch_by_polynomial(simd, &lens.frame, &at, wanted, &mut roots));
+            for (value, expected) in values.iter().zip(roots.magnification).filter(|(_, own)| *own < 1e5) {
+                prop_assert!((value / expected - 1.0).abs() < 1e-6, "{value} against {expected}");
             }
         }
     }
