@@ -1,6 +1,6 @@
 // The simulated event of Kains et al. (2012), from Table 1 to Table 2: caustica run synthetic [paper] [quick]
 //
-// `paper` uses the paper's own strategy, a chain in every box, which takes a few hundred times as long.
+// `paper` uses the paper's own strategy, a chain in every box, which takes some minutes.
 // `quick` searches only the four nodes about the truth.
 
 import "grids" as grids;

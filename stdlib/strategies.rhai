@@ -14,8 +14,8 @@ fn standard(changes) {
     strategy(changes)
 }
 
-/// That of Kains et al. (2012): a chain in every box, started at the maximum of the box's prior. It costs a few
-/// hundred times what the default does.
+/// That of Kains et al. (2012): a chain in every box, started at the maximum of the box's prior. Those far behind the
+/// best are cut short, unless the changes have `chain: "always"`.
 ///
 /// ```rhai
 /// import "strategies" as strategies;
@@ -30,8 +30,7 @@ fn kains2012(changes) {
         name: "kains2012",
         start: "prior",
         least_squares: false,
-        chain: "always",
-        sampler: #{ burn_in: 400, min_steps: 600, max_steps: 2500, ess: 40, keep: 100 },
+        chain: "staged",
     } + changes)
 }
 

@@ -111,7 +111,8 @@ impl Discs<'_> {
         loop {
             let estimate = (sum * (1.0 / batches as f64))
                 + Estimate { error: 0.5 * super::length(change), ..Estimate::default() };
-            if estimate.is_within(tolerance) {
+            // A cusp's ridge can fall between eight nodes and leave no trace in the estimate.
+            if estimate.is_within(tolerance) && (batches > 1 || !self.neighbourhood.has_cusp()) {
                 return Some(estimate);
             }
             if batches * LANES >= MAX_EVEN_NODES {

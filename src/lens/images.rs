@@ -103,7 +103,9 @@ pub(super) fn point_batch_by_polynomial<S: Simd>(
     let distance = Complex::load(simd, at).norm_sqr();
     let far = distance.simd_gt(FAR * FAR);
     let w = Complex::select(far, Complex::splat(simd, Position::new(0.0, FAR)), w);
-    tally(frame, &quintic::solve(frame, w, None, wanted.accuracy()), wanted, out);
+    // This solver bounds the roots' errors alone, which a bright image near a small caustic multiplies.
+    let accuracy = Accuracy { precision: (0.1 * wanted.precision).max(FULL_PRECISION), ..wanted.accuracy() };
+    tally(frame, &quintic::solve(frame, w, None, accuracy), wanted, out);
     let as_one_mass = splat(simd, 2.0) / (distance * distance) + 1.0;
     out.magnification = store(far.select(as_one_mass, load(simd, &out.magnification)));
 }

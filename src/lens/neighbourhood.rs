@@ -93,6 +93,10 @@ impl<'a> Neighbourhood<'a> {
         }
     }
 
+    pub fn has_cusp(&self) -> bool {
+        self.landmarks.iter().any(|mark| mark.axis.is_some())
+    }
+
     pub fn has_cusp_near(&self, radius: f64) -> bool {
         self.landmarks
             .iter()

@@ -70,6 +70,14 @@ fn equal_masses_change_topology_where_schneider_and_weiss_found() {
 }
 
 #[test]
+fn a_source_that_covers_a_whole_caustic_feels_its_ridges() {
+    let lens = Lens::new(4.504965, 32.25996).unwrap();
+    let value = lens.magnification(Position::new(0.12615356, -0.00003517), Source::new(0.007049235)).unwrap();
+    // By VBMicrolensing 5.6.1, at an absolute tolerance of 1e-6.
+    assert!((value / 265.978707 - 1.0).abs() < 1e-3, "{value}");
+}
+
+#[test]
 fn values_out_of_range_are_named() {
     assert!(Lens::new(f64::NAN, 1.0).unwrap_err().to_string().starts_with("d is NaN"));
     let lens = Lens::new(1.0, 1.0).unwrap();

@@ -23,6 +23,10 @@ const STRIDES: [f64; 4] =
 /// A box's first fit only decides whether it is polished, so its magnifications may be this much rougher.
 const FIRST_TOLERANCE_FACTOR: f64 = 10.0;
 
+/// The first stage of a staged chain. It stops by Geweke's criterion alone.
+const SHORT_CHAIN: Metropolis =
+    Metropolis { burn_in: 150, min_steps: 200, max_steps: 500, geweke: 2.5, ess: 0.0, keep: 50 };
+
 /// What a box's work leaves, whatever the prior. Its chi2 is that of the thinned data.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct BoxFit {
@@ -191,8 +195,14 @@ impl<'a> BoxWork<'a> {
         let fit =
             self.with_source(&rough).and_then(|x| self.fit_in(chart, &x, effort(evaluations, 1.0, 0.02)));
         let Some(mut fit) = fit else { return Ok(None) };
-        if self.plan.chain == Sampling::Always {
-            fit = self.sample(&fit)?;
+        match self.plan.chain {
+            Sampling::Always => fit = self.sample(&fit)?,
+            Sampling::Staged => {
+                fit = self.sample_in(&hasty, &SHORT_CHAIN, &fit)?;
+                // It is too short to be trusted, whatever Geweke's criterion says.
+                fit.chain.iter_mut().for_each(|chain| chain.converged = false);
+            }
+            Sampling::Competitive | Sampling::Never => {}
         }
         fit.lead = self.lead_from(if self.plan.least_squares { &rough } else { &fit.x });
         Ok(Some(fit))
@@ -224,14 +234,18 @@ impl<'a> BoxWork<'a> {
 
     /// Adds a chain, unless the prior rules out the whole box.
     pub fn sample(&self, fit: &BoxFit) -> Result<BoxFit> {
+        self.sample_in(&self.fine, &self.plan.sampler.unwrap_or(self.problem.settings.sampler), fit)
+    }
+
+    fn sample_in(&self, chart: &BoxChart<'_>, sampler: &Metropolis, fit: &BoxFit) -> Result<BoxFit> {
         let settings = self.problem.settings;
-        let target = BoxTarget { work: self, failures: Cell::new(0) };
+        let target = BoxTarget { problem: self.problem, chart, failures: Cell::new(0) };
         let start = if target.score(&fit.x)?.is_some() { Some(fit.x.clone()) } else { self.prior_maximum()? };
         let Some(start) = start else { return Ok(BoxFit { chain: None, ..fit.clone() }) };
         if target.score(&start)?.is_none() {
             return Ok(BoxFit { chain: None, failures: target.failures.get(), ..fit.clone() });
         }
-        let sampler: Metropolis = self.plan.sampler.unwrap_or(settings.sampler);
+
         let covariance = DMatrix::from_row_slice(5, 5, &fit.covariance);
         let chain = sampler.run_from(
             &target,
@@ -249,7 +263,8 @@ impl<'a> BoxWork<'a> {
 }
 
 struct BoxTarget<'a> {
-    work: &'a BoxWork<'a>,
+    problem: &'a Problem<'a>,
+    chart: &'a BoxChart<'a>,
     failures: Cell<usize>,
 }
 
@@ -257,7 +272,7 @@ impl Target for BoxTarget<'_> {
     type Error = SearchError;
 
     fn score(&self, x: &[f64]) -> Result<Option<Score>> {
-        let BoxWork { problem, fine: chart, .. } = self.work;
+        let Self { problem, chart, .. } = self;
         problem.control.check_interrupt()?;
         let Some(model) = chart.holds(x).then(|| chart.model(x, &())).flatten() else { return Ok(None) };
         let Some(ln_prior) = ln_prior(&problem.settings.prior, chart.map, x)? else { return Ok(None) };
@@ -271,6 +286,6 @@ impl Target for BoxTarget<'_> {
     }
 
     fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {
-        self.work.fine.local_covariance(&self.work.problem.views.fine, x, &())
+        self.chart.local_covariance(&self.problem.views.fine, x, &())
     }
 }

@@ -178,13 +178,17 @@ impl Problem<'_> {
     /// The least chi2 of the thinned data next to a model, and the model that has it.
     pub fn settle_model(&self, model: &Model) -> Option<(f64, Model)> {
         let effort = effort(60, 0.02, 1e-5);
-        let Some(start) = Candidate::of(model, &self.times) else {
+        let pinned = Candidate::of(model, &self.times).and_then(|start| {
+            let chart = FreeChart::finite_source(&self.times, model);
+            let minimum = chart.descend(&self.views.fine, &start.x, start.ends, effort)?;
+            Some((minimum.quadratic.chi2, chart.model(&minimum.x, &minimum.state)?))
+        });
+        // The crossings of a moving lens can be lost on the way into that chart.
+        let at_start = self.views.fine.chi2(model).unwrap_or(f64::INFINITY);
+        pinned.filter(|(chi2, _)| *chi2 < at_start + 1.0).or_else(|| {
             let chart = StandardChart::new(model);
             let minimum = chart.descend(&self.views.fine, &chart.start(), (), effort)?;
-            return Some((minimum.quadratic.chi2, chart.model(&minimum.x, &())?));
-        };
-        let chart = FreeChart::finite_source(&self.times, model);
-        let minimum = chart.descend(&self.views.fine, &start.x, start.ends, effort)?;
-        Some((minimum.quadratic.chi2, chart.model(&minimum.x, &minimum.state)?))
+            Some((minimum.quadratic.chi2, chart.model(&minimum.x, &())?))
+        })
     }
 }

@@ -170,7 +170,9 @@ impl Problem<'_> {
         if let Some(start) = Candidate::of(model, &self.times) {
             if let Some(chart) = PinnedChart::new(&self.times, &template) {
                 let (x, point) = chart.start(&start);
-                return self.describe_in(&chart, &x, point, model, sampling);
+                if let Some(solution) = self.describe_in(&chart, &x, point, model, sampling)? {
+                    return Ok(Some(solution));
+                }
             }
             let chart = FreeChart::finite_source(&self.times, &template);
             if let Some(solution) = self.describe_in(&chart, &start.x, start.ends, model, sampling)? {

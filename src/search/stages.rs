@@ -147,18 +147,22 @@ impl<'a> Search<'a> {
         self.fits.iter().min_by(|a, b| a.chi2.total_cmp(&b.chi2))
     }
 
-    /// At least `fewest` of the fits from `first` on.
+    /// Takes at least `fewest` of the fits from `first` on to the end: by least squares, or by their staged chains.
     fn polish(&mut self, first: usize, fewest: usize) -> Result<()> {
         let Some(leader) = self.likeliest().cloned() else { return Ok(()) };
-        let is_unfinished =
-            |index: &usize| self.fits[*index].plan.least_squares && self.fits[*index].chain.is_none();
+        let is_staged = |index: &usize| self.fits[*index].plan.chain == Sampling::Staged;
+        let is_unfinished = |index: &usize| {
+            is_staged(index) || (self.fits[*index].plan.least_squares && self.fits[*index].chain.is_none())
+        };
         let mut chosen: Vec<usize> = (first..self.fits.len()).filter(is_unfinished).collect();
         chosen.sort_by(|&a, &b| self.fits[a].chi2.total_cmp(&self.fits[b].chi2));
         let ceiling = leader.chi2 * (1.0 + POLISH_SHARE) + POLISH_MARGIN;
         let promising = chosen.partition_point(|&index| self.fits[index].chi2 < ceiling);
         // A finer grid has more boxes that are nearly as good.
         chosen.truncate(promising.clamp(fewest, POLISHED_AT_MOST.max(self.fits.len() / 10)));
-        self.revise("polish", &chosen, |work, fit| Ok(work.polish(fit, &leader)))
+        let (staged, others): (Vec<usize>, Vec<usize>) = chosen.into_iter().partition(is_staged);
+        self.revise("polish", &others, |work, fit| Ok(work.polish(fit, &leader)))?;
+        if staged.is_empty() { Ok(()) } else { self.sample(&staged) }
     }
 
     fn chi2_offset(&self) -> Result<f64> {

@@ -29,6 +29,8 @@ pub enum Start {
 #[non_exhaustive]
 pub enum Sampling {
     Always,
+    /// A short one, which goes on to its full length if it shows that the box can matter.
+    Staged,
     /// If its least-squares fit shows that it can matter.
     Competitive,
     Never,
@@ -129,21 +131,8 @@ impl Strategy {
 
     /// The paper's: one chain in every box, from the maximum of its prior.
     pub fn kains2012() -> Self {
-        let sampler = Metropolis {
-            burn_in: 400,
-            min_steps: 600,
-            max_steps: 2500,
-            ess: 40.0,
-            keep: 100,
-            ..Metropolis::default()
-        };
-        let plan = Plan {
-            start: Start::Prior,
-            least_squares: false,
-            chain: Sampling::Always,
-            sampler: Some(sampler),
-            ..Plan::default()
-        };
+        let plan =
+            Plan { start: Start::Prior, least_squares: false, chain: Sampling::Staged, ..Plan::default() };
         Self { name: "kains2012".into(), plan, ..Self::default() }
     }
 
@@ -177,6 +166,7 @@ impl fmt::Display for Strategy {
         f.write_str(if self.plan.least_squares { ", least squares" } else { "" })?;
         match self.plan.chain {
             Sampling::Always => f.write_str(", a chain in every box")?,
+            Sampling::Staged => f.write_str(", a chain in every box, cut short far behind the best")?,
             Sampling::Competitive => {
                 write!(f, ", up to {} chains within {} of the best", self.max_chains, self.margin)?
             }

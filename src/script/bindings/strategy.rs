@@ -111,7 +111,8 @@ mod api {
     /// - `skip`: leave the box out; `priority`: higher goes first; `split`: cut it into this many parts each way.
     /// - `start`: "scan" for the best of `scan` points, "prior" for the prior's maximum, or two shares of the box.
     /// - `least_squares`: whether to descend from there.
-    /// - `chain`: "always", "never" or "competitive"; `sampler`: in place of the search's own.
+    /// - `chain`: "always", "never", "competitive", or "staged" for a short one that goes on if the box can matter;
+    /// - `sampler`: in place of the search's own.
     ///
     /// A box is competitive within `margin` of the best, and at most `max_chains` such boxes get a chain. `each` is a
     /// closure that takes a `SubBox` and gives a map of changes to its plan, or (). `stop` is asked after every 100
