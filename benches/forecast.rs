@@ -1,50 +1,101 @@
-//! How often the forecast of `caustica fit` holds the true exit, for simulated events cut off inside a caustic.
+//! How often the forecast of `caustica fit` holds the true exit, for simulated events cut off inside a caustic, and
+//! how much sooner `--from` brings it up to date than a new search does.
 
 #[expect(dead_code, reason = "the events' labels are for the benchmark of recovery")]
 mod simulated;
 
 use simulated::Simulated;
-use simulated::fit::{fit, median, trials};
+use simulated::fit::{Fitted, fit, fit_in, median, trials};
 
 /// Events are cut off, in turn, after these shares of their time inside.
 const CUTS: [f64; 2] = [0.4, 0.8];
 
-struct Trial {
-    cut: f64,
-    /// The width of the 90% interval over the time inside. Absent if there was no forecast.
-    width: Option<f64>,
-    holds: bool,
+/// The earlier fit of an update lacks this many points.
+const NEW_POINTS: usize = 4;
+
+struct Outcome {
+    /// The 5th, 50th and 95th percentiles of the time inside, over the true one. Absent if there was no forecast.
+    shares: Option<[f64; 3]>,
+    seconds: f64,
 }
 
-fn trial(seed: u64) -> Trial {
+impl Outcome {
+    fn new(fitted: &Fitted, truth: &Simulated) -> Self {
+        let (t_in, t_out) = (truth.crossing.t_in, truth.crossing.t_out);
+        let times: Option<[f64; 3]> = serde_json::from_value(fitted.json["forecast"]["t_out"].clone()).ok();
+        Self {
+            shares: times.map(|times| times.map(|time| (time - t_in) / (t_out - t_in))),
+            seconds: fitted.seconds,
+        }
+    }
+
+    fn holds(&self) -> bool {
+        self.shares.is_some_and(|[early, _, late]| (early..late).contains(&1.0))
+    }
+
+    fn describe(&self) -> String {
+        format!("{} {:.3?} {:.1} s", if self.holds() { "ok  " } else { "MISS" }, self.shares, self.seconds)
+    }
+}
+
+struct Trial {
+    cut: f64,
+    searched: Outcome,
+    /// Absent unless the earlier fit had a forecast of its own.
+    updated: Option<Outcome>,
+}
+
+/// None if no point was taken inside the caustic.
+fn trial(seed: u64, with_update: bool) -> Option<Trial> {
     let truth = Simulated::new(seed);
     // Outliers alternate with the seed, so the cuts go in pairs.
     let (crossing, cut) = (truth.crossing, CUTS[(seed / 2 % 2) as usize]);
-    let duration = crossing.t_out - crossing.t_in;
-    let fitted =
-        fit(&truth.event.keep_times(0.0, crossing.t_in + cut * duration).expect("there are earlier points"));
-    let forecast: Option<[f64; 3]> = serde_json::from_value(fitted.json["forecast"]["t_out"].clone()).ok();
-    let shares = forecast.map(|times| times.map(|time| (time - crossing.t_in) / duration));
-    let holds = shares.is_some_and(|[early, _, late]| (early..late).contains(&1.0));
-    println!(
-        "{seed} cut at {cut}: {} {shares:.3?} {:.1} s {}",
-        if holds { "ok  " } else { "MISS" },
-        fitted.seconds,
-        fitted.json["status"]
-    );
-    Trial { cut, width: shares.map(|[early, _, late]| late - early), holds }
+    let until = |time: f64| truth.event.keep_times(0.0, time).expect("there are earlier points");
+    let event = until(crossing.t_in + cut * (crossing.t_out - crossing.t_in));
+    let points = event.datasets.iter().flat_map(|dataset| &dataset.points);
+    let mut inside: Vec<f64> = points.map(|point| point.time).filter(|time| *time > crossing.t_in).collect();
+    inside.sort_by(f64::total_cmp);
+    inside.first()?;
+    let searched = Outcome::new(&fit(&event), &truth);
+    let update = |last: &f64| {
+        let folder = tempfile::tempdir().expect("a temporary folder");
+        Outcome::new(&fit_in(folder.path(), &until(last + 1e-7), &["--out", "earlier"]), &truth).shares?;
+        Some(Outcome::new(&fit_in(folder.path(), &event, &["--from", "earlier"]), &truth))
+    };
+    let updated = inside.iter().rev().nth(NEW_POINTS).filter(|_| with_update).and_then(update);
+    let remark = updated.as_ref().map_or(String::new(), |own| format!("; updated: {}", own.describe()));
+    println!("{seed} cut at {cut}: {}{remark}", searched.describe());
+    Some(Trial { cut, searched, updated })
+}
+
+fn report<'a>(label: &str, outcomes: impl Iterator<Item = &'a Outcome>) {
+    let outcomes: Vec<&Outcome> = outcomes.collect();
+    let widths: Vec<f64> =
+        outcomes.iter().filter_map(|own| own.shares).map(|[early, _, late]| late - early).collect();
+    let held = outcomes.iter().filter(|own| own.holds()).count();
+    print!("{label}: {} events, {} forecasts, {held} hold the exit; ", outcomes.len(), widths.len());
+    println!("the median width is {:.2} of the time inside", median(widths));
 }
 
 fn main() {
-    let trials = trials(2000, 52, trial);
-    let report = |label: String, chosen: Vec<&Trial>| {
-        let widths: Vec<f64> = chosen.iter().filter_map(|trial| trial.width).collect();
-        let held = chosen.iter().filter(|trial| trial.holds).count();
-        print!("{label}: {} events, {} forecasts, {held} hold the exit; ", chosen.len(), widths.len());
-        println!("the median width is {:.2} of the time inside", median(widths));
-    };
-    report("All".into(), trials.iter().collect());
+    let with_update = std::env::args().any(|argument| argument == "--update");
+    let trials: Vec<Trial> =
+        trials(2000, 100, |seed| trial(seed, with_update)).into_iter().flatten().collect();
+    report("All", trials.iter().map(|trial| &trial.searched));
     for cut in CUTS {
-        report(format!("Cut at {cut}"), trials.iter().filter(|trial| trial.cut == cut).collect());
+        let chosen = trials.iter().filter(|trial| trial.cut == cut);
+        report(&format!("Cut at {cut}"), chosen.map(|trial| &trial.searched));
+    }
+    if with_update {
+        let pairs = || trials.iter().filter_map(|trial| Some([&trial.searched, trial.updated.as_ref()?]));
+        report("Updated", pairs().map(|[_, updated]| updated));
+        report("The same, searched anew", pairs().map(|[searched, _]| searched));
+        let ratios: Vec<f64> =
+            pairs().map(|[searched, updated]| searched.seconds / updated.seconds).collect();
+        let fast = ratios.iter().filter(|ratio| **ratio >= 5.0).count();
+        println!(
+            "An update is {:.1} times faster in the median, and over 5 times for {fast}",
+            median(ratios)
+        );
     }
 }

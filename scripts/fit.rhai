@@ -20,12 +20,15 @@ for note in event.notes {
 let prior = galactic_prior(#{ toward: event, theta_star: FIT.theta_star });
 
 // The crossings and first models: from the data, or from an earlier fit.
-let earlier = if FIT.from != () { load_run(FIT.from) };
-let first = if earlier == () {
-    scout(event, #{ crossings: FIT.hints, limb: FIT.limb, seed: FIT.seed })
-} else {
-    #{ crossings: FIT.hints ?? earlier.crossings_for(event), models: load_solutions(FIT.from).all.map(|it| it.model) }
-};
+let earlier = if FIT.from != () { load_solutions(FIT.from) };
+let first = earlier?.follow(event);
+if first == () {
+    if earlier != () {
+        eprint("The earlier fit does not explain the new points, or the source has left the caustic. Searching anew.");
+        earlier = ();
+    }
+    first = scout(event, #{ crossings: FIT.hints, limb: FIT.limb, seed: FIT.seed });
+}
 if first.crossings == () {
     conclude(#{ event: event, single: first.single, verdict: first.verdict });
 }
@@ -39,18 +42,18 @@ let options = #{ crossings: first.crossings, prior: prior, limb: FIT.limb, seed:
 let run = if earlier == () {
     search(data, options + #{ shard: FIT.shard, slurm: FIT.slurm })
 } else {
-    earlier.update(data, options)
+    load_run(FIT.from).update(data, options)
 };
 if run == () {
     exit(0); // Other processes take it from here.
 }
 
-let solutions = run.refine(#{ also: first.models });
+let solutions = run.refine(#{ also: first.models, earlier: earlier });
 let verdict = data.verdict(solutions[0].model);
 let found = #{ event: event, treatment: treatment, run: run, solutions: solutions, verdict: verdict, warnings: [] };
 if verdict.exit_status != 0 {
     if earlier != () {
-        found.warnings.push("This fit kept the crossings of an earlier one. If the source has left the caustic since, fit without --from.");
+        found.warnings.push("This fit went on from an earlier one. For a new search, fit without --from.");
     }
     conclude(found);
 }

@@ -1,5 +1,6 @@
 //! The built program's `fit`, run on an event with no hints.
 
+use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
@@ -16,10 +17,14 @@ pub struct Fitted {
 
 /// On one thread.
 pub fn fit(event: &Event) -> Fitted {
-    let folder = tempfile::tempdir().expect("a temporary folder");
-    std::fs::write(folder.path().join("event.csv"), event.to_csv()).expect("room for the event");
+    fit_in(tempfile::tempdir().expect("a temporary folder").path(), event, &[])
+}
+
+/// With these flags, and `folder` as the working directory.
+pub fn fit_in(folder: &Path, event: &Event, flags: &[&str]) -> Fitted {
+    std::fs::write(folder.join("event.csv"), event.to_csv()).expect("room for the event");
     let mut command = Command::new(env!("CARGO_BIN_EXE_caustica"));
-    command.current_dir(&folder).args(["--threads", "1", "fit", "event.csv", "--json", "--out", "out"]);
+    command.current_dir(folder).args(["--threads", "1", "fit", "event.csv", "--json"]).args(flags);
     let start = Instant::now();
     let output = command.output().expect("the program runs");
     let json = serde_json::from_slice(&output.stdout).unwrap_or_default();

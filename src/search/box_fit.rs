@@ -187,6 +187,12 @@ impl<'a> BoxWork<'a> {
         BoxFit { x, chi2, chain: None, failures: 0, ..fit.clone() }
     }
 
+    /// A few more steps of least squares.
+    pub fn nudge(&self, fit: &BoxFit) -> BoxFit {
+        let moved = self.fit_from(&fit.x, effort(8, 0.1, 1e-4));
+        moved.map_or_else(|| fit.clone(), |moved| BoxFit { lead: fit.lead.clone(), ..moved })
+    }
+
     /// None if no trajectory of the box can be evaluated.
     pub fn fit(&self) -> Result<Option<BoxFit>> {
         let Some(rough) = self.rough_fit()? else { return Ok(None) };

@@ -164,7 +164,7 @@ impl Solutions {
             let solutions = Self::new(
                 self.event.clone(),
                 Arc::clone(&self.settings),
-                problem.solutions(&models, 40.0, chains)?,
+                problem.solutions(&models, 40.0, chains, &[])?,
             );
             Ok(solutions.against(name, rival, 0.0, Vec::new()))
         };

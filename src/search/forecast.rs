@@ -8,8 +8,7 @@ use serde::Serialize;
 use super::error::{Result, invalid};
 use super::samples::weighted_quantile;
 use super::{Solution, Solutions};
-use crate::lens::Lens;
-use crate::model::{Model, Observations, Trajectory, utc};
+use crate::model::{Model, Observations, utc};
 use crate::photometry::{Event, printable};
 
 const PERCENTILES: [f64; 3] = [0.05, 0.5, 0.95];
@@ -77,21 +76,16 @@ fn draws_of(solution: &Solution) -> Vec<Draw> {
             solution.crossing.map(|own| Exit { t_out: own.t_out, dt_cc: own.dt_cc, weight: solution.share });
         return exit.map(|exit| Draw { model: solution.model.clone(), exit }).into_iter().collect();
     };
-    let draw = |row: &Vec<f64>| {
-        let value = |name: &str| Some(row[samples.names.iter().position(|own| own == name)?]);
-        let mut model = solution.model.clone();
-        model.lens = Lens::new(value("d")?, value("q")?).ok()?;
-        model.trajectory = Trajectory {
-            t0: value("t0")?,
-            u0: value("u0")?,
-            t_e: value("tE")?,
-            alpha: value("alpha")?,
-            rho: value("rho")?,
-        };
-        let weight = solution.share / samples.rows.len() as f64;
-        Some(Draw { model, exit: Exit { t_out: value("t_out")?, dt_cc: value("dt_cc")?, weight } })
+    let (Some(models), Some(t_out), Some(dt_cc)) =
+        (samples.models(&solution.model), samples.column("t_out"), samples.column("dt_cc"))
+    else {
+        return Vec::new();
     };
-    samples.rows.iter().filter_map(draw).collect()
+    let draw = |(row, (model, weight)): (usize, (Model, f64))| Draw {
+        model,
+        exit: Exit { t_out: t_out[row], dt_cc: dt_cc[row], weight: solution.share * weight },
+    };
+    models.into_iter().zip(samples.weights()).enumerate().map(draw).collect()
 }
 
 impl Solutions {

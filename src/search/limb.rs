@@ -77,7 +77,7 @@ impl Solutions {
             .into_iter()
             .chain(self.solutions.iter().skip(1).take(3).map(|own| own.model.clone()))
             .collect();
-        let solutions = Problem::new(&event, &self.settings, control)?.solutions(&models, 40.0, 2)?;
+        let solutions = Problem::new(&event, &self.settings, control)?.solutions(&models, 40.0, 2, &[])?;
         let ln_occam = limbs.iter().map(|limb| (limb.error * std::f64::consts::TAU.sqrt()).ln()).sum();
         let darkened = Self::new(Arc::new(event), self.settings.clone(), solutions);
         Ok(Self { runners_up: self.runners_up.clone(), ..darkened }.against(

@@ -33,6 +33,7 @@ mod sub_box;
 mod tests;
 mod times;
 mod treatment;
+mod update;
 mod verdict;
 mod views;
 
@@ -60,4 +61,5 @@ pub use strategy::{Plan, Sampling, Standing, Start, Strategy};
 pub use sub_box::SubBox;
 pub use times::{CrossingTimes, Window};
 pub use treatment::{Rescaling, Treatment, treat};
+pub use update::Continuation;
 pub use verdict::{Status, Verdict};

@@ -215,18 +215,10 @@ impl<'a, C: Chart> Posterior<'a, C> {
                 deviance.min(sample.score.chi2 + offset - 2.0 * self.problem.ln_standard_prior(&place)?);
             samples.push(place.values(solution.crossing.is_some()), sample.score.chi2 + offset, 0.0);
         }
-        let spread = |own: &Estimate| {
-            Some(0.5 * (samples.quantile(&own.name, 0.841_35)? - samples.quantile(&own.name, 0.158_65)?))
-        };
-        let estimates = solution
-            .estimates
-            .iter()
-            .map(|own| Estimate { error: spread(own).unwrap_or(own.error), ..own.clone() })
-            .collect();
         let n_eff = chain.n_eff.max(0.0);
         let bayes = chain.best.score.deviance() + offset - volume;
         Ok(Solution {
-            estimates,
+            estimates: solution.estimates_by(&samples),
             bof: Bof::new(
                 solution.chi2,
                 deviance,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::chart::{Chart, effort, wrapped};
-use super::control::Stage;
+use super::control::{Stage, fingerprint};
 use super::error::{Result, invalid};
 use super::free::{Candidate, FreeChart, StandardChart};
 use super::pinned::PinnedChart;
@@ -34,11 +34,14 @@ pub struct Refinement {
     pub margin: f64,
     /// The most solutions that get a chain; three times as many for an event in progress.
     pub chains: usize,
+    /// The solutions of the same event before it gained points. They are fitted anew in place of any leads, and their
+    /// chains are reweighted where that is enough. See [`Solutions::follow`] for whether they still hold.
+    pub earlier: Option<Arc<Solutions>>,
 }
 
 impl Default for Refinement {
     fn default() -> Self {
-        Self { candidates: 40, also: Vec::new(), margin: 40.0, chains: 4 }
+        Self { candidates: 40, also: Vec::new(), margin: 40.0, chains: 4, earlier: None }
     }
 }
 
@@ -49,35 +52,23 @@ impl Run {
             return invalid("a refinement takes 1 to 10000 candidates, and a margin of 0 to 1e9");
         }
         let problem = Problem::new(self.event(), self.settings(), control)?;
-        let leads = self.record.fits.iter().filter_map(|fit| fit.lead.clone()).collect();
-        let mut starts = options.also.clone();
-        for (statistic, count) in [(Statistic::Bayes, 8), (Statistic::Ml, 4)] {
-            for result in self.ranked(statistic).into_iter().take(count) {
-                starts.push(self.model(result.parameters(statistic))?);
-            }
-        }
-        let starts: Vec<Model> = starts.iter().map(|model| problem.static_like(model)).collect();
-        let seeds = starts.iter().filter_map(|model| Candidate::of(model, &problem.times)).collect();
-        let count = options.candidates;
         // Until its exit is seen an event has many solutions, and a forecast needs them all.
         let spread = if problem.times.exit.is_open { 3 } else { 1 };
-        let minima = problem.pursue(
-            leads,
-            seeds,
-            Breadth {
-                point_sources: 7 * count,
-                finite_sources: count,
-                finished: (spread * count).div_ceil(3),
-            },
-        )?;
+        let earlier = options.earlier.as_deref();
+        let minima = if earlier.is_some() { Vec::new() } else { self.minima(&problem, options, spread)? };
         let chart = FreeChart::finite_source(&problem.times, &problem.template);
         let ceiling = minima.first().map_or(0.0, |best| 1.02 * best.chi2 + 2.0 * options.margin);
         let close = minima
             .iter()
             .filter(|minimum| minimum.chi2 < ceiling)
             .filter_map(|minimum| chart.model(&minimum.x, &minimum.ends));
-        let models: Vec<Model> = close.chain(starts.into_iter().take(options.also.len())).collect();
-        let solutions = problem.solutions(&models, options.margin, spread * options.chains)?;
+        let known = earlier.into_iter().flat_map(Solutions::all).map(|solution| &solution.model);
+        let given = options.also.iter().chain(known).map(|model| problem.static_like(model));
+        let models: Vec<Model> = close.chain(given).collect();
+        let chains =
+            earlier.filter(|own| own.settings.prior == self.settings().prior).map_or(&[][..], Solutions::all);
+        let solutions = problem.solutions(&models, options.margin, spread * options.chains, chains)?;
+
         let mut cells = self.map(Statistic::Ml).cells;
         cells.sort_by(|a, b| a.bof.total_cmp(&b.bof));
         let best_nodes = cells
@@ -98,6 +89,25 @@ impl Run {
             runners_up,
             ..Solutions::new(self.shared_event(), Arc::new(self.settings().clone()), solutions)
         })
+    }
+
+    /// Where the leads, the best boxes and the given models end up, best first.
+    fn minima(&self, problem: &Problem<'_>, options: &Refinement, spread: usize) -> Result<Vec<Candidate>> {
+        let leads = self.record.fits.iter().filter_map(|fit| fit.lead.clone()).collect();
+        let mut starts = options.also.clone();
+        for (statistic, count) in [(Statistic::Bayes, 8), (Statistic::Ml, 4)] {
+            for result in self.ranked(statistic).into_iter().take(count) {
+                starts.push(self.model(result.parameters(statistic))?);
+            }
+        }
+        let seed = |model: &Model| Candidate::of(&problem.static_like(model), &problem.times);
+        let count = options.candidates;
+        let breadth = Breadth {
+            point_sources: 7 * count,
+            finite_sources: count,
+            finished: (spread * count).div_ceil(3),
+        };
+        problem.pursue(leads, starts.iter().filter_map(seed).collect(), breadth)
     }
 }
 
@@ -131,7 +141,7 @@ impl Problem<'_> {
     }
 
     /// The minimum of chi2 over all points next to a model.
-    fn solution_near(&self, model: &Model) -> Result<Option<Solution>> {
+    pub fn solution_near(&self, model: &Model) -> Result<Option<Solution>> {
         let mut model = model.clone();
         model.tolerance = model.tolerance.min(FINAL_TOLERANCE);
         let chart = FreeChart::finite_source(&self.times, &model);
@@ -208,8 +218,15 @@ impl Problem<'_> {
         }
     }
 
-    /// The distinct minima next to these models, the best of them with chains. There is at least one.
-    pub fn solutions(&self, models: &[Model], margin: f64, chains: usize) -> Result<Vec<Solution>> {
+    /// The distinct minima next to these models, the best of them with chains, which may be those of `earlier`
+    /// solutions under the same prior. There is at least one.
+    pub fn solutions(
+        &self,
+        models: &[Model],
+        margin: f64,
+        chains: usize,
+        earlier: &[Solution],
+    ) -> Result<Vec<Solution>> {
         let found = Stage::new("solutions", self.context, models)
             .run(&self.control, |model| self.solution_near(model))?;
         let mut found: Vec<Solution> = found.into_iter().flatten().collect();
@@ -231,12 +248,15 @@ impl Problem<'_> {
         let count =
             distinct.partition_point(|solution| solution.bof.bayes < best + SAMPLED_WITHIN).min(chains);
         let sample = |solution: &Solution| {
+            if let Some(carried) = self.inherit(solution, earlier) {
+                return Ok(carried);
+            }
             Ok(self
                 .describe(&solution.model, Some((solution, &self.settings.sampler)))?
                 .unwrap_or_else(|| solution.clone()))
         };
-        let sampled =
-            Stage::new("posteriors", self.context, &distinct[..count]).run(&self.control, sample)?;
+        let context = fingerprint(&(self.context, earlier));
+        let sampled = Stage::new("posteriors", context, &distinct[..count]).run(&self.control, sample)?;
         Ok(sampled.into_iter().chain(distinct.into_iter().skip(count)).collect())
     }
 }

@@ -5,6 +5,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::lens::Lens;
+use crate::model::{Model, Trajectory};
 use crate::photometry::{csv_text, printable};
 use crate::prior::{Parameter, Parameters};
 use crate::sampler::Chain;
@@ -16,7 +18,7 @@ pub struct Samples {
     /// In the order of the chain, each with a value for each name.
     pub rows: Vec<Vec<f64>>,
     pub chi2: Vec<f64>,
-    /// Zero unless the samples were drawn under another prior.
+    /// Zero unless the samples were drawn under another prior, or for earlier data.
     pub ln_weights: Vec<f64>,
 }
 
@@ -77,6 +79,30 @@ impl Samples {
             .iter()
             .map(|own| if ln_total.is_finite() { (own - ln_total).exp() } else { 0.0 })
             .collect()
+    }
+
+    /// The share of the rows that the weights leave effective (Kish).
+    pub(super) fn efficiency(&self) -> f64 {
+        let squares: f64 = self.weights().iter().map(|weight| weight * weight).sum();
+        if squares > 0.0 { 1.0 / (squares * self.rows.len() as f64) } else { 0.0 }
+    }
+
+    /// Each row's lens and trajectory, in a model that is otherwise `like`. None if they lack a standard parameter.
+    pub(super) fn models(&self, like: &Model) -> Option<Vec<Model>> {
+        let model = |row: &Vec<f64>| {
+            let value = |name: &str| Some(row[self.names.iter().position(|own| own == name)?]);
+            let mut model = like.clone();
+            model.lens = Lens::new(value("d")?, value("q")?).ok()?;
+            model.trajectory = Trajectory {
+                t0: value("t0")?,
+                u0: value("u0")?,
+                t_e: value("tE")?,
+                alpha: value("alpha")?,
+                rho: value("rho")?,
+            };
+            Some(model)
+        };
+        self.rows.iter().map(model).collect()
     }
 
     /// The value under which this share of a column's weight lies.

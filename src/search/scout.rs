@@ -9,7 +9,7 @@ use super::box_fit::BoxWork;
 use super::chart::Chart;
 use super::control::Stage;
 use super::error::Result;
-use super::finder::{LONGEST_PASSAGE, pairs};
+use super::finder::{LONGEST_PASSAGE, lasting_rise, pairs};
 use super::free::{Candidate, FreeChart};
 use super::misfit::{Misfit, scatter};
 use super::pursuit::Breadth;
@@ -30,6 +30,9 @@ const ANOMALY: f64 = 6.0;
 
 /// A fold this strong is worth a search even beside a single lens that fits.
 const STRONG_FOLD: f64 = 60.0;
+
+/// An entry up to this many days ago is likely to be of a source that is still inside.
+const USUAL_PASSAGE: f64 = 30.0;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -151,15 +154,23 @@ impl Scout {
         Ok(Scouting { single, folds, tried, crossings, models, verdict })
     }
 
-    /// The hints; the best pairs of folds; the best fold with a partner unseen; and the single lens's worst misfit.
+    /// The hints; an entry with its exit yet to come; the best pairs of folds;
+    /// the best fold with a partner unseen; and the single lens's worst misfit.
     fn candidates(&self, event: &Event, single: &SingleFit, folds: &[Fold]) -> Result<Vec<CrossingTimes>> {
         let anomaly = Misfit::new(event, &single.model, &scatter(event, &single.model)?)?
             .worst_run()
             .filter(|run| run.significance > ANOMALY);
         let mut candidates: Vec<CrossingTimes> =
             self.hints.iter().map(|hints| sharpened(hints, folds)).collect();
+        let now = event.last_time();
+        let risen = anomaly
+            .as_ref()
+            .and_then(|_| lasting_rise(event))
+            .filter(|rise| rise.score > STRONG_FOLD && now - rise.window.time < USUAL_PASSAGE)
+            .map(|rise| rise.alone(0.1, 1.0).exit_after(now));
         let Some(strongest) = folds.first().filter(|fold| anomaly.is_some() || fold.score > STRONG_FOLD)
         else {
+            candidates.extend(risen);
             return Ok(candidates);
         };
         let mut pairs = pairs(folds).into_iter();
@@ -172,7 +183,6 @@ impl Scout {
                     && exit.score > 0.1 * entry.score.max(STRONG_FOLD)
             })
         };
-        let now = event.last_time();
         let is_recent = |fold: &&Fold| {
             fold.is_entry
                 && fold.score > 0.1 * strongest.score
@@ -183,11 +193,17 @@ impl Scout {
             .filter(is_recent)
             .find(is_unanswered)
             .map(|entry| entry.alone(0.1, 1.0).exit_after(now));
-        let is_likely = ongoing.as_ref().is_some_and(|times| now - times.entry.time < 30.0);
+        let is_likely = ongoing.as_ref().is_some_and(|times| now - times.entry.time < USUAL_PASSAGE);
+        let risen = risen.filter(|own| {
+            let is_same =
+                |times: &CrossingTimes| (own.entry.earliest..own.entry.latest).contains(&times.entry.time);
+            !ongoing.as_ref().is_some_and(is_same)
+        });
         let (first, later) = if is_likely { (ongoing, None) } else { (None, ongoing) };
         candidates.extend(first);
 
         candidates.extend(pairs.next());
+        candidates.extend(risen);
         let nearest = strongest.window.half_duration.unwrap_or(0.03).clamp(0.01, 1.0);
         let middle = (nearest * LONGEST_PASSAGE).sqrt();
         candidates.push(strongest.alone(middle, LONGEST_PASSAGE));
@@ -292,7 +308,7 @@ pub(super) fn times_of(model: &Model, near: &CrossingTimes, epochs: &[f64]) -> R
             _ => times.others.extend(own.half_duration.map(|_| own)),
         }
     }
-    if let Some(&last) = epochs.last().filter(|last| (crossing.t_in..crossing.t_out).contains(last)) {
+    if let Some(&last) = epochs.last().filter(|last| **last < crossing.t_out) {
         times = times.exit_after(last);
     }
     Ok(Some(times).filter(|times| times.check_against(epochs).is_ok()))

@@ -66,6 +66,15 @@ impl Solution {
         self.estimates.iter().find(|estimate| estimate.name == name)
     }
 
+    /// The same values, each with half the 68.3% interval of `samples` as its error.
+    pub(super) fn estimates_by(&self, samples: &Samples) -> Vec<Estimate> {
+        let spread = |own: &Estimate| {
+            Some(0.5 * (samples.quantile(&own.name, 0.841_35)? - samples.quantile(&own.name, 0.158_65)?))
+        };
+        let estimate = |own: &Estimate| Estimate { error: spread(own).unwrap_or(own.error), ..own.clone() };
+        self.estimates.iter().map(estimate).collect()
+    }
+
     /// As "close, central".
     pub fn kind(&self) -> String {
         let caustic = self.crossing.map_or("grazing".into(), |crossing| crossing.caustic.to_string());
@@ -116,11 +125,19 @@ impl Solutions {
     }
 
     /// From what was stored of a run's solutions.
-    pub(crate) fn restore(run: &super::Run, solutions: Vec<Solution>) -> super::error::Result<Self> {
-        if solutions.is_empty() {
+    pub(crate) fn restore(
+        event: Event,
+        settings: Settings,
+        solutions: Vec<Solution>,
+    ) -> super::error::Result<Self> {
+        let is_whole = |samples: &Samples| {
+            [samples.chi2.len(), samples.ln_weights.len()] == [samples.rows.len(); 2]
+                && samples.rows.iter().all(|row| row.len() == samples.names.len())
+        };
+        if solutions.is_empty() || !solutions.iter().flat_map(|own| &own.samples).all(is_whole) {
             return super::error::invalid("the stored solutions are damaged");
         }
-        Ok(Self::new(run.shared_event(), Arc::new(run.settings().clone()), solutions))
+        Ok(Self::new(Arc::new(event), Arc::new(settings), solutions))
     }
 
     /// The data as they were fitted.

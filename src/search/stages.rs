@@ -223,8 +223,15 @@ impl<'a> Search<'a> {
         let all: Vec<usize> = (0..self.fits.len()).collect();
         self.revise("update", &all, |work, fit| Ok(work.reevaluate(fit)))?;
         self.fits.retain(|fit| fit.chi2.is_finite());
-        self.polish(0, POLISHED_AT_LEAST / 4)?;
-        self.sample_competitive()
+        if !self.problem.times.exit.is_open {
+            self.polish(0, POLISHED_AT_LEAST / 4)?;
+            return self.sample_competitive();
+        }
+        // Observers are waiting, and a forecast rests on the solutions' chains, not the boxes'.
+        let mut best: Vec<usize> = (0..self.fits.len()).collect();
+        best.sort_by(|&a, &b| self.fits[a].chi2.total_cmp(&self.fits[b].chi2));
+        best.truncate(POLISHED_AT_LEAST);
+        self.revise("polish", &best, |work, fit| Ok(work.nudge(fit)))
     }
 
     pub fn finish(self, outcome: Result<()>) -> Result<Run> {

@@ -273,20 +273,66 @@ fn a_wrong_model_is_called_a_poor_fit() {
     );
 }
 
-#[test]
-fn the_exit_of_an_event_in_progress_is_forecast() {
+/// Table 1's event up to `time`, searched anew or from the `earlier` solutions.
+fn in_progress(time: f64, earlier: Option<&Solutions>) -> Solutions {
     let Example { event, settings, .. } = &*TABLE_1;
-    let event = event.keep_times(0.0, 5506.0).unwrap();
+    let event = event.keep_times(0.0, time).unwrap();
     let mut settings = Settings {
         crossings: CrossingTimes::in_progress(5500.42, event.last_time()).unwrap(),
         ..settings.clone()
     };
     (settings.strategy.max_chains, settings.sampler.max_steps) = (0, 3000);
-    let options = Refinement { candidates: 10, chains: 1, ..Refinement::default() };
-    let solutions = search(&event, &settings, &Control::default())
-        .unwrap()
-        .refine(&options, &Control::default())
-        .unwrap();
+    let earlier = earlier.cloned().map(Arc::new);
+    let options = Refinement { candidates: 10, chains: 1, earlier, ..Refinement::default() };
+    search(&event, &settings, &Control::default()).unwrap().refine(&options, &Control::default()).unwrap()
+}
+
+static INSIDE: LazyLock<Solutions> = LazyLock::new(|| in_progress(5506.0, None));
+
+#[test]
+fn reweighted_chains_agree_with_new_ones() {
+    let updated = in_progress(5506.0, Some(&in_progress(5505.6, None)));
+    let [carried, fresh] = [&updated, &*INSIDE].map(|solutions| &solutions.all()[0]);
+    assert!(carried.samples.as_ref().unwrap().efficiency() < 0.9, "the chain was not reweighted");
+    assert!((carried.chi2 - fresh.chi2).abs() < 0.1 && (carried.bof.bayes - fresh.bof.bayes).abs() < 1.0);
+    let [carried, fresh] = [&updated, &*INSIDE].map(|solutions| solutions.forecast().unwrap().t_out);
+    for (own, other) in carried.iter().zip(fresh) {
+        assert!((own - other).abs() < 0.25 * (fresh[2] - fresh[0]), "{carried:?} {fresh:?}");
+    }
+}
+
+#[test]
+fn solutions_are_followed_until_the_source_leaves_or_the_data_surprise_them() {
+    let follow = |event: &Event| INSIDE.follow(event, &Control::default()).unwrap();
+    let mut later = TABLE_1.event.keep_times(0.0, 5506.8).unwrap();
+    assert_eq!(follow(&later).unwrap().crossings.exit.earliest, later.last_time());
+    assert!(follow(&TABLE_1.event.keep_times(0.0, 5509.0).unwrap()).is_none());
+    let new_points = later.datasets[0].points.iter_mut().filter(|point| point.time > 5506.0);
+    new_points.step_by(2).for_each(|point| point.flux *= 1.3);
+    assert!(follow(&later).is_none());
+}
+
+#[test]
+fn an_entry_in_a_gap_beside_a_cusp_is_found_while_the_source_is_inside() {
+    let path = Trajectory { t0: 56.27, u0: 0.0046, t_e: 44.5, alpha: 3.194, rho: 7e-4 };
+    let model = Model::new(Lens::new(0.694, 0.5).unwrap(), path).unwrap();
+    let times = (0..300).map(|step| 56.0 - 150.0 * (f64::from(step) / 300.0).powi(2)).rev();
+    let times: Vec<f64> = times.filter(|time| !(48.8..50.9).contains(time)).collect();
+    let fluxes = crate::model::Fluxes { source: 10.0, blend: 5.0 };
+    let points = observe(&model, &times, fluxes, |_| 0.01, &mut stream(1, 0)).unwrap();
+    let event = Event::new("gap", vec![Dataset::new("a", Scale::Magnitude, points)]);
+    assert!(find_folds(&event).iter().all(|fold| fold.window.latest < 40.0), "the entry has a fold's shape");
+    let scouting = Scout { attempts: 1, ..Scout::default() }.run(&event, &Control::default()).unwrap();
+    let (times, truth) = (scouting.crossings.unwrap(), model.crossings().unwrap()[0]);
+    assert!(
+        (times.entry.earliest..times.entry.latest).contains(&truth.t_in) && times.exit.is_open,
+        "{times}"
+    );
+}
+
+#[test]
+fn the_exit_of_an_event_in_progress_is_forecast() {
+    let solutions = &*INSIDE;
     let forecast = solutions.forecast().unwrap();
     assert!(
         solutions.is_in_progress() && forecast.t_out[0] > 5506.0 && forecast.t_out[2] < 5510.0,

@@ -129,7 +129,13 @@ impl Folder {
 
     /// What `save_solutions` kept of `run`, which is this folder's.
     pub fn solutions(&self, run: &Run) -> Result<Option<Solutions>> {
-        Ok(self.unseal(SOLUTIONS)?.map(|solutions| Solutions::restore(run, solutions)).transpose()?)
+        self.solutions_of(run.event().clone(), run.settings().clone())
+    }
+
+    /// The same from the folder's `inputs`, which are quicker to load than its run.
+    pub(crate) fn solutions_of(&self, event: Event, settings: Settings) -> Result<Option<Solutions>> {
+        let stored = self.unseal(SOLUTIONS)?;
+        Ok(stored.map(|solutions| Solutions::restore(event, settings, solutions)).transpose()?)
     }
 
     fn checksum(&self) -> Result<u32> {

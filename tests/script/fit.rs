@@ -121,6 +121,10 @@ fn an_event_in_progress_gets_a_forecast_and_an_update_that_skips_the_scout() {
     let stages = |name| folder.run(&["status", name]).out;
     assert!(stages("first").contains("scout") && !stages("second").contains("scout"));
 
+    let after = succeeds(small_fit(&folder, &["--raw", "--json", "--from", "second", "--out", "third"]));
+    assert!(after.err.contains("Searching anew") && parsed(&after.out)["forecast"].is_null(), "{after:?}");
+    assert_near(&parsed(&after.out)["solutions"][0]["t_out"], 5507.456, 0.05);
+
     let backwards = small_fit(&folder, &["--from", "second", "--until", "5504"]);
     assert!(backwards.status == Some(1) && backwards.err.contains("is no earlier fit"), "{backwards:?}");
     let stranger = folder.run(&["fit", "single.dat", "--from", "first"]);

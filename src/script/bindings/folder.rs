@@ -8,7 +8,6 @@ use super::run::ScriptRun;
 use super::solutions::ScriptSolutions;
 use crate::photometry::Event;
 use crate::script::values::serialized;
-use crate::search::CrossingTimes;
 use crate::store::Folder;
 
 pub(super) fn subject() -> Subject {
@@ -55,23 +54,8 @@ mod api {
     #[rhai_fn(return_raw)]
     pub fn load_solutions(path: &str) -> Fallible<ScriptSolutions> {
         let folder = Folder::open(path).or_fail()?;
-        let solutions = folder.solutions(&folder.run(revive).or_fail()?).or_fail()?;
+        let (event, settings) = folder.inputs(revive).or_fail()?;
+        let solutions = folder.solutions_of(event, settings).or_fail()?;
         Ok(solutions.ok_or_else(|| format!("the run in {path} has not been refined"))?.into())
-    }
-
-    /// A run's crossings, for its event with more points. An exit that was yet to come is sought after the new last
-    /// point.
-    ///
-    /// ```rhai
-    /// let run = kains_run();
-    /// run.crossings_for(run.event)
-    /// ```
-    #[rhai_fn(return_raw)]
-    pub fn crossings_for(run: ScriptRun, event: ScriptEvent) -> Fallible<CrossingTimes> {
-        let mut times = run.settings().crossings.clone();
-        if times.exit.is_open && times.exit.latest > run.event().last_time() {
-            times.exit = CrossingTimes::in_progress(times.entry.time, event.last_time()).or_fail()?.exit;
-        }
-        Ok(times)
     }
 }

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::control::carry_out;
+use super::event::ScriptEvent;
+use super::model::ScriptModel;
 use super::prelude::*;
 use super::solutions::{ScriptSolutions, by_name};
 use crate::script::values::serialized;
@@ -66,6 +68,24 @@ mod api {
     #[rhai_fn(return_raw)]
     pub fn forecast(solutions: ScriptSolutions) -> Fallible<ScriptForecast> {
         solutions.0.forecast().map(Arc::new).or_fail()
+    }
+
+    /// Fits solutions to the later points of `event` too. It gives a map of the `crossings` to `update` their run with
+    /// and, in `models`, the best fit. It gives () if none explains the new points, or if the source has left the
+    /// caustic since: the event then needs a new search.
+    ///
+    /// ```rhai
+    /// let all = simulate(kains_model());
+    /// let run = search(all.keep_times(0, 5505), #{ grid: grid([1.22], [0.08]), crossings: #{ t_in: 5500.4 }, strategy: #{ max_chains: 0 } });
+    /// run.refine(#{ candidates: 2, chains: 0 }).follow(all.keep_times(0, 5506))?.crossings
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn follow(solutions: ScriptSolutions, event: ScriptEvent) -> Fallible<Dynamic> {
+        let next = carry_out("follow", |control| solutions.0.follow(&event, control))?;
+        Ok(next.map_or(Dynamic::UNIT, |next| {
+            let models = array_of([ScriptModel(next.model)]);
+            map_of([("crossings", Dynamic::from(next.crossings)), ("models", models.into())]).into()
+        }))
     }
 
     /// Fits each of `parallax`, `orbit` and `limb` that is true, and both motions together if both are. It gives an

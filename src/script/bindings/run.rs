@@ -160,7 +160,7 @@ mod api {
 
     /// The search for an event that has gained points, started from this run's boxes. It takes the options of
     /// `search` but `grid`, `extend`, `shard` and `slurm`, and keeps the run's settings where they are left out. For an
-    /// event in progress, give the `crossings` again.
+    /// event in progress, give the `crossings` that `follow` finds.
     ///
     /// ```rhai
     /// let run = kains_run();
@@ -200,20 +200,23 @@ mod api {
 
     /// Sets d and q free, and gives the distinct solutions. `candidates` is how many are fitted with a finite source,
     /// and `also` holds further models to start from, beside any that scouting found. Solutions are listed within
-    /// `margin` of the best, and at most `chains` of them get a chain.
+    /// `margin` of the best, and at most `chains` of them get a chain. After an `update`, give the `earlier` solutions:
+    /// they are fitted anew in place of the candidates, and their chains are reweighted where that is enough.
     ///
     /// ```rhai
     /// kains_run().refine(#{ candidates: 3, chains: 1 })
     /// ```
     #[rhai_fn(name = "refine", return_raw)]
     pub fn refine_with(run: ScriptRun, options: Map) -> Fallible<ScriptSolutions> {
-        let options = Options::new("refine", options, &["candidates", "also", "margin", "chains"])?;
+        let options =
+            Options::new("refine", options, &["candidates", "also", "margin", "chains", "earlier"])?;
         let also: Vec<ScriptModel> = objects("also", &options.or("also", Array::new())?)?;
         let mut refinement = Refinement::default();
         refinement.also = also.into_iter().map(|it| it.0).chain(run.first_models.iter().cloned()).collect();
         refinement.candidates = options.or("candidates", refinement.candidates)?;
         refinement.margin = options.or("margin", refinement.margin)?;
         refinement.chains = options.or("chains", refinement.chains)?;
+        refinement.earlier = options.object::<ScriptSolutions>("earlier")?.map(|it| it.0);
         let solutions =
             carry_out_in(run.folder.as_ref(), "refine", |control| run.refine(&refinement, control))?;
         if let Some(folder) = run.folder.filter(|_| run.is_stored) {

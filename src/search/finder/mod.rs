@@ -66,6 +66,23 @@ pub fn find_folds(event: &Event) -> Vec<Fold> {
     found
 }
 
+/// The greatest step up from one point to the next, unless the source has faded well below where that began. It
+/// stands in for an entry that a gap or a nearby cusp has robbed of its shape.
+pub(super) fn lasting_rise(event: &Event) -> Option<Fold> {
+    let curve = aligned(event).into_iter().next()?;
+    let step = |after: &usize| curve[*after].flux - curve[after - 1].flux;
+    let after = (1..curve.len()).max_by(|a, b| step(a).total_cmp(&step(b)))?;
+    let outside = curve[after.saturating_sub(3)..after].iter().map(|point| point.flux).reduce(f64::min)?;
+    let (from, to) = (curve[after - 1], curve[after]);
+    let score = (step(&after) / from.error.hypot(to.error)).powi(2);
+    let window = Window::around(0.5 * (from.time + to.time), 0.6 * (to.time - from.time).max(1e-3), None);
+    (to.flux > from.flux && curve.last()?.flux > 0.5 * outside).then_some(Fold {
+        is_entry: true,
+        window,
+        score,
+    })
+}
+
 /// Each entry with each later exit, the most plausible first.
 pub(super) fn pairs(folds: &[Fold]) -> Vec<CrossingTimes> {
     // A crossing's peak also passes for a weaker crossing the other way.
