@@ -4,6 +4,7 @@
     python3 benches/resources.py target/release/caustica
 """
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -38,8 +39,9 @@ def simulate(binary: str, points: int, folder: Path) -> Path:
     return event
 
 
-def fit(binary: str, event: Path, threads: int) -> Cost:
-    return measure(binary, "--threads", str(threads), "fit", event, "--out", f"{event}-{threads}")
+def fit(binary: str, event: Path, threads: int, seed: int = 1) -> Cost:
+    folder = f"{event}-{threads}-{seed}"
+    return measure(binary, "--threads", str(threads), "fit", event, "--seed", str(seed), "--out", folder)
 
 
 def main() -> None:
@@ -49,8 +51,8 @@ def main() -> None:
     print(f"Start and end of an empty session: {1e3 * min(measure(binary).wall for _ in range(20)):.0f} ms")
     with tempfile.TemporaryDirectory() as folder:
         sparse = simulate(binary, 300, Path(folder))
-        one, two = fit(binary, sparse, 1), fit(binary, sparse, 2)
-        print(f"One thread {one.wall:.1f} s, two {two.wall:.1f} s: {one.wall / two.wall:.2f} times faster")
+        gains = [fit(binary, sparse, 1, seed).wall / fit(binary, sparse, 2, seed).wall for seed in range(1, 8)]
+        print(f"Two threads are {statistics.median(gains):.2f} times faster than one ({min(gains):.2f} to {max(gains):.2f})")
         for points in SIZES:
             cost = fit(binary, simulate(binary, points, Path(folder)), 2)
             print(f"{points:7} points: {cost.cpu:5.1f} CPU s, {cost.megabytes:4.0f} MB", flush=True)

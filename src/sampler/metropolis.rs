@@ -3,11 +3,11 @@
 use std::fmt;
 
 use nalgebra::{DMatrix, DVector};
-use rand::{Rng, RngExt};
+use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use super::diagnostics::{Health, Moments, Trace};
-use super::proposal::Proposal;
+use super::walker::Walker;
 use super::{Chain, Sample, stream};
 
 const MAX_STEPS: usize = 2_000_000;
@@ -112,7 +112,7 @@ impl Metropolis {
             return fail("a chain's start must be finite and its widths positive".into());
         }
         let covariance = DMatrix::from_diagonal(&DVector::from_row_slice(widths).map(|width| width * width));
-        self.run_from(target, start, covariance, &mut stream(seed, 0))
+        self.run_from(target, start, covariance, stream(seed, 0))
     }
 
     pub(crate) fn run_from<T: Target>(
@@ -120,175 +120,84 @@ impl Metropolis {
         target: &T,
         start: &[f64],
         covariance: DMatrix<f64>,
-        rng: &mut impl Rng,
+        rng: ChaCha8Rng,
     ) -> Result<Chain, T::Error> {
-        self.check()?;
-        let score = target.score(start)?.ok_or_else(|| SamplerError::EmptyStart(start.to_vec()))?;
-        let widths = DMatrix::from_diagonal(&covariance.diagonal());
-        let proposal = Proposal::new(covariance).or_else(|| Proposal::new(widths));
-        let proposal =
-            proposal.ok_or_else(|| SamplerError::Invalid("a chain's widths must be positive".into()))?;
-        let first = Sample { x: start.to_vec(), score };
-        let x = DVector::from_row_slice(start);
-        let mut walker = Walker { target, rng, proposal, x, score, best: first.clone(), likeliest: first };
-        let settled = walker.burn_in(self)?;
-        let mut trace = Trace::default();
-        let (mut spent, mut seen) = (0, Vec::new());
-        // A first stretch that mixes badly is only more burn-in, and teaches the proposal the target's shape.
-        loop {
-            walker.extend(&mut trace, self.min_steps)?;
-            spent += self.min_steps;
-            let is_slow =
-                trace.health().ess * (self.max_steps as f64) < 2.5 * self.ess * self.min_steps as f64;
-            if !is_slow || 2 * spent > self.max_steps {
-                break;
-            }
-            seen.extend(std::mem::take(&mut trace).points);
-            walker.proposal.learn(&seen);
-        }
-        let mut chain = walker.sample(trace, self)?;
-        chain.converged &= settled;
-        Ok(chain)
-    }
-}
-
-struct Walker<'a, T, R> {
-    target: &'a T,
-    rng: &'a mut R,
-    proposal: Proposal,
-    x: DVector<f64>,
-    score: Score,
-    best: Sample,
-    likeliest: Sample,
-}
-
-struct Outcome {
-    accepted: bool,
-    is_independent: bool,
-}
-
-impl<T: Target, R: Rng> Walker<'_, T, R> {
-    fn step(&mut self) -> Result<Outcome, T::Error> {
-        let step = self.proposal.draw(&self.x, self.rng);
-        let ceiling = self.score.deviance() + 2.0 * (step.ln_correction - self.rng.random::<f64>().ln());
-        let mut outcome = Outcome { accepted: false, is_independent: step.is_independent };
-        if !step.to.iter().all(|x| x.abs() < 1e100) {
-            return Err(SamplerError::Invalid(
-                "the chain runs off to infinity: can the density be normalised?".into(),
-            )
-            .into());
-        }
-        let Some(score) = self.target.score(step.to.as_slice())? else { return Ok(outcome) };
-        let sample = || Sample { x: step.to.as_slice().to_vec(), score };
-        if score.deviance() < self.best.score.deviance() {
-            self.best = sample();
-        }
-        if score.chi2 < self.likeliest.score.chi2 {
-            self.likeliest = sample();
-        }
-        if score.deviance() < ceiling {
-            (self.x, self.score, outcome.accepted) = (step.to, score, true);
-        }
-        Ok(outcome)
+        let walker = Walker::settle(self, target, start, covariance, rng)?;
+        self.sample(target, [walker], |[walker], length| walker.extend(length))
     }
 
-    /// False if the chain was still falling when its steps ran out.
-    fn burn_in(&mut self, settings: &Metropolis) -> Result<bool, T::Error> {
-        let n = self.x.len();
-        let round = 20 + 6 * n;
-        let mut visited: Vec<DVector<f64>> = Vec::new();
-        let (mut draws, mut hits, mut moves) = (0.0, 0.0, 0.0);
-        let mut reference = self.score.deviance();
-        let mut expected = self.proposal.covariance().clone();
-        for _ in 0..(settings.burn_in + settings.max_steps).div_ceil(round) {
-            if visited.len() >= settings.burn_in {
-                // Independent draws are worth their share only if the fit to the target is good.
-                if draws > 0.0 {
-                    self.proposal.independent_share = f64::clamp(2.5 * hits / draws, 0.1, 0.85);
-                }
-                return Ok(true);
-            }
-            for _ in 0..round {
-                let Outcome { accepted, is_independent } = self.step()?;
-                let counted = f64::from(u8::from(accepted));
-                if is_independent {
-                    (draws, hits) = (0.99 * draws + 1.0, 0.99 * hits + counted);
-                } else {
-                    self.proposal.adapt(accepted, if visited.len() < 2 * round { 0.5 } else { 0.1 });
-                }
-                moves += counted;
-                visited.push(self.x.clone());
-            }
-            let fall = reference - self.best.score.deviance();
-            if fall > (2 * n + 4) as f64 {
-                reference = self.best.score.deviance();
-                match self.target.local_covariance(self.x.as_slice()) {
-                    Some(rows) => self.proposal.reshape(DMatrix::from_row_slice(n, n, &rows)),
-                    None => {
-                        let recent = Moments::of(&visited[visited.len() - round..]).covariance;
-                        self.proposal.refit(None, 0.5 * (self.proposal.implied_covariance() + recent));
-                    }
-                }
-                expected = self.proposal.covariance().clone();
-                visited.clear();
-                (draws, hits, moves) = (0.0, 0.0, 0.0);
-            } else if visited.len() == 2 * round {
-                expected = self.proposal.implied_covariance();
-            } else if visited.len() > 2 * round
-                && (visited.len() / round).is_multiple_of(1 + visited.len() / 2000)
-            {
-                // What was expected counts for a few moves in each dimension.
-                let seen = Moments::of(&visited[visited.len() / 5..]);
-                let trust = moves / (moves + (8 * n) as f64);
-                self.proposal.refit(Some(seen.mean), seen.covariance * trust + &expected * (1.0 - trust));
-            }
-        }
-        Ok(visited.len() >= settings.burn_in)
+    /// Two walkers share the steps after one burn-in, so that a lone chain keeps two threads busy.
+    pub(crate) fn run_pair_from<T: Target<Error: Send> + Sync>(
+        &self,
+        target: &T,
+        start: &[f64],
+        covariance: DMatrix<f64>,
+        rng: ChaCha8Rng,
+    ) -> Result<Chain, T::Error> {
+        let mut first = Walker::settle(self, target, start, covariance, rng)?;
+        let second = first.fork();
+        self.sample(target, [first, second], |[first, second], length| {
+            let (own, other) = rayon::join(|| first.extend(length / 2), || second.extend(length.div_ceil(2)));
+            own.and(other)
+        })
     }
 
-    fn extend(&mut self, trace: &mut Trace, length: usize) -> Result<(), T::Error> {
-        while trace.points.len() < length {
-            trace.accepted += usize::from(self.step()?.accepted);
-            trace.points.push(self.x.clone());
-            trace.scores.push(self.score);
-        }
-        Ok(())
-    }
-
-    fn sample(mut self, mut trace: Trace, settings: &Metropolis) -> Result<Chain, T::Error> {
-        let mut length = settings.min_steps;
-        let Health { ess, geweke } = loop {
-            self.extend(&mut trace, length)?;
+    /// `extend` brings the walkers' traces to a total length.
+    fn sample<'a, T: Target, const N: usize>(
+        &self,
+        target: &'a T,
+        mut walkers: [Walker<'a, T>; N],
+        extend: impl Fn(&mut [Walker<'a, T>; N], usize) -> Result<(), T::Error>,
+    ) -> Result<Chain, T::Error> {
+        let (mut length, mut spent, mut seen) = (self.min_steps, 0, Vec::new());
+        let (trace, health) = loop {
+            extend(&mut walkers, length)?;
+            let trace = Trace::joined(walkers.iter().map(|walker| &walker.trace));
             let health = trace.health();
-            if (health.geweke < settings.geweke && health.ess > settings.ess) || length == settings.max_steps
-            {
-                break health;
+            spent += length;
+            let is_slow = health.ess * (self.max_steps as f64) < 2.5 * self.ess * self.min_steps as f64;
+            if length == self.min_steps && is_slow && 2 * spent <= self.max_steps {
+                // A first stretch that mixes badly is only more burn-in, and teaches the proposal the target's shape.
+                seen.extend(trace.points);
+                walkers.iter_mut().for_each(|walker| walker.start_again(&seen));
+            } else if self.accepts(&health) || length == self.max_steps {
+                break (trace, health);
+            } else {
+                length = (length + length / 3).min(self.max_steps);
             }
-            length = (length + length / 3).min(settings.max_steps);
         };
+        let least = |of: for<'w> fn(&'w Walker<'a, T>) -> &'w Sample, by: fn(&Score) -> f64| {
+            let lower = |a, b| std::cmp::min_by(a, b, |a: &&Sample, b| by(&a.score).total_cmp(&by(&b.score)));
+            walkers.iter().map(of).fold(of(&walkers[0]), lower).clone()
+        };
+        let best = least(|walker| &walker.best, Score::deviance);
         let Trace { points, scores, accepted } = trace;
         let Moments { mean, covariance } = Moments::of(&points);
         let mean_deviance = scores.iter().map(Score::deviance).sum::<f64>() / length as f64;
         // The mean of a curved posterior can lie outside it; the least deviance then stands in.
         let at_mean =
-            self.target.score(mean.as_slice())?.map(|score| score.deviance()).filter(|&d| d < mean_deviance);
-        let kept = settings.keep.min(length);
+            target.score(mean.as_slice())?.map(|score| score.deviance()).filter(|&d| d < mean_deviance);
+        let kept = self.keep.min(length);
         let sample = |k: usize| {
             let index = (k + 1) * length / kept - 1;
             Sample { x: points[index].as_slice().to_vec(), score: scores[index] }
         };
         Ok(Chain {
             samples: (0..kept).map(sample).collect(),
-            n_eff: mean_deviance - at_mean.unwrap_or(self.best.score.deviance()),
-            best: self.best,
-            likeliest: self.likeliest,
+            n_eff: mean_deviance - at_mean.unwrap_or(best.score.deviance()),
+            best,
+            likeliest: least(|walker| &walker.likeliest, |score| score.chi2),
             mean: mean.as_slice().to_vec(),
             covariance: covariance.as_slice().to_vec(),
             steps: length,
             acceptance: accepted as f64 / length as f64,
-            ess,
-            geweke,
-            converged: geweke < settings.geweke && ess > settings.ess,
+            ess: health.ess,
+            geweke: health.geweke,
+            converged: walkers[0].is_settled && self.accepts(&health),
         })
+    }
+
+    fn accepts(&self, health: &Health) -> bool {
+        health.geweke < self.geweke && health.ess > self.ess
     }
 }

@@ -14,6 +14,7 @@ const FITTED_POINTS: usize = 500;
 /// Of one broad part that covers what the others miss.
 const BACKGROUND_WEIGHT: f64 = 0.15;
 
+#[derive(Clone)]
 struct Part {
     weight: f64,
     centre: DVector<f64>,
@@ -48,6 +49,7 @@ impl Part {
     }
 }
 
+#[derive(Clone)]
 pub struct Mixture(Vec<Part>);
 
 impl Mixture {

@@ -8,6 +8,7 @@ mod mixture;
 mod proposal;
 #[cfg(test)]
 mod tests;
+mod walker;
 
 pub(crate) use chain::ln_volume;
 pub use chain::{Chain, Sample};

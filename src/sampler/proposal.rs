@@ -9,6 +9,7 @@ use super::mixture::Mixture;
 
 const TARGET_ACCEPTANCE: f64 = 0.28;
 
+#[derive(Clone)]
 pub struct Proposal {
     covariance: DMatrix<f64>,
     /// Its lower Cholesky factor.

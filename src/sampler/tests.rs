@@ -63,6 +63,17 @@ fn a_skewed_target_has_its_moments() {
 }
 
 #[test]
+fn a_pair_of_walkers_take_different_steps_to_the_same_moments() {
+    let sampler = Metropolis { min_steps: 40_001, keep: 80_000, ..long() };
+    let target = Density(|x: &[f64]| Some((x[0] - 3.0).powi(2) / 4.0));
+    let chain = sampler.run_pair_from(&target, &[0.0], DMatrix::identity(1, 1), stream(5, 0)).unwrap();
+    assert!(chain.converged && chain.samples.len() == chain.steps);
+    assert!((chain.mean[0] - 3.0).abs() < 0.05 && (chain.covariance[0] - 4.0).abs() < 0.15);
+    let (first, second) = chain.samples.split_at(chain.steps / 2);
+    assert!(first.iter().zip(second).filter(|(a, b)| a.x == b.x).count() < 20);
+}
+
+#[test]
 fn a_chain_cut_short_says_so() {
     let hasty = Metropolis { burn_in: 0, min_steps: 50, max_steps: 50, ..Metropolis::default() };
     assert!(!hasty.run(&Density(correlated), &[500.0; 5], &[0.001; 5], 4).unwrap().converged);

@@ -253,12 +253,8 @@ impl<'a> BoxWork<'a> {
         }
 
         let covariance = DMatrix::from_row_slice(5, 5, &fit.covariance);
-        let chain = sampler.run_from(
-            &target,
-            &start,
-            covariance,
-            &mut stream(settings.seed, self.sub_box.stream()),
-        )?;
+        let chain =
+            sampler.run_from(&target, &start, covariance, stream(settings.seed, self.sub_box.stream()))?;
         let mut fit = fit.clone();
         if chain.likeliest.score.chi2 < fit.chi2 {
             let moved = self.fit_from(&chain.likeliest.x, effort(1, 0.0, 0.0));

@@ -22,9 +22,9 @@ pub(super) struct ChartBase {
 }
 
 /// A map from some coordinates to models.
-pub(super) trait Chart {
+pub(super) trait Chart: Sync {
     /// What is needed beside the coordinates to stay on one branch.
-    type Anchor: Clone;
+    type Anchor: Clone + Sync;
 
     fn base(&self) -> &ChartBase;
 

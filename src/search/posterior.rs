@@ -196,11 +196,11 @@ impl<'a, C: Chart> Posterior<'a, C> {
         let Some(first) = self.score(&self.minimum.x)? else { return Ok(solution.clone()) };
         let task = fingerprint(&solution.model.slots().map(|value| (value * 1e4).round() as i64));
         let covariance: DMatrix<f64> = self.minimum.covariance(self.chart.axes());
-        let chain = sampler.run_from(
+        let chain = sampler.run_pair_from(
             self,
             &self.minimum.x,
             covariance,
-            &mut stream(self.problem.settings.seed, task),
+            stream(self.problem.settings.seed, task),
         )?;
         let (Some(volume), Some(centre)) = (chain.ln_volume(), self.place(&self.minimum.x)) else {
             return Ok(Solution { converged: false, ..solution.clone() });

@@ -1,0 +1,165 @@
+//! The steps of a chain, and its burn-in.
+
+use nalgebra::{DMatrix, DVector};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::diagnostics::{Moments, Trace};
+use super::proposal::Proposal;
+use super::{Metropolis, Sample, SamplerError, Score, Target};
+
+pub struct Walker<'a, T> {
+    target: &'a T,
+    rng: ChaCha8Rng,
+    proposal: Proposal,
+    x: DVector<f64>,
+    score: Score,
+    pub best: Sample,
+    pub likeliest: Sample,
+    pub trace: Trace,
+    /// Whether it had stopped falling when its burn-in ended.
+    pub is_settled: bool,
+}
+
+struct Outcome {
+    accepted: bool,
+    is_independent: bool,
+}
+
+impl<'a, T: Target> Walker<'a, T> {
+    /// A walker at the end of its burn-in.
+    pub fn settle(
+        settings: &Metropolis,
+        target: &'a T,
+        start: &[f64],
+        covariance: DMatrix<f64>,
+        rng: ChaCha8Rng,
+    ) -> Result<Self, T::Error> {
+        settings.check()?;
+        let score = target.score(start)?.ok_or_else(|| SamplerError::EmptyStart(start.to_vec()))?;
+        let widths = DMatrix::from_diagonal(&covariance.diagonal());
+        let proposal = Proposal::new(covariance).or_else(|| Proposal::new(widths));
+        let proposal =
+            proposal.ok_or_else(|| SamplerError::Invalid("a chain's widths must be positive".into()))?;
+        let first = Sample { x: start.to_vec(), score };
+        let mut walker = Self {
+            target,
+            rng,
+            proposal,
+            x: DVector::from_row_slice(start),
+            score,
+            best: first.clone(),
+            likeliest: first,
+            trace: Trace::default(),
+            is_settled: false,
+        };
+        walker.is_settled = walker.burn_in(settings)?;
+        Ok(walker)
+    }
+
+    /// A walker at the same place, with random numbers of its own.
+    pub fn fork(&mut self) -> Self {
+        Self {
+            rng: ChaCha8Rng::from_rng(&mut self.rng),
+            proposal: self.proposal.clone(),
+            x: self.x.clone(),
+            best: self.best.clone(),
+            likeliest: self.likeliest.clone(),
+            trace: Trace::default(),
+            ..*self
+        }
+    }
+
+    /// Drops the trace, and fits the proposal to these points.
+    pub fn start_again(&mut self, seen: &[DVector<f64>]) {
+        self.trace = Trace::default();
+        self.proposal.learn(seen);
+    }
+
+    pub fn extend(&mut self, length: usize) -> Result<(), T::Error> {
+        while self.trace.points.len() < length {
+            self.trace.accepted += usize::from(self.step()?.accepted);
+            self.trace.points.push(self.x.clone());
+            self.trace.scores.push(self.score);
+        }
+        Ok(())
+    }
+
+    fn step(&mut self) -> Result<Outcome, T::Error> {
+        let step = self.proposal.draw(&self.x, &mut self.rng);
+        let ceiling = self.score.deviance() + 2.0 * (step.ln_correction - self.rng.random::<f64>().ln());
+        let mut outcome = Outcome { accepted: false, is_independent: step.is_independent };
+        if !step.to.iter().all(|x| x.abs() < 1e100) {
+            return Err(SamplerError::Invalid(
+                "the chain runs off to infinity: can the density be normalised?".into(),
+            )
+            .into());
+        }
+        let Some(score) = self.target.score(step.to.as_slice())? else { return Ok(outcome) };
+        let sample = || Sample { x: step.to.as_slice().to_vec(), score };
+        if score.deviance() < self.best.score.deviance() {
+            self.best = sample();
+        }
+        if score.chi2 < self.likeliest.score.chi2 {
+            self.likeliest = sample();
+        }
+        if score.deviance() < ceiling {
+            (self.x, self.score, outcome.accepted) = (step.to, score, true);
+        }
+        Ok(outcome)
+    }
+
+    /// False if the chain was still falling when its steps ran out.
+    fn burn_in(&mut self, settings: &Metropolis) -> Result<bool, T::Error> {
+        let n = self.x.len();
+        let round = 20 + 6 * n;
+        let mut visited: Vec<DVector<f64>> = Vec::new();
+        let (mut draws, mut hits, mut moves) = (0.0, 0.0, 0.0);
+        let mut reference = self.score.deviance();
+        let mut expected = self.proposal.covariance().clone();
+        for _ in 0..(settings.burn_in + settings.max_steps).div_ceil(round) {
+            if visited.len() >= settings.burn_in {
+                // Independent draws are worth their share only if the fit to the target is good.
+                if draws > 0.0 {
+                    self.proposal.independent_share = f64::clamp(2.5 * hits / draws, 0.1, 0.85);
+                }
+                return Ok(true);
+            }
+            for _ in 0..round {
+                let Outcome { accepted, is_independent } = self.step()?;
+                let counted = f64::from(u8::from(accepted));
+                if is_independent {
+                    (draws, hits) = (0.99 * draws + 1.0, 0.99 * hits + counted);
+                } else {
+                    self.proposal.adapt(accepted, if visited.len() < 2 * round { 0.5 } else { 0.1 });
+                }
+                moves += counted;
+                visited.push(self.x.clone());
+            }
+            let fall = reference - self.best.score.deviance();
+            if fall > (2 * n + 4) as f64 {
+                reference = self.best.score.deviance();
+                match self.target.local_covariance(self.x.as_slice()) {
+                    Some(rows) => self.proposal.reshape(DMatrix::from_row_slice(n, n, &rows)),
+                    None => {
+                        let recent = Moments::of(&visited[visited.len() - round..]).covariance;
+                        self.proposal.refit(None, 0.5 * (self.proposal.implied_covariance() + recent));
+                    }
+                }
+                expected = self.proposal.covariance().clone();
+                visited.clear();
+                (draws, hits, moves) = (0.0, 0.0, 0.0);
+            } else if visited.len() == 2 * round {
+                expected = self.proposal.implied_covariance();
+            } else if visited.len() > 2 * round
+                && (visited.len() / round).is_multiple_of(1 + visited.len() / 2000)
+            {
+                // What was expected counts for a few moves in each dimension.
+                let seen = Moments::of(&visited[visited.len() / 5..]);
+                let trust = moves / (moves + (8 * n) as f64);
+                self.proposal.refit(Some(seen.mean), seen.covariance * trust + &expected * (1.0 - trust));
+            }
+        }
+        Ok(visited.len() >= settings.burn_in)
+    }
+}
