@@ -38,11 +38,11 @@ let treatment = if !FIT.raw { event.treat(first.models[0]) };
 let data = treatment?.event ?? event;
 
 // Add a grid or a strategy here.
-let options = #{ crossings: first.crossings, prior: prior, limb: FIT.limb, seed: FIT.seed, folder: FIT.folder };
+let options = #{ prior: prior, limb: FIT.limb, seed: FIT.seed, folder: FIT.folder };
 let run = if earlier == () {
-    search(data, options + #{ shard: FIT.shard, slurm: FIT.slurm })
+    search(data, options + #{ shard: FIT.shard, slurm: FIT.slurm, crossings: first })
 } else {
-    load_run(FIT.from).update(data, options)
+    load_run(FIT.from).update(data, options + #{ crossings: first.crossings })
 };
 if run == () {
     exit(0); // Other processes take it from here.

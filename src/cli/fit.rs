@@ -11,6 +11,7 @@ use super::flags::{EventFlags, FitFlags};
 use super::recipes::Recipe;
 use crate::cluster::quoted;
 use crate::photometry::{Event, load_event};
+use crate::report::RESULT;
 use crate::script::{Failure, Session, Workers, interrupt_flag, record_all_in, warn};
 use crate::store::{Claim, Folder, StoreError};
 
@@ -64,7 +65,7 @@ pub(super) fn start(
     if flags.parallax && event.coordinates.is_none() {
         return Err("--parallax needs --coordinates, since the files give none".to_owned().into());
     }
-    known.from = known.from.map(|path| earlier_fit(&path, &event, flags.until)).transpose()?;
+    known.from = known.from.map(|path| earlier_fit(&path, &event, flags.until)).transpose()?.flatten();
     let typed = std::env::args_os().skip(1).map(|word| quoted(&word.to_string_lossy()));
     let command = std::iter::once("caustica".to_owned()).chain(typed).collect::<Vec<_>>().join(" ");
     let fit = Fit { command, known, flags, recipe };
@@ -95,9 +96,13 @@ pub(super) fn folder_name(name: &str) -> String {
     format!("caustica-{}", name.chars().take(50).map(plain).collect::<String>())
 }
 
-/// The absolute path of a finished run, most of whose points the event has too.
-fn earlier_fit(path: &Path, event: &Event, until: Option<f64>) -> Result<PathBuf, Failure> {
+/// The absolute path of a finished run, most of whose points the event has too. None if that fit ended with no search.
+fn earlier_fit(path: &Path, event: &Event, until: Option<f64>) -> Result<Option<PathBuf>, Failure> {
     let folder = Folder::open(path)?;
+    if !folder.has_search() && folder.has(RESULT) {
+        warn(&format!("The fit in {} found no crossing. Searching anew.", path.display()));
+        return Ok(None);
+    }
     let earlier = folder.fitted_data()?;
     // To a minute or so, since photometry gets reduced anew.
     let epochs = |event: &Event| -> HashSet<i64> {
@@ -121,7 +126,7 @@ fn earlier_fit(path: &Path, event: &Event, until: Option<f64>) -> Result<PathBuf
             format!("{path} is no earlier fit: its data go on until {:.3}", earlier.last_time()).into()
         );
     }
-    Ok(folder.path().into())
+    Ok(Some(folder.path().into()))
 }
 
 impl Fit {

@@ -48,7 +48,7 @@ pub(super) struct EventFlags {
     #[arg(long, value_name = "T", value_parser = finite, requires = "t_out")]
     pub dt_cc: Option<f64>,
     /// J2000, as "18:05:16.35 -28:53:42.0" or in degrees [default: as the files give them]
-    #[arg(long, value_name = "RA DEC", value_parser = Coordinates::parse)]
+    #[arg(long, value_name = "\"RA DEC\"", value_parser = Coordinates::parse)]
     pub coordinates: Option<Coordinates>,
     /// The source's angular radius in microarcseconds, for the prior and the lens's mass
     #[arg(long, value_name = "VALUE[,ERROR]", value_parser = measurement)]

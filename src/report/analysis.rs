@@ -148,6 +148,13 @@ impl Report {
     pub fn warnings(&self) -> Vec<String> {
         let Analysis { warnings, run, solutions, effects, .. } = &self.analysis;
         let mut all = warnings.clone();
+        let detected = effects.iter().filter(|test| test.is_detected).map(|test| test.name.as_str());
+        if let Some(names) = detected.map(String::from).reduce(|all, name| all + "; " + name.as_str()) {
+            all.push(format!(
+                "The solutions leave out what was detected ({names}), so their parameters may be biased. \
+                 Take those of the fits with the effect."
+            ));
+        }
         all.extend(solutions.iter().flat_map(Solutions::warnings));
         all.extend(run.iter().flat_map(Run::warnings));
         for (test, lens) in effects.iter().zip(&self.effect_lenses).filter(|(test, _)| test.is_detected) {

@@ -11,7 +11,8 @@ use super::{Report, exports};
 use crate::plot::write_atomically;
 use crate::search::Statistic;
 
-const RESULT: &str = "result.json";
+/// Written last, so that it marks a whole report.
+pub(crate) const RESULT: &str = "result.json";
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot write {path:?}: {cause}")]
@@ -82,7 +83,7 @@ impl Report {
         let mut files = vec![("report.html".to_owned(), self.page(&pictures).into_bytes())];
         let images = pictures
             .par_iter()
-            .filter_map(|own| Some((own.file?.to_owned(), own.figure.as_ref().ok()?.to_png())));
+            .filter_map(|own| Some((own.file.clone()?, own.figure.as_ref().ok()?.to_png())));
         files.par_extend(images);
         files.extend(self.texts().into_iter().map(|(name, text)| (name, text.into_bytes())));
         let (mut result, mut stale) = (self.json(), earlier_files(folder).unwrap_or_default());

@@ -15,4 +15,5 @@ mod tables;
 mod tests;
 
 pub use analysis::{Analysis, Report};
+pub(crate) use files::RESULT;
 pub use files::ReportError;

@@ -17,14 +17,14 @@ pub(super) struct Picture {
     pub caption: String,
     /// Shown only once the reader opens it.
     pub is_folded: bool,
-    pub file: Option<&'static str>,
+    pub file: Option<String>,
     pub figure: Result<Figure, PlotError>,
 }
 
 type Drawing<'a> = Box<dyn Fn() -> Result<Figure, PlotError> + Send + Sync + 'a>;
 
 enum Prominence {
-    Saved(&'static str),
+    Saved(String),
     Shown,
     Folded,
 }
@@ -82,9 +82,13 @@ impl Report {
             );
         }
         for test in self.analysis.effects.iter().filter(|test| test.is_detected) {
-            plans.add(Topic::Effects, Prominence::Folded, format!("Light curve with {}", test.name), || {
-                plot::light_curve(test.solutions.event(), &through(&test.solutions.all()[0]))
-            });
+            let file = format!("light-curve-{}.png", test.name.replace(' ', "-"));
+            plans.add(
+                Topic::Effects,
+                Prominence::Saved(file),
+                format!("Light curve with {}", test.name),
+                || plot::light_curve(test.solutions.event(), &through(&test.solutions.all()[0])),
+            );
         }
         for (index, (name, lens)) in self.named_lenses().into_iter().enumerate() {
             let Some(physical) = &lens.physical else { continue };
@@ -98,8 +102,11 @@ impl Report {
     fn plan_search<'a>(&'a self, plans: &mut Plans<'a>, run: &'a Run) {
         let marked = || self.solutions().iter().take(MOST_MARKED);
         for statistic in Statistic::ALL.into_iter().rev() {
-            let prominence =
-                if statistic == Statistic::Bayes { Prominence::Saved("map.png") } else { Prominence::Folded };
+            let prominence = if statistic == Statistic::Bayes {
+                Prominence::Saved("map.png".into())
+            } else {
+                Prominence::Folded
+            };
             let remark = ". Contours are interpolated between the nodes (dots); a solution between them may beat every node.";
             let caption = format!(
                 "The {statistic} statistic over the grid{}",
@@ -132,11 +139,12 @@ impl Report {
     pub(super) fn pictures(&self) -> Vec<Picture> {
         let mut plans = Plans::default();
         let caption = "All datasets on the scale of one. Pointers on an edge stand for points beyond it.";
-        plans.add(Topic::Verdict, Prominence::Saved("light-curve.png"), caption, || self.light_curve());
+        plans
+            .add(Topic::Verdict, Prominence::Saved("light-curve.png".into()), caption, || self.light_curve());
         if let (Some(forecast), Some(solutions)) = (&self.analysis.forecast, &self.analysis.solutions) {
             let caption =
                 "The light curves that may follow, the chance of an exit, and what one point would tell.";
-            plans.add(Topic::Forecast, Prominence::Saved("forecast.png"), caption, || {
+            plans.add(Topic::Forecast, Prominence::Saved("forecast.png".into()), caption, || {
                 plot::forecast(forecast, solutions)
             });
         }

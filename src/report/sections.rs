@@ -100,12 +100,22 @@ impl Report {
             let limbs = list(test.limbs.iter().map(|limb| format!("{}: {limb}", limb.name)).collect());
             let table = (is_full || test.is_detected)
                 .then(|| Block::Table(tables::parameters(&all[..all.len().min(COLUMNS[0])], "fit", is_full)));
+            let units = all[0].model.orbit.map_or("", |_| " (rates are per year, and angles in radians)");
             let lead = (limbs.is_some() || table.is_some())
-                .then(|| Block::Paragraph(format!("With {}:", test.name)));
+                .then(|| Block::Paragraph(format!("With {}{units}:", test.name)));
             [lead, limbs, table].into_iter().flatten()
         };
         let gains = (!tests.is_empty()).then(|| Block::Table(tables::effects(tests, &self.effect_lenses)));
-        gains.into_iter().chain(tests.iter().flat_map(details)).collect()
+        let has_both = |test: &EffectTest| {
+            let best = &test.solutions.all()[0].model;
+            best.parallax.is_some() && best.orbit.is_some()
+        };
+        let joint = tests.iter().any(has_both).then(|| {
+            let text = "Both together are set against the better one alone. Parallax and an orbit can mimic each other, \
+                        so where each is detected and the pair is not, the data cannot tell which it is.";
+            Block::Paragraph(text.into())
+        });
+        gains.into_iter().chain(joint).chain(tests.iter().flat_map(details)).collect()
     }
 
     fn physical(&self) -> Vec<Block> {

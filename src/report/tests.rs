@@ -11,7 +11,7 @@ use crate::model::{Orbit, Parallax, Simulation, kains_table_1};
 use crate::photometry::Coordinates;
 use crate::prior::{Factor, Prior};
 use crate::search::{
-    Control, CrossingTimes, Grid, Refinement, Settings, Verdict, fit_single_lens, search, treat,
+    Control, CrossingTimes, EffectTest, Grid, Refinement, Settings, Verdict, fit_single_lens, search, treat,
 };
 use crate::testing::{HOSTILE, svg_texts};
 
@@ -155,4 +155,22 @@ fn other_codes_get_their_own_units_and_epochs() {
     for (index, value) in [(0, 1.27f64.ln()), (3, 1.78), (7, 0.3), (10, 1.0 / 365.25)] {
         assert_near(&vbm["parameters"][index], value, 1e-9);
     }
+}
+
+#[test]
+fn a_detected_effect_gets_a_warning_and_a_light_curve() {
+    let solutions = FITTED.solutions.clone().unwrap();
+    let written = |is_detected: bool| {
+        let (name, solutions) = ("limb darkening".into(), solutions.clone());
+        let test =
+            EffectTest { name, chi2_gain: 20.0, evidence_gain: 15.0, is_detected, limbs: vec![], solutions };
+        let (report, folder) =
+            (Report::new(Analysis { effects: vec![test], ..FITTED.clone() }), tempfile::tempdir().unwrap());
+        report.write(folder.path()).unwrap();
+        [
+            report.to_string().contains("(limb darkening)"),
+            folder.path().join("light-curve-limb-darkening.png").exists(),
+        ]
+    };
+    assert_eq!([written(true), written(false)], [[true; 2], [false; 2]]);
 }

@@ -171,7 +171,8 @@ impl Surroundings<'_> {
         let usages: Vec<String> = own.chain(manual().usages(name).cloned()).collect();
         let is_operator = !name.starts_with(syntax::is_word_character);
         if is_operator {
-            say(format!("`{name}` cannot be applied to {}", types.join(" and ")))
+            let note = (name == "^").then(|| "a power is written with **".to_owned());
+            say(format!("`{name}` cannot be applied to {}", types.join(" and "))).with_note(note)
         } else if !usages.is_empty() || manual().is_rhais(name) {
             let note = (!usages.is_empty())
                 .then(|| format!("it is called as {}", usages.join("\n             or ")));

@@ -114,9 +114,9 @@ impl Run {
     pub fn warnings(&self) -> Vec<String> {
         let doubts = self.doubts();
         let reasons = [
-            (Doubt::NeverSampled, "rest on least squares, with no chain"),
-            (Doubt::FewSamples, "have too few effective samples under this prior"),
-            (Doubt::NotConverged, "have chains that did not converge"),
+            (Doubt::NeverSampled, "least squares alone, and no chain"),
+            (Doubt::FewSamples, "too few effective samples under this prior"),
+            (Doubt::NotConverged, "a chain that did not converge"),
         ];
         let mut warnings = Vec::new();
         if !self.is_complete() {
@@ -128,8 +128,10 @@ impl Run {
         for (kind, reason) in reasons {
             let count = doubts.iter().filter(|(_, doubt)| *doubt == kind).count();
             if count > 0 {
-                warnings
-                    .push(format!("Of the boxes that matter, {count} {reason}; refit() samples them anew."));
+                let (have, them) = if count == 1 { ("has", "it") } else { ("have", "them") };
+                warnings.push(format!(
+                    "Of the boxes that matter, {count} {have} {reason}; refit() samples {them} anew."
+                ));
             }
         }
         let failures: usize = self.record.fits.iter().map(|fit| fit.failures).sum();

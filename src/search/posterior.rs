@@ -215,18 +215,17 @@ impl<'a, C: Chart> Posterior<'a, C> {
                 deviance.min(sample.score.chi2 + offset - 2.0 * self.problem.ln_standard_prior(&place)?);
             samples.push(place.values(solution.crossing.is_some()), sample.score.chi2 + offset, 0.0);
         }
-        let n_eff = chain.n_eff.max(0.0);
+        // The curvature's N_eff stands: on a bent ridge the chain's mean is no good model, and D there says little.
         let bayes = chain.best.score.deviance() + offset - volume;
         Ok(Solution {
             estimates: solution.estimates_by(&samples),
             bof: Bof::new(
                 solution.chi2,
                 deviance,
-                n_eff,
+                solution.n_eff,
                 self.problem.views.full.n_points(),
                 deviance - bayes,
             ),
-            n_eff,
             basis: Basis::Chain,
             converged: chain.converged,
             ess: chain.ess,

@@ -9,6 +9,9 @@ use super::{Basis, Bof, Samples, Settings, Statistic};
 use crate::model::{Crossing, Fluxes, Model};
 use crate::photometry::{Event, printable};
 
+/// A tE beyond this, in days, more often means a fault in the fit than a lens so slow.
+const LONGEST_USUAL_T_E: f64 = 500.0;
+
 /// A parameter's best value and its standard error.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -157,6 +160,13 @@ impl Solutions {
     /// What a reader of the solutions should know, a sentence each.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
+        let t_e = self.solutions[0].model.trajectory.t_e;
+        if t_e > LONGEST_USUAL_T_E {
+            warnings.push(format!(
+                "Solution 1 has tE = {t_e:.0} d, which is very rare. It may be fitting a drift of the baseline, or parallax: \
+                 fit the event's own season alone, or test for parallax, before you trust its q, rho or mass."
+            ));
+        }
         for (rank, solution) in
             (1..).zip(&self.solutions).filter(|(_, solution)| solution.share > 0.01 && !solution.converged)
         {

@@ -281,13 +281,24 @@ fn in_progress(time: f64, earlier: Option<&Solutions>) -> Solutions {
         crossings: CrossingTimes::in_progress(5500.42, event.last_time()).unwrap(),
         ..settings.clone()
     };
-    (settings.strategy.max_chains, settings.sampler.max_steps) = (0, 3000);
+    settings.strategy.max_chains = 0;
+    // The tail of the forecast takes this many to settle.
+    (settings.sampler.min_steps, settings.sampler.max_steps) = (8000, 8000);
     let earlier = earlier.cloned().map(Arc::new);
     let options = Refinement { candidates: 10, chains: 1, earlier, ..Refinement::default() };
     search(&event, &settings, &Control::default()).unwrap().refine(&options, &Control::default()).unwrap()
 }
 
 static INSIDE: LazyLock<Solutions> = LazyLock::new(|| in_progress(5506.0, None));
+
+#[test]
+fn a_timescale_of_years_gets_a_warning() {
+    let warns =
+        |solutions: &Solutions| solutions.warnings().iter().any(|warning| warning.contains("very rare"));
+    let mut slow = INSIDE.clone();
+    slow.solutions[0].model.trajectory.t_e = 1939.0;
+    assert!(warns(&slow) && !warns(&INSIDE));
+}
 
 #[test]
 fn reweighted_chains_agree_with_new_ones() {

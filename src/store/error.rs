@@ -16,6 +16,10 @@ pub enum StoreError {
     Foreign(PathBuf),
     #[error("there is no run in {0}")]
     Absent(PathBuf),
+    #[error(
+        "{0} is a file, and a run is a folder: one that `caustica fit`, or `search` with the option folder, has written"
+    )]
+    NotAFolder(PathBuf),
     #[error("{0} holds no finished search; `caustica status` and `caustica resume` take it from there")]
     Unfinished(PathBuf),
     #[error(

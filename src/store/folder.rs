@@ -61,7 +61,13 @@ impl Folder {
     /// A folder that caustica has written to.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        if path.join(MANIFEST).exists() { Self::new(path) } else { Err(StoreError::Absent(path.into())) }
+        if path.join(MANIFEST).exists() {
+            Self::new(path)
+        } else if path.is_file() {
+            Err(StoreError::NotAFolder(path.into()))
+        } else {
+            Err(StoreError::Absent(path.into()))
+        }
     }
 
     /// Absolute.

@@ -63,6 +63,7 @@ fn the_files_alone_give_the_model_and_the_same_command_recalls_it() {
     assert_eq!(folder.run(&["fit", "binary.csv", "--raw", "--json"]).out, first.out);
     assert_eq!(n_records(&folder.path("caustica-simulated")), done);
     assert!(!folder.path("caustica-simulated-2").exists());
+    assert!(folder.read("caustica-simulated/first_models.ron").contains("trajectory"));
 }
 
 #[test]
@@ -83,6 +84,9 @@ fn a_single_lens_gets_a_report_and_status_3_and_other_flags_get_another_folder()
     assert!(other.status == Some(3) && other.out.contains("Nothing in the light curve"), "{other:?}");
     assert_eq!(parsed(&folder.read("caustica-single-2/result.json"))["n_points"], 91);
     assert!(folder.read("caustica-single/report.html") == page);
+
+    let later = folder.run(&["fit", "single.dat", "--from", "caustica-single-2", "--out", "later"]);
+    assert!(later.status == Some(3) && later.err.contains("Searching anew"), "{later:?}");
 }
 
 #[test]
@@ -146,6 +150,7 @@ fn a_wrong_flag_names_the_cause_and_leaves_no_folder() {
         (&["--coordinates", "north"], "north"),
         (&["--scale", "lux"], "lux"),
         (&["--from", "mine"], "no run in mine"),
+        (&["--from", "binary.csv"], "a run is a folder"),
         (&["--recipe", "broken.rhai"], "broken.rhai"),
         (&["--out", "mine"], "caustica did not write"),
         (&["--shard", "3/2"], "i/n"),

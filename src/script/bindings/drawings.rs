@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::boxes::ScriptBox;
 use super::caustic::ScriptCaustic;
 use super::event::ScriptEvent;
+use super::forecast::ScriptForecast;
 use super::lens::ScriptLens;
 use super::model::ScriptModel;
 use super::population::Pairs;
@@ -225,6 +226,8 @@ pub(super) fn anything(
             .options(&["x_label"], |given| Ok(plot::distribution(&own, &given.or("x_label", String::new())?)))
     } else if let Some(pairs) = read::<Pairs>(&value) {
         prior(&Factor::Histogram(Arc::new(HistogramDensity::fit(&pairs, None).or_fail()?)), request)
+    } else if value.is::<ScriptForecast>() {
+        Err("a forecast is drawn from its solutions, by solutions.plot_forecast()".into())
     } else {
         let (is_closure, name) = (value.is_fnptr(), type_name(&value).to_string());
         let unknown = format!("there is no picture of {name}; help(plot) lists what can be drawn");

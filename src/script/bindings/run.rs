@@ -212,11 +212,17 @@ mod api {
             Options::new("refine", options, &["candidates", "also", "margin", "chains", "earlier"])?;
         let also: Vec<ScriptModel> = objects("also", &options.or("also", Array::new())?)?;
         let mut refinement = Refinement::default();
-        refinement.also = also.into_iter().map(|it| it.0).chain(run.first_models.iter().cloned()).collect();
+        refinement.also = also.into_iter().map(|it| it.0).collect();
         refinement.candidates = options.or("candidates", refinement.candidates)?;
         refinement.margin = options.or("margin", refinement.margin)?;
         refinement.chains = options.or("chains", refinement.chains)?;
         refinement.earlier = options.object::<ScriptSolutions>("earlier")?.map(|it| it.0);
+        // Earlier solutions have improved on the scout's models already.
+        for model in run.first_models.iter().filter(|_| refinement.earlier.is_none()) {
+            if refinement.also.iter().all(|other| other.slots() != model.slots()) {
+                refinement.also.push(model.clone());
+            }
+        }
         let solutions =
             carry_out_in(run.folder.as_ref(), "refine", |control| run.refine(&refinement, control))?;
         if let Some(folder) = run.folder.filter(|_| run.is_stored) {
