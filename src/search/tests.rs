@@ -274,22 +274,19 @@ fn a_wrong_model_is_called_a_poor_fit() {
 }
 
 /// Table 1's event up to `time`, searched anew or from the `earlier` solutions.
-fn in_progress(time: f64, earlier: Option<&Solutions>) -> Solutions {
-    let Example { event, settings, .. } = &*TABLE_1;
-    let event = event.keep_times(0.0, time).unwrap();
+fn in_progress(event: &Event, time: f64, earlier: Option<&Solutions>) -> Solutions {
+    let (event, settings) = (event.keep_times(0.0, time).unwrap(), &TABLE_1.settings);
     let mut settings = Settings {
         crossings: CrossingTimes::in_progress(5500.42, event.last_time()).unwrap(),
         ..settings.clone()
     };
-    settings.strategy.max_chains = 0;
-    // The tail of the forecast takes this many to settle.
-    (settings.sampler.min_steps, settings.sampler.max_steps) = (8000, 8000);
+    (settings.strategy.max_chains, settings.sampler.max_steps) = (0, 3000);
     let earlier = earlier.cloned().map(Arc::new);
     let options = Refinement { candidates: 10, chains: 1, earlier, ..Refinement::default() };
     search(&event, &settings, &Control::default()).unwrap().refine(&options, &Control::default()).unwrap()
 }
 
-static INSIDE: LazyLock<Solutions> = LazyLock::new(|| in_progress(5506.0, None));
+static INSIDE: LazyLock<Solutions> = LazyLock::new(|| in_progress(&TABLE_1.event, 5506.0, None));
 
 #[test]
 fn a_timescale_of_years_gets_a_warning() {
@@ -302,11 +299,14 @@ fn a_timescale_of_years_gets_a_warning() {
 
 #[test]
 fn reweighted_chains_agree_with_new_ones() {
-    let updated = in_progress(5506.0, Some(&in_progress(5505.6, None)));
-    let [carried, fresh] = [&updated, &*INSIDE].map(|solutions| &solutions.all()[0]);
+    // Precise data, since only chains that converge can be expected to agree.
+    let event = campaign(&TABLE_1.model, 260, 0.002);
+    let both =
+        [Some(&in_progress(&event, 5505.6, None)), None].map(|earlier| in_progress(&event, 5506.0, earlier));
+    let [carried, fresh] = both.each_ref().map(|solutions| &solutions.all()[0]);
     assert!(carried.samples.as_ref().unwrap().efficiency() < 0.9, "the chain was not reweighted");
     assert!((carried.chi2 - fresh.chi2).abs() < 0.1 && (carried.bof.bayes - fresh.bof.bayes).abs() < 1.0);
-    let [carried, fresh] = [&updated, &*INSIDE].map(|solutions| solutions.forecast().unwrap().t_out);
+    let [carried, fresh] = both.map(|solutions| solutions.forecast().unwrap().t_out);
     for (own, other) in carried.iter().zip(fresh) {
         assert!((own - other).abs() < 0.25 * (fresh[2] - fresh[0]), "{carried:?} {fresh:?}");
     }
