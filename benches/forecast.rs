@@ -1,11 +1,13 @@
 //! How often the forecast of `caustica fit` holds the true exit, for simulated events cut off inside a caustic, and
 //! how much sooner `--from` brings it up to date than a new search does.
 
+mod median;
 #[expect(dead_code, reason = "the events' labels are for the benchmark of recovery")]
 mod simulated;
 
+use median::median;
 use simulated::Simulated;
-use simulated::fit::{Fitted, fit, fit_in, median, trials};
+use simulated::fit::{Fitted, fit, fit_in, trials};
 
 /// Events are cut off, in turn, after these shares of their time inside.
 const CUTS: [f64; 2] = [0.4, 0.8];

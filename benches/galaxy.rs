@@ -1,9 +1,12 @@
 //! What the Galactic model costs, on all threads: a population, the priors made from one, and a lens's mass.
 
+mod median;
+
 use std::hint::black_box;
 use std::time::Instant;
 
 use caustica::galaxy::*;
+use median::median;
 
 /// The median of five calls, in milliseconds.
 fn time<T>(call: impl Fn() -> Result<T, GalaxyError>) -> Result<f64, GalaxyError> {
@@ -13,8 +16,7 @@ fn time<T>(call: impl Fn() -> Result<T, GalaxyError>) -> Result<f64, GalaxyError
         black_box(call()?);
         *time = 1e3 * start.elapsed().as_secs_f64();
     }
-    times.sort_by(f64::total_cmp);
-    Ok(times[2])
+    Ok(median(times))
 }
 
 fn main() -> Result<(), GalaxyError> {

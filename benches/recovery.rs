@@ -1,14 +1,16 @@
 //! How often `caustica fit` finds a simulated event's model, and how often its errors cover the truth.
 
+mod median;
 mod simulated;
 
 use std::collections::BTreeMap;
 
 use caustica::lens::Lens;
 use caustica::model::{Model, Observations};
+use median::median;
 use serde_json::Value;
 use simulated::Simulated;
-use simulated::fit::{fit, median, trials};
+use simulated::fit::{fit, trials};
 
 /// One of the first three solutions must come this close to the true model's chi2, outliers aside.
 const MARGIN: f64 = 5.0;

@@ -2,8 +2,11 @@
 //!
 //!     cargo bench --bench scripting
 
+mod median;
+
 use std::process::{Command, ExitCode};
 
+use median::median;
 use serde::Deserialize;
 
 const MOST_RATIO: f64 = 1.3;
@@ -39,17 +42,12 @@ struct Times {
     reweight: Vec<f64>,
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
-}
-
 fn main() -> ExitCode {
     let ran =
         Command::new(env!("CARGO_BIN_EXE_caustica")).args(["-e", SCRIPT]).output().expect("caustica starts");
     assert!(ran.status.success(), "{}", String::from_utf8_lossy(&ran.stderr));
     let times: Times = serde_json::from_slice(&ran.stdout).expect("the script prints its times");
-    let ratio = median(times.scripted.iter().zip(&times.native).map(|(own, native)| own / native).collect());
+    let ratio = median(times.scripted.iter().zip(&times.native).map(|(own, native)| own / native));
     let [native, scripted, reweight] = [times.native, times.scripted, times.reweight].map(median);
     println!("search, native prior     {native:6.3} s");
     println!("search, scripted prior   {scripted:6.3} s   ratio {ratio:.2}, at most {MOST_RATIO}");

@@ -37,9 +37,3 @@ pub fn trials<T: Send>(first: u64, count: u64, trial: impl Fn(u64) -> T + Sync +
     let (first, count) = if let [first, count] = given[..] { (first, count) } else { (first, count) };
     (first..first + count).collect::<Vec<_>>().into_par_iter().with_max_len(1).map(trial).collect()
 }
-
-pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
-}

@@ -134,11 +134,15 @@ impl Report {
             .or_else(|| on_grid(self.analysis.run.as_ref()?))
     }
 
+    /// Each with its physical parameters, if it has any.
+    pub(super) fn detected_effects(&self) -> impl Iterator<Item = (&EffectTest, &Option<Lens>)> {
+        self.analysis.effects.iter().zip(&self.effect_lenses).filter(|(test, _)| test.is_detected)
+    }
+
     /// The physical parameters to show, each under its heading.
     pub(super) fn named_lenses(&self) -> Vec<(String, &Lens)> {
         let plain = (1..).zip(&self.lenses).map(|(rank, lens)| (format!("solution {rank}"), lens));
-        let detected =
-            self.analysis.effects.iter().zip(&self.effect_lenses).filter(|(test, _)| test.is_detected);
+        let detected = self.detected_effects();
         plain
             .chain(detected.filter_map(|(test, lens)| Some((format!("with {}", test.name), lens.as_ref()?))))
             .collect()
@@ -146,10 +150,11 @@ impl Report {
 
     /// All that a reader should know before trusting the result, a sentence each.
     pub fn warnings(&self) -> Vec<String> {
-        let Analysis { warnings, run, solutions, effects, .. } = &self.analysis;
+        let Analysis { warnings, run, solutions, .. } = &self.analysis;
         let mut all = warnings.clone();
-        let detected = effects.iter().filter(|test| test.is_detected).map(|test| test.name.as_str());
-        if let Some(names) = detected.map(String::from).reduce(|all, name| all + "; " + name.as_str()) {
+        let detected: Vec<&str> = self.detected_effects().map(|(test, _)| test.name.as_str()).collect();
+        if !detected.is_empty() {
+            let names = detected.join("; ");
             all.push(format!(
                 "The solutions leave out what was detected ({names}), so their parameters may be biased. \
                  Take those of the fits with the effect."
@@ -157,7 +162,7 @@ impl Report {
         }
         all.extend(solutions.iter().flat_map(Solutions::warnings));
         all.extend(run.iter().flat_map(Run::warnings));
-        for (test, lens) in effects.iter().zip(&self.effect_lenses).filter(|(test, _)| test.is_detected) {
+        for (test, lens) in self.detected_effects() {
             all.extend(
                 test.solutions.warnings().iter().map(|warning| format!("With {}: {warning}", test.name)),
             );

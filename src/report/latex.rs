@@ -77,8 +77,7 @@ impl Report {
     /// One table of the static solutions, and one for each effect that was detected. Empty without a solution.
     pub fn to_latex(&self) -> String {
         let plain = self.analysis.solutions.iter().map(|all| (all, &self.lenses[..], String::new()));
-        let detected =
-            self.analysis.effects.iter().zip(&self.effect_lenses).filter(|(test, _)| test.is_detected);
+        let detected = self.detected_effects();
         let moving =
             detected.map(|(test, lens)| (&test.solutions, lens.as_slice(), format!(" with {}", test.name)));
         plain.chain(moving).map(|(all, lenses, kind)| self.tabulated(all.all(), lenses, &kind)).collect()

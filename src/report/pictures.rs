@@ -81,7 +81,7 @@ impl Report {
                 || plot::light_curve(self.fitted(), &through(rival)),
             );
         }
-        for test in self.analysis.effects.iter().filter(|test| test.is_detected) {
+        for (test, _) in self.detected_effects() {
             let file = format!("light-curve-{}.png", test.name.replace(' ', "-"));
             plans.add(
                 Topic::Effects,

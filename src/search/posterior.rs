@@ -215,8 +215,8 @@ impl<'a, C: Chart> Posterior<'a, C> {
                 deviance.min(sample.score.chi2 + offset - 2.0 * self.problem.ln_standard_prior(&place)?);
             samples.push(place.values(solution.crossing.is_some()), sample.score.chi2 + offset, 0.0);
         }
-        // The curvature's N_eff stands: on a bent ridge the chain's mean is no good model, and D there says little.
         let bayes = chain.best.score.deviance() + offset - volume;
+        // The curvature's N_eff stands: on a bent ridge the chain's mean is no good model, and D there says little.
         Ok(Solution {
             estimates: solution.estimates_by(&samples),
             bof: Bof::new(

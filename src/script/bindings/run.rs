@@ -201,7 +201,8 @@ mod api {
     /// Sets d and q free, and gives the distinct solutions. `candidates` is how many are fitted with a finite source,
     /// and `also` holds further models to start from, beside any that scouting found. Solutions are listed within
     /// `margin` of the best, and at most `chains` of them get a chain. After an `update`, give the `earlier` solutions:
-    /// they are fitted anew in place of the candidates, and their chains are reweighted where that is enough.
+    /// they are fitted anew in place of the candidates and the scout's models, and their chains are reweighted where
+    /// that is enough.
     ///
     /// ```rhai
     /// kains_run().refine(#{ candidates: 3, chains: 1 })
