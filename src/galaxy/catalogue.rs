@@ -7,6 +7,7 @@ use nalgebra::Vector2;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
+use crate::sorting::SortByValue;
 use super::besancon;
 use super::error::{GalaxyError, Result, check};
 use super::population::{Pair, Population, Weighting};
@@ -55,7 +56,7 @@ impl Catalogue {
             check("the faintest source magnitude", limit.faintest, -10.0..=100.0)?;
         }
         let mut stars = besancon::parse(text, limit)?;
-        stars.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+        stars.sort_by_value(|own| own.distance);
         Ok(Self { stars })
     }
 

@@ -204,7 +204,7 @@ pub fn trace(d: f64, q: f64) -> Option<Vec<Caustic>> {
 }
 
 /// A point of a caustic named by its phase. Unlike the abscissa, that name outlives a change of topology.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct CriticalPoint {
     pub phase: f64,
     /// From the secondary.

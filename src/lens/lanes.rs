@@ -7,13 +7,13 @@ use fearless_simd::{f64x8, mask64x8};
 
 use super::Position;
 
-/// Runs a kernel with AVX-512, AVX2 or NEON, or else portably. Each further instruction set would add a minute to
-/// the build.
+/// Runs a kernel with AVX-512, AVX2, SSE2 or NEON, or else portably. Each instruction set adds to the build, and the
+/// portable path most of all, so that is compiled only where it is needed.
 macro_rules! dispatch {
     ($level:expr, $simd:ident => $kernel:expr) => {
         'chosen: {
             let level: fearless_simd::Level = $level;
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            #[cfg(target_arch = "x86_64")]
             if let Some($simd) = level.as_avx512() {
                 break 'chosen $kernel;
             } else if let Some($simd) = level.as_avx2() {
@@ -23,6 +23,9 @@ macro_rules! dispatch {
             if let Some($simd) = level.as_neon() {
                 break 'chosen $kernel;
             }
+            #[cfg(target_arch = "x86_64")]
+            let $simd = level.as_sse2().expect("every x86-64 processor has SSE2");
+            #[cfg(not(target_arch = "x86_64"))]
             let $simd = fearless_simd::Fallback::new();
             $kernel
         }

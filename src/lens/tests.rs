@@ -10,13 +10,14 @@ use super::lanes::{ComplexRow, LANES, dispatch};
 use super::*;
 use crate::testing::{seeded, table};
 
-/// Every instruction set that dispatch can choose on this processor, and the portable path.
+/// Every instruction set that dispatch can choose on this processor.
 fn levels() -> Vec<Level> {
     let best = Level::new();
-    let mut levels = vec![best, Level::fallback()];
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    levels.extend(best.as_avx2().map(Level::Avx2));
-    levels
+    #[cfg(target_arch = "x86_64")]
+    let lesser = [best.as_avx2().map(Level::Avx2), best.as_sse2().map(Level::Sse2)];
+    #[cfg(not(target_arch = "x86_64"))]
+    let lesser = [Some(Level::fallback())];
+    lesser.into_iter().flatten().chain([best]).collect()
 }
 
 #[test]

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::sorting::SortByValue;
 use super::{Model, ModelError, Trajectory};
-use crate::lens::{Caustic, CausticKind, CausticPoint, Lens, LensError, dot, length};
+use crate::lens::{Caustic, CausticKind, CausticPoint, Lens, LensError, Position, dot, length};
 
 /// Where and when the source's centre enters and leaves one caustic.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -105,7 +106,7 @@ impl Model {
         for fold in self.frozen_at(t_ref)?.straight_crossings()? {
             found.extend(self.follow(fold)?);
         }
-        found.sort_by(|a, b| a.time.total_cmp(&b.time));
+        found.sort_by_value(|own| own.time);
         found.dedup_by(|a, b| a.is_entry == b.is_entry && a.time - b.time < 1e-4);
         Ok(found)
     }
@@ -147,7 +148,7 @@ impl Model {
                 is_entry: dot(point.inward, heading) > 0.0,
             }));
         }
-        found.sort_by(|a, b| a.time.total_cmp(&b.time));
+        found.sort_by_value(|own| own.time);
         Ok(found)
     }
 
@@ -162,6 +163,17 @@ impl Model {
         let miss = |crossing: &Crossing| (crossing.t_in - t_in).abs() + (crossing.t_out - t_out).abs();
         let pairs = folds.iter().flat_map(|entry| folds.iter().filter_map(|exit| entry.until(exit)));
         Ok(pairs.min_by(|a, b| miss(a).total_cmp(&miss(b))))
+    }
+
+    /// A stand-in for a source that crosses nothing: it enters and leaves at the cusp nearest to its path.
+    pub(crate) fn grazing(&self) -> Option<Crossing> {
+        let Trajectory { t0, u0, t_e, rho, .. } = self.trajectory;
+        let heading = self.trajectory.heading();
+        let miss = |at: Position| (dot(at, Position::I * heading) - u0).abs();
+        let cusps = self.lens.caustics().ok()?.iter().flat_map(|own| own.cusps().iter().map(|cusp| (own.kind(), cusp)));
+        let (caustic, cusp) = cusps.min_by(|a, b| miss(a.1.position).total_cmp(&miss(b.1.position)))?;
+        let time = t0 + t_e * dot(cusp.position, heading);
+        Some(Crossing { caustic, s_in: cusp.s, s_out: cusp.s, t_in: time, t_out: time, dt_cc: rho * t_e })
     }
 }
 

@@ -47,8 +47,21 @@ impl Model {
     }
 }
 
+impl Linearised {
+    /// The most limb-darkening coefficients that can be differentiated by.
+    pub const MOST_BANDS: usize = 9;
+
+    /// By these of its parameters alone.
+    pub fn select(&self, parameters: &[usize]) -> Self {
+        let curvature = self.curvature.select_rows(parameters).select_columns(parameters);
+        Self { chi2: self.chi2, slope: self.slope.select_rows(parameters), curvature }
+    }
+}
+
 impl Observations {
-    pub(crate) fn linearise(&self, model: &Model) -> Result<Linearised, ModelError> {
+    /// By the model's slots. A static model's are followed by the limb darkening of each of `bands`, which are
+    /// lists of datasets.
+    pub(crate) fn linearise(&self, model: &Model, bands: &[Vec<usize>]) -> Result<Linearised, ModelError> {
         let mut gradients = vec![Gradient::default(); self.times.len()];
         let magnifications = model.evaluate(&self.times, |index| self.limb(index), Some(&mut gradients))?;
         let (path, per_t_e) = (Path::new(model), 1.0 / model.trajectory.t_e);
@@ -60,8 +73,21 @@ impl Observations {
             let by_t_e = -by.re * path.tau(time);
             [-by.re * per_t_e, by.im, by_t_e, by_alpha, gradient.ln_rho, gradient.ln_d, gradient.ln_q]
         };
-        if model.is_static() {
+        if model.is_static() && bands.is_empty() {
             return self.accumulate(&magnifications, static_row);
+        } else if model.is_static() {
+            // The magnification is nearly linear in the coefficient, so a long step keeps its noise out.
+            let limb = |index: usize| self.limb(index).unwrap_or(model.limb);
+            let step = |index: usize| if limb(index) < 0.5 { 0.2 } else { -0.2 };
+            let moved = model.evaluate(&self.times, |index| Some(limb(index) + step(index)), None)?;
+            return self.accumulate(&magnifications, |index| {
+                let mut row = [0.0; Slot::STATIC + Linearised::MOST_BANDS];
+                row[..Slot::STATIC].copy_from_slice(&static_row(index));
+                if let Some(band) = bands.iter().position(|band| band.contains(&self.data[index].dataset)) {
+                    row[Slot::STATIC + band] = (moved[index] - magnifications[index]) / step(index);
+                }
+                row
+            });
         }
         self.accumulate(&magnifications, |index| {
             let (time, d) = (self.times[index], model.lens.d());
@@ -96,12 +122,7 @@ impl Observations {
         let row = |index: usize| {
             std::array::from_fn(|k| columns.get(k).map_or(0.0, |own| (own[index] - centre[index]) / steps[k]))
         };
-        let Linearised { chi2, slope, curvature } = self.accumulate::<8>(&centre, row)?;
-        Ok(Linearised {
-            chi2,
-            slope: slope.resize_vertically(x.len(), 0.0),
-            curvature: curvature.resize(x.len(), x.len(), 0.0),
-        })
+        Ok(self.accumulate::<8>(&centre, row)?.select(&Vec::from_iter(0..x.len())))
     }
 
     /// Variable projection: what a change of the fluxes can absorb is taken out of each derivative.

@@ -1,9 +1,12 @@
 //! An event's points laid out for fitting, and chi2.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
+use crate::sorting::SortByValue;
 use super::fluxes::Regression;
-use super::{Fluxes, ModelError};
+use super::{Fluxes, Likelihood, ModelError, PseudoHuber};
 use crate::photometry::{Dataset, Event, Point};
 
 /// Anything that gives a magnification in time.
@@ -37,8 +40,8 @@ pub struct Observations {
     pub(super) limbs: Vec<Option<f64>>,
     /// A typical flux of each dataset, taken off so that sums keep their digits.
     levels: Vec<f64>,
-    /// Beyond this many errors a residual counts linearly. Infinite for plain chi2.
-    softening: f64,
+    /// None for plain chi2.
+    likelihood: Option<Arc<dyn Likelihood>>,
 }
 
 /// The fluxes, less each dataset's level, and what they leave.
@@ -61,15 +64,26 @@ impl Observations {
                 |p: &Point| (p.time, Datum { flux: p.flux - level, weight: p.error.powi(-2), dataset });
             merged.extend(event.datasets[dataset].points.iter().map(datum));
         }
-        merged.sort_by(|a, b| a.0.total_cmp(&b.0));
+        merged.sort_by_value(|own| own.0);
         let (times, data) = merged.into_iter().unzip();
         let limbs = event.datasets.iter().map(|dataset| dataset.limb).collect();
-        Self { times, data, limbs, levels, softening: f64::INFINITY }
+        Self { times, data, limbs, levels, likelihood: None }
     }
 
-    /// With the pseudo-Huber loss 2 c^2 (sqrt(1 + r^2 / c^2) - 1) in place of r^2.
-    pub(crate) fn softened(self, softening: f64) -> Self {
-        Self { softening, ..self }
+    /// With this in place of chi2, wherever chi2 is given.
+    pub(crate) fn judged_by(self, likelihood: impl Likelihood + 'static) -> Self {
+        Self { likelihood: Some(Arc::new(likelihood)), ..self }
+    }
+
+    /// Beyond this many errors a residual counts linearly.
+    pub(crate) fn softened(self, errors: f64) -> Self {
+        self.judged_by(PseudoHuber { c: errors })
+    }
+
+    /// With another limb darkening for each dataset that `limb` has one for.
+    pub(crate) fn darkened(&self, limb: impl Fn(usize) -> Option<f64>) -> Self {
+        let limbs = self.limbs.iter().enumerate().map(|(dataset, own)| limb(dataset).or(*own)).collect();
+        Self { limbs, ..self.clone() }
     }
 
     pub fn n_points(&self) -> usize {
@@ -131,16 +145,21 @@ impl Observations {
             (datum.flux - fluxes[datum.dataset].at(a)).powi(2) * datum.weight
         };
         let mut weights = Vec::new();
-        let chi2: f64 = if self.softening.is_finite() {
-            let scale = self.softening * self.softening;
-            let stretch = |fluxes: &[Fluxes], point| (1.0 + squared(fluxes, point) / scale).sqrt();
+        let chi2: f64 = if let Some(likelihood) = &self.likelihood {
+            let fill = |squares: &mut Vec<f64>, fluxes: &[Fluxes]| {
+                squares.clear();
+                squares.extend(points().map(|point| squared(fluxes, point)));
+            };
             for _ in 0..2 {
-                weights.clear();
-                weights.extend(points().map(|point| point.0.weight / stretch(&fluxes, point)));
+                fill(&mut weights, &fluxes);
+                likelihood.weigh(&mut weights);
+                weights.iter_mut().zip(&self.data).for_each(|(share, datum)| *share *= datum.weight);
                 sums = regress(&|index| weights[index]);
                 fluxes.iter_mut().zip(&sums).for_each(|(fluxes, sum)| *fluxes = sum.solve());
             }
-            2.0 * scale * points().map(|point| stretch(&fluxes, point) - 1.0).sum::<f64>()
+            let mut squares = Vec::new();
+            fill(&mut squares, &fluxes);
+            likelihood.deviance(&squares)
         } else {
             points().map(|point| squared(&fluxes, point)).sum()
         };

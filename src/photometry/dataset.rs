@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::sorting::SortByValue;
+
 /// The magnitude of unit flux.
 pub const ZERO_POINT: f64 = 22.0;
 
@@ -92,7 +94,7 @@ pub struct Dataset {
 
 impl Dataset {
     pub fn new(name: impl Into<String>, scale: Scale, mut points: Vec<Point>) -> Self {
-        points.sort_by(|a, b| a.time.total_cmp(&b.time));
+        points.sort_by_value(|point| point.time);
         Self { name: name.into(), band: None, scale, limb: None, points }
     }
 }

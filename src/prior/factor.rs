@@ -166,15 +166,29 @@ impl Factor {
         }
     }
 
-    pub(super) fn tells_mirrors_apart(&self) -> bool {
+    /// Whether it reads a parameter that is `wanted`. A user's function does if `function` says so, given whether that
+    /// is known to tell mirror images apart.
+    fn reads(&self, wanted: fn(Parameter) -> bool, function: fn(bool) -> bool) -> bool {
         match self {
-            Self::Normal { parameter, .. }
-            | Self::LogNormal { parameter, .. }
-            | Self::Bounds { parameter, .. } => parameter.is_handed(),
-            Self::Table(table) => table.parameter().is_handed(),
-            Self::Custom { is_handed, .. } => is_handed.load(Ordering::Relaxed),
-            _ => self.parts().into_iter().any(Self::tells_mirrors_apart),
+            Self::Normal { parameter, .. } | Self::LogNormal { parameter, .. } | Self::Bounds { parameter, .. } => wanted(*parameter),
+            Self::Table(table) => wanted(table.parameter()),
+            Self::Custom { is_handed, .. } => function(is_handed.load(Ordering::Relaxed)),
+            Self::Product(factors) => factors.iter().any(|factor| factor.reads(wanted, function)),
+            Self::Mixture(components) => components.iter().any(|own| own.factor.reads(wanted, function)),
+            _ => false,
         }
+    }
+
+    pub(super) fn tells_mirrors_apart(&self) -> bool {
+        self.reads(Parameter::is_handed, |is_handed| is_handed)
+    }
+
+    pub(crate) fn reads_crossing(&self) -> bool {
+        self.reads(Parameter::is_of_crossing, |_| true)
+    }
+
+    pub(crate) fn is_native(&self) -> bool {
+        !self.reads(|_| false, |_| true)
     }
 
     pub fn check(&self) -> Result<(), PriorError> {

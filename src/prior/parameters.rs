@@ -59,6 +59,10 @@ impl Parameter {
     pub(crate) fn is_handed(self) -> bool {
         matches!(self, Self::U0 | Self::Alpha | Self::SIn | Self::SOut)
     }
+
+    pub(crate) fn is_of_crossing(self) -> bool {
+        matches!(self, Self::SIn | Self::SOut | Self::TIn | Self::TOut | Self::DtCc)
+    }
 }
 
 impl FromStr for Parameter {

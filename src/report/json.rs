@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 use super::analysis::magnitudes;
 use super::lens::{Lens, QUANTITIES};
 use super::{Analysis, Report};
-use crate::model::Fluxes;
+use crate::model::{Fluxes, Model};
 use crate::photometry::{Dataset, Event};
 use crate::search::{EffectTest, Run, Solution, Solutions, Statistic};
 
@@ -41,18 +41,26 @@ fn physical(lens: &Lens) -> Value {
     merged(quantities.chain([rest]))
 }
 
+fn parameters(model: &Model) -> Value {
+    let parallax = model.parallax.map(|own| json!({ "piEN": own.north, "piEE": own.east, "t_ref": own.t_ref }));
+    let lens = json!({ "d": model.lens.d(), "q": model.lens.q(), "limb": model.limb });
+    merged([lens, json!(model.trajectory), json!(parallax), json!(model.orbit)])
+}
+
 fn solution(event: &Event, solution: &Solution, lens: Option<&Lens>) -> Value {
     let model = &solution.model;
     let errors = merged(solution.estimates.iter().map(|own| json!({ &own.name: own.error })));
-    let parallax =
-        model.parallax.map(|own| json!({ "piEN": own.north, "piEE": own.east, "t_ref": own.t_ref }));
+    let posterior = merged(solution.posterior.iter().map(|own| json!({ &own.name: own.percentiles() })));
+    let limits = merged(solution.posterior.iter().filter_map(|own| Some(json!({ &own.name: own.limit? }))));
+    let ml = merged([parameters(&solution.ml.model), json!({ "chi2": solution.ml.chi2 })]);
     let rest = json!({
-        "d": model.lens.d(), "q": model.lens.q(), "limb": model.limb, "topology": model.lens.topology(),
+        "topology": model.lens.topology(), "ml": ml, "posterior": posterior, "limits": limits,
+        "evidence": solution.evidence, "r_hat": solution.r_hat, "failures": solution.failures,
         "chi2": solution.chi2, "bof": solution.bof, "n_eff": solution.n_eff, "share": solution.share,
         "errors": errors, "basis": solution.basis, "converged": solution.converged, "ess": solution.ess,
         "folds": model.fold_crossings().ok(), "fluxes": fluxes(event, &solution.fluxes), "physical": lens.map(physical),
     });
-    merged([json!(model.trajectory), json!(solution.crossing), json!(parallax), json!(model.orbit), rest])
+    merged([parameters(model), json!(solution.crossing), rest])
 }
 
 fn solutions(all: &Solutions, lenses: &[Lens]) -> Value {

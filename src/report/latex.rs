@@ -6,7 +6,7 @@ use super::lens::{Lens, QUANTITIES};
 use super::tables::{parameter_names, statistic};
 use crate::galaxy::Distribution;
 use crate::plot::plain;
-use crate::search::{Estimate, Solution, Statistic};
+use crate::search::{Interval, Solution, Statistic};
 
 const MOST_COLUMNS: usize = 3;
 
@@ -51,13 +51,9 @@ fn symbol(name: &str) -> String {
     known.into()
 }
 
-fn with_error(estimate: &Estimate) -> String {
-    let (places, Estimate { value, error, .. }) = (estimate.decimals(), estimate);
-    if error.is_finite() {
-        format!(r"${value:.places$} \pm {error:.places$}$")
-    } else {
-        format!("${value:.places$}$")
-    }
+fn with_errors(interval: &Interval) -> String {
+    let [median, above, below] = interval.digits();
+    interval.limit.map_or(format!("${median}^{{+{above}}}_{{-{below}}}$"), |limit| format!("${limit}$"))
 }
 
 fn with_interval(Distribution { median, lower, upper, .. }: &Distribution) -> String {
@@ -90,13 +86,13 @@ impl Report {
             "Solution",
             (1..).zip(shown).map(|(rank, own)| Some(format!("{rank} ({})", own.kind()))).collect(),
         );
-        let estimate = |name| row(&symbol(name), each(&|own| own.estimate(name).map(with_error)));
+        let estimate = |name| row(&symbol(name), each(&|own| own.interval(name).map(with_errors)));
         let parameters: String = parameter_names(shown).into_iter().filter_map(estimate).collect();
         let score = |(name, which): (&str, Statistic)| {
             row(name, each(&|own| Some(statistic(own.bof.get(which)).replace('-', "$-$"))))
         };
         let scores: String =
-            [r"$\chi^2$", "MAP", "BIC", "Bayes"].into_iter().zip(Statistic::ALL).filter_map(score).collect();
+            [r"Least $\chi^2$", "MAP", "BIC", "Bayes"].into_iter().zip(Statistic::ALL).filter_map(score).collect();
         let light = self.fitted().datasets.iter().enumerate().flat_map(|(index, dataset)| {
             ["Source", "Blend"].into_iter().enumerate().filter_map(move |(part, name)| {
                 let magnitude = |own: &Solution| {
@@ -120,7 +116,7 @@ impl Report {
         };
         format!(
             "\\begin{{table*}}\n\\centering\n\\renewcommand{{\\arraystretch}}{{1.2}}\n\\caption{{Binary-lens models of {}{kind}, fitted to {} points. \
-             Times are HJD $-$ 2450000.{doubt}}}\n\\begin{{tabular}}{{l{}}}\n\\hline\n{body}\\end{{tabular}}\n\\end{{table*}}\n",
+             Medians with 68.3\\% intervals, or 95\\% limits. Times are HJD $-$ 2450000.{doubt}}}\n\\begin{{tabular}}{{l{}}}\n\\hline\n{body}\\end{{tabular}}\n\\end{{table*}}\n",
             escaped(&self.analysis.event.name),
             self.fitted().n_points(),
             "c".repeat(shown.len()),

@@ -58,8 +58,10 @@ pub(super) const QUANTITIES: [Quantity; 6] = [
     },
 ];
 
-fn measured(solution: &Solution, name: &str, value: f64) -> Measurement {
-    Measurement::new(value, solution.estimate(name).map_or(0.0, |estimate| estimate.error))
+/// The median and half the 68.3% interval.
+fn measured(solution: &Solution, name: &str, at_peak: f64) -> Measurement {
+    let own = solution.interval(name).map(|own| Measurement::new(own.median, 0.5 * (own.upper - own.lower)));
+    own.unwrap_or(Measurement::new(at_peak, 0.0))
 }
 
 /// The length of the parallax vector, with the error from the chain if there is one.
@@ -70,7 +72,7 @@ fn parallax(solution: &Solution) -> Option<Measurement> {
         let samples = solution.samples.as_ref()?;
         let sizes: Vec<f64> =
             samples.column("piEN")?.iter().zip(samples.column("piEE")?).map(|(n, e)| n.hypot(e)).collect();
-        let mean = |power: i32| sizes.iter().map(|size| size.powi(power)).sum::<f64>() / sizes.len() as f64;
+        let mean = |power: i32| sizes.iter().zip(samples.weights()).map(|(size, weight)| weight * size.powi(power)).sum::<f64>();
         Some((mean(2) - mean(1).powi(2)).sqrt()).filter(|spread| *spread > 0.0)
     };
     // The components' correlation is not known then, so the larger error that it allows is taken.
@@ -87,11 +89,10 @@ impl Lens {
             measured(solution, "q", model.lens.q()),
         );
         let mut if_significant = |own: Measurement, errors: f64, name: &str| {
-            let is_significant = own.value > errors * own.error;
-            notes.extend(
-                (!is_significant)
-                    .then(|| format!("{name} is under {errors} errors from zero, so it is not used.")),
-            );
+            let is_limit = solution.interval(name).is_some_and(|own| own.limit.is_some());
+            let is_significant = own.value > errors * own.error && !is_limit;
+            let cause = if is_limit { "has only a limit".into() } else { format!("is under {errors} errors from zero") };
+            notes.extend((!is_significant).then(|| format!("{name} {cause}, so it is not used.")));
             is_significant.then_some(own)
         };
         observed.theta_e = analysis.theta_star.and_then(|radius| {

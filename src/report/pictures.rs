@@ -58,7 +58,10 @@ impl Report {
     }
 
     fn plan_solutions<'a>(&'a self, plans: &mut Plans<'a>) {
-        let Some(best) = self.solutions().first() else { return };
+        let Some((all, best)) = self.analysis.solutions.as_ref().zip(self.solutions().first()) else { return };
+        let caption = "The posterior over d and q, with each solution's rank and its share of the evidence. Dots are samples, \
+                       diamonds are maxima, and the regions hold 68.3% and 95.4% of a solution.";
+        plans.add(Topic::Solutions, Prominence::Saved("map-posterior.png".into()), caption, || Ok(plot::posterior_map(all)));
         plans.add(
             Topic::Solutions,
             Prominence::Shown,
@@ -66,7 +69,7 @@ impl Report {
             || plot::trajectory(&best.model),
         );
         if let Some(samples) = &best.samples {
-            let caption = "The chain of solution 1, with medians and half the 68.3% intervals.";
+            let caption = "The samples of solution 1, with medians and half the 68.3% intervals.";
             plans.add(Topic::Solutions, Prominence::Shown, caption, || plot::corner(samples, &[]));
             plans.add(Topic::Solutions, Prominence::Folded, "Trace of solution 1", || {
                 plot::trace(samples, &[])
@@ -107,7 +110,7 @@ impl Report {
             } else {
                 Prominence::Folded
             };
-            let remark = ". Contours are interpolated between the nodes (dots); a solution between them may beat every node.";
+            let remark = ", with d and q held at its nodes (dots). A solution between them may beat every node, so take d and q from the posterior above.";
             let caption = format!(
                 "The {statistic} statistic over the grid{}",
                 if statistic == Statistic::Bayes { remark } else { "" }

@@ -47,7 +47,7 @@ impl Report {
 
     fn verdict(&self) -> Vec<Block> {
         let (single, points) = (&self.analysis.single, self.fitted().n_points());
-        let binary = self.solutions().first().map(|best| format!(", and the best binary {:.1}", best.chi2));
+        let binary = self.solutions().first().map(|best| format!(", and the best binary {:.1}", best.ml.chi2));
         let comparison = format!(
             "On {points} points, a single lens ({}) has chi2 {:.1}{}.",
             single.model,
@@ -80,8 +80,9 @@ impl Report {
             ));
         }
         if is_full {
-            let text = "Best first by the Bayes statistic, with d and q free. Each statistic is counted from its own best; \
-                        the share is of the evidence. Times are HJD - 2450000, tE is in days and alpha in radians.";
+            let text = "Best first by evidence, with d and q free. Each statistic is counted from its own best. Parameters \
+                        are medians with 68.3% intervals, or limits where the data bound one side only; chi2 is at the \
+                        posterior's maximum. Times are HJD - 2450000, tE is in days and alpha in radians.";
             blocks.push(Block::Paragraph(text.into()));
         }
         blocks.push(Block::Table(tables::ranking(solutions, listed)));

@@ -34,13 +34,9 @@ pub(super) fn parameter_names(solutions: &[Solution]) -> Vec<&str> {
 /// Each statistic is counted from its best, which shows where they disagree.
 pub(super) fn ranking(solutions: &Solutions, most: usize) -> Table {
     let row = |(rank, solution): (usize, &Solution)| {
-        let (model, bof) = (&solution.model, solution.bof);
-        let behind = Statistic::ALL.map(|own| statistic(bof.get(own) - solutions.best(own).bof.get(own)));
-        let shape = [
-            significant(model.lens.d(), 4),
-            significant(model.lens.q(), 3),
-            significant(model.trajectory.t_e, 4),
-        ];
+        let behind = Statistic::ALL.map(|own| statistic(solution.bof.get(own) - solutions.best(own).bof.get(own)));
+        let median = |(name, digits)| or_absent(solution.interval(name).map(|own| significant(own.median, digits)));
+        let shape = [("d", 4), ("q", 3), ("tE", 4)].map(median);
         let start = [rank.to_string(), solution.kind(), percent(solution.share), statistic(solution.chi2)];
         [&start[..], &behind, &shape].concat()
     };
@@ -60,9 +56,11 @@ pub(super) fn parameters(solutions: &[Solution], label: &str, is_full: bool) -> 
     let names =
         parameter_names(solutions).into_iter().filter(|name| is_full || !["s_in", "s_out"].contains(name));
     let mut rows: Vec<_> = names
-        .map(|name| (name, cells(&|own| or_absent(own.estimate(name).map(|e| e.to_string())))))
+        .map(|name| (name, cells(&|own| or_absent(own.interval(name).map(ToString::to_string)))))
         .collect();
     rows.push(("chi2", cells(&|own| statistic(own.chi2))));
+    rows.push(("least chi2", cells(&|own| statistic(own.ml.chi2))));
+    rows.push(("ln Z", cells(&|own| if own.evidence.ln_z.is_finite() { own.evidence.to_string() } else { statistic(own.bof.bayes) })));
     if is_full {
         let others = [("MAP", Statistic::Map), ("BIC", Statistic::Bic), ("Bayes", Statistic::Bayes)];
         rows.extend(others.map(|(name, which)| (name, cells(&|own| statistic(own.bof.get(which))))));
@@ -75,6 +73,7 @@ pub(super) fn parameters(solutions: &[Solution], label: &str, is_full: bool) -> 
             "effective samples",
             cells(&|own| or_absent((own.ess > 0.0).then(|| format!("{:.0}", own.ess)))),
         ));
+        rows.push(("R-hat", cells(&|own| or_absent(own.r_hat.map(|r_hat| format!("{r_hat:.3}"))))));
     }
     by_columns(&columns, rows)
 }

@@ -85,16 +85,6 @@ pub struct Health {
 }
 
 impl Trace {
-    /// End to end. Of two, Geweke's score then compares the start of one with the whole of the other.
-    pub fn joined<'a>(traces: impl Iterator<Item = &'a Self>) -> Self {
-        traces.fold(Self::default(), |mut all, trace| {
-            all.points.extend_from_slice(&trace.points);
-            all.scores.extend_from_slice(&trace.scores);
-            all.accepted += trace.accepted;
-            all
-        })
-    }
-
     pub fn health(&self) -> Health {
         let columns =
             (0..self.points[0].len()).map(|i| self.points.iter().map(|point| point[i]).collect::<Vec<f64>>());

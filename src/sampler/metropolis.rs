@@ -122,56 +122,24 @@ impl Metropolis {
         covariance: DMatrix<f64>,
         rng: ChaCha8Rng,
     ) -> Result<Chain, T::Error> {
-        let walker = Walker::settle(self, target, start, covariance, rng)?;
-        self.sample(target, [walker], |[walker], length| walker.extend(length))
-    }
-
-    /// Two walkers share the steps after one burn-in, so that a lone chain keeps two threads busy.
-    pub(crate) fn run_pair_from<T: Target<Error: Send> + Sync>(
-        &self,
-        target: &T,
-        start: &[f64],
-        covariance: DMatrix<f64>,
-        rng: ChaCha8Rng,
-    ) -> Result<Chain, T::Error> {
-        let mut first = Walker::settle(self, target, start, covariance, rng)?;
-        let second = first.fork();
-        self.sample(target, [first, second], |[first, second], length| {
-            let (own, other) = rayon::join(|| first.extend(length / 2), || second.extend(length.div_ceil(2)));
-            own.and(other)
-        })
-    }
-
-    /// `extend` brings the walkers' traces to a total length.
-    fn sample<'a, T: Target, const N: usize>(
-        &self,
-        target: &'a T,
-        mut walkers: [Walker<'a, T>; N],
-        extend: impl Fn(&mut [Walker<'a, T>; N], usize) -> Result<(), T::Error>,
-    ) -> Result<Chain, T::Error> {
+        let mut walker = Walker::settle(self, target, start, covariance, rng)?;
         let (mut length, mut spent, mut seen) = (self.min_steps, 0, Vec::new());
-        let (trace, health) = loop {
-            extend(&mut walkers, length)?;
-            let trace = Trace::joined(walkers.iter().map(|walker| &walker.trace));
-            let health = trace.health();
+        let health = loop {
+            walker.extend(length)?;
+            let health = walker.trace.health();
             spent += length;
             let is_slow = health.ess * (self.max_steps as f64) < 2.5 * self.ess * self.min_steps as f64;
             if length == self.min_steps && is_slow && 2 * spent <= self.max_steps {
                 // A first stretch that mixes badly is only more burn-in, and teaches the proposal the target's shape.
-                seen.extend(trace.points);
-                walkers.iter_mut().for_each(|walker| walker.start_again(&seen));
+                seen.append(&mut walker.trace.points);
+                walker.start_again(&seen);
             } else if self.accepts(&health) || length == self.max_steps {
-                break (trace, health);
+                break health;
             } else {
                 length = (length + length / 3).min(self.max_steps);
             }
         };
-        let least = |of: for<'w> fn(&'w Walker<'a, T>) -> &'w Sample, by: fn(&Score) -> f64| {
-            let lower = |a, b| std::cmp::min_by(a, b, |a: &&Sample, b| by(&a.score).total_cmp(&by(&b.score)));
-            walkers.iter().map(of).fold(of(&walkers[0]), lower).clone()
-        };
-        let best = least(|walker| &walker.best, Score::deviance);
-        let Trace { points, scores, accepted } = trace;
+        let Walker { best, likeliest, is_settled, trace: Trace { points, scores, accepted }, .. } = walker;
         let Moments { mean, covariance } = Moments::of(&points);
         let mean_deviance = scores.iter().map(Score::deviance).sum::<f64>() / length as f64;
         // The mean of a curved posterior can lie outside it; the least deviance then stands in.
@@ -186,14 +154,14 @@ impl Metropolis {
             samples: (0..kept).map(sample).collect(),
             n_eff: mean_deviance - at_mean.unwrap_or(best.score.deviance()),
             best,
-            likeliest: least(|walker| &walker.likeliest, |score| score.chi2),
+            likeliest,
             mean: mean.as_slice().to_vec(),
             covariance: covariance.as_slice().to_vec(),
             steps: length,
             acceptance: accepted as f64 / length as f64,
             ess: health.ess,
             geweke: health.geweke,
-            converged: walkers[0].is_settled && self.accepts(&health),
+            converged: is_settled && self.accepts(&health),
         })
     }
 

@@ -1,5 +1,7 @@
 //! A mixture of Student distributions, fitted to a chain, to draw independent proposals from.
 
+use std::f64::consts::PI;
+
 use nalgebra::{DMatrix, DVector};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
@@ -15,22 +17,51 @@ const FITTED_POINTS: usize = 500;
 const BACKGROUND_WEIGHT: f64 = 0.15;
 
 #[derive(Clone)]
-struct Part {
-    weight: f64,
-    centre: DVector<f64>,
+pub(super) struct Part {
+    pub weight: f64,
+    pub centre: DVector<f64>,
     /// The lower Cholesky factor of its scale.
-    factor: DMatrix<f64>,
+    pub factor: DMatrix<f64>,
+    /// That factor's inverse, row by row, without its zeros.
+    whitening: Vec<f64>,
+    /// ln of its density at its centre, before its weight.
+    ln_peak: f64,
+}
+
+/// ln Gamma(n / 2)
+fn ln_gamma_of_half(n: usize) -> f64 {
+    let root = if n % 2 == 1 { 0.5 * PI.ln() } else { 0.0 };
+    root + (1..n - 1).rev().step_by(2).map(|k| (0.5 * k as f64).ln()).sum::<f64>()
 }
 
 impl Part {
-    /// With its weight, up to a constant that all parts share.
-    fn ln_density(&self, x: &DVector<f64>) -> f64 {
-        let mut offset = x - &self.centre;
-        self.factor.solve_lower_triangular_unchecked_mut(&mut offset);
-        let determinant: f64 = (0..x.len()).map(|i| self.factor[(i, i)].ln()).sum();
-        self.weight.ln()
-            - determinant
-            - 0.5 * (FREEDOM + x.len()) as f64 * (offset.norm_squared() / FREEDOM as f64).ln_1p()
+    pub fn new(weight: f64, centre: DVector<f64>, factor: DMatrix<f64>) -> Self {
+        let n = centre.len();
+        let mut inverse = DMatrix::identity(n, n);
+        factor.solve_lower_triangular_unchecked_mut(&mut inverse);
+        let whitening = (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))).map(|at| inverse[at]).collect();
+        let ln_peak = ln_gamma_of_half(FREEDOM + n)
+            - ln_gamma_of_half(FREEDOM)
+            - 0.5 * n as f64 * (FREEDOM as f64 * PI).ln()
+            - (0..n).map(|i| factor[(i, i)].ln()).sum::<f64>();
+        Self { weight, centre, factor, whitening, ln_peak }
+    }
+
+    /// In units of its scale.
+    pub fn squared_distance(&self, x: &[f64]) -> f64 {
+        let (centre, mut rest, mut sum) = (self.centre.as_slice(), &self.whitening[..], 0.0);
+        for length in 1..=x.len() {
+            let (row, later) = rest.split_at(length);
+            sum += row.iter().zip(x).zip(centre).map(|((by, x), centre)| by * (x - centre)).sum::<f64>().powi(2);
+            rest = later;
+        }
+        sum
+    }
+
+    /// With its weight.
+    pub fn ln_density(&self, x: &[f64]) -> f64 {
+        self.weight.ln() + self.ln_peak
+            - 0.5 * (FREEDOM + x.len()) as f64 * (1.0 + self.squared_distance(x) / FREEDOM as f64).ln()
     }
 
     /// From points with these shares in it, and a few points' worth of the `whole` target's covariance.
@@ -45,16 +76,16 @@ impl Part {
             covariance.ger(shares(i), &offset, &offset, 1.0);
         }
         let weight = (1.0 - BACKGROUND_WEIGHT) * (total + 1.0) / (points.len() + PARTS) as f64;
-        Some(Self { weight, centre, factor: (covariance / (total + borrowed)).cholesky()?.unpack() })
+        Some(Self::new(weight, centre, (covariance / (total + borrowed)).cholesky()?.unpack()))
     }
 }
 
 #[derive(Clone)]
-pub struct Mixture(Vec<Part>);
+pub struct Mixture(pub(super) Vec<Part>);
 
 impl Mixture {
     pub fn single(centre: DVector<f64>, factor: DMatrix<f64>) -> Self {
-        Self(vec![Part { weight: 1.0, centre, factor }])
+        Self(vec![Part::new(1.0, centre, factor)])
     }
 
     /// By expectation-maximisation, from consecutive stretches of a chain that has moved slowly.
@@ -66,26 +97,37 @@ impl Mixture {
         };
         let mut mixture = Self((0..PARTS).map(stretch).collect::<Option<_>>()?);
         for _ in 0..8 {
-            let totals: Vec<f64> = points.iter().map(|point| mixture.ln_density(point)).collect();
+            let totals: Vec<f64> = points.iter().map(|point| mixture.ln_density(point.as_slice())).collect();
             let refit = |part: &Part| {
                 let shares: Vec<f64> = points
                     .iter()
                     .zip(&totals)
-                    .map(|(point, total)| (part.ln_density(point) - total).exp())
+                    .map(|(point, total)| (part.ln_density(point.as_slice()) - total).exp())
                     .collect();
                 Part::fit(&points, |i| shares[i], &whole)
             };
             mixture = Self(mixture.0.iter().map(refit).collect::<Option<_>>()?);
         }
         let factor = (whole.covariance * 1.5).cholesky()?.unpack();
-        mixture.0.push(Part { weight: BACKGROUND_WEIGHT, centre: whole.mean, factor });
+        mixture.0.push(Part::new(BACKGROUND_WEIGHT, whole.mean, factor));
         Some(mixture)
     }
 
-    /// Up to a constant.
-    pub fn ln_density(&self, x: &DVector<f64>) -> f64 {
+    pub fn ln_density(&self, x: &[f64]) -> f64 {
         let terms = self.0.iter().map(|part| part.ln_density(x));
         terms.reduce(|a, b| a.max(b) + (-(a - b).abs()).exp().ln_1p()).unwrap_or(0.0)
+    }
+
+    /// To the nearest part, in units of that part's scale.
+    pub fn distance(&self, x: &[f64]) -> f64 {
+        self.0.iter().map(|part| part.squared_distance(x)).fold(f64::INFINITY, f64::min).sqrt()
+    }
+
+    /// With `share` of its weight given to another.
+    pub(super) fn blended(mut self, other: &Self, share: f64) -> Self {
+        self.0.iter_mut().for_each(|part| part.weight *= 1.0 - share);
+        self.0.extend(other.0.iter().map(|part| Part { weight: share * part.weight, ..part.clone() }));
+        self
     }
 
     pub fn draw(&self, rng: &mut impl Rng) -> DVector<f64> {

@@ -1,19 +1,27 @@
-//! Least squares, MCMC and diagnostics. Knows nothing of lenses.
+//! Least squares, MCMC, the evidence integral and diagnostics. Knows nothing of lenses.
 
+mod agreement;
+mod bridge;
 mod chain;
+mod clustering;
 mod diagnostics;
+mod ensemble;
 mod least_squares;
 mod metropolis;
 mod mixture;
 mod proposal;
 #[cfg(test)]
 mod tests;
+mod tuning;
 mod walker;
 
 pub(crate) use chain::ln_volume;
 pub use chain::{Chain, Sample};
+pub(crate) use ensemble::{Demand, integrate};
 pub(crate) use least_squares::{Axis, Effort, Minimum, Quadratic, minimise, regularised_inverse};
 pub use metropolis::{Metropolis, SamplerError, Score, Target};
+pub(crate) use mixture::Mixture;
+pub(crate) use tuning::{CHAINS, knob};
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;

@@ -82,7 +82,7 @@ impl Proposal {
         if let Some(mixture) = self.mixture.as_ref().filter(|_| rng.random_bool(self.independent_share)) {
             let to = mixture.draw(rng);
             return Step {
-                ln_correction: mixture.ln_density(from) - mixture.ln_density(&to),
+                ln_correction: mixture.ln_density(from.as_slice()) - mixture.ln_density(to.as_slice()),
                 to,
                 is_independent: true,
             };

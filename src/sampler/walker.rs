@@ -1,7 +1,7 @@
 //! The steps of a chain, and its burn-in.
 
 use nalgebra::{DMatrix, DVector};
-use rand::{RngExt, SeedableRng};
+use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::diagnostics::{Moments, Trace};
@@ -55,19 +55,6 @@ impl<'a, T: Target> Walker<'a, T> {
         };
         walker.is_settled = walker.burn_in(settings)?;
         Ok(walker)
-    }
-
-    /// A walker at the same place, with random numbers of its own.
-    pub fn fork(&mut self) -> Self {
-        Self {
-            rng: ChaCha8Rng::from_rng(&mut self.rng),
-            proposal: self.proposal.clone(),
-            x: self.x.clone(),
-            best: self.best.clone(),
-            likeliest: self.likeliest.clone(),
-            trace: Trace::default(),
-            ..*self
-        }
     }
 
     /// Drops the trace, and fits the proposal to these points.

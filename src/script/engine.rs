@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::sync::{Arc, LazyLock};
 
 use rhai::{
-    Dynamic, Engine, FuncInfo, FuncRegistration, Module, NativeCallContext, OptimizationLevel, RhaiFunc,
+    Dynamic, Engine, FuncInfo, FuncRegistration, Module, NativeCallContext, RhaiFunc,
 };
 
 use super::{Failure, bindings, language, limits, output};
@@ -33,7 +33,6 @@ fn build() -> Engine {
         .register_fn("to_string", |failure: Failure| failure.to_string())
         .on_print(output::say)
         .on_debug(|text, _, _| output::warn(text))
-        .set_optimization_level(OptimizationLevel::None)
         .set_fail_on_invalid_map_property(true)
         // The interner sits behind a lock, on which threads would sleep.
         .set_max_strings_interned(0);

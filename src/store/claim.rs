@@ -54,7 +54,7 @@ fn dataset_difference(own: &Dataset, stored: &Dataset) -> Option<String> {
     first_difference(&bare(own), &bare(stored))
 }
 
-fn tree(value: &impl Serialize) -> Value {
+fn tree(value: &dyn erased_serde::Serialize) -> Value {
     serde_json::to_value(value).expect("what is stored has names for keys")
 }
 

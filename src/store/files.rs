@@ -4,7 +4,6 @@ use std::fs;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tempfile::NamedTempFile;
 
@@ -67,7 +66,7 @@ pub(super) fn create(path: &Path, bytes: &[u8]) -> Result<bool> {
 }
 
 /// With what lies deeper than `depth` on one line.
-pub(super) fn to_ron(value: &impl Serialize, depth: usize) -> Result<String> {
+pub(super) fn to_ron(value: &dyn erased_serde::Serialize, depth: usize) -> Result<String> {
     let style = ron::ser::PrettyConfig::new().depth_limit(depth).new_line("\n").indentor("  ");
     let text = ron::ser::to_string_pretty(value, style);
     text.map(|text| text + "\n").map_err(|cause| StoreError::Unstorable(cause.to_string()))

@@ -70,6 +70,11 @@ impl Folder {
         }
     }
 
+    /// The version that made the folder, if that is not this one.
+    pub(crate) fn other_version(&self) -> Result<Option<String>> {
+        Ok(self.read::<Manifest>(MANIFEST)?.map(|own| own.version).filter(|version| version != VERSION))
+    }
+
     /// Absolute.
     pub fn path(&self) -> &Path {
         &self.path

@@ -135,7 +135,7 @@ impl Folder {
     /// The same from the folder's `inputs`, which are quicker to load than its run.
     pub(crate) fn solutions_of(&self, event: Event, settings: Settings) -> Result<Option<Solutions>> {
         let stored = self.unseal(SOLUTIONS)?;
-        Ok(stored.map(|solutions| Solutions::restore(event, settings, solutions)).transpose()?)
+        Ok(stored.map(|solutions| Solutions::new(event.into(), settings.into(), solutions)).transpose()?)
     }
 
     fn checksum(&self) -> Result<u32> {
@@ -148,7 +148,7 @@ impl Folder {
 
     fn seal(&self, file: &str, content: impl Serialize) -> Result<()> {
         self.settle()?;
-        let bytes = rmp_serde::to_vec_named(&Sealed { inputs: self.checksum()?, content });
+        let bytes = rmp_serde::to_vec_named(&Sealed { inputs: self.checksum()?, content } as &dyn erased_serde::Serialize);
         let bytes = bytes.map_err(|cause| StoreError::Unstorable(cause.to_string()))?;
         self.write_bytes(file, &record::frame(0, &bytes))
     }

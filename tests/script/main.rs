@@ -12,6 +12,7 @@ mod priors;
 #[cfg(unix)]
 mod prompt;
 mod recipes;
+mod release;
 mod searches;
 mod season;
 #[cfg(unix)]

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Stdio};
 
-use crate::support::{Folder, Ran, in_project};
+use crate::support::{Folder, Ran};
 
 /// Takes a folder and perhaps a shard. `more` holds further options.
 pub fn search_script(more: &str) -> String {
@@ -38,7 +38,7 @@ pub fn in_memory(folder: &Folder) -> String {
     succeeds(folder.run(&["run", "search.rhai"])).out
 }
 
-fn files_under(path: &Path) -> Vec<PathBuf> {
+pub fn files_under(path: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(path).into_iter().flatten().map(|entry| entry.unwrap().path());
     paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
 }
@@ -162,40 +162,4 @@ fn refining_a_stored_run_is_recorded_and_recalled() {
     assert!(refined > searched && n_records(&folder.path("run")) == refined);
     assert_ne!(folder.eval(&format!(r#"load_run("run").reweight(flat_prior()).{refine}"#)), solutions);
     assert_eq!(folder.eval(r#"load_solutions("run").to_json()"#), solutions);
-}
-
-/// `CAUSTICA_REMAKE_STORED_RUN=1` makes the folder anew. Once a format is released, add a folder instead.
-#[test]
-fn the_stored_run_of_format_1_opens_whole() {
-    let (fixture, folder) = (in_project("tests/data/stored_run"), Folder::new());
-    if std::env::var_os("CAUSTICA_REMAKE_STORED_RUN").is_some() {
-        _ = fs::remove_dir_all(&fixture);
-        succeeds(folder.run(&[
-            "run",
-            fixture.with_extension("rhai").to_str().unwrap(),
-            fixture.to_str().unwrap(),
-        ]));
-        fs::remove_dir_all(fixture.join("tasks")).unwrap();
-    }
-    for file in files_under(&fixture) {
-        let copy = folder.path("run").join(file.strip_prefix(&fixture).unwrap());
-        fs::create_dir_all(copy.parent().unwrap()).unwrap();
-        fs::copy(file, copy).unwrap();
-    }
-    let checks = r#"
-        let run = load_run("run");
-        let best = run.best("bayes");
-        let stored = load_solutions("run")[0];
-        let pulled = run.reweight(run.prior * normal_prior("tE", best.tE + 5, 1)).best("bayes");
-        let refined = run.refine(#{ candidates: 2, chains: 0 })[0];
-        let truth = run.event.chi2(kains_model());
-        to_json(#{
-            data: run.event.n_points == 80 && run.is_complete,
-            boxes: abs(run.event.chi2(best.model) - best.chi2) < 1 && best.chi2 < truth + 10,
-            solutions: abs(run.event.chi2(stored.model) - stored.chi2) < 1 && stored.samples() != (),
-            reweighted: pulled.tE > best.tE,
-            refined: refined.chi2 < truth,
-        })"#;
-    let passed: serde_json::Map<_, _> = serde_json::from_str(&folder.eval(checks)).unwrap();
-    assert!(passed.len() == 5 && passed.values().all(|check| check == true), "{passed:?}");
 }

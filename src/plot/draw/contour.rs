@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::sorting::SortByValue;
 use super::{Colour, Xy};
 
 /// Values at the middles of `size` by `size` squares that tile a panel, row by row from below. Where one is not
@@ -97,7 +98,7 @@ impl Field {
                 rings.push(Ring { points, colour: if area > 0.0 { band.colour } else { beyond }, area });
             }
         }
-        rings.sort_by(|a, b| b.area.abs().total_cmp(&a.area.abs()));
+        rings.sort_by_value(|own| -own.area.abs());
         rings
     }
 }

@@ -1,5 +1,6 @@
 //! Clipping to a panel, and dropping what could not be seen there.
 
+use crate::sorting::SortByValue;
 use super::{Dot, Frame, Xy};
 
 /// The part of a segment inside the unit square (Liang & Barsky 1984).
@@ -68,6 +69,6 @@ pub(super) fn sparse(mut dots: Vec<Dot>, frame: Frame, most: usize) -> Vec<Dot> 
     }
     dots.extend(sample);
     // The precise ones are drawn last, on top.
-    dots.sort_by(|a, b| length(b).total_cmp(&length(a)));
+    dots.sort_by_value(|own| -length(own));
     dots
 }

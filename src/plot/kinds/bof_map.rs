@@ -1,19 +1,18 @@
 //! Badness of fit over the (d, q) plane.
 
+use super::between_nodes::interpolated;
 use super::{bands, beyond};
 use crate::lens::{CausticKind, Lens, Topology};
 use crate::model::Model;
-use crate::plot::draw::{Axis, Band, Colour, Dot, Field, Figure, Frame, Key, Panel, Pen, Sign, Symbol};
+use crate::plot::draw::{Axis, Band, Colour, Dot, Figure, Frame, Key, Panel, Pen, Sign, Symbol};
 use crate::plot::error::{Result, invalid};
 use crate::search::{BofMap, Cell};
 
-const MESH: usize = 140;
-const BOUNDARY: Pen = Pen::dashed(Colour::RED, 1.2);
+pub(super) const BOUNDARY: Pen = Pen::dashed(Colour::RED, 1.2);
 const SOLUTION: Symbol = Symbol::Diamond(Colour::PAPER);
 
 /// Good data put most nodes far above the paper's last level, where two greys still show the lie of the land.
 const GREYS: [f64; 2] = [2000.0, 10_000.0];
-const HIGHEST: f64 = 1e5;
 
 /// Models to mark, each on the side of the caustic that it crosses.
 #[derive(Clone, Debug, Default)]
@@ -24,39 +23,10 @@ pub struct MapMarks {
     pub solutions: Vec<Model>,
 }
 
-/// The sum of the nodes' tents, each as wide as its cell. On a regular grid that is bilinear interpolation, here of
-/// ln(1 + delta); where cells overlap the finer prevail, and outside all of them there is no value.
-fn interpolated(cells: &[&Cell], x: &Axis, y: &Axis) -> Field {
-    let (mut sums, mut covered) = (vec![[0.0; 2]; MESH * MESH], vec![false; MESH * MESH]);
-    // Each square of the mesh within a cell's width of its node, with the distance in cells.
-    let reach = |axis: &Axis, value: f64, cell: f64| -> Vec<(usize, f64)> {
-        let middle = axis.share(value) * MESH as f64 - 0.5;
-        let width = ((axis.share(value * cell.exp()) - axis.share(value)) * MESH as f64).max(1.01);
-        let squares = (middle - width).ceil().max(0.0) as usize..((middle + width) as usize + 1).min(MESH);
-        squares.map(|square| (square, (square as f64 - middle).abs() / width)).collect()
-    };
-    for Cell { node, delta, .. } in cells {
-        let (value, columns) = (delta.min(HIGHEST).ln_1p(), reach(x, node.d, node.cell_ln_d));
-        for (row, down) in reach(y, node.q, node.cell_ln_q) {
-            for &(column, across) in &columns {
-                let weight = (1.0 - across) * (1.0 - down) / (node.cell_ln_d * node.cell_ln_q).powi(2);
-                let [total, sum] = &mut sums[row * MESH + column];
-                (*total, *sum) = (*total + weight, *sum + weight * value);
-                covered[row * MESH + column] |= delta.is_finite() && across.max(down) <= 0.5 + 1e-6;
-            }
-        }
-    }
-    let mean = |(&[total, sum], is_covered): (&[f64; 2], bool)| {
-        if is_covered { (sum / total).exp_m1() } else { f64::NAN }
-    };
-    let mut values: Vec<f64> = sums.iter().zip(covered).map(mean).collect();
-    // A narrow minimum would slip between the squares.
-    for Cell { node, delta, .. } in cells {
-        let [column, row] =
-            [x.share(node.d), y.share(node.q)].map(|share| ((share * MESH as f64) as usize).min(MESH - 1));
-        values[row * MESH + column] = values[row * MESH + column].min(*delta);
-    }
-    Field { size: MESH, values }
+pub(super) fn topology_boundaries(panel: &mut Panel, mass_ratios: &Axis) {
+    let ratios = || (0..=60).map(|step| mass_ratios.value(f64::from(step) / 60.0));
+    panel.line(ratios().map(|q| [*Topology::resonant_range(q).start(), q]), BOUNDARY);
+    panel.line(ratios().map(|q| [*Topology::resonant_range(q).end(), q]), BOUNDARY);
 }
 
 /// Whether a model belongs on the map of central caustics, or on the other.
@@ -100,9 +70,7 @@ pub fn bof_map(map: &BofMap, marks: &MapMarks) -> Result<Figure> {
         let cells: Vec<&Cell> = map.cells.iter().filter(|cell| cell.is_central == is_central).collect();
         panel.contours(interpolated(&cells, &x, &y), &levels);
         panel.dots(cells.iter().map(|cell| Dot::new([cell.node.d, cell.node.q], 0.0, Colour::GREY)), 1.0);
-        let ratios = || (0..=60).map(|step| y.value(f64::from(step) / 60.0));
-        panel.line(ratios().map(|q| [*Topology::resonant_range(q).start(), q]), BOUNDARY);
-        panel.line(ratios().map(|q| [*Topology::resonant_range(q).end(), q]), BOUNDARY);
+        topology_boundaries(&mut panel, &y);
         if let Some(best) = map.best().filter(|best| best.is_central == is_central) {
             panel.symbol([best.node.d, best.node.q], Symbol::BEST);
         }

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use crate::sorting::SortByValue;
 use crate::model::{FoldCrossing, LightCurve, ModelError};
 use crate::plot::draw::Xy;
 
@@ -51,7 +52,7 @@ pub(super) fn sampled(
             break;
         }
         curve.extend(evaluate(added)?);
-        curve.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        curve.sort_by_value(|own| own[0]);
     }
     Ok(curve)
 }

@@ -1,6 +1,7 @@
 //! The kinds of picture, a file to a subject.
 
 mod aligned;
+mod between_nodes;
 mod bof_map;
 mod chart;
 mod curve;
@@ -8,6 +9,7 @@ mod forecast;
 mod geometry;
 mod light_curve;
 mod physical;
+mod posterior_map;
 mod priors;
 mod samples;
 
@@ -17,6 +19,7 @@ pub use forecast::forecast;
 pub use geometry::{caustic, lens, trajectory};
 pub use light_curve::{LightCurveOptions, light_curve, magnification};
 pub use physical::{distribution, physical_parameters};
+pub use posterior_map::posterior_map;
 pub use priors::{Landmark, box_map, prior_map, timescale_prior};
 pub use samples::{corner, trace};
 

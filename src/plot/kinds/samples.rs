@@ -10,8 +10,7 @@ use crate::search::Samples;
 const MOST_COLUMNS: usize = 16;
 const BINS: usize = 24;
 const MESH: usize = 36;
-const ONE_SIGMA: [f64; 3] = [0.158_65, 0.5, 0.841_35];
-const REGIONS: [(f64, f64); 2] = [(0.683, 0.1), (0.954, 0.65)];
+pub(super) const REGIONS: [(f64, f64); 2] = [(0.683, 0.1), (0.954, 0.65)];
 
 struct Column<'a> {
     name: &'a str,
@@ -52,7 +51,7 @@ fn bin(axis: &Axis, value: f64, count: usize) -> Option<usize> {
 }
 
 /// The weights on a mesh, smoothed, with the levels that hold each of the regions.
-fn density(axes: [&Axis; 2], values: [&[f64]; 2], weights: &[f64]) -> (Field, Vec<Band>) {
+pub(super) fn density(axes: [&Axis; 2], values: [&[f64]; 2], weights: &[f64]) -> (Field, Vec<Band>) {
     let mut mesh = vec![0.0; MESH * MESH];
     let mut moments = [0.0; 6];
     for (index, &weight) in weights.iter().enumerate() {
@@ -107,9 +106,6 @@ fn histogram(frame: Frame, x: Axis, column: &Column<'_>, samples: &Samples, weig
         bin(&x, *value, BINS).into_iter().for_each(|bin| heights[bin] += weight);
     }
     let top = heights.iter().copied().fold(0.0, f64::max);
-    let [low, median, high] = ONE_SIGMA.map(|share| samples.quantile(column.name, share).unwrap_or(f64::NAN));
-    let spread = 0.5 * (high - low);
-    let places = if spread.is_normal() { (1.0 - spread.log10().floor()).clamp(0.0, 9.0) as usize } else { 4 };
     let edge = |index: usize| x.value(index as f64 / BINS as f64);
     let steps: Vec<_> =
         heights.iter().enumerate().flat_map(|(k, &h)| [[edge(k), h], [edge(k + 1), h]]).collect();
@@ -117,7 +113,10 @@ fn histogram(frame: Frame, x: Axis, column: &Column<'_>, samples: &Samples, weig
     let mut panel = Panel::new(frame, x, Axis::linear([0.0, 1.12 * top]).unruled());
     panel.area(outline, Colour::BLUE.paler(0.65));
     panel.line(steps, Pen::solid(Colour::BLUE, 1.2));
-    [low, median, high].into_iter().for_each(|value| panel.vertical(value, Pen::dashed(Colour::INK, 0.8)));
+    let Some(interval) = samples.interval(column.name, None) else { return panel };
+    interval.percentiles().into_iter().for_each(|value| panel.vertical(value, Pen::dashed(Colour::INK, 0.8)));
+    let (median, spread) = (interval.median, 0.5 * (interval.upper - interval.lower));
+    let places = if spread.is_normal() { (1.0 - spread.log10().floor()).clamp(0.0, 9.0) as usize } else { 4 };
     panel.titled(&format!("{} {median:.places$} ± {spread:.places$}", symbol(column.name)))
 }
 

@@ -16,6 +16,10 @@ pub(crate) fn record_all_in(folder: Folder) {
     JOURNAL.get_or_init(|| folder);
 }
 
+pub(super) fn is_in_a_fit() -> bool {
+    JOURNAL.get().is_some()
+}
+
 /// What Ctrl-C left of the latest search.
 struct Unfinished {
     /// A fingerprint of what was asked for.

@@ -119,6 +119,21 @@ mod api {
         plot_map_of(context, run, "bayes".into())
     }
 
+    /// The posterior over (d, q), with each solution's share and its 68.3% and 95.4% regions. `how` is as in `plot`.
+    ///
+    /// ```rhai
+    /// kains_run().refine(#{ candidates: 3, chains: 1 }).plot_posterior();
+    /// ```
+    #[rhai_fn(name = "plot_posterior", return_raw)]
+    pub fn plot_posterior_with(solutions: ScriptSolutions, how: Dynamic) -> Fallible<()> {
+        show("plot_posterior", how, |request| request.options(&[], |_| Ok(plot::posterior_map(&solutions.0))))
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn plot_posterior(solutions: ScriptSolutions) -> Fallible<()> {
+        plot_posterior_with(solutions, Dynamic::UNIT)
+    }
+
     /// The histograms and the pairwise regions of samples, a chain, a box or a solution. `how` is as in `plot`, and
     /// may name the `parameters`.
     ///

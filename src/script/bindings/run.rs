@@ -200,7 +200,7 @@ mod api {
 
     /// Sets d and q free, and gives the distinct solutions. `candidates` is how many are fitted with a finite source,
     /// and `also` holds further models to start from, beside any that scouting found. Solutions are listed within
-    /// `margin` of the best, and at most `chains` of them get a chain. After an `update`, give the `earlier` solutions:
+    /// `margin` of the best, and each that could hold 1% of the evidence is sampled, up to `chains` of them. After an `update`, give the `earlier` solutions:
     /// they are fitted anew in place of the candidates and the scout's models, and their chains are reweighted where
     /// that is enough.
     ///

@@ -6,11 +6,14 @@ use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
+use super::control::carry_out;
 use super::event::ScriptEvent;
 use super::model::ScriptModel;
 use super::prelude::*;
+use super::prior::ScriptPrior;
 use super::statistic::built_in;
 use crate::script::values::serialized;
+use crate::script::warn;
 use crate::search::{self, Estimate};
 
 #[derive(Clone, Serialize)]
@@ -65,6 +68,23 @@ impl fmt::Display for ScriptSolution {
     }
 }
 
+impl ScriptSolution {
+    /// The parameters of the model of least chi2, and that chi2.
+    fn likeliest(&self) -> Map {
+        let mut map: Map = serialized(ScriptModel(self.ml.model.clone())).cast();
+        map.insert("chi2".into(), self.ml.chi2.into());
+        map
+    }
+
+    fn percentiles(&self) -> Map {
+        self.posterior.iter().map(|own| (own.name.as_str().into(), own.percentiles().to_vec().to_script())).collect()
+    }
+
+    fn limits(&self) -> Map {
+        self.posterior.iter().filter_map(|own| Some((own.name.as_str().into(), serialized(own.limit?)))).collect()
+    }
+}
+
 /// Without the samples, which export by themselves.
 impl Serialize for ScriptSolution {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -77,6 +97,10 @@ impl Serialize for ScriptSolution {
             ("kind", self.kind().into()),
             ("basis", serialized(self.basis)),
             ("converged", self.converged.into()),
+            ("ml", self.likeliest().into()),
+            ("posterior", self.percentiles().into()),
+            ("limits", self.limits().into()),
+            ("evidence", serialized(self.evidence)),
         ]))
     }
 }
@@ -98,7 +122,20 @@ pub(super) fn subject() -> Subject {
         .property("event", |it: &ScriptSolutions| Dynamic::from(ScriptEvent::from(it.0.event().clone())))
         .property("in_progress", |it: &ScriptSolutions| it.0.is_in_progress())
         .property("warnings", |it: &ScriptSolutions| it.0.warnings())
+        .property("prior", |it: &ScriptSolutions| Dynamic::from(ScriptPrior::from(it.0.prior().clone())))
+        .property("ln_z", |it: &ScriptSolutions| it.0.ln_z())
+        .property("was_resampled", |it: &ScriptSolutions| it.0.was_resampled())
         .object::<api::Solution>()
+        .property("ml", |it: &ScriptSolution| {
+            let mut map = it.likeliest();
+            map.insert("model".into(), Dynamic::from(ScriptModel(it.ml.model.clone())));
+            map
+        })
+        .property("posterior", ScriptSolution::percentiles)
+        .property("limits", ScriptSolution::limits)
+        .property("evidence", |it: &ScriptSolution| serialized(it.evidence))
+        .property("r_hat", |it: &ScriptSolution| it.r_hat)
+        .property("failures", |it: &ScriptSolution| it.failures)
         .property("model", |it: &ScriptSolution| Dynamic::from(ScriptModel(it.model.clone())))
         .property("caustic", |it: &ScriptSolution| it.crossing.map(|own| serialized(own.caustic)))
         .property("kind", |it: &ScriptSolution| it.kind())
@@ -118,8 +155,9 @@ pub(super) fn subject() -> Subject {
 
 #[export_module]
 mod api {
-    /// The distinct fits of an `event`, best first by the Bayes statistic. Index them, loop over them, or take `all`
-    /// as an array. They are `in_progress` if the exit is yet to come, and may have `warnings`.
+    /// The distinct fits of an `event`, best first by their evidence under its `prior`, which adds up to `ln_z`. Index
+    /// them, loop over them, or take `all` as an array. They are `in_progress` if the exit is yet to come, and may have
+    /// `warnings`. After a `reweight`, `was_resampled` says whether that took new samples.
     ///
     /// ```rhai
     /// for solution in kains_run().refine(#{ candidates: 3, chains: 0 }) {
@@ -128,10 +166,17 @@ mod api {
     /// ```
     pub type Solutions = ScriptSolutions;
 
-    /// The `model` of least `chi2` in one basin, of a `kind` such as "close, central". It has `d`, `q`, `t0`, `u0`,
-    /// `tE`, `alpha` and `rho`; and `caustic`, `s_in`, `s_out`, `t_in`, `t_out` and `dt_cc`, which are () if the
-    /// source only grazes. The maps `values` and `errors` hold these and any second-order parameters. It has a `share`
-    /// of the evidence, and `bof`, `n_eff`, `basis`, `ess` and `converged` as a `BoxResult` does.
+    /// One mode of the posterior, of a `kind` such as "close, central". Its `model` is the posterior's maximum, with
+    /// that model's `chi2`, `d`, `q`, `t0`, `u0`, `tE`, `alpha` and `rho`; and `caustic`, `s_in`, `s_out`, `t_in`, `t_out`
+    /// and `dt_cc`, which are () if the source only grazes. The maps `values` and `errors` hold these and any
+    /// second-order parameters.
+    ///
+    /// - `posterior` has the 16th, 50th and 84th percentile of each. `limits` has a 95% limit, as `#{ upper: 0.002 }`,
+    ///   for each that the data bound on one side only.
+    /// - `ml` is a map of the parameters of least chi2, with their `chi2` and `model`.
+    /// - `evidence` has `ln_z` and its `error`, which is () without chains. `share` is of all solutions' evidence.
+    /// - The chains have an `ess` and an `r_hat`, which decide whether they `converged`. `failures` counts the trial
+    ///   models whose magnification failed. `bof`, `n_eff` and `basis` are as in a `BoxResult`.
     ///
     /// ```rhai
     /// kains_run().refine(#{ candidates: 3, chains: 0 })[0]
@@ -168,7 +213,24 @@ mod api {
         Ok(ScriptSolution { among: solutions.0, index })
     }
 
-    /// The solution's chain, or () if it has none.
+    /// The same solutions under another prior, at once, from the samples in hand. Where those are too few it samples
+    /// again, and says so on standard error. It looks for no basin that the refinement left out.
+    ///
+    /// ```rhai
+    /// let solutions = kains_run().refine(#{ candidates: 3, chains: 1 });
+    /// solutions.reweight(solutions.prior * log_normal_prior("tE", 25, 0.2))[0].posterior.tE
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn reweight(context: NativeCallContext, solutions: ScriptSolutions, prior: Dynamic) -> Fallible<ScriptSolutions> {
+        let prior = ScriptPrior::of(&context, prior)?.get();
+        let reweighted = carry_out("reweight", |control| solutions.0.reweight(prior, control))?;
+        if reweighted.was_resampled() {
+            warn("note: the samples in hand were too few for this prior, so new ones were drawn");
+        }
+        Ok(reweighted.into())
+    }
+
+    /// The samples of the solution's chains, or () if it has none.
     ///
     /// ```rhai
     /// kains_run().refine(#{ candidates: 3, chains: 1 })[0].samples()

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
+use crate::sorting::SortByValue;
 use super::boxes::ScriptBox;
 use super::hooks::label;
 use super::prelude::*;
@@ -199,7 +200,7 @@ mod api {
     pub fn ranked(context: NativeCallContext, run: ScriptRun, statistic: Dynamic) -> Fallible<Array> {
         let criterion = Criterion::of(&context, statistic)?;
         let mut ranked: Vec<_> = criterion.values(&run)?.into_iter().zip(run.results()).collect();
-        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        ranked.sort_by_value(|own| own.0);
         Ok(array_of(ranked.into_iter().map(|(_, result)| result.seen_by(criterion.view()))))
     }
 

@@ -1,9 +1,10 @@
 //! One file's bindings: its functions, and the types that print and export.
 
-use std::any::{Any, TypeId};
+use std::any::{Any, TypeId, type_name};
 use std::fmt::Display;
+use std::sync::Arc;
 
-use rhai::{Dynamic, FuncRegistration, Module};
+use rhai::{Dynamic, FuncRegistration, Module, NativeCallContext, RhaiFunc};
 use serde::de::DeserializeOwned;
 use serde::{Serialize, Serializer};
 
@@ -29,6 +30,7 @@ impl Serialize for dyn View {
 }
 
 type Table = Box<dyn Fn(&Dynamic) -> Fallible<String> + Send + Sync>;
+type Getter = Box<dyn Fn(&Dynamic) -> Dynamic + Send + Sync>;
 type Revive = fn(&str) -> Result<Dynamic, String>;
 
 /// A type of object, as known at run time.
@@ -81,7 +83,7 @@ impl Subject {
         self.kinds.push(Kind {
             id: TypeId::of::<T>(),
             name: declared.display_name.to_string(),
-            rust_name: std::any::type_name::<T>(),
+            rust_name: type_name::<T>(),
             comments: declared.comments.iter().map(ToString::to_string).collect(),
             view: |value| Box::new(value.clone_cast::<T>()),
             table: None,
@@ -113,9 +115,17 @@ impl Subject {
         name: &str,
         get: impl Fn(&T) -> V + Send + Sync + 'static,
     ) -> Self {
-        FuncRegistration::new_getter(name)
-            .set_into_module(&mut self.module, move |object: &mut T| get(object).to_script());
+        let get = move |object: &Dynamic| object.read_lock::<T>().map_or(Dynamic::UNIT, |own| get(&own).to_script());
+        self.add_getter(name, TypeId::of::<T>(), [type_name::<&mut T>(), type_name::<Dynamic>()], Box::new(get));
         self
+    }
+
+    /// It is not generic, so Rhai's registration is compiled once and not for each of some two hundred properties.
+    #[inline(never)]
+    fn add_getter(&mut self, name: &str, owner: TypeId, signature: [&str; 2], get: Getter) {
+        let func = Arc::new(move |_: Option<NativeCallContext>, arguments: &mut [&mut Dynamic]| Ok(get(arguments[0])));
+        let function = RhaiFunc::Method { func, has_context: false, is_pure: true, is_volatile: false };
+        FuncRegistration::new_getter(name).with_params_info(signature).set_into_module_raw(&mut self.module, [owner], function);
     }
 
     /// Lets a property be assigned to.

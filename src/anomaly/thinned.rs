@@ -1,0 +1,129 @@
+//! An event's data at the four levels of detail that a search works at.
+
+use std::sync::OnceLock;
+
+use super::align::aligned;
+use super::{CrossingTimes, Window};
+use crate::model::{Observations, merge_alike};
+use crate::photometry::{Dataset, Event, Point, Scale};
+
+/// Sizes to aim for. Points that show structure are kept even beyond them.
+const COARSE_POINTS: usize = 40;
+const ROUGH_POINTS: usize = 130;
+const FINE_POINTS: usize = 500;
+
+/// The rough data's errors are at least this share of the flux above baseline: a point source at a grid node
+/// cannot be expected to do better.
+const ROUGH_FLOOR: f64 = 0.01;
+const ROUGH_SOFTENING: f64 = 3.0;
+
+pub(crate) struct Thinned<'a> {
+    event: &'a Event,
+    times: CrossingTimes,
+    /// Made on first use, since only scans need them.
+    coarse: OnceLock<Observations>,
+    rough: OnceLock<Observations>,
+    /// Long smooth stretches averaged. Its chi2 differs from the full one by a constant.
+    pub fine: Observations,
+    pub full: Observations,
+}
+
+/// A low flux of the dataset, which is its baseline if it has one.
+pub(crate) fn faint_level(points: &[Point]) -> f64 {
+    let mut fluxes: Vec<f64> = points.iter().map(|point| point.flux).collect();
+    if fluxes.is_empty() { 0.0 } else { *fluxes.select_nth_unstable_by(points.len() / 8, f64::total_cmp).1 }
+}
+
+fn map_points(event: &Event, change: impl Fn(&[Point]) -> Vec<Point>) -> Event {
+    let dataset =
+        |own: &Dataset| Dataset { limb: own.limb, ..Dataset::new("", own.scale, change(&own.points)) };
+    Event::new("", event.datasets.iter().map(dataset).collect())
+}
+
+impl CrossingTimes {
+    fn seen(&self) -> impl Iterator<Item = &Window> {
+        [&self.entry, &self.exit].into_iter().chain(&self.others).filter(|window| !window.is_open)
+    }
+
+    /// The time over which the light curve changes near `time`.
+    fn pace(&self, time: f64) -> f64 {
+        let half = self.half_duration();
+        let from =
+            |w: &Window| (w.earliest - time).max(time - w.latest).max(0.0) + w.half_duration.unwrap_or(half);
+        self.seen().map(from).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Whether the source's size matters at `time`.
+    fn is_on_crossing(&self, time: f64) -> bool {
+        let half = |window: &Window| window.half_duration.unwrap_or(self.half_duration());
+        // A finite source differs from a point by 10% at 1.2 radii inside a fold, and by 3% at 1.8.
+        let inside = |window: &Window| (1.8 * half(window)).min(0.3 * self.duration());
+        let covers = |w: &Window, before: f64, after: f64| {
+            !w.is_open && (w.earliest - before..w.latest + after).contains(&time)
+        };
+        covers(&self.entry, 1.1 * half(&self.entry), inside(&self.entry))
+            || covers(&self.exit, inside(&self.exit), 1.1 * half(&self.exit))
+            || self.others.iter().any(|other| covers(other, 1.5 * half(other), 1.5 * half(other)))
+    }
+}
+
+/// Averages runs no longer than `coarseness` of the local pace, at the first coarseness that leaves few enough.
+fn thinned(event: &Event, times: &CrossingTimes, target: usize, coarseness: &[f64]) -> Event {
+    let mut result = map_points(event, <[Point]>::to_vec);
+    for &coarseness in coarseness {
+        if result.n_points() <= target {
+            break;
+        }
+        result = map_points(event, |points| {
+            let level = faint_level(points);
+            let is_short = |run: &[Point], mean: &Point| {
+                let (first, last) = (run[0].time, run[run.len() - 1].time);
+                last - first < coarseness * times.pace(first).min(times.pace(last)).min(times.pace(mean.time))
+            };
+            merge_alike(points, &is_short, &|mean| 0.15 * coarseness * (mean.flux - level).max(0.0))
+        });
+    }
+    result
+}
+
+fn for_a_point_source(
+    event: &Event,
+    times: &CrossingTimes,
+    target: usize,
+    coarseness: &[f64],
+) -> Observations {
+    let clear = map_points(event, |points| {
+        points.iter().filter(|p| !times.is_on_crossing(p.time)).copied().collect()
+    });
+    let floored = map_points(&thinned(&clear, times, target, coarseness), |points| {
+        let level = faint_level(points);
+        points.iter().map(|p| Point { error: p.error.hypot(ROUGH_FLOOR * (p.flux - level)), ..*p }).collect()
+    });
+    Observations::new(&floored).softened(ROUGH_SOFTENING)
+}
+
+impl<'a> Thinned<'a> {
+    pub fn new(event: &'a Event, times: &CrossingTimes) -> Self {
+        let fine = Observations::new(&thinned(event, times, FINE_POINTS, &[0.02, 0.05, 0.1]));
+        let (coarse, rough) = Default::default();
+        Self { event, times: times.clone(), coarse, rough, fine, full: Observations::new(event) }
+    }
+
+    /// The rough data with all telescopes aligned and merged, to sift a scan.
+    pub fn coarse(&self) -> &Observations {
+        self.coarse.get_or_init(|| {
+            let merged = aligned(self.event).into_iter().take(2).map(|curve| Dataset::new("", Scale::Flux, curve));
+            for_a_point_source(&Event::new("", merged.collect()), &self.times, COARSE_POINTS, &[0.2, 0.35, 0.5, 0.7, 1.0, 1.4])
+        })
+    }
+
+    /// Few points, none on a crossing, and a loss that forgives outliers: for a point source.
+    pub fn rough(&self) -> &Observations {
+        self.rough.get_or_init(|| for_a_point_source(self.event, &self.times, ROUGH_POINTS, &[0.1, 0.2, 0.35, 0.55]))
+    }
+
+    /// For data that may still hold outliers.
+    pub fn forgiving(self, softening: f64) -> Self {
+        Self { fine: self.fine.softened(softening), full: self.full.softened(softening), ..self }
+    }
+}

@@ -1,0 +1,179 @@
+//! Error bars and outliers, treated as a modeller would once there is a first model.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::fit::Result;
+use crate::model::{Model, Observations};
+use crate::photometry::{Dataset, Event, Point, Scale, printable};
+
+/// In magnitudes.
+const FLOORS: [f64; 8] = [0.0, 0.001, 0.002, 0.003, 0.005, 0.008, 0.012, 0.02];
+
+/// What a floor must gain in -2 ln likelihood, and the points that it takes to measure one.
+const FLOOR_PENALTY: f64 = 8.0;
+const POINTS_FOR_A_FLOOR: usize = 40;
+
+/// The errors as given count as this many points that agree with them, which steadies a small dataset.
+const PRIOR_POINTS: f64 = 6.0;
+
+/// No dataset gains more than four times its weight.
+const LEAST_FACTOR: f64 = 0.5;
+
+/// Points within this many half durations of a fold are never rejected.
+const PROTECTED: f64 = 2.5;
+
+/// A lone outlier among them is given an error that it misses by this many times.
+const WIDENED_TO: f64 = 2.0;
+
+/// What was done to one dataset: error' = factor sqrt(error^2 + floor^2), with the floor in magnitudes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Rescaling {
+    pub dataset: String,
+    pub factor: f64,
+    pub floor: f64,
+    pub kept: usize,
+    /// The times of the points that were removed.
+    pub rejected: Vec<f64>,
+    /// The times of lone outliers on a crossing, which were kept with wider errors.
+    pub widened: Vec<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Treatment {
+    pub event: Event,
+    pub datasets: Vec<Rescaling>,
+}
+
+impl fmt::Display for Rescaling {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: errors x {:.2}", printable(&self.dataset), self.factor)?;
+        if self.floor > 0.0 {
+            write!(f, " with a floor of {} mag", self.floor)?;
+        }
+        write!(f, ", {} of {} points rejected", self.rejected.len(), self.kept + self.rejected.len())?;
+        if self.widened.is_empty() {
+            Ok(())
+        } else {
+            write!(f, ", {} on a crossing given wider errors", self.widened.len())
+        }
+    }
+}
+
+impl fmt::Display for Treatment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.datasets.iter().map(Rescaling::to_string).collect::<Vec<_>>().join("\n"))
+    }
+}
+
+impl Treatment {
+    /// Whether some dataset's errors differ by a fifth, enough to change a fit.
+    pub fn differs_from(&self, other: &Self) -> bool {
+        let weight = |dataset: &Dataset| {
+            dataset.points.iter().map(|point| point.error.ln()).sum::<f64>() / dataset.points.len() as f64
+        };
+        let mut scales =
+            self.event.datasets.iter().zip(&other.event.datasets).map(|(a, b)| (weight(a) - weight(b)).abs());
+        scales.any(|change| change > 0.2)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Scaling {
+    factor: f64,
+    floor: f64,
+}
+
+impl Scaling {
+    fn error(self, point: &Point) -> f64 {
+        self.factor * point.error.hypot(self.floor * point.flux * 0.4 * std::f64::consts::LN_10)
+    }
+
+    /// The most likely, from residuals in flux. None counts for more than `limit` errors.
+    fn fit(dataset: &Dataset, misses: &[f64], limit: f64) -> Self {
+        let count = misses.len() as f64;
+        let with_floor = |floor: f64| {
+            let squares: Vec<f64> = dataset
+                .points
+                .iter()
+                .zip(misses)
+                .map(|(p, miss)| (miss / Self { factor: 1.0, floor }.error(p)).powi(2))
+                .collect();
+            let mut sorted = squares.clone();
+            // The median of a squared normal value is 0.455.
+            let typical = *sorted.select_nth_unstable_by(squares.len() / 2, f64::total_cmp).1 / 0.455;
+            let mut variance = (count * typical + PRIOR_POINTS) / (count + PRIOR_POINTS);
+            for _ in 0..5 {
+                let kept: Vec<f64> =
+                    squares.iter().copied().filter(|square| *square < limit * limit * variance).collect();
+                variance = (kept.iter().sum::<f64>() + PRIOR_POINTS)
+                    / ((kept.len() as f64 - 2.0).max(0.0) + PRIOR_POINTS);
+            }
+            let scaling = Self { factor: variance.sqrt().max(LEAST_FACTOR), floor };
+            let cost = |(p, miss): (&Point, &f64)| {
+                (miss / scaling.error(p)).powi(2).min(limit * limit) + 2.0 * scaling.error(p).ln()
+            };
+            (
+                dataset.points.iter().zip(misses).map(cost).sum::<f64>()
+                    + if floor > 0.0 { FLOOR_PENALTY } else { 0.0 },
+                scaling,
+            )
+        };
+        // Difference flux has no zero for a share of it to be counted from.
+        let floors = if dataset.scale == Scale::Magnitude && misses.len() >= POINTS_FOR_A_FLOOR {
+            &FLOORS[..]
+        } else {
+            &FLOORS[..1]
+        };
+        let fits = floors.iter().filter(|_| !misses.is_empty()).map(|&floor| with_floor(floor));
+        fits.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(Self { factor: 1.0, floor: 0.0 }, |best| best.1)
+    }
+}
+
+pub(crate) fn treat(event: &Event, model: &Model) -> Result<Treatment> {
+    let folds = model.fold_crossings()?;
+    // Pure noise loses about one point in twenty events.
+    let limit = (2.0 * (4.0 * event.n_points() as f64).ln()).sqrt().max(3.5);
+    let residuals = Observations::new(event).softened(2.0).residuals(model)?;
+    let mut treatment = Treatment { event: event.clone(), datasets: Vec::new() };
+    for (dataset, residuals) in treatment.event.datasets.iter_mut().zip(residuals) {
+        let misses: Vec<f64> =
+            dataset.points.iter().zip(residuals).map(|(point, own)| own * point.error).collect();
+        let scaling = Scaling::fit(dataset, &misses, limit);
+        dataset.points.iter_mut().for_each(|point| point.error = scaling.error(point));
+        let errors_off: Vec<f64> =
+            dataset.points.iter().zip(&misses).map(|(point, miss)| miss / point.error).collect();
+        let is_outlier = |index: usize| {
+            let own = errors_off[index];
+            // A run of points that miss alike is structure, which the model has yet to explain.
+            let nearby = &errors_off[index.saturating_sub(2)..(index + 3).min(errors_off.len())];
+            let allies =
+                nearby.iter().filter(|other| **other * own.signum() > (0.3 * own.abs()).max(2.0)).count();
+            own.abs() > limit && allies < 3 && errors_off.len() > 5
+        };
+        let is_protected = |index: &usize| {
+            folds
+                .iter()
+                .any(|fold| (dataset.points[*index].time - fold.time).abs() < PROTECTED * fold.half_duration)
+        };
+        let (widened, rejected): (Vec<usize>, Vec<usize>) =
+            (0..misses.len()).filter(|&index| is_outlier(index)).partition(is_protected);
+        let kept: Vec<usize> =
+            (0..misses.len()).filter(|index| rejected.binary_search(index).is_err()).collect();
+        widened.iter().for_each(|&index| dataset.points[index].error = misses[index].abs() / WIDENED_TO);
+        treatment.datasets.push(Rescaling {
+            dataset: dataset.name.clone(),
+            factor: scaling.factor,
+            floor: scaling.floor,
+            kept: kept.len(),
+            widened: widened.iter().map(|&index| dataset.points[index].time).collect(),
+            rejected: rejected.iter().map(|&index| dataset.points[index].time).collect(),
+        });
+        dataset.points = kept.iter().map(|&index| dataset.points[index]).collect();
+    }
+    treatment.event.notes.extend(treatment.datasets.iter().map(|rescaling| format!("{rescaling}.")));
+    Ok(treatment)
+}

@@ -1,0 +1,176 @@
+//! A first model from the data alone, which settles the crossing times for the search.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::sorting::SortByValue;
+use super::{Status, Verdict};
+use crate::anomaly::{CrossingTimes, Fold, SingleFit, Window, find_folds, fit_single_lens};
+use crate::kains::{Result, Settings};
+use crate::seeds::{FoldSearch, SOFTENING, likely_pairs};
+use crate::tasks::Control;
+use crate::model::{Model, Observations, noise_factor};
+use crate::photometry::Event;
+use crate::prior::{Factor, Prior};
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Scout {
+    /// Tried first.
+    pub hints: Option<CrossingTimes>,
+    /// The most pairs of an entry and an exit that are tried.
+    pub attempts: usize,
+    pub limb: f64,
+    pub seed: u64,
+}
+
+impl Default for Scout {
+    fn default() -> Self {
+        Self { hints: None, attempts: 10, limb: 0.0, seed: 1 }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Scouting {
+    pub single: SingleFit,
+    pub folds: Vec<Fold>,
+    /// The pairs that were tried, in order.
+    pub tried: Vec<CrossingTimes>,
+    /// Those of the best model. Absent if nothing looks like a crossing.
+    pub crossings: Option<CrossingTimes>,
+    /// Best first.
+    pub models: Vec<Model>,
+    pub verdict: Verdict,
+}
+
+impl fmt::Display for Scouting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.crossings, self.models.first()) {
+            (Some(times), Some(model)) => {
+                write!(f, "Entry {}\nExit {}\nFirst model: {model}", times.entry, times.exit)
+            }
+            _ => write!(f, "{}\n{}", self.verdict, self.single),
+        }
+    }
+}
+
+struct Sighting {
+    model: Model,
+    loss: f64,
+    times: CrossingTimes,
+}
+
+/// With each dataset's errors raised to its scatter from point to point.
+fn with_honest_errors(event: &Event) -> Event {
+    let mut event = event.clone();
+    for dataset in &mut event.datasets {
+        let factor = noise_factor(&dataset.points)
+            .filter(|_| dataset.points.len() > 200)
+            .unwrap_or(1.0)
+            .clamp(1.0, 30.0);
+        dataset.points.iter_mut().for_each(|point| point.error *= factor);
+    }
+    event
+}
+
+impl Scout {
+    pub fn run(&self, event: &Event, control: &Control) -> Result<Scouting> {
+        let (single, folds) = rayon::join(|| fit_single_lens(event), || find_folds(event));
+        let (single, scaled) = (single?, with_honest_errors(event));
+        let data = Observations::new(&scaled).softened(SOFTENING);
+        if let Some(hints) = &self.hints {
+            hints.check_against(data.times())?;
+        }
+        let search = FoldSearch::new(control)?;
+        let (mut tried, mut sightings) = (Vec::new(), Vec::<Sighting>::new());
+        let mut verdict = Verdict::new(event, &single, None)?;
+        let mut queue = likely_pairs(self.hints.as_ref(), event, &single, &folds)?.into_iter();
+        let mut follow_up = None;
+        while tried.len() < self.attempts.max(1)
+            && let Some(times) = follow_up.take().or_else(|| queue.next())
+        {
+            let before = sightings.first().map_or(f64::INFINITY, |best| best.loss);
+            let flat = Settings::new(times.clone(), Prior::new(Factor::Flat));
+            for model in search.models(&scaled, &Settings { seed: self.seed, limb: self.limb, ..flat }, control)? {
+                sightings.extend(data.chi2(&model).ok().map(|loss| Sighting {
+                    model,
+                    loss,
+                    times: times.clone(),
+                }));
+            }
+            sightings.sort_by_value(|own| own.loss);
+            let was_open = times.entry.is_open || times.exit.is_open;
+            tried.push(times);
+            let Some(best) = sightings.first() else { continue };
+            if best.loss < before {
+                verdict = Verdict::new(event, &single, Some(&best.model))?;
+            }
+            if is_settled(&verdict, tried.len()) {
+                break;
+            }
+            // A model that is nearly right knows the crossings better than the pair that it came from.
+            if best.loss < 0.97 * before
+                && (was_open || matches!(verdict.status, Status::Good | Status::Imperfect))
+            {
+                follow_up = times_of(&best.model, &best.times, data.times())?;
+            }
+        }
+        let is_binary = verdict.status != Status::NoCrossing;
+        let best = sightings.first().filter(|_| is_binary);
+        let crossings = best
+            .map(|best| {
+                times_of(&best.model, &best.times, data.times()).map(|own| own.unwrap_or(best.times.clone()))
+            })
+            .transpose()?;
+        let ceiling = best.map_or(0.0, |best| 1.05 * best.loss + 50.0);
+        let models =
+            sightings.into_iter().take_while(|own| own.loss < ceiling).take(6).map(|own| own.model).collect();
+        Ok(Scouting { single, folds, tried, crossings, models, verdict })
+    }
+}
+
+/// A weak anomaly can be fitted well with the wrong crossings, so it gets several attempts even then.
+fn is_settled(verdict: &Verdict, attempts: usize) -> bool {
+    let is_sure = verdict.gain > 3000.0 || attempts >= 4;
+    match verdict.status {
+        Status::Good => is_sure && (verdict.roughness < 1.1 || attempts >= 2),
+        Status::Imperfect => is_sure && verdict.unexplained < 0.001 * (attempts as f64 - 2.0),
+        Status::PoorFit | Status::NoCrossing => false,
+    }
+}
+
+/// A model's own crossings next to `near`, with windows as wide as the sorted `epochs` leave them.
+fn times_of(model: &Model, near: &CrossingTimes, epochs: &[f64]) -> Result<Option<CrossingTimes>> {
+    let [t_in, t_out] = near.near();
+    let Some(crossing) = model.crossing_near(t_in, t_out)? else { return Ok(None) };
+    let duration = crossing.t_out - crossing.t_in;
+    let window = |time: f64, half: f64| {
+        let half = half.clamp(1e-4 * duration, duration);
+        let covered = epochs.partition_point(|epoch| *epoch < time + half)
+            - epochs.partition_point(|epoch| *epoch < time - half);
+        let window = Window::around(time, (0.2 * half).min(0.1 * duration), Some(half));
+        if covered >= 2 {
+            window
+        } else {
+            Window {
+                half_duration: window.half_duration.filter(|_| covered == 1),
+                ..window.over_gap(epochs, 0.3 * duration)
+            }
+        }
+    };
+    let mut times = CrossingTimes::pair(near.entry, near.exit);
+    for fold in model.fold_crossings()? {
+        let own = window(fold.time, fold.half_duration);
+        match fold.time {
+            time if time == crossing.t_in => times.entry = own,
+            time if time == crossing.t_out => times.exit = own,
+            _ => times.others.extend(own.half_duration.map(|_| own)),
+        }
+    }
+    if let Some(&last) = epochs.last().filter(|last| **last < crossing.t_out) {
+        times = times.exit_after(last);
+    }
+    Ok(Some(times).filter(|times| times.check_against(epochs).is_ok()))
+}

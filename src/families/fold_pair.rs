@@ -1,0 +1,208 @@
+//! Coordinates in which d and q are free and two crossings stay in place.
+
+use serde::{Deserialize, Serialize};
+
+use super::binary_lens::lens_axes;
+use super::{Binary, BinaryModel, static_slots};
+use crate::fit::{Chart, Placed, wrapped};
+use crate::lens::{CriticalPoint, Lens, Position, cross};
+use crate::model::{Crossing, Slot, Trajectory};
+use crate::sampler::{Axis, Minimum};
+
+pub(crate) const T_IN: usize = 4;
+const T_OUT: usize = 5;
+pub(crate) const LN_T_STAR: usize = 6;
+
+/// A crossing's time may matter over a gap in the data, up to this share of the time inside.
+const LONGEST_GAP: f64 = 0.3;
+
+/// The entry and the exit.
+pub(crate) type Ends = [CriticalPoint; 2];
+
+/// (ln d, ln q, phase at entry, phase at exit, t_in, t_out, ln rho tE), then the family's additions. A point source
+/// has the first six. The phase names a point of a caustic through cusps and changes of topology.
+#[derive(Clone)]
+pub(crate) struct FoldPair<'a> {
+    family: Binary<'a>,
+    axes: Vec<Axis>,
+}
+
+/// A place in a `FoldPair`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Candidate {
+    pub x: Vec<f64>,
+    pub ends: Ends,
+    /// Or whatever else its descent minimised.
+    pub chi2: f64,
+}
+
+impl From<Minimum<Ends>> for Candidate {
+    fn from(minimum: Minimum<Ends>) -> Self {
+        Self { x: minimum.x, ends: minimum.state, chi2: minimum.quadratic.chi2 }
+    }
+}
+
+impl<'a> FoldPair<'a> {
+    /// With the axes of the two times, and for a finite source that of ln rho tE.
+    pub fn new(family: &Binary<'a>, [entry, exit]: [Axis; 2], source: Option<Axis>) -> Self {
+        let [d, q] = lens_axes();
+        let own = [d, q, Axis::free(0.6), Axis::free(0.6), entry, exit];
+        Self { family: family.clone(), axes: own.into_iter().chain(source).chain(family.added_axes()).collect() }
+    }
+
+    /// Each time's scale is its crossing's half duration, or half the gap in the `epochs` that it falls in.
+    pub(super) fn about<'b>(
+        family: &Binary<'a>,
+        own: &BinaryModel,
+        crossing: &Crossing,
+        epochs: &[f64],
+    ) -> Option<Placed<'b, Binary<'a>>>
+    where
+        'a: 'b,
+    {
+        let place = Candidate::of(family, &family.slots_of(&own.model, own.limbs()), own)?;
+        let times = [0, 1].map(|end| {
+            let (time, duration) = (place.x[T_IN + end], crossing.t_out - crossing.t_in);
+            let next = epochs.partition_point(|epoch| *epoch < time);
+            let gap = epochs.get(next).zip(epochs[..next].last()).map_or(f64::MAX, |(after, before)| after - before);
+            let half = place.x[LN_T_STAR].exp() / place.sines()[end];
+            Axis::free(half.min(duration).max((0.5 * gap).min(LONGEST_GAP * duration)))
+        });
+        let chart = Box::new(Self::new(family, times, Some(Axis::free(0.7))));
+        Some(Placed { chart, anchor: place.ends, x: place.x })
+    }
+
+    /// With one coordinate confined to a sliver.
+    pub fn holding(&self, coordinate: usize, value: f64) -> Self {
+        let (mut held, width) = (self.clone(), 1e-3 * self.axes[coordinate].scale);
+        held.axes[coordinate] = Axis::within(width, value, value + width);
+        held
+    }
+}
+
+impl<'a> Chart<Binary<'a>> for FoldPair<'a> {
+    fn family(&self) -> &Binary<'a> {
+        &self.family
+    }
+
+    fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    fn locate(&self, x: &[f64], ends: &Ends) -> Option<(Vec<f64>, Ends)> {
+        if x[T_IN] >= x[T_OUT] {
+            return None;
+        }
+        let (d, q, added) = (x[0].exp(), x[1].exp(), x.get(Slot::STATIC..).unwrap_or_default());
+        let (parallax, orbit) = self.family.moving(added);
+        let follow = |end: usize| {
+            ends[end].moved_to(d + orbit.map_or(0.0, |own| own.dd_dt * own.years(x[T_IN + end])), q, x[2 + end])
+        };
+        let ends = [follow(0)?, follow(1)?];
+        // Where the source would be if the lens did not turn.
+        let still = [0, 1].map(|end| {
+            let source = ends[end].source;
+            orbit.map_or(source, |own| source * Position::cis(-own.dalpha_dt * own.years(x[T_IN + end])))
+        });
+        let [from, to] = parallax.map_or(still, |own| without_shifts(still, [T_IN, T_OUT].map(|end| own.shift(x[end]))));
+        let mut path = Trajectory::through(from, x[T_IN] - self.family.near[0], to, x[T_OUT] - self.family.near[0]);
+        path.rho = x.get(LN_T_STAR).map_or(0.0, |ln_t_star| ln_t_star.exp() / path.t_e);
+        let mut slots = static_slots(&path, x[0], x[1]);
+        slots.extend(added);
+        path.t0.is_finite().then_some((slots, ends))
+    }
+
+    fn coordinates(&self, slots: &[f64], own: &BinaryModel, anchor: &Ends) -> Option<Vec<f64>> {
+        Some(Candidate::of(&self.family, slots, own)?.in_phase_with(anchor).x)
+    }
+
+    fn rugged(&self) -> &[usize] {
+        &[T_IN, T_OUT, LN_T_STAR]
+    }
+}
+
+/// Where the source would be without parallax, whose `shifts` are along and across the heading that is sought.
+fn without_shifts([from, to]: [Position; 2], shifts: [Position; 2]) -> [Position; 2] {
+    let across = (shifts[1] - shifts[0]).im;
+    let heading = (to - from) / Position::new(((to - from).norm_sqr() - across * across).sqrt(), across);
+    [from - shifts[0] * heading, to - shifts[1] * heading]
+}
+
+impl Candidate {
+    /// For a point source.
+    pub fn at(lens: &Lens, crossing: &Crossing) -> Option<Self> {
+        let caustic = lens.caustic(crossing.caustic).ok()??;
+        Some(Self::between(lens, [crossing.s_in, crossing.s_out].map(|s| caustic.critical_point(s)), crossing))
+    }
+
+    /// For a finite source. Each end lies on the caustic of its own time.
+    pub fn of(family: &Binary<'_>, slots: &[f64], own: &BinaryModel) -> Option<Self> {
+        let (model, crossing) = (&own.model, family.crossing(own)?);
+        let end = |time: f64, s: f64| {
+            let lens = if model.orbit.is_some() { model.frozen_at(time).ok()?.lens } else { model.lens.clone() };
+            Some(lens.caustic(crossing.caustic).ok()??.critical_point(s))
+        };
+        let ends = [end(crossing.t_in, crossing.s_in)?, end(crossing.t_out, crossing.s_out)?];
+        let mut candidate = Self::between(&model.lens, ends, &crossing);
+        candidate.x.push(slots[Slot::LnRho as usize] + slots[Slot::LnTE as usize]);
+        candidate.x.extend(&slots[Slot::STATIC..]);
+        Some(candidate)
+    }
+
+    /// With each phase within half a turn of the anchor's.
+    pub(super) fn in_phase_with(mut self, anchor: &Ends) -> Self {
+        for (end, (own, anchor)) in self.ends.iter_mut().zip(anchor).enumerate() {
+            own.phase = anchor.phase + wrapped(own.phase - anchor.phase);
+            self.x[2 + end] = own.phase;
+        }
+        self
+    }
+
+    fn between(lens: &Lens, ends: Ends, crossing: &Crossing) -> Self {
+        Self {
+            x: vec![
+                lens.d().ln(),
+                lens.q().ln(),
+                ends[0].phase,
+                ends[1].phase,
+                crossing.t_in,
+                crossing.t_out,
+            ],
+            ends,
+            chi2: f64::INFINITY,
+        }
+    }
+
+    pub fn chord(&self) -> Position {
+        self.ends[1].source - self.ends[0].source
+    }
+
+    pub fn or_better(self, rival: Self) -> Self {
+        if rival.chi2 < self.chi2 { rival } else { self }
+    }
+
+    pub fn t_e(&self) -> f64 {
+        (self.x[T_OUT] - self.x[T_IN]) / self.chord().norm()
+    }
+
+    /// |sin psi| at entry and exit.
+    pub fn sines(&self) -> [f64; 2] {
+        self.ends.map(|end| (cross(end.direction(), self.chord()) / self.chord().norm()).abs().max(1e-3))
+    }
+
+    /// Whether two candidates, or their mirror images, are closer than `reach` times the axes' scales.
+    pub fn resembles(&self, other: &Self, reach: f64) -> bool {
+        let lens_is_near = (self.x[0] - other.x[0]).abs() < 0.2 * reach
+            && (self.x[1].abs() - other.x[1].abs()).abs() < 0.8 * reach;
+        // Swapping the masses turns the plane by half a turn.
+        let oriented = |own: &Self| own.chord() * own.x[1].signum();
+        let path_is_near = |side: f64| {
+            let turn = wrapped(oriented(self).arg() - side * oriented(other).arg());
+            turn.abs() < 0.4 * reach
+                && [2, 3].iter().all(|&i| wrapped(self.x[i] - side * other.x[i]).abs() < 0.8 * reach)
+        };
+        lens_is_near
+            && (self.t_e() / other.t_e()).ln().abs() < reach
+            && (path_is_near(1.0) || path_is_near(-1.0))
+    }
+}

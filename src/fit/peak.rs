@@ -1,0 +1,86 @@
+//! From a starting point to the posterior's maximum, and to the least chi2 beside it.
+
+use nalgebra::DVector;
+
+use super::mode::Peak;
+use super::{Estimate, Family, Fitted, Goal, Mode, Placed, Result, Samples, View};
+use crate::sampler::{Effort, ln_volume, regularised_inverse};
+
+/// Errors are carried over to a family's values by steps this long along the covariance's columns.
+const NUDGE: f64 = 1e-3;
+
+impl<F: Family> View<'_, F> {
+    pub(super) fn charts(&self, slots: &[f64]) -> Vec<Placed<'_, F>> {
+        Placed::all(&self.family, slots, self.data.times())
+    }
+
+    /// In the family's first chart and then in the slots, since the best model may lie beyond that chart. It gives
+    /// where the descent ended, and whether it had converged.
+    pub(super) fn descend(&self, goal: &Goal<'_>, start: &[f64], effort: Effort) -> Option<(Fitted, bool)> {
+        let within = |Placed { chart, anchor, x }: &Placed<'_, F>| {
+            let minimum = chart.descend(goal, x, *anchor, effort)?;
+            let (slots, _) = chart.locate(&minimum.x, &minimum.state)?;
+            Some((Fitted { slots, chi2: minimum.quadratic.chi2 }, minimum.converged))
+        };
+        let charted = self.charts(start).split_last()?.1.first().and_then(within);
+        let start = charted.as_ref().map_or(start, |(own, _)| &own.slots);
+        let (end, converged) = within(&Placed::plain(&self.family, start)).or(charted.clone())?;
+        Some((end, converged || charted.is_some_and(|(_, converged)| converged)))
+    }
+
+    /// The peak next to `start`, as a mode that is yet to be sampled. Its least chi2 is sought with the second
+    /// effort, if there is one. None if no light curve there can be computed.
+    pub(super) fn climb(&self, start: &[f64], effort: Effort, for_ml: Option<Effort>) -> Result<Option<Mode>> {
+        let goal = Goal::posterior(self.data, &self.family, start)?;
+        let end = self.descend(&goal, start, effort);
+        goal.failures()?;
+        let Some((end, converged)) = end else { return Ok(None) };
+        let slots = self.family.reported(&goal.support.nearest(&end.slots))?;
+        let Some(peak) = self.peak_at(slots, converged)? else { return Ok(None) };
+        let mut mode = Mode { ml: peak.at.clone(), peak, sampled: None, failures: goal.failures()? };
+        if let Some(effort) = for_ml {
+            self.lower_ml(&mode.ml.slots.clone(), effort, &mut mode)?;
+        }
+        Ok(Some(mode))
+    }
+
+    pub(super) fn lower_ml(&self, start: &[f64], effort: Effort, mode: &mut Mode) -> Result<()> {
+        let goal = Goal::likelihood(self.data);
+        if let Some((end, _)) = self.descend(&goal, start, effort).filter(|(end, _)| end.chi2 < mode.ml.chi2) {
+            mode.ml = Fitted { slots: self.family.reported(&end.slots)?, ..end };
+        }
+        mode.failures += goal.failures()?;
+        Ok(())
+    }
+
+    fn peak_at(&self, slots: Vec<f64>, converged: bool) -> Result<Option<Peak>> {
+        let (family, goal) = (&self.family, Goal::posterior(self.data, &self.family, &slots)?);
+        let Some(model) = family.model(&slots) else { return Ok(None) };
+        let ln_prior = family.ln_prior(&model)?;
+        let goal = if ln_prior.is_finite() { goal } else { Goal::likelihood(self.data) };
+        let by_curvature = |placed: &Placed<'_, F>| {
+            let Placed { chart, anchor, x } = placed;
+            let curvature = chart.quadratic(&goal, x, anchor)?.0.curvature;
+            let covariance = regularised_inverse(&curvature, chart.axes());
+            let (chi2, mut nudged) = (goal.chi2(family, &model)?, Samples::default());
+            let steps = covariance.clone().cholesky()?.unpack() * NUDGE;
+            let neighbours = steps.column_iter().map(|step| DVector::from_row_slice(x) + step);
+            for own in [chart.model(x, anchor)].into_iter().chain(neighbours.map(|x| chart.model(x.as_slice(), anchor))) {
+                own.iter().for_each(|own| nudged.push(family.values(own, &model), 0.0, 0.0));
+            }
+            let estimate = |(column, (name, value)): (usize, (&str, f64))| {
+                let squares = nudged.rows.iter().map(|row| (row[column] - nudged.rows[0][column]).powi(2));
+                Estimate { name: name.into(), value, error: squares.sum::<f64>().sqrt() / NUDGE }
+            };
+            Some(Peak {
+                at: Fitted { slots: slots.clone(), chi2 },
+                ln_prior,
+                ln_z: ln_prior + placed.volume(x)?.1.abs().ln() + 0.5 * (ln_volume(&covariance)? - chi2),
+                estimates: family.values(&model, &model).into_iter().enumerate().map(estimate).collect(),
+                n_eff: curvature.dot(&covariance).clamp(0.0, x.len() as f64),
+                converged,
+            })
+        };
+        Ok(self.charts(&slots).iter().find_map(by_curvature))
+    }
+}

@@ -1,0 +1,79 @@
+//! The numbers that tune the engine. Those of the evidence integral are in `sampler/tuning.rs`.
+
+use super::effort;
+use crate::sampler::Effort;
+
+/// Descents on the thinned data, on all points, and those that only have to come near.
+pub const QUICK_DESCENT: Effort = effort(60, 0.02, 1e-5);
+pub const EXACT_DESCENT: Effort = effort(40, 0.005, 0.0);
+pub const BRIEF_DESCENT: Effort = effort(12, 0.3, 0.0);
+
+/// The thinned data can misjudge a peak by this share of its chi2, beside the margin.
+pub const THINNING_ERROR: f64 = 0.02;
+
+/// A mode is listed, whatever its evidence, if its chi2 is within this share of the margin of the least.
+pub const CHI2_MARGIN_SHARE: f64 = 0.25;
+
+/// A mode could hold 1% (4.6) if its ln Z is within this of the total, since Laplace's estimate can be 2.5 too low.
+pub const COULD_MATTER: f64 = 7.1;
+
+/// A mode with this share of the evidence so far has the whole budget, and a lesser one has less in proportion...
+pub const FULL_BUDGET_SHARE: f64 = 0.2;
+/// ...but no less than this part of it, unless its share is under the second number.
+pub const LEAST_BUDGET: f64 = 0.25;
+pub const NEGLIGIBLE_SHARE: f64 = 0.003;
+
+/// A solution asks for this many times the effective and the kept samples of one of the paper's boxes.
+pub const SAMPLES_FACTOR: usize = 4;
+
+/// Descents from shaken copies of a peak, which find the minima that are joined to it; the size of a shake in its
+/// axis's scale; and how far below the best in ln density a chain may start.
+pub const SHAKES: usize = 28;
+pub const SHAKE_SIZE: f64 = 1.5;
+pub const SHAKEN_WITHIN: f64 = 8.0;
+
+/// Charts are compared at this many errors from the peak, where a miss of the Gaussian counts for at most the second
+/// number in chi2. A later chart must miss by less than the third, as a share, to displace an earlier one.
+pub const PROBE_ERRORS: f64 = 2.0;
+pub const WORST_MISS: f64 = 1e4;
+pub const CHART_PREFERENCE: f64 = 0.7;
+
+/// A mode holds a model whose importance weight there is under e to this power times the mean, and that lies within
+/// the second number of widths of some part of its mixture.
+pub const HELD_LN_WEIGHT: f64 = 3.0;
+pub const HELD_DISTANCE: f64 = 7.0;
+
+/// The samples that a mode's mixture is fitted to, and those that are tried against another mode.
+pub const FOOTPRINT_SAMPLES: usize = 700;
+pub const OVERLAP_SAMPLES: usize = 40;
+
+/// Two modes are one if either holds this share of the other's samples, and with the second share it stands for both.
+pub const OVERLAPPING: f64 = 0.1;
+pub const CONTAINED: f64 = 0.85;
+
+/// Reweighted samples are enough while this many are effective.
+pub const LEAST_CARRIED_ESS: f64 = 100.0;
+
+/// They are too narrow if, spread out this many times, a tenth would have the second number more in ln weight.
+pub const SPREAD: f64 = 2.5;
+pub const SPREAD_LN_WEIGHT: f64 = 4.0;
+
+/// The points times evaluations that a reweighting may spend on finding its new peaks: some 40 ms.
+pub const CARRYING_WORK: usize = 100_000;
+
+/// A parameter may have a limit if its logarithm is this uncertain. It has one if, to one side only, a further factor
+/// of ten costs less than the second number in chi2.
+pub const LOOSE: f64 = 0.12;
+pub const UNBOUNDED_CHI2: f64 = 4.0;
+
+/// In a slot's scale: the step of the prior's derivatives, and the softness of its walls to a descent.
+pub const PRIOR_STEP: f64 = 5e-4;
+pub const WALL_WIDTH: f64 = 2e-3;
+
+/// In a slot's scale: where the prior is looked at for walls, and whether it reads the slot at all.
+pub const WALL_PROBES: [f64; 4] = [0.25, 1.0, 4.0, 16.0];
+
+/// The search for a place that the prior allows: along each slot in steps that grow by this factor from a wall's
+/// width, and then at this many random places.
+pub const ENTRY_GROWTH: f64 = 1.03;
+pub const ENTRY_TRIES: usize = 3000;

@@ -1,0 +1,102 @@
+//! Everything that decides a search's result, beside the data.
+
+use serde::{Deserialize, Serialize};
+
+use crate::tasks::fingerprint;
+use super::error::Result;
+use crate::anomaly::{CrossingTimes, Thinned, check_size};
+use crate::families::Binary;
+use super::{Grid, Strategy};
+use crate::tasks::Control;
+use crate::lens::{Lens, Source};
+use crate::model::{Model, Trajectory};
+use crate::photometry::Event;
+use crate::prior::Prior;
+use crate::sampler::Metropolis;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Settings {
+    pub crossings: CrossingTimes,
+    pub prior: Prior,
+    pub strategy: Strategy,
+    pub sampler: Metropolis,
+    pub seed: u64,
+    /// Linear limb darkening, for datasets that have none of their own.
+    pub limb: f64,
+    pub tolerance: f64,
+    /// Whether the grid grows where the best node lies on its edge.
+    pub extend: bool,
+    pub grid: Grid,
+}
+
+impl Settings {
+    pub fn new(crossings: CrossingTimes, prior: Prior) -> Self {
+        Self {
+            crossings,
+            prior,
+            strategy: Strategy::default(),
+            sampler: Metropolis::default(),
+            seed: 1,
+            limb: 0.0,
+            tolerance: Source::DEFAULT_TOLERANCE,
+            extend: true,
+            grid: Grid::default(),
+        }
+    }
+
+    /// Fails, naming the function, unless every function of the user's can be stored.
+    pub fn check_storable(&self) -> Result<(), String> {
+        self.prior.factor.clone().try_each_hook(&mut |hook, _| hook.source().map(drop))?;
+        self.strategy.each.as_ref().map_or(Ok(()), |hook| hook.source().map(drop))?;
+        self.strategy.stop.as_ref().map_or(Ok(()), |hook| hook.source().map(drop))
+    }
+}
+
+/// What the tasks of a search share.
+pub(crate) struct Problem<'a> {
+    pub settings: &'a Settings,
+    pub control: Control,
+    /// The settings' own, stretched over gaps in the data.
+    pub times: CrossingTimes,
+    pub data: Thinned<'a>,
+    /// Static, with the settings' prior, limb darkening and tolerance.
+    pub family: Binary<'a>,
+    /// A fingerprint of the data and the settings.
+    pub context: u64,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(event: &'a Event, settings: &'a Settings, control: &Control) -> Result<Self> {
+        check_size(event)?;
+        settings.strategy.check()?;
+        settings.sampler.check()?;
+        settings.prior.factor.check()?;
+        let mut epochs: Vec<f64> =
+            event.datasets.iter().flat_map(|set| set.points.iter().map(|point| point.time)).collect();
+        epochs.sort_by(f64::total_cmp);
+        settings.crossings.check_against(&epochs)?;
+        let mut times = settings.crossings.clone();
+        let reach = 0.3 * times.duration();
+        for window in [&mut times.entry, &mut times.exit]
+            .into_iter()
+            .filter(|w| !w.is_open && w.half_duration.is_none())
+        {
+            *window = window.over_gap(&epochs, reach);
+        }
+        let mut template = Model::new(
+            Lens::new(1.0, 1.0)?,
+            Trajectory { t0: 0.0, u0: 1.0, t_e: 1.0, alpha: 0.0, rho: 0.0 },
+        )?;
+        (template.limb, template.tolerance) = (settings.limb, settings.tolerance);
+        template.check()?;
+        let mut control = control.clone();
+        // Functions that cannot be stored cannot be told apart, so nothing may be recalled for them.
+        if settings.check_storable().is_err() {
+            control.ledger = None;
+        }
+        let context = if control.ledger.is_some() { fingerprint(&(&event.datasets, settings)) } else { 0 };
+        let family = Binary { template, prior: &settings.prior, near: times.near(), bands: None };
+        Ok(Self { settings, control, data: Thinned::new(event, &times), times, family, context })
+    }
+}

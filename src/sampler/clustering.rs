@@ -1,0 +1,123 @@
+//! A mixture of many parts, fitted to the points of several chains so that it follows bent ridges and joined modes.
+
+use nalgebra::{DMatrix, DVector};
+use rand::{Rng, RngExt};
+
+use super::diagnostics::Moments;
+use super::mixture::{Mixture, Part};
+use super::tuning::{knob, 
+    BORROWED_POINTS, BROAD_WEIGHT, FITTING_ROUNDS, MOST_FITTED_POINTS, MOST_PARTS, POINTS_PER_PART,
+};
+
+/// A distinct point, and for how many steps a chain stayed there.
+struct Visit {
+    x: DVector<f64>,
+    count: f64,
+    ln_density: f64,
+}
+
+/// Sums over the points that one part is responsible for, taken about its old centre.
+struct Tally {
+    origin: DVector<f64>,
+    weight: f64,
+    /// Of the squared weights, which says how many points count.
+    squares: f64,
+    sum: DVector<f64>,
+    products: DMatrix<f64>,
+}
+
+impl Tally {
+    fn new(origin: &DVector<f64>) -> Self {
+        let n = origin.len();
+        let (sum, products) = (DVector::zeros(n), DMatrix::zeros(n, n));
+        Self { origin: origin.clone(), weight: 0.0, squares: 0.0, sum, products }
+    }
+
+    fn add(&mut self, x: &DVector<f64>, weight: f64) {
+        let offset = x - &self.origin;
+        (self.weight, self.squares) = (self.weight + weight, self.squares + weight * weight);
+        self.sum.axpy(weight, &offset, 1.0);
+        self.products.ger(weight, &offset, &offset, 1.0);
+    }
+
+    fn scatter(&self) -> DMatrix<f64> {
+        &self.products - &self.sum * self.sum.transpose() / self.weight
+    }
+}
+
+fn parts_of(mut tallies: Vec<Tally>) -> Vec<Part> {
+    tallies.retain(|tally| tally.weight > 0.0);
+    let total: f64 = tallies.iter().map(|tally| tally.weight).sum();
+    let pooled = tallies.iter().map(Tally::scatter).sum::<DMatrix<f64>>() / total;
+    let part = |tally: &Tally| {
+        let points = tally.weight * tally.weight / tally.squares;
+        let own = tally.scatter() * (points / tally.weight);
+        let covariance = (own + &pooled * knob("BORROW", BORROWED_POINTS)) / (points + knob("BORROW", BORROWED_POINTS)) * knob("INFLATE", 1.0);
+        let centre = &tally.origin + &tally.sum / tally.weight;
+        Some(Part::new(tally.weight / total, centre, covariance.cholesky()?.unpack()))
+    };
+    tallies.iter().filter_map(part).collect()
+}
+
+/// Each point goes to the nearest of centres that are drawn far from each other (Arthur & Vassilvitskii 2007).
+fn first_tallies(visits: &[Visit], whole: &Part, count: usize, rng: &mut impl Rng) -> Vec<Tally> {
+    let (mut tallies, mut nearest) = (Vec::new(), vec![(0, 1e100); visits.len()]);
+    for index in 0..count {
+        let mut left = rng.random::<f64>() * nearest.iter().map(|(_, distance)| distance).sum::<f64>();
+        let drawn = nearest.iter().position(|(_, distance)| {
+            left -= distance;
+            left <= 0.0
+        });
+        let about = Part::new(1.0, visits[drawn.unwrap_or(0)].x.clone(), whole.factor.clone());
+        for (visit, nearest) in visits.iter().zip(&mut nearest) {
+            let distance = about.squared_distance(visit.x.as_slice());
+            *nearest = if distance < nearest.1 { (index, distance) } else { *nearest };
+        }
+        tallies.push(Tally::new(&about.centre));
+    }
+    visits.iter().zip(nearest).for_each(|(visit, (index, _))| tallies[index].add(&visit.x, visit.count));
+    tallies
+}
+
+impl Mixture {
+    /// By expectation-maximisation, from points with the logarithm of their density. Those that the mixture so far
+    /// proposes too seldom count for more, since chains would stick there. None unless they span every dimension.
+    pub fn around(points: &[(&[f64], f64)], rng: &mut impl Rng) -> Option<Self> {
+        let stride = (points.chunk_by(|a, b| a == b).count().div_ceil(MOST_FITTED_POINTS)).max(1);
+        let thinned: Vec<_> = points.iter().step_by(stride).collect();
+        let visit = |run: &[&(&[f64], f64)]| Visit { x: run[0].0.to_vec().into(), count: run.len() as f64, ln_density: run[0].1 };
+        let visits: Vec<Visit> = thinned.chunk_by(|a, b| a == b).map(visit).collect();
+        let points: Vec<DVector<f64>> = thinned.iter().map(|(x, _)| x.to_vec().into()).collect();
+        let dimensions = visits.first()?.x.len();
+        let Moments { mean, covariance } = Moments::of(&points);
+        let whole = Part::new(1.0, mean, (covariance * 1.5).cholesky()?.unpack());
+        let count = (visits.len() / (knob("PPP", POINTS_PER_PART as f64) as usize * dimensions.max(4))).clamp(1, knob("PARTS", MOST_PARTS as f64) as usize);
+        let mut mixture = Self(parts_of(first_tallies(&visits, &whole, count, rng)));
+        for round in 0..knob("ROUNDS", FITTING_ROUNDS as f64) as usize {
+            let mut tallies: Vec<Tally> = mixture.0.iter().map(|part| Tally::new(&part.centre)).collect();
+            let seen: Vec<(Vec<f64>, f64)> = visits.iter().map(|own| mixture.shares(own.x.as_slice())).collect();
+            let neglect = || visits.iter().zip(&seen).map(|(own, (_, ln_mixture))| own.ln_density - ln_mixture);
+            let usual = neglect().zip(&visits).map(|(own, visit)| own * visit.count).sum::<f64>() / points.len() as f64;
+            let (gamma, cap) = (knob("GAMMA", 0.5), knob("CAP", 3.0));
+            for ((visit, (shares, _)), neglect) in visits.iter().zip(&seen).zip(neglect()) {
+                let weight = visit.count * if round < 2 { 1.0 } else { (gamma * (neglect - usual).clamp(-cap, cap)).exp() };
+                let shares = tallies.iter_mut().zip(shares).filter(|(_, share)| **share > 1e-3);
+                shares.for_each(|(tally, share)| tally.add(&visit.x, share * weight));
+            }
+            mixture = Self(Some(tallies).filter(|all| !all.is_empty()).map(parts_of)?);
+        }
+        let total: f64 = mixture.0.iter().map(|part| part.weight).sum();
+        mixture.0.iter_mut().for_each(|part| part.weight /= total);
+        (total > 0.0).then(|| mixture.blended(&Self(vec![whole]), knob("BROAD", BROAD_WEIGHT)))
+    }
+
+    /// Each part's share of the density at `x`, and that density's logarithm.
+    pub(super) fn shares(&self, x: &[f64]) -> (Vec<f64>, f64) {
+        let mut shares: Vec<f64> = self.0.iter().map(|part| part.ln_density(x)).collect();
+        let greatest = shares.iter().copied().fold(f64::MIN, f64::max);
+        shares.iter_mut().for_each(|share| *share = (*share - greatest).exp());
+        let total: f64 = shares.iter().sum();
+        shares.iter_mut().for_each(|share| *share /= total);
+        (shares, greatest + total.ln())
+    }
+}
