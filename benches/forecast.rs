@@ -7,13 +7,16 @@ mod simulated;
 
 use median::median;
 use simulated::Simulated;
-use simulated::fit::{Fitted, fit, fit_in, trials};
+use simulated::fit::{Fitted, fit_in, trials};
 
 /// Events are cut off, in turn, after these shares of their time inside.
 const CUTS: [f64; 2] = [0.4, 0.8];
 
 /// The earlier fit of an update lacks this many points.
 const NEW_POINTS: usize = 4;
+
+/// A step in the seed that keeps the cadence, the outliers and the cut.
+const ANOTHER: u64 = 12_000_000;
 
 struct Outcome {
     /// The 5th, 50th and 95th percentiles of the time inside, over the true one. Absent if there was no forecast.
@@ -47,27 +50,31 @@ struct Trial {
     updated: Option<Outcome>,
 }
 
-/// None if no point was taken inside the caustic.
-fn trial(seed: u64, with_update: bool) -> Option<Trial> {
+fn trial(seed: u64, with_update: bool) -> Trial {
     let truth = Simulated::new(seed);
     // Outliers alternate with the seed, so the cuts go in pairs.
     let (crossing, cut) = (truth.crossing, CUTS[(seed / 2 % 2) as usize]);
     let until = |time: f64| truth.event.keep_times(0.0, time).expect("there are earlier points");
-    let event = until(crossing.t_in + cut * (crossing.t_out - crossing.t_in));
-    let points = event.datasets.iter().flat_map(|dataset| &dataset.points);
-    let mut inside: Vec<f64> = points.map(|point| point.time).filter(|time| *time > crossing.t_in).collect();
+    let points = truth.event.datasets.iter().flat_map(|dataset| &dataset.points);
+    let now = crossing.t_in + cut * (crossing.t_out - crossing.t_in);
+    let mut inside: Vec<f64> =
+        points.map(|point| point.time).filter(|time| (crossing.t_in..now).contains(time)).collect();
     inside.sort_by(f64::total_cmp);
-    inside.first()?;
-    let searched = Outcome::new(&fit(&event), &truth);
+    // Nobody asks for a forecast before there is a point inside, so another event takes this one's place.
+    if inside.is_empty() {
+        return trial(seed + ANOTHER, with_update);
+    }
+    let event = until(now);
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let searched = Outcome::new(&fit_in(folder.path(), &event, &[]), &truth);
     let update = |last: &f64| {
-        let folder = tempfile::tempdir().expect("a temporary folder");
         Outcome::new(&fit_in(folder.path(), &until(last + 1e-7), &["--out", "earlier"]), &truth).shares?;
         Some(Outcome::new(&fit_in(folder.path(), &event, &["--from", "earlier"]), &truth))
     };
     let updated = inside.iter().rev().nth(NEW_POINTS).filter(|_| with_update).and_then(update);
     let remark = updated.as_ref().map_or(String::new(), |own| format!("; updated: {}", own.describe()));
     println!("{seed} cut at {cut}: {}{remark}", searched.describe());
-    Some(Trial { cut, searched, updated })
+    Trial { cut, searched, updated }
 }
 
 fn report<'a>(label: &str, outcomes: impl Iterator<Item = &'a Outcome>) {
@@ -81,8 +88,7 @@ fn report<'a>(label: &str, outcomes: impl Iterator<Item = &'a Outcome>) {
 
 fn main() {
     let with_update = std::env::args().any(|argument| argument == "--update");
-    let trials: Vec<Trial> =
-        trials(2000, 100, |seed| trial(seed, with_update)).into_iter().flatten().collect();
+    let trials = trials(2000, 200, |seed| trial(seed, with_update));
     report("All", trials.iter().map(|trial| &trial.searched));
     for cut in CUTS {
         let chosen = trials.iter().filter(|trial| trial.cut == cut);

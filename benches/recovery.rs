@@ -1,26 +1,29 @@
-//! How often `caustica fit` finds a simulated event's model, and how often its errors cover the truth.
+//! How often `caustica fit` finds a simulated event's model, and how often its posterior's intervals hold the truth.
 
 mod median;
 mod simulated;
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use caustica::lens::Lens;
 use caustica::model::{Model, Observations};
 use median::median;
 use serde_json::Value;
 use simulated::Simulated;
-use simulated::fit::{fit, trials};
+use simulated::fit::{fit_in, trials};
 
 /// One of the first three solutions must come this close to the true model's chi2, outliers aside.
 const MARGIN: f64 = 5.0;
 const PARAMETERS: [&str; 4] = ["d", "q", "tE", "rho"];
+const INTERVALS: [f64; 2] = [0.683, 0.95];
 
 struct Trial {
     groups: [String; 4],
     recovered: bool,
-    /// By how many of its errors each of `PARAMETERS` misses, in the listed solution nearest to the truth.
-    misses: Option<[f64; 4]>,
+    converged: bool,
+    /// The share of the pooled posterior below the truth, for each of `PARAMETERS`. Absent if there is no posterior.
+    ranks: Option<[f64; 4]>,
     seconds: f64,
 }
 
@@ -29,56 +32,63 @@ fn model_of(solution: &Value) -> Option<Model> {
     Model::new(lens, serde_json::from_value(solution.clone()).ok()?).ok()
 }
 
-fn trial(seed: u64) -> Trial {
-    let truth = Simulated::new(seed);
-    let fitted = fit(&truth.event);
-    let solutions = fitted.json["solutions"].as_array().map_or(&[][..], |all| &all[..all.len().min(3)]);
-    let data = Observations::new(&truth.clean);
-    let least =
-        solutions.iter().filter_map(|own| data.chi2(&model_of(own)?).ok()).fold(f64::INFINITY, f64::min);
-    let excess = least - data.chi2(&truth.model).expect("the true model is valid");
-    let (lens, path) = (&truth.model.lens, truth.model.trajectory);
-    let misses_of = |solution: &Value| {
-        let miss = |name: &str, truth: f64| {
-            Some((solution[name].as_f64()? - truth).abs() / solution["errors"][name].as_f64()?)
+/// Every solution's samples count by its share of the evidence. A q above 1 is the same lens as 1 / q.
+fn ranks(folder: &Path, solutions: &[Value], truth: &Model) -> Option<[f64; 4]> {
+    let truths = [truth.lens.d(), truth.lens.q(), truth.trajectory.t_e, truth.trajectory.rho];
+    let (mut below, mut total) = ([0.0; 4], 0.0);
+    for (rank, solution) in (1..).zip(solutions) {
+        let Ok(mut chain) = csv::Reader::from_path(folder.join(format!("chain-{rank}.csv"))) else {
+            continue;
         };
-        Some([miss("d", lens.d())?, miss("q", lens.q())?, miss("tE", path.t_e)?, miss("rho", path.rho)?])
-    };
-    let distance = |solution: &&Value| {
-        model_of(solution).map_or(f64::INFINITY, |own| {
-            (own.lens.d() / lens.d()).ln().abs() + 0.2 * (own.lens.q() / lens.q()).ln().abs()
-        })
-    };
-    let nearest = solutions.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-    let decade = lens.q().log10().floor();
+        for row in chain.deserialize::<BTreeMap<String, f64>>() {
+            let mut row = row.ok()?;
+            row.insert("q".into(), row["q"].min(1.0 / row["q"]));
+            let weight = solution["share"].as_f64()? * row["weight"];
+            total += weight;
+            (0..4).filter(|&i| row[PARAMETERS[i]] < truths[i]).for_each(|i| below[i] += weight);
+        }
+    }
+    (total > 0.0).then(|| below.map(|own| own / total))
+}
+
+fn trial(seed: u64) -> Trial {
+    let (truth, folder) = (Simulated::new(seed), tempfile::tempdir().expect("a temporary folder"));
+    let fitted = fit_in(folder.path(), &truth.event, &["--out", "fit"]);
+    let solutions = fitted.json["solutions"].as_array().map_or(&[][..], |all| all);
+    let data = Observations::new(&truth.clean);
+    let leading = solutions.iter().take(3).filter_map(|own| data.chi2(&model_of(&own["ml"])?).ok());
+    let excess =
+        leading.fold(f64::INFINITY, f64::min) - data.chi2(&truth.model).expect("the true model is valid");
+    let decade = truth.model.lens.q().log10().floor();
     let outliers = if truth.has_outliers { "with outliers" } else { "without outliers" };
     let groups =
         [truth.kind(), format!("{:?} cadence", truth.cadence), outliers.into(), format!("q from 1e{decade}")];
-    let recovered = fitted.succeeded && excess < MARGIN;
-    let outcome = if recovered { "ok  " } else { "MISS" };
+    let trial = Trial {
+        recovered: fitted.succeeded && excess < MARGIN,
+        converged: solutions.first().is_some_and(|best| best["converged"] == true),
+        ranks: ranks(&folder.path().join("fit"), solutions, &truth.model),
+        seconds: fitted.seconds,
+        groups,
+    };
+    let Trial { recovered, converged, ranks, seconds, groups } = &trial;
+    let (outcome, status) = (if *recovered { "ok  " } else { "MISS" }, &fitted.json["status"]);
     println!(
-        "{seed} {outcome} chi2 {excess:+9.1} {:5.1} s  {}  {}",
-        fitted.seconds,
-        fitted.json["status"],
+        "{seed} {outcome} chi2 {excess:+9.1} {seconds:5.1} s {status} converged {converged} {ranks:.3?} {}",
         groups.join("; ")
     );
-    Trial {
-        groups,
-        recovered,
-        misses: nearest.and_then(misses_of).filter(|_| recovered),
-        seconds: fitted.seconds,
-    }
+    trial
 }
 
 fn main() {
-    let trials = trials(1000, 100, trial);
+    let trials = trials(1000, 300, trial);
     let count = |trials: &[&Trial]| {
         format!("{} of {}", trials.iter().filter(|trial| trial.recovered).count(), trials.len())
     };
     println!(
-        "Recovered {}, in a median of {:.1} s",
+        "Recovered {}, in a median of {:.1} s; {} converged",
         count(&trials.iter().collect::<Vec<_>>()),
-        median(trials.iter().map(|trial| trial.seconds))
+        median(trials.iter().map(|trial| trial.seconds)),
+        trials.iter().filter(|trial| trial.converged).count()
     );
     let mut groups = BTreeMap::<_, Vec<&Trial>>::new();
     for trial in &trials {
@@ -86,10 +96,13 @@ fn main() {
     }
     groups.iter().for_each(|((_, name), members)| println!("  {name:22}{}", count(members)));
     for (index, name) in PARAMETERS.iter().enumerate() {
-        let misses: Vec<f64> = trials.iter().filter_map(|trial| Some(trial.misses?[index])).collect();
-        let share = |errors: f64| {
-            100.0 * misses.iter().filter(|miss| **miss < errors).count() as f64 / misses.len() as f64
-        };
-        println!("  {name:4}68% intervals cover {:.0}%, 95% intervals {:.0}%", share(1.0), share(1.96));
+        // An event with no posterior is a miss.
+        let [narrow, wide] = INTERVALS.map(|width| {
+            let held = trials
+                .iter()
+                .filter(|trial| trial.ranks.is_some_and(|own| (own[index] - 0.5).abs() < 0.5 * width));
+            100.0 * held.count() as f64 / trials.len() as f64
+        });
+        println!("  {name:4}68% intervals cover {narrow:.1}%, 95% intervals {wide:.1}%");
     }
 }

@@ -4,13 +4,13 @@
 
 pub use crate::anomaly::{CrossingTimes, Fold, Rescaling, SingleFit, Treatment, Window, find_folds};
 pub use crate::compare::{
-    Appointment, Continuation, EffectTest, Effects, Exit, Forecast, Likeliest, Prediction, Refinement, Scout, Scouting,
-    Solution, Solutions, Status, Verdict,
+    Appointment, Continuation, EffectTest, Effects, Exit, Forecast, Likeliest, Prediction, Refinement, Scout,
+    Scouting, Solution, Solutions, Status, Verdict,
 };
 pub use crate::fit::{Estimate, Evidence, Interval, Limit, Samples};
 pub use crate::kains::{
-    Basis, Bof, BofMap, BoxResult, Cell, Doubt, Grid, LogRange, Node, Plan, Run, Sampling, SearchError, Settings,
-    Standing, Start, Statistic, Strategy, SubBox, search,
+    Basis, Bof, BofMap, BoxResult, Cell, Doubt, Grid, LogRange, Node, Plan, Run, Sampling, SearchError,
+    Settings, Standing, Start, Statistic, Strategy, SubBox, search,
 };
 use crate::model::Model;
 use crate::photometry::Event;

@@ -15,12 +15,7 @@ pub struct Fitted {
     pub seconds: f64,
 }
 
-/// On one thread.
-pub fn fit(event: &Event) -> Fitted {
-    fit_in(tempfile::tempdir().expect("a temporary folder").path(), event, &[])
-}
-
-/// With these flags, and `folder` as the working directory.
+/// On one thread, with these flags, and `folder` as the working directory.
 pub fn fit_in(folder: &Path, event: &Event, flags: &[&str]) -> Fitted {
     std::fs::write(folder.join("event.csv"), event.to_csv()).expect("room for the event");
     let mut command = Command::new(env!("CARGO_BIN_EXE_caustica"));

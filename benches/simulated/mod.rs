@@ -1,10 +1,12 @@
-//! Simulated caustic-crossing events of every kind, each from its own seed.
+//! Simulated caustic-crossing events, each drawn from the prior of `fit` with its own seed.
 
 pub mod fit;
 
 use std::f64::consts::TAU;
+use std::sync::LazyLock;
 
-use caustica::lens::{CausticKind, Lens, Position, Topology};
+use caustica::galaxy::{Direction, GaussianDensity};
+use caustica::lens::Lens;
 use caustica::model::{Crossing, Model, Trajectory};
 use caustica::photometry::{Dataset, Event, Point, Scale, flux_of, magnitude_of};
 use rand::{Rng, RngExt, SeedableRng};
@@ -12,6 +14,9 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 const ENTRY_TIME: f64 = 9050.0;
+
+/// No caustic of the lenses that are drawn lies further from the centre.
+const FARTHEST: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cadence {
@@ -37,41 +42,28 @@ fn log_uniform(rng: &mut impl Rng, from: f64, to: f64) -> f64 {
     from * (to / from).powf(rng.random())
 }
 
-/// A trajectory through a caustic, or None unless its two crossings are distinct features that follow-up could catch.
-fn draw_model(rng: &mut impl Rng, kind: u64, q: f64) -> Option<(Model, Crossing)> {
-    let (close, wide) = Topology::resonant_range(q).into_inner();
-    let (d, caustic) = match kind {
-        0 => (log_uniform(rng, close, wide), CausticKind::Central),
-        1 => (close * log_uniform(rng, 0.55, 1.0), CausticKind::Central),
-        2 => (close * log_uniform(rng, 0.6, 1.0), CausticKind::Lower),
-        3 => (wide * log_uniform(rng, 1.0, 1.7), CausticKind::Central),
-        _ => (wide * log_uniform(rng, 1.0, 1.7), CausticKind::Secondary),
+/// A model from the prior of `fit`: uniform in ln d, ln q, u0 and alpha, and Galactic in tE and rho. None unless it
+/// crosses a caustic in two distinct features that follow-up could catch.
+fn draw_model(rng: &mut impl Rng) -> Option<(Model, Crossing)> {
+    static GALACTIC: LazyLock<GaussianDensity> =
+        LazyLock::new(|| GaussianDensity::toward(Direction::default(), None).expect("the default prior"));
+    let lens = Lens::new(log_uniform(rng, 0.3, 4.0), log_uniform(rng, 1e-4, 1.0)).ok()?;
+    let [own, other]: [f64; 2] = std::array::from_fn(|_| rng.sample(StandardNormal));
+    let correlated = GALACTIC.correlation * own + (1.0 - GALACTIC.correlation.powi(2)).sqrt() * other;
+    let t_e = 10f64.powf(GALACTIC.mean_log_t_e + GALACTIC.width_log_t_e * own);
+    let rho = 10f64.powf(GALACTIC.mean_log_rho + GALACTIC.width_log_rho * correlated);
+    let (u0, alpha) = (rng.random_range(-FARTHEST..FARTHEST), rng.random_range(0.0..TAU));
+    let mut model = Model::new(lens, Trajectory { t0: 0.0, u0, t_e, alpha, rho }).ok()?;
+    let duration = |own: &Crossing| own.t_out - own.t_in;
+    let longest = |model: &Model| {
+        model.crossings().ok()?.into_iter().max_by(|a, b| duration(a).total_cmp(&duration(b)))
     };
-    let lens = Lens::new(d, q).ok()?;
-    let cusps = lens.caustic(caustic).ok()??.cusps();
-    let (alpha, t_e, rho) =
-        (rng.random_range(0.0..TAU), log_uniform(rng, 10.0, 110.0), log_uniform(rng, 2e-4, 5e-3));
-    let across = || cusps.iter().map(|cusp| (cusp.position * -Position::cis(-alpha)).im);
-    let u0 = rng.random_range(across().reduce(f64::min)?..across().reduce(f64::max)?);
-    let mut model = Model::new(lens.clone(), Trajectory { t0: 0.0, u0, t_e, alpha, rho }).ok()?;
-    let own = |model: &Model| {
-        model
-            .crossings()
-            .ok()?
-            .into_iter()
-            .filter(|own| own.caustic == caustic)
-            .max_by(|a, b| (a.t_out - a.t_in).total_cmp(&(b.t_out - b.t_in)))
-    };
-    model.trajectory.t0 = ENTRY_TIME + rng.random::<f64>() - own(&model)?.t_in;
-    let crossing = own(&model)?;
-    let duration = crossing.t_out - crossing.t_in;
-    let folds = model.fold_crossings().ok()?;
-    let slowest = folds
-        .iter()
-        .filter(|fold| [crossing.t_in, crossing.t_out].contains(&fold.time))
-        .map(|fold| fold.half_duration)
-        .fold(0.0, f64::max);
-    ((0.4..30.0).contains(&duration) && slowest < 0.25 * duration).then_some((model, crossing))
+    model.trajectory.t0 = ENTRY_TIME + rng.random::<f64>() - longest(&model)?.t_in;
+    let (crossing, folds) = (longest(&model)?, model.fold_crossings().ok()?);
+    let ends = folds.iter().filter(|fold| [crossing.t_in, crossing.t_out].contains(&fold.time));
+    let slowest = ends.map(|fold| fold.half_duration).fold(0.0, f64::max);
+    ((0.4..30.0).contains(&duration(&crossing)) && slowest < 0.25 * duration(&crossing))
+        .then_some((model, crossing))
 }
 
 fn schedule(
@@ -104,19 +96,15 @@ fn schedule(
 }
 
 impl Simulated {
-    /// The seed also chooses, in turn, the caustic (5 kinds), the cadence (3) and whether there are outliers (2).
+    /// The seed also chooses, in turn, the cadence (3) and whether there are outliers (2).
     pub fn new(seed: u64) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let cadence = [Cadence::Dense, Cadence::FollowUp, Cadence::OneUnseen][(seed % 3) as usize];
         let has_outliers = seed % 2 == 1;
-        loop {
-            let q = log_uniform(&mut rng, 1e-4, 1.0);
-            let Some((model, crossing)) = (0..200).find_map(|_| draw_model(&mut rng, seed % 5, q)) else {
-                continue;
-            };
-            let (clean, event) = observe(&mut rng, &model, &crossing, cadence, has_outliers);
-            return Self { event, clean, model, crossing, cadence, has_outliers };
-        }
+        let (model, crossing) =
+            std::iter::repeat_with(|| draw_model(&mut rng)).flatten().next().expect("draws never end");
+        let (clean, event) = observe(&mut rng, &model, &crossing, cadence, has_outliers);
+        Self { event, clean, model, crossing, cadence, has_outliers }
     }
 
     pub fn kind(&self) -> String {

@@ -1,9 +1,9 @@
 //! All telescopes on one flux scale, with no model of the event.
 
-use crate::sorting::SortByValue;
+use super::thinned::faint_level;
 use crate::model::{merge_alike, noise_factor};
 use crate::photometry::{Event, Point};
-use super::thinned::faint_level;
+use crate::sorting::SortByValue;
 
 /// About how many points the aligned curve keeps where it is flat.
 const FLAT_POINTS: usize = 400;

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::LONGEST_PASSAGE;
 use crate::fit::{Result, invalid};
-use crate::sampler::Axis;
 use crate::lens::LensError;
 use crate::model::{ModelError, Trajectory};
+use crate::sampler::Axis;
 
 /// When the source's centre crosses a fold.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -78,7 +78,10 @@ impl CrossingTimes {
             return Err(ModelError::ExitBeforeEntry { t_in, t_out }.into());
         }
         let duration = t_out - t_in;
-        dt_cc.map(|dt_cc| LensError::check("dt_cc", dt_cc, 1e-6..=10.0 * duration)).transpose().map_err(ModelError::from)?;
+        dt_cc
+            .map(|dt_cc| LensError::check("dt_cc", dt_cc, 1e-6..=10.0 * duration))
+            .transpose()
+            .map_err(ModelError::from)?;
         let slack = dt_cc.map_or(0.03 * duration, |dt_cc| (0.6 * dt_cc).min(0.2 * duration));
         Ok(Self::pair(Window::around(t_in, slack, None), Window::around(t_out, slack, dt_cc)))
     }
@@ -107,7 +110,9 @@ impl CrossingTimes {
 
     /// Of the two times for a point source, which stays within the windows.
     pub(crate) fn rough_axes(&self) -> [Axis; 2] {
-        [self.entry, self.exit].map(|own| Axis::within(own.width() * if own.is_open { 0.1 } else { 1.0 }, own.earliest, own.latest))
+        [self.entry, self.exit].map(|own| {
+            Axis::within(own.width() * if own.is_open { 0.1 } else { 1.0 }, own.earliest, own.latest)
+        })
     }
 
     /// The same for a finite source, which may take a crossing somewhat further.

@@ -1,9 +1,9 @@
 //! Where a fold's profile fits the light curve better than anything smooth.
 
-use crate::sorting::SortByValue;
 use super::fold_profile::{fold_profile, linear_fit};
 use super::{Fold, Window};
 use crate::photometry::Point;
+use crate::sorting::SortByValue;
 
 /// Points to either side in a local fit.
 const REACHES: [usize; 5] = [3, 6, 12, 24, 48];

@@ -4,11 +4,11 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::sorting::SortByValue;
 use super::align::aligned;
 use super::entries::entries;
 use super::{CrossingTimes, Window};
 use crate::photometry::{Event, Point};
+use crate::sorting::SortByValue;
 
 /// How long a source may stay in a caustic, in days, where only one crossing is seen.
 pub(crate) const LONGEST_PASSAGE: f64 = 80.0;

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use crate::sorting::SortByValue;
 use crate::fit::Result;
 use crate::model::{LightCurve, Observations, noise_factor};
 use crate::photometry::{Event, Point};
+use crate::sorting::SortByValue;
 
 /// The variance of the median of five standard normal values.
 const MEDIAN_VARIANCE: f64 = 0.2868;

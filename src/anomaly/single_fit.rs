@@ -63,7 +63,8 @@ pub(crate) fn fit_single_lens(event: &Event) -> Result<SingleFit> {
     let quick =
         Observations::new(&Event::new("", event.datasets.iter().map(compact).collect())).softened(3.0);
     let shape_at = |t0: f64| {
-        let shapes = TIMESCALES.into_iter().flat_map(|t_e| IMPACTS.map(|u0| vec![t0, (u0 * t_e).ln(), t_e.ln()]));
+        let shapes =
+            TIMESCALES.into_iter().flat_map(|t_e| IMPACTS.map(|u0| vec![t0, (u0 * t_e).ln(), t_e.ln()]));
         let scored = shapes.filter_map(|slots| Some((quick.chi2(&Single::lens(&slots)).ok()?, slots)));
         Some(scored.min_by(|a, b| a.0.total_cmp(&b.0))?.1)
     };
@@ -71,9 +72,12 @@ pub(crate) fn fit_single_lens(event: &Event) -> Result<SingleFit> {
         let engine = Engine::new(View { family: Single, data: &quick }, View { family: Single, data: exact });
         engine.modes(starts).ok()?.into_iter().map(|mode| mode.ml).min_by(|a, b| a.chi2.total_cmp(&b.chi2))
     };
-    let starts: Vec<Vec<f64>> = aligned(event).iter().flat_map(|curve| peaks(curve)).filter_map(shape_at).collect();
+    let starts: Vec<Vec<f64>> =
+        aligned(event).iter().flat_map(|curve| peaks(curve)).filter_map(shape_at).collect();
     let Some(point) = likeliest(&quick, &starts) else { return invalid("no single lens could be fitted") };
-    let sized = [0.0, 0.7].map(|ln_ratio| vec![point.slots[0], point.slots[1] - 0.7, point.slots[2], point.slots[1] + ln_ratio]);
+    let sized = [0.0, 0.7].map(|ln_ratio| {
+        vec![point.slots[0], point.slots[1] - 0.7, point.slots[2], point.slots[1] + ln_ratio]
+    });
     let finite = likeliest(&quick, &sized).filter(|finite| finite.chi2 < point.chi2 - FINITE_SOURCE_GAIN);
     let (best, full) = (finite.unwrap_or(point), Observations::new(event));
     let model = Single::lens(&likeliest(&full, std::slice::from_ref(&best.slots)).unwrap_or(best).slots);

@@ -112,14 +112,22 @@ impl<'a> Thinned<'a> {
     /// The rough data with all telescopes aligned and merged, to sift a scan.
     pub fn coarse(&self) -> &Observations {
         self.coarse.get_or_init(|| {
-            let merged = aligned(self.event).into_iter().take(2).map(|curve| Dataset::new("", Scale::Flux, curve));
-            for_a_point_source(&Event::new("", merged.collect()), &self.times, COARSE_POINTS, &[0.2, 0.35, 0.5, 0.7, 1.0, 1.4])
+            let merged =
+                aligned(self.event).into_iter().take(2).map(|curve| Dataset::new("", Scale::Flux, curve));
+            for_a_point_source(
+                &Event::new("", merged.collect()),
+                &self.times,
+                COARSE_POINTS,
+                &[0.2, 0.35, 0.5, 0.7, 1.0, 1.4],
+            )
         })
     }
 
     /// Few points, none on a crossing, and a loss that forgives outliers: for a point source.
     pub fn rough(&self) -> &Observations {
-        self.rough.get_or_init(|| for_a_point_source(self.event, &self.times, ROUGH_POINTS, &[0.1, 0.2, 0.35, 0.55]))
+        self.rough.get_or_init(|| {
+            for_a_point_source(self.event, &self.times, ROUGH_POINTS, &[0.1, 0.2, 0.35, 0.55])
+        })
     }
 
     /// For data that may still hold outliers.

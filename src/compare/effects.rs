@@ -8,9 +8,9 @@ use super::{Refinement, Solutions};
 use crate::families::MOTIONS;
 use crate::fit::{Engine, Estimate};
 use crate::kains::{Problem, Result, invalid};
-use crate::tasks::Control;
 use crate::model::{Model, Orbit, Parallax};
 use crate::photometry::printable;
+use crate::tasks::Control;
 
 /// An effect is detected if it gains this much both in chi2 and in 2 ln evidence: odds of 150 to 1.
 const DETECTION: f64 = 10.0;
@@ -55,7 +55,8 @@ impl fmt::Display for EffectTest {
             "{}: {verdict}; it gains {:.1} in chi2 and {:.1} in 2 ln evidence",
             self.name, self.chi2_gain, self.evidence_gain
         )?;
-        let motions = self.solutions.solutions[0].posterior.iter().filter(|own| MOTIONS.contains(&own.name.as_str()));
+        let motions =
+            self.solutions.solutions[0].posterior.iter().filter(|own| MOTIONS.contains(&own.name.as_str()));
         self.limbs.iter().try_for_each(|own| write!(f, "\n  {:10} {own}", printable(&own.name)))?;
         motions.into_iter().try_for_each(|own| write!(f, "\n  {:10} {own}", own.name))
     }
@@ -63,7 +64,8 @@ impl fmt::Display for EffectTest {
 
 impl Solutions {
     pub(super) fn against(self, name: &str, rival: &Self, limbs: Vec<Estimate>) -> EffectTest {
-        let (chi2_gain, evidence_gain) = (rival.least_chi2() - self.least_chi2(), 2.0 * (self.ln_z() - rival.ln_z()));
+        let (chi2_gain, evidence_gain) =
+            (rival.least_chi2() - self.least_chi2(), 2.0 * (self.ln_z() - rival.ln_z()));
         let is_detected = chi2_gain.min(evidence_gain) > DETECTION;
         EffectTest { name: name.into(), chi2_gain, evidence_gain, is_detected, limbs, solutions: self }
     }
@@ -132,8 +134,12 @@ impl Solutions {
     ) -> Result<EffectTest> {
         let family = problem.family.moving_as(&starts[0]);
         let starts: Vec<Vec<f64>> = starts.iter().map(|own| family.slots_of(own, &[])).collect();
-        let engine = Engine { least_sampled: rival.ln_z() + WORTH_SAMPLING, ..Refinement::default().engine(problem, family) };
-        let solutions = Self::of_modes(self.event.clone(), self.settings.clone(), &engine.exact, engine.modes(&starts)?)?;
+        let engine = Engine {
+            least_sampled: rival.ln_z() + WORTH_SAMPLING,
+            ..Refinement::default().engine(problem, family)
+        };
+        let solutions =
+            Self::of_modes(self.event.clone(), self.settings.clone(), &engine.exact, engine.modes(&starts)?)?;
         Ok(solutions.against(name, rival, Vec::new()))
     }
 }

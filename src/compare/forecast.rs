@@ -5,7 +5,6 @@ use std::fmt;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::sorting::SortByValue;
 use super::{Solution, Solutions};
 use crate::families::Binary;
 use crate::fit::{Family, weighted_quantiles};
@@ -13,6 +12,7 @@ use crate::kains::{Result, invalid};
 use crate::model::{Model, Observations, utc};
 use crate::photometry::{Event, printable};
 use crate::prior::Prior;
+use crate::sorting::SortByValue;
 
 const PERCENTILES: [f64; 3] = [0.05, 0.5, 0.95];
 
@@ -75,7 +75,8 @@ struct Draw {
 /// A solution's samples, or its best fit if it has none, with its share of the evidence.
 fn draws_of(solution: &Solution, prior: &Prior) -> Vec<Draw> {
     let Some(samples) = &solution.samples else {
-        let exit = solution.crossing.map(|own| Exit { t_out: own.t_out, dt_cc: own.dt_cc, weight: solution.share });
+        let exit =
+            solution.crossing.map(|own| Exit { t_out: own.t_out, dt_cc: own.dt_cc, weight: solution.share });
         return exit.map(|exit| Draw { model: solution.model.clone(), exit }).into_iter().collect();
     };
     let family = Binary { template: solution.model.clone(), prior, near: [0.0; 2], bands: None };
@@ -97,7 +98,8 @@ impl Solutions {
     /// All solutions' exits that are yet to come, each weighted by its evidence.
     pub fn forecast(&self) -> Result<Forecast> {
         let now = self.event.last_time();
-        let mut draws: Vec<Draw> = self.solutions.iter().flat_map(|own| draws_of(own, self.prior())).collect();
+        let mut draws: Vec<Draw> =
+            self.solutions.iter().flat_map(|own| draws_of(own, self.prior())).collect();
         draws.retain(|draw| draw.exit.t_out + draw.exit.dt_cc > now && draw.exit.weight > 0.0);
         let total: f64 = draws.iter().map(|draw| draw.exit.weight).sum();
         if total < 1e-3 {

@@ -26,10 +26,17 @@ fn bands(event: &Event, model: &Model) -> Result<Bands> {
     let folds = model.fold_crossings()?;
     let mut bands = BTreeMap::<String, Vec<usize>>::new();
     for (index, dataset) in event.datasets.iter().enumerate() {
-        bands.entry(format!("{PREFIX}{}", dataset.band.as_ref().unwrap_or(&dataset.name))).or_default().push(index);
+        bands
+            .entry(format!("{PREFIX}{}", dataset.band.as_ref().unwrap_or(&dataset.name)))
+            .or_default()
+            .push(index);
     }
-    let is_on_fold = |point: &&Point| folds.iter().any(|fold| (point.time - fold.time).abs() < ON_A_FOLD * fold.half_duration);
-    let seen = |members: &[usize]| members.iter().flat_map(|&index| &event.datasets[index].points).filter(is_on_fold).count();
+    let is_on_fold = |point: &&Point| {
+        folds.iter().any(|fold| (point.time - fold.time).abs() < ON_A_FOLD * fold.half_duration)
+    };
+    let seen = |members: &[usize]| {
+        members.iter().flat_map(|&index| &event.datasets[index].points).filter(is_on_fold).count()
+    };
     bands.retain(|_, members| seen(members) >= LEAST_POINTS);
     while bands.len() > Linearised::MOST_BANDS
         && let Some(poorest) = bands.keys().min_by_key(|name| seen(&bands[*name])).cloned()
@@ -47,14 +54,23 @@ impl Solutions {
             return invalid("limb darkening cannot be fitted: no band has three points on a crossing");
         }
         let problem = Problem::new(&self.event, &self.settings, control)?;
-        let (family, guess) = (Binary { bands: Some(&bands), ..problem.family.clone() }, vec![FIRST_GUESS; bands.names.len()]);
-        let starts = Vec::from_iter(self.solutions.iter().take(PARENTS).map(|own| family.slots_of(&own.model, &guess)));
-        let engine = Engine { least_sampled: self.ln_z() + WORTH_SAMPLING, ..Refinement::default().engine(&problem, family) };
-        let mut darkened = Self::of_modes(self.event.clone(), self.settings.clone(), &engine.exact, engine.modes(&starts)?)?;
+        let (family, guess) =
+            (Binary { bands: Some(&bands), ..problem.family.clone() }, vec![FIRST_GUESS; bands.names.len()]);
+        let starts = Vec::from_iter(
+            self.solutions.iter().take(PARENTS).map(|own| family.slots_of(&own.model, &guess)),
+        );
+        let engine = Engine {
+            least_sampled: self.ln_z() + WORTH_SAMPLING,
+            ..Refinement::default().engine(&problem, family)
+        };
+        let mut darkened =
+            Self::of_modes(self.event.clone(), self.settings.clone(), &engine.exact, engine.modes(&starts)?)?;
 
         // The data carry the best solution's coefficients from here on, so each chi2 is given for those.
         let (mut event, mut limbs) = (Event::clone(&self.event), Vec::new());
-        for (own, members) in bands.names.iter().filter_map(|name| darkened.solutions[0].estimate(name)).zip(&bands.datasets) {
+        for (own, members) in
+            bands.names.iter().filter_map(|name| darkened.solutions[0].estimate(name)).zip(&bands.datasets)
+        {
             members.iter().for_each(|&index| event.datasets[index].limb = Some(own.value));
             limbs.push(Estimate { name: own.name[PREFIX.len()..].into(), ..own.clone() });
         }
@@ -64,6 +80,10 @@ impl Solutions {
             (own.chi2, own.fluxes, own.ml.chi2) = (fit.chi2, fit.fluxes, data.chi2(&own.ml.model)?);
             own.bof.ml = own.ml.chi2;
         }
-        Ok(Self { event: Arc::new(event), runners_up: self.runners_up.clone(), ..darkened }.against("limb darkening", self, limbs))
+        Ok(Self { event: Arc::new(event), runners_up: self.runners_up.clone(), ..darkened }.against(
+            "limb darkening",
+            self,
+            limbs,
+        ))
     }
 }

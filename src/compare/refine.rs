@@ -56,7 +56,10 @@ impl Refinement {
             most_sampled: Self::spread(problem).saturating_mul(self.chains),
             margin: self.margin,
             control: problem.control.clone(),
-            ..Engine::new(View { family, data: &problem.data.fine }, View { family: exact, data: &problem.data.full })
+            ..Engine::new(
+                View { family, data: &problem.data.fine },
+                View { family: exact, data: &problem.data.full },
+            )
         }
     }
 }
@@ -71,9 +74,16 @@ impl Run {
         let (engine, family) = (options.engine(&problem, problem.family.clone()), &problem.family);
         let minima = match options.earlier {
             Some(_) => Vec::new(),
-            None => seeds::from_boxes(self, &problem, &options.also, options.candidates, Refinement::spread(&problem))?,
+            None => seeds::from_boxes(
+                self,
+                &problem,
+                &options.also,
+                options.candidates,
+                Refinement::spread(&problem),
+            )?,
         };
-        let starts: Vec<Vec<f64>> = minima.iter().chain(&options.also).map(|own| family.slots_of(own, &[])).collect();
+        let starts: Vec<Vec<f64>> =
+            minima.iter().chain(&options.also).map(|own| family.slots_of(own, &[])).collect();
         let modes = match &options.earlier {
             None => engine.modes(&starts)?,
             Some(earlier) => {
@@ -85,9 +95,18 @@ impl Run {
                 engine.carry(&modes, &Change::Data, &starts)?.0
             }
         };
-        let mut solutions = Solutions::of_modes(self.shared_event(), Arc::new(self.settings().clone()), &engine.exact, modes)?;
+        let mut solutions = Solutions::of_modes(
+            self.shared_event(),
+            Arc::new(self.settings().clone()),
+            &engine.exact,
+            modes,
+        )?;
         let is_unlisted = |own: &Model| {
-            problem.data.full.chi2(own).is_ok_and(|chi2| chi2 > solutions.least_chi2() + 0.25 * options.margin)
+            problem
+                .data
+                .full
+                .chi2(own)
+                .is_ok_and(|chi2| chi2 > solutions.least_chi2() + 0.25 * options.margin)
         };
         let unlisted = minima.into_iter().filter(is_unlisted).take(RUNNERS_UP);
         solutions.runners_up = unlisted.chain(seeds::best_nodes(self, RUNNERS_UP)).collect();

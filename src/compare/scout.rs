@@ -4,15 +4,15 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::sorting::SortByValue;
 use super::{Status, Verdict};
 use crate::anomaly::{CrossingTimes, Fold, SingleFit, Window, find_folds, fit_single_lens};
 use crate::kains::{Result, Settings};
-use crate::seeds::{FoldSearch, SOFTENING, likely_pairs};
-use crate::tasks::Control;
 use crate::model::{Model, Observations, noise_factor};
 use crate::photometry::Event;
 use crate::prior::{Factor, Prior};
+use crate::seeds::{FoldSearch, SOFTENING, likely_pairs};
+use crate::sorting::SortByValue;
+use crate::tasks::Control;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -93,7 +93,9 @@ impl Scout {
         {
             let before = sightings.first().map_or(f64::INFINITY, |best| best.loss);
             let flat = Settings::new(times.clone(), Prior::new(Factor::Flat));
-            for model in search.models(&scaled, &Settings { seed: self.seed, limb: self.limb, ..flat }, control)? {
+            for model in
+                search.models(&scaled, &Settings { seed: self.seed, limb: self.limb, ..flat }, control)?
+            {
                 sightings.extend(data.chi2(&model).ok().map(|loss| Sighting {
                     model,
                     loss,

@@ -123,7 +123,14 @@ impl Solution {
         Earlier {
             peak: family.slots_of(&self.model, &[]),
             ml: Fitted { slots: family.slots_of(&self.ml.model, &[]), chi2: self.ml.chi2 },
-            sampled: self.samples.clone().map(|samples| Sampled { samples, evidence, r_hat, ess, converged, limits }),
+            sampled: self.samples.clone().map(|samples| Sampled {
+                samples,
+                evidence,
+                r_hat,
+                ess,
+                converged,
+                limits,
+            }),
             failures,
         }
     }

@@ -11,8 +11,8 @@ use crate::fit::{Earlier, Mode, View};
 use crate::kains::{Problem, Result, Settings, Statistic, invalid};
 use crate::model::Model;
 use crate::photometry::{Event, csv_text, printable};
-use crate::sorting::SortByValue;
 use crate::prior::{Prior, ln_sum_exp};
+use crate::sorting::SortByValue;
 
 /// A tE beyond this, in days, more often means a fault in the fit than a lens so slow.
 const LONGEST_USUAL_T_E: f64 = 500.0;
@@ -37,7 +37,11 @@ pub struct Solutions {
 
 impl Solutions {
     /// Ranks them and shares out the evidence.
-    pub(crate) fn new(event: Arc<Event>, settings: Arc<Settings>, mut solutions: Vec<Solution>) -> Result<Self> {
+    pub(crate) fn new(
+        event: Arc<Event>,
+        settings: Arc<Settings>,
+        mut solutions: Vec<Solution>,
+    ) -> Result<Self> {
         if solutions.is_empty() {
             return invalid("there is no solution");
         }
@@ -48,8 +52,17 @@ impl Solutions {
         Ok(all)
     }
 
-    pub(super) fn of_modes(event: Arc<Event>, settings: Arc<Settings>, view: &View<'_, Binary<'_>>, modes: Vec<Mode>) -> Result<Self> {
-        Self::new(event, settings, modes.into_iter().map(|mode| Solution::of_mode(view, mode)).collect::<Result<_>>()?)
+    pub(super) fn of_modes(
+        event: Arc<Event>,
+        settings: Arc<Settings>,
+        view: &View<'_, Binary<'_>>,
+        modes: Vec<Mode>,
+    ) -> Result<Self> {
+        Self::new(
+            event,
+            settings,
+            modes.into_iter().map(|mode| Solution::of_mode(view, mode)).collect::<Result<_>>()?,
+        )
     }
 
     pub(super) fn modes(&self, family: &Binary<'_>) -> Vec<Earlier> {
@@ -99,13 +112,17 @@ impl Solutions {
             ));
         }
         for (rank, own) in (1..).zip(&self.solutions).filter(|(_, own)| own.share > NOTABLE_SHARE) {
-            let state = own.r_hat.map_or(String::new(), |r_hat| format!(" (R-hat {r_hat:.2}, {:.0} effective samples)", own.ess));
+            let state = own.r_hat.map_or(String::new(), |r_hat| {
+                format!(" (R-hat {r_hat:.2}, {:.0} effective samples)", own.ess)
+            });
             let what = if own.samples.is_some() { "chains" } else { "fit" };
             warnings.extend((!own.converged).then(|| format!("The {what} of solution {rank} did not converge{state}: its errors and evidence are rough.")));
         }
         let failures: usize = self.solutions.iter().map(|own| own.failures).sum();
         if failures > 0 {
-            warnings.push(format!("{failures} trial models were refused because a magnification did not converge."));
+            warnings.push(format!(
+                "{failures} trial models were refused because a magnification did not converge."
+            ));
         }
         for (dataset, _) in self
             .event
@@ -129,14 +146,37 @@ impl Solutions {
     pub fn to_csv(&self) -> String {
         let fullest = self.solutions.iter().map(|own| &own.estimates).max_by_key(|all| all.len());
         let names = || fullest.into_iter().flatten().map(|own| own.name.as_str());
-        let heading = |ends: &[&str]| names().flat_map(|name| ends.iter().map(move |end| csv_text(&format!("{name}{end}")))).collect::<Vec<_>>().join(",");
-        let mut text = format!("{},chi2,map,bic,bayes,share,ml,ln_z,ln_z_error,{}\n", heading(&["", "_error"]), heading(&["_16", "_50", "_84"]));
+        let heading = |ends: &[&str]| {
+            names()
+                .flat_map(|name| ends.iter().map(move |end| csv_text(&format!("{name}{end}"))))
+                .collect::<Vec<_>>()
+                .join(",")
+        };
+        let mut text = format!(
+            "{},chi2,map,bic,bayes,share,ml,ln_z,ln_z_error,{}\n",
+            heading(&["", "_error"]),
+            heading(&["_16", "_50", "_84"])
+        );
         for own in &self.solutions {
-            let estimates = names().flat_map(|name| own.estimate(name).map_or([None; 2], |it| [it.value, it.error].map(Some)));
-            let statistics = [own.chi2, own.bof.map, own.bof.bic, own.bof.bayes, own.share, own.ml.chi2, own.evidence.ln_z];
-            let percentiles = names().flat_map(|name| own.interval(name).map_or([None; 3], |it| it.percentiles().map(Some)));
+            let estimates = names()
+                .flat_map(|name| own.estimate(name).map_or([None; 2], |it| [it.value, it.error].map(Some)));
+            let statistics = [
+                own.chi2,
+                own.bof.map,
+                own.bof.bic,
+                own.bof.bayes,
+                own.share,
+                own.ml.chi2,
+                own.evidence.ln_z,
+            ];
+            let percentiles = names()
+                .flat_map(|name| own.interval(name).map_or([None; 3], |it| it.percentiles().map(Some)));
             let cells = estimates.chain(statistics.map(Some)).chain([own.evidence.error]).chain(percentiles);
-            text += &(cells.map(|cell| cell.map_or(String::new(), |value| value.to_string())).collect::<Vec<_>>().join(",") + "\n");
+            text += &(cells
+                .map(|cell| cell.map_or(String::new(), |value| value.to_string()))
+                .collect::<Vec<_>>()
+                .join(",")
+                + "\n");
         }
         text
     }

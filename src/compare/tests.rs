@@ -3,15 +3,15 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
-use super::*;
 use crate::lens::{CausticKind, Lens};
 use crate::model::{
     Crossing, Model, Observations, Orbit, Parallax, Simulation, SingleLens, Trajectory, kains_table_1,
     observe,
 };
 use crate::photometry::{Coordinates, Dataset, Event, Scale};
-use crate::prior::{Factor, Parameter, Prior};
+use crate::prior::{Density, Factor, Parameter, Parameters, Prior, PriorError};
 use crate::sampler::{Metropolis, stream};
+use crate::search::*;
 
 static PRIOR: LazyLock<Prior> = LazyLock::new(|| Prior::galactic(None, None).unwrap());
 
@@ -56,7 +56,7 @@ fn every_statistic_finds_the_true_node_and_refinement_the_true_model() {
     );
     let solutions = run.refine(&Refinement::default(), &Control::default()).unwrap();
     let solution = &solutions.all()[0];
-    assert!(solution.chi2 <= Observations::new(event).chi2(model).unwrap() && solution.share > 0.9);
+    assert!(solution.ml.chi2 <= Observations::new(event).chi2(model).unwrap() && solution.share > 0.9);
     let crossing = model.crossings().unwrap()[0];
     for (name, truth) in [
         ("d", 1.22),
@@ -137,7 +137,7 @@ fn the_prior_puts_table_3_s_likeliest_model_far_below_its_favoured_one() {
         let crossing = model.crossings().unwrap()[0];
         let map = crate::prior::PriorMap::new(&model.lens, crossing.caustic).unwrap();
         let x = [crossing.s_in, crossing.s_out, crossing.t_in, crossing.t_out, crossing.dt_cc];
-        -2.0 * box_fit::ln_prior(&PRIOR, &map, &x).unwrap().unwrap()
+        -2.0 * crate::kains::ln_prior(&PRIOR, &map, &x).unwrap().unwrap()
     };
     let likeliest = table_3(0.51, 2.03e-4, CausticKind::Lower, [1.785, 1.011, 4331.379, 4334.078, 0.073]);
     let behind = penalty(&likeliest) - penalty(&AMBIGUOUS.model);
@@ -160,7 +160,7 @@ fn reweighting_agrees_with_a_fresh_search_and_knows_when_it_cannot() {
     let timescale = |median: f64, width: f64| {
         Prior::new(PRIOR.factor.clone().times(Factor::LogNormal { parameter: Parameter::TE, median, width }))
     };
-    for (prior, is_mild) in [(timescale(20.0, 0.5), true), (timescale(1500.0, 0.1), false)] {
+    for (prior, is_mild) in [(timescale(20.0, 0.5), true), (timescale(1500.0, 0.03), false)] {
         let fresh =
             search(event, &Settings { prior: prior.clone(), ..settings.clone() }, &Control::default())
                 .unwrap();
@@ -280,7 +280,7 @@ fn in_progress(event: &Event, time: f64, earlier: Option<&Solutions>) -> Solutio
         crossings: CrossingTimes::in_progress(5500.42, event.last_time()).unwrap(),
         ..settings.clone()
     };
-    (settings.strategy.max_chains, settings.sampler.max_steps) = (0, 3000);
+    settings.strategy.max_chains = 0;
     let earlier = earlier.cloned().map(Arc::new);
     let options = Refinement { candidates: 10, chains: 1, earlier, ..Refinement::default() };
     search(&event, &settings, &Control::default()).unwrap().refine(&options, &Control::default()).unwrap()
@@ -299,10 +299,8 @@ fn a_timescale_of_years_gets_a_warning() {
 
 #[test]
 fn reweighted_chains_agree_with_new_ones() {
-    // Precise data, since only chains that converge can be expected to agree.
-    let event = campaign(&TABLE_1.model, 260, 0.002);
-    let both =
-        [Some(&in_progress(&event, 5505.6, None)), None].map(|earlier| in_progress(&event, 5506.0, earlier));
+    let event = &TABLE_1.event;
+    let both = [in_progress(event, 5506.0, Some(&in_progress(event, 5505.6, None))), INSIDE.clone()];
     let [carried, fresh] = both.each_ref().map(|solutions| &solutions.all()[0]);
     assert!(carried.samples.as_ref().unwrap().efficiency() < 0.9, "the chain was not reweighted");
     assert!((carried.chi2 - fresh.chi2).abs() < 0.1 && (carried.bof.bayes - fresh.bof.bayes).abs() < 1.0);
@@ -404,10 +402,10 @@ fn an_injected_orbital_motion_is_recovered_and_none_is_claimed_without() {
     let effects = Effects { orbit: true, ..Effects::default() };
     // The mirror image with u0 > 0 is reported, which turns the other way.
     let test = effects_in(
-        |model, _| model.orbit = Some(Orbit { dd_dt: 1.0, dalpha_dt: 0.4, t_ref: 9050.0 }),
+        |model, _| model.orbit = Some(Orbit { dd_dt: 0.5, dalpha_dt: 0.4, t_ref: 9050.0 }),
         effects,
     );
-    assert_recovers(&test, &[("dd_dt", 1.0), ("dalpha_dt", -0.4)]);
+    assert_recovers(&test, &[("dd_dt", 0.5), ("dalpha_dt", -0.4)]);
     assert!(!effects_in(|_, _| (), effects).is_detected);
 }
 
@@ -419,4 +417,114 @@ fn limb_darkening_is_measured_where_a_crossing_is_resolved() {
     );
     let limb = &test.limbs[0];
     assert!(test.is_detected && (limb.value - 0.6).abs() < 3.5 * limb.error && limb.error < 0.1, "{test}");
+}
+
+/// The paper's sparse event on four nodes, as `kains_run()` gives it.
+static SPARSE: LazyLock<Run> = LazyLock::new(|| {
+    let model = kains_table_1().unwrap();
+    let mut settings = settings_for(&model, &[1.22, 1.3], &[0.06, 0.08]);
+    settings.strategy.max_chains = 4;
+    search(&Simulation::default().run(&model).unwrap(), &settings, &Control::default()).unwrap()
+});
+
+static SPARSE_SOLUTIONS: LazyLock<Solutions> = LazyLock::new(|| refined_under(PRIOR.factor.clone()));
+
+fn refined_under(factor: Factor) -> Solutions {
+    SPARSE.reweight(Prior::new(factor)).unwrap().refine(&Refinement::default(), &Control::default()).unwrap()
+}
+
+/// By refinement under the prior, and by reweighting the solutions.
+fn both_ways(factor: Factor) -> [Solutions; 2] {
+    [
+        refined_under(factor.clone()),
+        SPARSE_SOLUTIONS.reweight(Prior::new(factor), &Control::default()).unwrap(),
+    ]
+}
+
+#[test]
+fn a_narrow_prior_moves_the_solution_to_the_basin_that_suits_it() {
+    let both = both_ways(Factor::Normal { parameter: Parameter::TE, mean: 30.0, width: 0.1 });
+    assert!(both[1].was_resampled());
+    for solutions in both {
+        let Solution { model, chi2, ml, converged, .. } = &solutions.all()[0];
+        assert!((model.trajectory.t_e - 30.0).abs() < 0.1 && *chi2 < 192.0 && *converged, "{solutions}");
+        assert!(
+            (model.lens.d() - 1.233).abs() < 0.005
+                && (model.lens.q() - 0.077).abs() < 0.003
+                && ml.chi2 < 185.0
+        );
+    }
+}
+
+#[test]
+fn bounds_that_leave_out_the_least_chi2_do_not_rule_out_its_mode() {
+    struct Scripted;
+
+    impl Density for Scripted {
+        fn ln_density(&self, p: &Parameters) -> Result<f64, PriorError> {
+            Ok(if (26.0..40.0).contains(&p.trajectory.t_e) { 0.0 } else { f64::NEG_INFINITY })
+        }
+    }
+    let free = &SPARSE_SOLUTIONS.all()[0];
+    let samples = free.samples.as_ref().unwrap();
+    let inside = samples.column("tE").unwrap().iter().filter(|t_e| **t_e > 26.0).count() as f64
+        / samples.rows.len() as f64;
+    for cut in
+        [Factor::Bounds { parameter: Parameter::TE, low: 26.0, high: 40.0 }, Factor::custom("cut", Scripted)]
+    {
+        for solutions in both_ways(PRIOR.factor.clone().times(cut)) {
+            let best = &solutions.all()[0];
+            assert!(
+                best.ml.model.trajectory.t_e < 26.0 && (26.0..26.2).contains(&best.model.trajectory.t_e),
+                "{solutions}"
+            );
+            assert!((best.evidence.ln_z - free.evidence.ln_z - inside.ln()).abs() < 0.25, "{best}");
+        }
+    }
+}
+
+#[test]
+fn a_mild_prior_needs_no_new_samples() {
+    let [fresh, reweighted] = both_ways(PRIOR.factor.clone().times(Factor::LogNormal {
+        parameter: Parameter::TE,
+        median: 30.0,
+        width: 0.05,
+    }));
+    assert!(!reweighted.was_resampled() && (fresh.ln_z() - reweighted.ln_z()).abs() < 0.25);
+    let [fresh, reweighted] = [fresh, reweighted].map(|own| own.all()[0].clone());
+    assert!(
+        (fresh.model.trajectory.t_e - reweighted.model.trajectory.t_e).abs() < 0.1,
+        "{fresh}\n{reweighted}"
+    );
+    let [fresh, reweighted] = [fresh, reweighted].map(|own| own.interval("tE").unwrap().percentiles());
+    assert!(fresh.iter().zip(reweighted).all(|(a, b)| (a - b).abs() < 0.2 * (fresh[2] - fresh[0])));
+}
+
+#[test]
+fn a_solution_lies_among_its_samples_where_chi2_alone_runs_off_to_long_timescales() {
+    let solutions = AMBIGUOUS.run.refine(&Refinement::default(), &Control::default()).unwrap();
+    let best = &solutions.all()[0];
+    let [low, high] =
+        [0.025, 0.975].map(|share| best.samples.as_ref().unwrap().quantile("tE", share).unwrap());
+    assert!((low..high).contains(&best.model.trajectory.t_e) && high < 300.0, "{best}");
+    assert!(solutions.best(Statistic::Ml).ml.model.trajectory.t_e > 300.0, "{solutions}");
+}
+
+#[test]
+fn rho_has_a_limit_only_where_no_point_lies_on_a_crossing() {
+    let Example { model, event, settings, run } = &*TABLE_1;
+    let mut unseen = event.clone();
+    let folds = model.fold_crossings().unwrap();
+    unseen.datasets[0]
+        .points
+        .retain(|point| folds.iter().all(|fold| (point.time - fold.time).abs() > 5.0 * fold.half_duration));
+    let options = Refinement { candidates: 4, ..Refinement::default() };
+    let [seen, unseen] = [run.clone(), search(&unseen, settings, &Control::default()).unwrap()]
+        .map(|run| run.refine(&options, &Control::default()).unwrap().all()[0].clone());
+    assert!(seen.posterior.iter().all(|own| own.limit.is_none()), "{seen}");
+    assert!(
+        matches!(unseen.interval("rho").unwrap().limit, Some(Limit::Upper(limit)) if limit > 0.003),
+        "{unseen}"
+    );
+    assert_eq!(unseen.interval("tE").unwrap().limit, None);
 }

@@ -3,9 +3,9 @@
 use super::{Refinement, Solution, Solutions};
 use crate::anomaly::CrossingTimes;
 use crate::kains::{Problem, Result, Settings};
-use crate::tasks::Control;
 use crate::model::Model;
 use crate::photometry::{Dataset, Event, Point};
+use crate::tasks::Control;
 
 /// Earlier solutions with less of the evidence are not asked to explain the new points.
 const LEAST_SHARE: f64 = 0.005;
@@ -57,8 +57,10 @@ impl Solutions {
         let problem = Problem::new(&data, &settings, control)?;
         let likely: Vec<&Solution> = self.solutions.iter().filter(|own| own.share >= LEAST_SHARE).collect();
         let engine = Refinement::default().engine(&problem, self.family(&problem));
-        let starts: Vec<Vec<f64>> = likely.iter().map(|own| engine.exact.family.slots_of(&own.model, &[])).collect();
-        let refitted = engine.each_peak(&starts)?.into_iter().map(|mode| Solution::of_mode(&engine.exact, mode?).ok());
+        let starts: Vec<Vec<f64>> =
+            likely.iter().map(|own| engine.exact.family.slots_of(&own.model, &[])).collect();
+        let refitted =
+            engine.each_peak(&starts)?.into_iter().map(|mode| Solution::of_mode(&engine.exact, mode?).ok());
 
         // Four standard deviations of the new points' chi2, and room for a poorer minimum.
         let added = (data.n_points() - self.event.n_points()) as f64;

@@ -7,13 +7,18 @@ use std::f64::consts::{LN_2, PI, TAU};
 use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
+use super::fold_pair::{Folds, gap_at};
 use super::one_fold::OneFold;
-use super::{Ends, FoldPair};
+use super::{Ends, FoldPair, LN_T_STAR};
 use crate::fit::{self, Family, Placed, Result};
 use crate::lens::{CausticKind, Lens};
-use crate::model::{Crossing, Fit, Linearised, Model, ModelError, Observations, Orbit, Parallax, Slot, Trajectory};
+use crate::model::{
+    Crossing, Fit, FoldCrossing, Linearised, Model, ModelError, Observations, Orbit, Parallax, Slot,
+    Trajectory,
+};
 use crate::prior::{Parameter, Parameters, Prior};
 use crate::sampler::Axis;
+use crate::sorting::SortByValue;
 
 /// The widths of the Gaussian priors on each component of the parallax, and on each rate per year.
 const PARALLAX_WIDTH: f64 = 0.3;
@@ -49,6 +54,7 @@ pub(crate) struct BinaryModel {
     pub model: Model,
     limbs: Vec<f64>,
     /// Found on first use, since that traces the caustics.
+    folds: OnceLock<Vec<FoldCrossing>>,
     crossing: OnceLock<Option<Crossing>>,
 }
 
@@ -57,14 +63,19 @@ pub(crate) fn static_slots(path: &Trajectory, ln_d: f64, ln_q: f64) -> Vec<f64> 
 }
 
 pub(super) fn lens_axes() -> [Axis; 2] {
-    let within = |scale, range: RangeInclusive<f64>| Axis::within(scale, range.start().ln() + 1e-9, range.end().ln() - 1e-9);
+    let within = |scale, range: RangeInclusive<f64>| {
+        Axis::within(scale, range.start().ln() + 1e-9, range.end().ln() - 1e-9)
+    };
     [within(0.2, Lens::SEPARATIONS), within(0.8, Lens::MASS_RATIOS)]
 }
 
 impl Binary<'_> {
     /// With the motions that `model` has.
     pub fn moving_as(&self, model: &Model) -> Self {
-        Self { template: Model { parallax: model.parallax, orbit: model.orbit, ..self.template.clone() }, ..*self }
+        Self {
+            template: Model { parallax: model.parallax, orbit: model.orbit, ..self.template.clone() },
+            ..*self
+        }
     }
 
     /// The places among [`MOTIONS`] of those that the template has.
@@ -78,7 +89,9 @@ impl Binary<'_> {
     }
 
     pub(super) fn added_axes(&self) -> impl Iterator<Item = Axis> {
-        let motions = self.motions().map(|own| [Axis::within(0.4, -10.0, 10.0), Axis::within(1.5, -30.0, 30.0)][own / 2]);
+        let motions = self
+            .motions()
+            .map(|own| [Axis::within(0.4, -10.0, 10.0), Axis::within(1.5, -30.0, 30.0)][own / 2]);
         motions.chain(self.band_names().iter().map(|_| Axis::within(0.3, 0.0, 1.0)))
     }
 
@@ -103,22 +116,41 @@ impl Binary<'_> {
         let (&[t0, u0, ln_t_e, alpha, ln_rho, ln_d, ln_q], added) = slots.split_first_chunk()?;
         let is_same = (ln_d - lens.d().ln()).abs().max((ln_q - lens.q().ln()).abs()) < 1e-15;
         let lens = if is_same { lens.clone() } else { Lens::new(ln_d.exp(), ln_q.exp()).ok()? };
-        let trajectory = Trajectory { t0: t0 + self.near[0], u0, t_e: ln_t_e.exp(), alpha, rho: ln_rho.exp() };
+        let trajectory =
+            Trajectory { t0: t0 + self.near[0], u0, t_e: ln_t_e.exp(), alpha, rho: ln_rho.exp() };
         let (parallax, orbit) = self.moving(added);
         let model = Model { lens, trajectory, parallax, orbit, ..self.template };
         let limbs = added[self.motions().count()..].to_vec();
-        model.check().is_ok().then(|| BinaryModel { model, limbs, crossing: OnceLock::new() })
+        model.check().is_ok().then(|| BinaryModel {
+            model,
+            limbs,
+            folds: OnceLock::new(),
+            crossing: OnceLock::new(),
+        })
     }
 
     /// None if the source's centre crosses no caustic.
     pub fn crossing(&self, own: &BinaryModel) -> Option<Crossing> {
-        *own.crossing.get_or_init(|| own.model.crossing_near(self.near[0], self.near[1]).ok().flatten())
+        *own.crossing.get_or_init(|| FoldCrossing::nearest(own.folds(), self.near))
+    }
+
+    pub(super) fn reported_folds(&self, own: &BinaryModel) -> Option<Folds> {
+        let crossing = self.crossing(own)?;
+        let at = |time: f64| own.folds().iter().find(|fold| fold.time == time).copied();
+        Some([at(crossing.t_in)?, at(crossing.t_out)?])
     }
 
     /// As a prior sees it.
     fn parameters(&self, own: &BinaryModel, with_crossing: bool) -> Parameters {
         let Model { lens, trajectory, .. } = &own.model;
-        let unread = Crossing { caustic: CausticKind::Central, s_in: 0.0, s_out: 0.0, t_in: 0.0, t_out: 0.0, dt_cc: 0.0 };
+        let unread = Crossing {
+            caustic: CausticKind::Central,
+            s_in: 0.0,
+            s_out: 0.0,
+            t_in: 0.0,
+            t_out: 0.0,
+            dt_cc: 0.0,
+        };
         let crossing = with_crossing.then(|| self.crossing(own).or_else(|| own.model.grazing())).flatten();
         Parameters { d: lens.d(), q: lens.q(), trajectory: *trajectory, crossing: crossing.unwrap_or(unread) }
     }
@@ -176,19 +208,32 @@ impl Family for Binary<'_> {
         self.darkened(data, &own.limbs).as_ref().unwrap_or(data).fit(&own.model)
     }
 
-    fn linearise(&self, data: &Observations, slots: &[f64], own: &BinaryModel) -> Result<Linearised, ModelError> {
+    fn linearise(
+        &self,
+        data: &Observations,
+        slots: &[f64],
+        own: &BinaryModel,
+    ) -> Result<Linearised, ModelError> {
         let bands = self.bands.map_or(&[][..], |bands| &bands.datasets);
         let all = self.darkened(data, &own.limbs).as_ref().unwrap_or(data).linearise(&own.model, bands)?;
         let added = self.motions().chain(0..bands.len()).map(|place| Slot::STATIC + place);
-        Ok(if all.slope.len() == slots.len() { all } else { all.select(&Vec::from_iter((0..Slot::STATIC).chain(added))) })
+        Ok(if all.slope.len() == slots.len() {
+            all
+        } else {
+            all.select(&Vec::from_iter((0..Slot::STATIC).chain(added)))
+        })
     }
 
     /// Per unit of the standard parameters. A model without parallax stands for its mirror image too.
     fn ln_prior(&self, own: &BinaryModel) -> Result<f64> {
-        let gaussian = |a: f64, b: f64, width: f64| -0.5 * (a * a + b * b) / (width * width) - (TAU * width * width).ln();
+        let gaussian = |a: f64, b: f64, width: f64| {
+            -0.5 * (a * a + b * b) / (width * width) - (TAU * width * width).ln()
+        };
         let parallax = own.model.parallax.map_or(LN_2, |p| gaussian(p.north, p.east, PARALLAX_WIDTH));
         let orbit = own.model.orbit.map_or(0.0, |o| gaussian(o.dd_dt, o.dalpha_dt, RATE_WIDTH));
-        Ok(self.prior.ln_physical(&self.parameters(own, self.prior.factor.reads_crossing()))? + parallax + orbit)
+        Ok(self.prior.ln_physical(&self.parameters(own, self.prior.factor.reads_crossing()))?
+            + parallax
+            + orbit)
     }
 
     fn ln_measure(&self, slots: &[f64]) -> f64 {
@@ -211,7 +256,9 @@ impl Family for Binary<'_> {
         let (t0, t_e) = (value("t0")? - self.near[0], value("tE")?);
         let path = Trajectory { t0, u0: value("u0")?, t_e, alpha: value("alpha")?, rho: value("rho")? };
         let mut slots = static_slots(&path, value("d")?.ln(), value("q")?.ln());
-        for name in self.motions().map(|motion| MOTIONS[motion]).chain(self.band_names().iter().map(String::as_str)) {
+        for name in
+            self.motions().map(|motion| MOTIONS[motion]).chain(self.band_names().iter().map(String::as_str))
+        {
             slots.push(value(name)?);
         }
         let own = self.model(&slots)?;
@@ -236,29 +283,67 @@ impl Family for Binary<'_> {
 
     /// With q at most 1, and u0 positive unless the prior prefers the mirror image.
     fn reported(&self, slots: &[f64]) -> Result<Vec<f64>> {
-        let is_allowed = |slots: &[f64]| self.model(slots).is_some_and(|own| self.ln_prior(&own).is_ok_and(f64::is_finite));
-        let must_swap = slots[Slot::LnQ as usize] > 0.0 && (is_allowed(&Self::swapped(slots)) || !is_allowed(slots));
+        let is_allowed = |slots: &[f64]| {
+            self.model(slots).is_some_and(|own| self.ln_prior(&own).is_ok_and(f64::is_finite))
+        };
+        let must_swap =
+            slots[Slot::LnQ as usize] > 0.0 && (is_allowed(&Self::swapped(slots)) || !is_allowed(slots));
         let mut slots = if must_swap { Self::swapped(slots) } else { slots.to_vec() };
         slots[Slot::Alpha as usize] = slots[Slot::Alpha as usize].rem_euclid(TAU);
         let Some(mirrored) = self.mirrored(&slots) else { return Ok(slots) };
-        let [upright, other] = if slots[Slot::U0 as usize] < 0.0 { [mirrored, slots] } else { [slots, mirrored] };
-        let parameters = self.model(&upright).map(|own| self.parameters(&own, self.prior.factor.reads_crossing()));
+        let [upright, other] =
+            if slots[Slot::U0 as usize] < 0.0 { [mirrored, slots] } else { [slots, mirrored] };
+        let parameters =
+            self.model(&upright).map(|own| self.parameters(&own, self.prior.factor.reads_crossing()));
         Ok(if parameters.map_or(Ok(false), |own| self.prior.prefers_mirror(&own))? { other } else { upright })
     }
 
+    /// On the two crossings that the data time best, which keep their places however the rest moves.
     fn charts(&self, own: &BinaryModel, epochs: &[f64]) -> Vec<Placed<'_, Self>> {
-        let Some(pair) = self.crossing(own).and_then(|crossing| FoldPair::about(self, own, &crossing, epochs)) else {
-            return Vec::new();
-        };
-        // An exit that is yet to come may be through any fold.
-        let is_inside = epochs.last().is_some_and(|last| *last < pair.x[super::T_IN + 1]);
-        let ends = if !self.template.is_static() { 0 } else if is_inside { 1 } else { 2 };
-        let single: Vec<_> = (0..ends).map(|end| OneFold::about(self, &pair, end)).collect();
-        (ends != 1).then_some(pair).into_iter().chain(single).collect()
+        let mut timed = own.folds().to_vec();
+        timed.sort_by_value(|fold| gap_at(fold.time, epochs));
+        timed.truncate(2);
+        timed.sort_by_value(|fold| fold.time);
+        let mut pairs: Vec<Folds> =
+            timed.try_into().ok().into_iter().chain(self.reported_folds(own)).collect();
+        pairs.dedup();
+        let mut charts = Vec::new();
+        for folds in pairs {
+            let Some(pair) = FoldPair::about(self, own, folds, epochs) else { continue };
+            // An exit that is yet to come may be through any fold.
+            let is_to_come =
+                self.template.is_static() && epochs.last().is_some_and(|last| *last < folds[1].time);
+            let ends = if !self.template.is_static() || !charts.is_empty() {
+                0
+            } else if is_to_come {
+                1
+            } else {
+                2
+            };
+            let single: Vec<_> = (0..ends).map(|end| OneFold::about(self, &pair, folds, end)).collect();
+            // A lone point on a fold ties that crossing's time to rho tE itself, not to its logarithm.
+            let again = if is_to_come {
+                Some(OneFold::about(self, &pair, folds, 0))
+            } else {
+                FoldPair::about(self, own, folds, epochs)
+            };
+            charts.extend(
+                (!is_to_come)
+                    .then_some(pair)
+                    .into_iter()
+                    .chain(single)
+                    .chain(again.map(|own| own.exponentiated(LN_T_STAR))),
+            );
+        }
+        charts
     }
 }
 
 impl BinaryModel {
+    pub(super) fn folds(&self) -> &[FoldCrossing] {
+        self.folds.get_or_init(|| self.model.fold_crossings().unwrap_or_default())
+    }
+
     pub fn limbs(&self) -> &[f64] {
         &self.limbs
     }

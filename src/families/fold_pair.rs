@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::binary_lens::lens_axes;
 use super::{Binary, BinaryModel, static_slots};
-use crate::fit::{Chart, Placed, wrapped};
+use crate::fit::{Chart, Family, Placed, wrapped};
 use crate::lens::{CriticalPoint, Lens, Position, cross};
-use crate::model::{Crossing, Slot, Trajectory};
+use crate::model::{Crossing, FoldCrossing, Model, Slot, Trajectory};
 use crate::sampler::{Axis, Minimum};
 
 pub(crate) const T_IN: usize = 4;
@@ -25,7 +25,12 @@ pub(crate) type Ends = [CriticalPoint; 2];
 pub(crate) struct FoldPair<'a> {
     family: Binary<'a>,
     axes: Vec<Axis>,
+    /// Which of a model's crossings are meant, for the way back.
+    folds: Option<Folds>,
 }
+
+/// Two crossings in order of time, which need not be an entry and its exit.
+pub(super) type Folds = [FoldCrossing; 2];
 
 /// A place in a `FoldPair`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -47,28 +52,33 @@ impl<'a> FoldPair<'a> {
     pub fn new(family: &Binary<'a>, [entry, exit]: [Axis; 2], source: Option<Axis>) -> Self {
         let [d, q] = lens_axes();
         let own = [d, q, Axis::free(0.6), Axis::free(0.6), entry, exit];
-        Self { family: family.clone(), axes: own.into_iter().chain(source).chain(family.added_axes()).collect() }
+        Self {
+            family: family.clone(),
+            axes: own.into_iter().chain(source).chain(family.added_axes()).collect(),
+            folds: None,
+        }
     }
 
     /// Each time's scale is its crossing's half duration, or half the gap in the `epochs` that it falls in.
     pub(super) fn about<'b>(
         family: &Binary<'a>,
         own: &BinaryModel,
-        crossing: &Crossing,
+        folds: Folds,
         epochs: &[f64],
     ) -> Option<Placed<'b, Binary<'a>>>
     where
         'a: 'b,
     {
-        let place = Candidate::of(family, &family.slots_of(&own.model, own.limbs()), own)?;
-        let times = [0, 1].map(|end| {
-            let (time, duration) = (place.x[T_IN + end], crossing.t_out - crossing.t_in);
-            let next = epochs.partition_point(|epoch| *epoch < time);
-            let gap = epochs.get(next).zip(epochs[..next].last()).map_or(f64::MAX, |(after, before)| after - before);
-            let half = place.x[LN_T_STAR].exp() / place.sines()[end];
-            Axis::free(half.min(duration).max((0.5 * gap).min(LONGEST_GAP * duration)))
+        let place = Candidate::through(&family.slots_of(&own.model, own.limbs()), &own.model, folds)?;
+        let duration = folds[1].time - folds[0].time;
+        let times = folds.map(|own| {
+            Axis::free(
+                own.half_duration
+                    .min(duration)
+                    .max((0.5 * gap_at(own.time, epochs)).min(LONGEST_GAP * duration)),
+            )
         });
-        let chart = Box::new(Self::new(family, times, Some(Axis::free(0.7))));
+        let chart = Box::new(Self { folds: Some(folds), ..Self::new(family, times, Some(Axis::free(0.7))) });
         Some(Placed { chart, anchor: place.ends, x: place.x })
     }
 
@@ -96,7 +106,11 @@ impl<'a> Chart<Binary<'a>> for FoldPair<'a> {
         let (d, q, added) = (x[0].exp(), x[1].exp(), x.get(Slot::STATIC..).unwrap_or_default());
         let (parallax, orbit) = self.family.moving(added);
         let follow = |end: usize| {
-            ends[end].moved_to(d + orbit.map_or(0.0, |own| own.dd_dt * own.years(x[T_IN + end])), q, x[2 + end])
+            ends[end].moved_to(
+                d + orbit.map_or(0.0, |own| own.dd_dt * own.years(x[T_IN + end])),
+                q,
+                x[2 + end],
+            )
         };
         let ends = [follow(0)?, follow(1)?];
         // Where the source would be if the lens did not turn.
@@ -104,8 +118,10 @@ impl<'a> Chart<Binary<'a>> for FoldPair<'a> {
             let source = ends[end].source;
             orbit.map_or(source, |own| source * Position::cis(-own.dalpha_dt * own.years(x[T_IN + end])))
         });
-        let [from, to] = parallax.map_or(still, |own| without_shifts(still, [T_IN, T_OUT].map(|end| own.shift(x[end]))));
-        let mut path = Trajectory::through(from, x[T_IN] - self.family.near[0], to, x[T_OUT] - self.family.near[0]);
+        let [from, to] =
+            parallax.map_or(still, |own| without_shifts(still, [T_IN, T_OUT].map(|end| own.shift(x[end]))));
+        let mut path =
+            Trajectory::through(from, x[T_IN] - self.family.near[0], to, x[T_OUT] - self.family.near[0]);
         path.rho = x.get(LN_T_STAR).map_or(0.0, |ln_t_star| ln_t_star.exp() / path.t_e);
         let mut slots = static_slots(&path, x[0], x[1]);
         slots.extend(added);
@@ -113,12 +129,18 @@ impl<'a> Chart<Binary<'a>> for FoldPair<'a> {
     }
 
     fn coordinates(&self, slots: &[f64], own: &BinaryModel, anchor: &Ends) -> Option<Vec<f64>> {
-        Some(Candidate::of(&self.family, slots, own)?.in_phase_with(anchor).x)
+        Some(Candidate::like(slots, own, self.folds?, anchor)?.x)
     }
 
     fn rugged(&self) -> &[usize] {
         &[T_IN, T_OUT, LN_T_STAR]
     }
+}
+
+/// The length of the gap in the sorted `epochs` that a time falls in.
+pub(super) fn gap_at(time: f64, epochs: &[f64]) -> f64 {
+    let next = epochs.partition_point(|epoch| *epoch < time);
+    epochs.get(next).zip(epochs[..next].last()).map_or(f64::MAX, |(after, before)| after - before)
 }
 
 /// Where the source would be without parallax, whose `shifts` are along and across the heading that is sought.
@@ -132,42 +154,50 @@ impl Candidate {
     /// For a point source.
     pub fn at(lens: &Lens, crossing: &Crossing) -> Option<Self> {
         let caustic = lens.caustic(crossing.caustic).ok()??;
-        Some(Self::between(lens, [crossing.s_in, crossing.s_out].map(|s| caustic.critical_point(s)), crossing))
+        let ends = [crossing.s_in, crossing.s_out].map(|s| caustic.critical_point(s));
+        Some(Self::between(lens, ends, [crossing.t_in, crossing.t_out]))
     }
 
-    /// For a finite source. Each end lies on the caustic of its own time.
-    pub fn of(family: &Binary<'_>, slots: &[f64], own: &BinaryModel) -> Option<Self> {
-        let (model, crossing) = (&own.model, family.crossing(own)?);
-        let end = |time: f64, s: f64| {
-            let lens = if model.orbit.is_some() { model.frozen_at(time).ok()?.lens } else { model.lens.clone() };
-            Some(lens.caustic(crossing.caustic).ok()??.critical_point(s))
+    /// For a finite source, at the crossing that the family reports.
+    pub fn of(family: &Binary<'_>, slots: &[f64]) -> Option<Self> {
+        let own = family.model(slots)?;
+        Self::through(slots, &own.model, family.reported_folds(&own)?)
+    }
+
+    /// Each end lies on the caustic of its own time.
+    fn through(slots: &[f64], model: &Model, folds: Folds) -> Option<Self> {
+        let end = |fold: FoldCrossing| {
+            let lens = if model.orbit.is_some() {
+                model.frozen_at(fold.time).ok()?.lens
+            } else {
+                model.lens.clone()
+            };
+            Some(lens.caustic(fold.caustic).ok()??.critical_point(fold.s))
         };
-        let ends = [end(crossing.t_in, crossing.s_in)?, end(crossing.t_out, crossing.s_out)?];
-        let mut candidate = Self::between(&model.lens, ends, &crossing);
+        let mut candidate =
+            Self::between(&model.lens, [end(folds[0])?, end(folds[1])?], folds.map(|own| own.time));
         candidate.x.push(slots[Slot::LnRho as usize] + slots[Slot::LnTE as usize]);
         candidate.x.extend(&slots[Slot::STATIC..]);
         Some(candidate)
     }
 
-    /// With each phase within half a turn of the anchor's.
-    pub(super) fn in_phase_with(mut self, anchor: &Ends) -> Self {
-        for (end, (own, anchor)) in self.ends.iter_mut().zip(anchor).enumerate() {
+    /// At a model's crossings nearest to another's `folds`, with each phase within half a turn of the anchor's.
+    pub(super) fn like(slots: &[f64], own: &BinaryModel, folds: Folds, anchor: &Ends) -> Option<Self> {
+        let nearest = |to: FoldCrossing| {
+            let alike = own.folds().iter().filter(|fold| fold.is_entry == to.is_entry);
+            alike.min_by(|a, b| (a.time - to.time).abs().total_cmp(&(b.time - to.time).abs())).copied()
+        };
+        let mut place = Self::through(slots, &own.model, [nearest(folds[0])?, nearest(folds[1])?])?;
+        for (end, (own, anchor)) in place.ends.iter_mut().zip(anchor).enumerate() {
             own.phase = anchor.phase + wrapped(own.phase - anchor.phase);
-            self.x[2 + end] = own.phase;
+            place.x[2 + end] = own.phase;
         }
-        self
+        Some(place)
     }
 
-    fn between(lens: &Lens, ends: Ends, crossing: &Crossing) -> Self {
+    fn between(lens: &Lens, ends: Ends, [t_in, t_out]: [f64; 2]) -> Self {
         Self {
-            x: vec![
-                lens.d().ln(),
-                lens.q().ln(),
-                ends[0].phase,
-                ends[1].phase,
-                crossing.t_in,
-                crossing.t_out,
-            ],
+            x: vec![lens.d().ln(), lens.q().ln(), ends[0].phase, ends[1].phase, t_in, t_out],
             ends,
             chi2: f64::INFINITY,
         }

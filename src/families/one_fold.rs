@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::fold_pair::Candidate;
+use super::fold_pair::{Candidate, Folds};
 use super::{Binary, BinaryModel, Ends, LN_T_STAR, T_IN, static_slots};
 use crate::fit::{Chart, Placed};
 use crate::lens::Position;
@@ -16,8 +16,9 @@ const TIME: usize = 3;
 pub(super) struct OneFold<'a> {
     family: Binary<'a>,
     axes: Vec<Axis>,
-    /// 0 for the entry and 1 for the exit.
+    /// Which of the two `folds` it is.
     end: usize,
+    folds: Folds,
 }
 
 fn pinned(both: &Candidate, end: usize) -> Vec<f64> {
@@ -28,13 +29,19 @@ fn pinned(both: &Candidate, end: usize) -> Vec<f64> {
 
 impl<'a> OneFold<'a> {
     /// From the chart of both folds.
-    pub fn about<'b>(family: &Binary<'a>, pair: &Placed<'_, Binary<'a>>, end: usize) -> Placed<'b, Binary<'a>>
+    pub fn about<'b>(
+        family: &Binary<'a>,
+        pair: &Placed<'_, Binary<'a>>,
+        folds: Folds,
+        end: usize,
+    ) -> Placed<'b, Binary<'a>>
     where
         'a: 'b,
     {
         let both = pair.chart.axes();
         let own = [both[0], both[1], both[2], both[T_IN + end], Axis::free(0.3), Axis::free(0.5)];
-        let chart = Box::new(Self { family: family.clone(), axes: [&own, &both[LN_T_STAR..]].concat(), end });
+        let chart =
+            Box::new(Self { family: family.clone(), axes: [&own, &both[LN_T_STAR..]].concat(), end, folds });
         let x = pinned(&Candidate { x: pair.x.clone(), ends: pair.anchor, chi2: 0.0 }, end);
         Placed { chart, anchor: pair.anchor, x }
     }
@@ -61,7 +68,7 @@ impl<'a> Chart<Binary<'a>> for OneFold<'a> {
     }
 
     fn coordinates(&self, slots: &[f64], own: &BinaryModel, anchor: &Ends) -> Option<Vec<f64>> {
-        Some(pinned(&Candidate::of(&self.family, slots, own)?.in_phase_with(anchor), self.end))
+        Some(pinned(&Candidate::like(slots, own, self.folds, anchor)?, self.end))
     }
 
     fn rugged(&self) -> &[usize] {

@@ -16,7 +16,8 @@ impl Family for Single {
 
     fn slots(&self, near: &[f64]) -> Vec<Slot> {
         let width = near[1].min(near[2]).exp().max(near.get(3).map_or(0.0, |own| own.exp()));
-        let logarithms = [(-9.0, 9.0), (-4.0, 8.0), (-9.0, 4.0)].map(|(low, high)| Axis::within(1.0, low, high));
+        let logarithms =
+            [(-9.0, 9.0), (-4.0, 8.0), (-9.0, 4.0)].map(|(low, high)| Axis::within(1.0, low, high));
         [Axis::free(width)].into_iter().chain(logarithms).take(near.len()).map(Slot::from).collect()
     }
 
@@ -28,7 +29,12 @@ impl Family for Single {
         data.fit(model)
     }
 
-    fn linearise(&self, data: &Observations, slots: &[f64], _: &SingleLens) -> Result<Linearised, ModelError> {
+    fn linearise(
+        &self,
+        data: &Observations,
+        slots: &[f64],
+        _: &SingleLens,
+    ) -> Result<Linearised, ModelError> {
         let steps: Vec<f64> = self.slots(slots).iter().map(|slot| STEP * slot.axis.scale).collect();
         data.differentiate(slots, &steps, Self::lens)
     }
@@ -39,7 +45,8 @@ impl Family for Single {
 
     fn restore(&self, value: &dyn Fn(&str) -> Option<f64>) -> Option<(Vec<f64>, SingleLens)> {
         let lens = SingleLens { t0: value("t0")?, u0: value("u0")?, t_e: value("tE")?, rho: value("rho")? };
-        let times = [lens.u0, 1.0, lens.rho].into_iter().filter(|own| *own > 0.0).map(|own| (own * lens.t_e).ln());
+        let times =
+            [lens.u0, 1.0, lens.rho].into_iter().filter(|own| *own > 0.0).map(|own| (own * lens.t_e).ln());
         Some(([lens.t0].into_iter().chain(times).collect(), lens))
     }
 }
@@ -47,6 +54,11 @@ impl Family for Single {
 impl Single {
     pub fn lens(slots: &[f64]) -> SingleLens {
         let in_radii = |ln_time: &f64| (ln_time - slots[2]).exp();
-        SingleLens { t0: slots[0], u0: in_radii(&slots[1]), t_e: slots[2].exp(), rho: slots.get(3).map_or(0.0, in_radii) }
+        SingleLens {
+            t0: slots[0],
+            u0: in_radii(&slots[1]),
+            t_e: slots[2].exp(),
+            rho: slots.get(3).map_or(0.0, in_radii),
+        }
     }
 }

@@ -26,7 +26,12 @@ pub(crate) struct Earlier {
 impl<F: Family> Engine<'_, F> {
     /// Reweights each mode's samples. If any mode that could matter is left with too few, those go the whole path
     /// again, with the `spare` starts, and the second value is true.
-    pub fn carry(&self, earlier: &[Earlier], change: &Change<'_, F>, spare: &[Vec<f64>]) -> Result<(Vec<Mode>, bool)> {
+    pub fn carry(
+        &self,
+        earlier: &[Earlier],
+        change: &Change<'_, F>,
+        spare: &[Vec<f64>],
+    ) -> Result<(Vec<Mode>, bool)> {
         let effort = match change {
             // A descent has two charts.
             Change::Prior(_) => {
@@ -36,7 +41,8 @@ impl<F: Family> Engine<'_, F> {
             Change::Data => EXACT_DESCENT,
         };
         let carried: Vec<_> = earlier.par_iter().map(|own| self.carried(own, change, effort)).collect();
-        let mut modes: Vec<Mode> = carried.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
+        let mut modes: Vec<Mode> =
+            carried.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
         let ln_total = ln_sum_exp(modes.iter().map(|mode| mode.evidence().ln_z));
         // A peak that has far to go may be short of it, and its evidence far too low.
         let is_sound = |mode: &Mode| mode.sampled.is_some() || !self.could_matter(mode, ln_total);
@@ -44,8 +50,10 @@ impl<F: Family> Engine<'_, F> {
             rank(&mut modes);
             return Ok((modes, false));
         }
-        let (mut kept, lost): (Vec<Mode>, Vec<Mode>) = modes.into_iter().partition(|mode| mode.sampled.is_some());
-        let starts: Vec<Vec<f64>> = lost.into_iter().map(|mode| mode.peak.at.slots).chain(spare.to_vec()).collect();
+        let (mut kept, lost): (Vec<Mode>, Vec<Mode>) =
+            modes.into_iter().partition(|mode| mode.sampled.is_some());
+        let starts: Vec<Vec<f64>> =
+            lost.into_iter().map(|mode| mode.peak.at.slots).chain(spare.to_vec()).collect();
         kept.extend(self.peaks(&starts)?);
         Ok((self.resolve(kept)?, self.most_sampled > 0))
     }
@@ -81,7 +89,9 @@ impl<F: Family> Engine<'_, F> {
             return Ok(Some(mode));
         }
         self.exact.improve(&mut mode, &samples, effort)?;
-        if ess < LEAST_CARRIED_ESS.min(0.5 * old.ess) || self.are_too_narrow(&old.samples, change, after - before)? {
+        if ess < LEAST_CARRIED_ESS.min(0.5 * old.ess)
+            || self.are_too_narrow(&old.samples, change, after - before)?
+        {
             return Ok(Some(mode));
         }
         samples.ln_weights.iter_mut().for_each(|ln_weight| *ln_weight -= after - before);
@@ -100,14 +110,18 @@ impl<F: Family> Engine<'_, F> {
     /// Whether the old prior kept the chains from where the new one wants them, which their weights cannot show.
     fn are_too_narrow(&self, samples: &Samples, change: &Change<'_, F>, ln_mean_weight: f64) -> Result<bool> {
         let Change::Prior(before) = change else { return Ok(false) };
-        let rows: Vec<Vec<f64>> =
-            samples.evenly(3 * OVERLAP_SAMPLES).filter_map(|row| Some(self.quick.restore(samples, row)?.0)).collect();
+        let rows: Vec<Vec<f64>> = samples
+            .evenly(3 * OVERLAP_SAMPLES)
+            .filter_map(|row| Some(self.quick.restore(samples, row)?.0))
+            .collect();
         let mean = |slot: usize| rows.iter().map(|row| row[slot]).sum::<f64>() / rows.len() as f64;
         let mean: Vec<f64> = (0..rows.first().map_or(0, Vec::len)).map(mean).collect();
         let mut heavy = 0;
         for row in &rows {
-            let spread: Vec<f64> = row.iter().zip(&mean).map(|(own, mean)| mean + SPREAD * (own - mean)).collect();
-            let ln_weight = self.quick.family.model(&spread).map(|model| self.ln_ratio(before, &model)).transpose()?;
+            let spread: Vec<f64> =
+                row.iter().zip(&mean).map(|(own, mean)| mean + SPREAD * (own - mean)).collect();
+            let ln_weight =
+                self.quick.family.model(&spread).map(|model| self.ln_ratio(before, &model)).transpose()?;
             heavy += usize::from(ln_weight.is_some_and(|own| own > ln_mean_weight + SPREAD_LN_WEIGHT));
         }
         Ok(10 * heavy > rows.len())

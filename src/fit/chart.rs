@@ -59,8 +59,11 @@ pub(crate) trait Chart<F: Family>: Send + Sync {
         let (slots, anchor) = self.locate(x, anchor)?;
         let Linearised { chi2, slope, curvature } = goal.linearise(self.family(), &slots)?;
         let jacobian = self.jacobian(x, &slots, &anchor)?;
-        let quadratic =
-            Quadratic { chi2, slope: jacobian.tr_mul(&slope), curvature: jacobian.tr_mul(&(curvature * &jacobian)) };
+        let quadratic = Quadratic {
+            chi2,
+            slope: jacobian.tr_mul(&slope),
+            curvature: jacobian.tr_mul(&(curvature * &jacobian)),
+        };
         (quadratic.curvature.sum() + quadratic.slope.sum()).is_finite().then_some((quadratic, anchor))
     }
 
@@ -73,7 +76,13 @@ pub(crate) trait Chart<F: Family>: Send + Sync {
         goal.value(self.family(), &self.locate(x, anchor)?.0)
     }
 
-    fn descend(&self, goal: &Goal<'_>, x: &[f64], anchor: F::Anchor, effort: Effort) -> Option<Minimum<F::Anchor>> {
+    fn descend(
+        &self,
+        goal: &Goal<'_>,
+        x: &[f64],
+        anchor: F::Anchor,
+        effort: Effort,
+    ) -> Option<Minimum<F::Anchor>> {
         minimise(x, anchor, self.axes(), effort, |x, anchor| self.quadratic(goal, x, anchor))
     }
 }
@@ -100,12 +109,24 @@ impl<'a, F: Family> Placed<'a, F> {
         Self { chart, anchor: F::Anchor::default(), x: slots.to_vec() }
     }
 
+    /// The same chart with e^x in place of one coordinate x.
+    pub fn exponentiated(self, axis: usize) -> Self
+    where
+        F: 'a,
+    {
+        let (mut x, mut axes) = (self.x, self.chart.axes().to_vec());
+        x[axis] = x[axis].exp();
+        axes[axis] = Axis::within(x[axis] * axes[axis].scale, 1e-6 * x[axis], f64::INFINITY);
+        Self { chart: Box::new(Exponentiated { inner: self.chart, axes, axis }), anchor: self.anchor, x }
+    }
+
     fn leads_to(&self, x: &[f64], slots: &[f64]) -> bool {
         let Some((there, _)) = self.chart.locate(x, &self.anchor).filter(|_| self.chart.holds(x)) else {
             return false;
         };
         let scales = self.chart.family().slots(slots);
-        (0..slots.len()).all(|row| change::<F>(row, slots[row], there[row]).abs() < 1e-3 * scales[row].axis.scale)
+        (0..slots.len())
+            .all(|row| change::<F>(row, slots[row], there[row]).abs() < 1e-3 * scales[row].axis.scale)
     }
 
     /// Of another model, if it lies on this branch.
@@ -116,8 +137,8 @@ impl<'a, F: Family> Placed<'a, F> {
     /// The slots at `x`, and the prior's volume per volume of the chart, with its sign.
     pub(super) fn volume(&self, x: &[f64]) -> Option<(Vec<f64>, f64)> {
         let (slots, anchor) = self.chart.locate(x, &self.anchor)?;
-        let volume =
-            self.chart.jacobian(x, &slots, &anchor)?.determinant() * self.chart.family().ln_measure(&slots).exp();
+        let volume = self.chart.jacobian(x, &slots, &anchor)?.determinant()
+            * self.chart.family().ln_measure(&slots).exp();
         volume.is_normal().then_some((slots, volume))
     }
 }
@@ -146,6 +167,34 @@ impl<F: Family> Chart<F> for Plain<'_, F> {
     fn coordinates(&self, slots: &[f64], _: &F::Model, _: &F::Anchor) -> Option<Vec<f64>> {
         let near = |(row, (centre, own)): (usize, (&f64, &f64))| centre + change::<F>(row, *centre, *own);
         Some(self.centre.iter().zip(slots).enumerate().map(near).collect())
+    }
+}
+
+struct Exponentiated<'a, F> {
+    inner: Box<dyn Chart<F> + 'a>,
+    axes: Vec<Axis>,
+    axis: usize,
+}
+
+impl<F: Family> Chart<F> for Exponentiated<'_, F> {
+    fn family(&self) -> &F {
+        self.inner.family()
+    }
+
+    fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    fn locate(&self, x: &[f64], anchor: &F::Anchor) -> Option<(Vec<f64>, F::Anchor)> {
+        let mut x = x.to_vec();
+        x[self.axis] = x[self.axis].ln();
+        self.inner.locate(&x, anchor)
+    }
+
+    fn coordinates(&self, slots: &[f64], model: &F::Model, anchor: &F::Anchor) -> Option<Vec<f64>> {
+        let mut x = self.inner.coordinates(slots, model, anchor)?;
+        x[self.axis] = x[self.axis].exp();
+        Some(x)
     }
 }
 

@@ -1,10 +1,11 @@
 //! The path from starting points to modes.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use super::sameness::Footprint;
+use super::sampling::Rivals;
 use super::tuning::*;
-use super::{Family, Mode, Result, Samples, invalid};
+use super::{Family, Fitted, Mode, Result, Samples, invalid};
 use crate::model::Observations;
 use crate::prior::ln_sum_exp;
 use crate::sampler::{Effort, Metropolis};
@@ -38,18 +39,29 @@ pub(crate) struct Engine<'a, F> {
 /// A distinct mode, with its footprint once that has been needed.
 struct Distinct<'a, F: Family> {
     mode: Mode,
-    footprint: OnceCell<Result<Option<Footprint<'a, F>>>>,
+    footprint: OnceLock<Option<Footprint<'a, F>>>,
 }
 
 impl<'a, F: Family> Distinct<'a, F> {
     fn new(mode: Mode) -> Self {
-        Self { mode, footprint: OnceCell::new() }
+        Self { mode, footprint: OnceLock::new() }
     }
 
-    /// The share of `other` that it holds.
-    fn holds(&self, view: &'a View<'_, F>, other: &Mode) -> Result<f64> {
-        let footprint = self.footprint.get_or_init(|| view.footprint(&self.mode)).as_ref().map_err(Clone::clone)?;
-        view.held(footprint.as_ref(), &view.witnesses(other, OVERLAP_SAMPLES))
+    /// The share of `models` that it holds, where their importance weights may be e^`allowance` times the usual.
+    fn holds(&self, view: &'a View<'_, F>, models: &[Fitted], allowance: f64) -> f64 {
+        let footprint = self.footprint.get_or_init(|| view.footprint(&self.mode));
+        footprint.as_ref().map_or(0.0, |own| view.held(own, self.mode.evidence().ln_z + allowance, models))
+    }
+
+    /// Of a mode without samples. One with little evidence is a mere spike, however high it is.
+    fn holds_peak(&self, view: &'a View<'_, F>, other: &Mode) -> bool {
+        let is_spike =
+            self.mode.sampled.is_some() && other.peak.ln_z < self.mode.evidence().ln_z - HELD_LN_WEIGHT;
+        self.holds(
+            view,
+            std::slice::from_ref(&other.peak.at),
+            if is_spike { f64::MAX } else { HELD_LN_WEIGHT },
+        ) > 0.0
     }
 }
 
@@ -85,7 +97,17 @@ impl<'a, F: Family> Engine<'a, F> {
     /// One that only optimises, and records nothing.
     pub fn new(quick: View<'a, F>, exact: View<'a, F>) -> Self {
         let (sampler, control) = (Metropolis::default(), Control::default());
-        Self { quick, exact, sampler, seed: 1, most_sampled: 0, least_sampled: f64::MIN, margin: 0.0, control, context: 0 }
+        Self {
+            quick,
+            exact,
+            sampler,
+            seed: 1,
+            most_sampled: 0,
+            least_sampled: f64::MIN,
+            margin: 0.0,
+            control,
+            context: 0,
+        }
     }
 
     /// The distinct modes that these slots lead to, best first by evidence. There is at least one.
@@ -107,7 +129,9 @@ impl<'a, F: Family> Engine<'a, F> {
         let slack = distinct.first().map_or(0.0, |best| THINNING_ERROR * best.peak.at.chi2.abs());
         retain_within(&mut distinct, 2.0 * self.margin + slack);
         let starts: Vec<Vec<f64>> = distinct.iter().map(|mode| mode.peak.at.slots.clone()).collect();
-        let counted = |(peak, rough): (Option<Mode>, Mode)| peak.map(|own| Mode { failures: own.failures + rough.failures, ..own });
+        let counted = |(peak, rough): (Option<Mode>, Mode)| {
+            peak.map(|own| Mode { failures: own.failures + rough.failures, ..own })
+        };
         Ok(self.each_peak(&starts)?.into_iter().zip(distinct).filter_map(counted).collect())
     }
 
@@ -124,50 +148,81 @@ impl<'a, F: Family> Engine<'a, F> {
 
     /// Takes the modes in turn, those with chains and then the best first. Each joins one that holds it, or else gets
     /// chains if it could matter.
-    fn gather(&self, view: &View<'_, F>, mut modes: Vec<Mode>, mut chains: usize) -> Result<Vec<Mode>> {
+    fn gather<'b>(
+        &'b self,
+        view: &'b View<'_, F>,
+        mut modes: Vec<Mode>,
+        mut chains: usize,
+    ) -> Result<Vec<Mode>> {
         rank(&mut modes);
         modes.sort_by_value(|mode| f64::from(u8::from(mode.sampled.is_none())));
         let mut found: Vec<Distinct<'_, F>> = Vec::new();
-        let total = |found: &[Distinct<'_, F>]| ln_sum_exp(found.iter().map(|own| own.mode.evidence().ln_z));
-        let sample = |mode: &Mode, also: &[Vec<f64>], ln_others: f64| -> Result<Mode> {
-            let context = fingerprint(&(self.context, also, ln_others));
-            let stage = Stage::new("posteriors", context, std::slice::from_ref(mode));
-            Ok(stage.run(&self.control, |mode| self.sample(mode, also, ln_others))?.remove(0))
-        };
-        'modes: for mut mode in modes {
-            for owner in found.iter_mut().filter(|_| mode.sampled.is_none()) {
-                if owner.holds(view, &mode)? > CONTAINED {
-                    view.lift(&mut owner.mode, mode);
-                    continue 'modes;
-                }
+        for mode in modes {
+            if let Some(owner) =
+                found.iter_mut().find(|owner| mode.sampled.is_none() && owner.holds_peak(view, &mode))
+            {
+                view.lift(&mut owner.mode, mode);
+            } else if chains > 0 && self.could_matter(&mode, total(&found)) {
+                chains -= 1;
+                let new = self.sample_beside(&found, &mode, &[])?;
+                self.merge(new, &mut found)?;
+            } else {
+                found.push(Distinct::new(mode));
             }
-            let is_new = chains > 0 && self.could_matter(&mode, total(&found));
-            if is_new {
-                (mode, chains) = (sample(&mode, &[], total(&found))?, chains - 1);
-            }
-            let mut new = Distinct::new(mode);
-            for index in (0..if is_new { found.len() } else { 0 }).rev() {
-                let shares = [new.holds(view, &found[index].mode)?, found[index].holds(view, &new.mode)?];
-                if std::env::var_os("TRACE").is_some() { eprintln!("  overlap {index} {shares:?}"); }
-                if shares[0].max(shares[1]) < OVERLAPPING {
-                    continue;
-                }
-                let old = found.remove(index);
-                let (mut wider, other) = if shares[0] > shares[1] { (new, old.mode) } else { (old, new.mode) };
-                let both = [&wider.mode, &other].map(|own| view.witnesses(own, OVERLAP_SAMPLES / 4));
-                view.lift(&mut wider.mode, other);
-                new = wider;
-                if shares[0].max(shares[1]) < CONTAINED {
-                    let also: Vec<Vec<f64>> = both.into_iter().flatten().map(|own| own.slots).collect();
-                    new = Distinct::new(sample(&new.mode, &also, total(&found))?);
-                }
-            }
-            found.push(new);
         }
         let mut modes: Vec<Mode> = found.into_iter().map(|own| own.mode).collect();
         rank(&mut modes);
         Ok(modes)
     }
+
+    fn sample_beside<'b>(&'b self, found: &[Distinct<'b, F>], mode: &Mode, known: &[Fitted]) -> Result<Mode> {
+        let overlap = |samples: &[Fitted]| {
+            found.iter().any(|own| {
+                own.mode.sampled.is_some() && own.holds(&self.exact, samples, HELD_LN_WEIGHT) >= OVERLAPPING
+            })
+        };
+        let rivals = Rivals { ln_z: total(found), overlap: &overlap };
+        let stage = Stage::new(
+            "posteriors",
+            fingerprint(&(self.context, known, rivals.ln_z)),
+            std::slice::from_ref(mode),
+        );
+        Ok(stage.run(&self.control, |mode| self.sample(mode, known, rivals))?.remove(0))
+    }
+
+    /// Adds a mode with new samples to the others. Two that overlap are one, which is sampled as a whole unless the
+    /// older holds nearly all of it.
+    fn merge<'b>(&'b self, mode: Mode, found: &mut Vec<Distinct<'b, F>>) -> Result<()> {
+        let (view, mut new) = (&self.exact, Distinct::new(mode));
+        loop {
+            let share = |of: &Distinct<'b, F>, by: &Distinct<'b, F>| {
+                by.holds(view, &view.witnesses(&of.mode, OVERLAP_SAMPLES), HELD_LN_WEIGHT)
+            };
+            let Some(index) =
+                found.iter().position(|old| share(&new, old).max(share(old, &new)) >= OVERLAPPING)
+            else {
+                break;
+            };
+            let mut old = found.remove(index);
+            if old.mode.sampled.is_none() {
+                view.lift(&mut new.mode, old.mode);
+            } else if share(&new, &old) >= CONTAINED {
+                view.lift(&mut old.mode, new.mode);
+                new = old;
+                break;
+            } else {
+                let both = [&old, &new].map(|own| view.witnesses(&own.mode, FOOTPRINT_SAMPLES / 2)).concat();
+                view.lift(&mut old.mode, new.mode);
+                new = Distinct::new(self.sample_beside(found, &old.mode, &both)?);
+            }
+        }
+        found.push(new);
+        Ok(())
+    }
+}
+
+fn total<F: Family>(found: &[Distinct<'_, F>]) -> f64 {
+    ln_sum_exp(found.iter().map(|own| own.mode.evidence().ln_z))
 }
 
 /// By evidence, and by chi2 where the prior rules them out.
@@ -180,5 +235,7 @@ pub(super) fn rank(modes: &mut [Mode]) {
 fn retain_within(ranked: &mut Vec<Mode>, margin: f64) {
     let best = ranked.first().map_or(0.0, |best| best.evidence().ln_z);
     let least = ranked.iter().map(|mode| mode.ml.chi2).fold(f64::INFINITY, f64::min);
-    ranked.retain(|mode| mode.evidence().ln_z >= best - 0.5 * margin || mode.ml.chi2 <= least + CHI2_MARGIN_SHARE * margin);
+    ranked.retain(|mode| {
+        mode.evidence().ln_z >= best - 0.5 * margin || mode.ml.chi2 <= least + CHI2_MARGIN_SHARE * margin
+    });
 }

@@ -42,7 +42,12 @@ pub(crate) trait Family: Clone + Send + Sync {
     fn fit(&self, data: &Observations, model: &Self::Model) -> Result<Fit, ModelError>;
 
     /// By the slots.
-    fn linearise(&self, data: &Observations, slots: &[f64], model: &Self::Model) -> Result<Linearised, ModelError>;
+    fn linearise(
+        &self,
+        data: &Observations,
+        slots: &[f64],
+        model: &Self::Model,
+    ) -> Result<Linearised, ModelError>;
 
     /// The density whose product with the likelihood is greatest at a mode's peak.
     fn ln_prior(&self, _model: &Self::Model) -> Result<f64> {

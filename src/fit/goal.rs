@@ -35,7 +35,10 @@ impl<'a> Goal<'a> {
     }
 
     fn counted<T>(&self, outcome: Result<T, ModelError>) -> Option<T> {
-        if matches!(outcome, Err(ModelError::Lens(LensError::NotConverged { .. } | LensError::Untraceable { .. }))) {
+        if matches!(
+            outcome,
+            Err(ModelError::Lens(LensError::NotConverged { .. } | LensError::Untraceable { .. }))
+        ) {
             self.failures.fetch_add(1, Ordering::Relaxed);
         }
         outcome.ok()
@@ -51,13 +54,21 @@ impl<'a> Goal<'a> {
             return Some(0.0);
         }
         let ln_prior = family.ln_prior(&family.model_beside(beside, slots)?);
-        ln_prior.map_err(|fault| self.fault.set(fault)).ok().map(|own| -2.0 * own).filter(|own| own.is_finite())
+        ln_prior
+            .map_err(|fault| self.fault.set(fault))
+            .ok()
+            .map(|own| -2.0 * own)
+            .filter(|own| own.is_finite())
     }
 
     pub(super) fn value<F: Family>(&self, family: &F, slots: &[f64]) -> Option<f64> {
         let model = family.model(slots)?;
         let walls: f64 = self.support.walls.iter().map(|wall| wall.depth(slots).powi(2)).sum();
-        Some(self.penalty(family, &model, &self.support.nearest(slots))? + walls + self.chi2(family, &model)?)
+        Some(
+            self.penalty(family, &model, &self.support.nearest(slots))?
+                + walls
+                + self.chi2(family, &model)?,
+        )
     }
 
     pub(super) fn linearise<F: Family>(&self, family: &F, slots: &[f64]) -> Option<Linearised> {
@@ -75,11 +86,18 @@ impl<'a> Goal<'a> {
     }
 
     /// By differences in the slots that the prior reads. Beyond a wall it keeps its value there.
-    fn add_prior<F: Family>(&self, family: &F, model: &F::Model, slots: &[f64], sum: &mut Linearised) -> Option<()> {
+    fn add_prior<F: Family>(
+        &self,
+        family: &F,
+        model: &F::Model,
+        slots: &[f64],
+        sum: &mut Linearised,
+    ) -> Option<()> {
         let (centre, scales) = (self.support.nearest(slots), family.slots(slots));
         let own = self.penalty(family, model, &centre)?;
         sum.chi2 += own;
-        let read: Vec<usize> = self.support.read.iter().copied().filter(|&slot| centre[slot] == slots[slot]).collect();
+        let read: Vec<usize> =
+            self.support.read.iter().copied().filter(|&slot| centre[slot] == slots[slot]).collect();
         let step = |i: usize| PRIOR_STEP * scales[read[i]].axis.scale;
         let rise = |moves: &[usize], side: f64| {
             let mut there = centre.clone();

@@ -4,6 +4,7 @@
 
 mod carry;
 mod chart;
+mod density;
 mod engine;
 mod error;
 mod estimate;

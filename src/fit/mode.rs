@@ -74,7 +74,8 @@ impl Mode {
     }
 
     pub fn posterior(&self) -> Vec<Interval> {
-        let (samples, limits) = self.sampled.as_ref().map_or((None, &[][..]), |own| (Some(&own.samples), &own.limits));
+        let (samples, limits) =
+            self.sampled.as_ref().map_or((None, &[][..]), |own| (Some(&own.samples), &own.limits));
         let limit = |name: &str| limits.iter().find(|(own, _)| own == name).map(|(_, limit)| *limit);
         self.peak.estimates.iter().map(|own| own.interval(samples, limit(&own.name))).collect()
     }

@@ -30,7 +30,12 @@ impl<F: Family> View<'_, F> {
 
     /// The peak next to `start`, as a mode that is yet to be sampled. Its least chi2 is sought with the second
     /// effort, if there is one. None if no light curve there can be computed.
-    pub(super) fn climb(&self, start: &[f64], effort: Effort, for_ml: Option<Effort>) -> Result<Option<Mode>> {
+    pub(super) fn climb(
+        &self,
+        start: &[f64],
+        effort: Effort,
+        for_ml: Option<Effort>,
+    ) -> Result<Option<Mode>> {
         let goal = Goal::posterior(self.data, &self.family, start)?;
         let end = self.descend(&goal, start, effort);
         goal.failures()?;
@@ -46,7 +51,8 @@ impl<F: Family> View<'_, F> {
 
     pub(super) fn lower_ml(&self, start: &[f64], effort: Effort, mode: &mut Mode) -> Result<()> {
         let goal = Goal::likelihood(self.data);
-        if let Some((end, _)) = self.descend(&goal, start, effort).filter(|(end, _)| end.chi2 < mode.ml.chi2) {
+        if let Some((end, _)) = self.descend(&goal, start, effort).filter(|(end, _)| end.chi2 < mode.ml.chi2)
+        {
             mode.ml = Fitted { slots: self.family.reported(&end.slots)?, ..end };
         }
         mode.failures += goal.failures()?;
@@ -65,7 +71,10 @@ impl<F: Family> View<'_, F> {
             let (chi2, mut nudged) = (goal.chi2(family, &model)?, Samples::default());
             let steps = covariance.clone().cholesky()?.unpack() * NUDGE;
             let neighbours = steps.column_iter().map(|step| DVector::from_row_slice(x) + step);
-            for own in [chart.model(x, anchor)].into_iter().chain(neighbours.map(|x| chart.model(x.as_slice(), anchor))) {
+            for own in [chart.model(x, anchor)]
+                .into_iter()
+                .chain(neighbours.map(|x| chart.model(x.as_slice(), anchor)))
+            {
                 own.iter().for_each(|own| nudged.push(family.values(own, &model), 0.0, 0.0));
             }
             let estimate = |(column, (name, value)): (usize, (&str, f64))| {

@@ -38,7 +38,8 @@ pub(super) fn period_of(name: &str) -> Option<f64> {
 
 impl Samples {
     pub(crate) fn is_whole(&self) -> bool {
-        [self.chi2.len(), self.ln_weights.len()] == [self.rows.len(); 2] && self.rows.iter().all(|row| row.len() == self.names.len())
+        [self.chi2.len(), self.ln_weights.len()] == [self.rows.len(); 2]
+            && self.rows.iter().all(|row| row.len() == self.names.len())
     }
 
     /// A chain whose coordinates have these names.
@@ -68,7 +69,9 @@ impl Samples {
                 row.push(value);
                 continue;
             };
-            row.push(value - period_of(name).map_or(0.0, |period| period * ((value - first) / period).round()));
+            row.push(
+                value - period_of(name).map_or(0.0, |period| period * ((value - first) / period).round()),
+            );
         }
         self.rows.push(row);
         self.chi2.push(chi2);
@@ -142,7 +145,11 @@ impl Samples {
 }
 
 /// None if nothing has weight.
-pub(crate) fn weighted_quantiles<const N: usize>(values: &[f64], weights: &[f64], shares: [f64; N]) -> Option<[f64; N]> {
+pub(crate) fn weighted_quantiles<const N: usize>(
+    values: &[f64],
+    weights: &[f64],
+    shares: [f64; N],
+) -> Option<[f64; N]> {
     let mut order: Vec<usize> = (0..values.len()).filter(|&index| weights[index] > 0.0).collect();
     order.sort_by_value(|&index| values[index]);
     let last = order.last()?;
@@ -159,9 +166,15 @@ pub(crate) fn weighted_quantiles<const N: usize>(values: &[f64], weights: &[f64]
 impl fmt::Display for Samples {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} samples; medians and 68.3% intervals:", self.rows.len())?;
-        for Interval { name, lower, median, upper, .. } in self.names.iter().filter_map(|name| self.interval(name, None)) {
+        for Interval { name, lower, median, upper, .. } in
+            self.names.iter().filter_map(|name| self.interval(name, None))
+        {
             let places = super::estimate::decimals(0.5 * (upper - lower));
-            write!(f, "\n  {:10}{median:.places$}  ({lower:.places$} to {upper:.places$})", printable(&name))?;
+            write!(
+                f,
+                "\n  {:10}{median:.places$}  ({lower:.places$} to {upper:.places$})",
+                printable(&name)
+            )?;
         }
         Ok(())
     }

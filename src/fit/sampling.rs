@@ -1,146 +1,131 @@
 //! One mode's posterior and evidence.
 
-use nalgebra::DVector;
-use rand::{Rng, RngExt};
-use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
+use super::density::Density;
+use super::mode::Peak;
 use super::tuning::*;
-use super::{Engine, Evidence, Family, FitError, Goal, Mode, Placed, Result, Sampled, Samples, View};
+use super::{Engine, Evidence, Family, Fitted, Goal, Mode, Placed, Result, Sampled, Samples, View};
 use crate::prior::ln_sum_exp;
-use crate::sampler::{CHAINS, Demand, Score, Target, integrate, stream};
-use crate::tasks::{Control, fingerprint};
+use crate::sampler::{CHAINS, Demand, Ensemble, Integral, Target, stream};
+use crate::tasks::fingerprint;
 
-/// The posterior per volume of a chart.
-struct Density<'a, F: Family> {
-    placed: &'a Placed<'a, F>,
-    goal: &'a Goal<'a>,
-    control: &'a Control,
-    /// The sign of the chart's volume at the peak. Where it has the other, the chart covers models a second time.
-    orientation: f64,
+/// The modes that are known already.
+#[derive(Clone, Copy)]
+pub(super) struct Rivals<'a> {
+    /// The less a mode has beside this, the sooner its chains give up.
+    pub ln_z: f64,
+    /// Whether one of them shares these samples. The chains then stop early, since a merger follows.
+    pub overlap: &'a (dyn Fn(&[Fitted]) -> bool + Sync),
 }
 
-impl<F: Family> Target for Density<'_, F> {
-    type Error = FitError;
-
-    fn score(&self, x: &[f64]) -> Result<Option<Score>> {
-        self.control.check_interrupt()?;
-        let family = self.placed.chart.family();
-        let is_valid = |(slots, volume): &(Vec<f64>, f64)| {
-            volume * self.orientation > 0.0 && family.slots(slots).iter().zip(slots).all(|(slot, own)| slot.axis.holds(*own))
-        };
-        let located = self.placed.chart.holds(x).then(|| self.placed.volume(x)).flatten().filter(is_valid);
-        let Some((model, volume)) = located.and_then(|(slots, volume)| Some((family.model(&slots)?, volume))) else {
-            return Ok(None);
-        };
-        let ln_prior = family.ln_prior(&model)? + volume.abs().ln();
-        Ok(ln_prior.is_finite().then(|| self.goal.chi2(family, &model)).flatten().map(|chi2| Score { chi2, ln_prior }))
-    }
-
-    fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {
-        Some(self.placed.chart.covariance(self.goal, x, &self.placed.anchor)?.as_slice().to_vec())
-    }
+/// An integral on the thinned data, with its samples as slots and their chi2 as on all points.
+struct Outcome {
+    integral: Integral,
+    samples: Vec<Fitted>,
 }
 
-impl<F: Family> Density<'_, F> {
-    /// The peak, and where brief descents from shaken copies of it end.
-    fn starts(&self, rng: &mut impl Rng) -> Result<Vec<Vec<f64>>> {
-        let Placed { chart, anchor, x } = self.placed;
-        let mut shaken = vec![x.clone(); if chart.rugged().is_empty() { 0 } else { crate::sampler::knob("SHAKES", SHAKES as f64) as usize }];
-        for (index, x) in shaken.iter_mut().enumerate() {
-            // Each choice of the rugged coordinates has its turn.
-            let choice = index % ((1 << chart.rugged().len()) - 1) + 1;
-            for (_, &axis) in chart.rugged().iter().enumerate().filter(|(bit, _)| choice >> bit & 1 == 1) {
-                x[axis] += crate::sampler::knob("SIZE", SHAKE_SIZE) * chart.axes()[axis].scale * rng.sample::<f64, _>(StandardNormal);
-            }
-        }
-        let settle = |x: &Vec<f64>| Some(chart.descend(self.goal, x, *anchor, BRIEF_DESCENT)?.x);
-        let mut scored = Vec::new();
-        for x in [x.clone()].into_iter().chain(shaken.par_iter().filter_map(settle).collect::<Vec<_>>()) {
-            scored.extend(self.score(&x)?.map(|score| (x, score.deviance())));
-        }
-        let least = scored.iter().map(|(_, deviance)| *deviance).fold(f64::INFINITY, f64::min);
-        Ok(scored.into_iter().filter(|(_, own)| *own < least + 2.0 * SHAKEN_WITHIN).map(|(x, _)| x).collect())
-    }
-}
-
-impl<F: Family> View<'_, F> {
-    /// Of the charts about `peak` that hold most of `others`, that in which the posterior is most nearly Gaussian.
-    pub(super) fn straightest(&self, goal: &Goal<'_>, peak: &[f64], others: &[Vec<f64>]) -> Placed<'_, F> {
-        let miss = |placed: &Placed<'_, F>| {
-            let Placed { chart, anchor, x } = placed;
-            let held = others.iter().filter_map(|slots| placed.place(slots, &self.family.model(slots)?)).count();
-            (held as f64 >= CONTAINED * others.len() as f64).then_some(())?;
-            let (own, factor) = (chart.value(goal, x, anchor)?, chart.covariance(goal, x, anchor)?.cholesky()?.unpack());
-            let probes = factor.column_iter().flat_map(|step| [step * PROBE_ERRORS, step * -PROBE_ERRORS]);
-            let at = |step: DVector<f64>| chart.value(goal, (DVector::from_row_slice(x) + step).as_slice(), anchor);
-            let excess = probes.map(|step| at(step).map_or(WORST_MISS, |there| there - own - PROBE_ERRORS.powi(2)));
-            Some(excess.map(|excess| excess.clamp(0.0, WORST_MISS).ln_1p()).sum::<f64>())
-        };
-        let mut charts = self.charts(peak);
-        let mut best = (charts.len() - 1, f64::INFINITY);
-        for (index, miss) in charts.iter().map(miss).enumerate() {
-            if std::env::var_os("TRACE").is_some() { eprintln!("  chart {index} miss {miss:?}"); }
-            best = miss.filter(|miss| *miss < CHART_PREFERENCE * best.1 - 1.0).map_or(best, |miss| (index, miss));
-        }
-        let forced = crate::sampler::knob("CHART", best.0 as f64) as usize;
-        charts.swap_remove(forced.min(charts.len() - 1))
-    }
+pub(super) fn thinned(samples: &[Fitted], count: usize) -> Vec<Fitted> {
+    samples.iter().step_by(samples.len().div_ceil(count).max(1)).cloned().collect()
 }
 
 impl<F: Family> Engine<'_, F> {
-    /// `mode` with new chains, some of which start from the slots in `also`. The lesser it is beside `ln_others`,
-    /// the sooner they give up.
-    pub(super) fn sample(&self, mode: &Mode, also: &[Vec<f64>], ln_others: f64) -> Result<Mode> {
-        let (View { family, data }, peak) = (&self.quick, &mode.peak.at);
-        let goal = Goal::posterior(data, family, &peak.slots)?;
-        let placed = self.quick.straightest(&goal, &peak.slots, also);
-        let Placed { chart, anchor, x } = &placed;
-        let orientation = placed.volume(x).map_or(1.0, |(_, volume)| volume.signum());
-        let density = Density { placed: &placed, goal: &goal, control: &self.control, orientation };
-        let unsampled = || Mode { peak: super::mode::Peak { converged: false, ..mode.peak.clone() }, ..mode.clone() };
-        let (Some(first), Some(covariance)) = (density.score(x)?, chart.covariance(&goal, x, anchor)) else {
-            return Ok(unsampled());
+    /// `mode` with new chains, which start from its `known` samples if it has any.
+    pub(super) fn sample(&self, mode: &Mode, known: &[Fitted], rivals: Rivals<'_>) -> Result<Mode> {
+        let View { family, data } = &self.quick;
+        let goal = Goal::posterior(data, family, &mode.peak.at.slots)?;
+        let mut mode = mode.clone();
+        let (Some(outcome), Some(top)) =
+            (self.integrate(&goal, &mode.peak.at, known, rivals)?, family.model(&mode.peak.at.slots))
+        else {
+            return Ok(Mode { peak: Peak { converged: false, ..mode.peak }, ..mode });
         };
-        // The thinned data's chi2 differs from that of all points by a constant.
-        let offset = peak.chi2 - first.chi2;
-        let mut rng = stream(self.seed, fingerprint(&Vec::from_iter(peak.slots.iter().map(|own| (own * 1e4) as i64))));
-        let mut starts = density.starts(&mut rng)?;
-        for x in also.iter().filter_map(|slots| placed.place(slots, &family.model(slots)?)) {
-            starts.extend(density.score(&x)?.map(|_| x));
+        let row = |own: &Fitted| Some((family.values(&family.model(&own.slots)?, &top), own.chi2));
+        let mut samples = Samples::default();
+        for (row, chi2) in outcome.samples.par_iter().filter_map(row).collect::<Vec<_>>() {
+            samples.push(row, chi2, 0.0);
         }
-        let max_steps = |ln_z: f64| {
-            let share = (ln_z - 0.5 * offset - ln_sum_exp([ln_z - 0.5 * offset, ln_others])).exp();
-            let part = if share < NEGLIGIBLE_SHARE { 0.0 } else { (share / FULL_BUDGET_SHARE).clamp(LEAST_BUDGET, 1.0) };
+        self.exact.improve(&mut mode, &samples, EXACT_DESCENT)?;
+        let likeliest = outcome.samples.iter().min_by(|a, b| a.chi2.total_cmp(&b.chi2));
+        if let Some(likeliest) = likeliest.filter(|own| own.chi2 < mode.ml.chi2 + 1.0) {
+            self.exact.lower_ml(&likeliest.slots, EXACT_DESCENT, &mut mode)?;
+        }
+        let Integral { ln_z, error, r_hat, ess, converged, .. } = outcome.integral;
+        let (evidence, limits) = (Evidence { ln_z, error: Some(error) }, self.quick.limits(&samples)?);
+        mode.sampled = Some(Sampled { samples, evidence, r_hat: Some(r_hat), ess, converged, limits });
+        Ok(Mode { failures: mode.failures + goal.failures()?, ..mode })
+    }
+
+    /// The chains begin in the family's first chart. If they are slow there, their samples choose another.
+    fn integrate(
+        &self,
+        goal: &Goal<'_>,
+        peak: &Fitted,
+        known: &[Fitted],
+        rivals: Rivals<'_>,
+    ) -> Result<Option<Outcome>> {
+        let view = &self.quick;
+        // The thinned data's chi2 differs from that of all points by a constant.
+        let quick = view.family.model(&peak.slots).and_then(|model| goal.chi2(&view.family, &model));
+        let Some(offset) = quick.map(|own| peak.chi2 - own) else { return Ok(None) };
+        let budget = |ln_z: f64| {
+            let share = (ln_z - 0.5 * offset - ln_sum_exp([ln_z - 0.5 * offset, rivals.ln_z])).exp();
+            let part = if share < NEGLIGIBLE_SHARE {
+                0.0
+            } else {
+                (BUDGET_PER_SHARE * share).clamp(*BUDGETS.start(), *BUDGETS.end())
+            };
             (part * self.sampler.max_steps as f64) as usize
         };
-        let demand = Demand {
-            min_steps: self.sampler.min_steps / CHAINS,
-            max_steps: &max_steps,
-            ess: self.sampler.ess * SAMPLES_FACTOR as f64,
-            keep: self.sampler.keep.saturating_mul(SAMPLES_FACTOR),
+        let (ess, keep) =
+            (self.sampler.ess * SAMPLES_FACTOR as f64, self.sampler.keep.saturating_mul(SAMPLES_FACTOR));
+        let demand = Demand { min_steps: self.sampler.min_steps / CHAINS, max_steps: &budget, ess, keep };
+        let mut rng =
+            stream(self.seed, fingerprint(&Vec::from_iter(peak.slots.iter().map(|own| (own * 1e4) as i64))));
+        let mut begin = |density: &Density<'_, F>, given: &[Fitted]| {
+            let mut starts = if given.is_empty() { density.starts(&mut rng)? } else { Vec::new() };
+            for (x, _) in view.placed_in(&density.placed, &thinned(given, OVERLAP_SAMPLES)) {
+                starts.extend(density.score(&x)?.map(|_| x));
+            }
+            let Placed { chart, anchor, x } = &density.placed;
+            chart
+                .covariance(goal, x, anchor)
+                .map_or(Ok(None), |own| Ensemble::explore(density, &starts, own, &mut rng))
         };
-        if std::env::var_os("TRACE").is_some() { eprintln!("sample {:.4?} chi2 {:.1} laplace {:.2} starts {} also {}", peak.slots, peak.chi2, mode.peak.ln_z + 0.5 * offset, starts.len(), also.len()); }
-        let Some(integral) = integrate(&density, &starts, covariance, &demand, rng)? else { return Ok(unsampled()) };
+        let run = |ensemble: &mut Ensemble,
+                   density: &Density<'_, F>,
+                   demand: &Demand<'_>|
+         -> Result<Option<Outcome>> {
+            let Placed { chart, anchor, .. } = &density.placed;
+            Ok(ensemble.run(density, demand)?.map(|integral| {
+                let located = integral
+                    .samples
+                    .iter()
+                    .filter_map(|own| Some((chart.locate(&own.x, anchor)?.0, own.score.chi2)));
+                let samples = located.map(|(slots, chi2)| Fitted { slots, chi2: chi2 + offset }).collect();
+                Outcome { integral: Integral { ln_z: integral.ln_z - 0.5 * offset, ..integral }, samples }
+            }))
+        };
 
-        let located = |sample: &crate::sampler::Sample| {
-            let (slots, _) = chart.locate(&sample.x, anchor)?;
-            Some((family.model(&slots)?, slots, sample.score.chi2 + offset))
-        };
-        let located: Vec<_> = integral.samples.iter().filter_map(located).collect();
-        let mut mode = Mode { failures: mode.failures + goal.failures()?, ..mode.clone() };
-        let Some(top) = family.model(&peak.slots) else { return Ok(mode) };
-        let rows: Vec<_> = located.par_iter().map(|(model, ..)| family.values(model, &top)).collect();
-        let mut samples = Samples::default();
-        rows.into_iter().zip(&located).for_each(|(row, (_, _, chi2))| samples.push(row, *chi2, 0.0));
-        let evidence = Evidence { ln_z: integral.ln_z - 0.5 * offset, error: Some(integral.error) };
-        let (r_hat, ess, converged) = (Some(integral.r_hat), integral.ess, integral.converged);
-        self.exact.improve(&mut mode, &samples, EXACT_DESCENT)?;
-        if let Some(row) = samples.least(|row| samples.chi2[row]).filter(|&row| samples.chi2[row] < mode.ml.chi2 + 1.0) {
-            self.exact.lower_ml(&located[row].1, EXACT_DESCENT, &mut mode)?;
+        let placed = view
+            .straightest(&peak.slots, known, None)
+            .unwrap_or_else(|| view.charts(&peak.slots).swap_remove(0));
+        let density = Density::new(placed, goal, &self.control);
+        let Some(mut ensemble) = begin(&density, known)? else { return Ok(None) };
+        let brief = Demand { max_steps: &|ln_z| budget(ln_z).min(TRIAL_STEPS), ..demand };
+        let Some(trial) = run(&mut ensemble, &density, &brief)? else { return Ok(None) };
+        let is_spent = budget(trial.integral.ln_z + 0.5 * offset) <= TRIAL_STEPS;
+        if trial.integral.converged || is_spent || (rivals.overlap)(&thinned(&trial.samples, OVERLAP_SAMPLES))
+        {
+            return Ok(Some(trial));
         }
-        let limits = self.quick.limits(&samples)?;
-        mode.sampled = Some(Sampled { samples, evidence, r_hat, ess, converged, limits });
-        Ok(mode)
+        let is_slow = known.is_empty() && trial.integral.ess < SLOW * ess;
+        let other = is_slow.then(|| view.straightest(&peak.slots, &trial.samples, Some(0))).flatten();
+        if let Some(density) = other.map(|placed| Density::new(placed, goal, &self.control))
+            && let Some(mut ensemble) = begin(&density, &trial.samples)?
+        {
+            return Ok(run(&mut ensemble, &density, &demand)?.or(Some(trial)));
+        }
+        Ok(run(&mut ensemble, &density, &demand)?.or(Some(trial)))
     }
 }

@@ -34,7 +34,8 @@ impl Support {
         let mut support = Self::default();
         let Some(model) = family.model(start) else { return Ok(support) };
         let scales: Vec<f64> = family.slots(start).iter().map(|slot| slot.axis.scale).collect();
-        let ln_prior = |slots: &[f64]| family.model_beside(&model, slots).map(|own| family.ln_prior(&own)).transpose();
+        let ln_prior =
+            |slots: &[f64]| family.model_beside(&model, slots).map(|own| family.ln_prior(&own)).transpose();
         let is_allowed = |slots: &[f64]| Ok(ln_prior(slots)?.is_some_and(f64::is_finite));
         let Some(inside) = way_in(start, &scales, &is_allowed)? else { return Ok(support) };
         let own = ln_prior(&inside)?;
@@ -51,7 +52,8 @@ impl Support {
                 }
                 while far - near > 0.1 * WALL_WIDTH {
                     let middle = 0.5 * (near + far);
-                    *if is_allowed(&moved(&inside, slot, middle * unit))? { &mut near } else { &mut far } = middle;
+                    *if is_allowed(&moved(&inside, slot, middle * unit))? { &mut near } else { &mut far } =
+                        middle;
                 }
                 // The wall stands back, so that what presses into it is still allowed.
                 let at = inside[slot] + (near - WALL_WIDTH).max(0.0) * unit;
@@ -65,7 +67,10 @@ impl Support {
     /// Within the walls.
     pub fn nearest(&self, slots: &[f64]) -> Vec<f64> {
         let mut nearest = slots.to_vec();
-        self.walls.iter().filter(|wall| wall.depth(slots) > 0.0).for_each(|wall| nearest[wall.slot] = wall.at);
+        self.walls
+            .iter()
+            .filter(|wall| wall.depth(slots) > 0.0)
+            .for_each(|wall| nearest[wall.slot] = wall.at);
         nearest
     }
 }
@@ -77,15 +82,21 @@ fn moved(slots: &[f64], slot: usize, by: f64) -> Vec<f64> {
 }
 
 /// An allowed place that differs from `start` in few slots.
-fn way_in(start: &[f64], scales: &[f64], is_allowed: &dyn Fn(&[f64]) -> Result<bool>) -> Result<Option<Vec<f64>>> {
+fn way_in(
+    start: &[f64],
+    scales: &[f64],
+    is_allowed: &dyn Fn(&[f64]) -> Result<bool>,
+) -> Result<Option<Vec<f64>>> {
     let farthest = WALL_PROBES[WALL_PROBES.len() - 1];
-    let distances = std::iter::successors(Some(WALL_WIDTH), |own| Some(own * ENTRY_GROWTH).filter(|own| *own < farthest));
+    let distances =
+        std::iter::successors(Some(WALL_WIDTH), |own| Some(own * ENTRY_GROWTH).filter(|own| *own < farthest));
     let along = (0..start.len()).flat_map(|slot| {
         distances.clone().flat_map(|own| [own, -own]).map(move |own| moved(start, slot, own * scales[slot]))
     });
     let mut rng = stream(0, 0);
     let anywhere = (0..ENTRY_TRIES).map(|_| {
-        let shift = |(own, scale): (&f64, &f64)| own + scale * farthest * rng.random_range(-1.0..1.0_f64).powi(3);
+        let shift =
+            |(own, scale): (&f64, &f64)| own + scale * farthest * rng.random_range(-1.0..1.0_f64).powi(3);
         start.iter().zip(scales).map(shift).collect()
     });
     for mut place in [start.to_vec()].into_iter().chain(along).chain(anywhere) {

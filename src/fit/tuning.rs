@@ -1,5 +1,7 @@
 //! The numbers that tune the engine. Those of the evidence integral are in `sampler/tuning.rs`.
 
+use std::ops::RangeInclusive;
+
 use super::effort;
 use crate::sampler::Effort;
 
@@ -7,6 +9,7 @@ use crate::sampler::Effort;
 pub const QUICK_DESCENT: Effort = effort(60, 0.02, 1e-5);
 pub const EXACT_DESCENT: Effort = effort(40, 0.005, 0.0);
 pub const BRIEF_DESCENT: Effort = effort(12, 0.3, 0.0);
+pub const RIDGE_DESCENT: Effort = effort(6, 0.5, 0.0);
 
 /// The thinned data can misjudge a peak by this share of its chi2, beside the margin.
 pub const THINNING_ERROR: f64 = 0.02;
@@ -17,10 +20,10 @@ pub const CHI2_MARGIN_SHARE: f64 = 0.25;
 /// A mode could hold 1% (4.6) if its ln Z is within this of the total, since Laplace's estimate can be 2.5 too low.
 pub const COULD_MATTER: f64 = 7.1;
 
-/// A mode with this share of the evidence so far has the whole budget, and a lesser one has less in proportion...
-pub const FULL_BUDGET_SHARE: f64 = 0.2;
-/// ...but no less than this part of it, unless its share is under the second number.
-pub const LEAST_BUDGET: f64 = 0.25;
+/// A chain's budget is the sampler's `max_steps` times this, times its mode's share of the evidence so far. That
+/// factor is kept within the range; a mode with a negligible share stops at once.
+pub const BUDGET_PER_SHARE: f64 = 4.0;
+pub const BUDGETS: RangeInclusive<f64> = 0.25..=2.0;
 pub const NEGLIGIBLE_SHARE: f64 = 0.003;
 
 /// A solution asks for this many times the effective and the kept samples of one of the paper's boxes.
@@ -28,15 +31,24 @@ pub const SAMPLES_FACTOR: usize = 4;
 
 /// Descents from shaken copies of a peak, which find the minima that are joined to it; the size of a shake in its
 /// axis's scale; and how far below the best in ln density a chain may start.
-pub const SHAKES: usize = 28;
+pub const SHAKES: usize = 21;
 pub const SHAKE_SIZE: f64 = 1.5;
-pub const SHAKEN_WITHIN: f64 = 8.0;
+pub const START_WITHIN: f64 = 6.0;
 
-/// Charts are compared at this many errors from the peak, where a miss of the Gaussian counts for at most the second
-/// number in chi2. A later chart must miss by less than the third, as a share, to displace an earlier one.
-pub const PROBE_ERRORS: f64 = 2.0;
-pub const WORST_MISS: f64 = 1e4;
-pub const CHART_PREFERENCE: f64 = 0.7;
+/// A walk along a ridge: its first step in errors, its most steps, and the refused steps that end it. Walks start from
+/// the peak, and along the last rugged coordinate from this many of the shaken minima.
+pub const RIDGE_STEP: f64 = 2.0;
+pub const RIDGE_STEPS: usize = 14;
+pub const RIDGE_REFUSALS: usize = 2;
+pub const RIDGED_MINIMA: usize = 3;
+
+/// Chains are slow if, after this many steps, they have under the second number's share of the effective samples asked for.
+pub const TRIAL_STEPS: usize = 600;
+pub const SLOW: f64 = 0.2;
+
+/// They then move to a chart that has this share of their samples, and where a mixture fits better by the second number in ln density.
+pub const CHART_HOLDS: f64 = 0.95;
+pub const CHART_GAIN: f64 = 0.5;
 
 /// A mode holds a model whose importance weight there is under e to this power times the mean, and that lies within
 /// the second number of widths of some part of its mixture.
@@ -44,12 +56,12 @@ pub const HELD_LN_WEIGHT: f64 = 3.0;
 pub const HELD_DISTANCE: f64 = 7.0;
 
 /// The samples that a mode's mixture is fitted to, and those that are tried against another mode.
-pub const FOOTPRINT_SAMPLES: usize = 700;
+pub const FOOTPRINT_SAMPLES: usize = 500;
 pub const OVERLAP_SAMPLES: usize = 40;
 
-/// Two modes are one if either holds this share of the other's samples, and with the second share it stands for both.
+/// Two modes are one if either holds this share of the other's samples, and with the second share the older stands for both.
 pub const OVERLAPPING: f64 = 0.1;
-pub const CONTAINED: f64 = 0.85;
+pub const CONTAINED: f64 = 0.8;
 
 /// Reweighted samples are enough while this many are effective.
 pub const LEAST_CARRIED_ESS: f64 = 100.0;

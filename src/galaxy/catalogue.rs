@@ -7,11 +7,11 @@ use nalgebra::Vector2;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use crate::sorting::SortByValue;
 use super::besancon;
 use super::error::{GalaxyError, Result, check};
 use super::population::{Pair, Population, Weighting};
 use super::sampling::chooser;
+use crate::sorting::SortByValue;
 
 const LARGEST_FILE: u64 = 1 << 30;
 

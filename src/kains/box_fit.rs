@@ -5,17 +5,17 @@ use std::cell::Cell;
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use crate::sorting::SortByValue;
 use super::error::{Result, SearchError};
-use crate::families::{Candidate, Ends, FoldPair};
-use crate::fit::{Chart, Goal, effort};
 use super::settings::Problem;
 use super::sub_box::{BoxChart, parameters_at, passage_at};
 use super::{Plan, Sampling, Start, SubBox};
+use crate::families::{Candidate, Ends, FoldPair};
+use crate::fit::{Chart, Goal, effort};
 use crate::lens::{LensError, Source};
 use crate::model::{ModelError, Observations};
 use crate::prior::{Prior, PriorMap};
 use crate::sampler::{Chain, Effort, Metropolis, Score, Target, stream};
+use crate::sorting::SortByValue;
 
 /// Steps of a sequence that fills four dimensions evenly: the powers of the root of x^5 = x + 1 (Roberts 2018).
 const STRIDES: [f64; 4] =
@@ -145,7 +145,9 @@ impl<'a> BoxWork<'a> {
         let crossing = parameters_at(self.fine.map, &self.fine.passage(&x)?, &x).crossing;
         let start = Candidate::at(self.fine.map.lens(), &crossing)?;
         let chart = FoldPair::new(family, times.rough_axes(), None);
-        chart.descend(&Goal::likelihood(data.rough()), &start.x, start.ends, effort(14, 1.0, 0.005)).map(Candidate::from)
+        chart
+            .descend(&Goal::likelihood(data.rough()), &start.x, start.ends, effort(14, 1.0, 0.005))
+            .map(Candidate::from)
     }
 
     /// Only where the box leads, with no fit of its own.
@@ -175,7 +177,8 @@ impl<'a> BoxWork<'a> {
 
     fn hasty_chart(&self) -> BoxChart<'a> {
         let mut family = self.problem.family.clone();
-        family.template.tolerance = (FIRST_TOLERANCE_FACTOR * family.template.tolerance).min(*Source::TOLERANCES.end());
+        family.template.tolerance =
+            (FIRST_TOLERANCE_FACTOR * family.template.tolerance).min(*Source::TOLERANCES.end());
         BoxChart::finite_source(self.fine.map, &self.sub_box, &self.problem.times, &family)
     }
 
@@ -289,6 +292,11 @@ impl Target for BoxTarget<'_> {
     }
 
     fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {
-        Some(self.chart.covariance(&Goal::likelihood(&self.problem.data.fine), x, &Ends::default())?.as_slice().to_vec())
+        Some(
+            self.chart
+                .covariance(&Goal::likelihood(&self.problem.data.fine), x, &Ends::default())?
+                .as_slice()
+                .to_vec(),
+        )
     }
 }

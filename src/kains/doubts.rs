@@ -6,8 +6,8 @@ use serde::Serialize;
 use super::box_fit::ln_prior;
 use super::error::Result;
 use super::{Basis, BoxResult, Run, Statistic};
-use crate::tasks::Control;
 use crate::sampler::ln_volume;
+use crate::tasks::Control;
 
 /// A box matters within this of the best Bayes statistic: 3 sigma in two parameters.
 const MATTERS: f64 = 11.8;

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::Run;
 use crate::fit::FitError;
-use crate::tasks::Halt;
 use crate::lens::LensError;
 use crate::model::ModelError;
 use crate::prior::PriorError;
 use crate::sampler::SamplerError;
+use crate::tasks::Halt;
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]

@@ -6,12 +6,12 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::sorting::SortByValue;
 use super::error::Result;
 use super::{BoxResult, Grid, Node};
 use crate::lens::CausticKind;
 use crate::photometry::printable;
 use crate::prior::ln_sum_exp;
+use crate::sorting::SortByValue;
 
 /// One node, for the central caustic or for the others.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use super::error::{Result, invalid};
 use super::sub_box::prior_maps;
 use super::{Node, SubBox};
-use crate::tasks::Control;
 use crate::prior::PriorMap;
+use crate::tasks::Control;
 
 #[derive(Clone, Default)]
 pub(crate) struct PriorMaps(HashMap<[i64; 2], Vec<PriorMap>>);
@@ -16,7 +16,10 @@ pub(crate) struct PriorMaps(HashMap<[i64; 2], Vec<PriorMap>>);
 impl PriorMaps {
     /// Maps these nodes too, and gives their boxes.
     pub fn add(&mut self, nodes: &[Node], control: &Control) -> Result<Vec<SubBox>> {
-        let trace = |node| { control.check_interrupt()?; prior_maps(node) };
+        let trace = |node| {
+            control.check_interrupt()?;
+            prior_maps(node)
+        };
         let traced: Vec<Vec<PriorMap>> = nodes.par_iter().map(trace).collect::<Result<_>>()?;
         let mut boxes = Vec::new();
         for (node, maps) in nodes.iter().zip(traced) {

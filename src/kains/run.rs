@@ -7,15 +7,13 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::sorting::SortByValue;
 use super::assess::Assessor;
-use super::prior_maps::PriorMaps;
 use super::box_fit::BoxFit;
 use super::error::{Result, invalid};
+use super::prior_maps::PriorMaps;
 use super::search::Search;
 use super::sub_box::parameters_at;
 use super::{Basis, BofMap, BoxResult, Node, Settings, Statistic};
-use crate::tasks::Control;
 use crate::families::Candidate;
 use crate::fit::Samples;
 use crate::lens::Lens;
@@ -23,6 +21,8 @@ use crate::model::{Model, Passage};
 use crate::photometry::{Event, printable};
 use crate::prior::{Parameter, Parameters, Prior, PriorMap};
 use crate::sampler::Chain;
+use crate::sorting::SortByValue;
+use crate::tasks::Control;
 
 /// All that a search found, apart from its inputs.
 #[derive(Debug, Serialize, Deserialize)]
@@ -42,7 +42,11 @@ pub struct Run {
     results: Arc<[BoxResult]>,
 }
 
-pub(super) fn assess_all(assessor: &Assessor<'_>, fits: &[BoxFit], maps: &PriorMaps) -> Result<Vec<BoxResult>> {
+pub(super) fn assess_all(
+    assessor: &Assessor<'_>,
+    fits: &[BoxFit],
+    maps: &PriorMaps,
+) -> Result<Vec<BoxResult>> {
     let assess = |(index, fit): (usize, &BoxFit)| assessor.assess(index, fit, maps.map(&fit.sub_box)?);
     // Of several errors the first is wanted, whichever thread meets its own first.
     fits.par_iter()

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::sorting::SortByValue;
 use super::assess::Assessor;
-use super::prior_maps::PriorMaps;
 use super::box_fit::{BoxFit, BoxWork};
-use crate::tasks::Stage;
 use super::error::{Result, SearchError, invalid};
+use super::prior_maps::PriorMaps;
 use super::settings::Problem;
 use super::sub_box::BoxChart;
 use super::{BoxResult, Node, Plan, Run, Sampling, Settings, Standing, Strategy, SubBox};
-use crate::tasks::Control;
 use crate::photometry::Event;
+use crate::sorting::SortByValue;
+use crate::tasks::Control;
+use crate::tasks::Stage;
 
 const MAX_BOXES: usize = 3_000_000;
 const MAX_EXTENSIONS: usize = 3;
@@ -181,10 +181,7 @@ impl<'a> Search<'a> {
         let Problem { times, family, data, .. } = &self.problem;
         let chart = BoxChart::finite_source(self.maps.map(&fit.sub_box)?, &fit.sub_box, times, family);
         let thinned = data.fine.n_points() < data.full.n_points();
-        Ok(thinned
-            .then(|| chart.chi2(&data.full, &fit.x))
-            .flatten()
-            .map_or(0.0, |full| full - fit.chi2))
+        Ok(thinned.then(|| chart.chi2(&data.full, &fit.x)).flatten().map_or(0.0, |full| full - fit.chi2))
     }
 
     fn results(&self) -> Result<Vec<BoxResult>> {
@@ -256,8 +253,11 @@ impl<'a> Search<'a> {
             );
         }
         let chi2_offset = self.chi2_offset()?;
-        let record =
-            super::run::Record { fits: self.fits, chi2_offset, is_complete: !(is_interrupted || self.stopped) };
+        let record = super::run::Record {
+            fits: self.fits,
+            chi2_offset,
+            is_complete: !(is_interrupted || self.stopped),
+        };
         let run = Run::assemble(
             Arc::new(self.event.clone()),
             self.problem.settings.clone(),

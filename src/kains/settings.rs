@@ -2,17 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::tasks::fingerprint;
 use super::error::Result;
+use super::{Grid, Strategy};
 use crate::anomaly::{CrossingTimes, Thinned, check_size};
 use crate::families::Binary;
-use super::{Grid, Strategy};
-use crate::tasks::Control;
 use crate::lens::{Lens, Source};
 use crate::model::{Model, Trajectory};
 use crate::photometry::Event;
 use crate::prior::Prior;
 use crate::sampler::Metropolis;
+use crate::tasks::Control;
+use crate::tasks::fingerprint;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -4,9 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::tasks::{Control, fingerprint};
-use super::error::Result;
 use super::Node;
+use super::error::Result;
 use crate::anomaly::CrossingTimes;
 use crate::families::{Binary, Ends, static_slots};
 use crate::fit::{Chart, Goal};
@@ -14,6 +13,7 @@ use crate::lens::{Caustic, CausticKind, Lens};
 use crate::model::{Crossing, Model, Observations, Passage};
 use crate::prior::{Parameters, PriorMap};
 use crate::sampler::{Axis, Effort, Minimum};
+use crate::tasks::{Control, fingerprint};
 
 /// Keeps a box's edge off the cusp, where the tangent jumps.
 const EDGE: f64 = 1e-7;

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::sorting::SortByValue;
 use super::{Model, ModelError, Trajectory};
 use crate::lens::{Caustic, CausticKind, CausticPoint, Lens, LensError, Position, dot, length};
+use crate::sorting::SortByValue;
 
 /// Where and when the source's centre enters and leaves one caustic.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -159,10 +159,7 @@ impl Model {
 
     /// The entry and the later exit of one caustic that come closest to these times.
     pub fn crossing_near(&self, t_in: f64, t_out: f64) -> Result<Option<Crossing>, ModelError> {
-        let folds = self.fold_crossings()?;
-        let miss = |crossing: &Crossing| (crossing.t_in - t_in).abs() + (crossing.t_out - t_out).abs();
-        let pairs = folds.iter().flat_map(|entry| folds.iter().filter_map(|exit| entry.until(exit)));
-        Ok(pairs.min_by(|a, b| miss(a).total_cmp(&miss(b))))
+        Ok(FoldCrossing::nearest(&self.fold_crossings()?, [t_in, t_out]))
     }
 
     /// A stand-in for a source that crosses nothing: it enters and leaves at the cusp nearest to its path.
@@ -170,7 +167,12 @@ impl Model {
         let Trajectory { t0, u0, t_e, rho, .. } = self.trajectory;
         let heading = self.trajectory.heading();
         let miss = |at: Position| (dot(at, Position::I * heading) - u0).abs();
-        let cusps = self.lens.caustics().ok()?.iter().flat_map(|own| own.cusps().iter().map(|cusp| (own.kind(), cusp)));
+        let cusps = self
+            .lens
+            .caustics()
+            .ok()?
+            .iter()
+            .flat_map(|own| own.cusps().iter().map(|cusp| (own.kind(), cusp)));
         let (caustic, cusp) = cusps.min_by(|a, b| miss(a.1.position).total_cmp(&miss(b.1.position)))?;
         let time = t0 + t_e * dot(cusp.position, heading);
         Some(Crossing { caustic, s_in: cusp.s, s_out: cusp.s, t_in: time, t_out: time, dt_cc: rho * t_e })
@@ -178,6 +180,12 @@ impl Model {
 }
 
 impl FoldCrossing {
+    pub(crate) fn nearest(folds: &[Self], [t_in, t_out]: [f64; 2]) -> Option<Crossing> {
+        let miss = |crossing: &Crossing| (crossing.t_in - t_in).abs() + (crossing.t_out - t_out).abs();
+        let pairs = folds.iter().flat_map(|entry| folds.iter().filter_map(|exit| entry.until(exit)));
+        pairs.min_by(|a, b| miss(a).total_cmp(&miss(b)))
+    }
+
     fn until(&self, exit: &Self) -> Option<Crossing> {
         (self.is_entry && !exit.is_entry && self.caustic == exit.caustic && self.time < exit.time).then_some(
             Crossing {

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::sorting::SortByValue;
 use super::fluxes::Regression;
 use super::{Fluxes, Likelihood, ModelError, PseudoHuber};
 use crate::photometry::{Dataset, Event, Point};
+use crate::sorting::SortByValue;
 
 /// Anything that gives a magnification in time.
 pub trait LightCurve {

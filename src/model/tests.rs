@@ -164,7 +164,8 @@ fn the_curvature_and_slope_of_chi2_match_finite_differences() {
         let at_truth = data.linearise(&model, &[]).unwrap();
         for slot in 0..at_truth.slope.len() {
             let step = 0.1 / at_truth.curvature[(slot, slot)].sqrt();
-            let [up, down] = [step, -step].map(|step| data.linearise(&nudged(&model, slot, step), &[]).unwrap());
+            let [up, down] =
+                [step, -step].map(|step| data.linearise(&nudged(&model, slot, step), &[]).unwrap());
             assert!(
                 (50.0 * (up.chi2 + down.chi2) - 1.0).abs() < 0.03,
                 "slot {slot}: {} {}",

@@ -170,7 +170,9 @@ impl Factor {
     /// is known to tell mirror images apart.
     fn reads(&self, wanted: fn(Parameter) -> bool, function: fn(bool) -> bool) -> bool {
         match self {
-            Self::Normal { parameter, .. } | Self::LogNormal { parameter, .. } | Self::Bounds { parameter, .. } => wanted(*parameter),
+            Self::Normal { parameter, .. }
+            | Self::LogNormal { parameter, .. }
+            | Self::Bounds { parameter, .. } => wanted(*parameter),
             Self::Table(table) => wanted(table.parameter()),
             Self::Custom { is_handed, .. } => function(is_handed.load(Ordering::Relaxed)),
             Self::Product(factors) => factors.iter().any(|factor| factor.reads(wanted, function)),

@@ -42,7 +42,8 @@ fn physical(lens: &Lens) -> Value {
 }
 
 fn parameters(model: &Model) -> Value {
-    let parallax = model.parallax.map(|own| json!({ "piEN": own.north, "piEE": own.east, "t_ref": own.t_ref }));
+    let parallax =
+        model.parallax.map(|own| json!({ "piEN": own.north, "piEE": own.east, "t_ref": own.t_ref }));
     let lens = json!({ "d": model.lens.d(), "q": model.lens.q(), "limb": model.limb });
     merged([lens, json!(model.trajectory), json!(parallax), json!(model.orbit)])
 }

@@ -91,8 +91,11 @@ impl Report {
         let score = |(name, which): (&str, Statistic)| {
             row(name, each(&|own| Some(statistic(own.bof.get(which)).replace('-', "$-$"))))
         };
-        let scores: String =
-            [r"Least $\chi^2$", "MAP", "BIC", "Bayes"].into_iter().zip(Statistic::ALL).filter_map(score).collect();
+        let scores: String = [r"Least $\chi^2$", "MAP", "BIC", "Bayes"]
+            .into_iter()
+            .zip(Statistic::ALL)
+            .filter_map(score)
+            .collect();
         let light = self.fitted().datasets.iter().enumerate().flat_map(|(index, dataset)| {
             ["Source", "Blend"].into_iter().enumerate().filter_map(move |(part, name)| {
                 let magnitude = |own: &Solution| {

@@ -72,7 +72,9 @@ fn parallax(solution: &Solution) -> Option<Measurement> {
         let samples = solution.samples.as_ref()?;
         let sizes: Vec<f64> =
             samples.column("piEN")?.iter().zip(samples.column("piEE")?).map(|(n, e)| n.hypot(e)).collect();
-        let mean = |power: i32| sizes.iter().zip(samples.weights()).map(|(size, weight)| weight * size.powi(power)).sum::<f64>();
+        let mean = |power: i32| {
+            sizes.iter().zip(samples.weights()).map(|(size, weight)| weight * size.powi(power)).sum::<f64>()
+        };
         Some((mean(2) - mean(1).powi(2)).sqrt()).filter(|spread| *spread > 0.0)
     };
     // The components' correlation is not known then, so the larger error that it allows is taken.
@@ -91,7 +93,11 @@ impl Lens {
         let mut if_significant = |own: Measurement, errors: f64, name: &str| {
             let is_limit = solution.interval(name).is_some_and(|own| own.limit.is_some());
             let is_significant = own.value > errors * own.error && !is_limit;
-            let cause = if is_limit { "has only a limit".into() } else { format!("is under {errors} errors from zero") };
+            let cause = if is_limit {
+                "has only a limit".into()
+            } else {
+                format!("is under {errors} errors from zero")
+            };
             notes.extend((!is_significant).then(|| format!("{name} {cause}, so it is not used.")));
             is_significant.then_some(own)
         };

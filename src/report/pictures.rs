@@ -58,10 +58,14 @@ impl Report {
     }
 
     fn plan_solutions<'a>(&'a self, plans: &mut Plans<'a>) {
-        let Some((all, best)) = self.analysis.solutions.as_ref().zip(self.solutions().first()) else { return };
+        let Some((all, best)) = self.analysis.solutions.as_ref().zip(self.solutions().first()) else {
+            return;
+        };
         let caption = "The posterior over d and q, with each solution's rank and its share of the evidence. Dots are samples, \
                        diamonds are maxima, and the regions hold 68.3% and 95.4% of a solution.";
-        plans.add(Topic::Solutions, Prominence::Saved("map-posterior.png".into()), caption, || Ok(plot::posterior_map(all)));
+        plans.add(Topic::Solutions, Prominence::Saved("map-posterior.png".into()), caption, || {
+            Ok(plot::posterior_map(all))
+        });
         plans.add(
             Topic::Solutions,
             Prominence::Shown,

@@ -47,7 +47,8 @@ impl Report {
 
     fn verdict(&self) -> Vec<Block> {
         let (single, points) = (&self.analysis.single, self.fitted().n_points());
-        let binary = self.solutions().first().map(|best| format!(", and the best binary {:.1}", best.ml.chi2));
+        let binary =
+            self.solutions().first().map(|best| format!(", and the best binary {:.1}", best.ml.chi2));
         let comparison = format!(
             "On {points} points, a single lens ({}) has chi2 {:.1}{}.",
             single.model,

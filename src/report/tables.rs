@@ -34,8 +34,10 @@ pub(super) fn parameter_names(solutions: &[Solution]) -> Vec<&str> {
 /// Each statistic is counted from its best, which shows where they disagree.
 pub(super) fn ranking(solutions: &Solutions, most: usize) -> Table {
     let row = |(rank, solution): (usize, &Solution)| {
-        let behind = Statistic::ALL.map(|own| statistic(solution.bof.get(own) - solutions.best(own).bof.get(own)));
-        let median = |(name, digits)| or_absent(solution.interval(name).map(|own| significant(own.median, digits)));
+        let behind =
+            Statistic::ALL.map(|own| statistic(solution.bof.get(own) - solutions.best(own).bof.get(own)));
+        let median =
+            |(name, digits)| or_absent(solution.interval(name).map(|own| significant(own.median, digits)));
         let shape = [("d", 4), ("q", 3), ("tE", 4)].map(median);
         let start = [rank.to_string(), solution.kind(), percent(solution.share), statistic(solution.chi2)];
         [&start[..], &behind, &shape].concat()
@@ -60,7 +62,12 @@ pub(super) fn parameters(solutions: &[Solution], label: &str, is_full: bool) -> 
         .collect();
     rows.push(("chi2", cells(&|own| statistic(own.chi2))));
     rows.push(("least chi2", cells(&|own| statistic(own.ml.chi2))));
-    rows.push(("ln Z", cells(&|own| if own.evidence.ln_z.is_finite() { own.evidence.to_string() } else { statistic(own.bof.bayes) })));
+    rows.push((
+        "ln Z",
+        cells(&|own| {
+            if own.evidence.ln_z.is_finite() { own.evidence.to_string() } else { statistic(own.bof.bayes) }
+        }),
+    ));
     if is_full {
         let others = [("MAP", Statistic::Map), ("BIC", Statistic::Bic), ("Bayes", Statistic::Bayes)];
         rows.extend(others.map(|(name, which)| (name, cells(&|own| statistic(own.bof.get(which))))));

@@ -62,7 +62,8 @@ impl Halves {
         };
         let means: Vec<f64> = centred.chunks_mut(length).map(centre).collect();
         let overall = means.iter().sum::<f64>() / means.len() as f64;
-        let between = means.iter().map(|mean| (mean - overall).powi(2)).sum::<f64>() / (means.len() - 1) as f64;
+        let between =
+            means.iter().map(|mean| (mean - overall).powi(2)).sum::<f64>() / (means.len() - 1) as f64;
         Self { centred, length, between }
     }
 

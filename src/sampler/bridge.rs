@@ -21,11 +21,16 @@ fn moments(values: &[f64]) -> [f64; 2] {
 /// None if no draw fell where there is density.
 pub fn bridge(chains: &[f64], ess: f64, draws: &[f64]) -> Option<Bridge> {
     let share = ess / (ess + draws.len() as f64);
-    let of_draws = |ln_z: f64| draws.iter().map(move |ratio| 1.0 / (share + (1.0 - share) * (ln_z - ratio).exp()));
-    let of_chains = |ln_z: f64| chains.iter().map(move |ratio| 1.0 / (share * (ratio - ln_z).exp() + 1.0 - share));
+    let of_draws =
+        |ln_z: f64| draws.iter().map(move |ratio| 1.0 / (share + (1.0 - share) * (ln_z - ratio).exp()));
+    let of_chains =
+        |ln_z: f64| chains.iter().map(move |ratio| 1.0 / (share * (ratio - ln_z).exp() + 1.0 - share));
     let mut ln_z = chains.iter().sum::<f64>() / chains.len() as f64;
     for _ in 0..ROUNDS {
-        let [above, below] = [of_draws(ln_z).sum::<f64>() / draws.len() as f64, of_chains(ln_z).sum::<f64>() / chains.len() as f64];
+        let [above, below] = [
+            of_draws(ln_z).sum::<f64>() / draws.len() as f64,
+            of_chains(ln_z).sum::<f64>() / chains.len() as f64,
+        ];
         let change = (above / below).ln();
         ln_z += change;
         if change.abs() < 1e-4 {

@@ -5,9 +5,7 @@ use rand::{Rng, RngExt};
 
 use super::diagnostics::Moments;
 use super::mixture::{Mixture, Part};
-use super::tuning::{knob, 
-    BORROWED_POINTS, BROAD_WEIGHT, FITTING_ROUNDS, MOST_FITTED_POINTS, MOST_PARTS, POINTS_PER_PART,
-};
+use super::tuning::*;
 
 /// A distinct point, and for how many steps a chain stayed there.
 struct Visit {
@@ -52,7 +50,7 @@ fn parts_of(mut tallies: Vec<Tally>) -> Vec<Part> {
     let part = |tally: &Tally| {
         let points = tally.weight * tally.weight / tally.squares;
         let own = tally.scatter() * (points / tally.weight);
-        let covariance = (own + &pooled * knob("BORROW", BORROWED_POINTS)) / (points + knob("BORROW", BORROWED_POINTS)) * knob("INFLATE", 1.0);
+        let covariance = (own + &pooled * BORROWED_POINTS) / (points + BORROWED_POINTS);
         let centre = &tally.origin + &tally.sum / tally.weight;
         Some(Part::new(tally.weight / total, centre, covariance.cholesky()?.unpack()))
     };
@@ -85,30 +83,36 @@ impl Mixture {
     pub fn around(points: &[(&[f64], f64)], rng: &mut impl Rng) -> Option<Self> {
         let stride = (points.chunk_by(|a, b| a == b).count().div_ceil(MOST_FITTED_POINTS)).max(1);
         let thinned: Vec<_> = points.iter().step_by(stride).collect();
-        let visit = |run: &[&(&[f64], f64)]| Visit { x: run[0].0.to_vec().into(), count: run.len() as f64, ln_density: run[0].1 };
+        let visit = |run: &[&(&[f64], f64)]| Visit {
+            x: run[0].0.to_vec().into(),
+            count: run.len() as f64,
+            ln_density: run[0].1,
+        };
         let visits: Vec<Visit> = thinned.chunk_by(|a, b| a == b).map(visit).collect();
         let points: Vec<DVector<f64>> = thinned.iter().map(|(x, _)| x.to_vec().into()).collect();
         let dimensions = visits.first()?.x.len();
         let Moments { mean, covariance } = Moments::of(&points);
         let whole = Part::new(1.0, mean, (covariance * 1.5).cholesky()?.unpack());
-        let count = (visits.len() / (knob("PPP", POINTS_PER_PART as f64) as usize * dimensions.max(4))).clamp(1, knob("PARTS", MOST_PARTS as f64) as usize);
-        let mut mixture = Self(parts_of(first_tallies(&visits, &whole, count, rng)));
-        for round in 0..knob("ROUNDS", FITTING_ROUNDS as f64) as usize {
+        let count = (visits.len() / (POINTS_PER_PART * dimensions.max(4))).clamp(1, MOST_PARTS);
+        let mut mixture = Self::of(parts_of(first_tallies(&visits, &whole, count, rng)))?;
+        for round in 0..FITTING_ROUNDS {
             let mut tallies: Vec<Tally> = mixture.0.iter().map(|part| Tally::new(&part.centre)).collect();
-            let seen: Vec<(Vec<f64>, f64)> = visits.iter().map(|own| mixture.shares(own.x.as_slice())).collect();
-            let neglect = || visits.iter().zip(&seen).map(|(own, (_, ln_mixture))| own.ln_density - ln_mixture);
-            let usual = neglect().zip(&visits).map(|(own, visit)| own * visit.count).sum::<f64>() / points.len() as f64;
-            let (gamma, cap) = (knob("GAMMA", 0.5), knob("CAP", 3.0));
+            let seen: Vec<(Vec<f64>, f64)> =
+                visits.iter().map(|own| mixture.shares(own.x.as_slice())).collect();
+            let neglect =
+                || visits.iter().zip(&seen).map(|(own, (_, ln_mixture))| own.ln_density - ln_mixture);
+            let usual = neglect().zip(&visits).map(|(own, visit)| own * visit.count).sum::<f64>()
+                / points.len() as f64;
             for ((visit, (shares, _)), neglect) in visits.iter().zip(&seen).zip(neglect()) {
-                let weight = visit.count * if round < 2 { 1.0 } else { (gamma * (neglect - usual).clamp(-cap, cap)).exp() };
+                let power = if round < PLAIN_ROUNDS { 0.0 } else { NEGLECT_POWER };
+                let weight =
+                    visit.count * (power * (neglect - usual).clamp(-NEGLECT_RANGE, NEGLECT_RANGE)).exp();
                 let shares = tallies.iter_mut().zip(shares).filter(|(_, share)| **share > 1e-3);
                 shares.for_each(|(tally, share)| tally.add(&visit.x, share * weight));
             }
-            mixture = Self(Some(tallies).filter(|all| !all.is_empty()).map(parts_of)?);
+            mixture = Self::of(parts_of(tallies))?;
         }
-        let total: f64 = mixture.0.iter().map(|part| part.weight).sum();
-        mixture.0.iter_mut().for_each(|part| part.weight /= total);
-        (total > 0.0).then(|| mixture.blended(&Self(vec![whole]), knob("BROAD", BROAD_WEIGHT)))
+        Some(mixture.blended(&Self(vec![whole]), BROAD_WEIGHT))
     }
 
     /// Each part's share of the density at `x`, and that density's logarithm.

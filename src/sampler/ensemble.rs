@@ -11,11 +11,14 @@ use rayon::prelude::*;
 
 use super::agreement::Agreement;
 use super::bridge::{Bridge, bridge};
+use super::diagnostics::Moments;
+use super::mixture::Part;
 use super::proposal::Proposal;
 use super::tuning::*;
 use super::{Mixture, Sample, SamplerError, Score, Target};
 
 /// When to stop. Steps are those of each chain.
+#[derive(Clone, Copy)]
 pub struct Demand<'a> {
     pub min_steps: usize,
     /// The budget, for the ln Z found so far.
@@ -54,6 +57,10 @@ fn ln_density(score: Score, temperature: f64) -> f64 {
 }
 
 impl Chain {
+    fn new(at: Sample, rng: &mut ChaCha8Rng) -> Self {
+        Self { at, rng: ChaCha8Rng::from_rng(rng), steps: Vec::new() }
+    }
+
     /// Moves to `x` with the probability of Metropolis and Hastings, and gives its score.
     fn consider<T: Target>(
         &mut self,
@@ -71,21 +78,23 @@ impl Chain {
     }
 
     /// A random walk that the local curvature shapes. It only has to spread out, so it need not be reversible.
-    fn explore<T: Target>(&mut self, target: &T, proposal: &Proposal) -> Result<(), T::Error> {
+    /// It gives a part of a mixture for where it has been.
+    fn explore<T: Target>(&mut self, target: &T, proposal: &Proposal) -> Result<Option<Part>, T::Error> {
         let (mut proposal, n) = (proposal.clone(), self.at.x.len());
-        let heat = knob("T0", TEMPERATURES[0]);
-        for step in 0..knob("EXPLORE", EXPLORING_STEPS as f64) as usize {
+        for step in 0..EXPLORING_STEPS {
             if step % STEPS_PER_CURVATURE == 0
                 && let Some(rows) = target.local_covariance(&self.at.x)
             {
                 proposal.reshape(DMatrix::from_row_slice(n, n, &rows));
             }
             let to = proposal.draw(&DVector::from_row_slice(&self.at.x), &mut self.rng).to;
-            self.consider(target, to.as_slice(), 0.0, heat)?;
+            self.consider(target, to.as_slice(), 0.0, TEMPERATURES[0])?;
             proposal.adapt(self.at.x == to.as_slice(), 0.25);
             self.steps.push(Step { at: self.at.clone(), ln_ratio: 0.0, drawn: None });
         }
-        Ok(())
+        let seen = Moments::of(&Vec::from_iter(self.kept().iter().map(|step| step.at.x.clone().into())));
+        let covariance = seen.covariance + proposal.implied_covariance() * CURVATURE_SHARE;
+        Ok(covariance.cholesky().map(|own| Part::new(1.0, seen.mean, own.unpack())))
     }
 
     fn advance<T: Target>(
@@ -96,13 +105,14 @@ impl Chain {
         temperature: f64,
     ) -> Result<(), T::Error> {
         let mut here = mixture.ln_density(&self.at.x);
-        let share = knob("INDEP", INDEPENDENT_SHARE);
         for _ in 0..steps {
-            let is_independent = self.rng.random_bool(share);
-            let (to, part) = if is_independent { (mixture.draw(&mut self.rng), None) } else { self.nearby(mixture) };
+            let is_independent = self.rng.random_bool(INDEPENDENT_SHARE);
+            let (to, part) =
+                if is_independent { (mixture.draw(&mut self.rng), None) } else { self.nearby(mixture) };
             let (to, there) = (to.as_slice(), mixture.ln_density(to.as_slice()));
             // A local step must be as likely to choose the same part on its way back.
-            let by_part = part.map_or(0.0, |k| mixture.0[k].ln_density(to) - mixture.0[k].ln_density(&self.at.x));
+            let by_part =
+                part.map_or(0.0, |k| mixture.0[k].ln_density(to) - mixture.0[k].ln_density(&self.at.x));
             let score = self.consider(target, to, here - there + by_part, temperature)?;
             here = if self.at.x == to { there } else { here };
             let drawn = score.map_or(f64::NEG_INFINITY, |score| ln_density(score, 1.0) - there);
@@ -145,51 +155,106 @@ fn judged(chains: &[Chain], demand: &Demand<'_>) -> Option<Integral> {
     let Agreement { r_hat, ess } = (0..chains[0].at.x.len()).map(column).reduce(Agreement::worst)?;
     let steps: Vec<&Step> = chains.iter().flat_map(Chain::kept).collect();
     let ratios: Vec<f64> = steps.iter().map(|step| step.ln_ratio).collect();
-    let Bridge { ln_z, error } = bridge(&ratios, ess, &steps.iter().filter_map(|step| step.drawn).collect::<Vec<_>>())?;
+    let Bridge { ln_z, error } =
+        bridge(&ratios, ess, &steps.iter().filter_map(|step| step.drawn).collect::<Vec<_>>())?;
     let count = demand.keep.min(steps.len());
     let samples = (0..count).map(|k| steps[k * steps.len() / count].at.clone()).collect();
     Some(Integral { samples, ln_z, error, r_hat, ess, converged: r_hat < GREATEST_R_HAT && ess > demand.ess })
 }
 
-/// Samples the density that is joined to `starts`. `covariance` shapes the first steps where the target knows no
-/// curvature. None if the chains cannot move.
-pub fn integrate<T: Target<Error: Send> + Sync>(
-    target: &T,
-    starts: &[Vec<f64>],
-    covariance: DMatrix<f64>,
-    demand: &Demand<'_>,
-    mut rng: ChaCha8Rng,
-) -> Result<Option<Integral>, T::Error> {
-    let mut chains = Vec::new();
-    for x in starts.iter().cycle().take(starts.len().max(EXPLORERS)) {
-        let score = target.score(x)?.ok_or_else(|| SamplerError::EmptyStart(x.clone()))?;
-        let (at, rng) = (Sample { x: x.clone(), score }, ChaCha8Rng::from_rng(&mut rng));
-        chains.push(Chain { at, rng, steps: Vec::new() });
-    }
-    let each = |chains: &mut [Chain], work: &(dyn Fn(&mut Chain) -> Result<(), T::Error> + Sync)| {
-        chains.par_iter_mut().with_max_len(1).map(work).collect::<Vec<_>>().into_iter().collect::<Result<(), _>>()
-    };
-    let Some(proposal) = Proposal::new(covariance) else { return Ok(None) };
-    each(&mut chains, &|chain| chain.explore(target, &proposal))?;
-    let Some(explored) = fitted(&chains, knob("T0", TEMPERATURES[0]), &mut rng) else { return Ok(None) };
-    let mut mixture = explored.clone();
-    let stride = chains.len() / CHAINS;
-    let mut chains: Vec<Chain> = chains.into_iter().step_by(stride).take(CHAINS).collect();
-    let hot = knob("HOT", 2.0) as usize;
-    for round in 1.. {
-        if round <= hot + 1 {
-            chains.iter_mut().for_each(|chain| chain.steps.clear());
+fn each<O: Send, E: Send>(
+    chains: &mut [Chain],
+    work: impl Fn(&mut Chain) -> Result<O, E> + Send + Sync,
+) -> Result<Vec<O>, E> {
+    // Of several errors the first is wanted, whichever thread meets its own first.
+    chains.par_iter_mut().with_max_len(1).map(work).collect::<Vec<_>>().into_iter().collect()
+}
+
+pub struct Ensemble {
+    chains: Vec<Chain>,
+    /// A part from each explorer.
+    explored: Mixture,
+    first_steps: Proposal,
+    mixture: Mixture,
+    rng: ChaCha8Rng,
+}
+
+impl Ensemble {
+    /// Chains that have spread over all that is joined to `starts`, and cooled. `covariance` shapes the first steps
+    /// where the target knows no curvature. None if they cannot move.
+    pub fn explore<T: Target<Error: Send> + Sync>(
+        target: &T,
+        starts: &[Vec<f64>],
+        covariance: DMatrix<f64>,
+        rng: &mut ChaCha8Rng,
+    ) -> Result<Option<Self>, T::Error> {
+        let Some(proposal) = Proposal::new(covariance).filter(|_| !starts.is_empty()) else {
+            return Ok(None);
+        };
+        let (count, mut chains) = (starts.len().clamp(*EXPLORERS.start(), *EXPLORERS.end()), Vec::new());
+        for x in (0..count).map(|k| &starts[k * starts.len() / count]) {
+            let score = target.score(x)?.ok_or_else(|| SamplerError::EmptyStart(x.clone()))?;
+            chains.push(Chain::new(Sample { x: x.clone(), score }, rng));
         }
-        let temperature = if round > hot { 1.0 } else { knob("T1", 2.0).powf((hot + 1 - round) as f64 / hot as f64) };
-        let steps = ROUND_STEPS.max((ROUND_GROWTH * chains[0].steps.len() as f64) as usize);
-        each(&mut chains, &|chain| chain.advance(target, &mixture, steps, temperature))?;
-        let length = chains[0].steps.len();
-        if round > hot {
-            let integral = judged(&chains, demand);
-            if std::env::var_os("TRACE").is_some() && let Some(i) = &integral {
-                let moved = chains.iter().flat_map(|c| c.steps[length - steps..].windows(2)).filter(|w| w[1].drawn.is_some() && w[0].at.x != w[1].at.x).count();
-                eprintln!("  steps {length} parts {} acc {:.3} rhat {:.3} ess {:.0} lnz {:.2} +- {:.2}", mixture.0.len(), moved as f64 / (steps * CHAINS) as f64 / INDEPENDENT_SHARE, i.r_hat, i.ess, i.ln_z, i.error);
-            }
+        let parts = each(&mut chains, |chain| chain.explore(target, &proposal))?;
+        let Some(explored) = Mixture::of(parts.into_iter().flatten().collect()) else { return Ok(None) };
+        let chains = chains.into_iter().step_by(count / CHAINS).take(CHAINS).collect();
+        let mut ensemble = Self {
+            chains,
+            mixture: explored.clone(),
+            explored,
+            first_steps: proposal,
+            rng: ChaCha8Rng::from_rng(rng),
+        };
+        for temperature in TEMPERATURES {
+            ensemble.chains.iter_mut().for_each(|chain| chain.steps.clear());
+            ensemble.round(target, temperature)?;
+        }
+        ensemble.chains.iter_mut().for_each(|chain| chain.steps.clear());
+        Ok(Some(ensemble))
+    }
+
+    /// Steps under the present mixture, and then fits the next.
+    fn round<T: Target<Error: Send> + Sync>(&mut self, target: &T, temperature: f64) -> Result<(), T::Error> {
+        let steps = ROUND_STEPS.max((ROUND_GROWTH * self.chains[0].steps.len() as f64) as usize);
+        each(&mut self.chains, |chain| chain.advance(target, &self.mixture, steps, temperature))?;
+        self.patch(target, steps)?;
+        if let Some(new) = fitted(&self.chains, temperature, &mut self.rng) {
+            // A fit of few parts rests on few points, and cannot yet follow a ridge as the explorers' parts do.
+            let share = (EXPLORERS_PARTS / new.0.len() as f64).powi(2).clamp(EXPLORERS_WEIGHT, 0.5);
+            self.mixture = new.blended(&self.explored, share);
+        }
+        Ok(())
+    }
+
+    /// Sends an explorer to wherever a chain was stuck in its last `steps`. The mixture is too thin there, and the
+    /// chain has left too few points to mend that.
+    fn patch<T: Target<Error: Send> + Sync>(&mut self, target: &T, steps: usize) -> Result<(), T::Error> {
+        let latest = || self.chains.iter().map(|chain| &chain.steps[chain.steps.len() - steps..]);
+        let usual = latest().flatten().map(|step| step.ln_ratio).sum::<f64>() / (steps * CHAINS) as f64;
+        let worst =
+            latest().filter_map(|steps| steps.iter().max_by(|a, b| a.ln_ratio.total_cmp(&b.ln_ratio)));
+        let stuck = worst.filter(|step| step.ln_ratio > usual + STUCK);
+        let mut explorers: Vec<Chain> =
+            stuck.map(|step| Chain::new(step.at.clone(), &mut self.rng)).collect();
+        let parts = each(&mut explorers, |chain| chain.explore(target, &self.first_steps))?;
+        let mut all = self.explored.0.clone();
+        all.extend(parts.into_iter().flatten());
+        all.iter_mut().for_each(|part| part.weight = 1.0);
+        self.explored =
+            Mixture::of(all.split_off(all.len().saturating_sub(MOST_EXPLORED_PARTS))).expect("it had parts");
+        Ok(())
+    }
+
+    /// Goes on until the chains agree or their budget ends. None if no draw fell where there is density.
+    pub fn run<T: Target<Error: Send> + Sync>(
+        &mut self,
+        target: &T,
+        demand: &Demand<'_>,
+    ) -> Result<Option<Integral>, T::Error> {
+        loop {
+            self.round(target, 1.0)?;
+            let (integral, length) = (judged(&self.chains, demand), self.chains[0].steps.len());
             let is_done = |own: &Integral| {
                 (own.converged && length >= demand.min_steps) || length >= (demand.max_steps)(own.ln_z)
             };
@@ -197,7 +262,5 @@ pub fn integrate<T: Target<Error: Send> + Sync>(
                 return Ok(integral);
             }
         }
-        mixture = fitted(&chains, temperature, &mut rng).map_or(mixture, |new| new.blended(&explored, EXPLORERS_WEIGHT));
     }
-    Ok(None)
 }

@@ -52,7 +52,8 @@ impl Part {
         let (centre, mut rest, mut sum) = (self.centre.as_slice(), &self.whitening[..], 0.0);
         for length in 1..=x.len() {
             let (row, later) = rest.split_at(length);
-            sum += row.iter().zip(x).zip(centre).map(|((by, x), centre)| by * (x - centre)).sum::<f64>().powi(2);
+            sum +=
+                row.iter().zip(x).zip(centre).map(|((by, x), centre)| by * (x - centre)).sum::<f64>().powi(2);
             rest = later;
         }
         sum
@@ -88,6 +89,13 @@ impl Mixture {
         Self(vec![Part::new(1.0, centre, factor)])
     }
 
+    /// With the weights scaled to add up to 1. None without parts.
+    pub(super) fn of(mut parts: Vec<Part>) -> Option<Self> {
+        let total: f64 = parts.iter().map(|part| part.weight).sum();
+        parts.iter_mut().for_each(|part| part.weight /= total);
+        (total > 0.0).then_some(Self(parts))
+    }
+
     /// By expectation-maximisation, from consecutive stretches of a chain that has moved slowly.
     pub fn fit(chain: &[DVector<f64>]) -> Option<Self> {
         let whole = Moments::of(chain);
@@ -114,8 +122,16 @@ impl Mixture {
     }
 
     pub fn ln_density(&self, x: &[f64]) -> f64 {
-        let terms = self.0.iter().map(|part| part.ln_density(x));
-        terms.reduce(|a, b| a.max(b) + (-(a - b).abs()).exp().ln_1p()).unwrap_or(0.0)
+        // One pass, with the sum kept relative to the greatest term so far.
+        let add = |(greatest, sum): (f64, f64), term: f64| {
+            if term > greatest {
+                (term, sum * (greatest - term).exp() + 1.0)
+            } else {
+                (greatest, sum + (term - greatest).exp())
+            }
+        };
+        let (greatest, sum) = self.0.iter().map(|part| part.ln_density(x)).fold((f64::MIN, 0.0), add);
+        greatest + sum.ln()
     }
 
     /// To the nearest part, in units of that part's scale.

@@ -17,11 +17,11 @@ mod walker;
 
 pub(crate) use chain::ln_volume;
 pub use chain::{Chain, Sample};
-pub(crate) use ensemble::{Demand, integrate};
+pub(crate) use ensemble::{Demand, Ensemble, Integral};
 pub(crate) use least_squares::{Axis, Effort, Minimum, Quadratic, minimise, regularised_inverse};
 pub use metropolis::{Metropolis, SamplerError, Score, Target};
 pub(crate) use mixture::Mixture;
-pub(crate) use tuning::{CHAINS, knob};
+pub(crate) use tuning::CHAINS;
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;

@@ -6,6 +6,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
+use super::agreement::Agreement;
 use super::diagnostics::{effective_sample_size, geweke};
 use super::*;
 
@@ -63,17 +64,6 @@ fn a_skewed_target_has_its_moments() {
 }
 
 #[test]
-fn a_pair_of_walkers_take_different_steps_to_the_same_moments() {
-    let sampler = Metropolis { min_steps: 40_001, keep: 80_000, ..long() };
-    let target = Density(|x: &[f64]| Some((x[0] - 3.0).powi(2) / 4.0));
-    let chain = sampler.run_pair_from(&target, &[0.0], DMatrix::identity(1, 1), stream(5, 0)).unwrap();
-    assert!(chain.converged && chain.samples.len() == chain.steps);
-    assert!((chain.mean[0] - 3.0).abs() < 0.05 && (chain.covariance[0] - 4.0).abs() < 0.15);
-    let (first, second) = chain.samples.split_at(chain.steps / 2);
-    assert!(first.iter().zip(second).filter(|(a, b)| a.x == b.x).count() < 20);
-}
-
-#[test]
 fn a_chain_cut_short_says_so() {
     let hasty = Metropolis { burn_in: 0, min_steps: 50, max_steps: 50, ..Metropolis::default() };
     assert!(!hasty.run(&Density(correlated), &[500.0; 5], &[0.001; 5], 4).unwrap().converged);
@@ -119,4 +109,101 @@ fn least_squares_follows_a_curved_valley_to_its_end_or_to_a_bound() {
     assert!(bounded.x[0] == 0.5 && (bounded.x[1] - 0.25).abs() < 1e-5);
     // The second residual alone fixes x, to within 1.
     assert!((free.covariance(&[Axis::free(1e4); 2])[(0, 0)] - 1.0).abs() < 1e-4);
+}
+
+#[test]
+fn chains_that_differ_in_place_or_in_width_do_not_agree() {
+    let mut rng = stream(3, 0);
+    // x' = 0.8 x + noise has an autocorrelation time of (1 + 0.8) / (1 - 0.8) = 9.
+    let mut chain = |_| {
+        let mut x = 0.0;
+        Vec::from_iter((0..1200).map(|_| {
+            x = 0.8 * x + 0.6 * rng.sample::<f64, _>(StandardNormal);
+            x
+        }))
+    };
+    let chains: Vec<Vec<f64>> = (0..8).map(&mut chain).collect();
+    let alike = Agreement::of(&chains);
+    assert!(alike.r_hat < 1.02 && (alike.ess / (9600.0 / 9.0) - 1.0).abs() < 0.2, "{alike:?}");
+    for change in [|x: f64| x + 1.0, |x: f64| 3.0 * x] {
+        let mut chains = chains.clone();
+        chains[0].iter_mut().for_each(|x| *x = change(*x));
+        assert!(Agreement::of(&chains).r_hat > 1.04);
+    }
+}
+
+/// Over several seeds, ln Z must be right within its own stated error, and that error must be small.
+fn assert_integrates(chi2: fn(&[f64]) -> Option<f64>, starts: &[Vec<f64>], ln_z: f64) -> Vec<Sample> {
+    let demand = Demand { min_steps: 200, max_steps: &|_| 8000, ess: 600.0, keep: 2000 };
+    let n = starts[0].len();
+    let run = |seed| {
+        let first_steps = DMatrix::identity(n, n) * 1e-3;
+        let ensemble = Ensemble::explore(&Density(chi2), starts, first_steps, &mut stream(seed, 0)).unwrap();
+        let found = ensemble.unwrap().run(&Density(chi2), &demand).unwrap().unwrap();
+        assert!(found.converged && found.error < 0.05, "R-hat {}, error {}", found.r_hat, found.error);
+        found
+    };
+    let runs: Vec<_> = (0..6).map(run).collect();
+    let misses: Vec<f64> = runs.iter().map(|own| (own.ln_z - ln_z) / own.error).collect();
+    assert!(misses.iter().map(|miss| miss * miss).sum::<f64>() < 6.0 * 2.0f64.powi(2), "{misses:?}");
+    runs.into_iter().flat_map(|own| own.samples).collect()
+}
+
+fn share(samples: &[Sample], is_counted: fn(&[f64]) -> bool) -> f64 {
+    samples.iter().filter(|own| is_counted(&own.x)).count() as f64 / samples.len() as f64
+}
+
+#[test]
+fn the_evidence_of_a_correlated_gaussian_is_its_volume() {
+    let narrow = |x: &[f64]| correlated(&Vec::from_iter(x.iter().map(|own| 10.0 * own)));
+    let ln_z = WIDTHS.iter().map(|width| (0.1 * width * TAU.sqrt()).ln()).sum();
+    let samples = assert_integrates(narrow, &[vec![0.3; 5]], ln_z);
+    assert!((share(&samples, |x| x[0] < 0.4) - 0.841).abs() < 0.02);
+}
+
+#[test]
+fn the_evidence_of_a_thin_bent_ridge_is_that_of_the_straight_one() {
+    // A shear keeps volumes.
+    let ridge = |x: &[f64]| {
+        Some(
+            x[0].powi(2)
+                + ((x[1] - x[0].powi(2)) / 0.05).powi(2)
+                + ((x[2] - (2.0 * x[0]).sin()) / 0.1).powi(2)
+                + x[3].powi(2),
+        )
+    };
+    let samples = assert_integrates(ridge, &[vec![0.0; 4]], (TAU.powi(2) * 0.05 * 0.1).ln());
+    assert!((share(&samples, |x| x[0].abs() > 1.0) - 0.317).abs() < 0.03);
+}
+
+#[test]
+fn two_modes_far_apart_get_their_shares_of_the_evidence() {
+    let two = |x: &[f64]| {
+        let normal = |centre: f64, width: f64| {
+            x.iter()
+                .map(|own| (-0.5 * ((own - centre) / width).powi(2)).exp() / (width * TAU.sqrt()))
+                .product::<f64>()
+        };
+        Some(-2.0 * (0.8 * normal(0.0, 0.3) + 0.2 * normal(3.0, 0.03)).ln()).filter(|chi2| chi2.is_finite())
+    };
+    let samples = assert_integrates(two, &[vec![0.0; 3], vec![3.0; 3]], 0.0);
+    assert!((share(&samples, |x| x[0] > 2.0) - 0.2).abs() < 0.02);
+}
+
+#[test]
+fn the_evidence_of_a_funnel_between_walls_is_known() {
+    // The width of x[1] is e^x[0], and x[0] is uniform from -2 to 1.
+    let funnel = |x: &[f64]| (-2.0..1.0).contains(&x[0]).then(|| (x[1] / x[0].exp()).powi(2) + 2.0 * x[0]);
+    let samples = assert_integrates(funnel, &[vec![0.0; 2]], (3.0 * TAU.sqrt()).ln());
+    assert!((share(&samples, |x| x[0] < -1.0) - 1.0 / 3.0).abs() < 0.03);
+}
+
+#[test]
+fn chains_that_run_out_of_steps_say_so() {
+    let demand = Demand { min_steps: 20, max_steps: &|_| 100, ess: 1e4, keep: 50 };
+    let target = Density(|x: &[f64]| Some(x[0] * x[0]));
+    let ensemble =
+        Ensemble::explore(&target, &[vec![0.0]], DMatrix::identity(1, 1), &mut stream(1, 0)).unwrap();
+    let found = ensemble.unwrap().run(&target, &demand);
+    assert!(found.unwrap().is_some_and(|own| !own.converged && own.samples.len() == 50));
 }

@@ -1,5 +1,7 @@
 //! The numbers that tune the evidence integral.
 
+use std::ops::RangeInclusive;
+
 /// Independent chains. Fewer give R-hat too little to compare.
 pub const CHAINS: usize = 8;
 
@@ -7,13 +9,13 @@ pub const CHAINS: usize = 8;
 pub const GREATEST_R_HAT: f64 = 1.02;
 
 /// Walkers that explore before there is any mixture, the steps of each, and how often it measures the curvature.
-pub const EXPLORERS: usize = 16;
-pub const EXPLORING_STEPS: usize = 96;
+pub const EXPLORERS: RangeInclusive<usize> = 16..=48;
+pub const EXPLORING_STEPS: usize = 64;
 pub const STEPS_PER_CURVATURE: usize = 16;
 
-/// The likelihood's temperature for the explorers, and then in the first rounds. Hot chains cross between joined
+/// The likelihood's temperature in the first rounds; the explorers have the first. Hot chains cross between joined
 /// modes, and leave a mixture that is wider than the posterior.
-pub const TEMPERATURES: [f64; 3] = [2.0, 2.0, 1.4];
+pub const TEMPERATURES: [f64; 2] = [2.0, 1.4];
 
 /// The steps of each chain between two fits of the mixture, at first and as a share of the steps so far.
 pub const ROUND_STEPS: usize = 160;
@@ -25,18 +27,33 @@ pub const DISCARDED: f64 = 0.3;
 /// Of the steps. The others are local, and free a chain from where the mixture is too thin.
 pub const INDEPENDENT_SHARE: f64 = 0.6;
 
-/// The weight that the explorers' mixture keeps, so that no mode that they saw is forgotten.
-pub const EXPLORERS_WEIGHT: f64 = 0.05;
+/// The least weight that the explorers' mixture keeps, so that no mode that they saw is forgotten. Beside a fitted
+/// mixture of n parts it has (EXPLORERS_PARTS / n)^2, and at most half.
+pub const EXPLORERS_WEIGHT: f64 = 0.15;
+pub const EXPLORERS_PARTS: f64 = 7.0;
+
+/// An explorer's part has the covariance of its walk, plus this share of that which its steps imply.
+pub const CURVATURE_SHARE: f64 = 0.7;
+
+/// A chain is stuck where ln (density / mixture) is this far above its mean. The oldest explorers' parts give way to
+/// those from such places, beyond the second number.
+pub const STUCK: f64 = 3.5;
+pub const MOST_EXPLORED_PARTS: usize = 80;
+
+/// After some plain rounds, a point counts in the fit by (density / mixture) to this power, within e^NEGLECT_RANGE
+/// of the usual ratio.
+pub const PLAIN_ROUNDS: usize = 2;
+pub const NEGLECT_POWER: f64 = 0.5;
+pub const NEGLECT_RANGE: f64 = 3.0;
 
 /// A part of a mixture needs this many distinct points for each dimension. More parts follow a ridge more closely.
 pub const POINTS_PER_PART: usize = 10;
 pub const MOST_PARTS: usize = 24;
-pub const MOST_FITTED_POINTS: usize = 4000;
-pub const FITTING_ROUNDS: usize = 8;
+pub const MOST_FITTED_POINTS: usize = 3000;
+pub const FITTING_ROUNDS: usize = 7;
 
 /// How many points' worth of the parts' mean covariance steadies each part.
-pub const BORROWED_POINTS: f64 = 2.0;
+pub const BORROWED_POINTS: f64 = 1.0;
 
 /// The weight of one broad part, which proposes what the others miss.
 pub const BROAD_WEIGHT: f64 = 0.03;
-pub fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|own| own.parse().ok()).unwrap_or(default) }

@@ -4,9 +4,7 @@ use std::any::TypeId;
 use std::collections::HashSet;
 use std::sync::{Arc, LazyLock};
 
-use rhai::{
-    Dynamic, Engine, FuncInfo, FuncRegistration, Module, NativeCallContext, RhaiFunc,
-};
+use rhai::{Dynamic, Engine, FuncInfo, FuncRegistration, Module, NativeCallContext, RhaiFunc};
 
 use super::{Failure, bindings, language, limits, output};
 

@@ -13,7 +13,13 @@ const POINT_SOURCES: usize = 7;
 const FINISHED_ONE_IN: usize = 3;
 
 /// Best first. `spread` multiplies the number that are finished.
-pub(crate) fn from_boxes(run: &Run, problem: &Problem<'_>, also: &[Model], candidates: usize, spread: usize) -> Result<Vec<Model>> {
+pub(crate) fn from_boxes(
+    run: &Run,
+    problem: &Problem<'_>,
+    also: &[Model],
+    candidates: usize,
+    spread: usize,
+) -> Result<Vec<Model>> {
     let mut starts = also.to_vec();
     for (statistic, count) in BEST_BOXES {
         for result in run.ranked(statistic).into_iter().take(count) {
@@ -32,5 +38,9 @@ pub(crate) fn from_boxes(run: &Run, problem: &Problem<'_>, also: &[Model], candi
 pub(crate) fn best_nodes(run: &Run, count: usize) -> Vec<Model> {
     let mut cells = run.map(Statistic::Ml).cells;
     cells.sort_by_value(|cell| cell.bof);
-    cells.iter().take(count).filter_map(|cell| run.model(&run.boxes()[cell.best_box].likeliest).ok()).collect()
+    cells
+        .iter()
+        .take(count)
+        .filter_map(|cell| run.model(&run.boxes()[cell.best_box].likeliest).ok())
+        .collect()
 }

@@ -1,11 +1,11 @@
 //! From many rough leads to a few good fits of a finite source, with d and q free.
 
-use crate::sorting::SortByValue;
 use crate::families::{Candidate, FoldPair, LN_T_STAR, T_IN};
-use crate::fit::{Chart, Family, Goal, effort};
+use crate::fit::{Chart, Goal, effort};
 use crate::kains::{Problem, Result};
 use crate::model::Model;
 use crate::sampler::Axis;
+use crate::sorting::SortByValue;
 use crate::tasks::Stage;
 
 const GAPS_TRIED: usize = 5;
@@ -48,8 +48,12 @@ impl<'a> Pursuit<'a> {
     pub fn new(problem: &'a Problem<'a>) -> Self {
         let (times, half) = (&problem.times, problem.times.half_duration().ln());
         let [entry, exit] = times.fine_axes();
-        let axes = [(entry, times.entry), (exit, times.exit)].map(|(axis, own)| if own.is_open { axis } else { Axis::free(axis.scale) });
-        Self { problem, chart: FoldPair::new(&problem.family, axes, Some(Axis::within(0.7, half - 5.0, half + 5.0))) }
+        let axes = [(entry, times.entry), (exit, times.exit)]
+            .map(|(axis, own)| if own.is_open { axis } else { Axis::free(axis.scale) });
+        Self {
+            problem,
+            chart: FoldPair::new(&problem.family, axes, Some(Axis::within(0.7, half - 5.0, half + 5.0))),
+        }
     }
 
     /// One step for each candidate, toward the posterior's maximum.
@@ -72,15 +76,21 @@ impl<'a> Pursuit<'a> {
     /// Best first. `leads` have point sources, and the `models` finite ones.
     pub fn follow(&self, leads: Vec<Candidate>, models: &[Model], breadth: Breadth) -> Result<Vec<Model>> {
         let Problem { data, family, times, context, control, .. } = self.problem;
-        let (rough, leads) = (FoldPair::new(family, times.rough_axes(), None), shortlist(leads, breadth.point_sources, 0.15));
+        let (rough, leads) =
+            (FoldPair::new(family, times.rough_axes(), None), shortlist(leads, breadth.point_sources, 0.15));
         let descend = |lead: &Candidate| -> Result<Option<Candidate>> {
-            Ok(rough.descend(&Goal::likelihood(data.rough()), &lead.x, lead.ends, effort(50, 0.2, 1e-3)).map(Candidate::from))
+            Ok(rough
+                .descend(&Goal::likelihood(data.rough()), &lead.x, lead.ends, effort(50, 0.2, 1e-3))
+                .map(Candidate::from))
         };
-        let followed = Stage::new("leads", *context, &leads).run(control, descend)?.into_iter().flatten().collect();
-        let sized = shortlist(followed, breadth.finite_sources, 0.3).into_iter().map(|lead| self.with_source(lead));
+        let followed =
+            Stage::new("leads", *context, &leads).run(control, descend)?.into_iter().flatten().collect();
+        let sized =
+            shortlist(followed, breadth.finite_sources, 0.3).into_iter().map(|lead| self.with_source(lead));
         let given = models.iter().map(|own| family.slots_of(own, &[]));
-        let starts = sized.chain(given.filter_map(|slots| Candidate::of(family, &slots, &family.model(&slots)?)));
-        let tried = self.advance("sources", &Vec::from_iter(starts), |goal, own| settle(&self.chart, goal, own, 14))?;
+        let starts = sized.chain(given.filter_map(|slots| Candidate::of(family, &slots)));
+        let tried =
+            self.advance("sources", &Vec::from_iter(starts), |goal, own| settle(&self.chart, goal, own, 14))?;
         let finalists = shortlist(tried, breadth.finished, 0.2);
         let mut finished = self.advance("minima", &finalists, |goal, own| self.finish(goal, own))?;
         finished.sort_by_value(|own| own.chi2);
@@ -90,7 +100,11 @@ impl<'a> Pursuit<'a> {
     /// With the source's size that the crossing times suggest.
     fn with_source(&self, mut lead: Candidate) -> Candidate {
         let (times, [sin_in, sin_out]) = (&self.problem.times, lead.sines());
-        let known = times.exit.half_duration.map(|half| half * sin_out).or(times.entry.half_duration.map(|half| half * sin_in));
+        let known = times
+            .exit
+            .half_duration
+            .map(|half| half * sin_out)
+            .or(times.entry.half_duration.map(|half| half * sin_in));
         lead.x.push(known.unwrap_or(0.7 * times.half_duration()).min(0.3 * lead.t_e()).ln());
         lead
     }

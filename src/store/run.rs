@@ -148,7 +148,9 @@ impl Folder {
 
     fn seal(&self, file: &str, content: impl Serialize) -> Result<()> {
         self.settle()?;
-        let bytes = rmp_serde::to_vec_named(&Sealed { inputs: self.checksum()?, content } as &dyn erased_serde::Serialize);
+        let bytes = rmp_serde::to_vec_named(
+            &Sealed { inputs: self.checksum()?, content } as &dyn erased_serde::Serialize
+        );
         let bytes = bytes.map_err(|cause| StoreError::Unstorable(cause.to_string()))?;
         self.write_bytes(file, &record::frame(0, &bytes))
     }

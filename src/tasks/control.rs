@@ -65,6 +65,10 @@ pub struct Control {
 
 impl Control {
     pub(crate) fn check_interrupt(&self) -> Result<(), Halt> {
-        if self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) { Err(Halt::Interrupted) } else { Ok(()) }
+        if self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            Err(Halt::Interrupted)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -55,9 +55,7 @@ impl<'a, I: Serialize + Sync> Stage<'a, I> {
         control.check_interrupt()?;
         match outputs.iter().filter(|output| output.is_none()).count() {
             0 => Ok(()),
-            missing => {
-                Err(Halt::AwaitingShards { stage: self.name.into(), missing, total: outputs.len() })
-            }
+            missing => Err(Halt::AwaitingShards { stage: self.name.into(), missing, total: outputs.len() }),
         }
     }
 
@@ -84,7 +82,9 @@ impl<'a, I: Serialize + Sync> Stage<'a, I> {
                 };
                 return Ok(Some(rmp_serde::from_slice(bytes).map_err(unreadable)?));
             }
-            if self.is_sharded && control.shard.is_some_and(|shard| !shard.owns(index)) || control.check_interrupt().is_err() {
+            if self.is_sharded && control.shard.is_some_and(|shard| !shard.owns(index))
+                || control.check_interrupt().is_err()
+            {
                 return Ok(None);
             }
             let output = match work(&self.inputs[index]) {

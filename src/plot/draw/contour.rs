@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::sorting::SortByValue;
 use super::{Colour, Xy};
+use crate::sorting::SortByValue;
 
 /// Values at the middles of `size` by `size` squares that tile a panel, row by row from below. Where one is not
 /// finite, nothing is drawn.

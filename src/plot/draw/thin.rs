@@ -1,7 +1,7 @@
 //! Clipping to a panel, and dropping what could not be seen there.
 
-use crate::sorting::SortByValue;
 use super::{Dot, Frame, Xy};
+use crate::sorting::SortByValue;
 
 /// The part of a segment inside the unit square (Liang & Barsky 1984).
 fn clipped(from: Xy, to: Xy) -> Option<[Xy; 2]> {

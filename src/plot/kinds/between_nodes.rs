@@ -54,7 +54,8 @@ pub(super) fn interpolated(cells: &[&Cell], x: &Axis, y: &Axis) -> Field {
             let columns = reach(x, node.d, node.cell_ln_d);
             for (row, down) in reach(y, node.q, node.cell_ln_q) {
                 for &(column, across) in &columns {
-                    let value = in_the_way(&finer, [column, row], place(cell)).unwrap_or(delta.min(HIGHEST).ln_1p());
+                    let value =
+                        in_the_way(&finer, [column, row], place(cell)).unwrap_or(delta.min(HIGHEST).ln_1p());
                     let (square, weight) = (&mut own[row * MESH + column], (1.0 - across) * (1.0 - down));
                     (square.weight, square.sum) = (square.weight + weight, square.sum + weight * value);
                     covered[row * MESH + column] |= delta.is_finite() && across.max(down) <= 0.5 + 1e-6;
@@ -66,7 +67,9 @@ pub(super) fn interpolated(cells: &[&Cell], x: &Axis, y: &Axis) -> Field {
             (above.weight, above.sum) = (above.weight + seen * below.weight, above.sum + seen * below.sum);
         }
     }
-    let mean = |(own, is_covered): (&Square, bool)| if is_covered { (own.sum / own.weight).exp_m1() } else { f64::NAN };
+    let mean = |(own, is_covered): (&Square, bool)| {
+        if is_covered { (own.sum / own.weight).exp_m1() } else { f64::NAN }
+    };
     let mut values: Vec<f64> = finer.iter().zip(covered).map(mean).collect();
     // A narrow minimum would slip between the squares.
     for cell in cells {
@@ -83,8 +86,16 @@ mod tests {
 
     /// Along the row of q = 0.1, from d = 1 to 8, for two joined grids whose delta is a function of d.
     fn section(fine: &[f64], delta: fn(f64) -> f64) -> impl Fn(f64) -> f64 + use<> {
-        let [coarse, fine] = [&[1.0, 2.0, 4.0, 8.0], fine].map(|d| Grid::product(d, &[0.05, 0.1, 0.2]).unwrap());
-        let cell = |&node| Cell { node, is_central: true, bof: 0.0, delta: delta(node.d), probability: 0.0, best_box: 0 };
+        let [coarse, fine] =
+            [&[1.0, 2.0, 4.0, 8.0], fine].map(|d| Grid::product(d, &[0.05, 0.1, 0.2]).unwrap());
+        let cell = |&node| Cell {
+            node,
+            is_central: true,
+            bof: 0.0,
+            delta: delta(node.d),
+            probability: 0.0,
+            best_box: 0,
+        };
         let cells: Vec<Cell> = coarse.joined(&fine).unwrap().nodes().iter().map(cell).collect();
         let (x, y) = (Axis::log([1.0, 8.0]), Axis::log([0.05, 0.2]));
         let field = interpolated(&Vec::from_iter(&cells), &x, &y);

@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use crate::sorting::SortByValue;
 use crate::model::{FoldCrossing, LightCurve, ModelError};
 use crate::plot::draw::Xy;
+use crate::sorting::SortByValue;
 
 const EVEN_STEPS: usize = 400;
 const STEPS_ON_A_FOLD: usize = 48;

@@ -35,7 +35,8 @@ fn enlarged(frame: Frame, rank: usize, solution: &Solution, is_last: bool) -> Op
     };
     let [d, q] = peak(solution);
     let (x, y) = (axis("d", d).labelled(if is_last { "separation d" } else { "" }), axis("q", q));
-    let (field, mut bands) = density([&x, &y], [&samples.column("d")?, &samples.column("q")?], &samples.weights());
+    let (field, mut bands) =
+        density([&x, &y], [&samples.column("d")?, &samples.column("q")?], &samples.weights());
     let colour = Colour::nth(rank - 1);
     bands.iter_mut().zip(REGIONS).for_each(|(band, (_, paleness))| band.colour = colour.paler(paleness));
     let mut panel = Panel::new(frame, x, y).titled(&format!("solution {rank}"));
@@ -53,7 +54,8 @@ pub fn posterior_map(solutions: &Solutions) -> Figure {
     let places = || marked.iter().flat_map(|(_, own)| dots(own).into_iter().chain([peak(own)]));
     let x = Axis::log(places().map(|[d, _]| d).chain(SEPARATIONS)).padded(0.05).labelled("separation d");
     let y = Axis::log(places().map(|[_, q]| q).chain(MASS_RATIOS)).padded(0.05).labelled("mass ratio q");
-    let frame = Frame { left: 86.0, top: 26.0, width: if chosen.is_empty() { 890.0 } else { 530.0 }, height: 480.0 };
+    let frame =
+        Frame { left: 86.0, top: 26.0, width: if chosen.is_empty() { 890.0 } else { 530.0 }, height: 480.0 };
     let mut whole = Panel::new(frame, x, y.clone()).in_terminal(0, 15);
     topology_boundaries(&mut whole, &y);
     let mut legend = Vec::new();
@@ -61,7 +63,8 @@ pub fn posterior_map(solutions: &Solutions) -> Figure {
         let colour = if own.share >= ENLARGED_SHARE { Colour::nth(rank - 1) } else { Colour::PAPER };
         whole.dots(dots(own).into_iter().map(|at| Dot::new(at, 0.0, colour.paler(0.3))), 1.2);
         whole.label(peak(own), &rank.to_string());
-        let key = Key::new(Sign::Symbol(Symbol::Diamond(colour)), &format!("{rank}: {:.0}%", 100.0 * own.share));
+        let key =
+            Key::new(Sign::Symbol(Symbol::Diamond(colour)), &format!("{rank}: {:.0}%", 100.0 * own.share));
         legend.extend((own.share >= ENLARGED_SHARE).then_some(key));
     }
     for &(rank, own) in marked.iter().rev() {
@@ -73,7 +76,8 @@ pub fn posterior_map(solutions: &Solutions) -> Figure {
     legend.push(Key::new(Sign::Line(BOUNDARY), "close | resonant | wide"));
     let pitch = (frame.height + 56.0) / chosen.len().max(1) as f64;
     let beside = chosen.iter().enumerate().filter_map(|(index, &(rank, own))| {
-        let frame = Frame { left: 700.0, top: frame.top + pitch * index as f64, width: 276.0, height: pitch - 56.0 };
+        let frame =
+            Frame { left: 700.0, top: frame.top + pitch * index as f64, width: 276.0, height: pitch - 56.0 };
         enlarged(frame, rank, own, index + 1 == chosen.len())
     });
     Figure::new("Posterior over d and q", [whole].into_iter().chain(beside).collect(), legend)

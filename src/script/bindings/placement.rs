@@ -93,7 +93,8 @@ impl Placement {
     pub(super) fn search(&self, event: &Event, settings: &Settings) -> Result<Option<Run>, Failure> {
         let folder = &self.folder;
         let inherited = self.inherited(event, settings)?;
-        let (event, settings) = inherited.as_ref().map_or((event, settings), |(event, settings)| (event, settings));
+        let (event, settings) =
+            inherited.as_ref().map_or((event, settings), |(event, settings)| (event, settings));
         match &self.workers {
             Workers::Shard(shard) => {
                 self.do_shard(event, settings, *shard)?;
@@ -121,14 +122,21 @@ impl Placement {
     /// Another version's scout finds other digits. In a folder of that version, its crossings therefore stand, and in
     /// a fit, whose files and flags were compared already, so do the errors that it rescaled.
     fn inherited(&self, event: &Event, settings: &Settings) -> Result<Option<(Event, Settings)>, Failure> {
-        let Some(version) = self.folder.other_version()?.filter(|_| self.folder.has_search()) else { return Ok(None) };
+        let Some(version) = self.folder.other_version()?.filter(|_| self.folder.has_search()) else {
+            return Ok(None);
+        };
         let (data, stored) = self.folder.inputs(|_| Ok(()))?;
         // A changed recipe may have edited the data, which a few other outliers must not be taken for.
-        let is_alike = |(a, b): (&Dataset, &Dataset)| a.name == b.name && a.points.len().abs_diff(b.points.len()) <= 2 + b.points.len() / 50;
-        let is_same = data.datasets.len() == event.datasets.len() && data.datasets.iter().zip(&event.datasets).all(is_alike);
+        let is_alike = |(a, b): (&Dataset, &Dataset)| {
+            a.name == b.name && a.points.len().abs_diff(b.points.len()) <= 2 + b.points.len() / 50
+        };
+        let is_same = data.datasets.len() == event.datasets.len()
+            && data.datasets.iter().zip(&event.datasets).all(is_alike);
         let data = if is_same && super::control::is_in_a_fit() { data } else { event.clone() };
         if stored.crossings != settings.crossings || data.datasets != event.datasets {
-            warn(&format!("Going on with the crossings and the data that caustica {version} chose for this folder."));
+            warn(&format!(
+                "Going on with the crossings and the data that caustica {version} chose for this folder."
+            ));
         }
         Ok(Some((data, Settings { crossings: stored.crossings, ..settings.clone() })))
     }

@@ -77,11 +77,17 @@ impl ScriptSolution {
     }
 
     fn percentiles(&self) -> Map {
-        self.posterior.iter().map(|own| (own.name.as_str().into(), own.percentiles().to_vec().to_script())).collect()
+        self.posterior
+            .iter()
+            .map(|own| (own.name.as_str().into(), own.percentiles().to_vec().to_script()))
+            .collect()
     }
 
     fn limits(&self) -> Map {
-        self.posterior.iter().filter_map(|own| Some((own.name.as_str().into(), serialized(own.limit?)))).collect()
+        self.posterior
+            .iter()
+            .filter_map(|own| Some((own.name.as_str().into(), serialized(own.limit?))))
+            .collect()
     }
 }
 
@@ -221,7 +227,11 @@ mod api {
     /// solutions.reweight(solutions.prior * log_normal_prior("tE", 25, 0.2))[0].posterior.tE
     /// ```
     #[rhai_fn(return_raw)]
-    pub fn reweight(context: NativeCallContext, solutions: ScriptSolutions, prior: Dynamic) -> Fallible<ScriptSolutions> {
+    pub fn reweight(
+        context: NativeCallContext,
+        solutions: ScriptSolutions,
+        prior: Dynamic,
+    ) -> Fallible<ScriptSolutions> {
         let prior = ScriptPrior::of(&context, prior)?.get();
         let reweighted = carry_out("reweight", |control| solutions.0.reweight(prior, control))?;
         if reweighted.was_resampled() {

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
-use crate::sorting::SortByValue;
 use super::boxes::ScriptBox;
 use super::hooks::label;
 use super::prelude::*;
@@ -15,6 +14,7 @@ use crate::script::Failure;
 use crate::script::callable::Callable;
 use crate::script::values::{deserialized, type_name};
 use crate::search::{self, Cell, Grid};
+use crate::sorting::SortByValue;
 
 #[derive(Clone, Serialize, serde::Deserialize)]
 pub struct OwnStatistic {

@@ -115,17 +115,30 @@ impl Subject {
         name: &str,
         get: impl Fn(&T) -> V + Send + Sync + 'static,
     ) -> Self {
-        let get = move |object: &Dynamic| object.read_lock::<T>().map_or(Dynamic::UNIT, |own| get(&own).to_script());
-        self.add_getter(name, TypeId::of::<T>(), [type_name::<&mut T>(), type_name::<Dynamic>()], Box::new(get));
+        let get = move |object: &Dynamic| {
+            object.read_lock::<T>().map_or(Dynamic::UNIT, |own| get(&own).to_script())
+        };
+        self.add_getter(
+            name,
+            TypeId::of::<T>(),
+            [type_name::<&mut T>(), type_name::<Dynamic>()],
+            Box::new(get),
+        );
         self
     }
 
     /// It is not generic, so Rhai's registration is compiled once and not for each of some two hundred properties.
     #[inline(never)]
     fn add_getter(&mut self, name: &str, owner: TypeId, signature: [&str; 2], get: Getter) {
-        let func = Arc::new(move |_: Option<NativeCallContext>, arguments: &mut [&mut Dynamic]| Ok(get(arguments[0])));
+        let func = Arc::new(move |_: Option<NativeCallContext>, arguments: &mut [&mut Dynamic]| {
+            Ok(get(arguments[0]))
+        });
         let function = RhaiFunc::Method { func, has_context: false, is_pure: true, is_volatile: false };
-        FuncRegistration::new_getter(name).with_params_info(signature).set_into_module_raw(&mut self.module, [owner], function);
+        FuncRegistration::new_getter(name).with_params_info(signature).set_into_module_raw(
+            &mut self.module,
+            [owner],
+            function,
+        );
     }
 
     /// Lets a property be assigned to.

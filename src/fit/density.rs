@@ -1,0 +1,124 @@
+//! The posterior in one chart, and places all over a mode for its chains to start from.
+
+use rand::{Rng, RngExt};
+use rand_distr::StandardNormal;
+use rayon::prelude::*;
+
+use super::tuning::*;
+use super::{Family, FitError, Goal, Placed, Result};
+use crate::sampler::{Axis, Sample, Score, Target, minimise};
+use crate::sorting::SortByValue;
+use crate::tasks::Control;
+
+/// Per volume of the chart.
+pub(super) struct Density<'a, F: Family> {
+    pub placed: Placed<'a, F>,
+    goal: &'a Goal<'a>,
+    control: &'a Control,
+    /// The sign of the chart's volume at the peak. Where it has the other, the chart covers models a second time.
+    orientation: f64,
+}
+
+impl<F: Family> Target for Density<'_, F> {
+    type Error = FitError;
+
+    fn score(&self, x: &[f64]) -> Result<Option<Score>> {
+        self.control.check_interrupt()?;
+        let family = self.placed.chart.family();
+        let is_valid = |(slots, volume): &(Vec<f64>, f64)| {
+            volume * self.orientation > 0.0
+                && family.slots(slots).iter().zip(slots).all(|(slot, own)| slot.axis.holds(*own))
+        };
+        let located = self.placed.chart.holds(x).then(|| self.placed.volume(x)).flatten().filter(is_valid);
+        let Some((model, volume)) = located.and_then(|(slots, volume)| Some((family.model(&slots)?, volume)))
+        else {
+            return Ok(None);
+        };
+        let ln_prior = family.ln_prior(&model)? + volume.abs().ln();
+        Ok(ln_prior
+            .is_finite()
+            .then(|| self.goal.chi2(family, &model))
+            .flatten()
+            .map(|chi2| Score { chi2, ln_prior }))
+    }
+
+    fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {
+        Some(self.placed.chart.covariance(self.goal, x, &self.placed.anchor)?.as_slice().to_vec())
+    }
+}
+
+impl<'a, F: Family> Density<'a, F> {
+    pub fn new(placed: Placed<'a, F>, goal: &'a Goal<'a>, control: &'a Control) -> Self {
+        let orientation = placed.volume(&placed.x).map_or(1.0, |(_, volume)| volume.signum());
+        Self { placed, goal, control, orientation }
+    }
+
+    pub fn scored(&self, x: Vec<f64>) -> Result<Option<Sample>> {
+        Ok(self.score(&x)?.map(|score| Sample { x, score }))
+    }
+
+    /// The peak, the minima that shaken copies of it fall into, and places along the ridges through the best of those.
+    pub fn starts(&self, rng: &mut impl Rng) -> Result<Vec<Vec<f64>>> {
+        let Placed { chart, anchor, x } = &self.placed;
+        let mut shaken = vec![x.clone(); if chart.rugged().is_empty() { 0 } else { SHAKES }];
+        for (index, x) in shaken.iter_mut().enumerate() {
+            // Each choice of the rugged coordinates has its turn.
+            let choice = index % ((1 << chart.rugged().len()) - 1) + 1;
+            for (_, &axis) in chart.rugged().iter().enumerate().filter(|(bit, _)| choice >> bit & 1 == 1) {
+                x[axis] += SHAKE_SIZE * chart.axes()[axis].scale * rng.sample::<f64, _>(StandardNormal);
+            }
+        }
+        let settle = |x: &Vec<f64>| {
+            chart.descend(self.goal, x, *anchor, BRIEF_DESCENT).map_or(Ok(None), |end| self.scored(end.x))
+        };
+        let mut found: Vec<Sample> =
+            shaken.par_iter().map(settle).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        found.sort_by_value(|own| own.score.deviance());
+        let Some(peak) = self.scored(x.clone())? else { return Ok(Vec::new()) };
+        let best = found.first().map_or(f64::MAX, |own| own.score.deviance()).min(peak.score.deviance());
+        let ceiling = best + 2.0 * START_WITHIN;
+        let from_others =
+            found.iter().take(RIDGED_MINIMA).flat_map(|own| chart.rugged().last().map(|&axis| (own, axis)));
+        let walks: Vec<_> = (0..x.len())
+            .map(|axis| (&peak, axis))
+            .chain(from_others)
+            .flat_map(|own| [(own, -1.0), (own, 1.0)])
+            .collect();
+        let ridges = walks.par_iter().map(|&((from, axis), side)| self.ridge(from, axis, side, ceiling));
+        found.extend(ridges.collect::<Result<Vec<_>>>()?.into_iter().flatten());
+        found.insert(0, peak);
+        found.retain(|own| own.score.deviance() < ceiling);
+        Ok(found.into_iter().map(|own| own.x).collect())
+    }
+
+    /// Steps one coordinate to one side with the rest following it, for as long as the deviance stays low.
+    fn ridge(&self, from: &Sample, axis: usize, side: f64, ceiling: f64) -> Result<Vec<Sample>> {
+        let Placed { chart, anchor, .. } = &self.placed;
+        let (mut passed, mut axes) = (vec![from.clone()], chart.axes().to_vec());
+        let Some(mut covariance) = chart.covariance(self.goal, &from.x, anchor) else {
+            return Ok(Vec::new());
+        };
+        let longest = 0.5 * axes[axis].scale;
+        let (mut step, mut refusals) = (longest.min(RIDGE_STEP * covariance[(axis, axis)].sqrt()), 0);
+        while passed.len() <= RIDGE_STEPS && refusals < RIDGE_REFUSALS {
+            let last = &passed[passed.len() - 1];
+            let along = side * step / covariance[(axis, axis)];
+            let guess: Vec<f64> =
+                last.x.iter().zip(&covariance.column(axis)).map(|(x, by)| x + along * by).collect();
+            axes[axis] = Axis { low: guess[axis], high: guess[axis], ..axes[axis] };
+            let end = minimise(&guess, *anchor, &axes, RIDGE_DESCENT, |x, anchor| {
+                chart.quadratic(self.goal, x, anchor)
+            });
+            let there = end.as_ref().map_or(Ok(None), |end| self.scored(end.x.clone()))?;
+            match end.zip(there).filter(|(_, there)| there.score.deviance() < ceiling) {
+                Some((end, there)) => {
+                    (covariance, step) = (end.covariance(chart.axes()), longest.min(1.5 * step));
+                    passed.push(there);
+                }
+                None => (step, refusals) = (0.4 * step, refusals + 1),
+            }
+        }
+        // Where the curvature told the truth, the chains need no help.
+        Ok(if passed.len() > RIDGE_REFUSALS + 1 { passed.split_off(1) } else { Vec::new() })
+    }
+}
