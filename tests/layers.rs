@@ -14,6 +14,7 @@ fn sources(path: &Path) -> Vec<PathBuf> {
 fn folders_import_one_way() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let page = fs::read_to_string(root.join("docs/architecture.md")).unwrap();
+    let page = page.split("\n## ").find(|section| section.starts_with("Folders")).unwrap();
     let layers: Vec<&str> =
         page.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
     let declared = fs::read_to_string(root.join("src/lib.rs")).unwrap().matches("mod ").count();

@@ -8,6 +8,11 @@ use caustica::photometry::Event;
 use rayon::prelude::*;
 use serde_json::Value;
 
+/// `--coarse` halves the time: the paper's search gets a quarter of its nodes, and its boxes no chains.
+const OPTIONS: &str = "let options = #{ ";
+const COARSE: &str =
+    r#"grid: log_grid(#{ d: [0.35, 3.5, 7], q: [1e-4, 1, 7] }), strategy: #{ chain: "never" }, "#;
+
 pub struct Fitted {
     /// Null if the program printed none.
     pub json: Value,
@@ -18,8 +23,16 @@ pub struct Fitted {
 /// On one thread, with these flags, and `folder` as the working directory.
 pub fn fit_in(folder: &Path, event: &Event, flags: &[&str]) -> Fitted {
     std::fs::write(folder.join("event.csv"), event.to_csv()).expect("room for the event");
-    let mut command = Command::new(env!("CARGO_BIN_EXE_caustica"));
+    // CAUSTICA_PROGRAM names another build to measure.
+    let program = std::env::var_os("CAUSTICA_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_caustica").into());
+    let mut command = Command::new(program);
     command.current_dir(folder).args(["--threads", "1", "fit", "event.csv", "--json"]).args(flags);
+    if std::env::args().any(|argument| argument == "--coarse") {
+        let recipe = include_str!("../../scripts/fit.rhai").replace(OPTIONS, &format!("{OPTIONS}{COARSE}"));
+        assert!(recipe.contains(COARSE), "the recipe's options have moved");
+        std::fs::write(folder.join("coarse.rhai"), recipe).expect("room for the recipe");
+        command.args(["--recipe", "coarse.rhai"]);
+    }
     let start = Instant::now();
     let output = command.output().expect("the program runs");
     let json = serde_json::from_slice(&output.stdout).unwrap_or_default();

@@ -187,7 +187,7 @@ impl fmt::Display for Solutions {
         f.write_str(" #  share      chi2  ΔBayes       d         q          t0       u0      tE   alpha       rho  lens, caustic")?;
         for (rank, solution) in (1..).zip(&self.solutions) {
             let (lens, path) = (&solution.model.lens, &solution.model.trajectory);
-            let behind = if rank == 1 { 0.0 } else { solution.bof.bayes - self.solutions[0].bof.bayes };
+            let behind = solution.bof.bayes - self.solutions[0].bof.bayes.min(f64::MAX);
             write!(
                 f,
                 "\n{rank:2}{:6.1}%{:10.1}{behind:8.1}{:8.3}{:10.2e}",

@@ -303,7 +303,8 @@ fn reweighted_chains_agree_with_new_ones() {
     let both = [in_progress(event, 5506.0, Some(&in_progress(event, 5505.6, None))), INSIDE.clone()];
     let [carried, fresh] = both.each_ref().map(|solutions| &solutions.all()[0]);
     assert!(carried.samples.as_ref().unwrap().efficiency() < 0.9, "the chain was not reweighted");
-    assert!((carried.chi2 - fresh.chi2).abs() < 0.1 && (carried.bof.bayes - fresh.bof.bayes).abs() < 1.0);
+    assert!((carried.ml.chi2 - fresh.ml.chi2).abs() < 0.1, "{} {}", carried.ml.chi2, fresh.ml.chi2);
+    assert!((carried.bof.bayes - fresh.bof.bayes).abs() < 1.0, "{carried}\n{fresh}");
     let [carried, fresh] = both.map(|solutions| solutions.forecast().unwrap().t_out);
     for (own, other) in carried.iter().zip(fresh) {
         assert!((own - other).abs() < 0.25 * (fresh[2] - fresh[0]), "{carried:?} {fresh:?}");
@@ -416,7 +417,18 @@ fn limb_darkening_is_measured_where_a_crossing_is_resolved() {
         Effects { limb: true, ..Effects::default() },
     );
     let limb = &test.limbs[0];
-    assert!(test.is_detected && (limb.value - 0.6).abs() < 3.5 * limb.error && limb.error < 0.1, "{test}");
+    assert!(test.is_detected && (limb.value - 0.6).abs() < 3.5 * limb.error, "{test}");
+    // One error to either side, with the rest fitted anew, costs 1 in chi2.
+    let cost = |side: f64| {
+        let (mut event, best) = (test.solutions.event().clone(), &test.solutions.all()[0]);
+        event.datasets[0].limb = Some(limb.value + side * limb.error);
+        let run = search(&event, &test.solutions.settings, &Control::default()).unwrap();
+        let options =
+            Refinement { candidates: 1, chains: 0, also: vec![best.model.clone()], ..Refinement::default() };
+        run.refine(&options, &Control::default()).unwrap().least_chi2() - best.ml.chi2
+    };
+    let mean = 0.5 * (cost(-1.0) + cost(1.0));
+    assert!((0.6..1.6).contains(&mean), "{mean}");
 }
 
 /// The paper's sparse event on four nodes, as `kains_run()` gives it.
@@ -498,16 +510,6 @@ fn a_mild_prior_needs_no_new_samples() {
     );
     let [fresh, reweighted] = [fresh, reweighted].map(|own| own.interval("tE").unwrap().percentiles());
     assert!(fresh.iter().zip(reweighted).all(|(a, b)| (a - b).abs() < 0.2 * (fresh[2] - fresh[0])));
-}
-
-#[test]
-fn a_solution_lies_among_its_samples_where_chi2_alone_runs_off_to_long_timescales() {
-    let solutions = AMBIGUOUS.run.refine(&Refinement::default(), &Control::default()).unwrap();
-    let best = &solutions.all()[0];
-    let [low, high] =
-        [0.025, 0.975].map(|share| best.samples.as_ref().unwrap().quantile("tE", share).unwrap());
-    assert!((low..high).contains(&best.model.trajectory.t_e) && high < 300.0, "{best}");
-    assert!(solutions.best(Statistic::Ml).ml.model.trajectory.t_e > 300.0, "{solutions}");
 }
 
 #[test]

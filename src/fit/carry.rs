@@ -24,8 +24,8 @@ pub(crate) struct Earlier {
 }
 
 impl<F: Family> Engine<'_, F> {
-    /// Reweights each mode's samples. If any mode that could matter is left with too few, those go the whole path
-    /// again, with the `spare` starts, and the second value is true.
+    /// Reweights each mode's samples. After new data, or if a mode that could matter is left with too few, those
+    /// without samples go the whole path again, with the `spare` starts. The second value says whether they did.
     pub fn carry(
         &self,
         earlier: &[Earlier],
@@ -44,9 +44,11 @@ impl<F: Family> Engine<'_, F> {
         let mut modes: Vec<Mode> =
             carried.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
         let ln_total = ln_sum_exp(modes.iter().map(|mode| mode.evidence().ln_z));
-        // A peak that has far to go may be short of it, and its evidence far too low.
         let is_sound = |mode: &Mode| mode.sampled.is_some() || !self.could_matter(mode, ln_total);
-        if modes.iter().all(is_sound) && modes.iter().any(|mode| mode.sampled.is_some()) {
+        if matches!(change, Change::Prior(_))
+            && modes.iter().all(is_sound)
+            && modes.iter().any(|mode| mode.sampled.is_some())
+        {
             rank(&mut modes);
             return Ok((modes, false));
         }
@@ -67,14 +69,18 @@ impl<F: Family> Engine<'_, F> {
             mode.ml = earlier.ml.clone();
         }
         let Some(old) = &earlier.sampled else { return Ok(Some(mode)) };
-        let mut samples = old.samples.clone();
+        let before = &self
+            .exact
+            .facing(&old.samples, &earlier.peak, &mode.peak.at.slots)
+            .unwrap_or_else(|| old.samples.clone());
+        let mut samples = before.clone();
         let family = &self.quick.family;
         let chi2 = |model: &F::Model| family.fit(self.quick.data, model).map_or(f64::MAX, |fit| fit.chi2);
         let offset = family.model(&mode.peak.at.slots).map_or(0.0, |model| mode.peak.at.chi2 - chi2(&model));
         for row in 0..samples.rows.len() {
-            let Some((_, model)) = self.quick.restore(&old.samples, row) else { return Ok(Some(mode)) };
+            let Some((_, model)) = self.quick.restore(before, row) else { return Ok(Some(mode)) };
             samples.ln_weights[row] += match change {
-                Change::Prior(before) => self.ln_ratio(before, &model)?.min(f64::MAX),
+                Change::Prior(family) => self.ln_ratio(family, &model)?.min(f64::MAX),
                 Change::Data => {
                     samples.chi2[row] = chi2(&model) + offset;
                     -0.5 * (samples.chi2[row] - old.samples.chi2[row])
@@ -88,7 +94,6 @@ impl<F: Family> Engine<'_, F> {
         if after.is_infinite() {
             return Ok(Some(mode));
         }
-        self.exact.improve(&mut mode, &samples, effort)?;
         if ess < LEAST_CARRIED_ESS.min(0.5 * old.ess)
             || self.are_too_narrow(&old.samples, change, after - before)?
         {
@@ -98,6 +103,7 @@ impl<F: Family> Engine<'_, F> {
         let error = old.evidence.error.map(|own| own.hypot(((1.0 - kept) / ess).sqrt()));
         let evidence = Evidence { ln_z: old.evidence.ln_z + after - before, error };
         mode.sampled = Some(Sampled { samples, evidence, ess, limits: old.limits.clone(), ..*old });
+        self.exact.improve(&mut mode, effort)?;
         Ok(Some(mode))
     }
 

@@ -22,7 +22,8 @@ pub(crate) trait Chart<F: Family>: Send + Sync {
         None
     }
 
-    /// The coordinates along which the data leave several minima side by side.
+    /// The coordinates along which the data leave several minima side by side. The last is that along which they lie
+    /// furthest apart.
     fn rugged(&self) -> &[usize] {
         &[]
     }
@@ -199,7 +200,7 @@ impl<F: Family> Chart<F> for Exponentiated<'_, F> {
 }
 
 /// Of one slot, the short way round for an angle.
-fn change<F: Family>(row: usize, from: f64, to: f64) -> f64 {
+pub(super) fn change<F: Family>(row: usize, from: f64, to: f64) -> f64 {
     if (to - from).abs() > PI && F::ANGLES.contains(&row) { wrapped(to - from) } else { to - from }
 }
 

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::tuning::*;
 use super::{Family, FitError, Goal, Placed, Result};
-use crate::sampler::{Axis, Sample, Score, Target, minimise};
+use crate::sampler::{Axis, EXPLORERS, Minimum, Sample, Score, Target, minimise};
 use crate::sorting::SortByValue;
 use crate::tasks::Control;
 
@@ -64,51 +64,79 @@ impl<'a, F: Family> Density<'a, F> {
         for (index, x) in shaken.iter_mut().enumerate() {
             // Each choice of the rugged coordinates has its turn.
             let choice = index % ((1 << chart.rugged().len()) - 1) + 1;
+            let size = SHAKE_SIZES[index % SHAKE_SIZES.len()];
             for (_, &axis) in chart.rugged().iter().enumerate().filter(|(bit, _)| choice >> bit & 1 == 1) {
-                x[axis] += SHAKE_SIZE * chart.axes()[axis].scale * rng.sample::<f64, _>(StandardNormal);
+                x[axis] += size * chart.axes()[axis].scale * rng.sample::<f64, _>(StandardNormal);
             }
         }
+        // The rest is held until the other rugged coordinates suit the last, lest the shake throw it far off.
+        let is_held =
+            |axis: usize| chart.rugged().split_last().is_none_or(|(_, others)| !others.contains(&axis));
         let settle = |x: &Vec<f64>| {
-            chart.descend(self.goal, x, *anchor, BRIEF_DESCENT).map_or(Ok(None), |end| self.scored(end.x))
+            let end = self
+                .descend_holding(x, is_held)
+                .and_then(|held| chart.descend(self.goal, &held.x, *anchor, BRIEF_DESCENT));
+            end.map_or(Ok(None), |end| self.scored(end.x))
         };
         let mut found: Vec<Sample> =
             shaken.par_iter().map(settle).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
         found.sort_by_value(|own| own.score.deviance());
         let Some(peak) = self.scored(x.clone())? else { return Ok(Vec::new()) };
-        let best = found.first().map_or(f64::MAX, |own| own.score.deviance()).min(peak.score.deviance());
-        let ceiling = best + 2.0 * START_WITHIN;
-        let from_others =
-            found.iter().take(RIDGED_MINIMA).flat_map(|own| chart.rugged().last().map(|&axis| (own, axis)));
+        let ceiling = found.first().map_or(f64::MAX, |own| own.score.deviance()).min(peak.score.deviance())
+            + 2.0 * START_WITHIN;
+        let mut minima = vec![peak];
+        for own in found.into_iter().filter(|own| own.score.deviance() < ceiling) {
+            let is_near = |other: &Sample| {
+                chart
+                    .rugged()
+                    .iter()
+                    .all(|&i| (own.x[i] - other.x[i]).abs() < SAME_START * chart.axes()[i].scale)
+            };
+            if minima.len() < MOST_MINIMA && !minima.iter().any(is_near) {
+                minima.push(own);
+            }
+        }
+        let from_others = minima[1..]
+            .iter()
+            .take(RIDGED_MINIMA)
+            .flat_map(|own| chart.rugged().last().map(|&axis| (own, axis)));
         let walks: Vec<_> = (0..x.len())
-            .map(|axis| (&peak, axis))
+            .map(|axis| (&minima[0], axis))
             .chain(from_others)
             .flat_map(|own| [(own, -1.0), (own, 1.0)])
             .collect();
         let ridges = walks.par_iter().map(|&((from, axis), side)| self.ridge(from, axis, side, ceiling));
-        found.extend(ridges.collect::<Result<Vec<_>>>()?.into_iter().flatten());
-        found.insert(0, peak);
-        found.retain(|own| own.score.deviance() < ceiling);
-        Ok(found.into_iter().map(|own| own.x).collect())
+        let ridges: Vec<Sample> = ridges.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        minima.retain(|own| own.score.deviance() < ceiling);
+        // Every minimum gets an explorer, and the ridges share the rest.
+        let stride = ridges.len().div_ceil(EXPLORERS.end() - minima.len()).max(1);
+        Ok(minima.into_iter().chain(ridges.into_iter().step_by(stride)).map(|own| own.x).collect())
+    }
+
+    fn descend_holding(&self, x: &[f64], is_held: impl Fn(usize) -> bool) -> Option<Minimum<F::Anchor>> {
+        let Placed { chart, anchor, .. } = &self.placed;
+        let held = |(i, axis): (usize, &Axis)| {
+            if is_held(i) { Axis { low: x[i], high: x[i], ..*axis } } else { *axis }
+        };
+        let axes: Vec<Axis> = chart.axes().iter().enumerate().map(held).collect();
+        minimise(x, *anchor, &axes, HELD_DESCENT, |x, anchor| chart.quadratic(self.goal, x, anchor))
     }
 
     /// Steps one coordinate to one side with the rest following it, for as long as the deviance stays low.
     fn ridge(&self, from: &Sample, axis: usize, side: f64, ceiling: f64) -> Result<Vec<Sample>> {
         let Placed { chart, anchor, .. } = &self.placed;
-        let (mut passed, mut axes) = (vec![from.clone()], chart.axes().to_vec());
+        let mut passed = vec![from.clone()];
         let Some(mut covariance) = chart.covariance(self.goal, &from.x, anchor) else {
             return Ok(Vec::new());
         };
-        let longest = 0.5 * axes[axis].scale;
+        let longest = 0.5 * chart.axes()[axis].scale;
         let (mut step, mut refusals) = (longest.min(RIDGE_STEP * covariance[(axis, axis)].sqrt()), 0);
         while passed.len() <= RIDGE_STEPS && refusals < RIDGE_REFUSALS {
             let last = &passed[passed.len() - 1];
             let along = side * step / covariance[(axis, axis)];
             let guess: Vec<f64> =
                 last.x.iter().zip(&covariance.column(axis)).map(|(x, by)| x + along * by).collect();
-            axes[axis] = Axis { low: guess[axis], high: guess[axis], ..axes[axis] };
-            let end = minimise(&guess, *anchor, &axes, RIDGE_DESCENT, |x, anchor| {
-                chart.quadratic(self.goal, x, anchor)
-            });
+            let end = self.descend_holding(&guess, |own| own == axis);
             let there = end.as_ref().map_or(Ok(None), |end| self.scored(end.x.clone()))?;
             match end.zip(there).filter(|(_, there)| there.score.deviance() < ceiling) {
                 Some((end, there)) => {

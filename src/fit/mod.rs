@@ -11,6 +11,7 @@ mod estimate;
 mod family;
 mod goal;
 mod limits;
+mod merging;
 mod mode;
 mod peak;
 mod sameness;

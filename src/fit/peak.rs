@@ -2,8 +2,9 @@
 
 use nalgebra::DVector;
 
+use super::chart::change;
 use super::mode::Peak;
-use super::{Estimate, Family, Fitted, Goal, Mode, Placed, Result, Samples, View};
+use super::{Estimate, Family, Fitted, Goal, Mode, Placed, Result, Sampled, Samples, View};
 use crate::sampler::{Effort, ln_volume, regularised_inverse};
 
 /// Errors are carried over to a family's values by steps this long along the covariance's columns.
@@ -57,6 +58,64 @@ impl<F: Family> View<'_, F> {
         }
         mode.failures += goal.failures()?;
         Ok(())
+    }
+
+    pub(super) fn restore(&self, samples: &Samples, row: usize) -> Option<(Vec<f64>, F::Model)> {
+        self.family.restore(&|name| samples.value(row, name))
+    }
+
+    /// Climbs again from the highest sample, if that is nearly as high as the peak.
+    pub(super) fn improve(&self, mode: &mut Mode, effort: Effort) -> Result<()> {
+        let Some(Sampled { samples, .. }) = &mode.sampled else { return Ok(()) };
+        let mut best = (mode.peak.deviance() + 1.0, None);
+        for (row, chi2) in samples.chi2.iter().enumerate() {
+            let Some((slots, model)) = self.restore(samples, row) else { continue };
+            let deviance = chi2 - 2.0 * self.family.ln_prior(&model)?;
+            best = if deviance < best.0 { (deviance, Some(slots)) } else { best };
+        }
+        if let Some(higher) = best.1.map(|slots| self.climb(&slots, effort, None)).transpose()?.flatten() {
+            self.lift(mode, higher);
+        }
+        Ok(())
+    }
+
+    /// Absorbs a mode that is held, and takes its peak if that is the higher.
+    pub(super) fn lift(&self, mode: &mut Mode, held: Mode) {
+        if held.peak.deviance() < mode.peak.deviance() {
+            let old = std::mem::replace(&mut mode.peak, held.peak.clone()).at.slots;
+            if let Some(sampled) = &mut mode.sampled
+                && let Some(samples) = self.facing(&sampled.samples, &old, &mode.peak.at.slots)
+            {
+                sampled.samples = samples;
+            }
+        }
+        mode.absorb(held);
+    }
+
+    /// Of `slots` and its twins.
+    fn form_nearest(&self, slots: &[f64], to: &[f64]) -> Vec<f64> {
+        let scales = self.family.slots(to);
+        let distance = |own: &Vec<f64>| {
+            (0..to.len())
+                .map(|row| (change::<F>(row, to[row], own[row]) / scales[row].axis.scale).powi(2))
+                .sum::<f64>()
+        };
+        self.family
+            .twins(slots)
+            .into_iter()
+            .fold(slots.to_vec(), |best, own| if distance(&own) < distance(&best) { own } else { best })
+    }
+
+    /// Samples from about an `old` peak, in the form of a new `peak` that is reported as another of its twins. None if
+    /// they have that form.
+    pub(super) fn facing(&self, samples: &Samples, old: &[f64], peak: &[f64]) -> Option<Samples> {
+        (self.form_nearest(old, peak) != old).then_some(())?;
+        let (top, mut turned) = (self.family.model(peak)?, Samples::default());
+        for row in 0..samples.rows.len() {
+            let model = self.family.model(&self.form_nearest(&self.restore(samples, row)?.0, peak))?;
+            turned.push(self.family.values(&model, &top), samples.chi2[row], samples.ln_weights[row]);
+        }
+        Some(turned)
     }
 
     fn peak_at(&self, slots: Vec<f64>, converged: bool) -> Result<Option<Peak>> {

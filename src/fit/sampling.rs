@@ -45,7 +45,6 @@ impl<F: Family> Engine<'_, F> {
         for (row, chi2) in outcome.samples.par_iter().filter_map(row).collect::<Vec<_>>() {
             samples.push(row, chi2, 0.0);
         }
-        self.exact.improve(&mut mode, &samples, EXACT_DESCENT)?;
         let likeliest = outcome.samples.iter().min_by(|a, b| a.chi2.total_cmp(&b.chi2));
         if let Some(likeliest) = likeliest.filter(|own| own.chi2 < mode.ml.chi2 + 1.0) {
             self.exact.lower_ml(&likeliest.slots, EXACT_DESCENT, &mut mode)?;
@@ -53,6 +52,7 @@ impl<F: Family> Engine<'_, F> {
         let Integral { ln_z, error, r_hat, ess, converged, .. } = outcome.integral;
         let (evidence, limits) = (Evidence { ln_z, error: Some(error) }, self.quick.limits(&samples)?);
         mode.sampled = Some(Sampled { samples, evidence, r_hat: Some(r_hat), ess, converged, limits });
+        self.exact.improve(&mut mode, EXACT_DESCENT)?;
         Ok(Mode { failures: mode.failures + goal.failures()?, ..mode })
     }
 

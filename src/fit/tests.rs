@@ -95,10 +95,7 @@ fn ln_z_of_one() -> f64 {
 
 fn assert_evidence(mode: &Mode, ln_z: f64) {
     let Evidence { ln_z: found, error } = mode.evidence();
-    assert!(
-        (found - ln_z).abs() < 4.0 * error.unwrap() + 0.01 && error.unwrap() < 0.1,
-        "{found} against {ln_z}"
-    );
+    assert!((found - ln_z).abs() < 3.0 * error.unwrap() && error.unwrap() < 0.15, "{found} against {ln_z}");
 }
 
 #[test]

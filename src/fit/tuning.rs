@@ -5,11 +5,11 @@ use std::ops::RangeInclusive;
 use super::effort;
 use crate::sampler::Effort;
 
-/// Descents on the thinned data, on all points, and those that only have to come near.
+/// Descents on the thinned data, on all points, those that only have to come near, and those with a coordinate held.
 pub const QUICK_DESCENT: Effort = effort(60, 0.02, 1e-5);
 pub const EXACT_DESCENT: Effort = effort(40, 0.005, 0.0);
-pub const BRIEF_DESCENT: Effort = effort(12, 0.3, 0.0);
-pub const RIDGE_DESCENT: Effort = effort(6, 0.5, 0.0);
+pub const BRIEF_DESCENT: Effort = effort(15, 0.3, 0.0);
+pub const HELD_DESCENT: Effort = effort(6, 0.5, 0.0);
 
 /// The thinned data can misjudge a peak by this share of its chi2, beside the margin.
 pub const THINNING_ERROR: f64 = 0.02;
@@ -29,11 +29,15 @@ pub const NEGLIGIBLE_SHARE: f64 = 0.003;
 /// A solution asks for this many times the effective and the kept samples of one of the paper's boxes.
 pub const SAMPLES_FACTOR: usize = 4;
 
-/// Descents from shaken copies of a peak, which find the minima that are joined to it; the size of a shake in its
+/// Descents from shaken copies of a peak, which find the minima that are joined to it; the sizes of a shake in its
 /// axis's scale; and how far below the best in ln density a chain may start.
-pub const SHAKES: usize = 21;
-pub const SHAKE_SIZE: f64 = 1.5;
+pub const SHAKES: usize = 42;
+pub const SHAKE_SIZES: [f64; 2] = [0.8, 1.8];
 pub const START_WITHIN: f64 = 6.0;
+
+/// Shaken copies that end within this share of each rugged scale are one start. At most so many are kept.
+pub const SAME_START: f64 = 0.15;
+pub const MOST_MINIMA: usize = 24;
 
 /// A walk along a ridge: its first step in errors, its most steps, and the refused steps that end it. Walks start from
 /// the peak, and along the last rugged coordinate from this many of the shaken minima.

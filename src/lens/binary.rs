@@ -95,6 +95,10 @@ impl Frame {
         }
     }
 
+    pub fn d_and_q(&self) -> [f64; 2] {
+        [self.offset.abs(), if self.offset < 0.0 { self.light / self.heavy } else { self.heavy / self.light }]
+    }
+
     /// Where the secondary lies: on the origin, unless it is the heavier mass.
     pub fn secondary(&self) -> f64 {
         self.offset.max(0.0)

@@ -161,6 +161,7 @@ impl Caustic {
             phase: segment.phase(t),
             image: image - self.frame.secondary(),
             source: segment.position(t),
+            lens: Some(self.frame.d_and_q()),
         }
     }
 

@@ -210,14 +210,38 @@ pub struct CriticalPoint {
     /// From the secondary.
     pub(super) image: Position,
     pub source: Position,
+    /// The d and q that it is of. Version 0.1.0 did not store them.
+    #[serde(default)]
+    pub(super) lens: Option<[f64; 2]>,
 }
 
+/// The greatest changes of d, ln q and the phase over which Newton's method keeps to its branch, and the most such steps.
+const SAFE_CHANGES: [f64; 3] = [0.15, 0.5, 0.4];
+const MOST_MOVES: f64 = 40.0;
+
 impl CriticalPoint {
-    /// The point of this phase on the same branch of a neighbouring lens.
+    /// The point of this phase on the same branch of another lens.
     pub fn moved_to(&self, d: f64, q: f64, phase: f64) -> Option<Self> {
+        let [own_d, own_q] = self.lens.unwrap_or([d, q]);
+        let changes = [d - own_d, (q / own_q).ln(), phase - self.phase];
+        let moves =
+            (0..3).map(|i| (changes[i] / SAFE_CHANGES[i]).abs().ceil()).fold(1.0, f64::max).min(MOST_MOVES);
+        let on_the_way = |point: Self, step: usize| {
+            let [d, ln_q, phase] = changes.map(|change| change * step as f64 / moves);
+            point.nudged_to(own_d + d, own_q * ln_q.exp(), self.phase + phase)
+        };
+        (1..moves as usize).try_fold(*self, on_the_way)?.nudged_to(d, q, phase)
+    }
+
+    fn nudged_to(&self, d: f64, q: f64, phase: f64) -> Option<Self> {
         let frame = Frame::new(d, q);
         let image = settle(&frame, self.image + frame.secondary(), Position::cis(phase))?;
-        Some(Self { phase, image: image - frame.secondary(), source: frame.source_of(image) + frame.origin })
+        Some(Self {
+            phase,
+            image: image - frame.secondary(),
+            source: frame.source_of(image) + frame.origin,
+            lens: Some([d, q]),
+        })
     }
 
     /// A unit vector along the fold, one way or the other.

@@ -164,3 +164,15 @@ proptest! {
         prop_assert!((small / point - 1.0).abs() < 1e-5);
     }
 }
+
+#[test]
+fn a_point_of_a_caustic_is_followed_far_in_separation() {
+    let central =
+        |d: f64| Lens::new(d, 0.04).unwrap().caustic(CausticKind::Central).unwrap().unwrap().clone();
+    let from = central(7.0).critical_point(0.2);
+    for d in [4.0, 10.0] {
+        let (moved, there) = (from.moved_to(d, 0.04, from.phase).unwrap(), central(d));
+        let nearest = (0..4000).map(|k| length(there.at(f64::from(k) / 2000.0).position - moved.source));
+        assert!(nearest.fold(f64::MAX, f64::min) < 1e-3 * there.perimeter(), "d {d}");
+    }
+}

@@ -66,7 +66,11 @@ fn the_json_has_the_simulated_lens_and_source() {
     // A baseline of 18, with five times the source's flux in the blend.
     assert_near(&best["fluxes"][0]["source_magnitude"], 19.945, 0.2);
     assert_near(&best["fluxes"][0]["blend_magnitude"], 18.198, 0.05);
-    assert_near(&best["physical"]["theta_E"]["value"], 0.9e-3 / best["rho"].as_f64().unwrap(), 1e-9);
+    assert_near(
+        &best["physical"]["theta_E"]["value"],
+        0.9e-3 / best["posterior"]["rho"][1].as_f64().unwrap(),
+        1e-9,
+    );
     // 0.3 mas in 27.2 days.
     assert_near(&best["physical"]["proper_motion"]["median"], 4.03, 1.0);
 }

@@ -147,6 +147,11 @@ fn fitted<'a>(chains: &'a [Chain], temperature: f64, rng: &mut impl Rng) -> Opti
     Mixture::around(&points, rng)
 }
 
+fn bridged(steps: &[&Step], ess: f64) -> Option<Bridge> {
+    let along: Vec<f64> = steps.iter().map(|step| step.ln_ratio).collect();
+    bridge(&along, ess, &Vec::from_iter(steps.iter().filter_map(|step| step.drawn)))
+}
+
 fn judged(chains: &[Chain], demand: &Demand<'_>) -> Option<Integral> {
     let column = |i: usize| {
         let of = |chain: &Chain| chain.kept().iter().map(|step| step.at.x[i]).collect();
@@ -154,9 +159,15 @@ fn judged(chains: &[Chain], demand: &Demand<'_>) -> Option<Integral> {
     };
     let Agreement { r_hat, ess } = (0..chains[0].at.x.len()).map(column).reduce(Agreement::worst)?;
     let steps: Vec<&Step> = chains.iter().flat_map(Chain::kept).collect();
-    let ratios: Vec<f64> = steps.iter().map(|step| step.ln_ratio).collect();
-    let Bridge { ln_z, error } =
-        bridge(&ratios, ess, &steps.iter().filter_map(|step| step.drawn).collect::<Vec<_>>())?;
+    let Bridge { ln_z, error } = bridged(&steps, ess)?;
+    // The mixture may still be growing into the tails, and the chains tell the weight there only to 1 / sqrt(ess).
+    let half = |which: usize| {
+        let own =
+            chains.iter().flat_map(|chain| chain.kept().chunks(chain.kept().len().div_ceil(2)).nth(which));
+        Some(bridged(&Vec::from_iter(own.flatten()), 0.5 * ess)?.ln_z)
+    };
+    let drift = half(1).zip(half(0)).map_or(1.0, |(late, early)| late - early);
+    let error = (error * error + drift * drift + 1.0 / ess).sqrt();
     let count = demand.keep.min(steps.len());
     let samples = (0..count).map(|k| steps[k * steps.len() / count].at.clone()).collect();
     Some(Integral { samples, ln_z, error, r_hat, ess, converged: r_hat < GREATEST_R_HAT && ess > demand.ess })

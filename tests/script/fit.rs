@@ -185,3 +185,15 @@ fn a_light_curve_that_no_binary_explains_gets_status_4_and_a_report() {
             && folder.read("out/report.html").contains("No binary model fits")
     );
 }
+
+#[test]
+#[ignore = "reads ../shared"]
+fn a_solution_lies_among_its_samples_where_chi2_alone_runs_off_to_long_timescales() {
+    let (folder, event) = (Folder::new(), crate::support::in_project("../shared/events/ob250582"));
+    let ran = folder.run(&["fit", event.to_str().unwrap(), "--json", "--out", "out"]);
+    let best = &serde_json::from_str::<serde_json::Value>(&ran.out).unwrap()["solutions"][0];
+    let (own, percentiles) =
+        (best["tE"].as_f64().unwrap(), crate::support::numbers(&best["posterior"]["tE"]));
+    assert!((percentiles[0]..percentiles[2]).contains(&own), "{own} {percentiles:?}");
+    assert!(best["ml"]["chi2"].as_f64() < best["chi2"].as_f64() && best["ml"]["tE"].as_f64() > Some(own));
+}

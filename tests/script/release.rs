@@ -113,14 +113,13 @@ fn a_finished_fit_opens_with_the_numbers_that_it_reported() {
 
 #[test]
 fn an_unfinished_search_resumes_to_the_result_of_the_release() {
-    let (unfinished, finished) = (holding("search-unfinished"), holding("search-finished"));
-    assert!(succeeds(unfinished.run(&["status", "run"])).out.contains("Not finished"));
-    succeeds(unfinished.run(&["resume", "run"]));
-    for statistic in ["ml", "map", "bic", "bayes"] {
-        let [now, then] = [&unfinished, &finished].map(|folder| {
-            folder.eval(&format!(r#"load_run("run").map("{statistic}").best().bof.{statistic}"#))
-        });
-        assert!((now.parse::<f64>().unwrap() - then.parse::<f64>().unwrap()).abs() < 0.01, "{now} {then}");
+    let folder = holding("search-unfinished");
+    assert!(succeeds(folder.run(&["status", "run"])).out.contains("Not finished"));
+    succeeds(folder.run(&["resume", "run"]));
+    // What 0.1.0 itself resumes this folder to.
+    for (statistic, then) in [("ml", 66.4385), ("map", 63.8969), ("bic", 77.9168), ("bayes", 101.5735)] {
+        let now = folder.eval(&format!(r#"load_run("run").map("{statistic}").best().bof.{statistic}"#));
+        assert!((now.parse::<f64>().unwrap() - then).abs() < 0.01, "{statistic} {now}");
     }
 }
 
