@@ -13,13 +13,28 @@ fn conclude(found) {
     exit(found.verdict.exit_status);
 }
 
+/// Those that the flags ask for, and those that the residuals or a long tE call for.
+fn effects_for(solutions, verdict) {
+    let fit = global::FIT;
+    let effects = fit.effects + #{ budget: 0.25 * fit.budget };
+    if !fit.no_effects && solutions.event.coordinates != () && !solutions.in_progress {
+        effects.parallax = effects.parallax || verdict.has_structure || solutions[0].tE > 50;
+        effects.orbit = effects.orbit || verdict.has_structure;
+    }
+    effects
+}
+
 let event = if FIT.cutoff == () { FIT.event } else { FIT.event.keep_times(-INFINITY, FIT.cutoff) };
+if !FIT.raw {
+    event = event.allow_for_drift();
+}
 for note in event.notes {
     eprint(note);
 }
 let prior = galactic_prior(#{ toward: event, theta_star: FIT.theta_star });
+let common = #{ prior: prior, limb: FIT.limb, seed: FIT.seed };
 
-// The crossings and first models: from the data, or from an earlier fit.
+// The first models and their crossings: from the data, or from an earlier fit.
 let earlier = if FIT.from != () { load_solutions(FIT.from) };
 let first = earlier?.follow(event);
 if first == () {
@@ -27,51 +42,64 @@ if first == () {
         eprint("The earlier fit does not explain the new points, or the source has left the caustic. Searching anew.");
         earlier = ();
     }
-    first = scout(event, #{ crossings: FIT.hints, limb: FIT.limb, seed: FIT.seed });
+    first = explore(event, common + #{ crossings: FIT.hints, budget: FIT.budget });
+    if first.verdict.status == "no_crossing" {
+        conclude(#{ event: event, single: first.single, verdict: first.verdict });
+    }
 }
-if first.crossings == () {
-    conclude(#{ event: event, single: first.single, verdict: first.verdict });
-}
-eprint(`Crossings: ${first.crossings}`);
 
-let treatment = if !FIT.raw { event.treat(first.models[0]) };
-let data = treatment?.event ?? event;
+let found = #{ event: event, warnings: [] };
+found.treatment = if !FIT.raw { event.treat(first.models[0]) };
+let data = found.treatment?.event ?? event;
 
 // Add a grid or a strategy here.
 let options = #{ prior: prior, limb: FIT.limb, seed: FIT.seed, folder: FIT.folder };
-let run = if earlier == () {
-    search(data, options + #{ shard: FIT.shard, slurm: FIT.slurm, crossings: first })
+let fitting = common + #{ sampler: options.get("sampler"), folder: FIT.folder, budget: FIT.budget };
+let solutions = if first.crossings == () {
+    data.fit(first.models, fitting)
 } else {
-    load_run(FIT.from).update(data, options + #{ crossings: first.crossings })
+    eprint(`Crossings: ${first.crossings}`);
+    found.run = if earlier == () {
+        search(data, options + #{ shard: FIT.shard, slurm: FIT.slurm, crossings: first })
+    } else {
+        load_run(FIT.from).update(data, options + #{ crossings: first.crossings })
+    };
+    if found.run == () {
+        exit(0); // Other processes take it from here.
+    }
+    found.run.refine(#{ also: first.models, earlier: earlier, budget: FIT.budget })
 };
-if run == () {
-    exit(0); // Other processes take it from here.
-}
 
-let solutions = run.refine(#{ also: first.models, earlier: earlier });
-let verdict = data.verdict(solutions[0].model);
-let found = #{ event: event, treatment: treatment, run: run, solutions: solutions, verdict: verdict, warnings: [] };
-if verdict.exit_status != 0 {
+// Errors and outliers belong to the final model.
+if !FIT.raw && earlier == () {
+    let again = event.treat(solutions[0].model);
+    if again.differs_from(found.treatment) {
+        found.treatment = again;
+        solutions = again.event.fit(solutions.all.map(|own| own.model), fitting);
+    }
+}
+found.solutions = solutions;
+found.verdict = solutions.verdict();
+
+if found.verdict.status != "no_crossing" {
+    try {
+        found.effects = solutions.test_effects(effects_for(solutions, found.verdict));
+        if found.effects.some(|test| test.is_detected) {
+            found.verdict = solutions.verdict(found.effects);
+        }
+    } catch (cause) {
+        found.warnings.push(`The second-order effects were not tested: ${cause}.`);
+    }
+}
+if found.verdict.exit_status != 0 {
     if earlier != () {
         found.warnings.push("This fit went on from an earlier one. For a new search, fit without --from.");
     }
-    conclude(found);
-}
-
-if treatment != () && treatment.differs_from(event.treat(solutions[0].model)) {
-    found.warnings.push("The errors were rescaled about a first model, which the search then improved on. Fit again with --from this folder.");
-}
-
-if solutions.in_progress {
+} else if solutions.in_progress {
     try {
         found.forecast = solutions.forecast();
     } catch (cause) {
         found.warnings.push(`No forecast: ${cause}.`);
     }
-}
-try {
-    found.effects = solutions.test_effects(FIT.effects);
-} catch (cause) {
-    found.warnings.push(`The second-order effects were not tested: ${cause}.`);
 }
 conclude(found);

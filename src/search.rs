@@ -2,10 +2,12 @@
 //!
 //! [`Scout`] finds an event's crossings, [`search`] fits the paper's boxes, and [`Run::refine`] gives [`Solutions`].
 
-pub use crate::anomaly::{CrossingTimes, Fold, Rescaling, SingleFit, Treatment, Window, find_folds};
+pub use crate::anomaly::{
+    CrossingTimes, Fold, Rescaling, SingleFit, Treatment, Window, allow_for_drift, find_folds,
+};
 pub use crate::compare::{
-    Appointment, Continuation, EffectTest, Effects, Exit, Forecast, Likeliest, Prediction, Refinement, Scout,
-    Scouting, Solution, Solutions, Status, Verdict,
+    Appointment, Continuation, EffectTest, Effects, Exit, Forecast, Kind, Likeliest, Prediction, Refinement,
+    Rival, Scout, Scouting, Solution, Solutions, Status, Verdict,
 };
 pub use crate::fit::{Estimate, Evidence, Interval, Limit, Samples};
 pub use crate::kains::{

@@ -243,3 +243,21 @@ fn a_dataset_years_from_the_rest_is_pointed_out() {
 fn an_export_edited_to_full_dates_is_shortened_again() {
     assert_points(&read(read(ROWS).to_csv().replace(",800", ",245800")), &POINTS);
 }
+
+#[test]
+fn blank_cells_of_an_ipac_table_keep_the_others_in_their_columns() {
+    let event = read(
+        "|            HJD| RELATIVE_MAGNITUDE| MAGNITUDE_UNCERTAINTY| RELATIVE_FLUX| FLUX_UNCERTAINTY|
+|           real|               real|                  real|          real|             real|
+  2455001.250000                                                    12.500             0.500
+  2455002.250000                                                    14.500             0.250
+",
+    );
+    assert_points(&event, &[[5001.25, 12.5, 0.5], [5002.25, 14.5, 0.25]]);
+}
+
+#[test]
+fn a_space_telescopes_faint_star_is_in_magnitudes() {
+    let event = read("2458346.5 28.05 0.06\n2458347.5 27.92 0.05\n2458348.5 28.11 0.06\n");
+    assert_eq!(event.datasets[0].scale, Scale::Magnitude);
+}

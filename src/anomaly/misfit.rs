@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Bump;
 use crate::fit::Result;
 use crate::model::{LightCurve, Observations, noise_factor};
 use crate::photometry::{Event, Point};
@@ -26,6 +27,15 @@ pub(crate) fn scatter(event: &Event, model: &impl LightCurve) -> Result<Vec<f64>
         noise_factor(&points).unwrap_or(1.0).max(if points.len() > 100 { 0.2 } else { 0.8 })
     };
     Ok(event.datasets.iter().zip(&residuals).map(of).collect())
+}
+
+/// With each dataset's errors scaled to that scatter.
+pub(crate) fn in_own_scatter(event: &Event, model: &impl LightCurve) -> Result<Event> {
+    let mut scaled = event.clone();
+    for (dataset, scatter) in scaled.datasets.iter_mut().zip(scatter(event, model)?) {
+        dataset.points.iter_mut().for_each(|point| point.error *= scatter);
+    }
+    Ok(scaled)
 }
 
 impl Misfit {
@@ -80,6 +90,7 @@ impl Misfit {
             significance: significance(&run),
             from: edge(run.start, run.start.saturating_sub(1)),
             to: edge(run.end - 1, run.end),
+            height: (sums[run.end] - sums[run.start]) / run.len() as f64,
         })
     }
 }
@@ -96,11 +107,4 @@ impl Level {
             points.fold((0.0, 0.0), |(sum, count), point| (sum + point.flux.powi(2), count + 1.0));
         Self { mean_square: if count > 0.0 { sum / MEDIAN_VARIANCE / count } else { 1.0 }, count }
     }
-}
-
-pub(crate) struct Bump {
-    /// In standard errors. The largest in pure noise is about 4.
-    pub significance: f64,
-    pub from: f64,
-    pub to: f64,
 }

@@ -5,10 +5,12 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::align::{aligned, cleaned};
-use crate::families::Single;
-use crate::fit::{Engine, Fitted, Result, View, invalid};
+use super::{Binning, Departures};
+use crate::families::{Shape, Single};
+use crate::fit::{Engine, Fitted, Result, View, effort, invalid};
 use crate::model::{Fit, Observations, SingleLens};
 use crate::photometry::{Dataset, Event, Point};
+use crate::sampler::Effort;
 
 /// Fewer leave nothing to fit once the fluxes are solved.
 const MIN_POINTS: usize = 5;
@@ -19,6 +21,10 @@ const IMPACTS: [f64; 4] = [0.01, 0.05, 0.2, 0.7];
 
 /// What a finite source must gain in chi2.
 const FINITE_SOURCE_GAIN: f64 = 12.0;
+
+const MANY_POINTS: usize = 3000;
+const BINNING: Binning = Binning { count: 300, floor: 0.0 };
+const LAST_STEPS: Effort = effort(6, 0.05, 0.0);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -54,7 +60,8 @@ fn peaks(curve: &[Point]) -> Vec<f64> {
     vec![top.time, middle(0.5), middle(0.2), middle(0.03)]
 }
 
-pub(crate) fn fit_single_lens(event: &Event) -> Result<SingleFit> {
+/// With outliers forgiven, and flat stretches averaged.
+pub(crate) fn rough_single_lens(event: &Event) -> Result<SingleLens> {
     check_size(event)?;
     let compact = |dataset: &Dataset| Dataset {
         points: cleaned(&dataset.points, event.n_points() / 300),
@@ -68,10 +75,6 @@ pub(crate) fn fit_single_lens(event: &Event) -> Result<SingleFit> {
         let scored = shapes.filter_map(|slots| Some((quick.chi2(&Single::lens(&slots)).ok()?, slots)));
         Some(scored.min_by(|a, b| a.0.total_cmp(&b.0))?.1)
     };
-    let likeliest = |exact: &Observations, starts: &[Vec<f64>]| -> Option<Fitted> {
-        let engine = Engine::new(View { family: Single, data: &quick }, View { family: Single, data: exact });
-        engine.modes(starts).ok()?.into_iter().map(|mode| mode.ml).min_by(|a, b| a.chi2.total_cmp(&b.chi2))
-    };
     let starts: Vec<Vec<f64>> =
         aligned(event).iter().flat_map(|curve| peaks(curve)).filter_map(shape_at).collect();
     let Some(point) = likeliest(&quick, &starts) else { return invalid("no single lens could be fitted") };
@@ -79,7 +82,33 @@ pub(crate) fn fit_single_lens(event: &Event) -> Result<SingleFit> {
         vec![point.slots[0], point.slots[1] - 0.7, point.slots[2], point.slots[1] + ln_ratio]
     });
     let finite = likeliest(&quick, &sized).filter(|finite| finite.chi2 < point.chi2 - FINITE_SOURCE_GAIN);
-    let (best, full) = (finite.unwrap_or(point), Observations::new(event));
-    let model = Single::lens(&likeliest(&full, std::slice::from_ref(&best.slots)).unwrap_or(best).slots);
-    Ok(SingleFit { fit: full.fit(&model)?, model })
+    Ok(Single::lens(&finite.unwrap_or(point).slots))
+}
+
+fn likeliest(data: &Observations, starts: &[Vec<f64>]) -> Option<Fitted> {
+    let view = View { family: &Single as &dyn Shape, data };
+    let modes = Engine::new(view.clone(), view).modes(starts).ok()?;
+    modes.into_iter().map(|mode| mode.ml).min_by(|a, b| a.chi2.total_cmp(&b.chi2))
+}
+
+pub(crate) fn fit_single_lens(event: &Event) -> Result<SingleFit> {
+    SingleFit::near(event, rough_single_lens(event)?)
+}
+
+impl SingleFit {
+    /// The least chi2 on all points. Where those are many, bins do most of the descent.
+    pub(crate) fn near(event: &Event, rough: SingleLens) -> Result<Self> {
+        let (full, start) = (Observations::new(event), Single::slots_of(&rough));
+        let best = if event.n_points() > MANY_POINTS {
+            let bins = Departures::new(event, &rough)?.binned(&rough, rough.t0, None, BINNING)?;
+            let start = likeliest(&Observations::new(&bins), std::slice::from_ref(&start))
+                .map_or(start, |own| own.slots);
+            let view = View { family: &Single as &dyn Shape, data: &full };
+            view.climb(&start, effort(1, 0.0, 0.0), Some(LAST_STEPS))?.map(|mode| mode.ml)
+        } else {
+            likeliest(&full, &[start])
+        };
+        let model = best.map_or(rough, |own| Single::lens(&own.slots));
+        Ok(Self { fit: full.fit(&model)?, model })
+    }
 }

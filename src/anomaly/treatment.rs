@@ -27,6 +27,9 @@ const PROTECTED: f64 = 2.5;
 /// A lone outlier among them is given an error that it misses by this many times.
 const WIDENED_TO: f64 = 2.0;
 
+/// So many outliers, and a quarter of the rest, may come and go with any small change of the model.
+const BORDERLINE_OUTLIERS: usize = 2;
+
 /// What was done to one dataset: error' = factor sqrt(error^2 + floor^2), with the floor in magnitudes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -70,14 +73,20 @@ impl fmt::Display for Treatment {
 }
 
 impl Treatment {
-    /// Whether some dataset's errors differ by a fifth, enough to change a fit.
+    /// Whether they differ enough to change a fit: some dataset's errors by a fifth, or its outliers by more than the
+    /// few that lie near the limit.
     pub fn differs_from(&self, other: &Self) -> bool {
         let weight = |dataset: &Dataset| {
             dataset.points.iter().map(|point| point.error.ln()).sum::<f64>() / dataset.points.len() as f64
         };
         let mut scales =
             self.event.datasets.iter().zip(&other.event.datasets).map(|(a, b)| (weight(a) - weight(b)).abs());
-        scales.any(|change| change > 0.2)
+        let has_other_outliers = |(a, b): (&Rescaling, &Rescaling)| {
+            let [a, b] = [a, b].map(|own| [&own.rejected[..], &own.widened].concat());
+            let shared = a.iter().filter(|time| b.contains(time)).count();
+            a.len() + b.len() - 2 * shared > BORDERLINE_OUTLIERS + shared / 4
+        };
+        scales.any(|change| change > 0.2) || self.datasets.iter().zip(&other.datasets).any(has_other_outliers)
     }
 }
 

@@ -24,9 +24,9 @@ pub(super) struct Arguments {
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// Find and fit an event's caustic crossings, and write a report
+    /// Say what kind of event it is, fit it, and write a report
     #[command(
-        after_help = "Exit status: 0 for a usable model, 3 for no caustic crossing, 4 for a poor fit, 1 or 2 for an error."
+        after_help = "Exit status: 0 for a usable model, 3 if no binary lens is needed, 4 for a poor fit, 1 or 2 for an error."
     )]
     Fit {
         /// Photometry of one event: files, or folders of them

@@ -35,6 +35,8 @@ struct Choices {
     until: Option<f64>,
     seed: i64,
     limb: f64,
+    #[serde(default = "super::flags::usual_budget")]
+    budget: f64,
 }
 
 impl Claim for Choices {
@@ -100,7 +102,7 @@ pub(super) fn folder_name(name: &str) -> String {
 fn earlier_fit(path: &Path, event: &Event, until: Option<f64>) -> Result<Option<PathBuf>, Failure> {
     let folder = Folder::open(path)?;
     if !folder.has_search() && folder.has(RESULT) {
-        warn(&format!("The fit in {} found no crossing. Searching anew.", path.display()));
+        warn(&format!("The fit in {} has no search at a pair of crossings. Searching anew.", path.display()));
         return Ok(None);
     }
     let earlier = folder.fitted_data()?;
@@ -136,10 +138,13 @@ impl Fit {
             let difference = "it holds a season or a script's search, and not a fit".into();
             return Err(StoreError::Mismatch { folder: folder.path().into(), what: "commands", difference });
         }
-        let FitFlags { raw, until, seed, limb, .. } = self.flags;
+        let FitFlags { raw, until, seed, limb, budget, .. } = self.flags;
         let EventFlags { t_in, t_out, dt_cc, theta_star, from, .. } = self.known.clone();
         folder.claim(INPUT, event)?;
-        folder.claim(CHOICES, &Choices { t_in, t_out, dt_cc, theta_star, from, raw, until, seed, limb })?;
+        folder.claim(
+            CHOICES,
+            &Choices { t_in, t_out, dt_cc, theta_star, from, raw, until, seed, limb, budget },
+        )?;
         folder.settle()?;
         Ok(folder)
     }
@@ -172,6 +177,7 @@ impl Fit {
             "command": command, "folder": text(folder.path())?, "json": json,
             "hints": hints, "theta_star": known.theta_star, "from": known.from.as_deref().map(text).transpose()?,
             "raw": flags.raw, "cutoff": flags.until, "seed": flags.seed, "limb": flags.limb,
+            "budget": flags.budget, "no_effects": flags.no_effects,
             "effects": { "parallax": flags.parallax, "orbit": flags.orbit, "limb": flags.fit_limb },
         });
         warn(&format!("Writing to {}", folder.path().display()));

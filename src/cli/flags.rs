@@ -29,6 +29,16 @@ fn limb(text: &str) -> Result<f64, String> {
     Some(finite(text)?).filter(|limb| (0.0..=1.0).contains(limb)).ok_or("it must lie between 0 and 1".into())
 }
 
+pub(super) fn usual_budget() -> f64 {
+    1.0
+}
+
+fn budget(text: &str) -> Result<f64, String> {
+    Some(finite(text)?)
+        .filter(|own| (0.01..=100.0).contains(own))
+        .ok_or("it must lie between 0.01 and 100".into())
+}
+
 fn measurement(text: &str) -> Result<[f64; 2], String> {
     let (value, error) = text.split_once(',').unwrap_or((text, "0"));
     Ok([finite(value)?, finite(error)?])
@@ -83,6 +93,14 @@ pub(super) struct FitFlags {
     /// Fit the limb darkening of each band
     #[arg(long)]
     pub fit_limb: bool,
+    /// Test for no effect unasked, even where the residuals or a long tE call for it
+    #[arg(long)]
+    #[serde(default)]
+    pub no_effects: bool,
+    /// Multiplies the starts that are tried and the work that chains may take: 0.01 to 100
+    #[arg(long, value_name = "FACTOR", default_value_t = usual_budget(), value_parser = budget)]
+    #[serde(default = "usual_budget")]
+    pub budget: f64,
     /// A changed copy of what `caustica recipes fit` prints
     #[arg(long, value_name = "FILE")]
     pub recipe: Option<PathBuf>,
@@ -130,11 +148,13 @@ impl FitFlags {
             ("parallax", self.parallax),
             ("orbit", self.orbit),
             ("fit-limb", self.fit_limb),
+            ("no-effects", self.no_effects),
         ];
         let values = [
             ("until", self.until.map(|time| time.to_string())),
             ("seed", Some(self.seed.to_string())),
             ("limb", Some(self.limb.to_string())),
+            ("budget", Some(self.budget.to_string())),
             ("scale", scale),
             ("columns", columns),
             ("time", time),

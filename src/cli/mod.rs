@@ -3,6 +3,7 @@
 mod arguments;
 mod fit;
 mod flags;
+mod gallery;
 mod recipes;
 mod resume;
 mod season;

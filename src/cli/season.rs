@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fit::folder_name;
 use super::flags::FitFlags;
+use super::gallery::page;
 use super::summary::{Outcome, Row, csv, table};
 use super::{INTERRUPTED, SecondInterrupt, catch_interrupts};
 use crate::cluster::{Job, Slurm, Tasks};
@@ -18,6 +19,7 @@ use crate::store::{Claim, Folder, StoreError};
 
 const SEASON: &str = "season.ron";
 const SUMMARY: &str = "summary.csv";
+const PAGE: &str = "season.html";
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Season {
@@ -117,9 +119,13 @@ fn summarise(folder: &Folder, entries: &[Entry<'_>]) -> Result<u8, Failure> {
     let rows: Vec<Row> =
         entries.iter().map(|entry| Row { event: entry.name.clone(), outcome: entry.outcome() }).collect();
     folder.write_bytes(SUMMARY, &csv(&rows).map_err(|error| error.to_string())?)?;
+    folder.write_bytes(PAGE, page(&rows).as_bytes())?;
     say(&table(&rows));
-    warn(&format!("The table is in {}", folder.path().join(SUMMARY).display()));
-    Ok(u8::from(!rows.iter().all(|row| matches!(row.outcome, Outcome::Fitted(_)))))
+    warn(&format!(
+        "The table is in {}, and {PAGE} beside it ranks the events",
+        folder.path().join(SUMMARY).display()
+    ));
+    Ok(u8::from(!rows.iter().all(|row| row.outcome.is_fitted())))
 }
 
 impl Season {
@@ -170,7 +176,7 @@ impl Entry<'_> {
     }
 
     fn is_fitted(&self) -> bool {
-        matches!(self.outcome(), Outcome::Fitted(_))
+        self.outcome().is_fitted()
     }
 
     /// None if it was interrupted.

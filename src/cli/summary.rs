@@ -27,6 +27,12 @@ pub(super) struct Fitted {
     best: Option<[f64; 9]>,
     /// The median of a forecast.
     t_out: Option<f64>,
+    /// Empty in a season that release 0.1.0 fitted.
+    #[serde(default)]
+    kind: String,
+    /// Over a single lens, in chi2.
+    #[serde(default)]
+    gain: f64,
 }
 
 impl Outcome {
@@ -42,6 +48,8 @@ impl Outcome {
                 n_solutions: solutions.len(),
                 best: best.map(|best| PARAMETERS.map(|name| best[name].as_f64().unwrap_or(f64::NAN))),
                 t_out: json["forecast"]["t_out"][1].as_f64(),
+                kind: json["kind"].as_str().unwrap_or_default().into(),
+                gain: json["verdict"]["gain"].as_f64().unwrap_or(0.0),
             })
         });
         fitted.map(Self::Fitted).unwrap_or_else(|| {
@@ -51,12 +59,38 @@ impl Outcome {
         })
     }
 
-    fn status(&self) -> &str {
+    pub fn status(&self) -> &str {
         match self {
             Self::Fitted(fitted) => &fitted.status,
             Self::Failed(_) => "error",
             Self::Missing => "missing",
         }
+    }
+
+    pub fn kind(&self) -> &str {
+        self.fitted().map_or("", |fitted| &fitted.kind)
+    }
+
+    /// The lower, the more it deserves a look: events with an exit to come, binary lenses, what nothing fits, and then
+    /// the other kinds. Within each, the stronger anomaly comes first.
+    pub fn rank(&self) -> (usize, i64) {
+        let is_pending = self.fitted().is_some_and(|own| own.t_out.is_some());
+        let order = [
+            "good",
+            "imperfect",
+            "poor_fit",
+            "binary_source",
+            "single_lens",
+            "not_microlensing",
+            "no_crossing",
+        ];
+        let place =
+            order.iter().position(|name| [self.status(), self.kind()].contains(name)).unwrap_or(order.len());
+        (if is_pending { 0 } else { place + 1 }, self.fitted().map_or(0, |own| -own.gain as i64))
+    }
+
+    pub fn is_fitted(&self) -> bool {
+        self.fitted().is_some()
     }
 
     fn message(&self) -> &str {
@@ -74,7 +108,7 @@ impl Outcome {
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:12}", self.status())?;
+        write!(f, "{:12}{:18}", self.status(), printable(self.kind()))?;
         let Some(Fitted { best: Some([chi2, d, q, _, _, t_e, ..]), n_points, t_out, .. }) = self.fitted()
         else {
             return f.write_str(&printable(self.message()));
@@ -103,15 +137,23 @@ pub(super) fn csv(rows: &[Row]) -> std::io::Result<Vec<u8>> {
     }
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(
-        [&["event", "status", "n_points", "n_solutions"][..], &PARAMETERS, &["forecast_t_out", "message"]]
-            .concat(),
+        [
+            &["event", "status", "n_points", "n_solutions"][..],
+            &PARAMETERS,
+            &["forecast_t_out", "message", "kind"],
+        ]
+        .concat(),
     )?;
     for Row { event, outcome } in rows {
         let fitted = outcome.fitted();
         let mut cells = vec![csv_text(event), csv_text(outcome.status())];
         cells.extend([cell(fitted.map(|it| it.n_points)), cell(fitted.map(|it| it.n_solutions))]);
         cells.extend((0..PARAMETERS.len()).map(|index| cell(fitted.and_then(|it| Some(it.best?[index])))));
-        cells.extend([cell(fitted.and_then(|it| it.t_out)), csv_text(outcome.message())]);
+        cells.extend([
+            cell(fitted.and_then(|it| it.t_out)),
+            csv_text(outcome.message()),
+            csv_text(outcome.kind()),
+        ]);
         writer.write_record(cells)?;
     }
     writer.into_inner().map_err(|error| error.into_error())

@@ -72,6 +72,18 @@ impl Solutions {
 
     /// Fits each effect that is asked for, and both motions together if both are.
     pub fn test_effects(&self, effects: Effects, control: &Control) -> Result<Vec<EffectTest>> {
+        self.test_effects_within(effects, f64::INFINITY, control)
+    }
+
+    /// The same, where the chains of each motion have a [`Refinement::budget`].
+    pub fn test_effects_within(
+        &self,
+        effects: Effects,
+        budget: f64,
+        control: &Control,
+    ) -> Result<Vec<EffectTest>> {
+        let options = Refinement { budget, ..Refinement::default() };
+        options.check()?;
         if effects.parallax && self.event.coordinates.is_none() {
             return invalid("parallax needs the event's coordinates, and the files give none");
         }
@@ -86,10 +98,22 @@ impl Solutions {
         let orbit = Some(Orbit { dd_dt: 0.0, dalpha_dt: 0.0, t_ref });
         let mut alone = Vec::new();
         if effects.parallax {
-            alone.push(base.with_motion(&problem, base.starts(parallax, None), &base, "parallax")?);
+            alone.push(base.with_motion(
+                &problem,
+                &options,
+                base.starts(parallax, None),
+                &base,
+                "parallax",
+            )?);
         }
         if effects.orbit {
-            alone.push(base.with_motion(&problem, base.starts(None, orbit), &base, "orbital motion")?);
+            alone.push(base.with_motion(
+                &problem,
+                &options,
+                base.starts(None, orbit),
+                &base,
+                "orbital motion",
+            )?);
         }
         if let [first, second] = &alone[..] {
             let starts =
@@ -97,6 +121,7 @@ impl Solutions {
             let rival = if first.evidence_gain > second.evidence_gain { first } else { second };
             alone.push(base.with_motion(
                 &problem,
+                &options,
                 starts,
                 &rival.solutions,
                 "parallax and orbital motion",
@@ -128,16 +153,15 @@ impl Solutions {
     fn with_motion(
         &self,
         problem: &Problem<'_>,
+        options: &Refinement,
         starts: Vec<Model>,
         rival: &Self,
         name: &str,
     ) -> Result<EffectTest> {
         let family = problem.family.moving_as(&starts[0]);
         let starts: Vec<Vec<f64>> = starts.iter().map(|own| family.slots_of(own, &[])).collect();
-        let engine = Engine {
-            least_sampled: rival.ln_z() + WORTH_SAMPLING,
-            ..Refinement::default().engine(problem, family)
-        };
+        let engine =
+            Engine { least_sampled: rival.ln_z() + WORTH_SAMPLING, ..options.engine(problem, family) };
         let solutions =
             Self::of_modes(self.event.clone(), self.settings.clone(), &engine.exact, engine.modes(&starts)?)?;
         Ok(solutions.against(name, rival, Vec::new()))

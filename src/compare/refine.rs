@@ -13,6 +13,9 @@ use crate::tasks::{Control, fingerprint};
 /// What is reported has magnifications this good, unless the settings ask for better.
 const FINAL_TOLERANCE: f64 = 1e-4;
 
+/// The work of a budget of 1.
+const CHAINS_WORK: f64 = 2.5e8;
+
 /// This many of the poorer minima, and as many nodes, are kept to start second-order fits from.
 const RUNNERS_UP: usize = 3;
 
@@ -30,6 +33,8 @@ pub struct Refinement {
     pub margin: f64,
     /// The most solutions that get chains; three times as many for an event in progress.
     pub chains: usize,
+    /// The work that all chains together may take, where 1 is 250 million magnifications of a point source.
+    pub budget: f64,
     /// The solutions of the same event before it gained points. They are fitted anew in place of any leads, and their
     /// chains are reweighted where that is enough. See [`Solutions::follow`] for whether they still hold.
     pub earlier: Option<Arc<Solutions>>,
@@ -37,11 +42,26 @@ pub struct Refinement {
 
 impl Default for Refinement {
     fn default() -> Self {
-        Self { candidates: 40, also: Vec::new(), margin: 40.0, chains: 16, earlier: None }
+        Self {
+            candidates: 40,
+            also: Vec::new(),
+            margin: 40.0,
+            chains: 16,
+            budget: f64::INFINITY,
+            earlier: None,
+        }
     }
 }
 
 impl Refinement {
+    pub(super) fn check(&self) -> Result<()> {
+        if (1..=10_000).contains(&self.candidates) && (0.0..=1e9).contains(&self.margin) && self.budget > 0.0
+        {
+            return Ok(());
+        }
+        invalid("a refinement takes 1 to 10000 candidates, a margin of 0 to 1e9, and a budget above 0")
+    }
+
     fn spread(problem: &Problem<'_>) -> usize {
         if problem.times.exit.is_open { SPREAD_IN_PROGRESS } else { 1 }
     }
@@ -54,6 +74,7 @@ impl Refinement {
             sampler: problem.settings.sampler,
             seed: problem.settings.seed,
             most_sampled: Self::spread(problem).saturating_mul(self.chains),
+            work: (self.budget * CHAINS_WORK) as u64,
             margin: self.margin,
             control: problem.control.clone(),
             ..Engine::new(
@@ -67,9 +88,7 @@ impl Refinement {
 impl Run {
     /// Frees d and q, from every box's lead and from the best boxes themselves.
     pub fn refine(&self, options: &Refinement, control: &Control) -> Result<Solutions> {
-        if !(1..=10_000).contains(&options.candidates) || !(0.0..=1e9).contains(&options.margin) {
-            return invalid("a refinement takes 1 to 10000 candidates, and a margin of 0 to 1e9");
-        }
+        options.check()?;
         let problem = Problem::new(self.event(), self.settings(), control)?;
         let (engine, family) = (options.engine(&problem, problem.family.clone()), &problem.family);
         let minima = match options.earlier {

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::{Status, Verdict};
-use crate::anomaly::{CrossingTimes, Fold, SingleFit, Window, find_folds, fit_single_lens};
+use crate::anomaly::{CrossingTimes, Fold, SingleFit, find_folds, fit_single_lens};
 use crate::kains::{Result, Settings};
 use crate::model::{Model, Observations, noise_factor};
 use crate::photometry::Event;
@@ -23,11 +23,13 @@ pub struct Scout {
     pub attempts: usize,
     pub limb: f64,
     pub seed: u64,
+    /// Multiplies the number of starts that [`Scout::explore`] tries.
+    pub breadth: f64,
 }
 
 impl Default for Scout {
     fn default() -> Self {
-        Self { hints: None, attempts: 10, limb: 0.0, seed: 1 }
+        Self { hints: None, attempts: 10, limb: 0.0, seed: 1, breadth: 1.0 }
     }
 }
 
@@ -76,17 +78,33 @@ fn with_honest_errors(event: &Event) -> Event {
 }
 
 impl Scout {
+    /// From pairs of folds alone.
     pub fn run(&self, event: &Event, control: &Control) -> Result<Scouting> {
         let (single, folds) = rayon::join(|| fit_single_lens(event), || find_folds(event));
-        let (single, scaled) = (single?, with_honest_errors(event));
+        let single = single?;
+        self.check_hints(event)?;
+        self.at_folds(event, single, folds, control)
+    }
+
+    pub(super) fn check_hints(&self, event: &Event) -> Result<()> {
+        Ok(self.hints.iter().try_for_each(|hints| hints.check_against(Observations::new(event).times()))?)
+    }
+
+    pub(super) fn at_folds(
+        &self,
+        event: &Event,
+        single: SingleFit,
+        folds: Vec<Fold>,
+        control: &Control,
+    ) -> Result<Scouting> {
+        let scaled = with_honest_errors(event);
         let data = Observations::new(&scaled).softened(SOFTENING);
-        if let Some(hints) = &self.hints {
-            hints.check_against(data.times())?;
-        }
         let search = FoldSearch::new(control)?;
         let (mut tried, mut sightings) = (Vec::new(), Vec::<Sighting>::new());
         let mut verdict = Verdict::new(event, &single, None)?;
-        let mut queue = likely_pairs(self.hints.as_ref(), event, &single, &folds)?.into_iter();
+        let mut queue = likely_pairs(self.hints.as_ref(), event, &single, &folds)?
+            .into_iter()
+            .filter(|times| times.check_against(data.times()).is_ok());
         let mut follow_up = None;
         while tried.len() < self.attempts.max(1)
             && let Some(times) = follow_up.take().or_else(|| queue.next())
@@ -116,14 +134,15 @@ impl Scout {
             if best.loss < 0.97 * before
                 && (was_open || matches!(verdict.status, Status::Good | Status::Imperfect))
             {
-                follow_up = times_of(&best.model, &best.times, data.times())?;
+                follow_up = CrossingTimes::of(&best.model, best.times.near(), data.times())?;
             }
         }
         let is_binary = verdict.status != Status::NoCrossing;
         let best = sightings.first().filter(|_| is_binary);
         let crossings = best
             .map(|best| {
-                times_of(&best.model, &best.times, data.times()).map(|own| own.unwrap_or(best.times.clone()))
+                CrossingTimes::of(&best.model, best.times.near(), data.times())
+                    .map(|own| own.unwrap_or(best.times.clone()))
             })
             .transpose()?;
         let ceiling = best.map_or(0.0, |best| 1.05 * best.loss + 50.0);
@@ -141,38 +160,4 @@ fn is_settled(verdict: &Verdict, attempts: usize) -> bool {
         Status::Imperfect => is_sure && verdict.unexplained < 0.001 * (attempts as f64 - 2.0),
         Status::PoorFit | Status::NoCrossing => false,
     }
-}
-
-/// A model's own crossings next to `near`, with windows as wide as the sorted `epochs` leave them.
-fn times_of(model: &Model, near: &CrossingTimes, epochs: &[f64]) -> Result<Option<CrossingTimes>> {
-    let [t_in, t_out] = near.near();
-    let Some(crossing) = model.crossing_near(t_in, t_out)? else { return Ok(None) };
-    let duration = crossing.t_out - crossing.t_in;
-    let window = |time: f64, half: f64| {
-        let half = half.clamp(1e-4 * duration, duration);
-        let covered = epochs.partition_point(|epoch| *epoch < time + half)
-            - epochs.partition_point(|epoch| *epoch < time - half);
-        let window = Window::around(time, (0.2 * half).min(0.1 * duration), Some(half));
-        if covered >= 2 {
-            window
-        } else {
-            Window {
-                half_duration: window.half_duration.filter(|_| covered == 1),
-                ..window.over_gap(epochs, 0.3 * duration)
-            }
-        }
-    };
-    let mut times = CrossingTimes::pair(near.entry, near.exit);
-    for fold in model.fold_crossings()? {
-        let own = window(fold.time, fold.half_duration);
-        match fold.time {
-            time if time == crossing.t_in => times.entry = own,
-            time if time == crossing.t_out => times.exit = own,
-            _ => times.others.extend(own.half_duration.map(|_| own)),
-        }
-    }
-    if let Some(&last) = epochs.last().filter(|last| **last < crossing.t_out) {
-        times = times.exit_after(last);
-    }
-    Ok(Some(times).filter(|times| times.check_against(epochs).is_ok()))
 }

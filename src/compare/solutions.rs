@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::Solution;
+use super::weighing::LONGEST_USUAL_T_E;
 use crate::families::Binary;
 use crate::fit::{Earlier, Mode, View};
 use crate::kains::{Problem, Result, Settings, Statistic, invalid};
@@ -13,9 +14,6 @@ use crate::model::Model;
 use crate::photometry::{Event, csv_text, printable};
 use crate::prior::{Prior, ln_sum_exp};
 use crate::sorting::SortByValue;
-
-/// A tE beyond this, in days, more often means a fault in the fit than a lens so slow.
-const LONGEST_USUAL_T_E: f64 = 500.0;
 
 /// A solution with less of the evidence gets no warnings.
 const NOTABLE_SHARE: f64 = 0.01;
@@ -117,6 +115,14 @@ impl Solutions {
             });
             let what = if own.samples.is_some() { "chains" } else { "fit" };
             warnings.extend((!own.converged).then(|| format!("The {what} of solution {rank} did not converge{state}: its errors and evidence are rough.")));
+        }
+        let is_unsampled = |own: &&Solution| own.share > NOTABLE_SHARE && own.samples.is_none();
+        let unsampled = self.solutions.iter().filter(is_unsampled).count();
+        if unsampled > 0 && self.solutions.iter().any(|own| own.samples.is_some()) {
+            warnings.push(format!(
+                "The budget ended before {unsampled} of the solutions that could matter had chains. Their errors and \
+                 evidence come from the curvature alone."
+            ));
         }
         let failures: usize = self.solutions.iter().map(|own| own.failures).sum();
         if failures > 0 {

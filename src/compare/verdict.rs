@@ -4,13 +4,17 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::{Kind, Rival};
 use crate::anomaly::{Misfit, SingleFit, scatter};
 use crate::kains::Result;
-use crate::model::Model;
+use crate::model::{Model, SingleLens};
 use crate::photometry::Event;
 
 /// A binary must gain this much in robust chi2 over the single lens.
 const LEAST_GAIN: f64 = 80.0;
+
+/// The significance of a run of residuals that noise does not reach.
+pub(super) const GREATEST_RUN: f64 = 6.5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -21,6 +25,7 @@ pub enum Status {
     /// The model explains the anomaly, but leaves some structure.
     Imperfect,
     PoorFit,
+    /// No binary lens is needed.
     NoCrossing,
 }
 
@@ -37,13 +42,30 @@ pub struct Verdict {
     /// The significance of the worst run of residuals.
     pub worst_run: f64,
     pub text: String,
+    #[serde(default)]
+    pub kind: Kind,
+    /// The likeliest first. Empty where only a single and a binary lens were compared.
+    #[serde(default)]
+    pub rivals: Vec<Rival>,
+    /// The greatest excess of chi2 in any stretch of the residuals. 0 without `rivals`.
+    #[serde(default)]
+    pub ripple: f64,
 }
 
 impl Verdict {
-    /// Of the best binary model, if there is one.
+    /// Of the best binary model, if there is one, against the single lens alone.
     pub fn new(event: &Event, single: &SingleFit, binary: Option<&Model>) -> Result<Self> {
+        Self::of_residuals(event, &single.model, binary, LEAST_GAIN)
+    }
+
+    pub(super) fn of_residuals(
+        event: &Event,
+        single: &SingleLens,
+        binary: Option<&Model>,
+        least_gain: f64,
+    ) -> Result<Self> {
         let Some(model) = binary else {
-            let left = Misfit::new(event, &single.model, &scatter(event, &single.model)?)?;
+            let left = Misfit::new(event, single, &scatter(event, single)?)?;
             let worst_run = left.worst_run().map_or(0.0, |run| run.significance);
             let rest = if worst_run > 7.0 {
                 "A single lens does not fit well either."
@@ -58,14 +80,18 @@ impl Verdict {
                 unexplained: 0.0,
                 worst_run,
                 text,
+                kind: Kind::SingleLens,
+                rivals: Vec::new(),
+                ripple: 0.0,
             });
         };
         let scatter = scatter(event, model)?;
         let (left, left_by_single) =
-            (Misfit::new(event, model, &scatter)?, Misfit::new(event, &single.model, &scatter)?);
+            (Misfit::new(event, model, &scatter)?, Misfit::new(event, single, &scatter)?);
         let folds: Vec<f64> = model.fold_crossings()?.iter().map(|fold| fold.time).collect();
         let path = &model.trajectory;
-        let [first, last] = [folds.first(), folds.last()].map(|time| time.copied().unwrap_or(path.t0));
+        let [from, to] = left_by_single.worst_run().map_or([path.t0; 2], |run| [run.from, run.to]);
+        let [first, last] = [*folds.first().unwrap_or(&from), *folds.last().unwrap_or(&to)];
         let reach = (last - first).max(0.1 * path.t_e.min(100.0));
         let (near, elsewhere) =
             (left.within(first - reach..last + reach), left.beyond(first - reach..last + reach));
@@ -78,11 +104,11 @@ impl Verdict {
         let worst_run = left.worst_run().map_or(0.0, |run| run.significance) / noise;
         let (roughness, unexplained) = (level.sqrt(), excess / gain.max(1.0));
         let is_significant = excess > 11.0 * near.count.sqrt() + 15.0;
-        let (status, text) = if gain < LEAST_GAIN {
+        let (status, text) = if gain < least_gain {
             (
                 Status::NoCrossing,
                 format!(
-                    "No binary lens fits significantly better than a single lens: the best gains {gain:.0} in robust chi2, and {LEAST_GAIN} are needed."
+                    "No binary lens fits significantly better than a single lens: the best gains {gain:.0} in robust chi2, and {least_gain} are needed."
                 ),
             )
         } else if is_significant
@@ -94,7 +120,7 @@ impl Verdict {
                     "No binary model fits: the best leaves residuals {roughness:.1} times the noise. Do not use it."
                 ),
             )
-        } else if (is_significant && roughness > 1.15) || worst_run > 6.5 {
+        } else if (is_significant && roughness > 1.15) || worst_run > GREATEST_RUN {
             let advice = "Limb darkening, parallax, orbital motion or systematics may be the cause, or a better model may exist.";
             (
                 Status::Imperfect,
@@ -105,7 +131,18 @@ impl Verdict {
         } else {
             (Status::Good, "A binary lens fits, and its residuals look like the noise.".into())
         };
-        Ok(Self { status, roughness, gain, unexplained, worst_run, text })
+        let kind = if status == Status::NoCrossing { Kind::SingleLens } else { Kind::BinaryLens };
+        Ok(Self {
+            status,
+            roughness,
+            gain,
+            unexplained,
+            worst_run,
+            text,
+            kind,
+            rivals: Vec::new(),
+            ripple: 0.0,
+        })
     }
 
     /// 0 for a model that can be used, 3 for no crossing and 4 for a poor fit.

@@ -7,9 +7,8 @@ use std::f64::consts::{LN_2, PI, TAU};
 use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
-use super::fold_pair::{Folds, gap_at};
-use super::one_fold::OneFold;
-use super::{Ends, FoldPair, LN_T_STAR};
+use super::fold_pair::Folds;
+use super::{Centred, Ends};
 use crate::fit::{self, Family, Placed, Result};
 use crate::lens::{CausticKind, Lens};
 use crate::model::{
@@ -18,10 +17,9 @@ use crate::model::{
 };
 use crate::prior::{Parameter, Parameters, Prior};
 use crate::sampler::Axis;
-use crate::sorting::SortByValue;
 
 /// The widths of the Gaussian priors on each component of the parallax, and on each rate per year.
-const PARALLAX_WIDTH: f64 = 0.3;
+pub(super) const PARALLAX_WIDTH: f64 = 0.3;
 const RATE_WIDTH: f64 = 2.0;
 
 const LEAST_LN_RHO: f64 = -17.0;
@@ -69,7 +67,14 @@ pub(super) fn lens_axes() -> [Axis; 2] {
     [within(0.2, Lens::SEPARATIONS), within(0.8, Lens::MASS_RATIOS)]
 }
 
-impl Binary<'_> {
+impl<'a> Binary<'a> {
+    /// Static, at the default tolerance.
+    pub fn still(prior: &'a Prior, near: [f64; 2], limb: f64) -> Result<Self, ModelError> {
+        let path = Trajectory { t0: 0.0, u0: 1.0, t_e: 1.0, alpha: 0.0, rho: 0.0 };
+        let template = Model { limb, ..Model::new(Lens::new(1.0, 1.0)?, path)? };
+        template.check().map(|()| Self { template, prior, near, bands: None })
+    }
+
     /// With the motions that `model` has.
     pub fn moving_as(&self, model: &Model) -> Self {
         Self {
@@ -112,7 +117,8 @@ impl Binary<'_> {
         slots
     }
 
-    fn with_lens_of(&self, lens: &Lens, slots: &[f64]) -> Option<BinaryModel> {
+    /// `lens` is reused, with its caustics, if the slots have its d and q.
+    pub fn with_lens_of(&self, lens: &Lens, slots: &[f64]) -> Option<BinaryModel> {
         let (&[t0, u0, ln_t_e, alpha, ln_rho, ln_d, ln_q], added) = slots.split_first_chunk()?;
         let is_same = (ln_d - lens.d().ln()).abs().max((ln_q - lens.q().ln()).abs()) < 1e-15;
         let lens = if is_same { lens.clone() } else { Lens::new(ln_d.exp(), ln_q.exp()).ok()? };
@@ -161,7 +167,7 @@ impl Binary<'_> {
     }
 
     /// With the masses swapped.
-    fn swapped(slots: &[f64]) -> Vec<f64> {
+    pub(super) fn swapped(slots: &[f64]) -> Vec<f64> {
         let mut swapped = slots.to_vec();
         swapped[Slot::LnQ as usize] *= -1.0;
         swapped[Slot::Alpha as usize] += PI;
@@ -206,6 +212,10 @@ impl Family for Binary<'_> {
 
     fn fit(&self, data: &Observations, own: &BinaryModel) -> Result<Fit, ModelError> {
         self.darkened(data, &own.limbs).as_ref().unwrap_or(data).fit(&own.model)
+    }
+
+    fn price(&self, data: &Observations, own: &BinaryModel) -> u64 {
+        own.model.price(data.times())
     }
 
     fn linearise(
@@ -298,42 +308,14 @@ impl Family for Binary<'_> {
         Ok(if parameters.map_or(Ok(false), |own| self.prior.prefers_mirror(&own))? { other } else { upright })
     }
 
-    /// On the two crossings that the data time best, which keep their places however the rest moves.
+    /// At folds, whose times keep their places however the rest moves, unless the source is too large to show them.
     fn charts(&self, own: &BinaryModel, epochs: &[f64]) -> Vec<Placed<'_, Self>> {
-        let mut timed = own.folds().to_vec();
-        timed.sort_by_value(|fold| gap_at(fold.time, epochs));
-        timed.truncate(2);
-        timed.sort_by_value(|fold| fold.time);
-        let mut pairs: Vec<Folds> =
-            timed.try_into().ok().into_iter().chain(self.reported_folds(own)).collect();
-        pairs.dedup();
-        let mut charts = Vec::new();
-        for folds in pairs {
-            let Some(pair) = FoldPair::about(self, own, folds, epochs) else { continue };
-            // An exit that is yet to come may be through any fold.
-            let is_to_come =
-                self.template.is_static() && epochs.last().is_some_and(|last| *last < folds[1].time);
-            let ends = if !self.template.is_static() || !charts.is_empty() {
-                0
-            } else if is_to_come {
-                1
-            } else {
-                2
-            };
-            let single: Vec<_> = (0..ends).map(|end| OneFold::about(self, &pair, folds, end)).collect();
-            // A lone point on a fold ties that crossing's time to rho tE itself, not to its logarithm.
-            let again = if is_to_come {
-                Some(OneFold::about(self, &pair, folds, 0))
-            } else {
-                FoldPair::about(self, own, folds, epochs)
-            };
-            charts.extend(
-                (!is_to_come)
-                    .then_some(pair)
-                    .into_iter()
-                    .chain(single)
-                    .chain(again.map(|own| own.exponentiated(LN_T_STAR))),
-            );
+        let centred = Centred::about(self, &self.slots_of(&own.model, &own.limbs));
+        let mut charts = self.fold_charts(own, epochs);
+        if own.shows_folds() {
+            charts.extend(centred);
+        } else {
+            charts.splice(..0, centred);
         }
         charts
     }
@@ -342,6 +324,12 @@ impl Family for Binary<'_> {
 impl BinaryModel {
     pub(super) fn folds(&self) -> &[FoldCrossing] {
         self.folds.get_or_init(|| self.model.fold_crossings().unwrap_or_default())
+    }
+
+    /// Whether the source is ever further inside a caustic than its own size.
+    pub fn shows_folds(&self) -> bool {
+        let (first, last) = (self.folds().first(), self.folds().last());
+        first.zip(last).is_some_and(|(a, b)| b.time - a.time > a.half_duration.min(b.half_duration))
     }
 
     pub fn limbs(&self) -> &[f64] {

@@ -1,10 +1,19 @@
 //! The families of models. Each gives its slots, light curve, prior, symmetries and good coordinates.
 
 mod binary_lens;
+mod binary_source;
+mod centred;
+mod fold_charts;
 mod fold_pair;
 mod one_fold;
+mod outbursts;
+mod shape;
 mod single_lens;
 
 pub(crate) use binary_lens::{Bands, Binary, BinaryModel, MOTIONS, static_slots};
+pub(crate) use binary_source::BinarySource;
+pub(crate) use centred::{Centred, Passing};
 pub(crate) use fold_pair::{Candidate, Ends, FoldPair, LN_T_STAR, T_IN};
-pub(crate) use single_lens::Single;
+pub(crate) use outbursts::Outbursts;
+pub(crate) use shape::{Curve, Shape};
+pub(crate) use single_lens::{Single, SingleWithParallax};

@@ -1,55 +1,21 @@
-//! A single lens, in (t0, ln u0 tE, ln tE) and for a finite source ln rho tE: the times that a light curve shows.
+//! A single lens, in the times that a light curve shows.
 
-use crate::fit::{Family, Slot};
-use crate::model::{Fit, Linearised, ModelError, Observations, SingleLens};
+use super::binary_lens::PARALLAX_WIDTH;
+use super::shape::{Limbs, Shape, ln_broad_density, ln_cauchy_density};
+use crate::lens::{Position, Source, single_lens_magnification};
+use crate::model::{GeocentricFrame, LightCurve, ModelError, SingleLens};
 use crate::sampler::Axis;
 
-/// Of the derivatives, in a slot's scale.
-const STEP: f64 = 1e-4;
+/// The median of tE in days and its width in dex, after OGLE-IV (Mroz et al. 2017); and the same of rho tE.
+const TIMESCALES: [f64; 2] = [15.0, 0.4];
+const SOURCE_TIMES: [f64; 2] = [0.06, 0.5];
 
-#[derive(Clone, Copy)]
+pub(super) const LN_IMPACT_TIME: Axis = Axis { scale: 1.0, low: -9.0, high: 9.0 };
+pub(super) const LN_TIMESCALE: Axis = Axis { scale: 1.0, low: -4.0, high: 8.0 };
+pub(super) const LN_SOURCE_TIME: Axis = Axis { scale: 1.0, low: -9.0, high: 4.0 };
+
+/// (t0, ln u0 tE, ln tE), and for a finite source ln rho tE.
 pub(crate) struct Single;
-
-impl Family for Single {
-    type Model = SingleLens;
-    type Anchor = ();
-
-    fn slots(&self, near: &[f64]) -> Vec<Slot> {
-        let width = near[1].min(near[2]).exp().max(near.get(3).map_or(0.0, |own| own.exp()));
-        let logarithms =
-            [(-9.0, 9.0), (-4.0, 8.0), (-9.0, 4.0)].map(|(low, high)| Axis::within(1.0, low, high));
-        [Axis::free(width)].into_iter().chain(logarithms).take(near.len()).map(Slot::from).collect()
-    }
-
-    fn model(&self, slots: &[f64]) -> Option<SingleLens> {
-        Some(Self::lens(slots))
-    }
-
-    fn fit(&self, data: &Observations, model: &SingleLens) -> Result<Fit, ModelError> {
-        data.fit(model)
-    }
-
-    fn linearise(
-        &self,
-        data: &Observations,
-        slots: &[f64],
-        _: &SingleLens,
-    ) -> Result<Linearised, ModelError> {
-        let steps: Vec<f64> = self.slots(slots).iter().map(|slot| STEP * slot.axis.scale).collect();
-        data.differentiate(slots, &steps, Self::lens)
-    }
-
-    fn values(&self, model: &SingleLens, _: &SingleLens) -> Vec<(&str, f64)> {
-        vec![("t0", model.t0), ("u0", model.u0), ("tE", model.t_e), ("rho", model.rho)]
-    }
-
-    fn restore(&self, value: &dyn Fn(&str) -> Option<f64>) -> Option<(Vec<f64>, SingleLens)> {
-        let lens = SingleLens { t0: value("t0")?, u0: value("u0")?, t_e: value("tE")?, rho: value("rho")? };
-        let times =
-            [lens.u0, 1.0, lens.rho].into_iter().filter(|own| *own > 0.0).map(|own| (own * lens.t_e).ln());
-        Some(([lens.t0].into_iter().chain(times).collect(), lens))
-    }
-}
 
 impl Single {
     pub fn lens(slots: &[f64]) -> SingleLens {
@@ -60,5 +26,74 @@ impl Single {
             t_e: slots[2].exp(),
             rho: slots.get(3).map_or(0.0, in_radii),
         }
+    }
+
+    pub fn slots_of(lens: &SingleLens) -> Vec<f64> {
+        let times = [lens.u0.abs().max(1e-9), 1.0, lens.rho].into_iter().filter(|own| *own > 0.0);
+        [lens.t0].into_iter().chain(times.map(|own| (own * lens.t_e).ln())).collect()
+    }
+
+    pub(super) fn ln_source_prior(ln_source_time: Option<&f64>) -> f64 {
+        ln_source_time.map_or(0.0, |own| ln_broad_density(*own, SOURCE_TIMES[0], SOURCE_TIMES[1]))
+    }
+}
+
+impl Shape for Single {
+    fn axes(&self, near: &[f64]) -> Vec<Axis> {
+        let width = near[1].min(near[2]).exp().max(near.get(3).map_or(0.0, |own| own.exp()));
+        [Axis::free(width), LN_IMPACT_TIME, LN_TIMESCALE, LN_SOURCE_TIME][..near.len()].to_vec()
+    }
+
+    fn magnifications(&self, slots: &[f64], times: &[f64], limbs: Limbs<'_>) -> Result<Vec<f64>, ModelError> {
+        Self::lens(slots).light_curve(times, limbs)
+    }
+
+    /// Both signs of u0 count.
+    fn ln_prior(&self, slots: &[f64]) -> f64 {
+        (2.0 * Self::lens(slots).u0).ln()
+            + ln_broad_density(slots[2], TIMESCALES[0], TIMESCALES[1])
+            + Self::ln_source_prior(slots.get(3))
+    }
+
+    fn values(&self, slots: &[f64]) -> Vec<(&'static str, f64)> {
+        let SingleLens { t0, u0, t_e, rho } = Self::lens(slots);
+        vec![("t0", t0), ("u0", u0), ("tE", t_e), ("rho", rho)]
+    }
+}
+
+/// (piEN, piEE) and then the slots of [`Single`], for one sign of u0.
+pub(crate) struct SingleWithParallax {
+    pub frame: GeocentricFrame,
+    pub t_ref: f64,
+    pub side: f64,
+}
+
+impl Shape for SingleWithParallax {
+    fn axes(&self, near: &[f64]) -> Vec<Axis> {
+        [vec![Axis::within(0.4, -10.0, 10.0); 2], Single.axes(&near[2..])].concat()
+    }
+
+    fn magnifications(&self, slots: &[f64], times: &[f64], limbs: Limbs<'_>) -> Result<Vec<f64>, ModelError> {
+        let (SingleLens { t0, u0, t_e, rho }, parallax) =
+            (Single::lens(&slots[2..]), Position::new(slots[0], -slots[1]));
+        let at = |(index, &time): (usize, &f64)| {
+            let offset =
+                Position::new((time - t0) / t_e, self.side * u0) + parallax * self.frame.sun_offset(time);
+            let source = Source::new(rho).with_limb(limbs(index).unwrap_or(0.0)).with_tolerance(1e-4);
+            Ok(single_lens_magnification(offset.norm(), source)?)
+        };
+        times.iter().enumerate().map(at).collect()
+    }
+
+    fn ln_prior(&self, slots: &[f64]) -> f64 {
+        let parallax: f64 = slots[..2].iter().map(|own| ln_cauchy_density(*own, PARALLAX_WIDTH)).sum();
+        Single.ln_prior(&slots[2..]) + parallax
+    }
+
+    fn values(&self, slots: &[f64]) -> Vec<(&'static str, f64)> {
+        let mut values = Single.values(&slots[2..]);
+        values[1].1 *= self.side;
+        values.extend([("piEN", slots[0]), ("piEE", slots[1]), ("t_ref", self.t_ref)]);
+        values
     }
 }

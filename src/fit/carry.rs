@@ -103,6 +103,9 @@ impl<F: Family> Engine<'_, F> {
         let error = old.evidence.error.map(|own| own.hypot(((1.0 - kept) / ess).sqrt()));
         let evidence = Evidence { ln_z: old.evidence.ln_z + after - before, error };
         mode.sampled = Some(Sampled { samples, evidence, ess, limits: old.limits.clone(), ..*old });
+        if for_ml.is_some() {
+            self.exact.lower_ml_from_samples(&mut mode, &self.quick)?;
+        }
         self.exact.improve(&mut mode, effort)?;
         Ok(Some(mode))
     }

@@ -24,6 +24,8 @@ pub(crate) struct Engine<'a, F> {
     /// The most modes that get chains, and the ln Z under which none does.
     pub most_sampled: usize,
     pub least_sampled: f64,
+    /// What all chains together may spend, in the family's prices.
+    pub work: u64,
     /// Modes are listed within this of the best in -2 ln Z.
     pub margin: f64,
     pub control: Control,
@@ -42,6 +44,7 @@ impl<'a, F: Family> Engine<'a, F> {
             seed: 1,
             most_sampled: 0,
             least_sampled: f64::MIN,
+            work: u64::MAX,
             margin: 0.0,
             control,
             context: 0,

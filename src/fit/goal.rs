@@ -15,13 +15,15 @@ use crate::model::{Linearised, ModelError, Observations};
 pub(crate) struct Goal<'a> {
     data: &'a Observations,
     pub(super) support: Support,
+    light_curves: AtomicUsize,
     failures: AtomicUsize,
     fault: OnceLock<FitError>,
 }
 
 impl<'a> Goal<'a> {
     pub fn likelihood(data: &'a Observations) -> Self {
-        Self { data, support: Support::default(), failures: AtomicUsize::new(0), fault: OnceLock::new() }
+        let (support, light_curves, failures, fault) = Default::default();
+        Self { data, support, light_curves, failures, fault }
     }
 
     /// For descents from `start`. The likelihood alone if the prior allows nothing within reach.
@@ -34,7 +36,12 @@ impl<'a> Goal<'a> {
         self.fault.get().cloned().map_or(Ok(self.failures.load(Ordering::Relaxed)), Err)
     }
 
+    pub(super) fn light_curves(&self) -> u64 {
+        self.light_curves.load(Ordering::Relaxed) as u64
+    }
+
     fn counted<T>(&self, outcome: Result<T, ModelError>) -> Option<T> {
+        self.light_curves.fetch_add(1, Ordering::Relaxed);
         if matches!(
             outcome,
             Err(ModelError::Lens(LensError::NotConverged { .. } | LensError::Untraceable { .. }))

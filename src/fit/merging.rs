@@ -51,16 +51,16 @@ impl<F: Family> Engine<'_, F> {
     ) -> Result<Vec<Mode>> {
         rank(&mut modes);
         modes.sort_by_value(|mode| f64::from(u8::from(mode.sampled.is_none())));
-        let mut found: Vec<Distinct<'_, F>> = Vec::new();
+        let (mut found, mut work): (Vec<Distinct<'_, F>>, _) = (Vec::new(), self.work);
         for mode in modes {
             if let Some(owner) =
                 found.iter_mut().find(|owner| mode.sampled.is_none() && owner.holds_peak(view, &mode))
             {
                 view.lift(&mut owner.mode, mode);
-            } else if chains > 0 && self.could_matter(&mode, total(&found)) {
+            } else if chains > 0 && work > 0 && self.could_matter(&mode, total(&found)) {
                 chains -= 1;
-                let new = self.sample_beside(&found, &mode, &[])?;
-                self.merge(new, &mut found)?;
+                let new = self.sample_beside(&found, &mode, &[], &mut work)?;
+                self.merge(new, &mut found, &mut work)?;
             } else {
                 found.push(Distinct::new(mode));
             }
@@ -70,7 +70,13 @@ impl<F: Family> Engine<'_, F> {
         Ok(modes)
     }
 
-    fn sample_beside<'b>(&'b self, found: &[Distinct<'b, F>], mode: &Mode, known: &[Fitted]) -> Result<Mode> {
+    fn sample_beside<'b>(
+        &'b self,
+        found: &[Distinct<'b, F>],
+        mode: &Mode,
+        known: &[Fitted],
+        work: &mut u64,
+    ) -> Result<Mode> {
         // With room to spare, since `merge` tries other samples.
         let overlap = |samples: &[Fitted]| {
             found.iter().any(|own| {
@@ -78,18 +84,20 @@ impl<F: Family> Engine<'_, F> {
                     && own.holds(&self.exact, samples, HELD_LN_WEIGHT) >= 2.0 * OVERLAPPING
             })
         };
-        let rivals = Rivals { ln_z: total(found), overlap: &overlap };
+        let rivals = Rivals { ln_z: total(found), work: *work / MODES_OWED_WORK, overlap: &overlap };
         let stage = Stage::new(
             "posteriors",
-            fingerprint(&(self.context, known, rivals.ln_z)),
+            fingerprint(&(self.context, known, rivals.ln_z, rivals.work)),
             std::slice::from_ref(mode),
         );
-        Ok(stage.run(&self.control, |mode| self.sample(mode, known, rivals))?.remove(0))
+        let (mode, spent) = stage.run(&self.control, |mode| self.sample(mode, known, rivals))?.remove(0);
+        *work = work.saturating_sub(spent);
+        Ok(mode)
     }
 
     /// Adds a mode with new samples to the others. Two that overlap are one, which is sampled as a whole unless the
     /// older holds nearly all of it.
-    fn merge<'b>(&'b self, mode: Mode, found: &mut Vec<Distinct<'b, F>>) -> Result<()> {
+    fn merge<'b>(&'b self, mode: Mode, found: &mut Vec<Distinct<'b, F>>, work: &mut u64) -> Result<()> {
         let (view, mut new) = (&self.exact, Distinct::new(mode));
         loop {
             let share = |of: &Distinct<'b, F>, by: &Distinct<'b, F>| {
@@ -103,14 +111,14 @@ impl<F: Family> Engine<'_, F> {
             let mut old = found.remove(index);
             if old.mode.sampled.is_none() {
                 view.lift(&mut new.mode, old.mode);
-            } else if share(&new, &old) >= CONTAINED {
+            } else if share(&new, &old) >= CONTAINED || *work == 0 {
                 view.lift(&mut old.mode, new.mode);
                 new = old;
                 break;
             } else {
                 let both = [&old, &new].map(|own| view.witnesses(&own.mode, FOOTPRINT_SAMPLES / 2)).concat();
                 view.lift(&mut old.mode, new.mode);
-                new = Distinct::new(self.sample_beside(found, &old.mode, &both)?);
+                new = Distinct::new(self.sample_beside(found, &old.mode, &both, work)?);
             }
         }
         found.push(new);

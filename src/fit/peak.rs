@@ -1,11 +1,14 @@
 //! From a starting point to the posterior's maximum, and to the least chi2 beside it.
 
 use nalgebra::DVector;
+use rayon::prelude::*;
 
 use super::chart::change;
 use super::mode::Peak;
+use super::tuning::{BRIEF_DESCENT, END_ONE_IN, EXACT_DESCENT, FOOTPRINT_SAMPLES, LOOSE};
 use super::{Estimate, Family, Fitted, Goal, Mode, Placed, Result, Sampled, Samples, View};
 use crate::sampler::{Effort, ln_volume, regularised_inverse};
+use crate::sorting::SortByValue;
 
 /// Errors are carried over to a family's values by steps this long along the covariance's columns.
 const NUDGE: f64 = 1e-3;
@@ -31,12 +34,7 @@ impl<F: Family> View<'_, F> {
 
     /// The peak next to `start`, as a mode that is yet to be sampled. Its least chi2 is sought with the second
     /// effort, if there is one. None if no light curve there can be computed.
-    pub(super) fn climb(
-        &self,
-        start: &[f64],
-        effort: Effort,
-        for_ml: Option<Effort>,
-    ) -> Result<Option<Mode>> {
+    pub fn climb(&self, start: &[f64], effort: Effort, for_ml: Option<Effort>) -> Result<Option<Mode>> {
         let goal = Goal::posterior(self.data, &self.family, start)?;
         let end = self.descend(&goal, start, effort);
         goal.failures()?;
@@ -58,6 +56,31 @@ impl<F: Family> View<'_, F> {
         }
         mode.failures += goal.failures()?;
         Ok(())
+    }
+
+    /// The least chi2 may lie in a corner of the mode that has little weight, so the likeliest sample at either end of
+    /// each value that can have a limit descends too, on the `quick` view.
+    pub(super) fn lower_ml_from_samples(&self, mode: &mut Mode, quick: &Self) -> Result<()> {
+        let (mut samples, goal) = (self.witnesses(mode, FOOTPRINT_SAMPLES), Goal::likelihood(quick.data));
+        if samples.is_empty() {
+            return Ok(());
+        }
+        let likeliest = |some: &[Fitted]| some.iter().min_by(|a, b| a.chi2.total_cmp(&b.chi2)).cloned();
+        let (mut starts, end) = (Vec::from_iter(likeliest(&samples)), samples.len().div_ceil(END_ONE_IN));
+        let slots = self.family.slots(&mode.peak.at.slots);
+        for slot in (0..slots.len()).filter(|&slot| slots[slot].logarithm_of.is_some()) {
+            samples.sort_by_value(|own| own.slots[slot]);
+            if samples[samples.len() - end].slots[slot] - samples[end - 1].slots[slot] > LOOSE {
+                starts.extend(
+                    [&samples[..end], &samples[samples.len() - end..]].into_iter().filter_map(likeliest),
+                );
+            }
+        }
+        let ends: Vec<Fitted> = starts
+            .par_iter()
+            .filter_map(|own| Some(quick.descend(&goal, &own.slots, BRIEF_DESCENT)?.0))
+            .collect();
+        likeliest(&ends).map_or(Ok(()), |best| self.lower_ml(&best.slots, EXACT_DESCENT, mode))
     }
 
     pub(super) fn restore(&self, samples: &Samples, row: usize) -> Option<(Vec<f64>, F::Model)> {

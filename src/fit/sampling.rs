@@ -15,6 +15,8 @@ use crate::tasks::fingerprint;
 pub(super) struct Rivals<'a> {
     /// The less a mode has beside this, the sooner its chains give up.
     pub ln_z: f64,
+    /// What the new mode's chains may spend of the work that these have left.
+    pub work: u64,
     /// Whether one of them shares these samples. The chains then stop early, since a merger follows.
     pub overlap: &'a (dyn Fn(&[Fitted]) -> bool + Sync),
 }
@@ -30,30 +32,33 @@ pub(super) fn thinned(samples: &[Fitted], count: usize) -> Vec<Fitted> {
 }
 
 impl<F: Family> Engine<'_, F> {
-    /// `mode` with new chains, which start from its `known` samples if it has any.
-    pub(super) fn sample(&self, mode: &Mode, known: &[Fitted], rivals: Rivals<'_>) -> Result<Mode> {
+    /// `mode` with new chains, which start from its `known` samples if it has any; and the work that they took.
+    pub(super) fn sample(&self, mode: &Mode, known: &[Fitted], rivals: Rivals<'_>) -> Result<(Mode, u64)> {
         let View { family, data } = &self.quick;
         let goal = Goal::posterior(data, family, &mode.peak.at.slots)?;
         let mut mode = mode.clone();
+        let top = family.model(&mode.peak.at.slots);
+        let price = top.as_ref().map_or(0, |top| family.price(data, top));
+        let has_spent = || price * goal.light_curves() > rivals.work;
         let (Some(outcome), Some(top)) =
-            (self.integrate(&goal, &mode.peak.at, known, rivals)?, family.model(&mode.peak.at.slots))
+            (self.integrate(&goal, &mode.peak.at, known, rivals, &has_spent)?, top)
         else {
-            return Ok(Mode { peak: Peak { converged: false, ..mode.peak }, ..mode });
+            return Ok((
+                Mode { peak: Peak { converged: false, ..mode.peak }, ..mode },
+                price * goal.light_curves(),
+            ));
         };
         let row = |own: &Fitted| Some((family.values(&family.model(&own.slots)?, &top), own.chi2));
         let mut samples = Samples::default();
         for (row, chi2) in outcome.samples.par_iter().filter_map(row).collect::<Vec<_>>() {
             samples.push(row, chi2, 0.0);
         }
-        let likeliest = outcome.samples.iter().min_by(|a, b| a.chi2.total_cmp(&b.chi2));
-        if let Some(likeliest) = likeliest.filter(|own| own.chi2 < mode.ml.chi2 + 1.0) {
-            self.exact.lower_ml(&likeliest.slots, EXACT_DESCENT, &mut mode)?;
-        }
         let Integral { ln_z, error, r_hat, ess, converged, .. } = outcome.integral;
         let (evidence, limits) = (Evidence { ln_z, error: Some(error) }, self.quick.limits(&samples)?);
         mode.sampled = Some(Sampled { samples, evidence, r_hat: Some(r_hat), ess, converged, limits });
+        self.exact.lower_ml_from_samples(&mut mode, &self.quick)?;
         self.exact.improve(&mut mode, EXACT_DESCENT)?;
-        Ok(Mode { failures: mode.failures + goal.failures()?, ..mode })
+        Ok((Mode { failures: mode.failures + goal.failures()?, ..mode }, price * goal.light_curves()))
     }
 
     /// The chains begin in the family's first chart. If they are slow there, their samples choose another.
@@ -63,6 +68,7 @@ impl<F: Family> Engine<'_, F> {
         peak: &Fitted,
         known: &[Fitted],
         rivals: Rivals<'_>,
+        has_spent: &dyn Fn() -> bool,
     ) -> Result<Option<Outcome>> {
         let view = &self.quick;
         // The thinned data's chi2 differs from that of all points by a constant.
@@ -70,7 +76,7 @@ impl<F: Family> Engine<'_, F> {
         let Some(offset) = quick.map(|own| peak.chi2 - own) else { return Ok(None) };
         let budget = |ln_z: f64| {
             let share = (ln_z - 0.5 * offset - ln_sum_exp([ln_z - 0.5 * offset, rivals.ln_z])).exp();
-            let part = if share < NEGLIGIBLE_SHARE {
+            let part = if share < NEGLIGIBLE_SHARE || has_spent() {
                 0.0
             } else {
                 (BUDGET_PER_SHARE * share).clamp(*BUDGETS.start(), *BUDGETS.end())

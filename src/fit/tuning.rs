@@ -26,6 +26,9 @@ pub const BUDGET_PER_SHARE: f64 = 4.0;
 pub const BUDGETS: RangeInclusive<f64> = 0.25..=2.0;
 pub const NEGLIGIBLE_SHARE: f64 = 0.003;
 
+/// A mode's chains may take one part in so many of the work that is left.
+pub const MODES_OWED_WORK: u64 = 2;
+
 /// A solution asks for this many times the effective and the kept samples of one of the paper's boxes.
 pub const SAMPLES_FACTOR: usize = 4;
 
@@ -62,6 +65,9 @@ pub const HELD_DISTANCE: f64 = 7.0;
 /// The samples that a mode's mixture is fitted to, and those that are tried against another mode.
 pub const FOOTPRINT_SAMPLES: usize = 500;
 pub const OVERLAP_SAMPLES: usize = 40;
+
+/// One in so many samples lies at each end of a value's range, where the least chi2 is sought too.
+pub const END_ONE_IN: usize = 12;
 
 /// Two modes are one if either holds this share of the other's samples, and with the second share the older stands for both.
 pub const OVERLAPPING: f64 = 0.1;

@@ -6,8 +6,7 @@ use super::error::Result;
 use super::{Grid, Strategy};
 use crate::anomaly::{CrossingTimes, Thinned, check_size};
 use crate::families::Binary;
-use crate::lens::{Lens, Source};
-use crate::model::{Model, Trajectory};
+use crate::lens::Source;
 use crate::photometry::Event;
 use crate::prior::Prior;
 use crate::sampler::Metropolis;
@@ -84,19 +83,15 @@ impl<'a> Problem<'a> {
         {
             *window = window.over_gap(&epochs, reach);
         }
-        let mut template = Model::new(
-            Lens::new(1.0, 1.0)?,
-            Trajectory { t0: 0.0, u0: 1.0, t_e: 1.0, alpha: 0.0, rho: 0.0 },
-        )?;
-        (template.limb, template.tolerance) = (settings.limb, settings.tolerance);
-        template.check()?;
+        let mut family = Binary::still(&settings.prior, times.near(), settings.limb)?;
+        family.template.tolerance = settings.tolerance;
+        family.template.check()?;
         let mut control = control.clone();
         // Functions that cannot be stored cannot be told apart, so nothing may be recalled for them.
         if settings.check_storable().is_err() {
             control.ledger = None;
         }
         let context = if control.ledger.is_some() { fingerprint(&(&event.datasets, settings)) } else { 0 };
-        let family = Binary { template, prior: &settings.prior, near: times.near(), bands: None };
         Ok(Self { settings, control, data: Thinned::new(event, &times), times, family, context })
     }
 }

@@ -167,7 +167,7 @@ fn point_estimate(batch: &PointBatch, lane: usize) -> Option<Estimate> {
 }
 
 /// What darkening makes of a uniform disc's term in rho^2 and in rho^4.
-fn darkened_moments(limb: f64) -> [f64; 2] {
+pub(super) fn darkened_moments(limb: f64) -> [f64; 2] {
     let flux = 1.0 - limb / 3.0;
     [(1.0 - limb * (7.0 / 15.0)) / flux, (1.0 - limb * (19.0 / 35.0)) / flux]
 }

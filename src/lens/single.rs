@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use super::disc::darken;
+use super::magnify::darkened_moments;
 use super::quadrature::{Estimate, GAUSS_8, Panel, Subdivision};
 use super::{LensError, Position, Source};
 
@@ -11,9 +12,15 @@ pub fn single_lens_magnification(u: f64, source: Source) -> Result<f64, LensErro
     source.check()?;
     let u = LensError::check("u", u.abs(), 0.0..=1e100)?;
     let Source { rho, limb, tolerance } = source;
-    // The finite source changes the magnification by at most rho^2 / 8u^2, to first order.
-    let estimate = if rho * rho < 2.0 * tolerance * u * u {
-        Estimate { value: (u + 2.0 / u) / u.hypot(2.0), ..Estimate::default() }
+    // The term after the quadrupole changes the magnification by 3 / 64 (rho / u)^4 near the mass, and by less far off.
+    let estimate = if 0.15 * (rho / u).powi(4) < tolerance && rho < 0.25 * u {
+        let (square, root) = (u * u, (u * u + 4.0).sqrt());
+        let laplacian = 32.0 * (1.0 + 1.0 / square) / root.powi(5);
+        let quadrupole = 0.125 * rho * (rho / u) * laplacian * darkened_moments(limb)[0];
+        Estimate {
+            value: (u + 2.0 / u) / root + if rho > 0.0 { quadrupole } else { 0.0 },
+            ..Estimate::default()
+        }
     } else if limb == 0.0 {
         uniform(u, rho, tolerance)
     } else {

@@ -42,6 +42,18 @@ fn every_instruction_set_matches_the_reference_values() {
 }
 
 #[test]
+fn a_single_lenss_series_keeps_its_tolerance() {
+    for (u, ratio, limb) in
+        [(0.01, 6.3, 0.0), (0.5, 6.3, 0.0), (1.0, 6.3, 1.0), (2.0, 7.0, 0.5), (0.1, 30.0, 0.0)]
+    {
+        let at = |tolerance| {
+            single_lens_magnification(u, Source::new(u / ratio).with_limb(limb).with_tolerance(tolerance))
+        };
+        assert!((at(1e-4).unwrap() / at(1e-7).unwrap() - 1.0).abs() < 1e-4, "{u} {ratio}");
+    }
+}
+
+#[test]
 fn a_single_lens_has_its_closed_forms() {
     let exact = |rho: f64| Source::new(rho).with_tolerance(1e-6);
     assert!((single_lens_magnification(1.0, Source::POINT).unwrap() - 3.0 / 5f64.sqrt()).abs() < 1e-14);

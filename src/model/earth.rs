@@ -31,7 +31,7 @@ fn earth(time: f64) -> Vector3<f64> {
 }
 
 /// The sky toward an event, seen from an observer who keeps the Earth's velocity of one moment.
-pub(super) struct GeocentricFrame {
+pub(crate) struct GeocentricFrame {
     north: Vector3<f64>,
     east: Vector3<f64>,
     t_ref: f64,

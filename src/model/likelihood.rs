@@ -32,3 +32,22 @@ impl Likelihood for PseudoHuber {
         squares.iter_mut().for_each(|square| *square = self.stretch(*square).recip());
     }
 }
+
+/// c^2 ln(1 + r^2 / c^2): a residual far beyond `c` errors hardly counts.
+#[derive(Debug)]
+pub(crate) struct Cauchy {
+    pub c: f64,
+}
+
+impl Likelihood for Cauchy {
+    fn deviance(&self, squares: &[f64]) -> f64 {
+        let scale = self.c * self.c;
+        // One logarithm serves several points.
+        let product = |few: &[f64]| few.iter().map(|square| 1.0 + square / scale).product::<f64>();
+        scale * squares.chunks(8).map(|few| product(few).ln()).sum::<f64>()
+    }
+
+    fn weigh(&self, squares: &mut [f64]) {
+        squares.iter_mut().for_each(|square| *square = (1.0 + *square / (self.c * self.c)).recip());
+    }
+}

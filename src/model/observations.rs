@@ -16,6 +16,16 @@ pub trait LightCurve {
     -> Result<Vec<f64>, ModelError>;
 }
 
+impl LightCurve for &dyn LightCurve {
+    fn light_curve(
+        &self,
+        times: &[f64],
+        limb: &dyn Fn(usize) -> Option<f64>,
+    ) -> Result<Vec<f64>, ModelError> {
+        (**self).light_curve(times, limb)
+    }
+}
+
 /// How a model fits, with fluxes in the order of the datasets.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

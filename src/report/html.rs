@@ -9,7 +9,9 @@ use crate::search::Status;
 /// Nothing on the page may run or be fetched, whatever a name holds.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 
-fn escaped(text: &str) -> String {
+pub(crate) const STYLE: &str = include_str!("style.css");
+
+pub(crate) fn escaped(text: &str) -> String {
     let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
     entities.into_iter().fold(plain(text, LONGEST_TEXT), |text, (sign, entity)| text.replace(sign, entity))
 }
@@ -79,8 +81,8 @@ impl Report {
         };
         let class = match self.analysis.verdict.status {
             Status::Good => "good",
-            Status::Imperfect => "doubtful",
-            Status::PoorFit | Status::NoCrossing => "bad",
+            Status::Imperfect | Status::NoCrossing => "doubtful",
+            Status::PoorFit => "bad",
         };
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
@@ -90,7 +92,7 @@ impl Report {
              <header>\n{name}<span class=\"status {class}\">{status}</span>\n<nav>{links}</nav>\n</header>\n\
              {sections}</body>\n</html>\n",
             title = element("title", &self.headline()),
-            style = include_str!("style.css"),
+            style = STYLE,
             name = element("h1", &plain(&self.analysis.event.name, 200)),
             status = self.status(),
             links = sections.iter().map(link).collect::<String>(),

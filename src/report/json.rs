@@ -8,7 +8,7 @@ use super::lens::{Lens, QUANTITIES};
 use super::{Analysis, Report};
 use crate::model::{Fluxes, Model};
 use crate::photometry::{Dataset, Event};
-use crate::search::{EffectTest, Run, Solution, Solutions, Statistic};
+use crate::search::{EffectTest, Estimate, Rival, Run, Solution, Solutions, Statistic};
 
 pub(super) const PROGRAM: &str = "caustica";
 
@@ -65,7 +65,10 @@ fn solution(event: &Event, solution: &Solution, lens: Option<&Lens>) -> Value {
 }
 
 fn solutions(all: &Solutions, lenses: &[Lens]) -> Value {
-    all.all().iter().enumerate().map(|(index, own)| solution(all.event(), own, lenses.get(index))).collect()
+    let one = |(index, own)| {
+        merged([solution(all.event(), own, lenses.get(index)), json!({ "twin": all.twin_at(index) })])
+    };
+    all.all().iter().enumerate().map(one).collect()
 }
 
 fn effect((test, lens): (&EffectTest, &Option<Lens>)) -> Value {
@@ -74,6 +77,15 @@ fn effect((test, lens): (&EffectTest, &Option<Lens>)) -> Value {
         "is_detected": test.is_detected, "limbs": test.limbs,
         "is_bound": lens.as_ref().and_then(|lens| lens.energy_ratio).map(|ratio| ratio < 1.0),
         "solutions": solutions(&test.solutions, lens.as_slice()),
+    })
+}
+
+fn rival(own: &Rival) -> Value {
+    let by_name =
+        |part: fn(&Estimate) -> f64| merged(own.estimates.iter().map(|it| json!({ &it.name: part(it) })));
+    json!({
+        "kind": own.kind, "name": own.name, "model": by_name(|it| it.value), "errors": by_name(|it| it.error),
+        "chi2": own.chi2, "ln_odds": own.ln_odds,
     })
 }
 
@@ -107,6 +119,8 @@ impl Report {
         let Analysis { event, single, verdict, run, effects, .. } = &self.analysis;
         let dataset = |own: &Dataset| json!({ "name": own.name, "band": own.band, "scale": own.scale, "limb": own.limb, "n_points": own.points.len() });
         let fit = json!({ "chi2": single.fit.chi2, "fluxes": fluxes(self.fitted(), &single.fit.fluxes) });
+        let mut judged = json!(verdict);
+        judged.as_object_mut().map(|keys| keys.shift_remove("rivals"));
         json!({
             "program": PROGRAM,
             "version": env!("CARGO_PKG_VERSION"),
@@ -122,7 +136,9 @@ impl Report {
             "notes": event.notes,
             "treatment": self.analysis.treatment.as_ref().map(|treatment| &treatment.datasets),
             "status": verdict.status,
-            "verdict": verdict,
+            "kind": verdict.kind,
+            "verdict": judged,
+            "rivals": verdict.rivals.iter().map(rival).collect::<Value>(),
             "warnings": self.warnings(),
             "single_lens": merged([json!(single.model), fit]),
             "crossings": run.as_ref().map(|run| &run.settings().crossings),

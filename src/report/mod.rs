@@ -17,3 +17,4 @@ mod tests;
 pub use analysis::{Analysis, Report};
 pub(crate) use files::RESULT;
 pub use files::ReportError;
+pub(crate) use html::{STYLE, escaped};

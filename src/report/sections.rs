@@ -3,7 +3,7 @@
 use super::document::{Block, Section, Topic};
 use super::{Report, tables};
 use crate::plot::plain;
-use crate::search::{EffectTest, Status};
+use crate::search::{EffectTest, Kind, Status};
 
 /// Solutions side by side, in the terminal and on the page.
 const COLUMNS: [usize; 2] = [3, 4];
@@ -15,11 +15,15 @@ fn list(items: Vec<String>) -> Option<Block> {
 
 impl Report {
     pub(super) fn status(&self) -> &'static str {
-        match self.analysis.verdict.status {
-            Status::Good => "a binary lens fits",
-            Status::Imperfect => "a binary lens fits imperfectly",
-            Status::PoorFit => "no binary model fits",
-            Status::NoCrossing => "no caustic crossing",
+        let verdict = &self.analysis.verdict;
+        match (verdict.status, verdict.kind) {
+            (Status::Good, _) => "a binary lens fits",
+            (Status::Imperfect, _) => "a binary lens fits imperfectly",
+            (Status::PoorFit, _) => "no binary model fits",
+            (Status::NoCrossing, _) if verdict.rivals.is_empty() => "no caustic crossing",
+            (Status::NoCrossing, Kind::BinarySource) => "a binary source",
+            (Status::NoCrossing, Kind::NotMicrolensing) => "not microlensing",
+            (Status::NoCrossing, _) => "a single lens",
         }
     }
 
@@ -35,7 +39,14 @@ impl Report {
             (Topic::Solutions, self.ranking(is_full)),
             (Topic::Effects, self.effects(is_full)),
             (Topic::Lens, self.physical()),
-            (Topic::Search, if is_full || self.solutions().is_empty() { self.search() } else { Vec::new() }),
+            (
+                Topic::Search,
+                if is_full || self.solutions().is_empty() || self.analysis.run.is_none() {
+                    self.search()
+                } else {
+                    Vec::new()
+                },
+            ),
             (Topic::Data, self.data()),
             (Topic::Reproduce, if is_full { self.reproduction() } else { Vec::new() }),
         ];
@@ -46,7 +57,18 @@ impl Report {
     }
 
     fn verdict(&self) -> Vec<Block> {
-        let (single, points) = (&self.analysis.single, self.fitted().n_points());
+        let (single, verdict, points) =
+            (&self.analysis.single, &self.analysis.verdict, self.fitted().n_points());
+        if !verdict.rivals.is_empty() {
+            let lead = format!(
+                "The best of each family, on {points} points. The odds allow for outliers and correlated noise."
+            );
+            return vec![
+                Block::Paragraph(verdict.text.clone()),
+                Block::Paragraph(lead),
+                Block::Table(tables::rivals(&verdict.rivals)),
+            ];
+        }
         let binary =
             self.solutions().first().map(|best| format!(", and the best binary {:.1}", best.ml.chi2));
         let comparison = format!(
@@ -55,7 +77,7 @@ impl Report {
             single.fit.chi2,
             binary.unwrap_or_default()
         );
-        vec![Block::Paragraph(self.analysis.verdict.text.clone()), Block::Paragraph(comparison)]
+        vec![Block::Paragraph(verdict.text.clone()), Block::Paragraph(comparison)]
     }
 
     fn forecast(&self) -> Vec<Block> {
@@ -134,7 +156,12 @@ impl Report {
     }
 
     fn search(&self) -> Vec<Block> {
-        let Some(run) = &self.analysis.run else { return Vec::new() };
+        let Some(run) = &self.analysis.run else {
+            let absent = "The paper's boxes and maps are absent. They pin a model to the times at which the source enters and \
+                          leaves a caustic, and these solutions came from starts that need no such times: in the first \
+                          model the source passed the caustics by, was too large to fit inside one, or crossed unobserved.";
+            return self.solutions().first().map(|_| Block::Paragraph(absent.into())).into_iter().collect();
+        };
         let (settings, boxes, nodes) = (run.settings(), run.boxes().len(), run.nodes().len());
         let facts = vec![
             format!("{boxes} boxes on {nodes} nodes, by the {} strategy", settings.strategy.name),

@@ -8,7 +8,7 @@ use crate::galaxy::Measurement;
 use crate::photometry::{Dataset, Scale};
 use crate::plot::significant;
 use crate::prior::Parameters;
-use crate::search::{EffectTest, Forecast, Run, Solution, Solutions, Statistic};
+use crate::search::{EffectTest, Forecast, Rival, Run, Solution, Solutions, Statistic};
 
 const ABSENT: &str = "–";
 
@@ -33,6 +33,9 @@ pub(super) fn parameter_names(solutions: &[Solution]) -> Vec<&str> {
 
 /// Each statistic is counted from its best, which shows where they disagree.
 pub(super) fn ranking(solutions: &Solutions, most: usize) -> Table {
+    let twins: Vec<_> = (0..most.min(solutions.all().len())).map(|index| solutions.twin_at(index)).collect();
+    let has_twins = twins.iter().any(Option::is_some);
+    let twins: Vec<String> = twins.into_iter().filter(|_| has_twins).map(Option::unwrap_or_default).collect();
     let row = |(rank, solution): (usize, &Solution)| {
         let behind =
             Statistic::ALL.map(|own| statistic(solution.bof.get(own) - solutions.best(own).bof.get(own)));
@@ -40,10 +43,22 @@ pub(super) fn ranking(solutions: &Solutions, most: usize) -> Table {
             |(name, digits)| or_absent(solution.interval(name).map(|own| significant(own.median, digits)));
         let shape = [("d", 4), ("q", 3), ("tE", 4)].map(median);
         let start = [rank.to_string(), solution.kind(), percent(solution.share), statistic(solution.chi2)];
-        [&start[..], &behind, &shape].concat()
+        [&start[..], &behind, &shape, twins.get(rank - 1..rank).unwrap_or_default()].concat()
     };
-    let heading = ["#", "lens, caustic", "share", "chi2", "ΔML", "ΔMAP", "ΔBIC", "ΔBayes", "d", "q", "tE"];
-    Table::new(&heading, (1..).zip(solutions.all()).take(most).map(row))
+    let heading =
+        ["#", "lens, caustic", "share", "chi2", "ΔML", "ΔMAP", "ΔBIC", "ΔBayes", "d", "q", "tE", "twin"];
+    Table::new(
+        &heading[..heading.len() - usize::from(!has_twins)],
+        (1..).zip(solutions.all()).take(most).map(row),
+    )
+}
+
+pub(super) fn rivals(rivals: &[Rival]) -> Table {
+    let row = |own: &Rival| {
+        let value = |name| or_absent(own.estimate(name).map(|it| significant(it.value, 3)));
+        vec![own.name.clone(), statistic(own.chi2), statistic(own.ln_odds), value("tE"), value("u0")]
+    };
+    Table::new(&["family", "chi2", "ln odds", "tE", "u0"], rivals.iter().map(row))
 }
 
 fn by_columns<T>(columns: &[(String, T)], rows: Vec<(&str, Vec<String>)>) -> Table {

@@ -16,10 +16,10 @@ pub(crate) const SOFTENING: f64 = 3.0;
 const ANOMALY: f64 = 6.0;
 
 /// A fold this strong is worth a search even beside a single lens that fits.
-const STRONG_FOLD: f64 = 60.0;
+pub(crate) const STRONG_FOLD: f64 = 60.0;
 
 /// An entry up to this many days ago is likely to be of a source that is still inside.
-const USUAL_PASSAGE: f64 = 30.0;
+pub(crate) const USUAL_PASSAGE: f64 = 30.0;
 
 const SEPARATIONS: LogRange = LogRange { from: 0.42, to: 2.8, count: 10 };
 const MASS_RATIOS: LogRange = LogRange { from: 3e-4, to: 0.8, count: 6 };

@@ -1,8 +1,17 @@
 //! Starting points for the engine, a file to a method.
 
 mod best_boxes;
+mod clues;
+mod contest;
+mod cusps;
+mod draws;
 mod fold_pairs;
 mod leads;
+mod planets;
+mod templates;
+mod twins;
 
 pub(crate) use best_boxes::{best_nodes, from_boxes};
-pub(crate) use fold_pairs::{FoldSearch, SOFTENING, likely_pairs};
+pub(crate) use clues::{Clues, Host};
+pub(crate) use contest::Contest;
+pub(crate) use fold_pairs::{FoldSearch, SOFTENING, STRONG_FOLD, USUAL_PASSAGE, likely_pairs};

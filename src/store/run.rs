@@ -16,6 +16,7 @@ const SETTINGS: &str = "settings.ron";
 const FIRST_MODELS: &str = "first_models.ron";
 const RESULT: &str = "run.bin";
 const SOLUTIONS: &str = "solutions.bin";
+const FITTED: &str = "fitted.bin";
 
 /// A result, in MessagePack with its fields named.
 #[derive(Serialize, Deserialize)]
@@ -124,7 +125,32 @@ impl Folder {
 
     /// Keeps solutions that were refined from this folder's run, in place of any earlier ones.
     pub fn save_solutions(&self, solutions: &Solutions) -> Result<()> {
-        self.seal(SOLUTIONS, solutions.all())
+        self.seal(SOLUTIONS, solutions.all())?;
+        let superseded = self.path().join(FITTED);
+        if self.has(FITTED) {
+            std::fs::remove_file(&superseded).map_err(files::writing(&superseded))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Keeps solutions that are of no run, with their data and settings. They take the place of a run's.
+    pub(crate) fn save_fitted(&self, solutions: &Solutions, settings: &Settings) -> Result<()> {
+        settings.check_storable().map_err(StoreError::Unstorable)?;
+        self.seal(FITTED, (solutions.event(), settings, solutions.all()))
+    }
+
+    /// The latest solutions, of a run or not. `revive` gives the settings' hooks their functions.
+    pub(crate) fn latest_solutions(
+        &self,
+        revive: impl FnOnce(&mut Settings) -> Result<(), String>,
+    ) -> Result<Option<Solutions>> {
+        let Some((event, mut settings, solutions)) = self.unseal::<(Event, Settings, _)>(FITTED)? else {
+            let (event, settings) = self.inputs(revive)?;
+            return self.solutions_of(event, settings);
+        };
+        revive(&mut settings).map_err(|cause| files::damaged(&self.path().join(FITTED), cause))?;
+        Ok(Some(Solutions::new(event.into(), settings.into(), solutions)?))
     }
 
     /// What `save_solutions` kept of `run`, which is this folder's.
@@ -133,7 +159,7 @@ impl Folder {
     }
 
     /// The same from the folder's `inputs`, which are quicker to load than its run.
-    pub(crate) fn solutions_of(&self, event: Event, settings: Settings) -> Result<Option<Solutions>> {
+    fn solutions_of(&self, event: Event, settings: Settings) -> Result<Option<Solutions>> {
         let stored = self.unseal(SOLUTIONS)?;
         Ok(stored.map(|solutions| Solutions::new(event.into(), settings.into(), solutions)).transpose()?)
     }

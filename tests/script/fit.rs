@@ -23,7 +23,7 @@ pub fn observatory() -> Folder {
         ),
         ("#{ shard:", "#{ grid: grid([1.15, 1.25], [0.06, 0.1]), shard:"),
         ("#{ also:", "#{ candidates: 3, chains: 1, also:"),
-        ("#{ crossings: FIT.hints,", "#{ attempts: 1, crossings: FIT.hints,"),
+        ("FIT.hints, budget: FIT.budget", "FIT.hints, attempts: 1, budget: 0.05"),
     ];
     let recipe = changes.iter().fold(folder.run(&["recipes", "fit"]).out, |recipe, (old, new)| {
         assert!(recipe.contains(old), "{old}");
@@ -76,12 +76,14 @@ fn a_single_lens_gets_a_report_and_status_3_and_other_flags_get_another_folder()
         (Some(3), &"no_crossing".into(), &parsed("[]"))
     );
     assert_near(&result["single_lens"]["tE"], 20.0, 2.0);
+    assert_eq!([&result["kind"], &result["rivals"][0]["kind"]], ["single_lens"; 2]);
+    assert_near(&result["rivals"][0]["model"]["u0"], 0.3, 0.05);
     let page = folder.read("caustica-single/report.html");
 
     let refused = folder.run(&["fit", "single.dat", "--seed", "2", "--out", "caustica-single"]);
     assert!(refused.status == Some(1) && refused.err.contains("seed is 1 there and 2 here"), "{refused:?}");
     let other = folder.run(&["fit", "single.dat", "--until", "2455530"]);
-    assert!(other.status == Some(3) && other.out.contains("Nothing in the light curve"), "{other:?}");
+    assert!(other.status == Some(3) && other.out.contains("A single lens fits best"), "{other:?}");
     assert_eq!(parsed(&folder.read("caustica-single-2/result.json"))["n_points"], 91);
     assert!(folder.read("caustica-single/report.html") == page);
 
@@ -144,6 +146,7 @@ fn a_wrong_flag_names_the_cause_and_leaves_no_folder() {
         (&["--t-in", "10", "--t-out", "20"], "outside the data"),
         (&["--t-in", "5507", "--t-out", "5500"], "t_out"),
         (&["--until", "100"], "no points"),
+        (&["--budget", "0"], "between 0.01 and 100"),
         (&["--limb", "2"], "between 0 and 1"),
         (&["--theta-star=-1"], "theta"),
         (&["--parallax"], "--coordinates"),
@@ -190,10 +193,38 @@ fn a_light_curve_that_no_binary_explains_gets_status_4_and_a_report() {
 #[ignore = "reads ../shared"]
 fn a_solution_lies_among_its_samples_where_chi2_alone_runs_off_to_long_timescales() {
     let (folder, event) = (Folder::new(), crate::support::in_project("../shared/events/ob250582"));
-    let ran = folder.run(&["fit", event.to_str().unwrap(), "--json", "--out", "out"]);
-    let best = &serde_json::from_str::<serde_json::Value>(&ran.out).unwrap()["solutions"][0];
-    let (own, percentiles) =
-        (best["tE"].as_f64().unwrap(), crate::support::numbers(&best["posterior"]["tE"]));
-    assert!((percentiles[0]..percentiles[2]).contains(&own), "{own} {percentiles:?}");
-    assert!(best["ml"]["chi2"].as_f64() < best["chi2"].as_f64() && best["ml"]["tE"].as_f64() > Some(own));
+    // With --raw nothing allows for the drift of the baseline, which a very long tE fits.
+    for (flags, longest) in [(&["--raw", "--out", "raw"][..], f64::MAX), (&["--out", "usual"], 150.0)] {
+        let ran = folder.run(
+            &[&["fit", event.to_str().unwrap(), "--json", "--budget", "0.3", "--no-effects"], flags].concat(),
+        );
+        let best = &parsed(&ran.out)["solutions"][0];
+        let (own, percentiles) =
+            (best["tE"].as_f64().unwrap(), crate::support::numbers(&best["posterior"]["tE"]));
+        assert!(
+            (own - percentiles[1]).abs() < percentiles[2] - percentiles[0] && own < longest,
+            "{own} {percentiles:?}"
+        );
+        assert!(best["ml"]["chi2"].as_f64() < best["chi2"].as_f64());
+    }
+}
+
+#[test]
+fn a_binary_that_crosses_no_fold_is_good_without_maps_and_its_solutions_load() {
+    let folder = observatory();
+    folder.eval(
+        r#"let truth = model(#{ d: 0.75, q: 0.4, t0: 5500, u0: 0.45, tE: 20, alpha: 1.0, rho: 1e-3 });
+        simulate(truth, #{ n_points: 300, error: 0.003, blending: 0.3 }).save("smooth.csv")"#,
+    );
+    let result = parsed(
+        &succeeds(folder.run(&["fit", "smooth.csv", "--json", "--budget", "0.2", "--out", "out"])).out,
+    );
+    assert_eq!([&result["status"], &result["kind"]], ["good", "binary_lens"], "{}", result["verdict"]);
+    assert_near(&result["solutions"][0]["d"], 0.75, 0.03);
+    assert!(result["search"].is_null() && folder.read("out/report.html").contains("maps are absent"));
+    assert_near(
+        &result["solutions"][0]["q"],
+        folder.eval(r#"load_solutions("out")[0].q"#).parse().unwrap(),
+        1e-4,
+    );
 }

@@ -36,6 +36,12 @@ fn a_season_goes_on_past_a_bad_event_and_fits_only_what_is_missing() {
         "{rows:?}"
     );
 
+    assert!(folder.read("caustica-events/summary.csv").contains(",single_lens\n"));
+    let page = folder.read("caustica-events/season.html");
+    assert!(["1. binary", "2. a single.dat", "3. =bad.dat"].iter().all(|text| page.contains(text)), "{page}");
+    assert!(page.contains("events/a%20single%2Edat/light-curve.png"));
+    assert!(folder.path("caustica-events/events/a single.dat/light-curve.png").exists());
+
     std::fs::remove_file(folder.path("events/=bad.dat")).unwrap();
     assert_eq!(folder.run(&command).status, Some(0));
     assert!(folder.run(&command[..4]).err.contains("raw is true there and false here"));

@@ -6,6 +6,7 @@ mod exported;
 mod file;
 mod folder;
 mod identity;
+mod ipac;
 mod journal;
 mod layout;
 mod names;

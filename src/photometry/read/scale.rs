@@ -10,7 +10,8 @@ use super::rows::Row;
 use super::table::Table;
 use crate::photometry::Scale;
 
-const USUAL_MAGNITUDES: Range<f64> = 9.0..27.0;
+/// From a bright alert to a faint source as a space telescope sees it in the blue.
+const USUAL_MAGNITUDES: Range<f64> = 9.0..29.5;
 
 /// The scale that the header states, else the one given, else the one that the numbers leave no doubt of.
 pub(super) fn settle(
@@ -61,7 +62,7 @@ fn guess(rows: &[Row]) -> Option<Scale> {
         return Some(Scale::Flux);
     }
     let (error, is_placeholder) = (median(rows, |row| row.error), placeholder_test(rows));
-    let strays = rows.iter().filter(|row| !(5.0..30.0).contains(&row.value) && !is_placeholder(row)).count();
+    let strays = rows.iter().filter(|row| !(5.0..32.0).contains(&row.value) && !is_placeholder(row)).count();
     let is_typical =
         USUAL_MAGNITUDES.contains(&median(rows, |row| row.value)) && error < 1.0 && 50 * strays <= rows.len();
     // Lensing brightens, so numbers that rise from a baseline are not its magnitudes.

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::cells::{Decimal, Separator, could_be_thousands, count_numeric, is_numeric};
 use super::error::excerpt;
 use super::names::{Role, measurement_roles};
-use super::{Columns, ReadError, journal};
+use super::{Columns, ReadError, ipac, journal};
 
 const MAX_LINE_BYTES: usize = 65_536;
 const MAX_COLUMNS: usize = 256;
@@ -54,7 +54,7 @@ impl<'a> Table<'a> {
         let after = description.as_ref().map_or(0, |description| description.first_row);
         let separator = match &description {
             Some(description) => Separator::Fixed(description.ranges.clone()),
-            None => choose_separator(&lines),
+            None => ipac::columns(&lines).map_or_else(|| choose_separator(&lines), Separator::Fixed),
         };
         let is_full_row = |line: &Line| !line.is_comment() && count_numeric(&separator.split(line.text)) >= 3;
         let Some(mut start) = (after..lines.len()).find(|&index| is_full_row(&lines[index])) else {

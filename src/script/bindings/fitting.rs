@@ -1,11 +1,17 @@
 //! A model beside an event's data, and data simulated from a model.
 
+use super::control::carry_out_in;
 use super::event::ScriptEvent;
 use super::model::ScriptModel;
+use super::placement::folder_in;
 use super::prelude::*;
+use super::sampler::sampler_in;
+use super::search::prior_in;
+use super::solutions::ScriptSolutions;
 use crate::model::{Fluxes, LightCurve, Model, ModelError, Simulation, SingleLens};
 use crate::photometry::{Dataset, Scale, magnitude_of};
-use crate::script::values::type_name;
+use crate::script::values::{objects, type_name};
+use crate::search::{Refinement, Settings, Solutions};
 
 pub(super) fn subject() -> Subject {
     Subject::new("Models and data", exported_module!(api))
@@ -82,6 +88,46 @@ mod api {
     #[rhai_fn(return_raw)]
     pub fn residuals(event: ScriptEvent, model: Dynamic) -> Fallible<Dynamic> {
         Ok(event.observations().residuals(&Curve::of(model)?).or_fail()?.to_script())
+    }
+
+    /// The static solutions that a model, or an array of models, leads to. They need cross no fold, and there is no
+    /// search. It takes `prior`, `sampler`, `seed`, `limb` and `folder` as `search` does, and `margin`, `chains` and
+    /// `budget` as `refine` does. `load_solutions` reads them from the folder.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).fit(kains_model(), #{ chains: 0 })
+    /// ```
+    #[rhai_fn(name = "fit", return_raw)]
+    pub fn fit_with(
+        context: NativeCallContext,
+        event: ScriptEvent,
+        models: Dynamic,
+        options: Map,
+    ) -> Fallible<ScriptSolutions> {
+        let keys = ["prior", "sampler", "seed", "limb", "folder", "margin", "chains", "budget"];
+        let (options, mut refinement) = (Options::new("fit", options, &keys)?, Refinement::default());
+        let models: Vec<ScriptModel> =
+            objects("models", &models.try_cast_result().unwrap_or_else(|one| vec![one]))?;
+        refinement.also = models.into_iter().map(|it| it.0).collect();
+        refinement.margin = options.or("margin", refinement.margin)?;
+        refinement.chains = options.or("chains", refinement.chains)?;
+        refinement.budget = options.or("budget", refinement.budget)?;
+        let first = refinement.also.first().ok_or("`fit` needs a model to start from")?;
+        let mut settings = Settings::about(&event, first, prior_in(&context, &event, &options)?).or_fail()?;
+        settings.sampler = sampler_in(&options)?.unwrap_or(settings.sampler);
+        (settings.seed, settings.limb) =
+            (options.or("seed", settings.seed)?, options.or("limb", first.limb)?);
+        let folder = folder_in(&options)?;
+        let solutions = carry_out_in(folder.as_ref(), "fit", |control| {
+            Solutions::starting_from(&event, &settings, &refinement, control)
+        })?;
+        folder.map_or(Ok(()), |folder| folder.save_fitted(&solutions, &settings)).or_fail()?;
+        Ok(solutions.into())
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn fit(context: NativeCallContext, event: ScriptEvent, models: Dynamic) -> Fallible<ScriptSolutions> {
+        fit_with(context, event, models, Map::new())
     }
 
     /// A simulated event, after section 3.1 of Kains et al. (2012), whose values are the defaults.

@@ -54,8 +54,7 @@ mod api {
     #[rhai_fn(return_raw)]
     pub fn load_solutions(path: &str) -> Fallible<ScriptSolutions> {
         let folder = Folder::open(path).or_fail()?;
-        let (event, settings) = folder.inputs(revive).or_fail()?;
-        let solutions = folder.solutions_of(event, settings).or_fail()?;
+        let solutions = folder.latest_solutions(revive).or_fail()?;
         Ok(solutions.ok_or_else(|| format!("the run in {path} has not been refined"))?.into())
     }
 }

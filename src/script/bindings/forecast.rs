@@ -89,7 +89,7 @@ mod api {
     }
 
     /// Fits each of `parallax`, `orbit` and `limb` that is true, and both motions together if both are. It gives an
-    /// array of `EffectTest`. Parallax needs the event's coordinates.
+    /// array of `EffectTest`. Parallax needs the event's coordinates. A `budget` is that of each motion's chains.
     ///
     /// ```rhai
     /// kains_run().refine(#{ candidates: 2, chains: 0 }).test_effects(#{ orbit: true })
@@ -97,10 +97,12 @@ mod api {
     #[rhai_fn(return_raw)]
     pub fn test_effects(solutions: ScriptSolutions, effects: Map) -> Fallible<Array> {
         let keys = ["parallax", "orbit", "limb"];
-        let asked = Options::new("test_effects", effects, &keys)?;
+        let asked = Options::new("test_effects", effects, &["parallax", "orbit", "limb", "budget"])?;
+        let budget = asked.or("budget", f64::INFINITY)?;
         let [parallax, orbit, limb] = keys.map(|key| asked.or(key, false));
         let effects = Effects { parallax: parallax?, orbit: orbit?, limb: limb? };
-        let tests = carry_out("effects", |control| solutions.0.test_effects(effects, control))?;
+        let tests =
+            carry_out("effects", |control| solutions.0.test_effects_within(effects, budget, control))?;
         Ok(array_of(tests.into_iter().map(Arc::new)))
     }
 }

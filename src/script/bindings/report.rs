@@ -52,18 +52,19 @@ fn analysis(given: &Options<'_>) -> Fallible<Analysis> {
         .ok_or("`report` needs an `event`, a `run` or `solutions`")?;
     let single = given.object("single")?.map_or_else(|| fit_single_lens(fitted), Ok).or_fail()?;
     let on_grid = |run: &Run| run.model(&run.best(Statistic::Bayes).ok()?.best).ok();
-    let best = solutions.as_ref().map(|own| own.all()[0].model.clone()).or_else(|| on_grid(run.as_ref()?));
-    let verdict = given
-        .object("verdict")?
-        .map_or_else(|| Verdict::new(fitted, &single, best.as_ref()), Ok)
-        .or_fail()?;
     let effects: Vec<ScriptEffectTest> = objects("effects", &given.or("effects", Array::new())?)?;
+    let effects: Vec<_> = effects.into_iter().map(Arc::unwrap_or_clone).collect();
+    let verdict = match (given.object("verdict")?, &solutions) {
+        (Some(verdict), _) => verdict,
+        (None, Some(solutions)) => solutions.verdict(&effects).or_fail()?,
+        (None, None) => Verdict::against_rivals(fitted, run.as_ref().and_then(on_grid).as_ref()).or_fail()?,
+    };
     Ok(Analysis {
         event: as_read.as_deref().unwrap_or(fitted).clone(),
         single,
         verdict,
         forecast: given.object::<ScriptForecast>("forecast")?.map(Arc::unwrap_or_clone),
-        effects: effects.into_iter().map(Arc::unwrap_or_clone).collect(),
+        effects,
         theta_star: given.get("theta_star")?,
         galaxy: given.object("galaxy")?.unwrap_or_default(),
         command: given.get("command")?,

@@ -200,7 +200,8 @@ mod api {
 
     /// Sets d and q free, and gives the distinct solutions. `candidates` is how many are fitted with a finite source,
     /// and `also` holds further models to start from, beside any that scouting found. Solutions are listed within
-    /// `margin` of the best, and each that could hold 1% of the evidence is sampled, up to `chains` of them. After an `update`, give the `earlier` solutions:
+    /// `margin` of the best, and each that could hold 1% of the evidence is sampled, up to `chains` of them
+    /// and within any `budget`, in the units of `fit --budget`. After an `update`, give the `earlier` solutions:
     /// they are fitted anew in place of the candidates and the scout's models, and their chains are reweighted where
     /// that is enough.
     ///
@@ -209,14 +210,18 @@ mod api {
     /// ```
     #[rhai_fn(name = "refine", return_raw)]
     pub fn refine_with(run: ScriptRun, options: Map) -> Fallible<ScriptSolutions> {
-        let options =
-            Options::new("refine", options, &["candidates", "also", "margin", "chains", "earlier"])?;
+        let options = Options::new(
+            "refine",
+            options,
+            &["candidates", "also", "margin", "chains", "budget", "earlier"],
+        )?;
         let also: Vec<ScriptModel> = objects("also", &options.or("also", Array::new())?)?;
         let mut refinement = Refinement::default();
         refinement.also = also.into_iter().map(|it| it.0).collect();
         refinement.candidates = options.or("candidates", refinement.candidates)?;
         refinement.margin = options.or("margin", refinement.margin)?;
         refinement.chains = options.or("chains", refinement.chains)?;
+        refinement.budget = options.or("budget", refinement.budget)?;
         refinement.earlier = options.object::<ScriptSolutions>("earlier")?.map(|it| it.0);
         // Earlier solutions have improved on the scout's models already.
         for model in run.first_models.iter().filter(|_| refinement.earlier.is_none()) {

@@ -6,6 +6,7 @@ use super::control::carry_out;
 use super::event::ScriptEvent;
 use super::model::ScriptModel;
 use super::prelude::*;
+use super::search::prior_in;
 use crate::photometry::Event;
 use crate::script::values::{serialized, type_name};
 use crate::search::{self, Scout, Window};
@@ -36,6 +37,14 @@ pub(super) fn crossings_from(event: &Event, value: Dynamic) -> Fallible<search::
         (None, now) if now <= t_in => Err(format!("`t_in` is {t_in}, but the data end at {now:.3}").into()),
         (None, now) => search::CrossingTimes::in_progress(t_in, now).or_fail(),
     }
+}
+
+fn scout_of(event: &Event, options: &Options) -> Fallible<Scout> {
+    let mut scout = Scout::default();
+    scout.hints = options.get("crossings")?.map(|hints| crossings_from(event, hints)).transpose()?;
+    scout.attempts = options.or("attempts", scout.attempts)?;
+    (scout.limb, scout.seed) = (options.or("limb", scout.limb)?, options.or("seed", scout.seed)?);
+    Ok(scout)
 }
 
 fn seen(window: &Window) -> Option<f64> {
@@ -100,16 +109,39 @@ mod api {
     #[rhai_fn(name = "scout", return_raw)]
     pub fn scout_with(event: ScriptEvent, options: Map) -> Fallible<ScriptScouting> {
         let options = Options::new("scout", options, &["crossings", "attempts", "limb", "seed"])?;
-        let mut scout = Scout::default();
-        scout.hints = options.get("crossings")?.map(|hints| crossings_from(&event, hints)).transpose()?;
-        scout.attempts = options.or("attempts", scout.attempts)?;
-        (scout.limb, scout.seed) = (options.or("limb", scout.limb)?, options.or("seed", scout.seed)?);
+        let scout = scout_of(&event, &options)?;
         carry_out("scout", |control| scout.run(&event, control)).map(Arc::new)
     }
 
     #[rhai_fn(return_raw)]
     pub fn scout(event: ScriptEvent) -> Fallible<ScriptScouting> {
         scout_with(event, Map::new())
+    }
+
+    /// A first answer for any event, as a `Scouting`. It fits a single lens, a binary source and outbursts. Unless one
+    /// of them leaves only noise, every way to start a binary lens then competes: templates, cusp approaches, planets,
+    /// their twins, and pairs of folds. `crossings` are () unless the best model shows some. It takes the options of
+    /// `scout`, a `prior`, and a `budget` (1) that multiplies the number of starts.
+    ///
+    /// ```rhai
+    /// explore(simulate(kains_model()), #{ budget: 0.1 }).verdict.kind
+    /// ```
+    #[rhai_fn(name = "explore", return_raw)]
+    pub fn explore_with(
+        context: NativeCallContext,
+        event: ScriptEvent,
+        options: Map,
+    ) -> Fallible<ScriptScouting> {
+        let options =
+            Options::new("explore", options, &["crossings", "attempts", "limb", "seed", "prior", "budget"])?;
+        let (mut scout, prior) = (scout_of(&event, &options)?, prior_in(&context, &event, &options)?);
+        scout.breadth = options.or("budget", scout.breadth)?;
+        carry_out("explore", |control| scout.explore(&event, &prior, control)).map(Arc::new)
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn explore(context: NativeCallContext, event: ScriptEvent) -> Fallible<ScriptScouting> {
+        explore_with(context, event, Map::new())
     }
 
     /// The likely entries and exits, best first, found with no model of the lens.

@@ -44,10 +44,7 @@ pub(super) struct Request {
 
 impl Request {
     pub fn new(context: &NativeCallContext, event: &Event, options: &Options) -> Fallible<Self> {
-        let prior = match options.get("prior")? {
-            Some(given) => ScriptPrior::of(context, given)?.get(),
-            None => Prior::galactic(event.coordinates, None).or_fail()?,
-        };
+        let prior = prior_in(context, event, options)?;
         let mut settings = Settings::new(CrossingTimes::new(0.0, 1.0, None).or_fail()?, prior);
         change(&mut settings, context, event, options)?;
         let scouted = options.get::<Dynamic>("crossings")?.and_then(Dynamic::try_cast::<ScriptScouting>);
@@ -84,6 +81,14 @@ impl Request {
         folder.keep_first_models(&first_models)?;
         let run = placement.search(event, &settings)?;
         Ok(run.map(|run| ScriptRun::from(run).starting_from(first_models).stored_in(placement.folder)))
+    }
+}
+
+/// By default the Galactic one toward the event.
+pub(super) fn prior_in(context: &NativeCallContext, event: &Event, options: &Options) -> Fallible<Prior> {
+    match options.get("prior")? {
+        Some(given) => Ok(ScriptPrior::of(context, given)?.get()),
+        None => Prior::galactic(event.coordinates, None).or_fail(),
     }
 }
 

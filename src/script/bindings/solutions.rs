@@ -145,6 +145,7 @@ pub(super) fn subject() -> Subject {
         .property("model", |it: &ScriptSolution| Dynamic::from(ScriptModel(it.model.clone())))
         .property("caustic", |it: &ScriptSolution| it.crossing.map(|own| serialized(own.caustic)))
         .property("kind", |it: &ScriptSolution| it.kind())
+        .property("twin", |it: &ScriptSolution| it.among.twin_at(it.index))
         .property("values", |it: &ScriptSolution| by_name(&it.estimates, |own| own.value))
         .property("errors", |it: &ScriptSolution| by_name(&it.estimates, |own| own.error))
         .property("chi2", |it: &ScriptSolution| it.chi2)
@@ -179,6 +180,7 @@ mod api {
     ///
     /// - `posterior` has the 16th, 50th and 84th percentile of each. `limits` has a 95% limit, as `#{ upper: 0.002 }`,
     ///   for each that the data bound on one side only.
+    /// - `twin` names the better solution that it is a known twin of, as "close and wide with 1", or is ().
     /// - `ml` is a map of the parameters of least chi2, with their `chi2` and `model`.
     /// - `evidence` has `ln_z` and its `error`, which is () without chains. `share` is of all solutions' evidence.
     /// - The chains have an `ess` and an `r_hat`, which decide whether they `converged`. `failures` counts the trial

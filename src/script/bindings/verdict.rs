@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use super::event::ScriptEvent;
+use super::forecast::ScriptEffectTest;
 use super::model::ScriptModel;
 use super::prelude::*;
-use crate::script::values::serialized;
+use super::solutions::ScriptSolutions;
+use crate::script::values::{objects, serialized};
 use crate::search;
 
 pub(super) type ScriptTreatment = Arc<search::Treatment>;
@@ -17,6 +19,10 @@ pub(super) fn subject() -> Subject {
         .property("chi2", |it: &search::SingleFit| it.fit.chi2)
         .portable::<api::Verdict>()
         .property("status", |it: &search::Verdict| serialized(it.status))
+        .property("kind", |it: &search::Verdict| serialized(it.kind))
+        .property("rivals", |it: &search::Verdict| serialized(&it.rivals))
+        .property("ripple", |it: &search::Verdict| it.ripple)
+        .property("has_structure", search::Verdict::has_structure)
         .property("text", |it: &search::Verdict| it.text.clone())
         .property("exit_status", |it: &search::Verdict| i64::from(it.exit_status()))
         .property("gain", |it: &search::Verdict| it.gain)
@@ -38,9 +44,11 @@ mod api {
     pub type SingleFit = search::SingleFit;
 
     /// Whether a binary lens explains an event: a `status`, a `text` to read, and an `exit_status` that is 0 for a
-    /// usable model, 3 for no crossing and 4 for a poor fit. It rests on the `gain` in robust chi2 over a single lens,
+    /// usable model, 3 where no binary lens is needed and 4 for a poor fit. It rests on the `gain` in robust chi2 over a single lens,
     /// the share of that left `unexplained`, the `roughness` of the residuals about the anomaly, and the significance
-    /// of their `worst_run`.
+    /// of their `worst_run`, and their `ripple`. `has_structure` says whether they are more than noise.
+    /// The event's `kind` is "binary_lens", "single_lens", "binary_source" or
+    /// "not_microlensing", and `rivals` has each family's best model with its `chi2` and `ln_odds`.
     ///
     /// ```rhai
     /// simulate(kains_model()).verdict(kains_model()).status
@@ -65,22 +73,44 @@ mod api {
         search::fit_single_lens(&event).or_fail()
     }
 
-    /// Judges a binary model against the best single lens and the noise. With no model, it judges the single lens.
+    /// Judges a binary model against its rivals and the noise. With no model, it judges the rivals alone. Of solutions it
+    /// judges the best and its chains, and takes an array of the effects that were tested.
     ///
     /// ```rhai
     /// simulate(kains_model()).verdict(kains_model())
     /// ```
     #[rhai_fn(name = "verdict", return_raw)]
     pub fn verdict_on(event: ScriptEvent, model: ScriptModel) -> Fallible<search::Verdict> {
-        search::Verdict::new(&event, &fit_single_lens(event.clone())?, Some(&model.0)).or_fail()
+        search::Verdict::against_rivals(&event, Some(&model.0)).or_fail()
     }
 
     #[rhai_fn(return_raw)]
     pub fn verdict(event: ScriptEvent) -> Fallible<search::Verdict> {
-        search::Verdict::new(&event, &fit_single_lens(event.clone())?, None).or_fail()
+        search::Verdict::against_rivals(&event, None).or_fail()
     }
 
-    /// Whether some dataset's errors differ by a fifth between two treatments of one event.
+    #[rhai_fn(name = "verdict", return_raw)]
+    pub fn verdict_with_effects(solutions: ScriptSolutions, effects: Array) -> Fallible<search::Verdict> {
+        let effects: Vec<ScriptEffectTest> = objects("effects", &effects)?;
+        solutions.0.verdict(&Vec::from_iter(effects.into_iter().map(Arc::unwrap_or_clone))).or_fail()
+    }
+
+    #[rhai_fn(name = "verdict", return_raw)]
+    pub fn verdict_of_solutions(solutions: ScriptSolutions) -> Fallible<search::Verdict> {
+        verdict_with_effects(solutions, Array::new())
+    }
+
+    /// Where a dataset's baseline drifts from season to season, each quiet season becomes one point with that drift in
+    /// its error. The event's `notes` say so.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).allow_for_drift().n_points
+    /// ```
+    pub fn allow_for_drift(event: ScriptEvent) -> ScriptEvent {
+        search::allow_for_drift(&event).into()
+    }
+
+    /// Whether two treatments of one event differ: in some dataset's errors by a fifth, or in more than a few outliers.
     ///
     /// ```rhai
     /// let event = simulate(kains_model());

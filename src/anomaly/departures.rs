@@ -1,0 +1,233 @@
+//! How the data depart from a model: residuals in each dataset's own noise, and the bumps and dips among them.
+
+use std::ops::Range;
+
+use super::scatter;
+use crate::fit::Result;
+use crate::model::{Fluxes, LightCurve, Observations};
+use crate::photometry::{Event, Point};
+use crate::sorting::SortByValue;
+
+/// A point is a spike if it lies this many errors from the median of its neighbours.
+const SPIKE: f64 = 4.0;
+
+/// A spike this many days from any other point of its dataset may be all that was seen of a caustic.
+const LONELY: f64 = 0.15;
+
+/// Runs of points are tried at lengths that grow by this factor.
+const RUN_GROWTH: f64 = 1.4;
+
+/// Correlated noise is measured on at least this many runs. Beyond the second number it is the model's fault.
+const LEAST_RUNS: usize = 24;
+const MOST_REDNESS: f64 = 3.0;
+
+/// The runs that make a stretch.
+const STRETCH: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(super) struct Departure {
+    pub time: f64,
+    /// Data less model, in flux.
+    pub miss: f64,
+    /// Scaled to the dataset's scatter.
+    pub error: f64,
+    /// The model's flux above the baseline.
+    pub excess: f64,
+    /// A bright spike during the event, with no neighbour near enough to refute it.
+    is_lone: bool,
+}
+
+pub(super) struct DatasetDepartures {
+    pub points: Vec<Departure>,
+    pub fluxes: Fluxes,
+    pub limb: Option<f64>,
+}
+
+/// Without the spikes that their neighbours refute.
+pub(crate) struct Departures(pub(super) Vec<DatasetDepartures>);
+
+/// A run of points that miss a model to one side.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bump {
+    /// In standard errors, and negative for a dip. The largest in pure noise is about 4.
+    pub significance: f64,
+    pub from: f64,
+    pub to: f64,
+    /// The mean residual.
+    pub height: f64,
+}
+
+impl Bump {
+    pub fn time(&self) -> f64 {
+        0.5 * (self.from + self.to)
+    }
+
+    pub fn half_width(&self) -> f64 {
+        (0.5 * (self.to - self.from)).max(1e-3)
+    }
+}
+
+fn without_spikes(points: &[Departure]) -> Vec<Departure> {
+    let judged = |(index, own): (usize, &Departure)| {
+        let nearby = &points[index.saturating_sub(2)..(index + 3).min(points.len())];
+        let mut misses: Vec<f64> = nearby.iter().map(|other| other.miss).collect();
+        let level = *misses.select_nth_unstable_by(nearby.len() / 2, f64::total_cmp).1;
+        let height = own.miss - level;
+        let beside = [index.wrapping_sub(1), index + 1].map(|other| points.get(other));
+        let has_ally = beside.iter().flatten().any(|other| (other.miss - level) / height > 0.5);
+        if height.abs() < SPIKE * own.error || has_ally {
+            return Some(*own);
+        }
+        let is_lonely = beside.iter().flatten().all(|other| (other.time - own.time).abs() > LONELY);
+        (height > 0.0 && is_lonely && own.excess + level > SPIKE * own.error)
+            .then_some(Departure { is_lone: true, ..*own })
+    };
+    points.iter().enumerate().filter_map(judged).collect()
+}
+
+impl Departures {
+    pub fn new(event: &Event, model: &impl LightCurve) -> Result<Self> {
+        let data = Observations::new(event).softened(3.0);
+        let (fit, residuals, scatter) = (data.fit(model)?, data.residuals(model)?, scatter(event, model)?);
+        let dataset = |index: usize| {
+            let fluxes = fit.fluxes[index];
+            let departure = |(point, residual): (&Point, &f64)| {
+                let (miss, error) = (residual * point.error, scatter[index] * point.error);
+                let excess = point.flux - miss - fluxes.at(1.0);
+                Departure { time: point.time, miss, error, excess, is_lone: false }
+            };
+            let own = &event.datasets[index];
+            let points: Vec<Departure> = own.points.iter().zip(&residuals[index]).map(departure).collect();
+            DatasetDepartures { points: without_spikes(&points), fluxes, limb: own.limb }
+        };
+        Ok(Self((0..event.datasets.len()).map(dataset).collect()))
+    }
+
+    /// Of all datasets, in magnification.
+    pub fn series(&self, with_lone_points: bool) -> Series {
+        let mut points = Vec::new();
+        for DatasetDepartures { points: own, fluxes, .. } in
+            self.0.iter().filter(|own| own.fluxes.source > 0.0)
+        {
+            points.extend(own.iter().filter(|own| with_lone_points || !own.is_lone).map(|own| Point {
+                time: own.time,
+                flux: own.miss / fluxes.source,
+                error: own.error / fluxes.source,
+            }));
+        }
+        points.sort_by_value(|own| own.time);
+        Series::new(points)
+    }
+}
+
+/// Residuals in order of time, with running sums.
+pub(crate) struct Series {
+    times: Vec<f64>,
+    sums: Sums,
+}
+
+/// The weighted mean of any run of values, at once.
+pub(super) struct Sums(Vec<[f64; 2]>);
+
+impl Sums {
+    /// From values with their errors.
+    pub fn new(values: impl Iterator<Item = [f64; 2]>) -> Self {
+        let mut sums = vec![[0.0; 2]];
+        for [value, error] in values {
+            let ([total, weight], own) = (sums[sums.len() - 1], error.powi(-2));
+            sums.push([total + own * value, weight + own]);
+        }
+        Self(sums)
+    }
+
+    pub fn weight(&self, run: &Range<usize>) -> f64 {
+        (self.0[run.end][1] - self.0[run.start][1]).max(f64::MIN_POSITIVE)
+    }
+
+    pub fn mean(&self, run: &Range<usize>) -> f64 {
+        (self.0[run.end][0] - self.0[run.start][0]) / self.weight(run)
+    }
+
+    pub fn significance(&self, run: &Range<usize>) -> f64 {
+        self.mean(run) * self.weight(run).sqrt()
+    }
+}
+
+impl Series {
+    fn new(points: Vec<Point>) -> Self {
+        let sums = Sums::new(points.iter().map(|own| [own.flux, own.error]));
+        Self { times: points.iter().map(|own| own.time).collect(), sums }
+    }
+
+    fn lengths(&self) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(1), |own| Some((*own as f64 * RUN_GROWTH).ceil() as usize))
+            .take_while(|length| 2 * length <= self.times.len())
+    }
+
+    fn bump(&self, run: &Range<usize>) -> Bump {
+        let (first, last) = (self.times[run.start], self.times[run.end - 1]);
+        // An edge lies halfway to the next point, but not across a whole season.
+        let reach = |next: Option<&f64>, edge: f64| {
+            next.map_or(0.0, |next| (0.5 * (next - edge).abs()).min((last - first).max(0.5)))
+        };
+        Bump {
+            significance: self.sums.significance(run),
+            from: first - reach(self.times[..run.start].last(), first),
+            to: last + reach(self.times.get(run.end), last),
+            height: self.sums.mean(run),
+        }
+    }
+
+    /// Up to `count` that do not overlap, the most significant first.
+    pub fn bumps(&self, count: usize) -> Vec<Bump> {
+        let mut found: Vec<Range<usize>> = Vec::new();
+        while found.len() < count {
+            let runs = self.lengths().flat_map(|length| {
+                (length..=self.times.len()).step_by(length.div_ceil(8)).map(move |end| end - length..end)
+            });
+            let free =
+                runs.filter(|run| found.iter().all(|old| run.end <= old.start || old.end <= run.start));
+            let scored = free.map(|run| (self.sums.significance(&run).abs(), run));
+            let Some((_, best)) = scored.max_by(|a, b| a.0.total_cmp(&b.0)) else { break };
+            found.push(best);
+        }
+        found.iter().map(|run| self.bump(run)).collect()
+    }
+
+    /// How much more than white noise the means of runs this long scatter. A robust spread of too few runs would
+    /// only measure the model's faults, so longer ones get that of the longest that are many.
+    fn redness_at(&self, length: usize) -> f64 {
+        let length = length.min(self.times.len() / LEAST_RUNS).max(1);
+        let mut sizes: Vec<f64> = (length..=self.times.len())
+            .step_by(length.div_ceil(2))
+            .map(|end| self.sums.significance(&(end - length..end)).abs())
+            .collect();
+        let middle = sizes.len() / 2;
+        if sizes.is_empty() {
+            1.0
+        } else {
+            (*sizes.select_nth_unstable_by(middle, f64::total_cmp).1 / 0.6745).max(1.0)
+        }
+    }
+
+    /// The same for runs as long as a bump.
+    pub fn redness(&self, bump: &Bump) -> f64 {
+        let [from, to] = [bump.from, bump.to].map(|edge| self.times.partition_point(|time| *time < edge));
+        self.redness_at(to - from)
+    }
+
+    /// The most that chi2 exceeds its expectation in any stretch within `times`, of runs of any one length. Runs count
+    /// in their own redness.
+    pub fn ripple(&self, times: &Range<f64>) -> f64 {
+        let [from, to] = [times.start, times.end].map(|edge| self.times.partition_point(|time| *time < edge));
+        let worst_at = |length: usize| {
+            let red = self.redness_at(length).min(MOST_REDNESS);
+            let excess = |start: usize| {
+                (self.sums.significance(&(start..(start + length).min(to))) / red).powi(2) - 1.0
+            };
+            let all: Vec<f64> = (from..to).step_by(length).map(excess).collect();
+            all.windows(STRETCH.min(all.len()).max(1)).map(|own| own.iter().sum()).fold(0.0, f64::max)
+        };
+        self.lengths().skip(2).map(worst_at).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,119 @@
+//! Solutions from given models, with no search; and the verdict on a model or on solutions.
+
+use std::sync::Arc;
+
+use super::rivals::{Claimant, ln_occam};
+use super::simpler::Simpler;
+use super::{EffectTest, Refinement, Solution, Solutions, Status, Verdict};
+use crate::anomaly::{CrossingTimes, check_size};
+use crate::families::Binary;
+use crate::fit::{View, effort};
+use crate::kains::{Problem, Result, Settings, invalid};
+use crate::model::{Model, Observations};
+use crate::photometry::Event;
+use crate::prior::Prior;
+use crate::tasks::Control;
+
+/// A fit with an effect confirms the static one if they agree this well in ln d and ln q.
+const CONFIRMING: [f64; 2] = [0.1, 0.5];
+
+impl Settings {
+    /// For [`Solutions::starting_from`] a model, which need not cross a fold.
+    pub fn about(event: &Event, model: &Model, prior: Prior) -> Result<Self> {
+        check_size(event)?;
+        Ok(Self::new(CrossingTimes::about(model, Observations::new(event).times())?, prior))
+    }
+}
+
+impl Solutions {
+    /// The static modes that the `also` models of `options` lead to.
+    pub fn starting_from(
+        event: &Event,
+        settings: &Settings,
+        options: &Refinement,
+        control: &Control,
+    ) -> Result<Self> {
+        options.check()?;
+        if options.also.is_empty() {
+            return invalid("a fit needs a model to start from");
+        }
+        let problem = Problem::new(event, settings, control)?;
+        let engine = options.engine(&problem, problem.family.clone());
+        let starts: Vec<Vec<f64>> =
+            options.also.iter().map(|own| problem.family.slots_of(own, &[])).collect();
+        Self::of_modes(
+            Arc::new(event.clone()),
+            Arc::new(settings.clone()),
+            &engine.exact,
+            engine.modes(&starts)?,
+        )
+    }
+
+    fn weighed(&self, simpler: &Simpler) -> Result<Verdict> {
+        let Solution { model, estimates, chi2, converged, .. } = &self.solutions[0];
+        let claimant = Claimant { model, estimates, ln_occam: self.ln_z() + 0.5 * chi2 };
+        let mut verdict = Verdict::among(&self.event, simpler, Some(&claimant))?;
+        if !converged && verdict.exit_status() == 0 {
+            verdict.doubt("Its chains have not converged.");
+        }
+        Ok(verdict)
+    }
+
+    /// Of the best solution against every rival and the noise. Where it falls short, and one of the detected `effects`
+    /// does better, the verdict is that effect's.
+    pub fn verdict(&self, effects: &[EffectTest]) -> Result<Verdict> {
+        let simpler = Simpler::fit(&self.event)?;
+        let mut verdict = self.weighed(&simpler)?;
+        let best = effects
+            .iter()
+            .filter(|own| own.is_detected)
+            .max_by(|a, b| a.solutions.ln_z().total_cmp(&b.solutions.ln_z()));
+        if let Some(EffectTest { name, solutions, .. }) = best {
+            let mut with = solutions.weighed(&simpler)?;
+            let [still, moving] = [self, solutions].map(|own| &own.solutions[0].model.lens);
+            let changes = [still.d() / moving.d(), still.q() / moving.q()].map(|ratio| ratio.ln().abs());
+            if changes.iter().zip(CONFIRMING).any(|(change, most)| *change > most) {
+                with.doubt(
+                    "The static solutions have another d or q, so take those of the fit with the effect.",
+                );
+            } else if !self.solutions[0].converged {
+                with.doubt("The static chains have not converged.");
+            }
+            if with.exit_status() == 0 && (verdict.status != Status::Good || with.status == Status::Imperfect)
+            {
+                verdict = Verdict { text: format!("With {name}: {}", with.text), ..with };
+            }
+        }
+        if let Some(twins) = self.open_between().filter(|_| verdict.exit_status() == 0) {
+            verdict.text = format!("{} {twins}", verdict.text);
+        }
+        Ok(verdict)
+    }
+}
+
+impl Verdict {
+    /// Of a binary model as it stands, or of none, against every rival and the noise. It has the Galactic prior.
+    pub fn against_rivals(event: &Event, binary: Option<&Model>) -> Result<Self> {
+        let simpler = Simpler::fit(event)?;
+        Self::of_model(event, &simpler, binary, &Prior::galactic(event.coordinates, None)?)
+    }
+
+    pub(super) fn of_model(
+        event: &Event,
+        simpler: &Simpler,
+        binary: Option<&Model>,
+        prior: &Prior,
+    ) -> Result<Self> {
+        let Some(model) = binary else { return Self::among(event, simpler, None) };
+        let family = Binary::still(prior, [model.trajectory.t0; 2], model.limb)?.moving_as(model);
+        let (start, data) = (family.slots_of(model, &[]), &Observations::new(event));
+        let Some(mode) = (View { family, data }).climb(&start, effort(1, 0.0, 0.0), None)? else {
+            return invalid("the model's light curve cannot be computed");
+        };
+        Self::among(
+            event,
+            simpler,
+            Some(&Claimant { model, estimates: &mode.peak.estimates, ln_occam: ln_occam(&mode) }),
+        )
+    }
+}

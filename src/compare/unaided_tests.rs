@@ -1,0 +1,146 @@
+//! Simulated events of every kind, explored with no hint.
+
+use std::sync::LazyLock;
+
+use crate::families::{BinarySource, Centred, Curve, Outbursts, Passing, Shape};
+use crate::fit::{Family, Placed};
+use crate::lens::Lens;
+use crate::model::{Fluxes, LightCurve, Model, Observations, SingleLens, Trajectory, observe};
+use crate::photometry::{Dataset, Event, Scale};
+use crate::prior::Prior;
+use crate::sampler::stream;
+use crate::search::*;
+
+static PRIOR: LazyLock<Prior> = LazyLock::new(|| Prior::galactic(None, None).unwrap());
+
+const SINGLE: SingleLens = SingleLens { t0: 100.0, u0: 0.3, t_e: 20.0, rho: 0.0 };
+
+fn seen_at(model: &impl LightCurve, times: impl Iterator<Item = f64>) -> Event {
+    let fluxes = Fluxes { source: 30.0, blend: 10.0 };
+    let points = observe(model, &Vec::from_iter(times), fluxes, |_| 0.005, &mut stream(3, 0)).unwrap();
+    Event::new("simulated", vec![Dataset::new("a", Scale::Magnitude, points)])
+}
+
+fn seen(model: &impl LightCurve) -> Event {
+    seen_at(model, (0..1000).map(|step| 0.2 * f64::from(step)))
+}
+
+fn binary(d: f64, q: f64, u0: f64, alpha: f64) -> Model {
+    Model::new(Lens::new(d, q).unwrap(), Trajectory { t0: 100.0, u0, t_e: 20.0, alpha, rho: 1e-3 }).unwrap()
+}
+
+fn explored(event: &Event) -> Scouting {
+    Scout { breadth: 0.3, ..Scout::default() }.explore(event, &PRIOR, &Control::default()).unwrap()
+}
+
+fn solutions_from(event: &Event, also: Vec<Model>, budget: f64) -> Solutions {
+    let settings = Settings::about(event, &also[0], PRIOR.clone()).unwrap();
+    let options = Refinement { also, budget, chains: 3, ..Refinement::default() };
+    Solutions::starting_from(event, &settings, &options, &Control::default()).unwrap()
+}
+
+#[test]
+fn a_binary_and_a_planet_that_cross_no_fold_are_found_and_called_good() {
+    for truth in [binary(0.75, 0.4, 0.45, 1.0), binary(0.8, 2e-3, 0.2, 2.4)] {
+        assert!(truth.fold_crossings().unwrap().is_empty(), "{truth}");
+        let (event, found) = (seen(&truth), explored(&seen(&truth)));
+        let solutions = solutions_from(&event, found.models, 1.0);
+        let (best, verdict) = (&solutions.all()[0], solutions.verdict(&[]).unwrap());
+        assert_eq!(
+            (verdict.status, verdict.kind),
+            (Status::Good, Kind::BinaryLens),
+            "{verdict}\n{solutions}"
+        );
+        assert!(best.ml.chi2 < Observations::new(&event).chi2(&truth).unwrap() + 2.0, "{solutions}");
+        assert!((best.model.lens.q() / truth.lens.q()).ln().abs() < 0.4, "{solutions}");
+    }
+}
+
+#[test]
+fn each_simpler_family_is_known_for_what_it_is() {
+    let shaped = |shape: &dyn Shape, slots: &[f64]| seen(&Curve { shape, slots: slots.into() });
+    let far = SingleLens { u0: 100.0, ..SINGLE };
+    for (event, kind, name, value) in [
+        (seen(&SINGLE), Kind::SingleLens, "tE", 20.0),
+        (seen(&far), Kind::NotMicrolensing, "", 0.0),
+        (
+            shaped(&Outbursts, &[0.0, 1.5, 2.0, 1.0, 30.0, 140.0]),
+            Kind::NotMicrolensing,
+            "decline",
+            2f64.exp(),
+        ),
+        (shaped(&BinarySource, &[90.0, 1.5, 3.0, -2.5, 108.0, -1.0]), Kind::BinarySource, "t0_2", 108.0),
+    ] {
+        let Scouting { verdict, crossings, .. } = explored(&event);
+        assert_eq!((verdict.kind, verdict.exit_status(), crossings), (kind, 3, None), "{verdict}");
+        let own = verdict.rivals.iter().find(|own| own.kind == kind).unwrap();
+        assert!(own.chi2 < 1130.0, "{own:?}");
+        assert!(name.is_empty() || (own.estimate(name).unwrap().value / value - 1.0).abs() < 0.1, "{own:?}");
+    }
+}
+
+#[test]
+fn a_single_lens_needs_no_binary_search_and_says_when_its_timescale_is_loose() {
+    assert!(explored(&seen(&SINGLE)).models.is_empty());
+    let faint = Fluxes { source: 0.03, blend: 40.0 };
+    let times = Vec::from_iter((0..1000).map(|step| 0.2 * f64::from(step)));
+    let points =
+        observe(&SingleLens { u0: 0.02, ..SINGLE }, &times, faint, |_| 0.005, &mut stream(1, 0)).unwrap();
+    let verdict = explored(&Event::new("faint", vec![Dataset::new("a", Scale::Magnitude, points)])).verdict;
+    assert!(verdict.kind == Kind::SingleLens && verdict.text.contains("cannot be told apart"), "{verdict}");
+}
+
+#[test]
+fn a_model_that_leaves_structure_or_has_unconverged_chains_is_not_good() {
+    let truth = binary(0.75, 0.4, 0.45, 1.0);
+    let mut event = seen(&truth);
+    assert_eq!(Verdict::against_rivals(&event, Some(&truth)).unwrap().status, Status::Good);
+    let mut solutions = solutions_from(&event, vec![truth.clone()], 1e-6);
+    assert!(solutions.all()[0].ess < 600.0, "the budget did not end the chains");
+    solutions.solutions[0].converged = false;
+    assert!(solutions.verdict(&[]).unwrap().text.contains("not converged"));
+    for point in event.datasets[0].points.iter_mut().filter(|own| (80.0..120.0).contains(&own.time)) {
+        point.flux += point.error * (point.time / 3.0).sin();
+    }
+    let verdict = Verdict::against_rivals(&event, Some(&truth)).unwrap();
+    assert!(verdict.status == Status::Imperfect && verdict.has_structure(), "{verdict}");
+}
+
+#[test]
+fn close_and_wide_twins_are_both_found_and_named() {
+    let event = seen(&binary(0.55, 3e-3, 0.02, 1.9));
+    let solutions = solutions_from(&event, explored(&event).models, 1.0);
+    let [first, second] = [0, 1].map(|index| solutions.all()[index].model.lens.d());
+    assert!((first * second - 1.0).abs() < 0.1, "{solutions}");
+    assert_eq!(solutions.twin_at(1).as_deref(), Some("close and wide with 1"));
+}
+
+#[test]
+fn seasons_that_drift_are_reduced_and_steady_ones_are_left() {
+    let times = (-5..=0).flat_map(|year| (0..200).map(move |day| f64::from(365 * year + day)));
+    let mut event = seen_at(&SINGLE, times);
+    assert_eq!(allow_for_drift(&event), event);
+    for (season, offset) in event.datasets[0].points.chunks_mut(200).zip([-0.5, -0.2, -0.6, 0.1, -0.3]) {
+        season.iter_mut().for_each(|point| point.flux += offset);
+    }
+    let levelled = allow_for_drift(&event);
+    assert!(levelled.n_points() == 205 && levelled.notes[0].contains("5 quiet seasons of 1000 points"));
+    let [misled, freed] = [&event, &levelled].map(|own| fit_single_lens(own).unwrap().model.t_e);
+    assert!((freed - 20.0).abs() < 1.0 && misled > 21.5, "{misled} {freed}");
+}
+
+#[test]
+fn the_centred_charts_lead_back_to_their_model() {
+    let family = crate::families::Binary::still(&PRIOR, [100.0; 2], 0.0).unwrap();
+    for model in [binary(0.6, 1e-3, 0.3, 2.0), binary(3.0, 0.5, -1.5, 4.0), binary(1.4, 7.0, 0.1, 0.3)] {
+        let slots = family.slots_of(&model, &[]);
+        let charts = Centred::about(&family, &slots);
+        assert_eq!(charts.len(), 2);
+        let located = charts.iter().map(|Placed { chart, anchor, x }| chart.locate(x, anchor).unwrap().0);
+        for there in located.chain([Passing::of_main_mass(&slots).0.slots()]) {
+            let curves = [&slots, &there]
+                .map(|own| family.model(own).unwrap().model.magnifications(&[90.0, 104.0]).unwrap());
+            assert!(curves[0].iter().zip(&curves[1]).all(|(a, b)| (a / b - 1.0).abs() < 1e-6), "{model}");
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Which of a model's folds its charts are pinned to.
+
+use super::fold_pair::{Folds, gap_at};
+use super::one_fold::OneFold;
+use super::{Binary, BinaryModel, FoldPair, LN_T_STAR};
+use crate::fit::Placed;
+use crate::sorting::SortByValue;
+
+/// The two crossings that the data time best.
+fn best_timed(own: &BinaryModel, epochs: &[f64]) -> Option<Folds> {
+    let mut timed = own.folds().to_vec();
+    timed.sort_by_value(|fold| gap_at(fold.time, epochs));
+    timed.truncate(2);
+    timed.sort_by_value(|fold| fold.time);
+    timed.try_into().ok()
+}
+
+impl Binary<'_> {
+    /// The chart on the best-timed crossings, if the source is small enough to show them.
+    pub fn at_folds(&self, own: &BinaryModel, epochs: &[f64]) -> Option<Placed<'_, Self>> {
+        FoldPair::about(self, own, best_timed(own, epochs).filter(|_| own.shows_folds())?, epochs)
+    }
+
+    /// On the best-timed crossings, and then on those that are reported.
+    pub(super) fn fold_charts(&self, own: &BinaryModel, epochs: &[f64]) -> Vec<Placed<'_, Self>> {
+        let mut pairs: Vec<Folds> =
+            best_timed(own, epochs).into_iter().chain(self.reported_folds(own)).collect();
+        pairs.dedup();
+        let mut charts = Vec::new();
+        for folds in pairs {
+            let Some(pair) = FoldPair::about(self, own, folds, epochs) else { continue };
+            // An exit that is yet to come may be through any fold.
+            let is_to_come =
+                self.template.is_static() && epochs.last().is_some_and(|last| *last < folds[1].time);
+            let ends = if !self.template.is_static() || !charts.is_empty() {
+                0
+            } else if is_to_come {
+                1
+            } else {
+                2
+            };
+            let single: Vec<_> = (0..ends).map(|end| OneFold::about(self, &pair, folds, end)).collect();
+            // A lone point on a fold ties that crossing's time to rho tE itself, not to its logarithm.
+            let again = if is_to_come {
+                Some(OneFold::about(self, &pair, folds, 0))
+            } else {
+                FoldPair::about(self, own, folds, epochs)
+            };
+            charts.extend(
+                (!is_to_come)
+                    .then_some(pair)
+                    .into_iter()
+                    .chain(single)
+                    .chain(again.map(|own| own.exponentiated(LN_T_STAR))),
+            );
+        }
+        charts
+    }
+}

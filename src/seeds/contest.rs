@@ -1,0 +1,279 @@
+//! Every way to start, in one contest: many starts descend briefly on coarse data, and ever fewer go on with finer.
+
+use serde::{Deserialize, Serialize};
+
+use super::draws::Draws;
+use super::twins::{shaken, twins};
+use super::{Clues, cusps, planets, templates};
+use crate::families::{Binary, Centred, Passing};
+use crate::fit::{Family, Goal, Placed, Result, View, effort, wrapped};
+use crate::lens::Lens;
+use crate::model::{Model, Observations, Slot};
+use crate::sampler::stream;
+use crate::sorting::SortByValue;
+use crate::tasks::{Control, Stage, fingerprint};
+
+/// A way to start: how many times it draws, and how many of its best starts descend.
+struct Method {
+    name: &'static str,
+    draw: fn(&Trial<'_>, &mut Draws) -> Option<Vec<Entry>>,
+    draws: usize,
+    kept: usize,
+}
+
+const METHODS: [Method; 3] = [
+    Method { name: "templates", draw: templates::draw, draws: 1200, kept: 700 },
+    Method { name: "cusps", draw: cusps::draw, draws: 900, kept: 900 },
+    Method { name: "planets", draw: planets::draw, draws: 1400, kept: 400 },
+];
+
+/// How many go into a round, how near to a better one they may be, and the evaluations that each gets.
+#[derive(Clone, Copy)]
+struct Round {
+    name: &'static str,
+    count: usize,
+    apart: f64,
+    evaluations: usize,
+}
+
+const FIRST: Round = Round { name: "starts", count: usize::MAX, apart: 0.5, evaluations: 12 };
+const SECOND: Round = Round { name: "basins", count: 200, apart: 0.7, evaluations: 25 };
+const SIZED: Round = Round { name: "sizes", count: 60, apart: 1.0, evaluations: 14 };
+const FINE: Round = Round { name: "finalists", count: 24, apart: 1.0, evaluations: 35 };
+const VARIED: Round = Round { name: "twins", count: 4, apart: 1.0, evaluations: 14 };
+const FULL: Round = Round { name: "winners", count: 10, apart: 0.6, evaluations: 15 };
+
+/// The best are varied again, up to so many times, while that gains this much. Each has so many shaken copies.
+const VARIATIONS: usize = 3;
+const VARIATION_GAIN: f64 = 5.0;
+const SHAKES: usize = 8;
+
+/// The sizes that a point source tries on, the likeliest first.
+const SOURCES: [f64; 4] = [1.5e-3, 3e-4, 6e-3, 2.5e-2];
+
+/// A winner is within this of the best loss, plus a share of that.
+const MARGIN: f64 = 60.0;
+const MARGIN_SHARE: f64 = 0.05;
+
+/// A finite source takes about this many times as long as a point.
+const FINITE_COST: usize = 7;
+
+/// Tasks are recorded in batches of this many.
+const BATCH: usize = 8;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Entry {
+    /// Of a point source if ln rho is minus infinity.
+    pub slots: Vec<f64>,
+    pub loss: f64,
+}
+
+impl Entry {
+    fn is_point(&self) -> bool {
+        self.slots[Slot::LnRho as usize].is_infinite()
+    }
+
+    /// A point source has no prior, so a mild one on tE keeps tiny caustics and slow sources from taking every place.
+    fn rank(&self) -> f64 {
+        self.loss
+            + if self.is_point() { ((self.slots[Slot::LnTE as usize] - 3.0) / 1.0).powi(2) } else { 0.0 }
+    }
+}
+
+/// What a way to start works with.
+pub(super) struct Trial<'a> {
+    pub clues: &'a Clues,
+    pub data: &'a Observations,
+    family: &'a Binary<'a>,
+}
+
+impl Trial<'_> {
+    /// `lens` is that of the slots, with its caustics.
+    pub fn score(&self, lens: &Lens, slots: Vec<f64>) -> Option<Entry> {
+        let loss = self.data.chi2(&self.family.with_lens_of(lens, &slots)?.model).ok()?;
+        Some(Entry { slots, loss })
+    }
+}
+
+/// Whether two starts, or their mirror images, are so alike that one descent serves for both.
+fn are_alike(a: &Passing, b: &Passing, reach: f64) -> bool {
+    let size = a.q.max(b.q).sqrt().min(0.3);
+    let turn = wrapped(a.alpha * a.impact.signum() - b.alpha * b.impact.signum());
+    (a.d / b.d).ln().abs() < reach * (0.4 * size + 0.05 * a.d.ln().abs())
+        && (a.q / b.q).ln().abs() < reach * 0.5
+        && turn.abs() < reach * (0.05 + 0.5 * size)
+        && (a.t_e / b.t_e).ln().abs() < reach * 0.4
+        && (a.impact.abs() - b.impact.abs()).abs() < reach * 0.3 * a.impact.abs().max(0.1 * size * a.t_e)
+}
+
+fn shortlist(mut entries: Vec<Entry>, count: usize, apart: f64) -> Vec<Entry> {
+    entries.sort_by_value(Entry::rank);
+    let mut chosen: Vec<Passing> = Vec::new();
+    entries.retain(|entry| {
+        let own = Passing::of_main_mass(&entry.slots).0;
+        let is_new = chosen.len() < count && !chosen.iter().any(|better| are_alike(better, &own, apart));
+        chosen.extend(is_new.then_some(own));
+        is_new
+    });
+    entries
+}
+
+type Level<'a> = View<'a, Binary<'a>>;
+
+pub(crate) struct Contest<'a> {
+    pub clues: &'a Clues,
+    /// Each of a static family whose t0 counts from the clues' origin, and with a likelihood that forgives outliers.
+    pub coarse: Level<'a>,
+    pub fine: Level<'a>,
+    pub full: Level<'a>,
+    /// Multiplies the number of starts.
+    pub breadth: f64,
+    pub seed: u64,
+    pub control: &'a Control,
+    /// A fingerprint of all the above.
+    pub context: u64,
+}
+
+impl Contest<'_> {
+    fn trial(&self) -> Trial<'_> {
+        Trial { clues: self.clues, data: self.coarse.data, family: &self.coarse.family }
+    }
+
+    fn scaled(&self, count: usize) -> usize {
+        (count as f64 * self.breadth).ceil() as usize
+    }
+
+    /// A point source descends the likelihood, and a finite one the posterior: at its folds, and then without them.
+    fn descend(
+        View { family, data }: &Level<'_>,
+        entry: &Entry,
+        evaluations: usize,
+    ) -> Result<Option<Entry>> {
+        let within = |goal: &Goal<'_>,
+                      Placed { chart, anchor, x }: &Placed<'_, Binary<'_>>,
+                      evaluations: usize| {
+            let minimum = chart.descend(goal, x, *anchor, effort(evaluations, 0.05, 3e-4))?;
+            Some(Entry { slots: chart.locate(&minimum.x, &minimum.state)?.0, loss: minimum.quadratic.chi2 })
+        };
+        let centred = |goal: &Goal<'_>, slots: &[f64], evaluations: usize| {
+            within(goal, &Centred::about(family, slots).swap_remove(0), evaluations)
+        };
+        if entry.is_point() {
+            return Ok(centred(&Goal::likelihood(data), &entry.slots, evaluations));
+        }
+        let goal = Goal::posterior(data, family, &entry.slots)?;
+        let at_folds = family.model(&entry.slots).and_then(|own| family.at_folds(&own, data.times()));
+        let end = match at_folds.and_then(|placed| within(&goal, &placed, evaluations)) {
+            Some(end) => centred(&goal, &end.slots, evaluations / 3).or(Some(end)),
+            None => centred(&goal, &entry.slots, evaluations),
+        };
+        goal.failures().map(|_| end)
+    }
+
+    /// With the size of source that fits best.
+    fn sized(&self, entry: &Entry) -> Option<Entry> {
+        if !entry.is_point() {
+            return Some(entry.clone());
+        }
+        let lens = self.full.family.model(&entry.slots)?.model.lens;
+        let trial = self.trial();
+        let with = |rho: &f64| {
+            let mut slots = entry.slots.clone();
+            slots[Slot::LnRho as usize] = rho.ln();
+            trial.score(&lens, slots)
+        };
+        SOURCES
+            .iter()
+            .filter_map(with)
+            .reduce(|best, own| if own.loss < best.loss - 1.0 { own } else { best })
+    }
+
+    fn play(&self, round: Round, level: &Level<'_>, entries: &[Entry]) -> Result<Vec<Entry>> {
+        let batches: Vec<&[Entry]> = entries.chunks(entries.len().div_ceil(32).clamp(1, BATCH)).collect();
+        let descend = |batch: &&[Entry]| -> Result<Vec<Entry>> {
+            batch.iter().filter_map(|own| Self::descend(level, own, round.evaluations).transpose()).collect()
+        };
+        Ok(Stage::new(round.name, self.context, &batches).run(self.control, descend)?.concat())
+    }
+
+    fn best(&self, round: Round, entries: Vec<Entry>) -> Vec<Entry> {
+        shortlist(entries, self.scaled(round.count), round.apart)
+    }
+
+    fn starts(&self, method: &Method) -> Result<Vec<Entry>> {
+        let trial = self.trial();
+        let batches = Vec::from_iter(0..self.scaled(method.draws).div_ceil(BATCH));
+        let draw = |batch: &usize| -> Result<Vec<Entry>> {
+            let mut draws = Draws(stream(self.seed, fingerprint(&(method.name, batch))));
+            Ok((0..BATCH).filter_map(|_| (method.draw)(&trial, &mut draws)).flatten().collect())
+        };
+        let drawn = Stage::new(method.name, self.context, &batches).run(self.control, draw)?.concat();
+        let (points, finite): (Vec<_>, Vec<_>) = drawn.into_iter().partition(Entry::is_point);
+        let kept = self.scaled(method.kept);
+        Ok([shortlist(points, kept, FIRST.apart), shortlist(finite, kept / FINITE_COST, FIRST.apart)]
+            .concat())
+    }
+
+    /// The finalists of every method, on the fine data.
+    pub fn open(&self) -> Result<Vec<Entry>> {
+        let starts = METHODS.iter().map(|method| self.starts(method)).collect::<Result<Vec<_>>>()?.concat();
+        let (points, mut finite): (Vec<_>, Vec<_>) =
+            self.play(FIRST, &self.coarse, &starts)?.into_iter().partition(Entry::is_point);
+        let points = self.play(SECOND, &self.coarse, &self.best(SECOND, points))?;
+        finite = shortlist(finite, self.scaled(SIZED.count / 2), SIZED.apart);
+        finite.extend(self.best(SIZED, points).iter().filter_map(|own| self.sized(own)));
+        let finite = self.play(SIZED, &self.coarse, &finite)?;
+        self.vary(self.play(FINE, &self.fine, &self.best(FINE, finite))?, f64::MAX)
+    }
+
+    /// Lets further models compete with the `finalists`.
+    pub fn admit(&self, mut finalists: Vec<Entry>, models: &[Model]) -> Result<Vec<Entry>> {
+        let (before, given) =
+            (least(&finalists), models.iter().map(|own| unscored(self.full.family.slots_of(own, &[]))));
+        finalists.extend(self.play(FINE, &self.fine, &Vec::from_iter(given))?);
+        self.vary(finalists, before)
+    }
+
+    /// Adds the twins and neighbours of the best, for as long as the least loss falls from what it was `before`.
+    fn vary(&self, mut finalists: Vec<Entry>, mut before: f64) -> Result<Vec<Entry>> {
+        for variation in 0..VARIATIONS {
+            if least(&finalists) > before - VARIATION_GAIN {
+                break;
+            }
+            before = least(&finalists);
+            let (mut draws, mut starts) = (Draws(stream(self.seed, variation as u64)), Vec::new());
+            for Entry { slots, .. } in winners(self.best(VARIED, finalists.clone()), 3.0) {
+                starts
+                    .extend(twins(&slots).into_iter().chain((0..SHAKES).map(|_| shaken(&slots, &mut draws))));
+            }
+            let tried = self.play(VARIED, &self.coarse, &Vec::from_iter(starts.into_iter().map(unscored)))?;
+            let promising = shortlist(tried, self.scaled(FINE.count / 2), FULL.apart);
+            finalists.extend(self.play(FINE, &self.fine, &promising)?);
+        }
+        Ok(finalists)
+    }
+
+    /// The best finalists on all points, best first.
+    pub fn close(&self, finalists: Vec<Entry>) -> Result<Vec<Model>> {
+        let best = self.play(FULL, &self.full, &winners(self.best(FULL, finalists), 1.0))?;
+        let modelled =
+            |own: Entry| Some(self.full.family.model(&self.full.family.reported(&own.slots).ok()?)?.model);
+        Ok(self.best(FULL, best).into_iter().filter_map(modelled).collect())
+    }
+}
+
+/// Of entries that come best first, those within so many `margins` of the best.
+fn winners(mut entries: Vec<Entry>, margins: f64) -> Vec<Entry> {
+    let ceiling =
+        entries.first().map_or(0.0, |best| best.loss + margins * (MARGIN + MARGIN_SHARE * best.loss));
+    entries.retain(|own| own.loss <= ceiling);
+    entries
+}
+
+fn unscored(slots: Vec<f64>) -> Entry {
+    Entry { slots, loss: 0.0 }
+}
+
+fn least(entries: &[Entry]) -> f64 {
+    entries.iter().map(|own| own.loss).fold(f64::MAX, f64::min)
+}

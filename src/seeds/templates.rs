@@ -1,0 +1,100 @@
+//! Starts from templates: random light curves, stretched so that two of their peaks fall on two of the data's.
+//! The idea is that of Liebig et al. (2015).
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use super::contest::{Entry, Trial};
+use super::draws::Draws;
+use crate::anomaly::summits;
+use crate::families::static_slots;
+use crate::lens::{Lens, Position, Source, dot};
+use crate::model::{LightCurve, ModelError, Trajectory};
+
+const SEPARATIONS: Range<f64> = 0.3..5.0;
+const MASS_RATIOS: Range<f64> = 3e-3..1.0;
+const TIMESCALES: Range<f64> = 0.7..400.0;
+
+const PATHS_PER_LENS: usize = 12;
+const EPOCHS: usize = 144;
+const MOST_PEAKS: usize = 4;
+
+/// Magnifications at increasing tau.
+struct Template {
+    taus: Vec<f64>,
+    magnifications: Vec<f64>,
+}
+
+struct Stretched<'a> {
+    template: &'a Template,
+    t0: f64,
+    t_e: f64,
+}
+
+impl LightCurve for Stretched<'_> {
+    fn light_curve(&self, times: &[f64], _: &dyn Fn(usize) -> Option<f64>) -> Result<Vec<f64>, ModelError> {
+        let (Template { taus, magnifications }, mut next) = (self.template, 1);
+        let at = |time: &f64| {
+            let tau = ((time - self.t0) / self.t_e).clamp(taus[0], taus[EPOCHS - 1]);
+            while taus[next] < tau {
+                next += 1;
+            }
+            let share = (tau - taus[next - 1]) / (taus[next] - taus[next - 1]);
+            magnifications[next - 1] + share * (magnifications[next] - magnifications[next - 1])
+        };
+        Ok(times.iter().map(at).collect())
+    }
+}
+
+impl Template {
+    /// Along a path with t0 = 0 and tE = 1, most densely within `size` of `middle`.
+    fn new(lens: &Lens, path: &Trajectory, middle: f64, size: f64) -> Option<Self> {
+        let reach = ((lens.d() + 5.0) / size).asinh();
+        let tau =
+            |index: usize| middle + size * (reach * (2.0 * index as f64 / (EPOCHS - 1) as f64 - 1.0)).sinh();
+        let taus: Vec<f64> = (0..EPOCHS).map(tau).collect();
+        let positions: Vec<Position> = taus.iter().map(|tau| path.position(*tau)).collect();
+        Some(Self { magnifications: lens.magnifications(&positions, Source::POINT).ok()?, taus })
+    }
+
+    fn peaks(&self) -> Vec<f64> {
+        let values = &self.magnifications;
+        let all = summits(values, |own| values[own.index] - values[own.valley]);
+        all.iter().take(MOST_PEAKS).map(|own| self.taus[own.index]).collect()
+    }
+}
+
+fn spans(times: &[f64]) -> impl Iterator<Item = Range<f64>> {
+    times.iter().flat_map(|first| times.iter().map(|second| *first..*second)).filter(|own| !own.is_empty())
+}
+
+/// Of one lens, each in its best stretch.
+pub(super) fn draw(Trial { clues, data, .. }: &Trial<'_>, draws: &mut Draws) -> Option<Vec<Entry>> {
+    (clues.peaks.len() > 1).then_some(())?;
+    let q = if draws.chance(0.5) { draws.uniform(0.1..1.0) } else { draws.logarithmic(MASS_RATIOS) };
+    let d = if draws.chance(0.4) { draws.logarithmic(0.6..1.8) } else { draws.logarithmic(SEPARATIONS) };
+    let lens = Lens::new(d, q).ok()?;
+    let mut matched = || {
+        let (point, size) = draws.on_caustic(&lens)?;
+        let mut path = Trajectory { t0: 0.0, u0: 0.0, t_e: 1.0, alpha: draws.uniform(0.0..TAU), rho: 0.0 };
+        path.u0 =
+            dot(point, Position::I * path.heading()) + draws.normal() * size * draws.logarithmic(0.03..1.0);
+        let template = Template::new(&lens, &path, dot(point, path.heading()), size.max(0.01))?;
+        let peaks = template.peaks();
+        let stretches = spans(&peaks).flat_map(|own| {
+            spans(&clues.peaks).map(move |seen| {
+                let t_e = (seen.end - seen.start) / (own.end - own.start);
+                (seen.start - own.start * t_e, t_e)
+            })
+        });
+        let scored = stretches.filter(|(_, t_e)| TIMESCALES.contains(t_e)).filter_map(|(t0, t_e)| {
+            Some((data.chi2(&Stretched { template: &template, t0, t_e }).ok()?, t0, t_e))
+        });
+        let (loss, t0, t_e) = scored.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        Some(Entry {
+            slots: static_slots(&Trajectory { t0: t0 - clues.origin, t_e, ..path }, d.ln(), q.ln()),
+            loss,
+        })
+    };
+    Some((0..PATHS_PER_LENS).filter_map(|_| matched()).collect())
+}
