@@ -16,7 +16,8 @@ fn conclude(found) {
 /// Those that the flags ask for, and those that the residuals or a long tE call for.
 fn effects_for(solutions, verdict) {
     let fit = global::FIT;
-    let effects = fit.effects + #{ budget: 0.25 * fit.budget };
+    let is_asked = fit.effects.parallax || fit.effects.orbit;
+    let effects = fit.effects + #{ budget: fit.budget * if is_asked { 10.0 } else { 0.5 } };
     if !fit.no_effects && solutions.event.coordinates != () && !solutions.in_progress {
         effects.parallax = effects.parallax || verdict.has_structure || solutions[0].tE > 50;
         effects.orbit = effects.orbit || verdict.has_structure;
@@ -90,6 +91,9 @@ if found.verdict.status != "no_crossing" {
     } catch (cause) {
         found.warnings.push(`The second-order effects were not tested: ${cause}.`);
     }
+}
+if !FIT.raw {
+    found.verdict = found.verdict.minding_outliers(event, solutions[0].model);
 }
 if found.verdict.exit_status != 0 {
     if earlier != () {

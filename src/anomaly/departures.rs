@@ -12,7 +12,7 @@ use crate::sorting::SortByValue;
 const SPIKE: f64 = 4.0;
 
 /// A spike this many days from any other point of its dataset may be all that was seen of a caustic.
-const LONELY: f64 = 0.15;
+pub(super) const LONELY: f64 = 0.15;
 
 /// Runs of points are tried at lengths that grow by this factor.
 const RUN_GROWTH: f64 = 1.4;

@@ -50,14 +50,18 @@ impl Solutions {
         (1..).zip(better).find_map(|(rank, other)| Some(format!("{} with {rank}", own.twin_of(other)?)))
     }
 
+    /// The best, and the others that have much of the evidence.
+    pub(super) fn open(&self) -> impl Iterator<Item = &Solution> {
+        self.solutions[..1].iter().chain(self.solutions[1..].iter().take_while(|own| own.share > OPEN_SHARE))
+    }
+
     /// A sentence, if other solutions than the best have much of the evidence.
     pub(super) fn open_between(&self) -> Option<String> {
         let named = |(index, own): (usize, &Solution)| {
             let twin = self.twin_at(index).map_or(String::new(), |name| format!("; {name}"));
             format!("{} ({:.0}%{twin})", index + 1, 100.0 * own.share)
         };
-        let open: Vec<String> =
-            self.solutions.iter().take_while(|own| own.share > OPEN_SHARE).enumerate().map(named).collect();
+        let open: Vec<String> = self.open().enumerate().map(named).collect();
         (open.len() > 1)
             .then(|| format!("The data leave the choice open between solutions {}.", open.join(", ")))
     }

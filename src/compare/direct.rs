@@ -50,17 +50,21 @@ impl Solutions {
     }
 
     fn weighed(&self, simpler: &Simpler) -> Result<Verdict> {
-        let Solution { model, estimates, chi2, converged, .. } = &self.solutions[0];
+        let Solution { model, estimates, chi2, .. } = &self.solutions[0];
         let claimant = Claimant { model, estimates, ln_occam: self.ln_z() + 0.5 * chi2 };
-        let mut verdict = Verdict::among(&self.event, simpler, Some(&claimant))?;
-        if !converged && verdict.exit_status() == 0 {
-            verdict.doubt("Its chains have not converged.");
-        }
-        Ok(verdict)
+        Verdict::among(&self.event, simpler, Some(&claimant))
+    }
+
+    /// Whether a solution that the data leave open has this model's lens.
+    fn holds_lens_of(&self, model: &Model) -> bool {
+        self.open().any(|Solution { model: own, .. }| {
+            let ratios = [own.lens.d() / model.lens.d(), own.lens.q() / model.lens.q()];
+            ratios.iter().zip(CONFIRMING).all(|(ratio, most)| ratio.ln().abs() <= most)
+        })
     }
 
     /// Of the best solution against every rival and the noise. Where it falls short, and one of the detected `effects`
-    /// does better, the verdict is that effect's.
+    /// does better, the verdict is that effect's. The chains that must have converged are the static solution's.
     pub fn verdict(&self, effects: &[EffectTest]) -> Result<Verdict> {
         let simpler = Simpler::fit(&self.event)?;
         let mut verdict = self.weighed(&simpler)?;
@@ -70,19 +74,23 @@ impl Solutions {
             .max_by(|a, b| a.solutions.ln_z().total_cmp(&b.solutions.ln_z()));
         if let Some(EffectTest { name, solutions, .. }) = best {
             let mut with = solutions.weighed(&simpler)?;
-            let [still, moving] = [self, solutions].map(|own| &own.solutions[0].model.lens);
-            let changes = [still.d() / moving.d(), still.q() / moving.q()].map(|ratio| ratio.ln().abs());
-            if changes.iter().zip(CONFIRMING).any(|(change, most)| *change > most) {
+            if !self.holds_lens_of(&solutions.solutions[0].model) {
                 with.doubt(
                     "The static solutions have another d or q, so take those of the fit with the effect.",
                 );
-            } else if !self.solutions[0].converged {
-                with.doubt("The static chains have not converged.");
             }
             if with.exit_status() == 0 && (verdict.status != Status::Good || with.status == Status::Imperfect)
             {
                 verdict = Verdict { text: format!("With {name}: {}", with.text), ..with };
             }
+        }
+        let Solution { samples, converged, .. } = &self.solutions[0];
+        if verdict.exit_status() == 0 && !(samples.is_some() && *converged) {
+            verdict.doubt(if samples.is_some() {
+                "Its chains have not converged."
+            } else {
+                "It has no chains."
+            });
         }
         if let Some(twins) = self.open_between().filter(|_| verdict.exit_status() == 0) {
             verdict.text = format!("{} {twins}", verdict.text);

@@ -75,7 +75,7 @@ impl Solutions {
         self.test_effects_within(effects, f64::INFINITY, control)
     }
 
-    /// The same, where the chains of each motion have a [`Refinement::budget`].
+    /// The same, where each motion has a [`Refinement::budget`]. It gets no chains if they could not converge within that.
     pub fn test_effects_within(
         &self,
         effects: Effects,
@@ -160,8 +160,12 @@ impl Solutions {
     ) -> Result<EffectTest> {
         let family = problem.family.moving_as(&starts[0]);
         let starts: Vec<Vec<f64>> = starts.iter().map(|own| family.slots_of(own, &[])).collect();
-        let engine =
+        let mut engine =
             Engine { least_sampled: rival.ln_z() + WORTH_SAMPLING, ..options.engine(problem, family) };
+        // Chains that are cut short know less than the curvature does.
+        if !engine.affords_chains(&starts[0]) {
+            engine.most_sampled = 0;
+        }
         let solutions =
             Self::of_modes(self.event.clone(), self.settings.clone(), &engine.exact, engine.modes(&starts)?)?;
         Ok(solutions.against(name, rival, Vec::new()))

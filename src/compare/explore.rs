@@ -41,6 +41,11 @@ const NOTABLE_BUMP: f64 = 4.5;
 /// The pairs of folds that are tried if no other start has given a good fit.
 const FOLD_PAIRS: f64 = 2.0;
 
+/// A second contest, this many times as broad, follows if the first has not explained the event, or if the anomaly has
+/// fewer points a day than the second number: many models then fit nearly as well as the best.
+const ENCORE: f64 = 2.5;
+const SPARSE: f64 = 4.0;
+
 /// A model that leaves only this share of the anomaly lacks some effect, and is not in the wrong basin.
 const NEARLY_EXPLAINED: f64 = 0.005;
 
@@ -88,6 +93,19 @@ fn is_open(event: &Event, simpler: &Simpler) -> Result<bool> {
     let left = repeating.map(|own| Departures::new(event, &own.curve())).transpose()?;
     Ok(anomaly > LEAST_ANOMALY
         && left.is_none_or(|own| left_by(&own) > (OUTBURSTS_LEAVE * anomaly).max(LEAST_ANOMALY)))
+}
+
+fn is_settled(verdict: &Verdict) -> bool {
+    match verdict.status {
+        Status::Good => true,
+        Status::Imperfect => verdict.unexplained < NEARLY_EXPLAINED,
+        Status::PoorFit | Status::NoCrossing => verdict.is_explained(),
+    }
+}
+
+fn is_sparse(data: &Observations, anomaly: &Bump) -> bool {
+    let during = data.times().iter().filter(|time| (anomaly.from..=anomaly.to).contains(*time));
+    (during.count() as f64) < SPARSE * (anomaly.to - anomaly.from)
 }
 
 /// An event as the rounds of a contest see it.
@@ -143,7 +161,9 @@ impl Scout {
         let mut found =
             Scouting { single, folds, tried: Vec::new(), crossings: None, models: Vec::new(), verdict };
         let clues = clues(&simpler);
-        if clues.hosts.is_empty() || !(self.hints.is_some() || has_fold || is_open(event, &simpler)?) {
+        // What two sources explain, two lenses may too.
+        let is_called_for = self.hints.is_some() || has_fold || found.verdict.kind == Kind::BinarySource;
+        if clues.hosts.is_empty() || !(is_called_for || is_open(event, &simpler)?) {
             return Ok(found);
         }
         let levels = Levels::new(event, &simpler, &clues.hosts[0].anomaly)?;
@@ -161,17 +181,18 @@ impl Scout {
             context: fingerprint(&(&event.datasets, prior, self.seed, self.limb, self.breadth)),
         };
         let judged = |winners: &[Model]| Verdict::of_model(event, &simpler, winners.first(), prior);
-        let finalists = contest.open()?;
+        let mut finalists = contest.open()?;
         let mut winners = contest.close(finalists.clone())?;
         found.verdict = judged(&winners)?;
-        let is_settled = match found.verdict.status {
-            Status::Good => true,
-            Status::Imperfect => found.verdict.unexplained < NEARLY_EXPLAINED,
-            Status::PoorFit | Status::NoCrossing => found.verdict.is_explained(),
-        };
+        let is_in_doubt = !is_settled(&found.verdict) || is_sparse(&levels.full, &clues.hosts[0].anomaly);
+        if is_in_doubt && !found.verdict.is_explained() {
+            finalists.extend(contest.again(ENCORE).open()?);
+            winners = contest.close(finalists.clone())?;
+            found.verdict = judged(&winners)?;
+        }
         // The source may still be inside, and only pairs of folds look for an exit that is yet to come.
         let is_recent = event.last_time() - clues.hosts[0].anomaly.to < USUAL_PASSAGE;
-        if self.hints.is_some() || !is_settled || (is_recent && has_fold) {
+        if self.hints.is_some() || !is_settled(&found.verdict) || (is_recent && has_fold) {
             let attempts = self.attempts.min((FOLD_PAIRS * self.breadth).ceil() as usize);
             let scout = Scout { attempts, ..self.clone() };
             let at_folds = scout.at_folds(

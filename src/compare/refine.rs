@@ -33,7 +33,8 @@ pub struct Refinement {
     pub margin: f64,
     /// The most solutions that get chains; three times as many for an event in progress.
     pub chains: usize,
-    /// The work that all chains together may take, where 1 is 250 million magnifications of a point source.
+    /// The work that all chains together may take, where 1 is 250 million magnifications of a point source. It also
+    /// limits the descents, to about as much in all.
     pub budget: f64,
     /// The solutions of the same event before it gained points. They are fitted anew in place of any leads, and their
     /// chains are reweighted where that is enough. See [`Solutions::follow`] for whether they still hold.
@@ -102,7 +103,7 @@ impl Run {
             )?,
         };
         let starts: Vec<Vec<f64>> =
-            minima.iter().chain(&options.also).map(|own| family.slots_of(own, &[])).collect();
+            options.also.iter().chain(&minima).map(|own| family.slots_of(own, &[])).collect();
         let modes = match &options.earlier {
             None => engine.modes(&starts)?,
             Some(earlier) => {

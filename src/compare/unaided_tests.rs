@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 use crate::families::{BinarySource, Centred, Curve, Outbursts, Passing, Shape};
 use crate::fit::{Family, Placed};
 use crate::lens::Lens;
-use crate::model::{Fluxes, LightCurve, Model, Observations, SingleLens, Trajectory, observe};
-use crate::photometry::{Dataset, Event, Scale};
+use crate::model::{Fluxes, LightCurve, Model, Observations, Parallax, SingleLens, Trajectory, observe};
+use crate::photometry::{Coordinates, Dataset, Event, Scale};
 use crate::prior::Prior;
 use crate::sampler::stream;
 use crate::search::*;
@@ -41,7 +41,7 @@ fn solutions_from(event: &Event, also: Vec<Model>, budget: f64) -> Solutions {
 
 #[test]
 fn a_binary_and_a_planet_that_cross_no_fold_are_found_and_called_good() {
-    for truth in [binary(0.75, 0.4, 0.45, 1.0), binary(0.8, 2e-3, 0.2, 2.4)] {
+    for truth in [binary(0.75, 0.4, 0.45, 1.0), binary(0.8, 2e-3, 0.25, 4.71)] {
         assert!(truth.fold_crossings().unwrap().is_empty(), "{truth}");
         let (event, found) = (seen(&truth), explored(&seen(&truth)));
         let solutions = solutions_from(&event, found.models, 1.0);
@@ -80,6 +80,12 @@ fn each_simpler_family_is_known_for_what_it_is() {
 }
 
 #[test]
+fn a_binary_source_is_never_named_before_a_binary_lens_has_been_tried() {
+    let Scouting { verdict, models, .. } = explored(&seen(&binary(0.8, 2.4e-3, 0.2, 1.57)));
+    assert!(!models.is_empty() && verdict.kind == Kind::BinaryLens, "{verdict}");
+}
+
+#[test]
 fn a_single_lens_needs_no_binary_search_and_says_when_its_timescale_is_loose() {
     assert!(explored(&seen(&SINGLE)).models.is_empty());
     let faint = Fluxes { source: 0.03, blend: 40.0 };
@@ -107,8 +113,40 @@ fn a_model_that_leaves_structure_or_has_unconverged_chains_is_not_good() {
 }
 
 #[test]
+fn lone_points_of_a_sparse_anomaly_are_not_dismissed_in_silence() {
+    let truth = binary(0.75, 0.4, 0.45, 1.0);
+    let event = seen_at(&truth, (0..200).map(f64::from));
+    let with_spikes = |days: [usize; 2]| {
+        let mut event = event.clone();
+        days.iter().for_each(|&day| event.datasets[0].points[day].flux *= 1.1);
+        let verdict = Verdict::against_rivals(&treat(&event, &truth).unwrap().event, Some(&truth)).unwrap();
+        assert_eq!(verdict.status, Status::Good, "{verdict}");
+        verdict.minding_outliers(&event, &truth).unwrap()
+    };
+    assert_eq!(with_spikes([5, 190]).status, Status::Good);
+    let doubted = with_spikes([95, 103]);
+    assert!(doubted.status == Status::Imperfect && doubted.text.contains("95.00, 103.00"), "{doubted}");
+}
+
+#[test]
+fn an_effect_gets_chains_only_if_the_budget_lets_them_converge() {
+    let coordinates = Coordinates { ra: 270.0, dec: -29.0 };
+    let mut truth = binary(0.75, 0.4, 0.45, 1.0);
+    let still = truth.clone();
+    truth.parallax = Some(Parallax { north: 0.3, east: 0.3, t_ref: 100.0, coordinates });
+    let event = Event { coordinates: Some(coordinates), ..seen(&truth) };
+    let solutions = solutions_from(&event, vec![still], 1.0);
+    for (budget, has_chains) in [(0.02, false), (1.0, true)] {
+        let effects = Effects { parallax: true, ..Effects::default() };
+        let test = solutions.test_effects_within(effects, budget, &Control::default()).unwrap().remove(0);
+        assert!(test.is_detected, "{test}");
+        assert_eq!(test.solutions.all()[0].samples.is_some(), has_chains);
+    }
+}
+
+#[test]
 fn close_and_wide_twins_are_both_found_and_named() {
-    let event = seen(&binary(0.55, 3e-3, 0.02, 1.9));
+    let event = seen(&binary(0.7, 8e-3, 0.03, 1.0));
     let solutions = solutions_from(&event, explored(&event).models, 1.0);
     let [first, second] = [0, 1].map(|index| solutions.all()[index].model.lens.d());
     assert!((first * second - 1.0).abs() < 0.1, "{solutions}");

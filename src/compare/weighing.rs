@@ -4,7 +4,7 @@ use super::rivals::{CONSTANT, Claimant, rivals};
 use super::simpler::Simpler;
 use super::verdict::GREATEST_RUN;
 use super::{Kind, Rival, Status, Verdict};
-use crate::anomaly::Departures;
+use crate::anomaly::{Departures, dismissed};
 use crate::kains::Result;
 use crate::model::{LightCurve, Model};
 use crate::photometry::Event;
@@ -81,6 +81,18 @@ impl Verdict {
             (self.status, self.text) = (Status::Imperfect, "A binary lens fits, but there is doubt.".into());
         }
         self.text = format!("{} {reason}", self.text);
+    }
+
+    /// With doubt if `model` has to take points of the anomaly for outliers. `event` is as it was before any treatment.
+    pub fn minding_outliers(mut self, event: &Event, model: &Model) -> Result<Self> {
+        let times = if self.exit_status() == 0 { dismissed(event, model)? } else { Vec::new() };
+        if !times.is_empty() {
+            let times = Vec::from_iter(times.iter().map(|time| format!("{time:.2}"))).join(", ");
+            self.doubt(&format!(
+                "It takes the anomaly's points at {times} for outliers, and a better model may fit them."
+            ));
+        }
+        Ok(self)
     }
 
     /// Whether the residuals are more than noise.

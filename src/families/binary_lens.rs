@@ -214,10 +214,6 @@ impl Family for Binary<'_> {
         self.darkened(data, &own.limbs).as_ref().unwrap_or(data).fit(&own.model)
     }
 
-    fn price(&self, data: &Observations, own: &BinaryModel) -> u64 {
-        own.model.price(data.times())
-    }
-
     fn linearise(
         &self,
         data: &Observations,

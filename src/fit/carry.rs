@@ -65,7 +65,9 @@ impl<F: Family> Engine<'_, F> {
         let for_ml = matches!(change, Change::Data).then_some(effort);
         let Some(mut mode) = self.exact.climb(&earlier.peak, effort, for_ml)? else { return Ok(None) };
         mode.failures += earlier.failures;
-        if for_ml.is_none() && earlier.ml.chi2 < mode.ml.chi2 {
+        if let Some(effort) = for_ml {
+            self.exact.lower_ml(&earlier.ml.slots, effort, &mut mode)?;
+        } else if earlier.ml.chi2 < mode.ml.chi2 {
             mode.ml = earlier.ml.clone();
         }
         let Some(old) = &earlier.sampled else { return Ok(Some(mode)) };

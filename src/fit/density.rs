@@ -108,7 +108,8 @@ impl<'a, F: Family> Density<'a, F> {
         let ridges = walks.par_iter().map(|&((from, axis), side)| self.ridge(from, axis, side, ceiling));
         let ridges: Vec<Sample> = ridges.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
         minima.retain(|own| own.score.deviance() < ceiling);
-        // Every minimum gets an explorer, and the ridges share the rest.
+        // Every minimum gets an explorer, the best a second since one may wander off, and the ridges share the rest.
+        minima.extend_from_within(..minima.len().min(TWICE_EXPLORED));
         let stride = ridges.len().div_ceil(EXPLORERS.end() - minima.len()).max(1);
         Ok(minima.into_iter().chain(ridges.into_iter().step_by(stride)).map(|own| own.x).collect())
     }

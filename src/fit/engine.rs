@@ -2,16 +2,27 @@
 
 use super::tuning::*;
 use super::{Family, Mode, Result, invalid};
+use crate::lens::work_of;
 use crate::model::Observations;
 use crate::sampler::Metropolis;
 use crate::sorting::SortByValue;
-use crate::tasks::{Control, Stage};
+use crate::tasks::{Control, Stage, fingerprint};
 
 /// A family and the data, at one level of precision. The data carry the likelihood.
 #[derive(Clone)]
 pub(crate) struct View<'a, F> {
     pub family: F,
     pub data: &'a Observations,
+}
+
+impl<F: Family> View<'_, F> {
+    /// The work of the light curve of `slots`, in solutions of the lens equation.
+    pub(super) fn price(&self, slots: &[f64]) -> u64 {
+        // A rate of exactly zero, or a lens that has been traced, is cheaper than its neighbours.
+        let slots = Vec::from_iter(slots.iter().map(|own| own + 1e-12));
+        let work = work_of(|| self.family.model(&slots).map(|own| self.family.fit(self.data, &own)));
+        work.max(self.data.n_points() as u64).max(1)
+    }
 }
 
 pub(crate) struct Engine<'a, F> {
@@ -24,7 +35,7 @@ pub(crate) struct Engine<'a, F> {
     /// The most modes that get chains, and the ln Z under which none does.
     pub most_sampled: usize,
     pub least_sampled: f64,
-    /// What all chains together may spend, in the family's prices.
+    /// In solutions of the lens equation, what the chains may spend. It also limits the descents, to about as much in all.
     pub work: u64,
     /// Modes are listed within this of the best in -2 ln Z.
     pub margin: f64,
@@ -58,13 +69,17 @@ impl<'a, F: Family> Engine<'a, F> {
 
     /// The peak next to each start, on all points.
     pub fn each_peak(&self, starts: &[Vec<f64>]) -> Result<Vec<Option<Mode>>> {
-        let stage = Stage::new("solutions", self.context, starts);
-        stage.run(&self.control, |start| self.exact.climb(start, EXACT_DESCENT, Some(EXACT_DESCENT)))
+        let stage = Stage::new("solutions", fingerprint(&(self.context, self.work)), starts);
+        stage.run(&self.control, |start| {
+            let is_afforded = self.light_curves(&self.exact, start) >= EXACT_LIGHT_CURVES;
+            let effort = if is_afforded { EXACT_DESCENT } else { BRIEF_DESCENT };
+            self.exact.climb(start, effort, is_afforded.then_some(effort))
+        })
     }
 
     /// Of all points, with those that are hopeless or repeated on the thinned data left out.
     pub(super) fn peaks(&self, starts: &[Vec<f64>]) -> Result<Vec<Mode>> {
-        let stage = Stage::new("peaks", self.context, starts);
+        let stage = Stage::new("peaks", self.context, self.afforded(&self.quick, starts, QUICK_LIGHT_CURVES));
         let rough = stage.run(&self.control, |start| self.quick.climb(start, QUICK_DESCENT, None))?;
         let mut distinct = self.gather(&self.quick, rough.into_iter().flatten().collect(), 0)?;
         let slack = distinct.first().map_or(0.0, |best| THINNING_ERROR * best.peak.at.chi2.abs());
@@ -73,7 +88,24 @@ impl<'a, F: Family> Engine<'a, F> {
         let counted = |(peak, rough): (Option<Mode>, Mode)| {
             peak.map(|own| Mode { failures: own.failures + rough.failures, ..own })
         };
-        Ok(self.each_peak(&starts)?.into_iter().zip(distinct).filter_map(counted).collect())
+        let peaks = self.each_peak(self.afforded(&self.exact, &starts, EXACT_LIGHT_CURVES))?;
+        Ok(peaks.into_iter().zip(distinct).filter_map(counted).collect())
+    }
+
+    /// How many light curves like that of `slots` the work pays for.
+    fn light_curves(&self, view: &View<'_, F>, slots: &[f64]) -> u64 {
+        if self.work == u64::MAX { self.work } else { self.work / view.price(slots) }
+    }
+
+    /// Whether chains from these slots can be expected to converge within the work.
+    pub fn affords_chains(&self, slots: &[f64]) -> bool {
+        self.light_curves(&self.quick, slots) / MODES_OWED_WORK >= CHAINS_LIGHT_CURVES
+    }
+
+    /// The first of `starts`, and as many more as the work has so many light curves `each` for.
+    fn afforded<'s>(&self, view: &View<'_, F>, starts: &'s [Vec<f64>], each: u64) -> &'s [Vec<f64>] {
+        let count = starts.first().map_or(0, |first| self.light_curves(view, first) / each);
+        &starts[..starts.len().min(count.max(1) as usize)]
     }
 
     pub(super) fn resolve(&self, modes: Vec<Mode>) -> Result<Vec<Mode>> {

@@ -41,11 +41,6 @@ pub(crate) trait Family: Clone + Send + Sync {
 
     fn fit(&self, data: &Observations, model: &Self::Model) -> Result<Fit, ModelError>;
 
-    /// The work of one light curve, in magnifications of a point source.
-    fn price(&self, data: &Observations, _model: &Self::Model) -> u64 {
-        data.n_points() as u64
-    }
-
     /// By the slots.
     fn linearise(
         &self,

@@ -38,7 +38,7 @@ impl<F: Family> Engine<'_, F> {
         let goal = Goal::posterior(data, family, &mode.peak.at.slots)?;
         let mut mode = mode.clone();
         let top = family.model(&mode.peak.at.slots);
-        let price = top.as_ref().map_or(0, |top| family.price(data, top));
+        let price = self.quick.price(&mode.peak.at.slots);
         let has_spent = || price * goal.light_curves() > rivals.work;
         let (Some(outcome), Some(top)) =
             (self.integrate(&goal, &mode.peak.at, known, rivals, &has_spent)?, top)

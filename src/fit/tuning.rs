@@ -11,6 +11,12 @@ pub const EXACT_DESCENT: Effort = effort(40, 0.005, 0.0);
 pub const BRIEF_DESCENT: Effort = effort(15, 0.3, 0.0);
 pub const HELD_DESCENT: Effort = effort(6, 0.5, 0.0);
 
+/// The light curves that the work must hold for each quick descent, each exact one, and the chains of an effect. A
+/// descent takes about 80 of them.
+pub const QUICK_LIGHT_CURVES: u64 = 160;
+pub const EXACT_LIGHT_CURVES: u64 = 400;
+pub const CHAINS_LIGHT_CURVES: u64 = 20_000;
+
 /// The thinned data can misjudge a peak by this share of its chi2, beside the margin.
 pub const THINNING_ERROR: f64 = 0.02;
 
@@ -23,7 +29,7 @@ pub const COULD_MATTER: f64 = 7.1;
 /// A chain's budget is the sampler's `max_steps` times this, times its mode's share of the evidence so far. That
 /// factor is kept within the range; a mode with a negligible share stops at once.
 pub const BUDGET_PER_SHARE: f64 = 4.0;
-pub const BUDGETS: RangeInclusive<f64> = 0.25..=2.0;
+pub const BUDGETS: RangeInclusive<f64> = 0.25..=3.0;
 pub const NEGLIGIBLE_SHARE: f64 = 0.003;
 
 /// A mode's chains may take one part in so many of the work that is left.
@@ -38,9 +44,11 @@ pub const SHAKES: usize = 42;
 pub const SHAKE_SIZES: [f64; 2] = [0.8, 1.8];
 pub const START_WITHIN: f64 = 6.0;
 
-/// Shaken copies that end within this share of each rugged scale are one start. At most so many are kept.
+/// Shaken copies that end within this share of each rugged scale are one start. At most so many are kept, and
+/// the best few are explored twice.
 pub const SAME_START: f64 = 0.15;
 pub const MOST_MINIMA: usize = 24;
+pub const TWICE_EXPLORED: usize = 6;
 
 /// A walk along a ridge: its first step in errors, its most steps, and the refused steps that end it. Walks start from
 /// the peak, and along the last rugged coordinate from this many of the shaken minima.

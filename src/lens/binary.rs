@@ -188,6 +188,7 @@ impl Lens {
 
     pub(super) fn traced(&self) -> Result<&Traced, LensError> {
         let trace = || {
+            super::work::count(super::work::TRACING);
             critical::trace(self.d, self.q)
                 .map(|caustics| Traced { chords: Chords::new(&caustics), caustics })
         };

@@ -83,6 +83,7 @@ impl Discs<'_> {
         weights: &Row,
         batch: &mut RingBatch,
     ) -> Estimate {
+        super::work::count(angles.len() as u64);
         dispatch!(self.lens.level, simd => ring_batch(simd, ring, heading, angles, batch));
         let weigh = |row: &Row| row.iter().zip(weights).map(|(value, weight)| value * weight).sum::<f64>();
         let failed_weight = || weigh(&std::array::from_fn(|lane| f64::from(batch.failed >> lane & 1)));

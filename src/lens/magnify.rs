@@ -120,6 +120,7 @@ impl Lens {
         let wanted = Wanted { precision, multipoles: rho > 0.0, gradient };
         let mut finite = (rho > 0.0).then(|| FiniteSource::new(self, known, rho, tolerance, gradient));
         let mut batch = PointBatch::default();
+        super::work::count(values.len().next_multiple_of(LANES) as u64);
         for (chunk, values) in values.chunks_mut(LANES).enumerate() {
             let (start, last) = (chunk * LANES, values.len() - 1);
             let epochs: [Epoch; LANES] = std::array::from_fn(|lane| epoch(start + lane.min(last)));

@@ -20,6 +20,7 @@ mod segment;
 mod single;
 #[cfg(test)]
 mod tests;
+mod work;
 
 pub use binary::{Lens, LensError, Topology};
 pub use caustic::{Caustic, CausticKind, CausticPoint, Cusp};
@@ -29,6 +30,7 @@ pub use images::Image;
 pub use magnify::Source;
 pub(crate) use magnify::{Epoch, Gradient};
 pub use single::single_lens_magnification;
+pub(crate) use work::work_of;
 
 /// A point of the sky, x + iy, in Einstein radii from the centre of mass.
 pub type Position = num_complex::Complex64;

@@ -188,3 +188,13 @@ fn a_point_of_a_caustic_is_followed_far_in_separation() {
         assert!(nearest.fold(f64::MAX, f64::min) < 1e-3 * there.perimeter(), "d {d}");
     }
 }
+
+#[test]
+fn work_is_counted_in_solutions_of_the_lens_equation() {
+    let lens = Lens::new(1.2, 0.1).unwrap();
+    let far = vec![Position::new(3.0, 3.0); 80];
+    assert_eq!(work_of(|| lens.magnifications(&far, Source::POINT)), 80);
+    let cusp = Lens::new(1.2, 0.1).unwrap().caustics().unwrap()[0].cusps()[0].position;
+    let [first, again] = [(); 2].map(|()| work_of(|| lens.magnification(cusp, Source::new(1e-2))));
+    assert!(again > 16 && first == again + work::TRACING, "{first} {again}");
+}

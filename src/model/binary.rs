@@ -8,11 +8,6 @@ use super::motion::Path;
 use super::{LightCurve, ModelError, Orbit, Parallax, Trajectory};
 use crate::lens::{Epoch, Gradient, Lens, LensError, Position, Source, magnify_evolving};
 
-/// What it costs to trace a lens's caustics and to integrate over a source's disc, and the factor for any motion.
-const TRACING_PRICE: u64 = 800;
-const DISC_PRICE: u64 = 30;
-const MOTION_PRICE: u64 = 3;
-
 /// Clones share the lens's caustics, so changing only the trajectory is cheap.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -74,17 +69,6 @@ impl Model {
             orbit: self.orbit.map(|orbit| Orbit { dalpha_dt: -orbit.dalpha_dt, ..orbit }),
             ..self.clone()
         }
-    }
-
-    /// About the work of a light curve at these times, in magnifications of a point source.
-    pub(crate) fn price(&self, times: &[f64]) -> u64 {
-        let point = Self { trajectory: Trajectory { rho: 0.0, ..self.trajectory }, ..self.clone() };
-        let [finite, point] = [self, &point].map(|own| own.magnifications(times).unwrap_or_default());
-        let discs =
-            finite.iter().zip(point).filter(|(finite, point)| (*finite / point - 1.0).abs() > self.tolerance);
-        let (points, discs) = (times.len() as u64, discs.count() as u64);
-        let moving = if self.is_static() { 1 } else { MOTION_PRICE };
-        moving * (TRACING_PRICE + points + DISC_PRICE * discs)
     }
 
     pub(super) fn evaluate(

@@ -163,6 +163,12 @@ impl Report {
         all.extend(solutions.iter().flat_map(Solutions::warnings));
         all.extend(run.iter().flat_map(Run::warnings));
         for (test, lens) in self.detected_effects() {
+            if test.solutions.all()[0].samples.is_none() {
+                all.push(format!(
+                    "With {}: the budget allowed no chains, so the errors and evidence come from the curvature alone.",
+                    test.name
+                ));
+            }
             all.extend(
                 test.solutions.warnings().iter().map(|warning| format!("With {}: {warning}", test.name)),
             );

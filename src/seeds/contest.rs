@@ -120,6 +120,7 @@ fn shortlist(mut entries: Vec<Entry>, count: usize, apart: f64) -> Vec<Entry> {
 
 type Level<'a> = View<'a, Binary<'a>>;
 
+#[derive(Clone)]
 pub(crate) struct Contest<'a> {
     pub clues: &'a Clues,
     /// Each of a static family whose t0 counts from the clues' origin, and with a likelihood that forgives outliers.
@@ -135,6 +136,12 @@ pub(crate) struct Contest<'a> {
 }
 
 impl Contest<'_> {
+    /// With other draws, and this many times the starts.
+    pub fn again(&self, factor: f64) -> Self {
+        let [seed, context] = [self.seed, self.context].map(|own| fingerprint(&(own, factor)));
+        Self { breadth: factor * self.breadth, seed, context, ..self.clone() }
+    }
+
     fn trial(&self) -> Trial<'_> {
         Trial { clues: self.clues, data: self.coarse.data, family: &self.coarse.family }
     }
@@ -243,8 +250,11 @@ impl Contest<'_> {
             before = least(&finalists);
             let (mut draws, mut starts) = (Draws(stream(self.seed, variation as u64)), Vec::new());
             for Entry { slots, .. } in winners(self.best(VARIED, finalists.clone()), 3.0) {
-                starts
-                    .extend(twins(&slots).into_iter().chain((0..SHAKES).map(|_| shaken(&slots, &mut draws))));
+                starts.extend(
+                    twins(&slots)
+                        .into_iter()
+                        .chain((0..self.scaled(SHAKES).max(SHAKES)).map(|_| shaken(&slots, &mut draws))),
+                );
             }
             let tried = self.play(VARIED, &self.coarse, &Vec::from_iter(starts.into_iter().map(unscored)))?;
             let promising = shortlist(tried, self.scaled(FINE.count / 2), FULL.apart);

@@ -73,8 +73,7 @@ mod api {
         search::fit_single_lens(&event).or_fail()
     }
 
-    /// Judges a binary model against its rivals and the noise. With no model, it judges the rivals alone. Of solutions it
-    /// judges the best and its chains, and takes an array of the effects that were tested.
+    /// Judges a binary model against its rivals and the noise. With no model, it judges the rivals alone.
     ///
     /// ```rhai
     /// simulate(kains_model()).verdict(kains_model())
@@ -89,6 +88,12 @@ mod api {
         search::Verdict::against_rivals(&event, None).or_fail()
     }
 
+    /// Judges the best solution and its chains against the rivals and the noise. It takes an array of the effects that
+    /// were tested.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).fit(kains_model()).verdict()
+    /// ```
     #[rhai_fn(name = "verdict", return_raw)]
     pub fn verdict_with_effects(solutions: ScriptSolutions, effects: Array) -> Fallible<search::Verdict> {
         let effects: Vec<ScriptEffectTest> = objects("effects", &effects)?;
@@ -98,6 +103,22 @@ mod api {
     #[rhai_fn(name = "verdict", return_raw)]
     pub fn verdict_of_solutions(solutions: ScriptSolutions) -> Fallible<search::Verdict> {
         verdict_with_effects(solutions, Array::new())
+    }
+
+    /// The verdict, with doubt if the model has to take lone points of the anomaly for outliers. The event is the one
+    /// before `treat`.
+    ///
+    /// ```rhai
+    /// let event = simulate(kains_model());
+    /// event.verdict(kains_model()).minding_outliers(event, kains_model()).status
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn minding_outliers(
+        verdict: search::Verdict,
+        event: ScriptEvent,
+        model: ScriptModel,
+    ) -> Fallible<search::Verdict> {
+        verdict.minding_outliers(&event, &model.0).or_fail()
     }
 
     /// Where a dataset's baseline drifts from season to season, each quiet season becomes one point with that drift in

@@ -1,0 +1,21 @@
+//! A count of the kernel's work, which budgets use in place of a clock.
+
+use std::cell::Cell;
+
+/// The unit is one solution of the lens equation. Tracing a lens's caustics takes as long as this many.
+pub(super) const TRACING: u64 = 800;
+
+thread_local! {
+    static DONE: Cell<u64> = const { Cell::new(0) };
+}
+
+pub(super) fn count(work: u64) {
+    DONE.set(DONE.get().wrapping_add(work));
+}
+
+/// What `task` has the kernel do. It must stay on this thread.
+pub(crate) fn work_of<T>(task: impl FnOnce() -> T) -> u64 {
+    let before = DONE.get();
+    task();
+    DONE.get().wrapping_sub(before)
+}
