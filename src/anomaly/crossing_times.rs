@@ -102,10 +102,14 @@ impl CrossingTimes {
         self.exit.time - self.entry.time
     }
 
-    /// The times that a model's entry and exit should be nearest to. An unseen crossing is the one next to the seen one.
+    /// The times that a model's entry and exit should be nearest to. An unseen crossing is the nearest to the seen
+    /// one that can be.
     pub(crate) fn near(&self) -> [f64; 2] {
-        let time = |own: &Window, other: &Window| if own.is_open { other.time } else { own.time };
-        [time(&self.entry, &self.exit), time(&self.exit, &self.entry)]
+        let Self { entry, exit, .. } = self;
+        [
+            if entry.is_open { exit.time } else { entry.time },
+            if exit.is_open { exit.earliest } else { exit.time },
+        ]
     }
 
     /// Of the two times for a point source, which stays within the windows.

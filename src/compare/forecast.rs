@@ -9,7 +9,8 @@ use super::{Solution, Solutions};
 use crate::families::Binary;
 use crate::fit::{Family, weighted_quantiles};
 use crate::kains::{Result, invalid};
-use crate::model::{Model, Observations, utc};
+use crate::lens::Lens;
+use crate::model::{FoldCrossing, Model, Observations, utc};
 use crate::photometry::{Event, printable};
 use crate::prior::Prior;
 use crate::sorting::SortByValue;
@@ -73,19 +74,27 @@ struct Draw {
 }
 
 /// A solution's samples, or its best fit if it has none, with its share of the evidence.
-fn draws_of(solution: &Solution, prior: &Prior) -> Vec<Draw> {
+/// Those of a solution's models whose source has yet to leave at `now`, whichever of its passages that is.
+fn draws_of(solution: &Solution, prior: &Prior, now: f64) -> Vec<Draw> {
+    let inside = |model: Model, weight: f64| {
+        let folds = model.fold_crossings().ok()?;
+        let is_ahead = |own: &&FoldCrossing| {
+            own.time + if own.is_entry { -own.half_duration } else { own.half_duration } > now
+        };
+        let next = folds.iter().find(is_ahead).filter(|own| !own.is_entry)?;
+        let (t_out, dt_cc) = (next.time, next.half_duration);
+        // The caustics are dropped, since thousands of draws are kept.
+        let model = Model { lens: Lens::new(model.lens.d(), model.lens.q()).ok()?, ..model };
+        (weight > 0.0).then_some(Draw { model, exit: Exit { t_out, dt_cc, weight } })
+    };
     let Some(samples) = &solution.samples else {
-        let exit =
-            solution.crossing.map(|own| Exit { t_out: own.t_out, dt_cc: own.dt_cc, weight: solution.share });
-        return exit.map(|exit| Draw { model: solution.model.clone(), exit }).into_iter().collect();
+        return inside(solution.model.clone(), solution.share).into_iter().collect();
     };
     let family = Binary { template: solution.model.clone(), prior, near: [0.0; 2], bands: None };
     let draw = |(row, weight): (usize, f64)| {
-        let value = |name: &str| samples.value(row, name);
-        let exit = Exit { t_out: value("t_out")?, dt_cc: value("dt_cc")?, weight: solution.share * weight };
-        Some(Draw { model: family.restore(&value)?.1.model, exit })
+        inside(family.restore(&|name| samples.value(row, name))?.1.model, solution.share * weight)
     };
-    samples.weights().into_iter().enumerate().filter_map(draw).collect()
+    samples.weights().into_par_iter().enumerate().filter_map(draw).collect()
 }
 
 impl Solutions {
@@ -99,8 +108,7 @@ impl Solutions {
     pub fn forecast(&self) -> Result<Forecast> {
         let now = self.event.last_time();
         let mut draws: Vec<Draw> =
-            self.solutions.iter().flat_map(|own| draws_of(own, self.prior())).collect();
-        draws.retain(|draw| draw.exit.t_out + draw.exit.dt_cc > now && draw.exit.weight > 0.0);
+            self.solutions.iter().flat_map(|own| draws_of(own, self.prior(), now)).collect();
         let total: f64 = draws.iter().map(|draw| draw.exit.weight).sum();
         if total < 1e-3 {
             return invalid(format!(

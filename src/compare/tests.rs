@@ -76,10 +76,7 @@ fn every_statistic_finds_the_true_node_and_refinement_the_true_model() {
 
 #[test]
 fn the_result_is_the_same_on_any_number_of_threads_in_shards_and_after_an_interruption() {
-    let Example { event, settings, .. } = &*TABLE_1;
-    let settings =
-        &Settings { sampler: Metropolis { max_steps: 1500, ..settings.sampler }, ..settings.clone() };
-    let run = search(event, settings, &Control::default()).unwrap();
+    let Example { event, settings, run, .. } = &*TABLE_1;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(5).build().unwrap();
     assert_eq!(pool.install(|| search(event, settings, &Control::default())).unwrap().boxes(), run.boxes());
 
@@ -120,8 +117,7 @@ static AMBIGUOUS: LazyLock<Example> = LazyLock::new(|| {
     (simulation.blending, simulation.error, simulation.span, simulation.n_points) = (115.0, 0.04, 0.3, 90);
     simulation.cadence = [1.0, 1.0, 14.0];
     let event = simulation.run(&model).unwrap();
-    let mut settings = settings_for(&model, &[0.51, 0.61], &[2.03e-4, 0.119]);
-    (settings.sampler.max_steps, settings.sampler.ess, settings.strategy.max_chains) = (1500, 30.0, 12);
+    let settings = settings_for(&model, &[0.51, 0.61], &[2.03e-4, 0.119]);
     let run = search(&event, &settings, &Control::default()).unwrap();
     Example { model, event, settings, run }
 });
@@ -164,7 +160,6 @@ fn reweighting_agrees_with_a_fresh_search_and_knows_when_it_cannot() {
         let fresh =
             search(event, &Settings { prior: prior.clone(), ..settings.clone() }, &Control::default())
                 .unwrap();
-        let fresh = fresh.refit(&Control::default()).unwrap();
         let reweighted = run.reweight(prior).unwrap();
         let is_in_doubt = |run: &Run| run.doubts().iter().any(|(_, doubt)| *doubt != Doubt::NotConverged);
         assert!(is_mild || is_in_doubt(&reweighted));
@@ -360,10 +355,10 @@ fn effects_in(change: impl Fn(&mut Model, Coordinates), effects: Effects) -> Eff
     let mut simulation = Simulation::default();
     (simulation.blending, simulation.n_points, simulation.cadence) = (0.5, 450, [0.5, 1.0, 5.0]);
     let event = Event { coordinates: Some(coordinates), ..simulation.run(&model).unwrap() };
-    let mut settings = settings_for(&still, &[1.0, 1.2], &[0.07]);
+    let mut settings = settings_for(&still, &[1.2], &[0.07]);
     (settings.strategy.max_chains, settings.sampler) =
         (0, Metropolis { burn_in: 200, min_steps: 400, max_steps: 400, ..Metropolis::default() });
-    let options = Refinement { candidates: 12, chains: 0, ..Refinement::default() };
+    let options = Refinement { candidates: 4, chains: 0, ..Refinement::default() };
     let solutions = search(&event, &settings, &Control::default())
         .unwrap()
         .refine(&options, &Control::default())

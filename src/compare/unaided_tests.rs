@@ -145,6 +145,18 @@ fn an_effect_gets_chains_only_if_the_budget_lets_them_converge() {
 }
 
 #[test]
+fn a_forecast_is_of_the_passage_that_the_source_is_in() {
+    let path = Trajectory { t0: 119.8092, u0: 0.614744, t_e: 149.3196, alpha: 1.061706, rho: 8.7e-4 };
+    let truth = Model::new(Lens::new(1.47157, 0.030556).unwrap(), path).unwrap();
+    let [brief, long] = truth.crossings().unwrap()[..] else { panic!("it has two passages") };
+    let event = seen_at(&truth, (0..700).map(|step| 0.1 * f64::from(step)));
+    let settings = Settings::new(CrossingTimes::new(brief.t_in, brief.t_out, None).unwrap(), PRIOR.clone());
+    let options = Refinement { also: vec![truth], chains: 0, ..Refinement::default() };
+    let solutions = Solutions::starting_from(&event, &settings, &options, &Control::default()).unwrap();
+    assert!((solutions.forecast().unwrap().t_out[1] - long.t_out).abs() < 1.0);
+}
+
+#[test]
 fn close_and_wide_twins_are_both_found_and_named() {
     let event = seen(&binary(0.7, 8e-3, 0.03, 1.0));
     let solutions = solutions_from(&event, explored(&event).models, 1.0);
