@@ -160,12 +160,8 @@ impl Solutions {
     ) -> Result<EffectTest> {
         let family = problem.family.moving_as(&starts[0]);
         let starts: Vec<Vec<f64>> = starts.iter().map(|own| family.slots_of(own, &[])).collect();
-        let mut engine =
-            Engine { least_sampled: rival.ln_z() + WORTH_SAMPLING, ..options.engine(problem, family) };
-        // Chains that are cut short know less than the curvature does.
-        if !engine.affords_chains(&starts[0]) {
-            engine.most_sampled = 0;
-        }
+        let least_sampled = rival.ln_z() + WORTH_SAMPLING;
+        let engine = Engine { least_sampled, is_sparing: true, ..options.engine(problem, family) };
         let solutions =
             Self::of_modes(self.event.clone(), self.settings.clone(), &engine.exact, engine.modes(&starts)?)?;
         Ok(solutions.against(name, rival, Vec::new()))

@@ -41,10 +41,10 @@ const NOTABLE_BUMP: f64 = 4.5;
 /// The pairs of folds that are tried if no other start has given a good fit.
 const FOLD_PAIRS: f64 = 2.0;
 
-/// A second contest, this many times as broad, follows if the first has not explained the event, or if the anomaly has
-/// fewer points a day than the second number: many models then fit nearly as well as the best.
-const ENCORE: f64 = 2.5;
+/// An anomaly is sparse with fewer points a day than this. Many models then fit nearly as well as the best, so a second
+/// contest follows that is so many times as broad.
 const SPARSE: f64 = 4.0;
+const SPARSE_BREADTH: f64 = 2.5;
 
 /// A model that leaves only this share of the anomaly lacks some effect, and is not in the wrong basin.
 const NEARLY_EXPLAINED: f64 = 0.005;
@@ -184,9 +184,9 @@ impl Scout {
         let mut finalists = contest.open()?;
         let mut winners = contest.close(finalists.clone())?;
         found.verdict = judged(&winners)?;
-        let is_in_doubt = !is_settled(&found.verdict) || is_sparse(&levels.full, &clues.hosts[0].anomaly);
-        if is_in_doubt && !found.verdict.is_explained() {
-            finalists.extend(contest.again(ENCORE).open()?);
+        let is_sparse = is_sparse(&levels.full, &clues.hosts[0].anomaly);
+        if (is_sparse || !is_settled(&found.verdict)) && !found.verdict.is_explained() {
+            finalists.extend(contest.again(if is_sparse { SPARSE_BREADTH } else { 1.0 }).open()?);
             winners = contest.close(finalists.clone())?;
             found.verdict = judged(&winners)?;
         }

@@ -25,6 +25,13 @@ impl<F: Family> View<'_, F> {
     }
 }
 
+/// A mode's place among those that could matter.
+#[derive(Clone, Copy)]
+pub(super) struct Turn {
+    pub is_first: bool,
+    pub is_last: bool,
+}
+
 pub(crate) struct Engine<'a, F> {
     /// For the many evaluations of chains and of long descents.
     pub quick: View<'a, F>,
@@ -37,6 +44,8 @@ pub(crate) struct Engine<'a, F> {
     pub least_sampled: f64,
     /// In solutions of the lens equation, what the chains may spend. It also limits the descents, to about as much in all.
     pub work: u64,
+    /// Whether even the best mode goes without chains unless that work is ample.
+    pub is_sparing: bool,
     /// Modes are listed within this of the best in -2 ln Z.
     pub margin: f64,
     pub control: Control,
@@ -56,6 +65,7 @@ impl<'a, F: Family> Engine<'a, F> {
             most_sampled: 0,
             least_sampled: f64::MIN,
             work: u64::MAX,
+            is_sparing: false,
             margin: 0.0,
             control,
             context: 0,
@@ -97,9 +107,16 @@ impl<'a, F: Family> Engine<'a, F> {
         if self.work == u64::MAX { self.work } else { self.work / view.price(slots) }
     }
 
-    /// Whether chains from these slots can be expected to converge within the work.
-    pub fn affords_chains(&self, slots: &[f64]) -> bool {
-        self.light_curves(&self.quick, slots) / MODES_OWED_WORK >= CHAINS_LIGHT_CURVES
+    /// What a mode's chains may spend of the work that is `left`. None if that is too little for them to converge, since
+    /// chains that are cut short know less than the curvature does.
+    pub(super) fn allowance(&self, mode: &Mode, left: u64, turn: Turn) -> Option<u64> {
+        let share = if turn.is_last { left } else { left / MODES_OWED_WORK };
+        let needed = CHAINS_LIGHT_CURVES * self.quick.price(&mode.peak.at.slots);
+        match (self.is_sparing, turn.is_first) {
+            (true, _) => (left / MODES_OWED_WORK >= needed).then_some(share),
+            (false, true) => Some(share.max(needed.min(left.saturating_mul(OVERDRAFT)))),
+            (false, false) => (left >= needed).then_some(share.max(needed)),
+        }
     }
 
     /// The first of `starts`, and as many more as the work has so many light curves `each` for.

@@ -1,8 +1,9 @@
 //! From peaks to distinct modes: which get chains, and which join another.
 
+use std::collections::VecDeque;
 use std::sync::OnceLock;
 
-use super::engine::rank;
+use super::engine::{Turn, rank};
 use super::sameness::Footprint;
 use super::sampling::Rivals;
 use super::tuning::*;
@@ -52,14 +53,21 @@ impl<F: Family> Engine<'_, F> {
         rank(&mut modes);
         modes.sort_by_value(|mode| f64::from(u8::from(mode.sampled.is_none())));
         let (mut found, mut work): (Vec<Distinct<'_, F>>, _) = (Vec::new(), self.work);
-        for mode in modes {
+        let mut waiting = VecDeque::from(modes);
+        while let Some(mode) = waiting.pop_front() {
+            let is_last = !waiting.iter().any(|other| self.could_matter(other, mode.peak.ln_z));
             if let Some(owner) =
                 found.iter_mut().find(|owner| mode.sampled.is_none() && owner.holds_peak(view, &mode))
             {
                 view.lift(&mut owner.mode, mode);
-            } else if chains > 0 && work > 0 && self.could_matter(&mode, total(&found)) {
+            } else if chains > 0
+                && self.could_matter(&mode, total(&found))
+                && let Some(allowed) =
+                    self.allowance(&mode, work, Turn { is_first: found.is_empty(), is_last })
+            {
                 chains -= 1;
-                let new = self.sample_beside(&found, &mode, &[], &mut work)?;
+                let (new, spent) = self.sample_beside(&found, &mode, &[], allowed)?;
+                work = work.saturating_sub(spent);
                 self.merge(new, &mut found, &mut work)?;
             } else {
                 found.push(Distinct::new(mode));
@@ -75,8 +83,8 @@ impl<F: Family> Engine<'_, F> {
         found: &[Distinct<'b, F>],
         mode: &Mode,
         known: &[Fitted],
-        work: &mut u64,
-    ) -> Result<Mode> {
+        work: u64,
+    ) -> Result<(Mode, u64)> {
         // With room to spare, since `merge` tries other samples.
         let overlap = |samples: &[Fitted]| {
             found.iter().any(|own| {
@@ -84,15 +92,13 @@ impl<F: Family> Engine<'_, F> {
                     && own.holds(&self.exact, samples, HELD_LN_WEIGHT) >= 2.0 * OVERLAPPING
             })
         };
-        let rivals = Rivals { ln_z: total(found), work: *work / MODES_OWED_WORK, overlap: &overlap };
+        let rivals = Rivals { ln_z: total(found), work, overlap: &overlap };
         let stage = Stage::new(
             "posteriors",
             fingerprint(&(self.context, known, rivals.ln_z, rivals.work)),
             std::slice::from_ref(mode),
         );
-        let (mode, spent) = stage.run(&self.control, |mode| self.sample(mode, known, rivals))?.remove(0);
-        *work = work.saturating_sub(spent);
-        Ok(mode)
+        Ok(stage.run(&self.control, |mode| self.sample(mode, known, rivals))?.remove(0))
     }
 
     /// Adds a mode with new samples to the others. Two that overlap are one, which is sampled as a whole unless the
@@ -111,14 +117,18 @@ impl<F: Family> Engine<'_, F> {
             let mut old = found.remove(index);
             if old.mode.sampled.is_none() {
                 view.lift(&mut new.mode, old.mode);
-            } else if share(&new, &old) >= CONTAINED || *work == 0 {
+            } else if share(&new, &old) < CONTAINED
+                && let Some(allowed) =
+                    self.allowance(&old.mode, *work, Turn { is_first: false, is_last: false })
+            {
+                let both = [&old, &new].map(|own| view.witnesses(&own.mode, FOOTPRINT_SAMPLES / 2)).concat();
+                view.lift(&mut old.mode, new.mode);
+                let (whole, spent) = self.sample_beside(found, &old.mode, &both, allowed)?;
+                (new, *work) = (Distinct::new(whole), work.saturating_sub(spent));
+            } else {
                 view.lift(&mut old.mode, new.mode);
                 new = old;
                 break;
-            } else {
-                let both = [&old, &new].map(|own| view.witnesses(&own.mode, FOOTPRINT_SAMPLES / 2)).concat();
-                view.lift(&mut old.mode, new.mode);
-                new = Distinct::new(self.sample_beside(found, &old.mode, &both, work)?);
             }
         }
         found.push(new);

@@ -11,7 +11,7 @@ pub const EXACT_DESCENT: Effort = effort(40, 0.005, 0.0);
 pub const BRIEF_DESCENT: Effort = effort(15, 0.3, 0.0);
 pub const HELD_DESCENT: Effort = effort(6, 0.5, 0.0);
 
-/// The light curves that the work must hold for each quick descent, each exact one, and the chains of an effect. A
+/// The light curves that the work must hold for each quick descent, each exact one, and the chains of a mode. A
 /// descent takes about 80 of them.
 pub const QUICK_LIGHT_CURVES: u64 = 160;
 pub const EXACT_LIGHT_CURVES: u64 = 400;
@@ -32,8 +32,10 @@ pub const BUDGET_PER_SHARE: f64 = 4.0;
 pub const BUDGETS: RangeInclusive<f64> = 0.25..=3.0;
 pub const NEGLIGIBLE_SHARE: f64 = 0.003;
 
-/// A mode's chains may take one part in so many of the work that is left.
+/// A mode's chains may take one part in so many of the work that is left, or all if no other mode is waiting. Where light
+/// curves are dear, those of the best mode may take the second number times the work.
 pub const MODES_OWED_WORK: u64 = 2;
+pub const OVERDRAFT: u64 = 2;
 
 /// A solution asks for this many times the effective and the kept samples of one of the paper's boxes.
 pub const SAMPLES_FACTOR: usize = 4;
