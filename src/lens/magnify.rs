@@ -26,6 +26,8 @@ pub struct Source {
 
 impl Source {
     pub const RADII: RangeInclusive<f64> = 0.0..=1.0;
+    /// Behind a single mass, which may be a free-floating planet.
+    pub const SINGLE_LENS_RADII: RangeInclusive<f64> = 0.0..=100.0;
     pub const LIMBS: RangeInclusive<f64> = 0.0..=1.0;
     pub const TOLERANCES: RangeInclusive<f64> = 1e-7..=0.1;
     pub const DEFAULT_TOLERANCE: f64 = 1e-3;

@@ -9,9 +9,11 @@ use super::{LensError, Position, Source};
 
 /// The magnification of a source whose centre is `u` Einstein radii from a single mass.
 pub fn single_lens_magnification(u: f64, source: Source) -> Result<f64, LensError> {
-    source.check()?;
+    Source { rho: 0.0, ..source }.check()?;
+    let rho = LensError::check("rho", source.rho, Source::SINGLE_LENS_RADII)?;
     let u = LensError::check("u", u.abs(), 0.0..=1e100)?;
-    let Source { rho, limb, tolerance } = source;
+    // A large source brightens by only 2 / rho^2, which is what the tolerance is meant for.
+    let (limb, tolerance) = (source.limb, source.tolerance / (rho * rho).max(1.0));
     // The term after the quadrupole changes the magnification by 3 / 64 (rho / u)^4 near the mass, and by less far off.
     let estimate = if 0.15 * (rho / u).powi(4) < tolerance && rho < 0.25 * u {
         let (square, root) = (u * u, (u * u + 4.0).sqrt());

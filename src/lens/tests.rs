@@ -57,7 +57,7 @@ fn a_single_lenss_series_keeps_its_tolerance() {
 fn a_single_lens_has_its_closed_forms() {
     let exact = |rho: f64| Source::new(rho).with_tolerance(1e-6);
     assert!((single_lens_magnification(1.0, Source::POINT).unwrap() - 3.0 / 5f64.sqrt()).abs() < 1e-14);
-    for rho in [1e-3, 0.1, 1.0f64] {
+    for rho in [1e-3, 0.1, 1.0, 5.0, 100.0f64] {
         // Centred, and with the limb on the mass (Witt & Mao 1994).
         let centred = (1.0 + 4.0 / (rho * rho)).sqrt();
         let touching = 2.0 / PI * (1.0 / rho + (1.0 + rho * rho) / (rho * rho) * rho.atan());
@@ -67,6 +67,23 @@ fn a_single_lens_has_its_closed_forms() {
     // A small centred hemisphere of brightness is magnified 3 pi / 4 rho times.
     let darkened = single_lens_magnification(0.0, exact(1e-4).with_limb(1.0)).unwrap();
     assert!((darkened * 1e-4 / (0.75 * PI) - 1.0).abs() < 1e-5);
+}
+
+#[test]
+fn a_giant_source_keeps_the_digits_of_its_small_excess() {
+    // A - 1 by SciPy's quadrature, over rings about the mass.
+    for (u, rho, limb, excess) in [
+        (1.0, 3.0, 0.0, 0.198_349_25),
+        (4.5, 5.0, 0.6, 0.051_875_45),
+        (20.0, 30.0, 0.6, 2.338_739e-3),
+        (99.0, 100.0, 0.0, 1.764_734e-4),
+        (100.0, 100.0, 0.6, 5.741_96e-5),
+        (102.0, 100.0, 0.0, 9.147_33e-6),
+    ] {
+        let own = single_lens_magnification(u, Source::new(rho).with_limb(limb)).unwrap() - 1.0;
+        assert!((own - excess).abs() * rho * rho < 1.5e-3, "u {u}, rho {rho}: {own}");
+    }
+    assert!(single_lens_magnification(0.0, Source::new(101.0)).is_err());
 }
 
 #[test]

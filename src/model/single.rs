@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::{LightCurve, ModelError, Trajectory};
-use crate::lens::{Source, single_lens_magnification};
+use crate::lens::{LensError, Source, single_lens_magnification};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SingleLens {
@@ -16,6 +16,13 @@ pub struct SingleLens {
     pub rho: f64,
 }
 
+impl SingleLens {
+    pub fn check(&self) -> Result<(), LensError> {
+        Trajectory { t0: self.t0, u0: self.u0, t_e: self.t_e, alpha: 0.0, rho: 0.0 }.check()?;
+        LensError::check("rho", self.rho, Source::SINGLE_LENS_RADII).map(drop)
+    }
+}
+
 impl LightCurve for SingleLens {
     fn light_curve(
         &self,
@@ -23,7 +30,7 @@ impl LightCurve for SingleLens {
         limb: &dyn Fn(usize) -> Option<f64>,
     ) -> Result<Vec<f64>, ModelError> {
         let Self { t0, u0, t_e, rho } = *self;
-        Trajectory { t0, u0, t_e, alpha: 0.0, rho }.check()?;
+        self.check()?;
         let at = |(index, time): (usize, &f64)| {
             let source = Source::new(rho).with_limb(limb(index).unwrap_or(0.0)).with_tolerance(1e-4);
             Ok(single_lens_magnification(u0.hypot((time - t0) / t_e), source)?)

@@ -145,8 +145,8 @@ mod api {
         let fields = Options::new("single_lens", parameters, &["t0", "u0", "tE", "rho"])?;
         let (t0, u0, t_e, rho) =
             (fields.require("t0")?, fields.require("u0")?, fields.require("tE")?, fields.or("rho", 0.0)?);
-        Trajectory { t0, u0, t_e, alpha: 0.0, rho }.check().or_fail()?;
-        Ok(model::SingleLens { t0, u0, t_e, rho })
+        let single = model::SingleLens { t0, u0, t_e, rho };
+        single.check().map(|()| single).or_fail()
     }
 
     /// The magnification at a time, or at each of an array of times. Times in order are fastest.
