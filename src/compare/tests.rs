@@ -152,7 +152,7 @@ fn on_an_ambiguous_event_ml_and_bayes_choose_different_models() {
 #[test]
 fn reweighting_agrees_with_a_fresh_search_and_knows_when_it_cannot() {
     let Example { event, settings, run, .. } = &*AMBIGUOUS;
-
+    let run = run.refit(&Control::default()).unwrap();
     let timescale = |median: f64, width: f64| {
         Prior::new(PRIOR.factor.clone().times(Factor::LogNormal { parameter: Parameter::TE, median, width }))
     };
@@ -160,6 +160,9 @@ fn reweighting_agrees_with_a_fresh_search_and_knows_when_it_cannot() {
         let fresh =
             search(event, &Settings { prior: prior.clone(), ..settings.clone() }, &Control::default())
                 .unwrap();
+        // So many boxes fit this event that a search leaves some that matter without a chain, and says so. Those rest on
+        // least squares, which is no standard to hold a reweighting to.
+        let fresh = fresh.refit(&Control::default()).unwrap();
         let reweighted = run.reweight(prior).unwrap();
         let is_in_doubt = |run: &Run| run.doubts().iter().any(|(_, doubt)| *doubt != Doubt::NotConverged);
         assert!(is_mild || is_in_doubt(&reweighted));
@@ -303,6 +306,19 @@ fn reweighted_chains_agree_with_new_ones() {
     let [carried, fresh] = both.map(|solutions| solutions.forecast().unwrap().t_out);
     for (own, other) in carried.iter().zip(fresh) {
         assert!((own - other).abs() < 0.25 * (fresh[2] - fresh[0]), "{carried:?} {fresh:?}");
+    }
+}
+
+#[test]
+fn a_narrow_minimum_in_rho_is_found_whatever_the_seed() {
+    // Two points on the entry allow rho = 2.7e-3, where this starts, and 1.3e-3, which holds most of the evidence.
+    let event = TABLE_1.event.keep_times(0.0, 5506.0).unwrap();
+    let options = Refinement { also: vec![TABLE_1.model.clone()], ..Refinement::default() };
+    for seed in 1..=8 {
+        let settings = Settings { seed, ..Settings::about(&event, &TABLE_1.model, PRIOR.clone()).unwrap() };
+        let solutions = Solutions::starting_from(&event, &settings, &options, &Control::default()).unwrap();
+        let rho = solutions.all()[0].interval("rho").unwrap();
+        assert!(rho.lower < 1.4e-3 && rho.upper > 2.5e-3, "seed {seed}: {rho}");
     }
 }
 

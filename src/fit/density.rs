@@ -69,6 +69,14 @@ impl<'a, F: Family> Density<'a, F> {
                 x[axis] += size * chart.axes()[axis].scale * rng.sample::<f64, _>(StandardNormal);
             }
         }
+        for (&axis, rung) in chart.rugged().last().into_iter().flat_map(|axis| RUNGS.map(|rung| (axis, rung)))
+        {
+            shaken.extend([-rung, rung].map(|by| {
+                let mut x = x.clone();
+                x[axis] += by * chart.axes()[axis].scale;
+                x
+            }));
+        }
         // The rest is held until the other rugged coordinates suit the last, lest the shake throw it far off.
         let is_held =
             |axis: usize| chart.rugged().split_last().is_none_or(|(_, others)| !others.contains(&axis));

@@ -46,6 +46,10 @@ pub const SHAKES: usize = 42;
 pub const SHAKE_SIZES: [f64; 2] = [0.8, 1.8];
 pub const START_WITHIN: f64 = 6.0;
 
+/// Beside those, the last rugged coordinate alone is moved to both sides by each of these, in its scale. A minimum
+/// that holds most of a mode can be too narrow there for chance to find it.
+pub const RUNGS: [f64; 6] = [0.5, 0.9, 1.3, 1.7, 2.3, 3.0];
+
 /// Shaken copies that end within this share of each rugged scale are one start. At most so many are kept, and
 /// the best few are explored twice.
 pub const SAME_START: f64 = 0.15;
