@@ -55,7 +55,7 @@ let data = found.treatment?.event ?? event;
 
 // Add a grid or a strategy here.
 let options = #{ prior: prior, limb: FIT.limb, seed: FIT.seed, folder: FIT.folder };
-let fitting = common + #{ sampler: options.get("sampler"), folder: FIT.folder, budget: FIT.budget };
+let fitting = common + #{ sampler: options.get("sampler"), folder: FIT.folder, budget: FIT.budget, nearby: false };
 let solutions = if first.crossings == () {
     data.fit(first.models, fitting)
 } else {

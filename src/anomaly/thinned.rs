@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use super::align::aligned;
 use super::{CrossingTimes, Window};
+use crate::families::{Noise, Terms};
 use crate::model::{Observations, merge_alike};
 use crate::photometry::{Dataset, Event, Point, Scale};
 
@@ -128,6 +129,14 @@ impl<'a> Thinned<'a> {
         self.rough.get_or_init(|| {
             for_a_point_source(self.event, &self.times, ROUGH_POINTS, &[0.1, 0.2, 0.35, 0.55])
         })
+    }
+
+    /// Averages stand for their points only in Gaussian noise.
+    pub fn under(self, terms: &Terms) -> Self {
+        let full = terms.judging(self.full, self.event);
+        let fine =
+            if terms.noise == Noise::Gaussian { terms.judging(self.fine, self.event) } else { full.clone() };
+        Self { fine, full, ..self }
     }
 
     /// For data that may still hold outliers.

@@ -22,7 +22,7 @@ fn finite(text: &str) -> Result<f64, String> {
 
 /// HJD - 2450000, from that or from a full Julian date.
 fn time(text: &str) -> Result<f64, String> {
-    finite(text).map(|time| if time > 2_400_000.0 { time - 2_450_000.0 } else { time })
+    finite(text).map(crate::photometry::shortened)
 }
 
 fn limb(text: &str) -> Result<f64, String> {

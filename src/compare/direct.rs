@@ -7,7 +7,7 @@ use super::simpler::Simpler;
 use super::{EffectTest, Refinement, Solution, Solutions, Status, Verdict};
 use crate::anomaly::{CrossingTimes, check_size};
 use crate::families::Binary;
-use crate::fit::{View, effort};
+use crate::fit::{Engine, Family, Lattice, View, effort};
 use crate::kains::{Problem, Result, Settings, invalid};
 use crate::model::{Model, Observations};
 use crate::photometry::Event;
@@ -17,6 +17,9 @@ use crate::tasks::Control;
 /// A fit with an effect confirms the static one if they agree this well in ln d and ln q.
 const CONFIRMING: [f64; 2] = [0.1, 0.5];
 
+/// Of the models that a fit is given.
+const MOST_SHAKEN: usize = 4;
+
 impl Settings {
     /// For [`Solutions::starting_from`] a model, which need not cross a fold.
     pub fn about(event: &Event, model: &Model, prior: Prior) -> Result<Self> {
@@ -25,8 +28,23 @@ impl Settings {
     }
 }
 
+/// `start` is the `given` model with its fixed values. Those move its crossings, so the way to them leads from the
+/// best model that has none.
+fn minima_about(engine: &Engine<'_, Binary<'_>>, given: &Model, start: Vec<f64>) -> Result<Vec<Vec<f64>>> {
+    let (held, point) = (&engine.quick.family, ["rho".to_owned()]);
+    let free = Binary { fixed: if given.trajectory.rho == 0.0 { &point } else { &[] }, ..held.clone() };
+    let mut minima = engine.quick.nearby(&start, &engine.control)?;
+    if held.held().len() > free.held().len() {
+        let from = free.slots_of(given, &[]);
+        minima.extend(
+            engine.profile(free, &from, &Lattice { width: 1, nodes: vec![start] })?.into_iter().flatten(),
+        );
+    }
+    Ok(minima.into_iter().map(|own| own.slots).collect())
+}
+
 impl Solutions {
-    /// The static modes that the `also` models of `options` lead to.
+    /// The modes that the `also` models of `options` lead to, with the parallax and orbital motion that those have.
     pub fn starting_from(
         event: &Event,
         settings: &Settings,
@@ -34,13 +52,21 @@ impl Solutions {
         control: &Control,
     ) -> Result<Self> {
         options.check()?;
-        if options.also.is_empty() {
-            return invalid("a fit needs a model to start from");
+        let Some(first) = options.also.first() else { return invalid("a fit needs a model to start from") };
+        let frames =
+            |own: &Model| (own.parallax.map(|it| (it.t_ref, it.coordinates)), own.orbit.map(|it| it.t_ref));
+        if options.also.iter().any(|own| frames(own) != frames(first)) {
+            return invalid(
+                "the models that one fit starts from must have the same effects, and the same t_ref",
+            );
         }
         let problem = Problem::new(event, settings, control)?;
-        let engine = options.engine(&problem, problem.family.clone());
-        let starts: Vec<Vec<f64>> =
-            options.also.iter().map(|own| problem.family.slots_of(own, &[])).collect();
+        let engine = options.engine(&problem, problem.family.moving_as(first));
+        let mut starts =
+            Vec::from_iter(options.also.iter().map(|own| engine.exact.family.slots_of(own, &[])));
+        for (given, start) in options.around.iter().zip(starts.clone()).take(MOST_SHAKEN) {
+            starts.extend(minima_about(&engine, given, start)?);
+        }
         Self::of_modes(
             Arc::new(event.clone()),
             Arc::new(settings.clone()),

@@ -90,7 +90,7 @@ fn draws_of(solution: &Solution, prior: &Prior, now: f64) -> Vec<Draw> {
     let Some(samples) = &solution.samples else {
         return inside(solution.model.clone(), solution.share).into_iter().collect();
     };
-    let family = Binary { template: solution.model.clone(), prior, near: [0.0; 2], bands: None };
+    let family = Binary { template: solution.model.clone(), prior, near: [0.0; 2], bands: None, fixed: &[] };
     let draw = |(row, weight): (usize, f64)| {
         inside(family.restore(&|name| samples.value(row, name))?.1.model, solution.share * weight)
     };

@@ -8,7 +8,7 @@ use super::{EffectTest, Refinement, Solutions};
 use crate::families::{Bands, Binary};
 use crate::fit::{Engine, Estimate};
 use crate::kains::{Problem, Result, invalid};
-use crate::model::{Linearised, Model, Observations};
+use crate::model::{Linearised, Model};
 use crate::photometry::{Event, Point};
 use crate::tasks::Control;
 
@@ -74,7 +74,7 @@ impl Solutions {
             members.iter().for_each(|&index| event.datasets[index].limb = Some(own.value));
             limbs.push(Estimate { name: own.name[PREFIX.len()..].into(), ..own.clone() });
         }
-        let data = Observations::new(&event);
+        let data = self.settings.terms.observations(&event);
         for own in &mut darkened.solutions {
             let fit = data.fit(&own.model)?;
             (own.chi2, own.fluxes, own.ml.chi2) = (fit.chi2, fit.fluxes, data.chi2(&own.ml.model)?);

@@ -16,7 +16,7 @@ use crate::prior::{Prior, ln_sum_exp};
 use crate::sorting::SortByValue;
 
 /// A solution with less of the evidence gets no warnings.
-const NOTABLE_SHARE: f64 = 0.01;
+pub(crate) const NOTABLE_SHARE: f64 = 0.01;
 
 /// Best first by the Bayes statistic. There is at least one.
 #[derive(Clone, Debug, Serialize)]

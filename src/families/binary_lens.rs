@@ -7,6 +7,8 @@ use std::f64::consts::{LN_2, PI, TAU};
 use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
+use serde::{Deserialize, Serialize};
+
 use super::fold_pair::Folds;
 use super::{Centred, Ends};
 use crate::fit::{self, Family, Placed, Result};
@@ -15,6 +17,7 @@ use crate::model::{
     Crossing, Fit, FoldCrossing, Linearised, Model, ModelError, Observations, Orbit, Parallax, Slot,
     Trajectory,
 };
+use crate::photometry::Event;
 use crate::prior::{Parameter, Parameters, Prior};
 use crate::sampler::Axis;
 
@@ -22,17 +25,31 @@ use crate::sampler::Axis;
 pub(super) const PARALLAX_WIDTH: f64 = 0.3;
 const RATE_WIDTH: f64 = 2.0;
 
-const LEAST_LN_RHO: f64 = -17.0;
+pub(super) const LEAST_LN_RHO: f64 = -17.0;
+
+/// The names of a static model's slots.
+const STATIC: [&str; Slot::STATIC] = ["t0", "u0", "tE", "alpha", "rho", "d", "q"];
+
+/// The band whose coefficient is the model's own.
+const OWN_LIMB: &str = "limb";
 
 /// The additions' names, in the order of their slots.
 pub(crate) const MOTIONS: [&str; 4] = ["piEN", "piEE", "dd_dt", "dalpha_dt"];
 
 /// Groups of datasets, each with one limb-darkening coefficient, whose prior is uniform from 0 to 1.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Bands {
     /// Each band's column among the samples, and its datasets.
     pub names: Vec<String>,
     pub datasets: Vec<Vec<usize>>,
+}
+
+impl Bands {
+    /// One, for the datasets that take a model's limb darkening.
+    pub fn of_model(event: &Event) -> Self {
+        let members = (0..event.datasets.len()).filter(|&own| event.datasets[own].limb.is_none());
+        Self { names: vec![OWN_LIMB.into()], datasets: vec![members.collect()] }
+    }
 }
 
 /// The slots are t0, u0, ln tE, alpha, ln rho, ln d and ln q, and then those of the additions.
@@ -44,8 +61,9 @@ pub(crate) struct Binary<'a> {
     /// A model's crossing is the entry and exit nearest to these times. t0 is counted from the first, so that its
     /// differences keep their digits.
     pub near: [f64; 2],
-    /// Only beside a static template.
     pub bands: Option<&'a Bands>,
+    /// The names of the slots that are held. A rho that is held at zero makes the source a point.
+    pub fixed: &'a [String],
 }
 
 pub(crate) struct BinaryModel {
@@ -72,7 +90,7 @@ impl<'a> Binary<'a> {
     pub fn still(prior: &'a Prior, near: [f64; 2], limb: f64) -> Result<Self, ModelError> {
         let path = Trajectory { t0: 0.0, u0: 1.0, t_e: 1.0, alpha: 0.0, rho: 0.0 };
         let template = Model { limb, ..Model::new(Lens::new(1.0, 1.0)?, path)? };
-        template.check().map(|()| Self { template, prior, near, bands: None })
+        template.check().map(|()| Self { template, prior, near, bands: None, fixed: &[] })
     }
 
     /// With the motions that `model` has.
@@ -93,6 +111,16 @@ impl<'a> Binary<'a> {
         self.bands.map_or(&[], |bands| &bands.names)
     }
 
+    /// Of the slots, in order.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let motions = self.motions().map(|motion| MOTIONS[motion]);
+        STATIC.into_iter().chain(motions).chain(self.band_names().iter().map(String::as_str))
+    }
+
+    fn is_fixed(&self, slot: Slot) -> bool {
+        self.fixed.iter().any(|name| name == STATIC[slot as usize])
+    }
+
     pub(super) fn added_axes(&self) -> impl Iterator<Item = Axis> {
         let motions = self
             .motions()
@@ -107,13 +135,14 @@ impl<'a> Binary<'a> {
         (parallax, self.template.orbit.map(|own| Orbit { dd_dt: rates[0], dalpha_dt: rates[1], ..own }))
     }
 
-    /// `limbs` are those of the bands.
+    /// `limbs` are those of the bands, which otherwise have the model's.
     pub fn slots_of(&self, model: &Model, limbs: &[f64]) -> Vec<f64> {
         let all = model.slots();
         let mut slots = all[..Slot::STATIC].to_vec();
         slots[Slot::T0 as usize] -= self.near[0];
         slots[Slot::LnRho as usize] = model.trajectory.rho.ln().max(LEAST_LN_RHO);
-        slots.extend(self.motions().map(|motion| all[Slot::STATIC + motion]).chain(limbs.iter().copied()));
+        slots.extend(self.motions().map(|motion| all[Slot::STATIC + motion]));
+        slots.extend((0..self.band_names().len()).map(|band| limbs.get(band).unwrap_or(&model.limb)));
         slots
     }
 
@@ -122,11 +151,11 @@ impl<'a> Binary<'a> {
         let (&[t0, u0, ln_t_e, alpha, ln_rho, ln_d, ln_q], added) = slots.split_first_chunk()?;
         let is_same = (ln_d - lens.d().ln()).abs().max((ln_q - lens.q().ln()).abs()) < 1e-15;
         let lens = if is_same { lens.clone() } else { Lens::new(ln_d.exp(), ln_q.exp()).ok()? };
-        let trajectory =
-            Trajectory { t0: t0 + self.near[0], u0, t_e: ln_t_e.exp(), alpha, rho: ln_rho.exp() };
-        let (parallax, orbit) = self.moving(added);
-        let model = Model { lens, trajectory, parallax, orbit, ..self.template };
-        let limbs = added[self.motions().count()..].to_vec();
+        let rho = if ln_rho < LEAST_LN_RHO + 1e-9 && self.is_fixed(Slot::LnRho) { 0.0 } else { ln_rho.exp() };
+        let trajectory = Trajectory { t0: t0 + self.near[0], u0, t_e: ln_t_e.exp(), alpha, rho };
+        let ((parallax, orbit), limbs) = (self.moving(added), added[self.motions().count()..].to_vec());
+        let limb = if self.band_names() == [OWN_LIMB] { limbs[0] } else { self.template.limb };
+        let model = Model { lens, trajectory, limb, parallax, orbit, ..self.template };
         model.check().is_ok().then(|| BinaryModel {
             model,
             limbs,
@@ -202,6 +231,10 @@ impl Family for Binary<'_> {
         own.into_iter().chain(self.added_axes().map(fit::Slot::from)).collect()
     }
 
+    fn held(&self) -> Vec<usize> {
+        self.fixed.iter().filter_map(|name| self.names().position(|own| own == name)).collect()
+    }
+
     fn model(&self, slots: &[f64]) -> Option<BinaryModel> {
         self.with_lens_of(&self.template.lens, slots)
     }
@@ -222,7 +255,8 @@ impl Family for Binary<'_> {
     ) -> Result<Linearised, ModelError> {
         let bands = self.bands.map_or(&[][..], |bands| &bands.datasets);
         let all = self.darkened(data, &own.limbs).as_ref().unwrap_or(data).linearise(&own.model, bands)?;
-        let added = self.motions().chain(0..bands.len()).map(|place| Slot::STATIC + place);
+        let added =
+            self.motions().map(|motion| Slot::STATIC + motion).chain(Slot::ALL..Slot::ALL + bands.len());
         Ok(if all.slope.len() == slots.len() {
             all
         } else {
@@ -237,13 +271,21 @@ impl Family for Binary<'_> {
         };
         let parallax = own.model.parallax.map_or(LN_2, |p| gaussian(p.north, p.east, PARALLAX_WIDTH));
         let orbit = own.model.orbit.map_or(0.0, |o| gaussian(o.dd_dt, o.dalpha_dt, RATE_WIDTH));
-        Ok(self.prior.ln_physical(&self.parameters(own, self.prior.factor.reads_crossing()))?
-            + parallax
-            + orbit)
+        let parameters = self.parameters(own, self.prior.factor.reads_crossing());
+        let physical = if parameters.trajectory.rho == 0.0 && self.is_fixed(Slot::LnRho) {
+            Prior::ln_over_rho(&parameters, |own| self.prior.ln_physical(own))?
+        } else {
+            self.prior.ln_physical(&parameters)?
+        };
+        Ok(physical + parallax + orbit)
     }
 
     fn ln_measure(&self, slots: &[f64]) -> f64 {
-        slots[Slot::LnTE as usize] + slots[Slot::LnRho as usize]
+        [Slot::LnTE, Slot::LnRho]
+            .into_iter()
+            .filter(|&slot| !self.is_fixed(slot))
+            .map(|slot| slots[slot as usize])
+            .sum()
     }
 
     fn values(&self, own: &BinaryModel, peak: &BinaryModel) -> Vec<(&str, f64)> {
@@ -262,9 +304,8 @@ impl Family for Binary<'_> {
         let (t0, t_e) = (value("t0")? - self.near[0], value("tE")?);
         let path = Trajectory { t0, u0: value("u0")?, t_e, alpha: value("alpha")?, rho: value("rho")? };
         let mut slots = static_slots(&path, value("d")?.ln(), value("q")?.ln());
-        for name in
-            self.motions().map(|motion| MOTIONS[motion]).chain(self.band_names().iter().map(String::as_str))
-        {
+        slots[Slot::LnRho as usize] = slots[Slot::LnRho as usize].max(LEAST_LN_RHO);
+        for name in self.names().skip(Slot::STATIC) {
             slots.push(value(name)?);
         }
         let own = self.model(&slots)?;

@@ -3,17 +3,23 @@
 mod binary_lens;
 mod binary_source;
 mod centred;
+mod custom;
+mod custom_model;
 mod fold_charts;
 mod fold_pair;
 mod one_fold;
 mod outbursts;
 mod shape;
 mod single_lens;
+mod terms;
 
 pub(crate) use binary_lens::{Bands, Binary, BinaryModel, MOTIONS, static_slots};
 pub(crate) use binary_source::BinarySource;
 pub(crate) use centred::{Centred, Passing};
+pub(crate) use custom::Custom;
+pub(crate) use custom_model::{AnyModel, CustomModel, Quantity};
 pub(crate) use fold_pair::{Candidate, Ends, FoldPair, LN_T_STAR, T_IN};
 pub(crate) use outbursts::Outbursts;
 pub(crate) use shape::{Curve, Shape};
 pub(crate) use single_lens::{Single, SingleWithParallax};
+pub(crate) use terms::{Misses, Noise, Terms, Trial};

@@ -7,12 +7,11 @@ use crate::model::{Fit, LightCurve, Linearised, ModelError, Observations};
 use crate::sampler::Axis;
 
 /// Of the derivatives, in a slot's scale.
-const STEP: f64 = 1e-4;
+pub(super) const STEP: f64 = 1e-4;
 
 /// The limb darkening at a time's index.
 pub(crate) type Limbs<'a> = &'a dyn Fn(usize) -> Option<f64>;
 
-/// Of up to eight slots.
 pub(crate) trait Shape: Send + Sync {
     fn axes(&self, near: &[f64]) -> Vec<Axis>;
 
@@ -65,7 +64,7 @@ impl<'a> Family for &'a dyn Shape {
     }
 
     fn linearise(&self, data: &Observations, slots: &[f64], _: &Curve<'a>) -> Result<Linearised, ModelError> {
-        let steps: Vec<f64> = self.axes(slots).iter().map(|axis| STEP * axis.scale).collect();
+        let steps = Vec::from_iter(self.axes(slots).iter().map(|axis| [0.0, STEP * axis.scale]));
         data.differentiate(slots, &steps, |slots| Curve { shape: *self, slots: slots.to_vec() })
     }
 

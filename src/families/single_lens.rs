@@ -2,7 +2,7 @@
 
 use super::binary_lens::PARALLAX_WIDTH;
 use super::shape::{Limbs, Shape, ln_broad_density, ln_cauchy_density};
-use crate::lens::{Position, Source, single_lens_magnification};
+use crate::lens::Position;
 use crate::model::{GeocentricFrame, LightCurve, ModelError, SingleLens};
 use crate::sampler::Axis;
 
@@ -61,6 +61,17 @@ impl Shape for Single {
     }
 }
 
+/// The light curve under the parallax [north, east].
+pub(super) fn with_parallax(
+    lens: &SingleLens,
+    [north, east]: [f64; 2],
+    frame: &GeocentricFrame,
+    times: &[f64],
+    limbs: Limbs<'_>,
+) -> Result<Vec<f64>, ModelError> {
+    lens.shifted(times, |index| Position::new(north, -east) * frame.sun_offset(times[index]), limbs)
+}
+
 /// (piEN, piEE) and then the slots of [`Single`], for one sign of u0.
 pub(crate) struct SingleWithParallax {
     pub frame: GeocentricFrame,
@@ -74,15 +85,14 @@ impl Shape for SingleWithParallax {
     }
 
     fn magnifications(&self, slots: &[f64], times: &[f64], limbs: Limbs<'_>) -> Result<Vec<f64>, ModelError> {
-        let (SingleLens { t0, u0, t_e, rho }, parallax) =
-            (Single::lens(&slots[2..]), Position::new(slots[0], -slots[1]));
-        let at = |(index, &time): (usize, &f64)| {
-            let offset =
-                Position::new((time - t0) / t_e, self.side * u0) + parallax * self.frame.sun_offset(time);
-            let source = Source::new(rho).with_limb(limbs(index).unwrap_or(0.0)).with_tolerance(1e-4);
-            Ok(single_lens_magnification(offset.norm(), source)?)
-        };
-        times.iter().enumerate().map(at).collect()
+        let lens = Single::lens(&slots[2..]);
+        with_parallax(
+            &SingleLens { u0: self.side * lens.u0, ..lens },
+            [slots[0], slots[1]],
+            &self.frame,
+            times,
+            limbs,
+        )
     }
 
     fn ln_prior(&self, slots: &[f64]) -> f64 {

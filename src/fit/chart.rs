@@ -28,6 +28,11 @@ pub(crate) trait Chart<F: Family>: Send + Sync {
         &[]
     }
 
+    /// The slots that the coordinates stand for, if those are not all.
+    fn free_slots(&self) -> Option<&[usize]> {
+        None
+    }
+
     fn holds(&self, x: &[f64]) -> bool {
         self.axes().iter().zip(x).all(|(axis, x)| axis.holds(*x))
     }
@@ -58,7 +63,7 @@ pub(crate) trait Chart<F: Family>: Send + Sync {
 
     fn quadratic(&self, goal: &Goal<'_>, x: &[f64], anchor: &F::Anchor) -> Option<(Quadratic, F::Anchor)> {
         let (slots, anchor) = self.locate(x, anchor)?;
-        let Linearised { chi2, slope, curvature } = goal.linearise(self.family(), &slots)?;
+        let Linearised { chi2, slope, curvature, .. } = goal.linearise(self.family(), &slots)?;
         let jacobian = self.jacobian(x, &slots, &anchor)?;
         let quadratic = Quadratic {
             chi2,
@@ -100,6 +105,7 @@ impl<'a, F: Family> Placed<'a, F> {
     pub(super) fn all(family: &'a F, slots: &[f64], epochs: &[f64]) -> Vec<Self> {
         let mut all = family.model(slots).map_or(Vec::new(), |model| family.charts(&model, epochs));
         all.retain(|placed| placed.leads_to(&placed.x, slots));
+        let mut all: Vec<Self> = all.into_iter().filter_map(|placed| placed.holding(slots)).collect();
         all.push(Self::plain(family, slots));
         all
     }
@@ -107,7 +113,7 @@ impl<'a, F: Family> Placed<'a, F> {
     pub(super) fn plain(family: &'a F, slots: &[f64]) -> Self {
         let axes = family.slots(slots).iter().map(|slot| slot.axis).collect();
         let chart = Box::new(Plain { family, axes, centre: slots.to_vec() });
-        Self { chart, anchor: F::Anchor::default(), x: slots.to_vec() }
+        Self { chart, anchor: F::Anchor::default(), x: slots.to_vec() }.without(&family.held(), slots)
     }
 
     /// The same chart with e^x in place of one coordinate x.
@@ -138,8 +144,11 @@ impl<'a, F: Family> Placed<'a, F> {
     /// The slots at `x`, and the prior's volume per volume of the chart, with its sign.
     pub(super) fn volume(&self, x: &[f64]) -> Option<(Vec<f64>, f64)> {
         let (slots, anchor) = self.chart.locate(x, &self.anchor)?;
-        let volume = self.chart.jacobian(x, &slots, &anchor)?.determinant()
-            * self.chart.family().ln_measure(&slots).exp();
+        let mut jacobian = self.chart.jacobian(x, &slots, &anchor)?;
+        if let Some(free) = self.chart.free_slots() {
+            jacobian = jacobian.select_rows(free);
+        }
+        let volume = jacobian.determinant() * self.chart.family().ln_measure(&slots).exp();
         volume.is_normal().then_some((slots, volume))
     }
 }

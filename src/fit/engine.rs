@@ -128,7 +128,13 @@ impl<'a, F: Family> Engine<'a, F> {
     pub(super) fn resolve(&self, modes: Vec<Mode>) -> Result<Vec<Mode>> {
         let mut modes = self.gather(&self.exact, modes, self.most_sampled)?;
         retain_within(&mut modes, self.margin);
-        if modes.is_empty() { invalid("no model could be fitted") } else { Ok(modes) }
+        let cause = self
+            .exact
+            .data
+            .constraint
+            .as_ref()
+            .map_or("", |_| "; a constraint must allow the model that a fit starts from");
+        if modes.is_empty() { invalid(format!("no model could be fitted{cause}")) } else { Ok(modes) }
     }
 
     /// Whether a mode that has no chains should get them, beside others with this ln Z in all.

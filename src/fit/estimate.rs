@@ -21,6 +21,11 @@ pub(super) fn decimals(error: f64) -> usize {
     if error.is_normal() { (1.0 - error.abs().log10().floor()).clamp(0.0, 12.0) as usize } else { 4 }
 }
 
+/// A value that has no error: to six digits, or to five decimal places where those are more.
+pub(crate) fn exactly(value: f64) -> f64 {
+    if value.abs() < 10.0 { format!("{value:.5e}") } else { format!("{value:.5}") }.parse().unwrap_or(value)
+}
+
 impl Estimate {
     /// The decimal places that the error justifies.
     pub fn decimals(&self) -> usize {
@@ -72,6 +77,11 @@ impl Interval {
         [self.lower, self.median, self.upper]
     }
 
+    /// Whether the parameter was held, so that only rounding tells its percentiles apart.
+    pub(crate) fn is_fixed(&self) -> bool {
+        self.upper - self.lower <= 1e-13 * self.median.abs()
+    }
+
     /// The median and the errors above and below it, to two digits of the lesser error.
     pub(crate) fn digits(&self) -> [String; 3] {
         let (above, below) = (self.upper - self.median, self.median - self.lower);
@@ -92,6 +102,9 @@ impl fmt::Display for Limit {
 
 impl fmt::Display for Interval {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_fixed() {
+            return f.pad(&format!("{} (fixed)", exactly(self.median)));
+        }
         let [median, above, below] = self.digits();
         f.pad(&self.limit.map_or(format!("{median} +{above} -{below}"), |limit| format!("{limit} (95%)")))
     }

@@ -31,6 +31,11 @@ pub(crate) trait Family: Clone + Send + Sync {
     /// With the scales that suit the models about these values.
     fn slots(&self, near: &[f64]) -> Vec<Slot>;
 
+    /// The slots that keep the values which a fit starts from.
+    fn held(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// None where there is no such model.
     fn model(&self, slots: &[f64]) -> Option<Self::Model>;
 

@@ -11,7 +11,9 @@ impl<F: Family> View<'_, F> {
     pub(super) fn limits(&self, samples: &Samples) -> Result<Vec<(String, Limit)>> {
         let likeliest = samples.least(|row| samples.chi2[row]).and_then(|row| self.restore(samples, row));
         let Some((likeliest, model)) = likeliest else { return Ok(Vec::new()) };
-        let least = self.family.fit(self.data, &model)?.chi2;
+        let Some(least) = Goal::likelihood(self.data).chi2(&self.family, &model) else {
+            return Ok(Vec::new());
+        };
         let limit = |(slot, own): (usize, &super::Slot)| {
             let (name, axis) = (own.logarithm_of?, own.axis);
             let (interval, column) = (samples.interval(name, None)?, samples.column(name)?);

@@ -39,7 +39,7 @@ impl<F: Family> View<'_, F> {
         let end = self.descend(&goal, start, effort);
         goal.failures()?;
         let Some((end, converged)) = end else { return Ok(None) };
-        let slots = self.family.reported(&goal.support.nearest(&end.slots))?;
+        let slots = self.reported(&goal.support.nearest(&end.slots))?;
         let Some(peak) = self.peak_at(slots, converged)? else { return Ok(None) };
         let mut mode = Mode { ml: peak.at.clone(), peak, sampled: None, failures: goal.failures()? };
         if let Some(effort) = for_ml {
@@ -52,7 +52,7 @@ impl<F: Family> View<'_, F> {
         let goal = Goal::likelihood(self.data);
         if let Some((end, _)) = self.descend(&goal, start, effort).filter(|(end, _)| end.chi2 < mode.ml.chi2)
         {
-            mode.ml = Fitted { slots: self.family.reported(&end.slots)?, ..end };
+            mode.ml = Fitted { slots: self.reported(&end.slots)?, ..end };
         }
         mode.failures += goal.failures()?;
         Ok(())
@@ -123,8 +123,7 @@ impl<F: Family> View<'_, F> {
                 .map(|row| (change::<F>(row, to[row], own[row]) / scales[row].axis.scale).powi(2))
                 .sum::<f64>()
         };
-        self.family
-            .twins(slots)
+        self.twins(slots)
             .into_iter()
             .fold(slots.to_vec(), |best, own| if distance(&own) < distance(&best) { own } else { best })
     }

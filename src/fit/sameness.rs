@@ -42,7 +42,7 @@ impl<F: Family> View<'_, F> {
 
     /// A model and then its twins. A prior that fails has failed in the descents already.
     fn forms(&self, own: &Fitted) -> impl Iterator<Item = Witness<F::Model>> {
-        let twins = std::iter::once_with(|| self.family.twins(&own.slots)).flatten();
+        let twins = std::iter::once_with(|| self.twins(&own.slots)).flatten();
         [own.slots.clone()].into_iter().chain(twins).filter_map(|slots| {
             let model = self.family.model(&slots)?;
             Some(Witness { ln_density: self.family.ln_prior(&model).ok()? - 0.5 * own.chi2, slots, model })

@@ -33,7 +33,8 @@ impl Support {
     pub fn near<F: Family>(family: &F, start: &[f64]) -> Result<Self> {
         let mut support = Self::default();
         let Some(model) = family.model(start) else { return Ok(support) };
-        let scales: Vec<f64> = family.slots(start).iter().map(|slot| slot.axis.scale).collect();
+        let mut scales: Vec<f64> = family.slots(start).iter().map(|slot| slot.axis.scale).collect();
+        family.held().into_iter().for_each(|slot| scales[slot] = 0.0);
         let ln_prior =
             |slots: &[f64]| family.model_beside(&model, slots).map(|own| family.ln_prior(&own)).transpose();
         let is_allowed = |slots: &[f64]| Ok(ln_prior(slots)?.is_some_and(f64::is_finite));

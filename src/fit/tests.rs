@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::*;
 use crate::lens::LensError;
-use crate::model::{Fit, LightCurve, Likelihood, Linearised, ModelError, Observations};
+use crate::model::{Fit, LightCurve, Likelihood, Linearised, ModelError, Observations, Residuals};
 use crate::photometry::{Dataset, Event, Point, Scale};
 use crate::sampler::Axis;
 
@@ -51,7 +51,7 @@ impl Family for Waves {
     }
 
     fn linearise(&self, data: &Observations, slots: &[f64], _: &Wave) -> Result<Linearised, ModelError> {
-        data.differentiate(slots, &[1e-7; 2], |x| Wave { a: x[0], b: x[1] })
+        data.differentiate(slots, &[[0.0, 1e-7]; 2], |x| Wave { a: x[0], b: x[1] })
     }
 
     fn ln_prior(&self, model: &Wave) -> Result<f64> {
@@ -147,11 +147,11 @@ fn another_likelihood_takes_the_same_path() {
     struct TwiceTheErrors;
 
     impl Likelihood for TwiceTheErrors {
-        fn deviance(&self, squares: &[f64]) -> f64 {
-            0.25 * squares.iter().sum::<f64>()
+        fn deviance(&self, squares: &[f64], _: &Residuals<'_>) -> Result<f64, ModelError> {
+            Ok(0.25 * squares.iter().sum::<f64>())
         }
 
-        fn weigh(&self, squares: &mut [f64]) {
+        fn weigh(&self, squares: &mut [f64], _: &Residuals<'_>) {
             squares.fill(0.25);
         }
     }

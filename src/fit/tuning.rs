@@ -113,3 +113,34 @@ pub const WALL_PROBES: [f64; 4] = [0.25, 1.0, 4.0, 16.0];
 /// width, and then at this many random places.
 pub const ENTRY_GROWTH: f64 = 1.03;
 pub const ENTRY_TRIES: usize = 3000;
+
+/// A coordinate does not move a slot if it does so by under this share of their scales. A twin keeps a held slot if it
+/// moves it by under the second number.
+pub const UNRELATED: f64 = 1e-5;
+pub const UNMOVED: f64 = 1e-9;
+
+/// A profile goes from node to node in steps of at most this share of a slot's scale, and in no more steps than this.
+pub const PROFILE_STEP: f64 = 0.5;
+pub const PROFILE_STEPS: f64 = 8.0;
+
+/// The rounds of Newton's method that bring a chart to the next step's values.
+pub const GUIDING_ROUNDS: usize = 4;
+
+/// The samples whose fluxes are solved for their errors.
+pub const FLUX_SAMPLES: usize = 1000;
+
+/// The search about a user's model: its most rounds, the copies in each, the sizes of their shakes in an axis's scale,
+/// and the errors beyond which their first descent forgives a point.
+pub const NEARBY_ROUNDS: usize = 5;
+pub const NEARBY: usize = 24;
+pub const NEARBY_SIZES: [f64; 3] = [0.7, 1.5, 3.0];
+pub const NEARBY_SOFTENING: f64 = 2.0;
+
+/// A node's last descent is long, since a held t0, u0, tE or alpha leaves no chart that keeps the crossings in place.
+pub const PATIENT_DESCENT: Effort = effort(300, 0.001, 0.0);
+
+/// A profile's nodes try their neighbours' minima in at most this many passes.
+pub const PROFILE_PASSES: usize = 12;
+
+/// In chi2: what one of those rounds or passes must gain for another to follow.
+pub const WORTHWHILE_GAIN: f64 = 0.3;

@@ -37,5 +37,6 @@ pub use masses::{MassFunction, Remnant};
 pub use measurement::Measurement;
 pub use physical::{Observables, PhysicalParameters};
 pub use population::{Column, Pair, Population, Weighting};
+pub(crate) use source_radius::Photometry;
 pub use source_radius::theta_star_from_colour;
 pub use timescale::TimescaleLaw;

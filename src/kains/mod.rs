@@ -13,6 +13,7 @@ mod settings;
 mod statistic;
 mod strategy;
 mod sub_box;
+mod tiling;
 
 pub use assess::{Basis, BoxResult};
 pub(crate) use box_fit::BoxWork;
@@ -31,3 +32,4 @@ pub use settings::Settings;
 pub use statistic::{Bof, Statistic};
 pub use strategy::{Plan, Sampling, Standing, Start, Strategy};
 pub use sub_box::SubBox;
+pub(crate) use tiling::{Proposal, Round};

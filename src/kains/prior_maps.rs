@@ -29,6 +29,10 @@ impl PriorMaps {
         Ok(boxes)
     }
 
+    pub fn has(&self, node: &Node) -> bool {
+        self.0.contains_key(&node.key())
+    }
+
     pub fn map(&self, sub_box: &SubBox) -> Result<&PriorMap> {
         let mut maps = self.0.get(&sub_box.node.key()).into_iter().flatten();
         let found = maps.find(|map| map.caustic().kind() == sub_box.caustic);

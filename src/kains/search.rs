@@ -11,7 +11,8 @@ use super::error::{Result, SearchError, invalid};
 use super::prior_maps::PriorMaps;
 use super::settings::Problem;
 use super::sub_box::BoxChart;
-use super::{BoxResult, Node, Plan, Run, Sampling, Settings, Standing, Strategy, SubBox};
+use super::tiling::Tiling;
+use super::{BoxResult, Node, Plan, Proposal, Round, Run, Sampling, Settings, Standing, Strategy, SubBox};
 use crate::photometry::Event;
 use crate::sorting::SortByValue;
 use crate::tasks::Control;
@@ -19,6 +20,7 @@ use crate::tasks::Stage;
 
 const MAX_BOXES: usize = 3_000_000;
 const MAX_EXTENSIONS: usize = 3;
+const MAX_ROUNDS: usize = 20;
 
 /// A box's first fit takes few steps, so it is polished if within this of the best chi2, plus a share of that.
 const POLISH_MARGIN: f64 = 300.0;
@@ -41,6 +43,10 @@ pub fn search(event: &Event, settings: &Settings, control: &Control) -> Result<R
     let mut search = Search::new(event, settings, control, PriorMaps::default(), Vec::new())?;
     let outcome = search.explore();
     search.finish(outcome)
+}
+
+fn check_count(boxes: usize) -> Result<()> {
+    if boxes > MAX_BOXES { invalid(format!("a search is limited to {MAX_BOXES} boxes")) } else { Ok(()) }
 }
 
 #[derive(Serialize)]
@@ -74,7 +80,8 @@ impl<'a> Search<'a> {
         let (mut grid, mut new_nodes) = (settings.grid.clone(), settings.grid.nodes().to_vec());
         for extension in 0.. {
             let first_new = self.fits.len();
-            self.fit_nodes(&new_nodes)?;
+            let boxes = self.boxes_at(&new_nodes)?;
+            self.fit_boxes(&boxes)?;
             self.polish(first_new, POLISHED_AT_LEAST)?;
             if !settings.extend || self.stopped || extension == MAX_EXTENSIONS {
                 break;
@@ -85,33 +92,94 @@ impl<'a> Search<'a> {
             }
             grid = grid.joined(&new_nodes.clone().try_into()?)?;
         }
-        self.sample_competitive()
+        self.sample_competitive()?;
+        self.further_rounds()
+    }
+
+    fn further_rounds(&mut self) -> Result<()> {
+        let Some(again) = &self.problem.settings.strategy.again else { return Ok(()) };
+        for number in 1.. {
+            let mut boxes = self.results()?;
+            boxes.sort_by_value(|own| own.bof.bayes);
+            let asked = if boxes.is_empty() || self.stopped {
+                Ok(Vec::new())
+            } else {
+                again.call(&Round { number, boxes })
+            };
+            let proposals = asked.map_err(SearchError::Hook)?;
+            if proposals.is_empty() {
+                break;
+            } else if number == MAX_ROUNDS {
+                return invalid(format!(
+                    "a search is limited to {MAX_ROUNDS} rounds, and {again} asks for more"
+                ));
+            }
+            let mut nodes = Vec::from_iter(
+                proposals.iter().map(|own| own.sub_box.node).filter(|node| !self.maps.has(node)),
+            );
+            nodes.dedup();
+            self.maps.add(&nodes, &self.problem.control)?;
+            let (proposals, tiling) = self.laid_out(proposals)?;
+            let is_replaced =
+                self.fits.iter().map(|fit| tiling.replaces(&fit.sub_box)).collect::<Result<Vec<_>>>()?;
+            let mut is_replaced = is_replaced.into_iter();
+            self.fits.retain(|_| is_replaced.next() == Some(false));
+            let first_new = self.fits.len();
+            self.fit_boxes(&proposals)?;
+            self.polish(first_new, POLISHED_AT_LEAST)?;
+            self.sample_competitive()?;
+        }
+        Ok(())
+    }
+
+    /// With their weights, unless they overlap.
+    fn laid_out(&self, proposals: Vec<Proposal>) -> Result<(Vec<Proposal>, Tiling)> {
+        let place = |own: &Proposal| {
+            Ok(Proposal { sub_box: own.sub_box.placed_on(self.maps.map(&own.sub_box)?)?, ..*own })
+        };
+        let placed: Vec<Result<Proposal>> = proposals.par_iter().map(place).collect();
+        let placed: Vec<Proposal> = placed.into_iter().collect::<Result<_>>()?;
+        let tiling = Tiling::new(placed.iter().map(|own| own.sub_box))?;
+        Ok((placed, tiling))
+    }
+
+    /// Those between the cusps, or what the strategy puts in their place.
+    fn boxes_at(&mut self, nodes: &[Node]) -> Result<Vec<Proposal>> {
+        let boxes = self.maps.add(nodes, &self.problem.control)?;
+        let Some(own) = &self.problem.settings.strategy.boxes else {
+            return Ok(boxes.into_iter().map(|sub_box| Proposal { sub_box, plan: None }).collect());
+        };
+        let mut proposals = Vec::new();
+        for of_a_caustic in boxes.chunk_by(|a, b| a.site() == b.site()) {
+            proposals.extend(own.call(&of_a_caustic.to_vec()).map_err(SearchError::Hook)?);
+            check_count(proposals.len())?;
+        }
+        Ok(self.laid_out(proposals)?.0)
     }
 
     fn work(&self, sub_box: &SubBox, plan: Plan) -> Result<BoxWork<'_>> {
         Ok(BoxWork::new(&self.problem, self.maps.map(sub_box)?, *sub_box, plan))
     }
 
-    fn tasks(&mut self, nodes: &[Node]) -> Result<Vec<Task>> {
-        let boxes = self.maps.add(nodes, &self.problem.control)?;
-        let plans: Vec<Result<Plan>> =
-            boxes.par_iter().map(|sub_box| self.problem.settings.strategy.plan_for(sub_box)).collect();
+    fn tasks(&self, boxes: &[Proposal]) -> Result<Vec<Task>> {
+        let plan = |own: &Proposal| {
+            own.plan.map_or_else(|| self.problem.settings.strategy.plan_for(&own.sub_box), Ok)
+        };
+        let plans: Vec<Result<Plan>> = boxes.par_iter().map(plan).collect();
         let mut tasks = Vec::new();
-        for (sub_box, plan) in boxes.into_iter().zip(plans) {
+        for (Proposal { sub_box, .. }, plan) in boxes.iter().zip(plans) {
             let plan = plan?;
             tasks.extend(
                 sub_box.split(plan.split).filter(|_| !plan.skip).map(|sub_box| Task { sub_box, plan }),
             );
-            if tasks.len() > MAX_BOXES {
-                return invalid(format!("a search is limited to {MAX_BOXES} boxes"));
-            }
+            check_count(tasks.len())?;
         }
         tasks.sort_by_value(|own| -own.plan.priority);
         Ok(tasks)
     }
 
-    fn fit_nodes(&mut self, nodes: &[Node]) -> Result<()> {
-        let tasks = self.tasks(nodes)?;
+    fn fit_boxes(&mut self, boxes: &[Proposal]) -> Result<()> {
+        let tasks = self.tasks(boxes)?;
         let stop = self.problem.settings.strategy.stop.as_ref();
         let mut done = 0;
         for batch in tasks.chunks(if stop.is_some() { Strategy::BATCH } else { usize::MAX }) {
@@ -214,7 +282,8 @@ impl<'a> Search<'a> {
         results.sort_by_value(|own| urgency(own));
         // A forecast rests on the solutions' chains, so an event in progress needs few in its boxes.
         let most = strategy.max_chains.div_ceil(if self.problem.times.exit.is_open { 8 } else { 1 });
-        self.sample(&results.iter().map(|result| result.index).take(most).collect::<Vec<_>>())
+        let chosen = results.iter().map(|result| result.index).take(most);
+        self.sample(&Vec::from_iter(chosen.filter(|&index| self.fits[index].chain.is_none())))
     }
 
     pub fn sample(&mut self, chosen: &[usize]) -> Result<()> {

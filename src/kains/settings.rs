@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::error::Result;
 use super::{Grid, Strategy};
 use crate::anomaly::{CrossingTimes, Thinned, check_size};
-use crate::families::Binary;
+use crate::families::{Binary, Terms};
 use crate::lens::Source;
 use crate::photometry::Event;
 use crate::prior::Prior;
@@ -27,6 +27,9 @@ pub struct Settings {
     /// Whether the grid grows where the best node lies on its edge.
     pub extend: bool,
     pub grid: Grid,
+    /// Of a fit from a given model. A search has none.
+    #[serde(default, skip_serializing_if = "Terms::is_plain")]
+    pub(crate) terms: Terms,
 }
 
 impl Settings {
@@ -41,14 +44,15 @@ impl Settings {
             tolerance: Source::DEFAULT_TOLERANCE,
             extend: true,
             grid: Grid::default(),
+            terms: Terms::default(),
         }
     }
 
     /// Fails, naming the function, unless every function of the user's can be stored.
     pub fn check_storable(&self) -> Result<(), String> {
         self.prior.factor.clone().try_each_hook(&mut |hook, _| hook.source().map(drop))?;
-        self.strategy.each.as_ref().map_or(Ok(()), |hook| hook.source().map(drop))?;
-        self.strategy.stop.as_ref().map_or(Ok(()), |hook| hook.source().map(drop))
+        self.strategy.check_storable()?;
+        self.terms.check_storable()
     }
 }
 
@@ -84,6 +88,7 @@ impl<'a> Problem<'a> {
             *window = window.over_gap(&epochs, reach);
         }
         let mut family = Binary::still(&settings.prior, times.near(), settings.limb)?;
+        (family.bands, family.fixed) = (settings.terms.bands.as_ref(), &settings.terms.fixed);
         family.template.tolerance = settings.tolerance;
         family.template.check()?;
         let mut control = control.clone();
@@ -92,6 +97,13 @@ impl<'a> Problem<'a> {
             control.ledger = None;
         }
         let context = if control.ledger.is_some() { fingerprint(&(&event.datasets, settings)) } else { 0 };
-        Ok(Self { settings, control, data: Thinned::new(event, &times), times, family, context })
+        Ok(Self {
+            settings,
+            control,
+            data: Thinned::new(event, &times).under(&settings.terms),
+            times,
+            family,
+            context,
+        })
     }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::error::{Result, SearchError, invalid};
-use super::{BoxResult, SubBox};
+use super::{BoxResult, Proposal, Round, SubBox};
 use crate::prior::Hook;
 use crate::sampler::Metropolis;
 
@@ -111,6 +111,12 @@ pub struct Strategy {
     pub margin: f64,
     /// The most competitive boxes that get a chain.
     pub max_chains: usize,
+    /// From the boxes that one caustic's cusps give, those to fit in their place.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) boxes: Option<Hook<Vec<SubBox>, Vec<Proposal>>>,
+    /// The boxes of a further round, or none to end the search.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) again: Option<Hook<Round, Vec<Proposal>>>,
 }
 
 impl Default for Strategy {
@@ -122,6 +128,8 @@ impl Default for Strategy {
             stop: None,
             margin: 30.0,
             max_chains: 24,
+            boxes: None,
+            again: None,
         }
     }
 }
@@ -144,6 +152,16 @@ impl Strategy {
             ));
         }
         self.plan.check()
+    }
+
+    pub(super) fn check_storable(&self) -> Result<(), String> {
+        let sources = [
+            self.each.as_ref().map(Hook::source),
+            self.stop.as_ref().map(Hook::source),
+            self.boxes.as_ref().map(Hook::source),
+            self.again.as_ref().map(Hook::source),
+        ];
+        sources.into_iter().flatten().try_for_each(|source| source.map(drop))
     }
 
     pub(super) fn plan_for(&self, sub_box: &SubBox) -> Result<Plan> {
@@ -172,6 +190,8 @@ impl fmt::Display for Strategy {
             }
             Sampling::Never => f.write_str(", no chains")?,
         }
+        self.boxes.as_ref().map_or(Ok(()), |boxes| write!(f, "; boxes laid out by {boxes}"))?;
+        self.again.as_ref().map_or(Ok(()), |again| write!(f, "; further rounds by {again}"))?;
         self.each.as_ref().map_or(Ok(()), |each| write!(f, "; each box planned by {each}"))?;
         self.stop.as_ref().map_or(Ok(()), |stop| write!(f, "; stopped by {stop}"))
     }

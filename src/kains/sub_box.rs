@@ -18,12 +18,13 @@ use crate::tasks::{Control, fingerprint};
 /// Keeps a box's edge off the cusp, where the tangent jumps.
 const EDGE: f64 = 1e-7;
 
-/// A rectangle of (s_in, s_out) between cusps. It stands for its mirror image too.
+/// A rectangle of (s_in, s_out): between cusps, unless a strategy lays out its own. It stands for its mirror image too.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SubBox {
     pub node: Node,
     pub caustic: CausticKind,
+    /// Those that its ranges start on.
     pub fold_in: usize,
     pub fold_out: usize,
     /// From and to.
@@ -67,10 +68,12 @@ impl SubBox {
     }
 
     /// Cut into `parts` by `parts`.
-    pub(super) fn split(self, parts: usize) -> impl Iterator<Item = Self> {
+    pub(crate) fn split(self, parts: usize) -> impl Iterator<Item = Self> {
         let cut = move |[from, to]: [f64; 2], part: usize| {
-            [part, part + 1]
-                .map(|edge| if edge == parts { to } else { from + (to - from) * edge as f64 / parts as f64 })
+            let ends = [part, part + 1]
+                .map(|edge| if edge == parts { to } else { from + (to - from) * edge as f64 / parts as f64 });
+            // A range may pass s = 2, but it starts before.
+            ends.map(|end| if ends[0] >= 2.0 { end - 2.0 } else { end })
         };
         (0..parts * parts).map(move |k| Self {
             s_in: cut(self.s_in, k / parts),
@@ -164,7 +167,7 @@ pub(super) fn passage_at(map: &PriorMap, x: &[f64]) -> Option<Passage> {
 
 /// Both sets of parameters at a box's five coordinates.
 pub(super) fn parameters_at(map: &PriorMap, passage: &Passage, x: &[f64]) -> Parameters {
-    let (s_in, s_out, t_in, t_out, dt_cc) = (x[0], x[1], x[2], x[3], x[4]);
+    let (s_in, s_out, t_in, t_out, dt_cc) = (x[0].rem_euclid(2.0), x[1].rem_euclid(2.0), x[2], x[3], x[4]);
     Parameters {
         d: map.lens().d(),
         q: map.lens().q(),

@@ -46,6 +46,40 @@ impl Model {
         Ok(self.orbit.as_ref().map_or(Ok(()), Orbit::check)?)
     }
 
+    /// The number that a name stands for, but for d and q. None if the model lacks it.
+    pub(crate) fn field(&mut self, name: &str) -> Option<&mut f64> {
+        Some(match name {
+            "t0" => &mut self.trajectory.t0,
+            "u0" => &mut self.trajectory.u0,
+            "tE" => &mut self.trajectory.t_e,
+            "alpha" => &mut self.trajectory.alpha,
+            "rho" => &mut self.trajectory.rho,
+            "limb" => &mut self.limb,
+            "tolerance" => &mut self.tolerance,
+            "piEN" => &mut self.parallax.as_mut()?.north,
+            "piEE" => &mut self.parallax.as_mut()?.east,
+            "dd_dt" => &mut self.orbit.as_mut()?.dd_dt,
+            "dalpha_dt" => &mut self.orbit.as_mut()?.dalpha_dt,
+            _ => return None,
+        })
+    }
+
+    /// Leaves the model as it was if the value is refused.
+    pub(crate) fn set(&mut self, name: &str, value: f64) -> Result<(), ModelError> {
+        let mut changed = self.clone();
+        let missing = || {
+            ModelError::Invalid(format!(
+                "the model has no `{name}` to change; give it to `model` when making it"
+            ))
+        };
+        match name {
+            "d" => changed.lens = Lens::new(value, self.lens.q())?,
+            "q" => changed.lens = Lens::new(self.lens.d(), value)?,
+            _ => *changed.field(name).ok_or_else(missing)? = value,
+        }
+        changed.check().map(|()| *self = changed)
+    }
+
     pub fn is_static(&self) -> bool {
         self.parallax.is_none() && self.orbit.is_none()
     }
@@ -59,6 +93,19 @@ impl Model {
     pub fn magnifications(&self, times: &[f64]) -> Result<Vec<f64>, ModelError> {
         times.iter().try_for_each(|&time| LensError::check("time", time, Trajectory::TIMES).map(drop))?;
         self.light_curve(times, &|_| None)
+    }
+
+    /// With the source moved at each time, by `shifts` along and across its heading.
+    pub(crate) fn shifted_magnifications(
+        &self,
+        times: &[f64],
+        shifts: &[Position],
+    ) -> Result<Vec<f64>, ModelError> {
+        times.iter().try_for_each(|&time| LensError::check("time", time, Trajectory::TIMES).map(drop))?;
+        let path = Path::new(self);
+        let position =
+            |index: usize| (path.offset(times[index]) + shifts[index]) * path.heading(times[index]);
+        self.magnify(times, |index| Epoch { position: position(index), limb: self.limb }, None)
     }
 
     /// The reflection in the lens's axis: the same light curve without parallax, and the usual rival with it.
@@ -77,12 +124,21 @@ impl Model {
         limb: impl Fn(usize) -> Option<f64>,
         gradients: Option<&mut [Gradient]>,
     ) -> Result<Vec<f64>, ModelError> {
-        self.check()?;
         let path = Path::new(self);
         let epoch = |index: usize| Epoch {
             position: path.position(times[index]),
             limb: limb(index).unwrap_or(self.limb),
         };
+        self.magnify(times, epoch, gradients)
+    }
+
+    fn magnify(
+        &self,
+        times: &[f64],
+        epoch: impl Fn(usize) -> Epoch,
+        gradients: Option<&mut [Gradient]>,
+    ) -> Result<Vec<f64>, ModelError> {
+        self.check()?;
         let (rho, tolerance) = (self.trajectory.rho, self.tolerance);
         let mut values = vec![0.0; times.len()];
         match self.orbit.filter(|orbit| orbit.dd_dt != 0.0) {

@@ -17,4 +17,7 @@ pub enum ModelError {
     ExitBeforeEntry { t_in: f64, t_out: f64 },
     #[error("{0}")]
     Invalid(String),
+    /// A user's function failed, which ends a fit; the text says where.
+    #[error("{0}")]
+    Hook(String),
 }

@@ -46,6 +46,12 @@ impl Regression {
         self.excess_squared - self.excess * self.excess / self.weight
     }
 
+    /// The weighted sums of A^2, A and 1; and those of A times the flux, and of the flux.
+    pub fn normal_equations(&self) -> ([f64; 3], [f64; 2]) {
+        let squares = self.excess_squared + 2.0 * self.excess + self.weight;
+        ([squares, self.excess + self.weight, self.weight], [self.product + self.flux, self.flux])
+    }
+
     /// A negative source flux is no solution, so the best allowed one is then zero.
     pub fn solve(&self) -> Fluxes {
         if self.weight == 0.0 {

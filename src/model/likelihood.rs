@@ -1,14 +1,46 @@
-//! Likelihoods other than the Gaussian, as functions of each squared residual in units of its error.
+//! Likelihoods other than the Gaussian, as functions of the residuals in units of their errors.
 
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 
+use super::observations::Datum;
+use super::{Fluxes, ModelError};
+
+/// What a model leaves of the data, for a likelihood that needs more than the squares.
+pub(crate) struct Residuals<'a> {
+    pub(super) data: &'a [Datum],
+    pub(super) magnifications: &'a [f64],
+    pub(super) fluxes: &'a [Fluxes],
+}
+
+impl Residuals<'_> {
+    /// (data - model) / error, for each dataset in order of time.
+    pub fn by_dataset(&self) -> Vec<Vec<f64>> {
+        let mut all = vec![Vec::new(); self.fluxes.len()];
+        for (datum, &a) in self.data.iter().zip(self.magnifications) {
+            all[datum.dataset].push((datum.flux - self.fluxes[datum.dataset].at(a)) * datum.weight.sqrt());
+        }
+        all
+    }
+}
+
+/// `squares` are those of the residuals, in order of time.
 pub(crate) trait Likelihood: Debug + Send + Sync + RefUnwindSafe {
     /// -2 ln likelihood, which stands in for chi2.
-    fn deviance(&self, squares: &[f64]) -> f64;
+    fn deviance(&self, squares: &[f64], residuals: &Residuals<'_>) -> Result<f64, ModelError>;
 
     /// Turns each square into the deviance's derivative by it: the share of its weight that the point keeps.
-    fn weigh(&self, squares: &mut [f64]);
+    fn weigh(&self, squares: &mut [f64], residuals: &Residuals<'_>);
+
+    /// If `weigh` cannot tell that derivative, so that differences must.
+    fn is_opaque(&self) -> bool {
+        false
+    }
+}
+
+/// What is known of a model's parameters and fluxes together, beside the light curve.
+pub(crate) trait Constraint: Debug + Send + Sync + RefUnwindSafe {
+    fn ln_density(&self, values: &[(&str, f64)], fluxes: &[Fluxes]) -> Result<f64, ModelError>;
 }
 
 /// 2 c^2 (sqrt(1 + r^2 / c^2) - 1): beyond `c` errors a residual counts linearly.
@@ -24,13 +56,19 @@ impl PseudoHuber {
 }
 
 impl Likelihood for PseudoHuber {
-    fn deviance(&self, squares: &[f64]) -> f64 {
-        2.0 * self.c * self.c * squares.iter().map(|square| self.stretch(*square) - 1.0).sum::<f64>()
+    fn deviance(&self, squares: &[f64], _: &Residuals<'_>) -> Result<f64, ModelError> {
+        Ok(2.0 * self.c * self.c * squares.iter().map(|square| self.stretch(*square) - 1.0).sum::<f64>())
     }
 
-    fn weigh(&self, squares: &mut [f64]) {
+    fn weigh(&self, squares: &mut [f64], _: &Residuals<'_>) {
         squares.iter_mut().for_each(|square| *square = self.stretch(*square).recip());
     }
+}
+
+/// The sum of ln(1 + square / scale). One logarithm serves several points.
+fn sum_of_logarithms(squares: &[f64], scale: f64) -> f64 {
+    let product = |few: &[f64]| few.iter().map(|square| 1.0 + square / scale).product::<f64>();
+    squares.chunks(8).map(|few| product(few).ln()).sum()
 }
 
 /// c^2 ln(1 + r^2 / c^2): a residual far beyond `c` errors hardly counts.
@@ -40,14 +78,72 @@ pub(crate) struct Cauchy {
 }
 
 impl Likelihood for Cauchy {
-    fn deviance(&self, squares: &[f64]) -> f64 {
-        let scale = self.c * self.c;
-        // One logarithm serves several points.
-        let product = |few: &[f64]| few.iter().map(|square| 1.0 + square / scale).product::<f64>();
-        scale * squares.chunks(8).map(|few| product(few).ln()).sum::<f64>()
+    fn deviance(&self, squares: &[f64], _: &Residuals<'_>) -> Result<f64, ModelError> {
+        Ok(self.c * self.c * sum_of_logarithms(squares, self.c * self.c))
     }
 
-    fn weigh(&self, squares: &mut [f64]) {
+    fn weigh(&self, squares: &mut [f64], _: &Residuals<'_>) {
         squares.iter_mut().for_each(|square| *square = (1.0 + *square / (self.c * self.c)).recip());
+    }
+}
+
+/// Student's t. Like chi2 it leaves out ln 2 pi for each point, so the two can be compared.
+#[derive(Debug)]
+pub(crate) struct Student {
+    pub freedom: f64,
+}
+
+impl Likelihood for Student {
+    fn deviance(&self, squares: &[f64], _: &Residuals<'_>) -> Result<f64, ModelError> {
+        let half = 0.5 * self.freedom;
+        let ln_norm = libm::lgamma(half + 0.5) - libm::lgamma(half) - 0.5 * half.ln();
+        Ok((self.freedom + 1.0) * sum_of_logarithms(squares, self.freedom)
+            - 2.0 * ln_norm * squares.len() as f64)
+    }
+
+    fn weigh(&self, squares: &mut [f64], _: &Residuals<'_>) {
+        squares.iter_mut().for_each(|square| *square = (self.freedom + 1.0) / (self.freedom + *square));
+    }
+}
+
+/// Gaussian, with each dataset's errors times a factor that is fitted.
+#[derive(Debug)]
+pub(crate) struct FittedScale;
+
+impl FittedScale {
+    /// A factor's prior is as if this many more points had the scatter that their errors claim. A dataset that its
+    /// two fluxes fit exactly would otherwise have an infinite likelihood.
+    const PRIOR_POINTS: f64 = 2.0;
+
+    /// The square of the factor, for a dataset with this chi2.
+    pub fn variance(chi2: f64, count: usize) -> f64 {
+        (chi2 + Self::PRIOR_POINTS) / (count as f64 + Self::PRIOR_POINTS)
+    }
+
+    /// Each dataset's variance, and its count of points.
+    fn variances(squares: &[f64], residuals: &Residuals<'_>) -> Vec<(f64, usize)> {
+        let mut sums = vec![(0.0, 0); residuals.fluxes.len()];
+        for (square, datum) in squares.iter().zip(residuals.data) {
+            let (chi2, count) = &mut sums[datum.dataset];
+            (*chi2, *count) = (*chi2 + square, *count + 1);
+        }
+        sums.into_iter().map(|(chi2, count)| (Self::variance(chi2, count), count)).collect()
+    }
+}
+
+impl Likelihood for FittedScale {
+    fn deviance(&self, squares: &[f64], residuals: &Residuals<'_>) -> Result<f64, ModelError> {
+        let term = |(variance, count): (f64, usize)| {
+            count as f64 + (count as f64 + Self::PRIOR_POINTS) * variance.ln()
+        };
+        Ok(Self::variances(squares, residuals).into_iter().map(term).sum())
+    }
+
+    fn weigh(&self, squares: &mut [f64], residuals: &Residuals<'_>) {
+        let variances = Self::variances(squares, residuals);
+        squares
+            .iter_mut()
+            .zip(residuals.data)
+            .for_each(|(own, datum)| *own = variances[datum.dataset].0.recip());
     }
 }

@@ -3,7 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::motion::Path;
-use super::{LightCurve, Model, ModelError, Observations};
+use super::observations::Solved;
+use super::{Fluxes, LightCurve, Model, ModelError, Observations};
 use crate::lens::{Gradient, Position};
 
 /// The parameters that chi2 is differentiated by, in order. A static model has those up to `LnQ`.
@@ -33,7 +34,23 @@ pub struct Linearised {
     pub chi2: f64,
     pub slope: DVector<f64>,
     pub curvature: DMatrix<f64>,
+    /// Only for data that are [`Observations::minding_fluxes`].
+    pub fluxes: Option<FluxResponse>,
 }
+
+/// Rows are each dataset's source, and then its blend.
+pub struct FluxResponse {
+    pub best: Vec<Fluxes>,
+    /// Their derivatives, with a column for each parameter.
+    pub slopes: DMatrix<f64>,
+    /// With the parameters held.
+    pub variances: DVector<f64>,
+}
+
+/// The step of an opaque likelihood's derivatives, in errors; and the least share of the Gaussian's curvature that it
+/// is taken to have.
+const OPAQUE_STEP: f64 = 0.05;
+const LEAST_CURVATURE: f64 = 1e-3;
 
 impl Model {
     /// The value in each slot. An effect that the model lacks counts as zero.
@@ -51,16 +68,24 @@ impl Linearised {
     /// The most limb-darkening coefficients that can be differentiated by.
     pub const MOST_BANDS: usize = 9;
 
+    /// The most parameters that can be differentiated by differences.
+    pub const MOST_DIFFERENCES: usize = 24;
+
     /// By these of its parameters alone.
     pub fn select(&self, parameters: &[usize]) -> Self {
         let curvature = self.curvature.select_rows(parameters).select_columns(parameters);
-        Self { chi2: self.chi2, slope: self.slope.select_rows(parameters), curvature }
+        let fluxes = self.fluxes.as_ref().map(|own| FluxResponse {
+            best: own.best.clone(),
+            slopes: own.slopes.select_columns(parameters),
+            variances: own.variances.clone(),
+        });
+        Self { chi2: self.chi2, slope: self.slope.select_rows(parameters), curvature, fluxes }
     }
 }
 
 impl Observations {
-    /// By the model's slots. A static model's are followed by the limb darkening of each of `bands`, which are
-    /// lists of datasets.
+    /// By the slots of a static model; or else by all slots, and then by the limb darkening of each of `bands`,
+    /// which are lists of datasets.
     pub(crate) fn linearise(&self, model: &Model, bands: &[Vec<usize>]) -> Result<Linearised, ModelError> {
         let mut gradients = vec![Gradient::default(); self.times.len()];
         let magnifications = model.evaluate(&self.times, |index| self.limb(index), Some(&mut gradients))?;
@@ -75,21 +100,8 @@ impl Observations {
         };
         if model.is_static() && bands.is_empty() {
             return self.accumulate(&magnifications, static_row);
-        } else if model.is_static() {
-            // The magnification is nearly linear in the coefficient, so a long step keeps its noise out.
-            let limb = |index: usize| self.limb(index).unwrap_or(model.limb);
-            let step = |index: usize| if limb(index) < 0.5 { 0.2 } else { -0.2 };
-            let moved = model.evaluate(&self.times, |index| Some(limb(index) + step(index)), None)?;
-            return self.accumulate(&magnifications, |index| {
-                let mut row = [0.0; Slot::STATIC + Linearised::MOST_BANDS];
-                row[..Slot::STATIC].copy_from_slice(&static_row(index));
-                if let Some(band) = bands.iter().position(|band| band.contains(&self.data[index].dataset)) {
-                    row[Slot::STATIC + band] = (moved[index] - magnifications[index]) / step(index);
-                }
-                row
-            });
         }
-        self.accumulate(&magnifications, |index| {
+        let whole_row = |index: usize| {
             let (time, d) = (self.times[index], model.lens.d());
             let mut row = [0.0; Slot::ALL];
             row[..Slot::STATIC].copy_from_slice(&static_row(index));
@@ -102,27 +114,56 @@ impl Observations {
                 row[Slot::DalphaDt as usize] = row[Slot::Alpha as usize] * orbit.years(time);
             }
             row
+        };
+        if bands.is_empty() {
+            return self.accumulate(&magnifications, whole_row);
+        }
+        // The magnification is nearly linear in the coefficient, so a long step keeps its noise out.
+        let limb = |index: usize| self.limb(index).unwrap_or(model.limb);
+        let step = |index: usize| if limb(index) < 0.5 { 0.2 } else { -0.2 };
+        let moved = model.evaluate(&self.times, |index| Some(limb(index) + step(index)), None)?;
+        self.accumulate(&magnifications, |index| {
+            let mut row = [0.0; Slot::ALL + Linearised::MOST_BANDS];
+            row[..Slot::ALL].copy_from_slice(&whole_row(index));
+            if let Some(band) = bands.iter().position(|band| band.contains(&self.data[index].dataset)) {
+                row[Slot::ALL + band] = (moved[index] - magnifications[index]) / step(index);
+            }
+            row
         })
     }
 
-    /// By forward differences of these `steps`, in up to eight parameters `x` of any light curve.
+    /// By differences in the parameters `x` of any light curve, each between two `steps` from it. Two that are zero
+    /// hold a parameter.
     pub(crate) fn differentiate<C: LightCurve>(
         &self,
         x: &[f64],
-        steps: &[f64],
+        steps: &[[f64; 2]],
         curve: impl Fn(&[f64]) -> C,
     ) -> Result<Linearised, ModelError> {
         let centre = self.magnifications(&curve(x))?;
-        let moved = |column: usize| {
+        let moved = |column: usize, step: f64| {
             let mut x = x.to_vec();
-            x[column] += steps[column];
-            self.magnifications(&curve(&x))
+            x[column] += step;
+            (step != 0.0).then(|| self.magnifications(&curve(&x))).transpose()
         };
-        let columns = (0..x.len()).map(moved).collect::<Result<Vec<_>, _>>()?;
-        let row = |index: usize| {
-            std::array::from_fn(|k| columns.get(k).map_or(0.0, |own| (own[index] - centre[index]) / steps[k]))
+        let ends =
+            |(column, [back, forth]): (usize, &[f64; 2])| Ok([moved(column, *back)?, moved(column, *forth)?]);
+        let columns = steps.iter().enumerate().map(ends).collect::<Result<Vec<_>, ModelError>>()?;
+        let slope = |index: usize, k: usize| match columns.get(k) {
+            None | Some([None, None]) => 0.0,
+            Some(ends) => {
+                let [back, forth] = ends.each_ref().map(|own| own.as_ref().unwrap_or(&centre)[index]);
+                (forth - back) / (steps[k][1] - steps[k][0])
+            }
         };
-        Ok(self.accumulate::<8>(&centre, row)?.select(&Vec::from_iter(0..x.len())))
+        let all = if x.len() <= 8 {
+            self.accumulate::<8>(&centre, |index| std::array::from_fn(|k| slope(index, k)))?
+        } else {
+            self.accumulate::<{ Linearised::MOST_DIFFERENCES }>(&centre, |index| {
+                std::array::from_fn(|k| slope(index, k))
+            })?
+        };
+        Ok(all.select(&Vec::from_iter(0..x.len())))
     }
 
     /// Variable projection: what a change of the fluxes can absorb is taken out of each derivative.
@@ -152,15 +193,79 @@ impl Observations {
                 }
             }
         }
-        let mut curvature = DMatrix::from_fn(N, N, |i, j| curvature[i.max(j)][i.min(j)]);
-        for ((sum, fluxes), [flat, shaped]) in solved.sums.iter().zip(&solved.fluxes).zip(&overlaps) {
-            if fluxes.source > 0.0 {
-                let (per_weight, per_spread) = (1.0 / sum.weight, 1.0 / sum.spread());
-                curvature -= DMatrix::from_fn(N, N, |i, j| {
-                    flat[i] * flat[j] * per_weight + shaped[i] * shaped[j] * per_spread
-                });
-            }
+        let curvature = DMatrix::from_fn(N, N, |i, j| curvature[i.max(j)][i.min(j)]);
+        let mut sum =
+            Linearised { chi2: solved.chi2, slope: DVector::from_row_slice(&slope), curvature, fluxes: None };
+        let overlaps: Vec<[&[f64]; 2]> =
+            overlaps.iter().map(|[flat, shaped]| [&flat[..], &shaped[..]]).collect();
+        self.project(&solved, &overlaps, &mut sum);
+        if self.likelihood.as_ref().is_some_and(|own| own.is_opaque()) {
+            let rows =
+                DMatrix::from_row_iterator(magnifications.len(), N, (0..magnifications.len()).flat_map(row));
+            self.differentiate_likelihood(magnifications, &rows, &mut sum)?;
         }
-        Ok(Linearised { chi2: solved.chi2, slope: DVector::from_row_slice(&slope), curvature })
+        Ok(sum)
+    }
+
+    fn project(&self, solved: &Solved, overlaps: &[[&[f64]; 2]], sum: &mut Linearised) {
+        let count = sum.slope.len();
+        let Some(covariance) = &solved.covariance else {
+            for ((own, fluxes), [flat, shaped]) in solved.sums.iter().zip(&solved.fluxes).zip(overlaps) {
+                if fluxes.source > 0.0 {
+                    let (per_weight, per_spread) = (1.0 / own.weight, 1.0 / own.spread());
+                    sum.curvature -= DMatrix::from_fn(count, count, |i, j| {
+                        flat[i] * flat[j] * per_weight + shaped[i] * shaped[j] * per_spread
+                    });
+                }
+            }
+            return;
+        };
+        // The overlaps with A, which the source multiplies, and with 1.
+        let overlaps = DMatrix::from_fn(covariance.nrows(), count, |flux, k| {
+            let ([flat, shaped], own) = (overlaps[flux / 2], &solved.sums[flux / 2]);
+            if flux % 2 == 1 || own.weight == 0.0 {
+                flat[k]
+            } else {
+                shaped[k] + own.mean_magnification() * flat[k]
+            }
+        });
+        let slopes = -(covariance * &overlaps);
+        sum.curvature += overlaps.tr_mul(&slopes);
+        sum.fluxes = Some(FluxResponse {
+            best: self.with_levels(&solved.fluxes),
+            slopes,
+            variances: covariance.diagonal(),
+        });
+    }
+
+    /// Puts a likelihood's own slope and curvature in place of the Gaussian's, along the axes of the latter's errors.
+    /// `rows` are the derivatives of the magnifications.
+    fn differentiate_likelihood(
+        &self,
+        magnifications: &[f64],
+        rows: &DMatrix<f64>,
+        sum: &mut Linearised,
+    ) -> Result<(), ModelError> {
+        let (count, centre) = (sum.slope.len(), DVector::from_row_slice(magnifications));
+        // The ridge gives a slot that nothing depends on an axis too.
+        let ridge = DMatrix::from_diagonal(&sum.curvature.diagonal().map(|own| 1e-9 * own.abs() + 1e-9));
+        let no_axes = || ModelError::Invalid("the light curve has no derivatives here".into());
+        let factor = (&sum.curvature + ridge).cholesky().ok_or_else(no_axes)?;
+        // With curvature = L L^T, the columns of L^-T are steps of one error.
+        let lower = factor.l();
+        let steps = rows * (factor.inverse() * &lower) * OPAQUE_STEP;
+        let (mut slopes, mut bends) = (DVector::zeros(count), DVector::zeros(count));
+        for (axis, step) in steps.column_iter().enumerate().filter(|(_, step)| step.amax() > 0.0) {
+            let (up, down) = (
+                self.solve((&centre + step).as_slice())?.chi2,
+                self.solve((&centre - step).as_slice())?.chi2,
+            );
+            slopes[axis] = 0.25 * (up - down) / OPAQUE_STEP;
+            bends[axis] =
+                (0.5 * (up + down - 2.0 * sum.chi2) / OPAQUE_STEP.powi(2)).abs().max(LEAST_CURVATURE);
+        }
+        (sum.slope, sum.curvature) =
+            (&lower * slopes, &lower * DMatrix::from_diagonal(&bends) * lower.transpose());
+        Ok(())
     }
 }

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use super::flux_priors::{Settled, settle};
 use super::fluxes::Regression;
-use super::{Fluxes, Likelihood, ModelError, PseudoHuber};
+use super::{Constraint, FluxPrior, Fluxes, Likelihood, ModelError, PseudoHuber, Residuals};
 use crate::photometry::{Dataset, Event, Point};
 use crate::sorting::SortByValue;
 
@@ -51,8 +53,15 @@ pub struct Observations {
     /// A typical flux of each dataset, taken off so that sums keep their digits.
     levels: Vec<f64>,
     /// None for plain chi2.
-    likelihood: Option<Arc<dyn Likelihood>>,
+    pub(super) likelihood: Option<Arc<dyn Likelihood>>,
+    /// With these, even if there are none, all fluxes are solved together and their errors are known.
+    flux_priors: Option<Arc<[FluxPrior]>>,
+    /// The engine adds it to chi2, since it knows the parameters.
+    pub(crate) constraint: Option<Arc<dyn Constraint>>,
 }
+
+/// The fluxes are found anew this many times, as a likelihood changes the points' weights.
+const REWEIGHINGS: usize = 2;
 
 /// The fluxes, less each dataset's level, and what they leave.
 pub(super) struct Solved {
@@ -61,6 +70,8 @@ pub(super) struct Solved {
     pub chi2: f64,
     /// Lowered for outliers; empty for plain chi2.
     pub weights: Vec<f64>,
+    /// Of the fluxes, where they were solved together.
+    pub covariance: Option<DMatrix<f64>>,
 }
 
 impl Observations {
@@ -77,12 +88,26 @@ impl Observations {
         merged.sort_by_value(|own| own.0);
         let (times, data) = merged.into_iter().unzip();
         let limbs = event.datasets.iter().map(|dataset| dataset.limb).collect();
-        Self { times, data, limbs, levels, likelihood: None }
+        Self { times, data, limbs, levels, likelihood: None, flux_priors: None, constraint: None }
     }
 
     /// With this in place of chi2, wherever chi2 is given.
     pub(crate) fn judged_by(self, likelihood: impl Likelihood + 'static) -> Self {
         Self { likelihood: Some(Arc::new(likelihood)), ..self }
+    }
+
+    /// What these priors add counts as chi2.
+    pub(crate) fn with_flux_priors(self, priors: &[FluxPrior]) -> Self {
+        Self { flux_priors: Some(priors.into()), ..self }
+    }
+
+    /// So that every linearisation says how the fluxes respond.
+    pub(crate) fn minding_fluxes(self) -> Self {
+        if self.flux_priors.is_some() { self } else { self.with_flux_priors(&[]) }
+    }
+
+    pub(crate) fn constrained_by(self, constraint: impl Constraint + 'static) -> Self {
+        Self { constraint: Some(Arc::new(constraint)), ..self.minding_fluxes() }
     }
 
     /// Beyond this many errors a residual counts linearly.
@@ -110,8 +135,12 @@ impl Observations {
 
     pub fn fit(&self, model: &impl LightCurve) -> Result<Fit, ModelError> {
         let Solved { fluxes, chi2, .. } = self.solve(&self.magnifications(model)?)?;
+        Ok(Fit { chi2, fluxes: self.with_levels(&fluxes) })
+    }
+
+    pub(super) fn with_levels(&self, fluxes: &[Fluxes]) -> Vec<Fluxes> {
         let restore = |(fluxes, level): (&Fluxes, &f64)| Fluxes { blend: fluxes.blend + level, ..*fluxes };
-        Ok(Fit { chi2, fluxes: fluxes.iter().zip(&self.levels).map(restore).collect() })
+        fluxes.iter().zip(&self.levels).map(restore).collect()
     }
 
     /// (data - model) / error, for each dataset in its own order.
@@ -149,35 +178,44 @@ impl Observations {
                 .for_each(|(i, (datum, &a))| sums[datum.dataset].add(a, datum.flux, weight(i)));
             sums
         };
+        let overflow =
+            || ModelError::Invalid("chi2 overflows: the fluxes are too large for their errors".into());
+        let best_fluxes = |sums: &[Regression]| match &self.flux_priors {
+            None => Ok((sums.iter().map(Regression::solve).collect(), 0.0, None)),
+            Some(priors) => settle(priors, sums, &self.levels)
+                .map(|Settled { fluxes, penalty, covariance }| (fluxes, penalty, Some(covariance)))
+                .ok_or_else(overflow),
+        };
         let mut sums = regress(&|index| self.data[index].weight);
-        let mut fluxes: Vec<Fluxes> = sums.iter().map(Regression::solve).collect();
+        let (mut fluxes, mut penalty, mut covariance): (Vec<Fluxes>, _, _) = best_fluxes(&sums)?;
         let squared = |fluxes: &[Fluxes], (datum, &a): (&Datum, &f64)| {
             (datum.flux - fluxes[datum.dataset].at(a)).powi(2) * datum.weight
         };
         let mut weights = Vec::new();
-        let chi2: f64 = if let Some(likelihood) = &self.likelihood {
+        let misfit: f64 = if let Some(likelihood) = &self.likelihood {
             let fill = |squares: &mut Vec<f64>, fluxes: &[Fluxes]| {
                 squares.clear();
                 squares.extend(points().map(|point| squared(fluxes, point)));
             };
-            for _ in 0..2 {
+            for _ in 0..REWEIGHINGS {
                 fill(&mut weights, &fluxes);
-                likelihood.weigh(&mut weights);
+                likelihood
+                    .weigh(&mut weights, &Residuals { data: &self.data, magnifications, fluxes: &fluxes });
                 weights.iter_mut().zip(&self.data).for_each(|(share, datum)| *share *= datum.weight);
                 sums = regress(&|index| weights[index]);
-                fluxes.iter_mut().zip(&sums).for_each(|(fluxes, sum)| *fluxes = sum.solve());
+                (fluxes, penalty, covariance) = best_fluxes(&sums)?;
             }
             let mut squares = Vec::new();
             fill(&mut squares, &fluxes);
-            likelihood.deviance(&squares)
+            likelihood.deviance(&squares, &Residuals { data: &self.data, magnifications, fluxes: &fluxes })?
         } else {
             points().map(|point| squared(&fluxes, point)).sum()
         };
-        if !chi2.is_finite() {
-            return Err(ModelError::Invalid(
-                "chi2 overflows: the fluxes are too large for their errors".into(),
-            ));
+        let chi2 = misfit + penalty;
+        if chi2.is_finite() {
+            Ok(Solved { sums, fluxes, chi2, weights, covariance })
+        } else {
+            Err(overflow())
         }
-        Ok(Solved { sums, fluxes, chi2, weights })
     }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::{LightCurve, ModelError, Trajectory};
-use crate::lens::{LensError, Source, single_lens_magnification};
+use crate::lens::{LensError, Position, Source, single_lens_magnification};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SingleLens {
@@ -21,6 +21,22 @@ impl SingleLens {
         Trajectory { t0: self.t0, u0: self.u0, t_e: self.t_e, alpha: 0.0, rho: 0.0 }.check()?;
         LensError::check("rho", self.rho, Source::SINGLE_LENS_RADII).map(drop)
     }
+
+    /// With the source moved at each time's index, along and across its heading.
+    pub(crate) fn shifted(
+        &self,
+        times: &[f64],
+        shift: impl Fn(usize) -> Position,
+        limb: &dyn Fn(usize) -> Option<f64>,
+    ) -> Result<Vec<f64>, ModelError> {
+        self.check()?;
+        let at = |(index, time): (usize, &f64)| {
+            let source = Source::new(self.rho).with_limb(limb(index).unwrap_or(0.0)).with_tolerance(1e-4);
+            let offset = Position::new((time - self.t0) / self.t_e, self.u0) + shift(index);
+            Ok(single_lens_magnification(offset.norm(), source)?)
+        };
+        times.iter().enumerate().map(at).collect()
+    }
 }
 
 impl LightCurve for SingleLens {
@@ -29,13 +45,7 @@ impl LightCurve for SingleLens {
         times: &[f64],
         limb: &dyn Fn(usize) -> Option<f64>,
     ) -> Result<Vec<f64>, ModelError> {
-        let Self { t0, u0, t_e, rho } = *self;
-        self.check()?;
-        let at = |(index, time): (usize, &f64)| {
-            let source = Source::new(rho).with_limb(limb(index).unwrap_or(0.0)).with_tolerance(1e-4);
-            Ok(single_lens_magnification(u0.hypot((time - t0) / t_e), source)?)
-        };
-        times.iter().enumerate().map(at).collect()
+        self.shifted(times, |_| Position::ZERO, limb)
     }
 }
 

@@ -30,7 +30,8 @@ fn require(holds: bool, what: &'static str, rule: &'static str, value: f64) -> R
     if holds && value.is_finite() { Ok(()) } else { Err(DataError::OutOfRange { what, rule, value }) }
 }
 
-fn shortened(time: f64) -> f64 {
+/// HJD - 2450000, from that or from a full Julian date.
+pub(crate) fn shortened(time: f64) -> f64 {
     if FULL_DATES.contains(&time) { time - JD_OF_ZERO } else { time }
 }
 

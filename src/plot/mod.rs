@@ -1,4 +1,4 @@
-//! Pictures. Each function here gives a [`Figure`], which becomes a PNG, an SVG or text for a terminal.
+//! Pictures. Each function here gives a [`Figure`], which becomes a PNG, an SVG, a PDF or text for a terminal.
 
 mod draw;
 mod error;
@@ -8,7 +8,7 @@ mod kinds;
 mod tests;
 
 pub use draw::Figure;
-pub(crate) use draw::{plain, significant};
+pub(crate) use draw::{Look, plain, significant};
 pub use error::PlotError;
 pub(crate) use file::write_atomically;
 pub use kinds::*;

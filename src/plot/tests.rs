@@ -26,7 +26,7 @@ impl Image {
 
     fn at(&self, x: f64, y: f64) -> Colour {
         let [column, row] = [100.0 + 400.0 * x, 8.0 + 400.0 * (1.0 - y)].map(|place| (1.5 * place) as usize);
-        Colour(self.1[3 * (row * self.0 + column)..][..3].try_into().unwrap())
+        Colour::new(self.1[3 * (row * self.0 + column)..][..3].try_into().unwrap())
     }
 }
 
@@ -142,7 +142,7 @@ fn maps_of_odd_grids_are_drawn() {
             best_box: 0,
         };
         let cells = [least, f64::INFINITY, least + 30.0].into_iter().zip(grid.nodes()).map(cell).collect();
-        let marks = MapMarks { truth: Some(kains_table_1().unwrap()), solutions: Vec::new() };
+        let marks = MapMarks { truth: Some(kains_table_1().unwrap()), ..MapMarks::default() };
         let figure = bof_map(&BofMap { statistic: "own".into(), cells }, &marks).unwrap();
         assert_sound(&figure);
         let filled = figure.to_svg().lines().any(|line| line.starts_with("<polygon fill=\"#0C2464\""));

@@ -74,7 +74,7 @@ fn ln_measure(parameter: Parameter, parameters: &Parameters) -> f64 {
     if matches!(parameter, Parameter::D | Parameter::Q) { parameters.get(parameter).ln() } else { 0.0 }
 }
 
-fn ln_normal(offset: f64, width: f64) -> f64 {
+pub(crate) fn ln_normal(offset: f64, width: f64) -> f64 {
     -0.5 * ((offset / width).powi(2) + TAU.ln()) - width.ln()
 }
 
@@ -143,7 +143,7 @@ impl Factor {
         if factors.len() > 1 { Self::Product(factors) } else { factors.pop().unwrap_or(Self::Flat) }
     }
 
-    fn parts(&self) -> Vec<&Self> {
+    pub(super) fn parts(&self) -> Vec<&Self> {
         match self {
             Self::Product(factors) => factors.iter().collect(),
             Self::Mixture(components) => components.iter().map(|component| &component.factor).collect(),
@@ -168,29 +168,36 @@ impl Factor {
 
     /// Whether it reads a parameter that is `wanted`. A user's function does if `function` says so, given whether that
     /// is known to tell mirror images apart.
-    fn reads(&self, wanted: fn(Parameter) -> bool, function: fn(bool) -> bool) -> bool {
+    fn reads(&self, wanted: &dyn Fn(Parameter) -> bool, function: fn(bool) -> bool) -> bool {
         match self {
             Self::Normal { parameter, .. }
             | Self::LogNormal { parameter, .. }
             | Self::Bounds { parameter, .. } => wanted(*parameter),
             Self::Table(table) => wanted(table.parameter()),
+            Self::Gaussian(_) | Self::Histogram(_) => wanted(Parameter::TE) || wanted(Parameter::Rho),
+            Self::Timescale(_) => wanted(Parameter::TE),
             Self::Custom { is_handed, .. } => function(is_handed.load(Ordering::Relaxed)),
             Self::Product(factors) => factors.iter().any(|factor| factor.reads(wanted, function)),
             Self::Mixture(components) => components.iter().any(|own| own.factor.reads(wanted, function)),
-            _ => false,
+            Self::Flat => false,
         }
     }
 
+    /// Whether one of its native parts reads this parameter.
+    pub(crate) fn is_known_to_read(&self, parameter: Parameter) -> bool {
+        self.reads(&|own| own == parameter, |_| false)
+    }
+
     pub(super) fn tells_mirrors_apart(&self) -> bool {
-        self.reads(Parameter::is_handed, |is_handed| is_handed)
+        self.reads(&Parameter::is_handed, |is_handed| is_handed)
     }
 
     pub(crate) fn reads_crossing(&self) -> bool {
-        self.reads(Parameter::is_of_crossing, |_| true)
+        self.reads(&Parameter::is_of_crossing, |_| true)
     }
 
     pub(crate) fn is_native(&self) -> bool {
-        !self.reads(|_| false, |_| true)
+        !self.reads(&|_| false, |_| true)
     }
 
     pub fn check(&self) -> Result<(), PriorError> {

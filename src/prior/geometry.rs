@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 use std::fmt;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -83,8 +84,8 @@ struct Strips {
 }
 
 impl Strips {
-    fn new(caustic: &Caustic, fold: usize) -> Self {
-        let range = caustic.fold(fold);
+    /// Of a fold, or a part of one.
+    fn new(caustic: &Caustic, range: Range<f64>) -> Self {
         let s = |step: f64| {
             range.start + (range.end - range.start) * 0.5 * (1.0 - (PI * step / STRIPS as f64).cos())
         };
@@ -94,6 +95,20 @@ impl Strips {
             middles: steps().map(|step| caustic.at(s(step + 0.5))).collect(),
             lengths: steps().map(|step| 0.5 * caustic.perimeter() * (s(step + 1.0) - s(step))).collect(),
         }
+    }
+
+    /// The share and the weight of the trajectories that enter here and leave by `exits`, before they are normalised.
+    fn toward(&self, exits: &Self, caustic: &Caustic) -> BoxPrior {
+        let mut sum = BoxPrior { fold_in: 0, fold_out: 0, share: 0.0, weight: 0.0 };
+        for (exit, exit_length) in exits.middles.iter().zip(&exits.lengths) {
+            for (entry, mass) in self.middles.iter().zip(self.seen_from(exit)).filter(|(_, mass)| *mass > 0.0)
+            {
+                let span = exit.position - entry.position;
+                sum.share += mass * exit_length;
+                sum.weight += mass * exit_length * caustic.width_across(span / length(span));
+            }
+        }
+        sum
     }
 
     /// For each strip, the integral of J (t_out - t_in) over its entries, per unit length at this exit. That is the
@@ -121,21 +136,12 @@ impl PriorMap {
         let missing = ModelError::NoSuchCaustic { kind, d: lens.d(), q: lens.q() };
         let index = lens.caustics()?.iter().position(|caustic| caustic.kind() == kind).ok_or(missing)?;
         let caustic = &lens.caustics()?[index];
-        let folds: Vec<Strips> = (0..caustic.cusps().len()).map(|fold| Strips::new(caustic, fold)).collect();
+        let folds: Vec<Strips> =
+            (0..caustic.cusps().len()).map(|fold| Strips::new(caustic, caustic.fold(fold))).collect();
         let mut boxes = Vec::new();
         for (fold_in, entries) in folds.iter().enumerate() {
             for (fold_out, exits) in folds.iter().enumerate().filter(|(fold, _)| *fold != fold_in) {
-                let mut sub_box = BoxPrior { fold_in, fold_out, share: 0.0, weight: 0.0 };
-                for (exit, exit_length) in exits.middles.iter().zip(&exits.lengths) {
-                    for (entry, mass) in
-                        entries.middles.iter().zip(entries.seen_from(exit)).filter(|(_, mass)| *mass > 0.0)
-                    {
-                        let span = exit.position - entry.position;
-                        sub_box.share += mass * exit_length;
-                        sub_box.weight += mass * exit_length * caustic.width_across(span / length(span));
-                    }
-                }
-                boxes.push(sub_box);
+                boxes.push(BoxPrior { fold_in, fold_out, ..entries.toward(exits, caustic) });
             }
         }
         boxes.retain(|sub_box| sub_box.share > 1e-12 * caustic.perimeter());
@@ -157,6 +163,26 @@ impl PriorMap {
     /// The boxes that are not empty.
     pub fn boxes(&self) -> &[BoxPrior] {
         &self.boxes
+    }
+
+    /// pi(box) of any rectangle. A range may go on past s = 2.
+    pub(crate) fn weight_within(&self, s_in: [f64; 2], s_out: [f64; 2]) -> f64 {
+        let caustic = self.caustic();
+        let pieces = |[from, to]: [f64; 2]| {
+            let piece = |(fold, turn): (usize, f64)| {
+                let range = caustic.fold(fold).start.max(from - turn)..caustic.fold(fold).end.min(to - turn);
+                (!range.is_empty()).then(|| (fold, Strips::new(caustic, range)))
+            };
+            Vec::from_iter(
+                (0..caustic.cusps().len()).flat_map(|fold| [(fold, 0.0), (fold, 2.0)]).filter_map(piece),
+            )
+        };
+        let (exits, mut weight) = (pieces(s_out), 0.0);
+        for (fold_in, entries) in pieces(s_in) {
+            let others = exits.iter().filter(|(fold_out, _)| *fold_out != fold_in);
+            weight += others.map(|(_, exits)| entries.toward(exits, caustic).weight).sum::<f64>();
+        }
+        weight / self.integral
     }
 
     /// The integral of J (t_out - t_in) over the square.

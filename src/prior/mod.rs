@@ -3,6 +3,7 @@
 mod factor;
 mod geometry;
 mod hook;
+mod normalisation;
 mod parameters;
 mod table;
 #[cfg(test)]
@@ -12,6 +13,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use factor::ln_normal;
 pub use factor::{Component, Factor};
 pub use geometry::{BoxPrior, Geometry, PriorMap};
 pub use hook::Hook;
@@ -20,6 +22,10 @@ pub use table::Table;
 
 use crate::galaxy::{Direction, GalaxyError, GaussianDensity, Measurement};
 use crate::photometry::Coordinates;
+
+/// An integral over rho goes from 1 down to 1e-7, in steps that resolve a width of 0.1 dex.
+const LN_RHO_STEP: f64 = 0.35;
+const LN_RHO_STEPS: usize = 46;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -74,6 +80,20 @@ impl Prior {
         }
         let mirrored = self.factor.ln_density(&parameters.mirrored())?;
         Ok(if mirrored == own { own } else { ln_sum_exp([own, mirrored]) - std::f64::consts::LN_2 })
+    }
+
+    /// `ln_density` integrated over rho, for a source that is taken as a point, and for the density of tE alone.
+    pub(crate) fn ln_over_rho(
+        parameters: &Parameters,
+        ln_density: impl Fn(&Parameters) -> Result<f64, PriorError>,
+    ) -> Result<f64, PriorError> {
+        let term = |step: usize| {
+            let (mut there, ln_rho) = (*parameters, -LN_RHO_STEP * (step as f64 + 0.5));
+            there.trajectory.rho = ln_rho.exp();
+            Ok(ln_density(&there)? + ln_rho)
+        };
+        Ok(ln_sum_exp((0..LN_RHO_STEPS).map(term).collect::<Result<Vec<f64>, PriorError>>()?)
+            + LN_RHO_STEP.ln())
     }
 
     /// Whether the mirror image is the one to report.

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::PriorError;
+use crate::lens::CausticKind;
 use crate::model::{Crossing, Trajectory};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -83,6 +84,14 @@ impl fmt::Display for Parameter {
 }
 
 impl Parameters {
+    /// On the central caustic.
+    pub(crate) fn from_fn(value: impl Fn(Parameter) -> f64) -> Self {
+        let [d, q, t0, u0, t_e, alpha, rho, s_in, s_out, t_in, t_out, dt_cc] =
+            std::array::from_fn(|own| value(Parameter::ALL[own]));
+        let crossing = Crossing { caustic: CausticKind::Central, s_in, s_out, t_in, t_out, dt_cc };
+        Self { d, q, trajectory: Trajectory { t0, u0, t_e, alpha, rho }, crossing }
+    }
+
     pub fn get(&self, parameter: Parameter) -> f64 {
         let (path, crossing) = (&self.trajectory, &self.crossing);
         match parameter {

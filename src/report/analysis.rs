@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::lens::Lens;
+use super::lens::{Assumptions, Lens};
 use crate::galaxy::{Direction, Galaxy, Measurement};
 use crate::model::{Fluxes, Model, Observations};
 use crate::photometry::{Dataset, Event, Scale, magnitude_of};
@@ -92,7 +92,13 @@ impl Report {
         }
         let direction = direction.and_then(Result::ok).unwrap_or_default();
         let is_usable = matches!(analysis.verdict.status, Status::Good | Status::Imperfect);
-        let lens = |solution: &Solution| Lens::of(solution, &analysis, direction);
+        let assumed = Assumptions {
+            theta_star: analysis.theta_star,
+            galaxy: &analysis.galaxy,
+            direction,
+            seed: analysis.seed,
+        };
+        let lens = |solution: &Solution| Lens::of(solution, &assumed);
         let solutions = analysis.solutions.iter().filter(|_| is_usable).flat_map(Solutions::all);
         let leading = solutions.enumerate().take_while(|(k, own)| *k == 0 || own.share >= LEADING_SHARE);
         let lenses = leading.take(MOST_LEADING).map(|(_, solution)| lens(solution)).collect();

@@ -77,6 +77,12 @@ impl Table {
     }
 }
 
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&Vec::from_iter(self.lines().iter().map(|line| line.trim_end())).join("\n"))
+    }
+}
+
 /// The first line starts with `lead`, and the others with as many spaces.
 fn wrapped(text: &str, lead: &str) -> Vec<String> {
     let (mut lines, mut line) = (Vec::new(), lead.to_owned());

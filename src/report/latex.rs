@@ -4,6 +4,7 @@ use super::Report;
 use super::analysis::magnitudes;
 use super::lens::{Lens, QUANTITIES};
 use super::tables::{parameter_names, statistic};
+use crate::fit::exactly;
 use crate::galaxy::Distribution;
 use crate::plot::plain;
 use crate::search::{Interval, Solution, Statistic};
@@ -28,7 +29,7 @@ pub(super) fn escaped(text: &str) -> String {
     plain(text, 60).chars().map(one).collect()
 }
 
-fn symbol(name: &str) -> String {
+pub(super) fn symbol(name: &str) -> String {
     let known = match name {
         "d" => "$d$",
         "q" => "$q$",
@@ -51,7 +52,10 @@ fn symbol(name: &str) -> String {
     known.into()
 }
 
-fn with_errors(interval: &Interval) -> String {
+pub(super) fn with_errors(interval: &Interval) -> String {
+    if interval.is_fixed() {
+        return format!("${}$ (fixed)", exactly(interval.median));
+    }
     let [median, above, below] = interval.digits();
     interval.limit.map_or(format!("${median}^{{+{above}}}_{{-{below}}}$"), |limit| format!("${limit}$"))
 }
@@ -63,7 +67,7 @@ fn with_interval(Distribution { median, lower, upper, .. }: &Distribution) -> St
 }
 
 /// None if no solution has a value.
-fn row(name: &str, cells: Vec<Option<String>>) -> Option<String> {
+pub(super) fn row(name: &str, cells: Vec<Option<String>>) -> Option<String> {
     let is_filled = cells.iter().any(Option::is_some);
     let cells: Vec<String> = cells.into_iter().map(|cell| cell.unwrap_or_else(|| "--".into())).collect();
     is_filled.then(|| format!("{name} & {} \\\\\n", cells.join(" & ")))

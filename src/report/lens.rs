@@ -1,7 +1,6 @@
 //! What a solution says of the lens itself.
 
-use super::Analysis;
-use crate::galaxy::{Direction, Distribution, Measurement, Observables, PhysicalParameters};
+use crate::galaxy::{Direction, Distribution, Galaxy, Measurement, Observables, PhysicalParameters};
 use crate::model::DAYS_PER_YEAR;
 use crate::search::Solution;
 
@@ -82,8 +81,17 @@ fn parallax(solution: &Solution) -> Option<Measurement> {
     Some(Measurement::new(vector.size(), spread().unwrap_or(bound)))
 }
 
+/// What a lens's mass rests on, beside its solution.
+pub(crate) struct Assumptions<'a> {
+    /// In microarcseconds.
+    pub theta_star: Option<Measurement>,
+    pub galaxy: &'a Galaxy,
+    pub direction: Direction,
+    pub seed: u64,
+}
+
 impl Lens {
-    pub fn of(solution: &Solution, analysis: &Analysis, direction: Direction) -> Self {
+    pub fn of(solution: &Solution, assumed: &Assumptions<'_>) -> Self {
         let (model, mut notes) = (&solution.model, Vec::new());
         let mut observed = Observables::new(
             measured(solution, "tE", model.trajectory.t_e),
@@ -101,7 +109,7 @@ impl Lens {
             notes.extend((!is_significant).then(|| format!("{name} {cause}, so it is not used.")));
             is_significant.then_some(own)
         };
-        observed.theta_e = analysis.theta_star.and_then(|radius| {
+        observed.theta_e = assumed.theta_star.and_then(|radius| {
             let rho =
                 if_significant(measured(solution, "rho", model.trajectory.rho), RHO_SIGNIFICANCE, "rho")?;
             let theta_e = radius.value / (MICRO_PER_MILLI * rho.value);
@@ -112,9 +120,10 @@ impl Lens {
         });
         observed.pi_e =
             parallax(solution).and_then(|own| if_significant(own, PARALLAX_SIGNIFICANCE, "The parallax"));
-        let physical = PhysicalParameters::estimate(&analysis.galaxy, direction, &observed, analysis.seed)
-            .inspect_err(|cause| notes.push(format!("There are no physical parameters: {cause}.")))
-            .ok();
+        let physical =
+            PhysicalParameters::estimate(assumed.galaxy, assumed.direction, &observed, assumed.seed)
+                .inspect_err(|cause| notes.push(format!("There are no physical parameters: {cause}.")))
+                .ok();
         let energy_ratio = model.orbit.zip(physical.as_ref()).map(|(orbit, physical)| {
             let inferred = physical.proper_motion.median * model.trajectory.t_e / DAYS_PER_YEAR;
             let theta_e = observed.theta_e.map_or(inferred, |measured| measured.value);
@@ -122,7 +131,7 @@ impl Lens {
                 model.lens.d(),
                 theta_e,
                 physical.total_mass.median,
-                analysis.galaxy.sun_distance,
+                assumed.galaxy.sun_distance,
             )
         });
         Self { observed, physical, energy_ratio, notes }

@@ -8,7 +8,9 @@ mod html;
 mod json;
 mod latex;
 mod lens;
+mod model_table;
 mod pictures;
+mod prior_comparison;
 mod sections;
 mod tables;
 #[cfg(test)]
@@ -18,3 +20,6 @@ pub use analysis::{Analysis, Report};
 pub(crate) use files::RESULT;
 pub use files::ReportError;
 pub(crate) use html::{STYLE, escaped};
+pub(crate) use lens::Assumptions;
+pub(crate) use model_table::{Entry, ModelTable};
+pub(crate) use prior_comparison::{Case, Outcome, PriorComparison};

@@ -121,7 +121,7 @@ impl Report {
             );
             plans.add(Topic::Search, prominence, caption, move || {
                 let solutions = marked().map(|solution| solution.model.clone()).collect();
-                plot::bof_map(&run.map(statistic), &MapMarks { solutions, truth: None })
+                plot::bof_map(&run.map(statistic), &MapMarks { solutions, ..MapMarks::default() })
             });
         }
         let Ok(best) = run.best(Statistic::Bayes) else { return };

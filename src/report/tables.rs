@@ -10,7 +10,7 @@ use crate::plot::significant;
 use crate::prior::Parameters;
 use crate::search::{EffectTest, Forecast, Rival, Run, Solution, Solutions, Statistic};
 
-const ABSENT: &str = "–";
+pub(super) const ABSENT: &str = "–";
 
 fn or_absent(cell: Option<String>) -> String {
     cell.unwrap_or_else(|| ABSENT.into())
@@ -21,7 +21,7 @@ pub(super) fn statistic(value: f64) -> String {
     if value.is_finite() { format!("{value:.1}") } else { "ruled out".into() }
 }
 
-fn percent(share: f64) -> String {
+pub(super) fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
 }
 

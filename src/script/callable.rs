@@ -66,9 +66,7 @@ impl Callable {
     /// From a closure, a function pointer or a loaded function, which must take `arity` arguments.
     pub fn new(context: &NativeCallContext, function: impl Into<Dynamic>, arity: usize) -> Fallible<Self> {
         let callable = Self::of_any_arity(context, function.into())?;
-        let held = callable.0.pointer.curry().len();
-        let arities: Vec<usize> =
-            callable.overloads().iter().map(|it| it.definition.params.len() - held).collect();
+        let arities = callable.arities();
         if let Some(own) = arities.first().filter(|_| !arities.contains(&arity)) {
             return Err(format!(
                 "the function must take {arity} argument{}, not {own}",
@@ -77,6 +75,21 @@ impl Callable {
             .into());
         }
         Ok(callable)
+    }
+
+    /// For a function that may leave out its second argument.
+    pub fn of_one_or_two(context: &NativeCallContext, function: Dynamic) -> Fallible<Self> {
+        Self::new(context, function.clone(), 1).or_else(|_| Self::new(context, function, 2))
+    }
+
+    /// The arguments for such a function.
+    pub fn one_or_two(&self, first: Dynamic, second: impl FnOnce() -> Dynamic) -> Vec<Dynamic> {
+        if self.arities().contains(&2) { vec![first, second()] } else { vec![first] }
+    }
+
+    fn arities(&self) -> Vec<usize> {
+        let held = self.0.pointer.curry().len();
+        self.overloads().iter().map(|it| it.definition.params.len() - held).collect()
     }
 
     pub fn of_any_arity(context: &NativeCallContext, function: Dynamic) -> Fallible<Self> {

@@ -11,7 +11,7 @@ use super::language::{CONSTANT_MARK, Function, Home, Library};
 use super::limits::{ARRAY_ITEMS, CALL_DEPTH, EXPRESSION_DEPTH, MAP_ENTRIES, STRING_BYTES};
 use super::suggest::{among, did_you_mean};
 use super::values::{Length, describe, plain_type_name};
-use super::{Failure, Source, embedded, syntax};
+use super::{Failure, Source, embedded, python, syntax};
 
 /// The newest overload that holds the position of an error.
 fn function_of<'a>(library: &'a Library, key: &str, inner: &Error) -> Option<&'a Function> {
@@ -42,6 +42,12 @@ pub(super) fn explain<'a>(
     trail.dedup_by_key(|(source, position)| (source.id, *position));
     let text = source.map_or("", |source| &source.text);
     let mut failure = Surroundings { library, scope, text, function }.describe(error);
+    if matches!(error, Error::ErrorParsing(..) | Error::ErrorVariableNotFound(..)) {
+        let offset = source.and_then(|source| source.offset(error.position())).unwrap_or(text.len());
+        let start = text[..offset.min(text.trim_end().len())].rfind('\n').map_or(0, |end| end + 1);
+        let unknown = if let Error::ErrorVariableNotFound(name, _) = error { name } else { "" };
+        failure.notes.extend(text[start..].lines().next().and_then(|line| python::hint(line, unknown)));
+    }
     let places = trail.into_iter().rev().filter_map(|(source, position)| Place::at(source, position));
     places.for_each(|place| failure.add_place(place));
     failure

@@ -12,6 +12,7 @@ mod language;
 mod limits;
 mod output;
 mod pack;
+mod python;
 mod session;
 mod source;
 mod suggest;

@@ -1,7 +1,7 @@
 //! Writing to standard output and error, which may be closed or be a terminal.
 
 use std::io::{self, ErrorKind, IsTerminal, Write};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex, PoisonError};
 
 /// What a shell reports for a process ended by SIGPIPE.
 const BROKEN_PIPE_STATUS: i32 = 141;
@@ -38,6 +38,21 @@ fn write_line(text: &str) {
             std::process::exit(1)
         }
     }
+}
+
+static WARNED: Mutex<Vec<&str>> = Mutex::new(Vec::new());
+
+/// Warns of a `topic` once in an input, since its cause may stand in a loop.
+pub(super) fn warn_once(topic: &'static str, text: impl FnOnce() -> String) {
+    let mut warned = WARNED.lock().unwrap_or_else(PoisonError::into_inner);
+    if !warned.contains(&topic) {
+        warned.push(topic);
+        warn(&format!("warning: {}", text()));
+    }
+}
+
+pub(super) fn forget_warnings() {
+    WARNED.lock().unwrap_or_else(PoisonError::into_inner).clear();
 }
 
 /// Prints a line on standard error.

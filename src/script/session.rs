@@ -70,6 +70,7 @@ impl Session {
     /// An input that fails is undone. One that is interrupted keeps what it has done.
     pub(crate) fn run(&mut self, source: Source) -> Result<Outcome, Failure> {
         used::note_input(&source);
+        super::output::forget_warnings();
         let checkpoint = self.checkpoint();
         let result = catch_unwind(AssertUnwindSafe(|| self.evaluate(&Arc::new(source))));
         let is_sound = matches!(result, Ok(Ok(_))) || (result.is_ok() && is_interrupted());

@@ -39,6 +39,13 @@ fn the_tutorial_runs_as_one_session_and_the_prior_moves_the_best_model() {
 }
 
 #[test]
+fn the_modelling_page_runs_as_one_session() {
+    let page = std::fs::read_to_string(in_project("docs/modelling.md")).unwrap();
+    let printed = eval(&format!("{};\nfit[0].q", examples_in(&page).join(";\n")));
+    assert!((printed.lines().last().unwrap().parse::<f64>().unwrap() - 0.08).abs() < 0.015, "{printed}");
+}
+
+#[test]
 fn help_explains_functions_types_variables_modules_and_the_users_own() {
     for (code, part) in [
         ("help()", "load_event"),

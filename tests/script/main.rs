@@ -7,6 +7,7 @@ mod docs;
 mod fit;
 mod language;
 mod messages;
+mod modelling;
 mod pictures;
 mod priors;
 #[cfg(unix)]
@@ -19,3 +20,5 @@ mod season;
 mod slurm;
 mod stored;
 mod support;
+mod tiling;
+mod traps;

@@ -3,7 +3,7 @@
 use crate::support::{Folder, in_project};
 
 /// Those that have tests of their own.
-const TESTED_APART: [&str; 6] = ["caustics", "fit", "season", "synthetic", "ob07472", "wood_mao"];
+const TESTED_APART: [&str; 7] = ["caustics", "fit", "modeller", "season", "synthetic", "ob07472", "wood_mao"];
 
 fn printed_by(folder: &Folder, arguments: &[&str]) -> String {
     let ran = folder.run(&[&["run"], arguments].concat());
@@ -72,8 +72,30 @@ fn ob07472_says_whether_its_data_are_simulated() {
 }
 
 #[test]
-fn the_constants_of_wood_mao_are_those_that_its_recipe_finds() {
-    let printed = printed_by(&Folder::new(), &["wood_mao"]);
+fn the_modeller_goes_from_a_rough_model_to_a_table_and_figures() {
+    let folder = Folder::new();
+    let printed = printed_by(&folder, &["modeller"]);
+    assert!(
+        (row(&printed, "q")[0] - 0.08).abs() < 0.015 && (row(&printed, "rho")[0] - 3e-3).abs() < 5e-4,
+        "{printed}"
+    );
+    for file in ["models.tex", "profile.png", "priors.png", "models.pdf", "difference.pdf", "corner.png"] {
+        assert!(folder.path("modeller").join(file).exists(), "{file}");
+    }
+    assert!(folder.run(&["recipes", "modeller"]).out.lines().count() < 60);
+}
+
+#[test]
+fn wood_mao_finds_its_own_constants_and_changes_the_winner() {
+    let folder = Folder::new();
+    let printed = printed_by(&folder, &["wood_mao"]);
+    assert_pictures(&folder, "wood_mao", &printed, 2);
+    // Each prior's first row is mode A.
+    let share_of_a = |prior: &str| {
+        let line = printed.lines().find(|line| line.starts_with(prior)).unwrap();
+        line.split_whitespace().find_map(|word| word.strip_suffix('%')).unwrap().parse::<f64>().unwrap()
+    };
+    assert!(share_of_a("1. flat") > 50.0 && share_of_a("2. Wood & Mao") < 50.0, "{printed}");
     let [peak, softness] = ["peak (d)", "softness"].map(|label| row(&printed, label)[0]);
     let difference = Folder::new().eval(&format!(
         "import \"priors\" as priors; let m = kains_model(); m.tE = 300;

@@ -1,9 +1,12 @@
 //! The scale along one side of a panel, and its ticks.
 
 use super::text::{plain, power_of_ten};
+use crate::plot::error::{Result, invalid};
 
 /// Keeps the differences of values finite.
 const LARGEST: f64 = 1e300;
+
+const LONGEST_NAME: usize = 40;
 
 #[derive(Clone, Debug)]
 pub struct Axis {
@@ -15,6 +18,8 @@ pub struct Axis {
     has_ticks: bool,
     /// Longer numbers are shown from an offset.
     digits: i32,
+    /// In place of numbers, at 0, 1 and so on.
+    names: Vec<String>,
 }
 
 pub(super) struct Tick {
@@ -52,6 +57,7 @@ impl Axis {
             is_numbered: true,
             has_ticks: true,
             digits: 7,
+            names: Vec::new(),
         }
     }
 
@@ -59,6 +65,25 @@ impl Axis {
     pub fn log(values: impl IntoIterator<Item = f64>) -> Self {
         let positive = values.into_iter().filter(|value| *value > 0.0 && value.is_finite());
         Self { is_log: true, ..Self::linear(positive.map(|value| value.log10().clamp(-250.0, 250.0))) }
+    }
+
+    /// With a place for each name.
+    pub fn of_names(names: Vec<String>) -> Self {
+        Self { ends: [-0.5, names.len() as f64 - 0.5], names, ..Self::linear([]) }
+    }
+
+    /// From one of these ends to the other, in the direction that it had; or as it is, without them.
+    pub fn within(self, ends: Option<[f64; 2]>) -> Result<Self> {
+        let Some([from, to]) = ends else { return Ok(self) };
+        if !((to - from).is_normal() && from.abs().max(to.abs()) < LARGEST)
+            || (self.is_log && from.min(to) <= 0.0)
+        {
+            return invalid(format!(
+                "an axis cannot go from {from} to {to}: its ends must differ, and be positive if it is logarithmic"
+            ));
+        }
+        let own = if self.is_log { Self::log([from, to]) } else { Self::linear([from, to]) };
+        Ok(Self { ends: own.reversed(self.ends[1] < self.ends[0]).ends, ..self })
     }
 
     /// Longer at each end by this share.
@@ -102,6 +127,17 @@ impl Axis {
 
     /// The closest ticks whose numbers, which each take `room`, do not collide along this length.
     pub(super) fn ruler(&self, length: f64, room: impl Fn(&str) -> f64) -> Ruler {
+        if !self.names.is_empty() {
+            let tick = |(place, name): (usize, &String)| {
+                let mut cuts = (1..=LONGEST_NAME).rev().map(|most| plain(name, most));
+                let text = cuts.find(|cut| room(cut) <= length / self.names.len() as f64).unwrap_or_default();
+                Tick { share: self.share(place as f64), text }
+            };
+            return Ruler {
+                ticks: self.names.iter().enumerate().map(tick).collect(),
+                label: self.label.clone(),
+            };
+        }
         let fits = |ruler: &Ruler| {
             let major: Vec<&Tick> = ruler.ticks.iter().filter(|tick| !tick.text.is_empty()).collect();
             major.windows(2).all(|pair| {

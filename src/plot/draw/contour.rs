@@ -38,6 +38,14 @@ impl Field {
         Self { size, values: (0..size * size).map(middle).map(value).collect() }
     }
 
+    /// The closed lines about what lies under `top`, in shares of the sides.
+    pub fn outlines(&self, top: f64) -> Vec<Vec<Xy>> {
+        self.rings(&[Band { top, colour: Colour::INK, label: String::new() }])
+            .into_iter()
+            .map(|ring| ring.points)
+            .collect()
+    }
+
     /// Counted from the least value.
     pub fn above_least(mut self) -> Self {
         let least = self.values.iter().copied().filter(|value| value.is_finite()).fold(f64::MAX, f64::min);

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::shapes::Sheet;
 use super::text::plain;
-use super::{Band, Colour, Panel, Pen, Symbol, paint, terminal};
+use super::{Band, Colour, Panel, Pen, Symbol, Typeface, paint, pdf, terminal};
 use crate::plot::error::{PlotError, Result, invalid};
 use crate::plot::write_atomically;
 
@@ -18,6 +18,11 @@ pub struct Figure {
     pub(super) legend: Vec<Key>,
     pub(super) panels: Vec<Panel>,
     pub(super) colour_bar: Option<ColourBar>,
+    pub(super) typeface: Typeface,
+    /// In place of the first colours of the series.
+    pub(super) palette: Vec<[u8; 3]>,
+    /// If it has a size in print.
+    pub(super) pixels_per_inch: Option<f64>,
 }
 
 /// Stands to the right of the last panel.
@@ -55,7 +60,17 @@ impl Figure {
             let left_out = legend.split_off(MOST_KEYS - 1).len();
             legend.push(Key::new(Sign::Blank, &format!("and {left_out} more")));
         }
-        Self { title: String::new(), legend, panels, colour_bar: None }.titled(title)
+        let (typeface, palette) = Default::default();
+        Self {
+            title: String::new(),
+            legend,
+            panels,
+            colour_bar: None,
+            typeface,
+            palette,
+            pixels_per_inch: None,
+        }
+        .titled(title)
     }
 
     pub(in crate::plot) fn with_colour_bar(self, label: &str, bands: Vec<Band>) -> Self {
@@ -80,18 +95,28 @@ impl Figure {
         paint::png(&Sheet::of(self))
     }
 
+    /// One page, on which text is drawn as outlines, so that it needs no font.
+    pub fn to_pdf(&self) -> Vec<u8> {
+        pdf::pdf(&Sheet::of(self))
+    }
+
     /// A quick look in braille and block characters, 40 to 200 columns wide. Only colours need escape codes.
     pub fn to_text(&self, columns: usize, is_coloured: bool) -> String {
         terminal::text(self, columns.clamp(40, 200), is_coloured)
     }
 
-    /// As PNG or SVG, by the extension.
+    /// As PNG, SVG or PDF, by the extension.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let bytes = match path.extension().map(|extension| extension.to_ascii_lowercase()) {
             Some(extension) if extension == "png" => self.to_png(),
             Some(extension) if extension == "svg" => self.to_svg().into_bytes(),
-            _ => return invalid(format!("a picture's name ends in .png or .svg, and {path:?} does not")),
+            Some(extension) if extension == "pdf" => self.to_pdf(),
+            _ => {
+                return invalid(format!(
+                    "a picture's name ends in .png, .svg or .pdf, and {path:?} does not"
+                ));
+            }
         };
         write_atomically(path, &bytes).map_err(|cause| PlotError::Write { path: path.into(), cause })
     }

@@ -3,40 +3,53 @@
 use super::figure::ColourBar;
 use super::panel::Mark;
 use super::shapes::{Align, Sheet};
-use super::text::{fitted, width};
 use super::{Colour, Dot, Figure, Frame, Panel, Pen, Sign, Xy};
 
 const TITLE: f64 = 18.0;
-const LABEL: f64 = 15.0;
+pub(super) const LABEL: f64 = 15.0;
 const NUMBER: f64 = 13.0;
+const SMALL_NUMBER: f64 = 11.0;
 const MARGIN: f64 = 24.0;
 const RULE: Pen = Pen::solid(Colour::INK, 1.0);
 
 impl Sheet {
     pub fn of(figure: &Figure) -> Self {
-        let furthest =
-            |edge: fn(&Frame) -> f64| figure.panels.iter().map(|p| edge(&p.frame)).fold(0.0, f64::max);
-        let (right, bottom) = (furthest(|f| f.left + f.width), furthest(|f| f.top + f.height));
-        let mut sheet = Self::new(right + MARGIN + if figure.colour_bar.is_some() { 90.0 } else { 0.0 });
-        sheet.heading(figure, figure.panels.iter().map(|panel| panel.frame.left).fold(right, f64::min));
+        let mut sheet = Self::around(figure);
         figure.panels.iter().for_each(|panel| sheet.panel(panel));
         if let (Some(bar), Some(last)) = (&figure.colour_bar, figure.panels.last()) {
             sheet.colour_bar(bar, last.frame);
         }
-        sheet.height = sheet.drop + bottom + 58.0;
+        sheet.repaint(&figure.palette);
         sheet
     }
 
+    /// Of the figure's size, with only its heading.
+    pub fn around(figure: &Figure) -> Self {
+        let furthest =
+            |edge: fn(&Frame) -> f64| figure.panels.iter().map(|p| edge(&p.frame)).fold(0.0, f64::max);
+        let (right, bottom) = (furthest(|f| f.left + f.width), furthest(|f| f.top + f.height));
+        let mut sheet =
+            Self::new(right + MARGIN + if figure.colour_bar.is_some() { 90.0 } else { 0.0 }, figure.typeface);
+        sheet.heading(figure, figure.panels.iter().map(|panel| panel.frame.left).fold(right, f64::min));
+        Self { height: sheet.drop + bottom + 58.0, pixels_per_inch: figure.pixels_per_inch, ..sheet }
+    }
+
     fn heading(&mut self, figure: &Figure, left: f64) {
+        let typeface = self.typeface;
         let right = self.width - MARGIN;
         self.drop = 8.0;
         if !figure.title.is_empty() {
-            self.text([left, 18.0], &fitted(&figure.title, TITLE, right - left), TITLE, Align::Start);
+            self.text(
+                [left, 18.0],
+                &typeface.fitted(&figure.title, TITLE, right - left),
+                TITLE,
+                Align::Start,
+            );
             self.drop += 32.0;
         }
         let mut x = left;
         for key in &figure.legend {
-            let length = 26.0 + width(&key.text, NUMBER);
+            let length = 26.0 + typeface.width(&key.text, NUMBER);
             if x > left && x + length > right {
                 (x, self.drop) = (left, self.drop + 20.0);
             }
@@ -55,6 +68,7 @@ impl Sheet {
     }
 
     fn panel(&mut self, panel: &Panel) {
+        let typeface = self.typeface;
         let pixels = |points: &[Xy]| points.iter().map(|at| panel.pixel(*at)).collect::<Vec<_>>();
         self.rectangle(panel.pixel([0.0, 1.0]), panel.pixel([1.0, 0.0]), Colour::PAPER);
         for mark in &panel.marks {
@@ -68,6 +82,7 @@ impl Sheet {
                     .for_each(|ring| self.polygon(&pixels(&ring.points), ring.colour)),
                 Mark::Symbol(at, symbol) => self.symbol(panel.pixel(*at), *symbol),
                 Mark::Label(at, text) => self.tag(panel, *at, text),
+                Mark::Scale(share, text) => self.scale_bar(panel, *share, text),
             }
         }
         self.line(&pixels(&[[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [0.0, 0.0]]), RULE);
@@ -75,13 +90,21 @@ impl Sheet {
         self.vertical_axis(panel);
         let [x, y] = panel.pixel([0.5, 1.0]);
         let room = panel.frame.width + 2.0;
-        let size = (room / width(&panel.title, 1.0)).clamp(8.0, LABEL - 1.0);
-        self.text([x, y - 13.0], &fitted(&panel.title, size, room + 30.0), size, Align::Middle);
+        let size = (room / typeface.width(&panel.title, 1.0)).clamp(8.0, LABEL - 1.0);
+        self.text([x, y - 13.0], &typeface.fitted(&panel.title, size, room + 30.0), size, Align::Middle);
+    }
+
+    fn scale_bar(&mut self, panel: &Panel, share: f64, text: &str) {
+        let [x, y] = panel.pixel([0.0, 0.0]);
+        let (from, to, y) = (x + 10.0, x + 10.0 + share * panel.frame.width, y - 13.0);
+        self.line(&[[from, y - 3.0], [from, y], [to, y], [to, y - 3.0]], Pen { width: 1.4, ..RULE });
+        self.text([to + 5.0, y], text, SMALL_NUMBER, Align::Start);
     }
 
     /// On a white ground, so that it can be read over contours.
     fn tag(&mut self, panel: &Panel, at: Xy, text: &str) {
-        let ([x, y], length) = (panel.pixel(at), width(text, NUMBER));
+        let typeface = self.typeface;
+        let ([x, y], length) = (panel.pixel(at), typeface.width(text, NUMBER));
         let fits_right = x + length + 14.0 < panel.frame.left + panel.frame.width;
         let left = if fits_right { x + 11.0 } else { x - 11.0 - length };
         let y = y + if at[1] > 0.93 || (0.07..0.4).contains(&at[1]) { 12.0 } else { -12.0 };
@@ -110,26 +133,27 @@ impl Sheet {
     }
 
     fn horizontal_axis(&mut self, panel: &Panel) {
+        let typeface = self.typeface;
         let is_small = panel.frame.width < 170.0;
-        let (number, label, gap) = if is_small { (11.0, NUMBER, 7.0) } else { (NUMBER, LABEL, 24.0) };
-        let ruler = panel.x.ruler(panel.frame.width, |text| width(text, number) + gap);
+        let (number, label, gap) = if is_small { (SMALL_NUMBER, NUMBER, 7.0) } else { (NUMBER, LABEL, 24.0) };
+        let ruler = panel.x.ruler(panel.frame.width, |text| typeface.width(text, number) + gap);
         for tick in ruler.ticks.iter().filter(|tick| !(is_small && tick.text.is_empty())) {
             let length = if tick.text.is_empty() { 3.0 } else { 6.0 };
             let [[x, bottom], [_, top]] = [0.0, 1.0].map(|side| panel.pixel([tick.share, side]));
             self.line(&[[x, bottom], [x, bottom - length]], RULE);
             self.line(&[[x, top], [x, top + length]], RULE);
-            let overhang =
-                0.5 * width(&tick.text, number) - tick.share.min(1.0 - tick.share) * panel.frame.width;
+            let overhang = 0.5 * typeface.width(&tick.text, number)
+                - tick.share.min(1.0 - tick.share) * panel.frame.width;
             if panel.x.is_numbered && overhang < gap - 3.0 {
                 self.text([x, bottom + 14.0], &tick.text, number, Align::Middle);
             }
         }
         if panel.x.is_numbered {
             let [x, y] = panel.pixel([0.5, 0.0]);
-            let size = ((panel.frame.width + 4.0) / width(&ruler.label, 1.0)).clamp(9.0, label);
+            let size = ((panel.frame.width + 4.0) / typeface.width(&ruler.label, 1.0)).clamp(9.0, label);
             self.text(
                 [x, y + 38.0],
-                &fitted(&ruler.label, size, panel.frame.width + 40.0),
+                &typeface.fitted(&ruler.label, size, panel.frame.width + 40.0),
                 size,
                 Align::Middle,
             );
@@ -137,8 +161,9 @@ impl Sheet {
     }
 
     fn vertical_axis(&mut self, panel: &Panel) {
+        let typeface = self.typeface;
         let is_small = panel.frame.width < 170.0;
-        let (number, label) = if is_small { (11.0, NUMBER) } else { (NUMBER, LABEL) };
+        let (number, label) = if is_small { (SMALL_NUMBER, NUMBER) } else { (NUMBER, LABEL) };
         let ruler = panel.y.ruler(panel.frame.height, |_| (0.12 * panel.frame.height).clamp(15.0, 40.0));
         let mut widest: f64 = if ruler.label.is_empty() { 0.0 } else { 38.0 };
         for tick in ruler.ticks.iter().filter(|tick| !(is_small && tick.text.is_empty())) {
@@ -150,13 +175,13 @@ impl Sheet {
             let is_cramped = panel.frame.height <= 100.0 && y - panel.frame.top < 7.0;
             if panel.y.is_numbered && !is_cramped {
                 self.text([left - 6.0, y], &tick.text, number, Align::End);
-                widest = widest.max(width(&tick.text, number));
+                widest = widest.max(typeface.width(&tick.text, number));
             }
         }
         if panel.y.is_numbered {
             let [x, y] = panel.pixel([0.0, 0.5]);
-            let size = ((panel.frame.height + 4.0) / width(&ruler.label, 1.0)).clamp(9.0, label);
-            let text = fitted(&ruler.label, size, panel.frame.height + 40.0);
+            let size = ((panel.frame.height + 4.0) / typeface.width(&ruler.label, 1.0)).clamp(9.0, label);
+            let text = typeface.fitted(&ruler.label, size, panel.frame.height + 40.0);
             self.text([(x - widest - 20.0).max(9.0), y], &text, size, Align::Upward);
         }
     }

@@ -1,18 +1,17 @@
 //! A sheet's shapes as SVG or PNG, through plotters' backends.
 
-use ab_glyph::{Font, ScaleFont};
+use ab_glyph::ScaleFont;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::shapes::{Align, Shape, Sheet, Text};
-use super::text::{FONT, font_scale, width};
 use super::{Colour, Xy};
 
 /// plotters places shapes on whole units and smooths no edges, so both outputs are drawn larger than they are shown.
 const SVG_UNITS: f64 = 8.0;
 const PNG_UNITS: f64 = 3.0;
 
-const FAMILY: &str = "DejaVu Sans,Verdana,sans-serif";
+const METRES_PER_INCH: f64 = 0.0254;
 
 type Coordinate = (i32, i32);
 
@@ -62,7 +61,8 @@ trait Surface: DrawingBackend {
     }
 }
 
-fn rgb(Colour([red, green, blue]): Colour) -> RGBColor {
+fn rgb(colour: Colour) -> RGBColor {
+    let [red, green, blue] = colour.rgb();
     RGBColor(red, green, blue)
 }
 
@@ -81,7 +81,8 @@ impl Surface for SVGBackend<'_> {
             Align::Upward => (HPos::Center, FontTransform::Rotate270),
         };
         // plotters takes a font's size as 1.24 em.
-        let font = (FAMILY, 1.24 * (text.size * Self::UNITS).round()).into_font().transform(turn);
+        let font =
+            (text.typeface.family(), 1.24 * (text.size * Self::UNITS).round()).into_font().transform(turn);
         let style = font.color(&rgb(Colour::INK)).pos(Pos::new(along, VPos::Center));
         self.draw_text(&text.text, &style, Self::place(text.at)).ok()
     }
@@ -116,13 +117,9 @@ impl Surface for BitMapBackend<'_> {
     /// A glyph at a time, since plotters' own text ignores the glyphs' bearings.
     fn write(&mut self, text: &Text) -> Painted {
         let (size, (x, y)) = (text.size * Self::UNITS, Self::place(text.at));
-        let font = FONT.as_scaled(font_scale(size));
-        let before = match text.align {
-            Align::Start => 0.0,
-            Align::Middle | Align::Upward => 0.5,
-            Align::End => 1.0,
-        };
-        let mut caret = ab_glyph::point((-before * width(&text.text, size)) as f32, 0.34 * size as f32);
+        let (font, [along, down]) =
+            (text.typeface.at(size), text.origin().map(|own| (own * Self::UNITS) as f32));
+        let mut caret = ab_glyph::point(along, down);
         let mut painted = Some(());
         for character in text.text.chars() {
             let glyph = font.glyph_id(character).with_scale_and_position(font.scale(), caret);
@@ -151,6 +148,9 @@ pub(super) fn svg(sheet: &Sheet) -> String {
     // Quotes in text are escaped, so only attributes are touched.
     let body = drawn.split_once('\n').map_or("", |(_, body)| body);
     let body = body.replace(" opacity=\"1\"", "").replace(" stroke=\"none\" stroke-width=\"0\"", "");
+    let [width, height] = [width, height].map(|own| {
+        sheet.pixels_per_inch.map_or(own.to_string(), |scale| format!("{:.3}in", f64::from(own) / scale))
+    });
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {} {}\" \
          stroke-linejoin=\"round\">\n{body}",
@@ -173,6 +173,10 @@ pub(super) fn png(sheet: &Sheet) -> Vec<u8> {
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
     encoder.set_color(png::ColorType::Rgb);
+    encoder.set_pixel_dims(sheet.pixels_per_inch.map(|scale| {
+        let per_metre = (0.5 * PNG_UNITS * scale / METRES_PER_INCH).round() as u32;
+        png::PixelDimensions { xppu: per_metre, yppu: per_metre, unit: png::Unit::Meter }
+    }));
     encoder.set_compression(png::Compression::Fast);
     let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels));
     written.expect("the pixels match the header");

@@ -1,6 +1,6 @@
 //! Two axes and what is drawn between them.
 
-use super::text::plain;
+use super::text::{plain, significant};
 use super::thin::{envelope, pieces, sparse};
 use super::{Axis, Band, Colour, Field, Pen, Symbol, Xy};
 
@@ -55,6 +55,8 @@ pub(super) enum Mark {
     Contours(Field, Vec<Band>),
     Symbol(Xy, Symbol),
     Label(Xy, String),
+    /// A bar in the lower left, as long as this share of the panel's width.
+    Scale(f64, String),
 }
 
 /// A panel's place in the terminal.
@@ -72,6 +74,8 @@ pub struct Panel {
     pub(super) title: String,
     pub(super) marks: Vec<Mark>,
     pub(super) glance: Option<Glance>,
+    /// Whether its sides keep their ratio in a figure of another size.
+    pub is_to_scale: bool,
 }
 
 fn is_inside(at: &Xy) -> bool {
@@ -80,7 +84,7 @@ fn is_inside(at: &Xy) -> bool {
 
 impl Panel {
     pub fn new(frame: Frame, x: Axis, y: Axis) -> Self {
-        Self { frame, x, y, title: String::new(), marks: Vec::new(), glance: None }
+        Self { frame, x, y, title: String::new(), marks: Vec::new(), glance: None, is_to_scale: false }
     }
 
     pub fn titled(self, title: &str) -> Self {
@@ -161,6 +165,15 @@ impl Panel {
         self.marks.extend(is_inside(&at).then(|| Mark::Label(at, plain(text, 40))));
     }
 
+    /// A round length along a linear x axis, of up to a third of it.
+    pub fn scale_bar(&mut self, unit: &str) {
+        let width = (self.x.value(1.0) - self.x.value(0.0)).abs();
+        let decade = 10_f64.powf((width / 3.0).log10().floor());
+        let length =
+            [5.0, 2.0].map(|own| own * decade).into_iter().find(|own| *own <= width / 3.0).unwrap_or(decade);
+        self.marks.push(Mark::Scale(length / width, format!("{} {unit}", significant(length, 1))));
+    }
+
     /// How much an inset would hide, with a dot worth three corners of a line.
     pub fn hidden_by(&self, inset: Frame) -> usize {
         let is_hidden = |at: &Xy| {
@@ -173,6 +186,24 @@ impl Panel {
             _ => 0,
         };
         self.marks.iter().map(count).sum()
+    }
+
+    /// After a change of frame from `usual`: shows more along one axis, so that both have one scale again.
+    pub(super) fn widen_to_scale(&mut self, usual: &Frame) {
+        let stretches = [self.frame.width / usual.width, self.frame.height / usual.height];
+        let kept = stretches.map(|own| stretches[0].min(stretches[1]) / own);
+        let [x, y] = kept.map(|share| 0.5 * (1.0 / share - 1.0));
+        (self.x, self.y) = (self.x.clone().padded(x), self.y.clone().padded(y));
+        let shrink = |at: &mut Xy| *at = [0, 1].map(|k| 0.5 + (at[k] - 0.5) * kept[k]);
+        for mark in &mut self.marks {
+            match mark {
+                Mark::Line(points, _) | Mark::Area(points, _) => points.iter_mut().for_each(shrink),
+                Mark::Symbol(at, _) | Mark::Label(at, _) => shrink(at),
+                Mark::Scale(share, _) => *share *= kept[0],
+                // The sky has none.
+                Mark::Dots { .. } | Mark::Contours(..) => {}
+            }
+        }
     }
 
     pub(super) fn pixel(&self, [x, y]: Xy) -> Xy {

@@ -1,6 +1,6 @@
 //! The few shapes that every picture comes down to.
 
-use super::{Colour, Pen, Symbol, Xy};
+use super::{Colour, Pen, Symbol, Typeface, Xy};
 
 const DASH: f64 = 6.0;
 const GAP: f64 = 4.0;
@@ -20,6 +20,19 @@ pub(super) struct Text {
     pub text: String,
     pub size: f64,
     pub align: Align,
+    pub typeface: Typeface,
+}
+
+impl Text {
+    /// Where its baseline starts, from its point: along it, and down from it.
+    pub fn origin(&self) -> Xy {
+        let before = match self.align {
+            Align::Start => 0.0,
+            Align::Middle | Align::Upward => 0.5,
+            Align::End => 1.0,
+        };
+        [-before * self.typeface.width(&self.text, self.size), 0.34 * self.size]
+    }
 }
 
 pub(super) enum Shape {
@@ -36,6 +49,9 @@ pub(super) struct Sheet {
     /// How far new shapes are moved down, to clear the heading.
     pub drop: f64,
     pub shapes: Vec<Shape>,
+    pub typeface: Typeface,
+    /// If it has a size in print.
+    pub pixels_per_inch: Option<f64>,
 }
 
 fn dashes(points: &[Xy]) -> Vec<Vec<Xy>> {
@@ -61,8 +77,20 @@ fn dashes(points: &[Xy]) -> Vec<Vec<Xy>> {
 }
 
 impl Sheet {
-    pub fn new(width: f64) -> Self {
-        Self { width, height: 0.0, drop: 0.0, shapes: Vec::new() }
+    pub fn new(width: f64, typeface: Typeface) -> Self {
+        Self { width, height: 0.0, drop: 0.0, shapes: Vec::new(), typeface, pixels_per_inch: None }
+    }
+
+    pub fn repaint(&mut self, palette: &[[u8; 3]]) {
+        for shape in &mut self.shapes {
+            if let Shape::Path { colour, .. }
+            | Shape::Polygon { colour, .. }
+            | Shape::Rectangle { colour, .. }
+            | Shape::Disc { colour, .. } = shape
+            {
+                *colour = colour.repainted(palette);
+            }
+        }
     }
 
     fn placed(&self, [x, y]: Xy) -> Xy {
@@ -92,7 +120,13 @@ impl Sheet {
 
     pub fn text(&mut self, at: Xy, text: &str, size: f64, align: Align) {
         if !text.is_empty() {
-            self.shapes.push(Shape::Text(Text { at: self.placed(at), text: text.into(), size, align }));
+            self.shapes.push(Shape::Text(Text {
+                at: self.placed(at),
+                text: text.into(),
+                size,
+                align,
+                typeface: self.typeface,
+            }));
         }
     }
 

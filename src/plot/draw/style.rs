@@ -1,39 +1,58 @@
 //! Colours, pens and symbols.
 
+/// A pale colour remembers the full one, so that a new palette changes both.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Colour(pub [u8; 3]);
+pub struct Colour {
+    full: [u8; 3],
+    paleness: f64,
+}
+
+/// After Okabe and Ito's and Paul Tol's schemes, which colour-blind readers can tell apart.
+const SERIES: [[u8; 3]; 10] = [
+    [0, 114, 178],
+    [213, 94, 0],
+    [0, 158, 115],
+    [204, 121, 167],
+    [230, 159, 0],
+    [86, 180, 233],
+    [136, 34, 85],
+    [153, 153, 51],
+    [51, 34, 136],
+    [140, 140, 140],
+];
+
+fn between(from: [u8; 3], to: [u8; 3], share: f64) -> [u8; 3] {
+    [0, 1, 2].map(|i| (f64::from(from[i]) * (1.0 - share) + f64::from(to[i]) * share) as u8)
+}
 
 impl Colour {
-    pub const INK: Self = Self([25, 25, 30]);
-    pub const PAPER: Self = Self([255, 255, 255]);
-    pub const GREY: Self = Self([125, 125, 132]);
-    pub const BLUE: Self = Self([0, 114, 178]);
-    pub const RED: Self = Self([204, 45, 45]);
-    pub const YELLOW: Self = Self([255, 221, 0]);
+    pub const INK: Self = Self::new([25, 25, 30]);
+    pub const PAPER: Self = Self::new([255, 255, 255]);
+    pub const GREY: Self = Self::new([125, 125, 132]);
+    pub const BLUE: Self = Self::new(SERIES[0]);
+    pub const RED: Self = Self::new([204, 45, 45]);
+    pub const YELLOW: Self = Self::new([255, 221, 0]);
 
-    /// After Okabe and Ito's and Paul Tol's schemes, which colour-blind readers can tell apart.
-    pub fn nth(index: usize) -> Self {
-        const SERIES: [[u8; 3]; 10] = [
-            [0, 114, 178],
-            [213, 94, 0],
-            [0, 158, 115],
-            [204, 121, 167],
-            [230, 159, 0],
-            [86, 180, 233],
-            [136, 34, 85],
-            [153, 153, 51],
-            [51, 34, 136],
-            [140, 140, 140],
-        ];
-        Self(SERIES[index % SERIES.len()])
+    pub const fn new(full: [u8; 3]) -> Self {
+        Self { full, paleness: 0.0 }
     }
 
-    fn toward(self, other: Self, share: f64) -> Self {
-        Self([0, 1, 2].map(|i| (f64::from(self.0[i]) * (1.0 - share) + f64::from(other.0[i]) * share) as u8))
+    pub fn nth(index: usize) -> Self {
+        Self::new(SERIES[index % SERIES.len()])
+    }
+
+    pub fn rgb(self) -> [u8; 3] {
+        between(self.full, Self::PAPER.full, self.paleness)
     }
 
     pub fn paler(self, share: f64) -> Self {
-        self.toward(Self::PAPER, share)
+        Self { paleness: self.paleness + (1.0 - self.paleness) * share, ..self }
+    }
+
+    /// With the colours of a `palette` in place of the first of the series.
+    pub(super) fn repainted(self, palette: &[[u8; 3]]) -> Self {
+        let own = SERIES.iter().position(|own| *own == self.full).and_then(|index| palette.get(index));
+        Self { full: own.copied().unwrap_or(self.full), ..self }
     }
 
     /// From dark blue at 0 to pale green at 1.
@@ -42,7 +61,7 @@ impl Colour {
             [[12, 36, 100], [34, 100, 172], [58, 172, 196], [160, 216, 184], [232, 245, 200]];
         let place = 4.0 * share.clamp(0.0, 1.0);
         let stop = (place as usize).min(3);
-        Self(STOPS[stop]).toward(Self(STOPS[stop + 1]), place - stop as f64)
+        Self::new(between(STOPS[stop], STOPS[stop + 1], place - stop as f64))
     }
 }
 
@@ -74,5 +93,5 @@ pub enum Symbol {
 impl Symbol {
     /// The paper's marks.
     pub const BEST: Self = Self::Circle { colour: Colour::YELLOW, radius: 6.0 };
-    pub const TRUTH: Self = Self::Triangle(Colour([70, 130, 255]));
+    pub const TRUTH: Self = Self::Triangle(Colour::new([70, 130, 255]));
 }

@@ -41,7 +41,7 @@ fn coloured(text: &str, colour: Colour, is_coloured: bool) -> String {
     if !is_coloured || colour == Colour::INK {
         return text.into();
     }
-    let [red, green, blue] = colour.0.map(|level| (u16::from(level) + 25) / 51);
+    let [red, green, blue] = colour.rgb().map(|level| (u16::from(level) + 25) / 51);
     format!("\x1b[38;5;{}m{text}\x1b[39m", 16 + 36 * red + 6 * green + blue)
 }
 
@@ -105,6 +105,7 @@ impl Screen {
                 }
                 Mark::Symbol(at, symbol) => screen.write(*at, 0, &letter(*symbol).to_string()),
                 Mark::Label(at, text) => screen.write(*at, 2, text),
+                Mark::Scale(..) => {}
             }
         }
         screen

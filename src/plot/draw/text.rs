@@ -2,10 +2,16 @@
 
 use std::sync::LazyLock;
 
-use ab_glyph::{Font, FontRef, PxScale, ScaleFont};
+use ab_glyph::{Font, FontRef, PxScaleFont, ScaleFont};
 
-pub(super) static FONT: LazyLock<FontRef<'static>> =
-    LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("the embedded font is valid"));
+/// The embedded fonts, which are DejaVu's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Typeface {
+    #[default]
+    Sans,
+    Serif,
+}
 
 /// At most `most` characters, none of which steers a terminal, reorders its neighbours or is illegal in XML.
 pub(crate) fn plain(text: &str, most: usize) -> String {
@@ -38,18 +44,30 @@ pub(super) fn power_of_ten(exponent: i32) -> String {
     "10".chars().chain(exponent.to_string().chars().map(raised)).collect()
 }
 
-/// For a font size in pixels to the em.
-pub(super) fn font_scale(size: f64) -> PxScale {
-    PxScale::from(size as f32 * FONT.height_unscaled() / FONT.units_per_em().unwrap_or(2048.0))
-}
+impl Typeface {
+    /// As CSS names it.
+    pub(super) fn family(self) -> &'static str {
+        ["DejaVu Sans,Verdana,sans-serif", "DejaVu Serif,Georgia,serif"][self as usize]
+    }
 
-pub(super) fn width(text: &str, size: f64) -> f64 {
-    let font = FONT.as_scaled(font_scale(size));
-    text.chars().map(|c| f64::from(font.h_advance(font.glyph_id(c)))).sum()
-}
+    /// At a size in pixels to the em.
+    pub(super) fn at(self, size: f64) -> PxScaleFont<&'static FontRef<'static>> {
+        static FONTS: LazyLock<[FontRef<'static>; 2]> = LazyLock::new(|| {
+            [dejavu::sans::regular(), dejavu::serif::regular()]
+                .map(|own| FontRef::try_from_slice(own).expect("the embedded fonts are valid"))
+        });
+        let font = &FONTS[self as usize];
+        font.as_scaled(size as f32 * font.height_unscaled() / font.units_per_em().unwrap_or(2048.0))
+    }
 
-/// Cut short, if need be, to fit in `room`.
-pub(super) fn fitted(text: &str, size: f64, room: f64) -> String {
-    let mut cuts = (1..=text.chars().count().min(200)).rev().map(|most| plain(text, most));
-    cuts.find(|cut| width(cut, size) <= room).unwrap_or_default()
+    pub(super) fn width(self, text: &str, size: f64) -> f64 {
+        let font = self.at(size);
+        text.chars().map(|c| f64::from(font.h_advance(font.glyph_id(c)))).sum()
+    }
+
+    /// Cut short, if need be, to fit in `room`.
+    pub(super) fn fitted(self, text: &str, size: f64, room: f64) -> String {
+        let mut cuts = (1..=text.chars().count().min(200)).rev().map(|most| plain(text, most));
+        cuts.find(|cut| self.width(cut, size) <= room).unwrap_or_default()
+    }
 }

@@ -20,7 +20,7 @@ pub(super) struct Aligned {
     pub reference: usize,
     pub fluxes: Fluxes,
     pub keys: Vec<Key>,
-    scale: Scale,
+    pub scale: Scale,
     label: String,
 }
 
@@ -58,7 +58,17 @@ impl Aligned {
         model: &impl LightCurve,
         scale: Option<Scale>,
     ) -> Result<Self> {
-        let data = Observations::new(event);
+        Self::under(&Observations::new(event), name, event, model, scale)
+    }
+
+    /// With the fluxes that the event's `data` give, under any priors of theirs.
+    pub fn under(
+        data: &Observations,
+        name: Option<&str>,
+        event: &Event,
+        model: &impl LightCurve,
+        scale: Option<Scale>,
+    ) -> Result<Self> {
         let fluxes = data.fit(model)?.fluxes;
         Self::new(event, &fluxes, &data.residuals(model)?, scale, name)
     }
@@ -81,7 +91,7 @@ impl Aligned {
             return invalid("the event has no points to draw");
         };
         let scale = scale.unwrap_or(if has_magnitudes(reference) { Scale::Magnitude } else { Scale::Flux });
-        if scale == Scale::Magnitude && !has_magnitudes(reference) {
+        if scale == Scale::Magnitude && !has_magnitudes(reference) && wanted.is_none() {
             return invalid("no dataset gives magnitudes, and difference flux has none: draw the flux");
         }
         let (target, mut points, mut keys) = (fluxes[reference], Vec::new(), Vec::new());
@@ -156,18 +166,33 @@ impl Aligned {
         panel.dots(points.iter().map(|shown| self.dot(shown, 0.0)), Self::radius(points.len()));
     }
 
-    /// Data less model, brighter upward.
-    pub fn residuals(&self, frame: Frame, x: Axis, times: &RangeInclusive<f64>) -> Panel {
-        let dots: Vec<Dot> =
-            self.within(times).iter().map(|shown| self.dot(shown, self.value(shown.expected))).collect();
+    fn misses(&self, times: &RangeInclusive<f64>) -> Vec<Dot> {
+        self.within(times).iter().map(|shown| self.dot(shown, self.value(shown.expected))).collect()
+    }
+
+    /// How far from zero an axis must reach to show nearly all residuals.
+    pub fn residual_reach(&self, times: &RangeInclusive<f64>) -> f64 {
+        let dots = self.misses(times);
         let reach = |dot: &Dot| dot.at[1].abs() + (dot.bar[1] - dot.at[1]).abs();
         let limit =
             1.25 * quantile(dots.iter().map(reach).filter(|own| *own < 1e100).collect(), 0.95).unwrap_or(0.1);
-        let limit = if self.scale == Scale::Magnitude { limit.min(3.0) } else { limit };
+        if self.scale == Scale::Magnitude { limit.min(3.0) } else { limit }
+    }
+
+    /// Data less model, brighter upward.
+    pub fn residuals(
+        &self,
+        frame: Frame,
+        x: Axis,
+        times: &RangeInclusive<f64>,
+        limit: f64,
+        zero: Pen,
+    ) -> Panel {
+        let dots = self.misses(times);
         let y = Axis::linear([-limit, limit]).reversed(self.scale == Scale::Magnitude).labelled("residual");
         let (mut panel, radius) = (Panel::new(frame, x, y), Self::radius(dots.len()));
         panel.dots(dots, 0.85 * radius);
-        panel.horizontal(0.0, Pen::solid(Colour::INK, 0.9));
+        panel.horizontal(0.0, Pen { width: 0.65 * zero.width, ..zero });
         panel
     }
 }

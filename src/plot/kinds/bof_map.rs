@@ -1,7 +1,7 @@
 //! Badness of fit over the (d, q) plane.
 
 use super::between_nodes::interpolated;
-use super::{bands, beyond};
+use super::{Ranges, bands, beyond};
 use crate::lens::{CausticKind, Lens, Topology};
 use crate::model::Model;
 use crate::plot::draw::{Axis, Band, Colour, Dot, Figure, Frame, Key, Panel, Pen, Sign, Symbol};
@@ -21,6 +21,7 @@ pub struct MapMarks {
     pub truth: Option<Model>,
     /// With d and q free, best first.
     pub solutions: Vec<Model>,
+    pub(crate) ranges: Ranges,
 }
 
 pub(super) fn topology_boundaries(panel: &mut Panel, mass_ratios: &Axis) {
@@ -51,8 +52,12 @@ pub fn bof_map(map: &BofMap, marks: &MapMarks) -> Result<Figure> {
             .flat_map(|[at, cell]| [-0.5, 0.5].map(|side| at * (side * cell).exp()));
         Axis::log(edges.chain(models().flat_map(|model| [0.97, 1.03].map(|side| side * of(&model.lens)))))
     };
-    let x = axis(|cell| [cell.node.d, cell.node.cell_ln_d], Lens::d).labelled("separation d");
-    let y = axis(|cell| [cell.node.q, cell.node.cell_ln_q], Lens::q).labelled("mass ratio q");
+    let x = axis(|cell| [cell.node.d, cell.node.cell_ln_d], Lens::d)
+        .labelled("separation d")
+        .within(marks.ranges.x)?;
+    let y = axis(|cell| [cell.node.q, cell.node.cell_ln_q], Lens::q)
+        .labelled("mass ratio q")
+        .within(marks.ranges.y)?;
     let grey = |(top, paleness): (f64, f64)| Band {
         top,
         colour: Colour::GREY.paler(paleness),

@@ -1,6 +1,6 @@
 //! A plain plot of y against x.
 
-use super::WIDE;
+use super::{Ranges, WIDE};
 use crate::plot::draw::{Axis, Colour, Dot, Figure, Frame, Key, Panel, Pen, Sign};
 use crate::plot::error::{Result, invalid};
 
@@ -41,6 +41,7 @@ pub struct Chart {
     pub log_y: bool,
     /// Smaller values upward, as for magnitudes.
     pub reverse_y: bool,
+    pub(crate) ranges: Ranges,
 }
 
 pub fn chart(chart: &Chart) -> Result<Figure> {
@@ -68,8 +69,11 @@ pub fn chart(chart: &Chart) -> Result<Figure> {
     let x = axis(all().map(|dot| dot.at[0]).collect(), chart.log_x).padded(0.02).labelled(&chart.x_label);
     let y = axis(all().flat_map(|dot| [dot.at[1], dot.bar[0], dot.bar[1]]).collect(), chart.log_y);
     let y = y.padded(0.05).reversed(chart.reverse_y).labelled(&chart.y_label);
-    let (mut panel, mut legend) =
-        (Panel::new(Frame { width: 700.0, ..WIDE }, x, y).in_terminal(0, 16), Vec::new());
+    let (mut panel, mut legend) = (
+        Panel::new(Frame { width: 700.0, ..WIDE }, x.within(chart.ranges.x)?, y.within(chart.ranges.y)?)
+            .in_terminal(0, 16),
+        Vec::new(),
+    );
     for (index, series) in chart.series.iter().enumerate() {
         let colour = Colour::nth(index);
         let sign = if series.as_points || !series.errors.is_empty() || series.x.len() == 1 {

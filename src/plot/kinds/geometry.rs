@@ -27,7 +27,13 @@ fn sky(frame: Frame, held: &[Position]) -> Panel {
     let side = |axis: &Axis, pixels: f64| {
         Axis::linear([-1.0, 1.0].map(|end| axis.value(0.5) + end * scale * pixels))
     };
-    Panel::new(frame, side(&x, frame.width).labelled("x / θE"), side(&y, frame.height).labelled("y / θE"))
+    let mut panel = Panel::new(
+        frame,
+        side(&x, frame.width).labelled("x / θE"),
+        side(&y, frame.height).labelled("y / θE"),
+    );
+    panel.is_to_scale = true;
+    panel
 }
 
 fn draw_caustics(panel: &mut Panel, lens: &Lens) -> Result<()> {
@@ -106,7 +112,8 @@ fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel
 
 pub(super) fn inset(model: &Model, frame: Frame) -> Result<Panel> {
     let mut panel = close_up(frame, model, &model.fold_crossings()?)?;
-    (panel.x, panel.y) = (panel.x.bare(true), panel.y.bare(true));
+    panel.scale_bar("θE");
+    (panel.x, panel.y) = (panel.x.unruled(), panel.y.unruled());
     Ok(panel)
 }
 

@@ -5,8 +5,9 @@ use std::ops::RangeInclusive;
 use super::aligned::Aligned;
 use super::curve::sampled;
 use super::{TIME, WIDE, geometry};
+use crate::families::{AnyModel, Terms};
 use crate::lens::LensError;
-use crate::model::{Fluxes, FoldCrossing, Model, Observations, SingleLens, Trajectory};
+use crate::model::{FoldCrossing, Model, SingleLens, Trajectory};
 use crate::photometry::{Event, Scale};
 use crate::plot::draw::{Axis, Colour, Figure, Frame, Key, Panel, Pen, Sign, Xy};
 use crate::plot::error::{Result, invalid};
@@ -15,6 +16,45 @@ use crate::search::fit_single_lens;
 pub(super) const BINARY: Pen = Pen::solid(Colour::INK, 1.4);
 const SINGLE: Pen = Pen::dashed(Colour::GREY, 1.4);
 const ZOOMS_IN_A_ROW: usize = 3;
+
+/// The residuals of several models are shown up to this many times those of the best.
+const WIDEST_RESIDUALS: f64 = 3.0;
+
+/// Of the models after the first, in colours that no dataset has.
+const OTHERS: [Pen; 5] = [
+    Pen::solid(Colour::RED, 1.3),
+    Pen::dashed(Colour::new([120, 60, 200]), 1.4),
+    SINGLE,
+    Pen::dashed(Colour::new([0, 110, 60]), 1.4),
+    Pen::solid(Colour::new([150, 100, 40]), 1.3),
+];
+
+/// A model with its name, and the terms that its fluxes are solved under.
+#[derive(Clone)]
+pub(crate) struct Drawn {
+    pub name: String,
+    pub model: AnyModel,
+    pub terms: Terms,
+}
+
+impl From<AnyModel> for Drawn {
+    fn from(model: AnyModel) -> Self {
+        Self { name: model.family_name().into(), model, terms: Terms::default() }
+    }
+}
+
+impl Drawn {
+    fn folds(&self) -> Result<Vec<FoldCrossing>> {
+        Ok(self.model.binary().map_or(Ok(Vec::new()), Model::fold_crossings)?)
+    }
+
+    /// The peak and any crossings. None for a model that has no t0 and tE.
+    pub(super) fn extent(&self) -> Result<Option<RangeInclusive<f64>>> {
+        let (folds, is_single) = (self.folds()?, matches!(self.model, AnyModel::Single(_)));
+        let reach = |own: &SingleLens| if is_single { 2.0 * own.u0.abs().max(own.rho).max(1.0) } else { 1.0 };
+        Ok(self.model.outline().map(|own| extent(own.t0, own.t_e * reach(&own), &folds)))
+    }
+}
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -30,6 +70,8 @@ pub struct LightCurveOptions {
     pub zooms: bool,
     /// The caustic and the trajectory.
     pub inset: bool,
+    /// Of the main panel's magnitudes or fluxes. By default they hold the data.
+    pub y_range: Option<[f64; 2]>,
 }
 
 impl Default for LightCurveOptions {
@@ -42,11 +84,12 @@ impl Default for LightCurveOptions {
             residuals: true,
             zooms: true,
             inset: true,
+            y_range: None,
         }
     }
 }
 
-fn checked(times: &RangeInclusive<f64>) -> Result<RangeInclusive<f64>> {
+pub(super) fn checked(times: &RangeInclusive<f64>) -> Result<RangeInclusive<f64>> {
     let (from, to) = (*times.start(), *times.end());
     [from, to]
         .into_iter()
@@ -93,48 +136,72 @@ fn zooms(
     zooms
 }
 
+/// One model's line, and the data as it aligns them.
+struct Trace<'a> {
+    drawn: &'a Drawn,
+    pen: Pen,
+    folds: Vec<FoldCrossing>,
+    data: Aligned,
+    has_residuals: bool,
+}
+
 /// What every panel of a light curve shows.
 struct Scene<'a> {
     event: &'a Event,
     options: &'a LightCurveOptions,
-    data: Aligned,
-    folds: Vec<FoldCrossing>,
-    /// The reference dataset's flux under the single lens.
-    single: Option<(SingleLens, Fluxes)>,
+    data: &'a Aligned,
+    /// The first one leads.
+    traces: &'a [Trace<'a>],
 }
 
 impl Scene<'_> {
     /// The light curve in this frame, and any residuals under it.
     fn panels(&self, frame: Frame, times: &RangeInclusive<f64>, is_zoom: bool) -> Result<Vec<Panel>> {
         let limb = self.event.datasets[self.data.reference].limb;
-        let mut curves: Vec<(Vec<Xy>, Pen)> = Vec::new();
-        if let Some((lens, fluxes)) = &self.single {
-            let curve = sampled(lens, limb, times, &[])?.into_iter().map(|[time, a]| [time, fluxes.at(a)]);
-            curves.push((curve.collect(), if self.options.model.is_some() { SINGLE } else { BINARY }));
-        }
-        if let Some(model) = &self.options.model {
-            let curve = sampled(model, limb, times, &self.folds)?.into_iter();
-            curves.push((curve.map(|[time, a]| [time, self.data.fluxes.at(a)]).collect(), BINARY));
-        }
-        let has_residuals = self.options.residuals && !curves.is_empty();
-        // A point source has no top worth showing.
-        let is_bounded = match (&self.options.model, &self.options.single) {
-            (Some(model), _) => model.trajectory.rho > 0.0,
-            (None, single) => single.is_some_and(|single| single.u0.abs().max(single.rho) > 1e-3),
+        let curve = |own: &Trace<'_>| -> Result<Vec<Xy>> {
+            let folds = if own.folds.is_empty() { &self.traces[0].folds } else { &own.folds };
+            Ok(sampled(&own.drawn.model, limb, times, folds)?
+                .into_iter()
+                .map(|[time, a]| [time, own.data.fluxes.at(a)])
+                .collect())
         };
-        let leading = curves.last().filter(|_| is_bounded).into_iter().flat_map(|(curve, _)| curve);
+        let curves: Vec<Vec<Xy>> = self.traces.iter().map(curve).collect::<Result<_>>()?;
+        let below: Vec<&Trace<'_>> =
+            self.traces.iter().filter(|own| own.has_residuals && self.options.residuals).collect();
+        // A point source has no top worth showing.
+        let is_bounded = self.traces.first().is_some_and(|own| match &own.drawn.model {
+            AnyModel::Single(single) => single.u0.abs().max(single.rho) > 1e-3,
+            other => other.outline().is_some_and(|own| own.rho > 0.0),
+        });
+        let leading = curves.first().filter(|_| is_bounded).into_iter().flatten();
         let y = self.data.axis(times, leading.map(|point| point[1]));
         let is_first = frame.left <= WIDE.left;
-        let y = if is_zoom { y.labelled(if is_first { self.data.unit() } else { "" }) } else { y };
-        let mut panel = Panel::new(frame, time_axis(times).bare(has_residuals), y);
+        let y = if is_zoom {
+            y.labelled(if is_first { self.data.unit() } else { "" })
+        } else {
+            y.within(self.options.y_range)?
+        };
+        let mut panel = Panel::new(frame, time_axis(times).bare(!below.is_empty()), y);
         self.data.draw(&mut panel, times);
-        for (curve, pen) in &curves {
-            panel.line(curve.iter().map(|&[time, flux]| [time, self.data.value(flux)]), *pen);
+        for (curve, trace) in curves.iter().zip(self.traces).rev() {
+            panel.line(curve.iter().map(|&[time, flux]| [time, self.data.value(flux)]), trace.pen);
         }
         let mut panels = vec![panel];
-        if has_residuals {
-            let below = frame.below(6.0, if is_zoom { 70.0 } else { 100.0 });
-            let mut residuals = self.data.residuals(below, time_axis(times), times);
+        // One scale for all, on which a poor model's residuals may leave their panel.
+        let reaches = || below.iter().map(|own| own.data.residual_reach(times));
+        let reach = reaches().fold(0.0, f64::max).min(WIDEST_RESIDUALS * reaches().fold(f64::MAX, f64::min));
+        for (index, trace) in below.iter().enumerate() {
+            let frame = panels[index].frame.below(6.0, if is_zoom || below.len() > 1 { 70.0 } else { 100.0 });
+            let mut residuals = trace.data.residuals(
+                frame,
+                time_axis(times).bare(index + 1 < below.len()),
+                times,
+                reach,
+                trace.pen,
+            );
+            if below.len() > 1 && !is_zoom {
+                residuals.label([*times.start(), residuals.y.value(1.0)], &trace.drawn.name);
+            }
             if !is_first {
                 residuals.y = residuals.y.labelled("");
             }
@@ -143,61 +210,95 @@ impl Scene<'_> {
         Ok(panels)
     }
 
-    fn times(&self) -> Result<RangeInclusive<f64>> {
-        let observed = ends(&Axis::linear(self.data.times()).padded(0.02));
-        let event = match (&self.options.times, &self.options.model, &self.options.single) {
-            (Some(times), ..) => return checked(times),
-            (_, Some(model), _) => extent(model.trajectory.t0, model.trajectory.t_e, &self.folds),
-            (_, _, Some(single)) => extent(single.t0, 2.0 * single.t_e * single.u0.abs().max(1.0), &[]),
-            _ => return checked(&observed),
-        };
-        let shared = event.start().max(*observed.start())..=event.end().min(*observed.end());
-        let count = self.data.times().filter(|time| shared.contains(time)).count();
-        checked(if count < 20 { &observed } else { &shared })
+    fn figure(&self, mut legend: Vec<Key>) -> Result<Figure> {
+        let (leading, options) = (self.traces.first(), self.options);
+        let times = window(self.event, leading.map(|own| own.drawn), options.times.as_ref())?;
+        let zooms =
+            leading.filter(|_| options.zooms).map_or(Vec::new(), |own| zooms(&own.folds, self.data, &times));
+        let frame = Frame { height: if zooms.is_empty() { 400.0 } else { 320.0 }, ..WIDE };
+        let glance = |(row, panel): (usize, Panel)| panel.in_terminal(row, if row == 0 { 14 } else { 4 });
+        let mut panels: Vec<Panel> =
+            self.panels(frame, &times, false)?.into_iter().enumerate().map(glance).collect();
+        let binary = leading.and_then(|own| own.drawn.model.binary()).filter(|_| options.inset);
+        let (inset, zooms_row) = (binary.map(|model| inset(model, &panels[0])), panels.len().max(2));
+        let per_row = zooms.len().div_ceil(zooms.len().div_ceil(ZOOMS_IN_A_ROW).max(1)).max(1);
+        for row in zooms.chunks(per_row) {
+            let strip = panels[panels.len() - 1].frame.below(82.0, 170.0);
+            for (index, (title, window)) in row.iter().enumerate() {
+                let frame =
+                    Frame { top: strip.top, height: strip.height, ..WIDE }.column(index, per_row, 66.0);
+                let mut stack = self.panels(frame, window, true)?;
+                stack[0] = stack[0].clone().titled(title).in_terminal(zooms_row, 8);
+                panels.extend(stack);
+            }
+        }
+        panels.extend(inset.transpose()?);
+        legend.splice(0..0, self.traces.iter().map(|own| Key::new(Sign::Line(own.pen), &own.drawn.name)));
+        Ok(Figure::new(&self.event.name, panels, legend))
     }
+}
+
+/// The times that are `given`, or else the model's event as far as there are data.
+pub(super) fn window(
+    event: &Event,
+    model: Option<&Drawn>,
+    given: Option<&RangeInclusive<f64>>,
+) -> Result<RangeInclusive<f64>> {
+    let times = || event.datasets.iter().flat_map(|own| &own.points).map(|point| point.time);
+    let observed = ends(&Axis::linear(times()).padded(0.02));
+    let shown = model.map(Drawn::extent).transpose()?.flatten();
+    let shared = shown.map(|own| own.start().max(*observed.start())..=own.end().min(*observed.end()));
+    let filled = shared.filter(|shared| times().filter(|time| shared.contains(time)).count() >= 20);
+    checked(given.or(filled.as_ref()).unwrap_or(&observed))
 }
 
 /// An event's data, with whatever models `options` holds. Datasets are put on one scale by their fluxes.
 pub fn light_curve(event: &Event, options: &LightCurveOptions) -> Result<Figure> {
+    light_curves(event, &Vec::from_iter(options.model.clone().map(|own| AnyModel::from(own).into())), options)
+}
+
+/// With these `models` in place of the options' own, each with its residuals. The first aligns the data.
+pub(crate) fn light_curves(event: &Event, models: &[Drawn], options: &LightCurveOptions) -> Result<Figure> {
+    if models.len() > OTHERS.len() + 1 {
+        return invalid(format!(
+            "a light curve shows at most {} models, not {}",
+            OTHERS.len() + 1,
+            models.len()
+        ));
+    }
+    let single = options.single.map(|own| Drawn::from(AnyModel::Single(own)));
+    let pens = [BINARY].into_iter().chain(OTHERS).take(models.len()).chain([if models.is_empty() {
+        BINARY
+    } else {
+        SINGLE
+    }]);
+    let mut traces: Vec<Trace<'_>> = Vec::new();
+    for (drawn, pen) in models.iter().chain(&single).zip(pens) {
+        let reference = traces.first().map(|own| event.datasets[own.data.reference].name.as_str());
+        let scale = traces.first().map(|own| own.data.scale).or(options.scale);
+        let data = drawn.terms.observations(event);
+        let data = Aligned::under(&data, reference, event, &drawn.model, scale)?;
+        traces.push(Trace {
+            drawn,
+            pen,
+            folds: drawn.folds()?,
+            data,
+            has_residuals: traces.len() < models.len().max(1),
+        });
+    }
+    if let Some(leading) = traces.first() {
+        return Scene { event, options, data: &leading.data, traces: &traces }
+            .figure(leading.data.keys.clone());
+    }
     let shares_a_scale =
         event.datasets.len() < 2 || event.datasets.iter().all(|own| own.scale == Scale::Magnitude);
-    let data = match (&options.model, &options.single) {
-        (Some(model), _) => Aligned::by(event, model, options.scale)?,
-        (None, Some(single)) => Aligned::by(event, single, options.scale)?,
-        (None, None) if shares_a_scale => Aligned::as_given(event, options.scale)?,
-        (None, None) => {
-            let mut data = Aligned::by(event, &fit_single_lens(event)?.model, options.scale)?;
-            data.keys.push(Key::new(Sign::Blank, "aligned by a single-lens fit"));
-            data
-        }
+    let data = if shares_a_scale {
+        Aligned::as_given(event, options.scale)?
+    } else {
+        Aligned::by(event, &fit_single_lens(event)?.model, options.scale)?
     };
-    let with_fluxes =
-        |lens| Observations::new(event).fit(&lens).map(|fit| (lens, fit.fluxes[data.reference]));
-    let single = options.single.map(with_fluxes).transpose()?;
-    let folds = options.model.as_ref().map_or(Ok(Vec::new()), Model::fold_crossings)?;
-    let scene = Scene { event, options, data, folds, single };
-    let times = scene.times()?;
-    let zooms = if options.zooms { zooms(&scene.folds, &scene.data, &times) } else { Vec::new() };
-    let frame = Frame { height: if zooms.is_empty() { 400.0 } else { 320.0 }, ..WIDE };
-    let main = scene.panels(frame, &times, false)?.into_iter().zip([(0, 14), (1, 4)]);
-    let mut panels: Vec<Panel> = main.map(|(panel, (row, lines))| panel.in_terminal(row, lines)).collect();
-    let inset = options.model.as_ref().filter(|_| options.inset).map(|model| inset(model, &panels[0]));
-    let per_row = zooms.len().div_ceil(zooms.len().div_ceil(ZOOMS_IN_A_ROW).max(1)).max(1);
-    for row in zooms.chunks(per_row) {
-        let strip = panels[panels.len() - 1].frame.below(82.0, 170.0);
-        for (index, (title, window)) in row.iter().enumerate() {
-            let frame = Frame { top: strip.top, height: strip.height, ..WIDE }.column(index, per_row, 66.0);
-            let mut pair = scene.panels(frame, window, true)?;
-            pair[0] = pair[0].clone().titled(title).in_terminal(2, 8);
-            panels.extend(pair);
-        }
-    }
-    panels.extend(inset.transpose()?);
-    let mut legend = scene.data.keys;
-    let single_pen = if options.model.is_some() { SINGLE } else { BINARY };
-    legend.splice(0..0, options.single.map(|_| Key::new(Sign::Line(single_pen), "single lens")));
-    legend.splice(0..0, options.model.as_ref().map(|_| Key::new(Sign::Line(BINARY), "binary lens")));
-    Ok(Figure::new(&event.name, panels, legend))
+    let note = (!shares_a_scale).then(|| Key::new(Sign::Blank, "aligned by a single-lens fit"));
+    Scene { event, options, data: &data, traces: &[] }.figure(data.keys.iter().cloned().chain(note).collect())
 }
 
 /// In the corner where it hides least.
@@ -212,14 +313,20 @@ fn inset(model: &Model, main: &Panel) -> Result<Panel> {
 /// A model alone, by default over its peak and crossings.
 pub fn magnification(model: &Model, times: Option<RangeInclusive<f64>>) -> Result<Figure> {
     model.check()?;
-    let folds = model.fold_crossings()?;
-    let times = checked(&times.unwrap_or_else(|| extent(model.trajectory.t0, model.trajectory.t_e, &folds)))?;
-    let curve = sampled(model, None, &times, &folds)?;
+    magnification_of(&AnyModel::from(model.clone()).into(), times)
+}
+
+pub(crate) fn magnification_of(drawn: &Drawn, times: Option<RangeInclusive<f64>>) -> Result<Figure> {
+    let Some(times) = times.or(drawn.extent()?) else {
+        return invalid("a model without t0 and tE needs `times` to be drawn over");
+    };
+    let times = checked(&times)?;
+    let curve = sampled(&drawn.model, None, &times, &drawn.folds()?)?;
     let values = || curve.iter().map(|point| point[1]);
     let y = if values().any(|value| value > 30.0) { Axis::log(values()) } else { Axis::linear(values()) };
     let mut panel =
         Panel::new(WIDE, time_axis(&times), y.padded(0.06).labelled("magnification")).in_terminal(0, 16);
     panel.line(curve, BINARY);
-    let inset = inset(model, &panel)?;
-    Ok(Figure::new(&model.to_string(), vec![panel, inset], Vec::new()))
+    let inset = drawn.model.binary().map(|model| inset(model, &panel)).transpose()?;
+    Ok(Figure::new(&drawn.model.to_string(), [panel].into_iter().chain(inset).collect(), Vec::new()))
 }

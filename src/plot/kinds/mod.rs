@@ -5,12 +5,15 @@ mod between_nodes;
 mod bof_map;
 mod chart;
 mod curve;
+mod difference;
 mod forecast;
 mod geometry;
+mod intervals;
 mod light_curve;
 mod physical;
 mod posterior_map;
 mod priors;
+mod profile;
 mod samples;
 
 pub use bof_map::{MapMarks, bof_map};
@@ -22,12 +25,26 @@ pub use physical::{distribution, physical_parameters};
 pub use posterior_map::posterior_map;
 pub use priors::{Landmark, box_map, prior_map, timescale_prior};
 pub use samples::{corner, trace};
+pub(crate) use {
+    difference::chi2_difference,
+    intervals::{Measure, Reading, intervals},
+    light_curve::{Drawn, light_curves, magnification_of},
+    profile::profile,
+    samples::{Cloud, corners},
+};
 
 use super::draw::{Band, Colour, Frame};
 
 /// The one panel of a wide picture, and of a square one.
 const WIDE: Frame = Frame { left: 86.0, top: 8.0, width: 890.0, height: 420.0 };
 const SQUARE: Frame = Frame { left: 86.0, top: 8.0, width: 500.0, height: 500.0 };
+
+/// The ends of a picture's axes, where they are given.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Ranges {
+    pub x: Option<[f64; 2]>,
+    pub y: Option<[f64; 2]>,
+}
 
 const TIME: &str = "HJD − 2450000";
 

@@ -9,7 +9,7 @@ use crate::prior::{Density, Parameters, PriorMap};
 use crate::search::{BofMap, BoxResult, Run, Statistic};
 
 const EDGE: Pen = Pen::solid(Colour::GREY, 0.8);
-const SAMPLE: Colour = Colour([235, 60, 40]);
+const SAMPLE: Colour = Colour::new([235, 60, 40]);
 const MINIMUM: Symbol = Symbol::Circle { colour: Colour::PAPER, radius: 3.0 };
 
 /// In dex under the greatest density.

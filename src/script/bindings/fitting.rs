@@ -1,49 +1,22 @@
 //! A model beside an event's data, and data simulated from a model.
 
-use super::control::carry_out_in;
 use super::event::ScriptEvent;
 use super::model::ScriptModel;
-use super::placement::folder_in;
 use super::prelude::*;
-use super::sampler::sampler_in;
-use super::search::prior_in;
-use super::solutions::ScriptSolutions;
-use crate::model::{Fluxes, LightCurve, Model, ModelError, Simulation, SingleLens};
+use super::units::warn_if_far;
+use crate::families::AnyModel;
+use crate::model::{Fluxes, Simulation};
 use crate::photometry::{Dataset, Scale, magnitude_of};
-use crate::script::values::{objects, type_name};
-use crate::search::{Refinement, Settings, Solutions};
 
 pub(super) fn subject() -> Subject {
     Subject::new("Models and data", exported_module!(api))
 }
 
-enum Curve {
-    Binary(Box<Model>),
-    Single(SingleLens),
+fn model_for(event: &ScriptEvent, value: &Dynamic) -> Fallible<AnyModel> {
+    AnyModel::of("model", value).inspect(|model| warn_if_far(event, model))
 }
 
-impl Curve {
-    fn of(value: Dynamic) -> Fallible<Self> {
-        let binary = value.try_cast_result().map(|it: ScriptModel| Self::Binary(Box::new(it.0)));
-        let either = binary.or_else(|other| other.try_cast_result().map(Self::Single));
-        either.map_err(|other| format!("expected a Model or a SingleLens, not {}", type_name(&other)).into())
-    }
-}
-
-impl LightCurve for Curve {
-    fn light_curve(
-        &self,
-        times: &[f64],
-        limb: &dyn Fn(usize) -> Option<f64>,
-    ) -> Result<Vec<f64>, ModelError> {
-        match self {
-            Self::Binary(model) => model.light_curve(times, limb),
-            Self::Single(model) => model.light_curve(times, limb),
-        }
-    }
-}
-
-fn row((dataset, fluxes): (&Dataset, Fluxes)) -> Map {
+pub(super) fn row((dataset, fluxes): (&Dataset, Fluxes)) -> Map {
     let magnitude =
         |flux: f64| (dataset.scale == Scale::Magnitude && flux > 0.0).then(|| magnitude_of(flux)).to_script();
     map_of([
@@ -64,7 +37,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn chi2(event: ScriptEvent, model: Dynamic) -> Fallible<f64> {
-        event.observations().chi2(&Curve::of(model)?).or_fail()
+        event.observations().chi2(&model_for(&event, &model)?).or_fail()
     }
 
     /// The best fluxes: for each `dataset` a map of `source`, `blend`, `source_magnitude` and `blend_magnitude`.
@@ -75,7 +48,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn fluxes(event: ScriptEvent, model: Dynamic) -> Fallible<Array> {
-        let fit = event.observations().fit(&Curve::of(model)?).or_fail()?;
+        let fit = event.observations().fit(&model_for(&event, &model)?).or_fail()?;
         Ok(array_of(event.datasets.iter().zip(fit.fluxes).map(row)))
     }
 
@@ -87,47 +60,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn residuals(event: ScriptEvent, model: Dynamic) -> Fallible<Dynamic> {
-        Ok(event.observations().residuals(&Curve::of(model)?).or_fail()?.to_script())
-    }
-
-    /// The static solutions that a model, or an array of models, leads to. They need cross no fold, and there is no
-    /// search. It takes `prior`, `sampler`, `seed`, `limb` and `folder` as `search` does, and `margin`, `chains` and
-    /// `budget` as `refine` does. `load_solutions` reads them from the folder.
-    ///
-    /// ```rhai
-    /// simulate(kains_model()).fit(kains_model(), #{ chains: 0 })
-    /// ```
-    #[rhai_fn(name = "fit", return_raw)]
-    pub fn fit_with(
-        context: NativeCallContext,
-        event: ScriptEvent,
-        models: Dynamic,
-        options: Map,
-    ) -> Fallible<ScriptSolutions> {
-        let keys = ["prior", "sampler", "seed", "limb", "folder", "margin", "chains", "budget"];
-        let (options, mut refinement) = (Options::new("fit", options, &keys)?, Refinement::default());
-        let models: Vec<ScriptModel> =
-            objects("models", &models.try_cast_result().unwrap_or_else(|one| vec![one]))?;
-        refinement.also = models.into_iter().map(|it| it.0).collect();
-        refinement.margin = options.or("margin", refinement.margin)?;
-        refinement.chains = options.or("chains", refinement.chains)?;
-        refinement.budget = options.or("budget", refinement.budget)?;
-        let first = refinement.also.first().ok_or("`fit` needs a model to start from")?;
-        let mut settings = Settings::about(&event, first, prior_in(&context, &event, &options)?).or_fail()?;
-        settings.sampler = sampler_in(&options)?.unwrap_or(settings.sampler);
-        (settings.seed, settings.limb) =
-            (options.or("seed", settings.seed)?, options.or("limb", first.limb)?);
-        let folder = folder_in(&options)?;
-        let solutions = carry_out_in(folder.as_ref(), "fit", |control| {
-            Solutions::starting_from(&event, &settings, &refinement, control)
-        })?;
-        folder.map_or(Ok(()), |folder| folder.save_fitted(&solutions, &settings)).or_fail()?;
-        Ok(solutions.into())
-    }
-
-    #[rhai_fn(return_raw)]
-    pub fn fit(context: NativeCallContext, event: ScriptEvent, models: Dynamic) -> Fallible<ScriptSolutions> {
-        fit_with(context, event, models, Map::new())
+        Ok(event.observations().residuals(&model_for(&event, &model)?).or_fail()?.to_script())
     }
 
     /// A simulated event, after section 3.1 of Kains et al. (2012), whose values are the defaults.

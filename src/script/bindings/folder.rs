@@ -26,6 +26,11 @@ pub(in crate::script) fn fit_constant(
     all.into()
 }
 
+pub(super) fn solutions_in(path: &str) -> Fallible<ScriptSolutions> {
+    let solutions = Folder::open(path).or_fail()?.latest_solutions(revive).or_fail()?;
+    Ok(solutions.ok_or_else(|| format!("the run in {path} has not been refined"))?.into())
+}
+
 #[export_module]
 mod api {
     /// The run that `search` or `caustica fit` left in a folder, with its data and any functions of its prior and
@@ -53,8 +58,6 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn load_solutions(path: &str) -> Fallible<ScriptSolutions> {
-        let folder = Folder::open(path).or_fail()?;
-        let solutions = folder.latest_solutions(revive).or_fail()?;
-        Ok(solutions.ok_or_else(|| format!("the run in {path} has not been refined"))?.into())
+        solutions_in(path)
     }
 }

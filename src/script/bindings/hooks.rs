@@ -7,6 +7,9 @@ use super::boxes::ScriptBox;
 use super::parameters::ScriptParameters;
 use super::prelude::*;
 use super::strategy::{PLAN_KEYS, plan_from};
+use super::terms::{ln_constraint, ln_likelihood};
+use super::tiling::{continuer, tiler};
+use crate::families::Noise;
 use crate::prior::{Factor, Hook, Parameters};
 use crate::script::Failure;
 use crate::script::callable::Callable;
@@ -22,7 +25,7 @@ pub(super) fn label(function: &Callable) -> String {
 }
 
 /// The search adds the parameters or the box itself.
-fn text(failure: Failure) -> String {
+pub(super) fn text(failure: Failure) -> String {
     failure.without_arguments().to_string()
 }
 
@@ -53,7 +56,7 @@ fn planner(function: Callable, base: Plan) -> impl Fn(&SubBox) -> Result<Plan, S
     }
 }
 
-fn cause_of(error: &EvalAltResult) -> String {
+pub(super) fn cause_of(error: &EvalAltResult) -> String {
     if let EvalAltResult::ErrorRuntime(cause, _) = error { cause.to_string() } else { error.to_string() }
 }
 
@@ -104,7 +107,11 @@ pub(super) fn revive_factor(factor: &mut Factor) -> Result<(), String> {
     factor.try_each_hook(&mut |hook, is_handed| revive_with(hook, |it| density(it, is_handed.clone())))
 }
 
-pub(super) fn revive_strategy(Strategy { plan, each, stop, .. }: &mut Strategy) -> Result<(), String> {
+pub(super) fn revive_strategy(
+    Strategy { plan, each, stop, boxes, again, .. }: &mut Strategy,
+) -> Result<(), String> {
+    boxes.iter_mut().try_for_each(|hook| revive_with(hook, |function| tiler(function, *plan)))?;
+    again.iter_mut().try_for_each(|hook| revive_with(hook, |function| continuer(function, *plan)))?;
     each.iter_mut().try_for_each(|hook| revive_with(hook, |function| planner(function, *plan)))?;
     stop.iter_mut().try_for_each(|hook| revive_with(hook, stopper))
 }
@@ -112,5 +119,9 @@ pub(super) fn revive_strategy(Strategy { plan, each, stop, .. }: &mut Strategy) 
 /// Gives settings that were read back their closures again.
 pub(crate) fn revive(settings: &mut Settings) -> Result<(), String> {
     revive_factor(&mut settings.prior.factor)?;
+    if let Noise::Custom(hook) = &mut settings.terms.noise {
+        revive_with(hook, ln_likelihood)?;
+    }
+    settings.terms.constraint.iter_mut().try_for_each(|hook| revive_with(hook, ln_constraint))?;
     revive_strategy(&mut settings.strategy)
 }

@@ -8,6 +8,7 @@ mod boxes;
 mod caustic;
 mod comparison;
 mod control;
+mod custom_model;
 mod dataset;
 mod density;
 mod drawings;
@@ -23,6 +24,8 @@ mod integral;
 mod lens;
 mod model;
 mod model_fields;
+mod modelling;
+mod modes;
 mod parameters;
 mod physical;
 mod pictures;
@@ -39,7 +42,12 @@ mod search;
 mod solutions;
 mod statistic;
 mod strategy;
+mod tables;
+mod terms;
 mod text;
+mod tiling;
+mod timescales;
+mod units;
 mod verdict;
 
 use std::sync::LazyLock;
@@ -59,7 +67,10 @@ const SUBJECTS: &[fn() -> Subject] = &[
     event::subject,
     dataset::subject,
     model::subject,
+    custom_model::subject,
     fitting::subject,
+    modelling::subject,
+    terms::subject,
     galaxy::subject,
     population::subject,
     density::subject,
@@ -70,6 +81,7 @@ const SUBJECTS: &[fn() -> Subject] = &[
     prior_map::subject,
     grid::subject,
     strategy::subject,
+    tiling::subject,
     sampler::subject,
     samples::subject,
     scouting::subject,
@@ -81,6 +93,9 @@ const SUBJECTS: &[fn() -> Subject] = &[
     statistic::subject,
     comparison::subject,
     solutions::subject,
+    modes::subject,
+    tables::subject,
+    timescales::subject,
     forecast::subject,
     pictures::subject,
     report::subject,
@@ -102,6 +117,30 @@ mod prelude {
     /// An array of objects.
     pub(super) fn array_of<T: Clone + Send + Sync + 'static>(items: impl IntoIterator<Item = T>) -> Array {
         items.into_iter().map(Dynamic::from).collect()
+    }
+
+    /// A copy of a value, if it is of this type.
+    pub(super) fn read<T: Clone + 'static>(value: &Dynamic) -> Option<T> {
+        value.is::<T>().then(|| value.flatten_clone().cast())
+    }
+
+    /// The items of an array, those of a map with their names, or else the value alone.
+    pub(super) fn named_items(value: &Dynamic) -> Vec<(Option<String>, Dynamic)> {
+        match read::<Map>(value) {
+            Some(map) => map.into_iter().map(|(name, item)| (Some(name.into()), item)).collect(),
+            None => read::<Array>(value)
+                .unwrap_or_else(|| vec![value.clone()])
+                .into_iter()
+                .map(|item| (None, item))
+                .collect(),
+        }
+    }
+
+    /// Where an index points among so many of `what`. A negative one counts from the end.
+    pub(super) fn place_among(what: &str, index: i64, count: usize) -> Fallible<usize> {
+        let place = if index < 0 { count.checked_add_signed(index as isize) } else { Some(index as usize) };
+        let missing = || format!("there is no {what} {index}: they run from 0 to {}", count - 1);
+        Ok(place.filter(|place| *place < count).ok_or_else(missing)?)
     }
 
     pub(super) fn map_of<const N: usize>(entries: [(&str, Dynamic); N]) -> Map {

@@ -4,11 +4,13 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::lens::{ScriptLens, for_each};
+use super::lens::ScriptLens;
 use super::model_fields::{Flat, model_from, t_ref};
 use super::prelude::*;
-use crate::lens::{Lens, LensError};
+use super::units::{at_each_time, taken_in};
+use crate::lens::{LensError, Position};
 use crate::model::{self, LightCurve, ModelError, Trajectory};
+use crate::photometry::shortened;
 use crate::script::values::serialized;
 
 /// Clones share the lens's caustics.
@@ -36,37 +38,26 @@ impl fmt::Display for ScriptModel {
     }
 }
 
-/// None if the model lacks the effect that the parameter belongs to.
-type Field<T> = fn(&mut T) -> Option<&mut f64>;
+const FIELDS: [&str; 11] =
+    ["t0", "u0", "tE", "alpha", "rho", "limb", "tolerance", "piEN", "piEE", "dd_dt", "dalpha_dt"];
 
-const FIELDS: [(&str, Field<model::Model>); 11] = [
-    ("t0", |it| Some(&mut it.trajectory.t0)),
-    ("u0", |it| Some(&mut it.trajectory.u0)),
-    ("tE", |it| Some(&mut it.trajectory.t_e)),
-    ("alpha", |it| Some(&mut it.trajectory.alpha)),
-    ("rho", |it| Some(&mut it.trajectory.rho)),
-    ("limb", |it| Some(&mut it.limb)),
-    ("tolerance", |it| Some(&mut it.tolerance)),
-    ("piEN", |it| Some(&mut it.parallax.as_mut()?.north)),
-    ("piEE", |it| Some(&mut it.parallax.as_mut()?.east)),
-    ("dd_dt", |it| Some(&mut it.orbit.as_mut()?.dd_dt)),
-    ("dalpha_dt", |it| Some(&mut it.orbit.as_mut()?.dalpha_dt)),
-];
-
-fn with_field(subject: Subject, (name, field): (&'static str, Field<model::Model>)) -> Subject {
-    let set = move |it: &mut ScriptModel, value| {
-        let mut changed = it.0.clone();
-        let missing = || format!("the model has no `{name}` to change; give it to `model` when making it");
-        *field(&mut changed).ok_or_else(missing)? = argument(name, value)?;
-        changed.check().map(|()| it.0 = changed).or_fail()
-    };
-    subject
-        .property(name, move |it: &ScriptModel| field(&mut it.0.clone()).map_or(0.0, |value| *value))
-        .setter(name, set)
+fn set(model: &mut ScriptModel, name: &str, value: Dynamic) -> Fallible<()> {
+    model.0.set(name, taken_in(name, argument(name, value)?)).or_fail()
 }
 
-fn set_lens(model: &mut ScriptModel, d: f64, q: f64) -> Fallible<()> {
-    Lens::new(d, q).map(|lens| model.0.lens = lens).or_fail()
+fn with_field(subject: Subject, name: &'static str) -> Subject {
+    subject
+        .property(name, move |it: &ScriptModel| it.0.clone().field(name).map_or(0.0, |value| *value))
+        .setter(name, move |it, value| set(it, name, value))
+}
+
+/// The options `along` and `across`, as one shift for each of `count` times.
+fn shifts(options: &Options, count: usize) -> Fallible<Vec<Position>> {
+    let [along, across] = ["along", "across"].map(|key| match options.or(key, vec![0.0; count])? {
+        own if own.len() == count => Ok(own),
+        own => Fallible::Err(format!("there are {count} times and {} values of `{key}`", own.len()).into()),
+    });
+    Ok(along?.into_iter().zip(across?).map(|(along, across)| Position::new(along, across)).collect())
 }
 
 pub(super) fn subject() -> Subject {
@@ -75,9 +66,13 @@ pub(super) fn subject() -> Subject {
         .property("lens", |it: &ScriptModel| Dynamic::from(ScriptLens(it.0.lens.clone())))
         .property("t_ref", |it: &ScriptModel| t_ref(&it.0))
         .property("d", |it: &ScriptModel| it.0.lens.d())
-        .setter("d", |it: &mut ScriptModel, d| set_lens(it, argument("d", d)?, it.0.lens.q()))
+        .setter("d", |it, value| set(it, "d", value))
         .property("q", |it: &ScriptModel| it.0.lens.q())
-        .setter("q", |it: &mut ScriptModel, q| set_lens(it, it.0.lens.d(), argument("q", q)?))
+        .setter("q", |it, value| set(it, "q", value))
+        .property("alpha_deg", |it: &ScriptModel| it.0.trajectory.alpha.to_degrees())
+        .setter("alpha_deg", |it: &mut ScriptModel, value| {
+            it.0.set("alpha", argument::<f64>("alpha_deg", value)?.to_radians()).or_fail()
+        })
         .portable::<api::SingleLens>()
         .property("t0", |it: &model::SingleLens| it.t0)
         .property("u0", |it: &model::SingleLens| it.u0)
@@ -88,9 +83,9 @@ pub(super) fn subject() -> Subject {
 
 #[export_module]
 mod api {
-    /// A binary `lens` and a source's path. `d`, `q`, `t0`, `u0`, `tE`, `alpha`, `rho`, `limb` and `tolerance` can
-    /// be read and set. So can `piEN`, `piEE`, `dd_dt` and `dalpha_dt`, which hold at `t_ref`, if the model was
-    /// made with them; otherwise they read 0. Changing anything but `d` and `q` keeps the traced caustics.
+    /// A binary `lens` and a source's path. `d`, `q`, `t0`, `u0`, `tE`, `alpha` or `alpha_deg`, `rho`, `limb` and
+    /// `tolerance` can be read and set. So can `piEN`, `piEE`, `dd_dt` and `dalpha_dt`, which hold at `t_ref`, if the
+    /// model was made with them; otherwise they read 0. Changing anything but `d` and `q` keeps the traced caustics.
     ///
     /// ```rhai
     /// let m = kains_model();
@@ -108,13 +103,13 @@ mod api {
 
     /// A model from `d`, `q` and one of two sets of parameters.
     ///
-    /// - Standard: `t0`, `u0`, `tE`, `alpha` (radians) and `rho` (0), as in VBMicrolensing.
+    /// - Standard: `t0`, `u0`, `tE`, `alpha` (radians) or `alpha_deg`, and `rho` (0), as in VBMicrolensing.
     /// - Crossing: the abscissae `s_in` and `s_out` on a `caustic` ("central"), the times `t_in` and `t_out`, and
     ///   `dt_cc` (0), which is half the duration of the exit.
     ///
     /// Either may have a `limb` darkening (0) and a `tolerance` on the magnification (1e-3). `piEN` and `piEE` add
     /// annual parallax, and need `coordinates`. `dd_dt` and `dalpha_dt`, per year, add orbital motion. Both effects
-    /// are reckoned from `t_ref` (t0).
+    /// are reckoned from `t_ref` (t0). Here and everywhere, a time is HJD - 2450000 or a full Julian date.
     ///
     /// ```rhai
     /// print(model(#{ d: 1.12, q: 0.004, t0: 2848.07, u0: 0.134, tE: 61.3, alpha: 0.766, rho: 1e-3 }));
@@ -135,7 +130,7 @@ mod api {
         model::kains_table_1().map(ScriptModel).or_fail()
     }
 
-    /// A single-lens model from `t0`, `u0`, `tE` and `rho` (0).
+    /// A single-lens model from `t0`, `u0`, `tE` and `rho` (0), which may be up to 100.
     ///
     /// ```rhai
     /// single_lens(#{ t0: 5503.6, u0: 0.1, tE: 27.2 })
@@ -145,28 +140,60 @@ mod api {
         let fields = Options::new("single_lens", parameters, &["t0", "u0", "tE", "rho"])?;
         let (t0, u0, t_e, rho) =
             (fields.require("t0")?, fields.require("u0")?, fields.require("tE")?, fields.or("rho", 0.0)?);
-        let single = model::SingleLens { t0, u0, t_e, rho };
+        let single = model::SingleLens { t0: taken_in("t0", t0), u0, t_e, rho };
         single.check().map(|()| single).or_fail()
     }
 
-    /// The magnification at a time, or at each of an array of times. Times in order are fastest.
+    /// The magnification at a time, or at each of an array of times. Times in order are fastest. The options `along`
+    /// and `across` are arrays that are added to (t - t0) / tE and to u0, for a source with a motion of its own.
     ///
     /// ```rhai
     /// kains_model().magnification([5500, 5503.6])
     /// ```
     #[rhai_fn(return_raw)]
     pub fn magnification(model: ScriptModel, times: Dynamic) -> Fallible<Dynamic> {
-        for_each("times", times, |times| model.0.magnifications(times).or_fail())
+        at_each_time(times, |times| model.0.magnifications(times).or_fail())
     }
 
-    /// The magnification at a time, or at each of an array of times.
+    #[rhai_fn(name = "magnification", return_raw)]
+    pub fn shifted_magnification(model: ScriptModel, times: Dynamic, options: Map) -> Fallible<Dynamic> {
+        let options = Options::new("magnification", options, &["along", "across"])?;
+        at_each_time(times, |times| {
+            model.0.shifted_magnifications(times, &shifts(&options, times.len())?).or_fail()
+        })
+    }
+
+    /// The magnification at a time, or at each of an array of times. It takes `along` and `across`, as for a binary.
     ///
     /// ```rhai
     /// single_lens(#{ t0: 0, u0: 0.1, tE: 20 }).magnification([0, 20])
     /// ```
     #[rhai_fn(name = "magnification", return_raw)]
     pub fn single_magnification(single: model::SingleLens, times: Dynamic) -> Fallible<Dynamic> {
-        for_each("times", times, |times| single.light_curve(times, &|_| None).or_fail())
+        at_each_time(times, |times| single.light_curve(times, &|_| None).or_fail())
+    }
+
+    #[rhai_fn(name = "magnification", return_raw)]
+    pub fn shifted_single_magnification(
+        single: model::SingleLens,
+        times: Dynamic,
+        options: Map,
+    ) -> Fallible<Dynamic> {
+        let options = Options::new("magnification", options, &["along", "across"])?;
+        at_each_time(times, |times| {
+            let shifts = shifts(&options, times.len())?;
+            single.shifted(times, |index| shifts[index], &|_| None).or_fail()
+        })
+    }
+
+    /// The parameters, as a map that `single_lens` takes.
+    ///
+    /// ```rhai
+    /// single_lens(#{ t0: 0, u0: 0.1, tE: 20 }).parameters()
+    /// ```
+    #[rhai_fn(name = "parameters")]
+    pub fn single_parameters(single: model::SingleLens) -> Map {
+        serialized(single).cast()
     }
 
     /// Where the source is at a time, as a map of `x` and `y` in the frame of the lens.
@@ -176,7 +203,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn position(model: ScriptModel, time: f64) -> Fallible<Map> {
-        let at = model.0.position(LensError::check("time", time, Trajectory::TIMES).or_fail()?);
+        let at = model.0.position(LensError::check("time", shortened(time), Trajectory::TIMES).or_fail()?);
         Ok(map_of([("x", at.re.into()), ("y", at.im.into())]))
     }
 

@@ -4,17 +4,19 @@ use serde::{Deserialize, Serialize};
 
 use super::event::coordinates;
 use super::prelude::*;
+use super::units::taken_in;
 use crate::lens::{CausticKind, Lens};
 use crate::model::{Crossing, Model, ModelError, Orbit, Parallax, Trajectory};
 use crate::photometry::Coordinates;
 
-const STANDARD: [&str; 5] = ["t0", "u0", "tE", "alpha", "rho"];
+const STANDARD: [&str; 6] = ["t0", "u0", "tE", "alpha", "alpha_deg", "rho"];
 const CROSSING: [&str; 6] = ["caustic", "s_in", "s_out", "t_in", "t_out", "dt_cc"];
 const COMMON: [&str; 10] =
     ["d", "q", "limb", "tolerance", "piEN", "piEE", "coordinates", "dd_dt", "dalpha_dt", "t_ref"];
 
 fn geometry(fields: &Options) -> Fallible<Model> {
     let lens = Lens::new(fields.require("d")?, fields.require("q")?).or_fail()?;
+    let require = |key| fields.require(key).map(|value| taken_in(key, value));
     let given = |keys: &[&'static str]| keys.iter().copied().find(|key| fields.raw(key).is_some());
     match (given(&STANDARD), given(&CROSSING)) {
         (Some(standard), Some(crossing)) => {
@@ -22,8 +24,7 @@ fn geometry(fields: &Options) -> Fallible<Model> {
                 .into())
         }
         (None, Some(_)) => {
-            let [s_in, s_out, t_in, t_out] =
-                ["s_in", "s_out", "t_in", "t_out"].map(|key| fields.require(key));
+            let [s_in, s_out, t_in, t_out] = ["s_in", "s_out", "t_in", "t_out"].map(require);
             let (caustic, dt_cc) =
                 (fields.parse("caustic")?.unwrap_or(CausticKind::Central), fields.or("dt_cc", 0.0)?);
             let crossing =
@@ -31,7 +32,13 @@ fn geometry(fields: &Options) -> Fallible<Model> {
             Model::from_crossing(lens, &crossing).or_fail()
         }
         (_, None) => {
-            let [t0, u0, t_e, alpha] = ["t0", "u0", "tE", "alpha"].map(|key| fields.require(key));
+            let [t0, u0, t_e] = ["t0", "u0", "tE"].map(require);
+            let alpha = match fields.get::<f64>("alpha_deg")? {
+                Some(_) if fields.raw("alpha").is_some() => {
+                    return Err("give `alpha` or `alpha_deg`, not both".into());
+                }
+                degrees => degrees.map_or_else(|| require("alpha"), |degrees| Ok(degrees.to_radians())),
+            };
             Model::new(
                 lens,
                 Trajectory { t0: t0?, u0: u0?, t_e: t_e?, alpha: alpha?, rho: fields.or("rho", 0.0)? },
@@ -47,7 +54,7 @@ pub(super) fn model_from(fields: Map) -> Fallible<Model> {
     let mut model = geometry(&fields)?;
     model.limb = fields.or("limb", model.limb)?;
     model.tolerance = fields.or("tolerance", model.tolerance)?;
-    let t_ref = fields.or("t_ref", model.trajectory.t0)?;
+    let t_ref = taken_in("t_ref", fields.or("t_ref", model.trajectory.t0)?);
     if fields.raw("piEN").or(fields.raw("piEE")).is_some() {
         let coordinates =
             coordinates(fields.raw("coordinates").ok_or("parallax needs the key `coordinates`")?.clone())?;

@@ -2,7 +2,7 @@
 
 use super::galaxy::direction;
 use super::prelude::*;
-use crate::galaxy::{self, Distribution, Galaxy, Measurement, Observables};
+use crate::galaxy::{self, Distribution, Galaxy, Measurement, Observables, Photometry};
 use crate::script::values::{FromScript, csv_of};
 
 type Estimate = galaxy::PhysicalParameters;
@@ -86,14 +86,42 @@ mod api {
     /// A source's angular radius in microarcseconds, as [value, error], from its dereddened V - I and I: each a
     /// number or [value, error]. The relation is that of Adams et al. (2018), and the error includes its scatter.
     ///
+    /// Or give a map of the source's `colour` and `magnitude` as they are seen, and of the red `clump` as a map of the
+    /// same two. Without dust the clump has V - I = 1.06 (Bensby et al. 2013) and the I of Nataf et al. (2013) `toward`
+    /// the event, unless `clump_0` gives others.
+    ///
     /// ```rhai
-    /// theta_star([0.71, 0.05], [18.9, 0.1])
+    /// print(theta_star([0.71, 0.05], [18.9, 0.1]));
+    /// let clump = #{ colour: 1.92, magnitude: 15.3 };
+    /// theta_star(#{ colour: [1.58, 0.02], magnitude: [19.7, 0.15], clump: clump, toward: #{ l: 2.2, b: -3.7 } })
     /// ```
     #[rhai_fn(return_raw)]
     pub fn theta_star(colour: Dynamic, magnitude: Dynamic) -> Fallible<Array> {
         let radius =
             galaxy::theta_star_from_colour(argument("colour", colour)?, argument("magnitude", magnitude)?)
                 .or_fail()?;
+        Ok(array_of([radius.value, radius.error]))
+    }
+
+    #[rhai_fn(name = "theta_star", return_raw)]
+    pub fn theta_star_by_clump(measured: Map) -> Fallible<Array> {
+        let given =
+            Options::new("theta_star", measured, &["colour", "magnitude", "clump", "clump_0", "toward"])?;
+        let of = |star: &Options| -> Fallible<_> {
+            Ok(Photometry { colour: star.require("colour")?, magnitude: star.require("magnitude")? })
+        };
+        let clump = |key| of(&Options::new(key, given.require(key)?, &["colour", "magnitude"])?);
+        let clean = match (given.raw("clump_0"), given.raw("toward")) {
+            (Some(_), _) => clump("clump_0")?,
+            (None, Some(_)) => Photometry::of_clump(direction(&given)?.l).or_fail()?,
+            (None, None) => {
+                return Err(
+                    "the clump's own magnitude depends on where it lies: give `toward`, or `clump_0`".into(),
+                );
+            }
+        };
+        let Photometry { colour, magnitude } = of(&given)?.dereddened(&clump("clump")?, &clean);
+        let radius = galaxy::theta_star_from_colour(colour, magnitude).or_fail()?;
         Ok(array_of([radius.value, radius.error]))
     }
 }

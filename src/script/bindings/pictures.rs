@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::drawings::{self, Request};
+use super::event::ScriptEvent;
 use super::prelude::*;
 use super::run::ScriptRun;
 use super::solutions::ScriptSolutions;
@@ -47,17 +48,20 @@ fn show(function: &str, how: Dynamic, draw: impl FnOnce(&Request<'_>) -> Fallibl
 
 #[export_module]
 mod api {
-    /// Draws nearly anything: in the terminal, or else in the PNG or SVG file that `how` names. `how` may also be a map
-    /// of `file`, `title` and these options.
+    /// Draws nearly anything: in the terminal, or else in the PNG, SVG or PDF file that `how` names. `how` may also be a
+    /// map of `file` and `title`; of `width` and `height` in inches, `font_size` in points (8, if a size is given),
+    /// `font` ("sans" or "serif") and an array of `colours`; and of these options.
     ///
-    /// - An event, dataset, solution or solutions: the light curve. `model`, `single`, `scale` ("magnitude" or
-    ///   "flux"), `times` as [from, to], and `residuals`, `zooms` and `inset`, which are true.
+    /// - An event, a dataset or a fit: the light curve. `model`, `single`, `scale` ("magnitude" or "flux"), `times`
+    ///   and `y_range` as [from, to], and `residuals`, `zooms` and `inset`, which are true. `models` is an array of
+    ///   models or fits, or a map that names them, and each gets its residuals.
+    /// - A profile, with `x_range` and `y_range`. A comparison of priors.
     /// - A model: its magnification, over `times`. A lens, a caustic or a grid: itself.
     /// - A run or a map: as `plot_map`. A box: its prior map, with the samples and minima there.
     /// - A prior map, or a prior, density or population in tE and rho, with `models` marked.
     /// - Samples or a chain: as `plot_corner`. Physical parameters, or one distribution with its `x_label`.
     /// - Arrays, as `plot(y)` or `plot(x, y)`; or one or more maps of `x`, `y`, `errors`, `label` and `points`. They
-    ///   take `x_label`, `y_label`, `log_x`, `log_y`, `reverse_y` and `points`.
+    ///   take `x_label`, `y_label`, `log_x`, `log_y`, `reverse_y`, `points`, `x_range` and `y_range`.
     ///
     /// ```rhai
     /// let event = simulate(kains_model());
@@ -91,7 +95,7 @@ mod api {
     }
 
     /// A statistic over (d, q), for central and secondary caustics, with the paper's contours and the best node. `how`
-    /// is as in `plot`, and may mark a model as the `truth`, and `solutions`.
+    /// is as in `plot`, and may mark a model as the `truth`, and `solutions`. It takes `x_range` and `y_range`.
     ///
     /// ```rhai
     /// let run = kains_run();
@@ -134,15 +138,18 @@ mod api {
         plot_posterior_with(solutions, Dynamic::UNIT)
     }
 
-    /// The histograms and the pairwise regions of samples, a chain, a box or a solution. `how` is as in `plot`, and
-    /// may name the `parameters`.
+    /// The histograms and the pairwise regions of samples, a chain, a box or a solution; or of several together, from
+    /// an array, a map that names them, or a comparison of priors. `how` is as in `plot`, and may name the
+    /// `parameters`, and map some to their `ranges`.
     ///
     /// ```rhai
     /// kains_run().best("bayes").plot_corner(#{ parameters: ["s_in", "s_out", "tE"] });
+    /// let fit = simulate(kains_model()).fit(kains_model());
+    /// plot_corner(#{ Galactic: fit, flat: fit.reweight(flat_prior()) }, #{ file: "both.pdf", ranges: #{ tE: [15, 45] } });
     /// ```
     #[rhai_fn(name = "plot_corner", return_raw)]
     pub fn plot_corner_with(samples: Dynamic, how: Dynamic) -> Fallible<()> {
-        show("plot_corner", how, |request| drawings::samples(samples.flatten(), request, plot::corner))
+        show("plot_corner", how, |request| drawings::corner(&samples.flatten(), request))
     }
 
     #[rhai_fn(return_raw)]
@@ -150,14 +157,36 @@ mod api {
         plot_corner_with(samples, Dynamic::UNIT)
     }
 
-    /// Each parameter along its chain. It takes what `plot_corner` takes.
+    /// The cumulative chi2 of the second model less that of the first, in time, for each dataset and for all. It rises
+    /// where the first is the better. `how` is as in `plot`, and takes two `labels`, `times` and `y_range`.
+    ///
+    /// ```rhai
+    /// let event = simulate(kains_model());
+    /// event.plot_difference(kains_model(), fit_single_lens(event));
+    /// ```
+    #[rhai_fn(name = "plot_difference", return_raw)]
+    pub fn plot_difference_with(
+        event: ScriptEvent,
+        first: Dynamic,
+        second: Dynamic,
+        how: Dynamic,
+    ) -> Fallible<()> {
+        show("plot_difference", how, |request| drawings::difference(&event, [first, second], request))
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn plot_difference(event: ScriptEvent, first: Dynamic, second: Dynamic) -> Fallible<()> {
+        plot_difference_with(event, first, second, Dynamic::UNIT)
+    }
+
+    /// Each parameter along its chain. It takes one of what `plot_corner` takes, and its `parameters`.
     ///
     /// ```rhai
     /// kains_run().best("bayes").plot_trace("trace.svg");
     /// ```
     #[rhai_fn(name = "plot_trace", return_raw)]
     pub fn plot_trace_with(samples: Dynamic, how: Dynamic) -> Fallible<()> {
-        show("plot_trace", how, |request| drawings::samples(samples.flatten(), request, plot::trace))
+        show("plot_trace", how, |request| drawings::trace(&samples.flatten(), request))
     }
 
     #[rhai_fn(return_raw)]

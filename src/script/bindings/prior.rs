@@ -12,6 +12,7 @@ use super::galaxy::direction;
 use super::hooks::{factor_of, revive_factor};
 use super::parameters::{ScriptParameters, parameter_named};
 use super::prelude::*;
+use super::units::taken_in;
 use crate::galaxy::GaussianDensity;
 use crate::prior::{self, Component, Density, Factor, Geometry, Table};
 use crate::script::callable::Callable;
@@ -95,8 +96,10 @@ mod api {
     /// A prior from a closure that takes `Parameters` and gives ln density, with -INFINITY where a model is ruled
     /// out. A name is optional. In place of a closure it takes a density that was fitted to a population.
     ///
+    /// The natural logarithm is `ln`. Unlike numpy's, `log` is to base 10; `log10` says so more plainly.
+    ///
     /// ```rhai
-    /// print(prior(|p| -0.5 * (log(p.tE / 25) / 0.4) ** 2 - ln(p.tE)));
+    /// print(prior(|p| -0.5 * (log10(p.tE / 25) / 0.4) ** 2 - ln(p.tE)));
     /// print(prior("flat in log rho", |p| -ln(p.rho)));
     /// print(prior(galaxy().population(#{ n_pairs: 5000 }).histogram_density(#{ theta_star: 0.53 })));
     /// ```
@@ -150,7 +153,11 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn normal_prior(parameter: &str, mean: f64, width: f64) -> Fallible<ScriptPrior> {
-        ScriptPrior::new(Factor::Normal { parameter: parameter_named(parameter)?, mean, width })
+        ScriptPrior::new(Factor::Normal {
+            parameter: parameter_named(parameter)?,
+            mean: taken_in(parameter, mean),
+            width,
+        })
     }
 
     /// A normalised Gaussian in the logarithm of one parameter, with a width in dex.
@@ -170,6 +177,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn bounds_prior(parameter: &str, low: f64, high: f64) -> Fallible<ScriptPrior> {
+        let [low, high] = [low, high].map(|end| taken_in(parameter, end));
         ScriptPrior::new(Factor::Bounds { parameter: parameter_named(parameter)?, low, high })
     }
 
@@ -185,7 +193,13 @@ mod api {
         let given = Options::new("table_prior", table, &["file", "values", "densities", "logarithmic"])?;
         let (parameter, logarithmic) = (parameter_named(parameter)?, given.or("logarithmic", false)?);
         let table = match given.get::<PathBuf>("file")? {
-            None => Table::new(parameter, logarithmic, given.require("values")?, given.require("densities")?),
+            None => {
+                let values = given
+                    .require::<Vec<f64>>("values")?
+                    .into_iter()
+                    .map(|own| taken_in(parameter.name(), own));
+                Table::new(parameter, logarithmic, values.collect(), given.require("densities")?)
+            }
             Some(_) if given.raw("values").or(given.raw("densities")).is_some() => {
                 return Err("give either a `file`, or `values` and `densities`".into());
             }

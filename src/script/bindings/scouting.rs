@@ -7,7 +7,7 @@ use super::event::ScriptEvent;
 use super::model::ScriptModel;
 use super::prelude::*;
 use super::search::prior_in;
-use crate::photometry::Event;
+use crate::photometry::{Event, shortened};
 use crate::script::values::{serialized, type_name};
 use crate::search::{self, Scout, Window};
 
@@ -29,9 +29,9 @@ pub(super) fn crossings_from(event: &Event, value: Dynamic) -> Fallible<search::
         return Ok(value.try_cast_result().map_err(wrong)?);
     }
     let hints = Options::new("crossings", value.cast(), &["t_in", "t_out", "dt_cc"])?;
-    let (t_in, dt_cc) = (hints.require("t_in")?, hints.get("dt_cc")?);
+    let (t_in, dt_cc) = (shortened(hints.require("t_in")?), hints.get("dt_cc")?);
     let times = event.datasets.iter().flat_map(|dataset| &dataset.points).map(|point| point.time);
-    match (hints.get("t_out")?, times.fold(f64::NEG_INFINITY, f64::max)) {
+    match (hints.get("t_out")?.map(shortened), times.fold(f64::NEG_INFINITY, f64::max)) {
         (Some(t_out), _) => search::CrossingTimes::new(t_in, t_out, dt_cc).or_fail(),
         _ if dt_cc.is_some() => Err("`dt_cc` is half the duration of the exit, so it needs `t_out`".into()),
         (None, now) if now <= t_in => Err(format!("`t_in` is {t_in}, but the data end at {now:.3}").into()),

@@ -9,12 +9,15 @@ use serde::{Serialize, Serializer};
 use super::control::carry_out;
 use super::event::ScriptEvent;
 use super::model::ScriptModel;
+use super::modes::flux_rows;
 use super::prelude::*;
 use super::prior::ScriptPrior;
 use super::statistic::built_in;
+use crate::families::MOTIONS;
+use crate::prior::Parameter;
 use crate::script::values::serialized;
 use crate::script::warn;
-use crate::search::{self, Estimate};
+use crate::search::{self, Estimate, Interval};
 
 #[derive(Clone, Serialize)]
 #[serde(into = "Vec<ScriptSolution>")]
@@ -75,20 +78,17 @@ impl ScriptSolution {
         map.insert("chi2".into(), self.ml.chi2.into());
         map
     }
+}
 
-    fn percentiles(&self) -> Map {
-        self.posterior
-            .iter()
-            .map(|own| (own.name.as_str().into(), own.percentiles().to_vec().to_script()))
-            .collect()
-    }
+pub(super) const RESAMPLED: &str =
+    "note: the samples in hand were too few for this prior, so new ones were drawn";
 
-    fn limits(&self) -> Map {
-        self.posterior
-            .iter()
-            .filter_map(|own| Some((own.name.as_str().into(), serialized(own.limit?))))
-            .collect()
-    }
+pub(super) fn percentiles_of(posterior: &[Interval]) -> Map {
+    posterior.iter().map(|own| (own.name.as_str().into(), own.percentiles().to_vec().to_script())).collect()
+}
+
+pub(super) fn limits_of(posterior: &[Interval]) -> Map {
+    posterior.iter().filter_map(|own| Some((own.name.as_str().into(), serialized(own.limit?)))).collect()
 }
 
 /// Without the samples, which export by themselves.
@@ -104,8 +104,8 @@ impl Serialize for ScriptSolution {
             ("basis", serialized(self.basis)),
             ("converged", self.converged.into()),
             ("ml", self.likeliest().into()),
-            ("posterior", self.percentiles().into()),
-            ("limits", self.limits().into()),
+            ("posterior", percentiles_of(&self.posterior).into()),
+            ("limits", limits_of(&self.posterior).into()),
             ("evidence", serialized(self.evidence)),
         ]))
     }
@@ -114,9 +114,6 @@ impl Serialize for ScriptSolution {
 pub(super) fn by_name(estimates: &[Estimate], part: fn(&Estimate) -> f64) -> Map {
     estimates.iter().map(|estimate| (estimate.name.as_str().into(), part(estimate).into())).collect()
 }
-
-const PARAMETERS: [&str; 12] =
-    ["d", "q", "t0", "u0", "tE", "alpha", "rho", "s_in", "s_out", "t_in", "t_out", "dt_cc"];
 
 pub(super) fn subject() -> Subject {
     let mut module = exported_module!(api);
@@ -137,8 +134,8 @@ pub(super) fn subject() -> Subject {
             map.insert("model".into(), Dynamic::from(ScriptModel(it.ml.model.clone())));
             map
         })
-        .property("posterior", ScriptSolution::percentiles)
-        .property("limits", ScriptSolution::limits)
+        .property("posterior", |it: &ScriptSolution| percentiles_of(&it.posterior))
+        .property("limits", |it: &ScriptSolution| limits_of(&it.posterior))
         .property("evidence", |it: &ScriptSolution| serialized(it.evidence))
         .property("r_hat", |it: &ScriptSolution| it.r_hat)
         .property("failures", |it: &ScriptSolution| it.failures)
@@ -155,7 +152,7 @@ pub(super) fn subject() -> Subject {
         .property("basis", |it: &ScriptSolution| serialized(it.basis))
         .property("ess", |it: &ScriptSolution| it.ess)
         .property("converged", |it: &ScriptSolution| it.converged);
-    PARAMETERS.into_iter().fold(subject, |subject, name| {
+    Parameter::ALL.iter().map(|own| own.name()).chain(MOTIONS).fold(subject, |subject, name| {
         subject.property(name, move |it: &ScriptSolution| it.estimate(name).map(|own| own.value))
     })
 }
@@ -175,8 +172,8 @@ mod api {
 
     /// One mode of the posterior, of a `kind` such as "close, central". Its `model` is the posterior's maximum, with
     /// that model's `chi2`, `d`, `q`, `t0`, `u0`, `tE`, `alpha` and `rho`; and `caustic`, `s_in`, `s_out`, `t_in`, `t_out`
-    /// and `dt_cc`, which are () if the source only grazes. The maps `values` and `errors` hold these and any
-    /// second-order parameters.
+    /// and `dt_cc`, which are () if the source only grazes. So are `piEN`, `piEE`, `dd_dt` and `dalpha_dt` without
+    /// their effect. The maps `values` and `errors` hold all that it has.
     ///
     /// - `posterior` has the 16th, 50th and 84th percentile of each. `limits` has a 95% limit, as `#{ upper: 0.002 }`,
     ///   for each that the data bound on one side only.
@@ -193,10 +190,7 @@ mod api {
 
     #[rhai_fn(index_get, pure, return_raw)]
     pub fn at(solutions: &mut ScriptSolutions, index: i64) -> Fallible<ScriptSolution> {
-        let count = solutions.0.all().len();
-        let place = if index < 0 { count.checked_add_signed(index as isize) } else { Some(index as usize) };
-        let missing = || format!("there is no solution {index}: they run from 0 to {}", count - 1);
-        let index = place.filter(|place| *place < count).ok_or_else(missing)?;
+        let index = place_among("solution", index, solutions.0.all().len())?;
         Ok(ScriptSolution { among: solutions.0.clone(), index })
     }
 
@@ -237,7 +231,7 @@ mod api {
         let prior = ScriptPrior::of(&context, prior)?.get();
         let reweighted = carry_out("reweight", |control| solutions.0.reweight(prior, control))?;
         if reweighted.was_resampled() {
-            warn("note: the samples in hand were too few for this prior, so new ones were drawn");
+            warn(RESAMPLED);
         }
         Ok(reweighted.into())
     }
@@ -249,5 +243,22 @@ mod api {
     /// ```
     pub fn samples(solution: ScriptSolution) -> Dynamic {
         solution.samples.clone().map(|samples| Dynamic::from(Arc::new(samples))).to_script()
+    }
+
+    /// Each dataset's fluxes at the posterior's maximum, as `event.fluxes` gives them. Each also has `source_error`,
+    /// `blend_error`, `source_magnitude_error` and `blend_magnitude_error`, which allow for the model's own errors; the
+    /// percentiles of both fluxes as `posterior`; and the `error_scale`, which is 1 unless it was fitted.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).fit(kains_model())[0].fluxes()
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn fluxes(solution: ScriptSolution) -> Fallible<Array> {
+        let ScriptSolution { among, index } = solution;
+        flux_rows(
+            among.event(),
+            &among.answer(index),
+            carry_out("fluxes", |control| among.flux_estimates(index, control))?,
+        )
     }
 }

@@ -4,8 +4,10 @@ use std::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::hooks::{each_of, revive_strategy, stop_of};
+use super::hooks::{each_of, label, revive_strategy, stop_of};
 use super::prelude::*;
+use super::tiling::{continuer, tiler};
+use crate::prior::Hook;
 use crate::script::callable::Callable;
 use crate::script::suggest;
 use crate::script::values::{FromScript, Length, describe, serialized};
@@ -25,7 +27,8 @@ impl ScriptStrategy {
     }
 
     fn new(context: &NativeCallContext, options: Map) -> Fallible<Self> {
-        let keys = [&["name", "each", "stop", "margin", "max_chains"], &PLAN_KEYS[..]].concat();
+        let keys =
+            [&["name", "boxes", "each", "again", "stop", "margin", "max_chains"], &PLAN_KEYS[..]].concat();
         let default = search::Strategy::default();
         let name = if options.is_empty() { default.name } else { "custom".into() };
         let options = Options::new("strategy", options, &keys)?;
@@ -36,9 +39,12 @@ impl ScriptStrategy {
             plan,
             each: closure("each")?.map(|function| each_of(&function, plan)),
             stop: closure("stop")?.map(|function| stop_of(&function)),
+            boxes: closure("boxes")?
+                .map(|own| Hook::new(label(&own), tiler(own.clone(), plan)).with_source(own.pack())),
+            again: closure("again")?
+                .map(|own| Hook::new(label(&own), continuer(own.clone(), plan)).with_source(own.pack())),
             margin: options.or("margin", default.margin)?,
             max_chains: options.or("max_chains", default.max_chains)?,
-            ..search::Strategy::default()
         };
         strategy.check().map(|()| Self(strategy)).or_fail()
     }
@@ -118,10 +124,20 @@ mod api {
     /// closure that takes a `SubBox` and gives a map of changes to its plan, or (). `stop` is asked after every 100
     /// boxes whether to leave the rest; it takes a map of `done`, `total` and the `best` box. `name` labels the run.
     ///
+    /// `boxes` takes the array of boxes that one caustic's cusps give, and gives those to fit instead, or () to keep
+    /// them. `again` is asked when all is done. It takes a map of the `round`, the `best` box and all `boxes`, best
+    /// first, and gives the boxes of a further round, or () to end. Each box is a `SubBox`, or a map of `s_in` and
+    /// `s_out` as [from, to], of the `box` whose caustic is meant, and of any keys of a plan. Boxes that overlap are
+    /// refused, but new ones replace any old box that they cover wholly.
+    ///
     /// ```rhai
     /// strategy(#{
     ///     each: |box| if box.caustic == "central" { #{ priority: box.weight } } else { #{ scan: 20 } },
     ///     stop: |so_far| so_far.best.chi2 < so_far.best.n_points,
+    /// });
+    /// strategy(#{
+    ///     boxes: |cusps| [#{ s_in: [1, 2], s_out: [0, 1] }, #{ s_in: [1, 2], s_out: [1, 2], scan: 20 }],
+    ///     again: |so_far| if so_far.round < 3 { so_far.best.sub_box.split(2) },
     /// })
     /// ```
     #[rhai_fn(name = "strategy", return_raw)]

@@ -4,11 +4,12 @@ use rhai::Engine;
 
 type Unary = fn(f64) -> f64;
 
-const FUNCTIONS: [(&str, Unary); 18] = [
+const FUNCTIONS: [(&str, Unary); 19] = [
     ("sqrt", f64::sqrt),
     ("exp", f64::exp),
     ("ln", f64::ln),
     ("log", f64::log10),
+    ("log10", f64::log10),
     ("sin", f64::sin),
     ("cos", f64::cos),
     ("tan", f64::tan),

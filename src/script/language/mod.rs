@@ -5,6 +5,7 @@
 //! names that are unique in it. A library and a function pointer are then all that a call needs, on any thread.
 
 mod body;
+mod callbacks;
 mod guarded;
 mod import;
 mod library;
@@ -26,6 +27,7 @@ pub(super) fn install(engine: &mut Engine) {
     maths::install(engine);
     operators::install(engine);
     body::install(engine);
+    callbacks::install(engine);
     guarded::install(engine);
     engine.set_module_resolver(import::Importer);
     // Code in a string would escape the linker, and `curry` the limit on closures.

@@ -1,0 +1,188 @@
+//! Which of a model's parameters a fit moves.
+
+use crate::families::{AnyModel, Bands, Binary, CustomModel, MOTIONS, Terms};
+use crate::fit::Family;
+use crate::kains::{Result, invalid};
+use crate::model::{Model, Orbit, Parallax};
+use crate::photometry::{Coordinates, Event};
+use crate::prior::{Factor, Prior};
+
+/// Where a source that was a point starts once its size is free.
+const FIRST_RHO: f64 = 1e-3;
+
+/// Whatever parameters a model has are free, but for its limb darkening and the rho of a point source behind a single
+/// lens. An effect that is named is added, with the rest of its parameters fixed at zero.
+#[derive(Clone, Default)]
+pub(crate) struct Freedom {
+    /// At a value, or else at the model's.
+    pub fix: Vec<(String, Option<f64>)>,
+    pub free: Vec<String>,
+}
+
+pub(crate) struct BinaryStart {
+    pub model: Model,
+    /// The same, before any parameter was fixed at another value.
+    pub as_given: Model,
+}
+
+/// Models of one family to start from.
+pub(crate) enum Starts {
+    Binary(Vec<BinaryStart>),
+    Custom(Vec<CustomModel>),
+}
+
+impl Freedom {
+    fn frees(&self, name: &str) -> bool {
+        self.free.iter().any(|own| own == name)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.fix.iter().map(|(name, _)| name).chain(&self.free).map(String::as_str)
+    }
+
+    fn mentions(&self, names: &[&str]) -> bool {
+        self.names().any(|name| names.contains(&name))
+    }
+
+    fn value_of(&self, name: &str) -> Option<f64> {
+        self.fix.iter().find(|(own, _)| own == name)?.1
+    }
+
+    /// The names that can be fixed or freed in a model.
+    pub fn choices(model: &AnyModel) -> Vec<&str> {
+        match model {
+            AnyModel::Binary(_) => {
+                [&["d", "q", "t0", "u0", "tE", "alpha", "rho", "limb"][..], &MOTIONS].concat()
+            }
+            AnyModel::Single(_) => vec!["t0", "u0", "tE", "rho", "piEN", "piEE"],
+            AnyModel::Custom(model) => model.quantities.iter().map(|own| own.name.as_str()).collect(),
+        }
+    }
+
+    /// Of `all` a family's parameters: those that are asked to be fixed, and those that are `otherwise` and not freed.
+    fn fixed<'a>(&self, all: impl Iterator<Item = &'a str>, otherwise: &[&str]) -> Vec<String> {
+        let is_fixed =
+            |name: &&str| !self.frees(name) && (self.mentions(&[name]) || otherwise.contains(name));
+        all.filter(is_fixed).map(String::from).collect()
+    }
+
+    /// The models as a fit starts from them. It puts what is fixed into `terms`.
+    pub fn apply(&self, models: &[AnyModel], event: &Event, terms: &mut Terms) -> Result<Starts> {
+        if let Some((both, _)) = self.fix.iter().find(|(name, _)| self.frees(name)) {
+            return invalid(format!("`{both}` cannot be both fixed and free"));
+        }
+        let Some(first) = models.first() else { return invalid("a fit needs a model to start from") };
+        let (mut binaries, mut others, mut all_fixed) = (Vec::new(), Vec::new(), Vec::new());
+        for model in models {
+            if model.family_name() != first.family_name() || Self::choices(model) != Self::choices(first) {
+                return invalid(format!(
+                    "one fit is of one family, not of a {} and a {}",
+                    first.family_name(),
+                    model.family_name()
+                ));
+            }
+            match model {
+                AnyModel::Binary(model) => binaries.extend(self.binaries(model, event, terms)?),
+                AnyModel::Single(lens) if self.mentions(&MOTIONS[..2]) => {
+                    let t_ref = first.outline().map_or(lens.t0, |own| own.t0);
+                    for side in if self.mentions(&["u0"]) { &[1.0][..] } else { &[1.0, -1.0] } {
+                        let lens = crate::model::SingleLens { u0: side * lens.u0, ..*lens };
+                        let model =
+                            CustomModel::single_with_parallax(&lens, [0.0; 2], position_of(event)?, t_ref)?;
+                        others.push(self.custom(&model, &MOTIONS[..2], terms)?);
+                    }
+                }
+                AnyModel::Single(lens) => {
+                    others.push(self.custom(&CustomModel::single(lens)?, &[], terms)?)
+                }
+                AnyModel::Custom(model) => others.push(self.custom(model, &[], terms)?),
+            }
+            all_fixed.push(terms.fixed.clone());
+        }
+        if all_fixed.iter().any(|own| *own != terms.fixed) {
+            return invalid(
+                "the models that one fit starts from must all have a source's size, and the same effects, or all lack them",
+            );
+        }
+        Ok(if others.is_empty() { Starts::Binary(binaries) } else { Starts::Custom(others) })
+    }
+
+    /// Parallax tells a model from its mirror image, so where it is new both are starts.
+    fn binaries(&self, given: &Model, event: &Event, terms: &mut Terms) -> Result<Vec<BinaryStart>> {
+        let (mut model, mut added) = (given.clone(), Vec::new());
+        let t_ref = given
+            .parallax
+            .map(|own| own.t_ref)
+            .or(given.orbit.map(|own| own.t_ref))
+            .unwrap_or(given.trajectory.t0);
+        if given.parallax.is_none() && self.mentions(&MOTIONS[..2]) {
+            model.parallax =
+                Some(Parallax { north: 0.0, east: 0.0, t_ref, coordinates: position_of(event)? });
+            added.extend(&MOTIONS[..2]);
+        }
+        if given.orbit.is_none() && self.mentions(&MOTIONS[2..]) {
+            model.orbit = Some(Orbit { dd_dt: 0.0, dalpha_dt: 0.0, t_ref });
+            added.extend(&MOTIONS[2..]);
+        }
+        if model.trajectory.rho == 0.0 && !self.fix.iter().any(|(name, _)| name == "rho") {
+            model.trajectory.rho = FIRST_RHO;
+        }
+        terms.bands = self.frees("limb").then(|| Bands::of_model(event));
+        if terms.bands.as_ref().is_some_and(|own| own.datasets[0].is_empty()) {
+            return invalid("`limb` cannot be free: every dataset has a limb darkening of its own");
+        }
+        let as_given = model.clone();
+        for (name, value) in self.fix.iter().filter_map(|(name, value)| Some((name, (*value)?))) {
+            model.set(name, value)?;
+        }
+        let flat = Prior::new(Factor::Flat);
+        let family =
+            Binary { bands: terms.bands.as_ref(), ..Binary::still(&flat, [0.0; 2], 0.0)?.moving_as(&model) };
+        let fixed = self.fixed(family.names(), &added);
+        check_some_are_free(family.names().count(), &fixed)?;
+        terms.fixed = fixed;
+        let (mut starts, mirrored) = (Vec::new(), model.mirrored());
+        let fixed = Binary { fixed: &terms.fixed, ..family.clone() };
+        let [own, other] = [&model, &mirrored].map(|own| fixed.slots_of(own, &[]));
+        if added.contains(&MOTIONS[0]) && fixed.held().into_iter().all(|slot| own[slot] == other[slot]) {
+            starts.push(BinaryStart { model: mirrored, as_given: as_given.mirrored() });
+        }
+        starts.insert(0, BinaryStart { model, as_given });
+        Ok(starts)
+    }
+
+    fn custom(&self, given: &CustomModel, added: &[&str], terms: &mut Terms) -> Result<CustomModel> {
+        let mut model = given.clone();
+        for own in &mut model.quantities {
+            own.value = self.value_of(&own.name).unwrap_or(own.value);
+            if own.is_vanishing() && self.frees(&own.name) {
+                own.value = given
+                    .place_of("u0")
+                    .map_or(0.0, |u0| 0.5 * given.quantities[u0].value.abs())
+                    .clamp(FIRST_RHO, 0.5 * own.bounds[1]);
+            }
+        }
+        model.check()?;
+        let points = model.quantities.iter().filter(|own| own.is_vanishing()).map(|own| own.name.as_str());
+        terms.fixed = self.fixed(
+            model.quantities.iter().map(|own| own.name.as_str()),
+            &Vec::from_iter(points.chain(added.iter().copied())),
+        );
+        check_some_are_free(model.quantities.len(), &terms.fixed)?;
+        Ok(model)
+    }
+}
+
+fn check_some_are_free(count: usize, fixed: &[String]) -> Result<()> {
+    if fixed.len() < count {
+        Ok(())
+    } else {
+        invalid("every parameter is fixed; `chi2` and `fluxes` judge a model as it stands")
+    }
+}
+
+fn position_of(event: &Event) -> Result<Coordinates> {
+    event
+        .coordinates
+        .map_or_else(|| invalid("parallax needs the event's coordinates; set its `coordinates` first"), Ok)
+}

@@ -1,0 +1,176 @@
+//! One table of models of any family: modes, and their rivals.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::document::Table;
+use super::latex::{escaped, row, symbol, with_errors};
+use super::tables::{ABSENT, statistic};
+use crate::compare::Answer;
+use crate::photometry::csv_text;
+use crate::prior::Parameter;
+use crate::search::{Interval, Kind, Rival};
+
+/// Models stand side by side, so many to a block.
+const IN_A_BLOCK: usize = 4;
+
+#[derive(Clone, Serialize)]
+pub(crate) struct Entry {
+    pub name: String,
+    pub chi2: f64,
+    /// Of the evidence of its own fit. A rival has none.
+    pub share: Option<f64>,
+    pub ln_z: Option<f64>,
+    /// Against the likeliest family, where a verdict has weighed it.
+    pub ln_odds: Option<f64>,
+    pub posterior: Vec<Interval>,
+}
+
+impl From<Answer> for Entry {
+    fn from(Answer { name, chi2, share, evidence, mut posterior, .. }: Answer) -> Self {
+        posterior.retain(|own| !Parameter::ALL.iter().any(|it| it.is_of_crossing() && it.name() == own.name));
+        Self { name, chi2, share: Some(share), ln_z: Some(evidence.ln_z), ln_odds: None, posterior }
+    }
+}
+
+impl From<&Rival> for Entry {
+    fn from(Rival { name, chi2, ln_odds, estimates, .. }: &Rival) -> Self {
+        let posterior = estimates.iter().map(|own| own.interval(None, None)).collect();
+        Self { name: name.clone(), chi2: *chi2, share: None, ln_z: None, ln_odds: Some(*ln_odds), posterior }
+    }
+}
+
+#[derive(Clone, Default, Serialize)]
+#[serde(transparent)]
+pub(crate) struct ModelTable(pub Vec<Entry>);
+
+/// A row's name, and its cell for an entry.
+type Line<'a> = (&'a str, Box<dyn Fn(&Entry) -> Option<String> + 'a>);
+
+/// With one error where both are the same, as they are without chains.
+fn in_a_cell(interval: &Interval) -> String {
+    match interval.digits() {
+        [median, above, below] if above == below && interval.limit.is_none() && !interval.is_fixed() => {
+            format!("{median} ± {above}")
+        }
+        _ => interval.to_string(),
+    }
+}
+
+impl ModelTable {
+    /// The modes of a binary lens, which share its odds, and then its rivals.
+    pub fn of_verdict(modes: Vec<Answer>, rivals: &[Rival]) -> Self {
+        let of_binary = rivals.iter().find(|own| own.kind == Kind::BinaryLens).map(|own| own.ln_odds);
+        let total = crate::prior::ln_sum_exp(modes.iter().map(|own| own.evidence.ln_z));
+        let mode = |own: Answer| Entry {
+            ln_odds: of_binary.map(|odds| odds + own.evidence.ln_z - total),
+            ..own.into()
+        };
+        let others = rivals.iter().filter(|own| own.kind != Kind::BinaryLens).map(Entry::from);
+        Self(modes.into_iter().map(mode).chain(others).collect())
+    }
+
+    /// In the order in which they first appear.
+    fn parameters(&self) -> Vec<&str> {
+        let mut names = Vec::new();
+        for own in self.0.iter().flat_map(|entry| &entry.posterior) {
+            names.extend(Some(own.name.as_str()).filter(|name| !names.contains(name)));
+        }
+        names
+    }
+
+    fn lines<'a>(&'a self, scores: [&'a str; 5], interval: fn(&Interval) -> String) -> Vec<Line<'a>> {
+        let least = self.0.iter().map(|own| own.chi2).fold(f64::INFINITY, f64::min);
+        let mut lines: Vec<Line<'a>> = vec![
+            (scores[0], Box::new(|own| Some(statistic(own.chi2)))),
+            (scores[1], Box::new(move |own| Some(statistic(own.chi2 - least)))),
+            (scores[2], Box::new(|own| own.share.map(|share| format!("{:.1}", 100.0 * share)))),
+            (scores[3], Box::new(|own| own.ln_z.map(statistic))),
+            (scores[4], Box::new(|own| own.ln_odds.map(statistic))),
+        ];
+        for name in self.parameters() {
+            lines.push((
+                name,
+                Box::new(move |own| own.posterior.iter().find(|it| it.name == name).map(interval)),
+            ));
+        }
+        lines
+    }
+
+    /// It needs no package.
+    pub fn to_latex(&self) -> String {
+        let scores = [r"$\chi^2$", r"$\Delta\chi^2$", r"Share (\%)", r"$\ln Z$", "ln odds"];
+        let (lines, mut text) = (self.lines(scores, with_errors), String::new());
+        for block in self.0.chunks(IN_A_BLOCK) {
+            let heading =
+                row("Model", block.iter().map(|own| Some(escaped(&own.name))).collect()).unwrap_or_default();
+            let (of_scores, of_parameters) = lines.split_at(scores.len());
+            let score = |(name, cell): &Line<'_>| {
+                row(name, block.iter().map(|own| Some(cell(own)?.replace('-', "$-$"))).collect())
+            };
+            let parameter = |(name, cell): &Line<'_>| row(&symbol(name), block.iter().map(cell).collect());
+            let parts = [
+                heading,
+                of_scores.iter().filter_map(score).collect(),
+                of_parameters.iter().filter_map(parameter).collect(),
+            ];
+            let body: String =
+                parts.iter().filter(|part| !part.is_empty()).map(|part| format!("{part}\\hline\n")).collect();
+            text += &format!(
+                "\\begin{{tabular}}{{l{}}}\n\\hline\n{body}\\end{{tabular}}\n\\par\\medskip\n",
+                "c".repeat(block.len())
+            );
+        }
+        format!(
+            "\\begin{{table*}}\n\\centering\n\\renewcommand{{\\arraystretch}}{{1.2}}\n\\caption{{Medians with 68.3\\% intervals, or 95\\% \
+             limits. Times are HJD $-$ 2450000.}}\n{text}\\end{{table*}}\n"
+        )
+    }
+
+    /// A row for each model.
+    pub fn to_csv(&self) -> String {
+        let names = self.parameters();
+        let percentiles = names.iter().flat_map(|name| {
+            ["_16", "_50", "_84"].map(|end| format!(",{}", csv_text(&format!("{name}{end}"))))
+        });
+        let mut text = format!("model,chi2,share,ln_z,ln_odds{}\n", String::from_iter(percentiles));
+        for entry in &self.0 {
+            let of = |name: &&str| {
+                entry
+                    .posterior
+                    .iter()
+                    .find(|own| own.name == *name)
+                    .map_or([None; 3], |own| own.percentiles().map(Some))
+            };
+            let cells = [Some(entry.chi2), entry.share, entry.ln_z, entry.ln_odds]
+                .into_iter()
+                .chain(names.iter().flat_map(of));
+            text += &csv_text(&entry.name);
+            text.extend(cells.map(|cell| cell.map_or(",".into(), |value| format!(",{value}"))));
+            text += "\n";
+        }
+        text
+    }
+}
+
+impl fmt::Display for ModelTable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lines = self.lines(["chi2", "Δchi2", "share (%)", "ln Z", "ln odds"], in_a_cell);
+        let block = |block: &[Entry]| {
+            let filled = lines.iter().filter(|(_, cell)| block.iter().any(|own| cell(own).is_some()));
+            let cells = |(name, cell): &Line<'_>| {
+                [name.to_string()]
+                    .into_iter()
+                    .chain(block.iter().map(|own| cell(own).unwrap_or_else(|| ABSENT.into())))
+                    .collect()
+            };
+            Table::new(
+                &Vec::from_iter([""].into_iter().chain(block.iter().map(|own| own.name.as_str()))),
+                filled.map(cells),
+            )
+            .to_string()
+        };
+        f.write_str(&Vec::from_iter(self.0.chunks(IN_A_BLOCK).map(block)).join("\n\n"))
+    }
+}
