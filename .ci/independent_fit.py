@@ -81,7 +81,7 @@ def by_caustica(binary: str, folder: Path, options: str) -> dict[str, Estimate]:
     start = ", ".join(f"{name}: {value}" for name, value in BOND.items())
     code = f"""
         let event = load_event({json.dumps([str(folder / file) for file in FILES.values()])});
-        let best = event.fit(model(#{{ {start} }}), #{{ prior: flat_prior(), chains: 0, {options} }})[0];
+        let best = event.fit(model(#{{ {start} }}), #{{ prior: flat_prior(), chains: 0, {options} }}).best("ml");
         print([best.values, best.errors, best.fluxes(), best.chi2].to_json())"""
     printed = subprocess.run([binary, "-e", code], stdout=subprocess.PIPE, check=True).stdout
     values, errors, fluxes, chi2 = json.loads(printed)

@@ -34,7 +34,7 @@ table.to_latex().save(`${out}/models.tex`);
 // Chi2 over (d, q) with the rest free; and the paper's search in boxes of our own, with the best cut up again.
 event.profile(fit, ["d", "q"], [linspace(1.14, 1.3, 9), geomspace(0.045, 0.13, 9)]).plot(`${out}/profile.png`);
 let boxes = #{
-    boxes: |cusps| [#{ s_in: [1, 2], s_out: [0, 1] }, #{ s_in: [1, 2], s_out: [1, 2] }],
+    boxes: |cusps| if cusps[0].caustic != "lower" { [#{ s_in: [1, 2], s_out: [0, 1] }, #{ s_in: [1, 2], s_out: [1, 2] }] },
     again: |so_far| if so_far.round < 3 { so_far.best.sub_box.split(2) },
     scan: 300,
 };

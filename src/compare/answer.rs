@@ -1,9 +1,12 @@
 //! One mode of any family, as tables and pictures take it.
 
+use std::sync::Arc;
+
 use super::Solutions;
 use crate::families::{AnyModel, Terms};
 use crate::fit::{Evidence, FluxEstimate, Interval, Samples, View};
 use crate::kains::{Problem, Result};
+use crate::photometry::Event;
 use crate::prior::Parameters;
 use crate::tasks::Control;
 
@@ -14,6 +17,7 @@ pub(crate) struct Answer {
     pub model: AnyModel,
     pub terms: Terms,
     pub chi2: f64,
+    pub event: Arc<Event>,
     pub evidence: Evidence,
     /// Of the evidence of its fit.
     pub share: f64,
@@ -44,6 +48,7 @@ impl Solutions {
             model: own.model.clone().into(),
             terms: self.settings.terms.clone(),
             chi2: own.chi2,
+            event: self.event.clone(),
             evidence: own.evidence,
             share: own.share,
             posterior: own.posterior.clone(),

@@ -136,6 +136,7 @@ impl CustomFit {
             model: self.model_at(&mode.peak.at.slots)?.into(),
             terms: self.commission.terms.clone(),
             chi2: mode.peak.at.chi2,
+            event: self.event.clone(),
             evidence: mode.evidence(),
             share: self.share(index),
             posterior: mode.posterior(),

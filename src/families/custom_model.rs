@@ -9,7 +9,7 @@ use super::shape::Limbs;
 use super::single_lens::with_parallax;
 use crate::fit::exactly;
 use crate::lens::{Lens, Source};
-use crate::model::{GeocentricFrame, LightCurve, Linearised, Model, ModelError, SingleLens};
+use crate::model::{GeocentricFrame, LightCurve, Linearised, ModelError, SingleLens};
 use crate::photometry::{Coordinates, printable};
 
 /// From the parameters' values and the times. None where there is no such model.
@@ -83,10 +83,10 @@ pub(crate) struct CustomModel {
     pub quantities: Vec<Quantity>,
     formula: Arc<Formula>,
     /// Whether it is a plain [`SingleLens`].
-    is_single: bool,
+    pub(super) is_single: bool,
 }
 
-fn single_at(values: &[f64]) -> SingleLens {
+pub(super) fn single_at(values: &[f64]) -> SingleLens {
     SingleLens { t0: values[0], u0: values[1], t_e: values[2], rho: values[3] }
 }
 
@@ -98,7 +98,7 @@ fn of_single(lens: &SingleLens, names: [&str; 4]) -> [Quantity; 4] {
     [t0, u0, t_e, Quantity { bounds: [rho.bounds[0], *Source::SINGLE_LENS_RADII.end()], ..rho }]
 }
 
-const SINGLE: [&str; 4] = ["t0", "u0", "tE", "rho"];
+pub(super) const SINGLE: [&str; 4] = ["t0", "u0", "tE", "rho"];
 
 impl CustomModel {
     pub fn new(
@@ -222,75 +222,5 @@ impl fmt::Display for CustomModel {
             self.name,
             Vec::from_iter(self.quantities.iter().map(one)).join(", ")
         )))
-    }
-}
-
-/// A model of any family.
-#[derive(Clone)]
-pub(crate) enum AnyModel {
-    Binary(Box<Model>),
-    Single(SingleLens),
-    Custom(CustomModel),
-}
-
-impl From<Model> for AnyModel {
-    fn from(model: Model) -> Self {
-        Self::Binary(Box::new(model))
-    }
-}
-
-impl From<CustomModel> for AnyModel {
-    fn from(model: CustomModel) -> Self {
-        if model.is_single { Self::Single(single_at(&model.values())) } else { Self::Custom(model) }
-    }
-}
-
-impl AnyModel {
-    pub fn family_name(&self) -> &str {
-        match self {
-            Self::Binary(_) => "binary lens",
-            Self::Single(_) => "single lens",
-            Self::Custom(model) => &model.name,
-        }
-    }
-
-    pub fn binary(&self) -> Option<&Model> {
-        if let Self::Binary(model) = self { Some(model) } else { None }
-    }
-
-    /// Its t0, u0, tE and rho, if it has a t0 and a tE.
-    pub fn outline(&self) -> Option<SingleLens> {
-        match self {
-            Self::Binary(model) => {
-                let path = &model.trajectory;
-                Some(SingleLens { t0: path.t0, u0: path.u0, t_e: path.t_e, rho: path.rho })
-            }
-            Self::Single(model) => Some(*model),
-            Self::Custom(model) => {
-                let [t0, u0, t_e, rho] =
-                    SINGLE.map(|name| Some(model.quantities[model.place_of(name)?].value));
-                Some(SingleLens { t0: t0?, u0: u0.unwrap_or(1.0), t_e: t_e?, rho: rho.unwrap_or(0.0) })
-            }
-        }
-    }
-}
-
-impl fmt::Display for AnyModel {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Binary(model) => model.fmt(f),
-            Self::Single(model) => model.fmt(f),
-            Self::Custom(model) => model.fmt(f),
-        }
-    }
-}
-
-impl LightCurve for AnyModel {
-    fn light_curve(&self, times: &[f64], limbs: Limbs<'_>) -> Result<Vec<f64>, ModelError> {
-        match self {
-            Self::Binary(model) => model.light_curve(times, limbs),
-            Self::Single(model) => model.light_curve(times, limbs),
-            Self::Custom(model) => model.light_curve(times, limbs),
-        }
     }
 }

@@ -1,5 +1,6 @@
 //! The families of models. Each gives its slots, light curve, prior, symmetries and good coordinates.
 
+mod any_model;
 mod binary_lens;
 mod binary_source;
 mod centred;
@@ -13,11 +14,12 @@ mod shape;
 mod single_lens;
 mod terms;
 
+pub(crate) use any_model::AnyModel;
 pub(crate) use binary_lens::{Bands, Binary, BinaryModel, MOTIONS, static_slots};
 pub(crate) use binary_source::BinarySource;
 pub(crate) use centred::{Centred, Passing};
 pub(crate) use custom::Custom;
-pub(crate) use custom_model::{AnyModel, CustomModel, Quantity};
+pub(crate) use custom_model::{CustomModel, Quantity};
 pub(crate) use fold_pair::{Candidate, Ends, FoldPair, LN_T_STAR, T_IN};
 pub(crate) use outbursts::Outbursts;
 pub(crate) use shape::{Curve, Shape};

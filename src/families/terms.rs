@@ -40,6 +40,18 @@ pub(crate) enum Noise {
     Custom(Hook<Misses, f64>),
 }
 
+impl Noise {
+    /// For a table's cell.
+    pub fn name(&self) -> String {
+        match self {
+            Self::Gaussian => "Gaussian".into(),
+            Self::Student { freedom } => format!("Student {freedom}"),
+            Self::FittedScale => "fitted errors".into(),
+            Self::Custom(function) => format!("closure {:04x}", crate::tasks::fingerprint(function) >> 48),
+        }
+    }
+}
+
 impl fmt::Display for Noise {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -14,6 +14,13 @@ use crate::sampler::stream;
 use crate::sorting::SortByValue;
 use crate::tasks::Control;
 
+/// The least chi2 first, and one of each.
+fn distinct(mut all: Vec<Fitted>) -> Vec<Fitted> {
+    all.sort_by_value(|own| own.chi2);
+    all.dedup_by(|next, last| next.chi2 - last.chi2 < WORTHWHILE_GAIN);
+    all
+}
+
 impl<F: Family> View<'_, F> {
     /// `centre`, and copies of it that are shaken in the coordinates which have minima side by side.
     fn shaken(&self, centre: &[f64], rng: &mut impl Rng) -> Vec<Vec<f64>> {
@@ -38,28 +45,26 @@ impl<F: Family> View<'_, F> {
         let softened = self.data.clone().judged_by(Cauchy { c: NEARBY_SOFTENING });
         let (forgiving, goal, mut rng) =
             (Goal::likelihood(&softened), Goal::likelihood(self.data), stream(0, 0));
-        let settle = |copy: &Vec<f64>| {
-            control.check_interrupt().ok()?;
-            Some(
-                self.descend(&goal, &self.descend(&forgiving, copy, QUICK_DESCENT)?.0.slots, QUICK_DESCENT)?
-                    .0,
-            )
+        let descend_all = |goal: &Goal<'_>, starts: &[Vec<f64>]| {
+            let descend = |own: &Vec<f64>| {
+                control.check_interrupt().ok().and_then(|()| self.descend(goal, own, QUICK_DESCENT))
+            };
+            distinct(starts.par_iter().filter_map(descend).map(|(end, _)| end).collect())
         };
         let mut found = Vec::from_iter(self.descend(&goal, start, QUICK_DESCENT).map(|(end, _)| end));
         let mut centre = Fitted { slots: start.to_vec(), chi2: f64::INFINITY };
         for _ in 0..NEARBY_ROUNDS {
-            found.extend(
-                self.shaken(&centre.slots, &mut rng).par_iter().filter_map(settle).collect::<Vec<_>>(),
-            );
+            let ends =
+                descend_all(&forgiving, &self.shaken(&centre.slots, &mut rng)).into_iter().take(NEARBY_KEPT);
+            found.extend(descend_all(&goal, &Vec::from_iter(ends.map(|own| own.slots))));
             control.check_interrupt()?;
             forgiving.failures().and(goal.failures())?;
-            found.sort_by_value(|own| own.chi2);
+            found = distinct(found);
             let Some(best) = found.first().filter(|best| best.chi2 < centre.chi2 - WORTHWHILE_GAIN) else {
                 break;
             };
             centre = best.clone();
         }
-        found.dedup_by(|next, last| next.chi2 - last.chi2 < QUICK_DESCENT.absolute);
         Ok(found)
     }
 }

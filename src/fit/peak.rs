@@ -151,11 +151,13 @@ impl<F: Family> View<'_, F> {
             let covariance = regularised_inverse(&curvature, chart.axes());
             let (chi2, mut nudged) = (goal.chi2(family, &model)?, Samples::default());
             let steps = covariance.clone().cholesky()?.unpack() * NUDGE;
-            let neighbours = steps.column_iter().map(|step| DVector::from_row_slice(x) + step);
-            for own in [chart.model(x, anchor)]
-                .into_iter()
-                .chain(neighbours.map(|x| chart.model(x.as_slice(), anchor)))
-            {
+            // From a peak on a bound, a step may leave the family on one side.
+            let neighbours = steps.column_iter().map(|step| {
+                [1.0, -1.0].into_iter().find_map(|side| {
+                    chart.model((DVector::from_row_slice(x) + step * side).as_slice(), anchor)
+                })
+            });
+            for own in [chart.model(x, anchor)].into_iter().chain(neighbours) {
                 own.iter().for_each(|own| nudged.push(family.values(own, &model), 0.0, 0.0));
             }
             let estimate = |(column, (name, value)): (usize, (&str, f64))| {

@@ -6,7 +6,6 @@ use rayon::prelude::*;
 use super::chart::change;
 use super::tuning::*;
 use super::{Engine, Family, Fitted, Goal, Placed, Result, View, invalid};
-use crate::sorting::SortByValue;
 
 /// Nodes in rows of `width`, each as slots of which only the profiled ones count.
 pub(crate) struct Lattice {
@@ -84,7 +83,7 @@ fn least(all: impl IntoIterator<Item = Fitted>) -> Option<Fitted> {
 }
 
 impl<F: Family> Engine<'_, F> {
-    /// It follows the minimum next to `start` outward from node to node. Each node then offers its own to its
+    /// It follows the minima about `start` outward from node to node. Each node then offers its own to its
     /// neighbours, for as long as any gains by that. The engine's family holds the profiled slots, and `free` does not. A node is
     /// None if no light curve could be computed there.
     pub fn profile(&self, free: F, start: &[f64], lattice: &Lattice) -> Result<Vec<Option<Fitted>>> {
@@ -96,12 +95,14 @@ impl<F: Family> Engine<'_, F> {
             slots,
             goal: Goal::likelihood(data),
         };
-        let Some(origin) = walk.free.nearby(start, &self.control)?.into_iter().next() else {
-            return invalid("no model could be fitted");
-        };
+        let mut origins = walk.free.nearby(start, &self.control)?;
+        let Some(origin) = origins.first().cloned() else { return invalid("no model could be fitted") };
+        origins.retain(|own| own.chi2 < origin.chi2 + ORIGINS_WITHIN);
         let (nodes, all) = (&lattice.nodes, || 0..lattice.nodes.len());
-        let mut order = Vec::from_iter(all());
-        order.sort_by_value(|&node| walk.length(&origin.slots, &nodes[node]));
+        let nearest = |own: &Fitted| {
+            let length = |node: &usize| walk.length(&own.slots, &nodes[*node]);
+            all().min_by(|a, b| length(a).total_cmp(&length(b))).unwrap_or(0)
+        };
         let mut found: Vec<Option<Fitted>> = vec![None; nodes.len()];
         // Tries each node from a model, and gives the nodes that gained.
         let visit = |found: &mut [Option<Fitted>], visits: Vec<(usize, Fitted)>| {
@@ -119,8 +120,10 @@ impl<F: Family> Engine<'_, F> {
             }
             walk.goal.failures().map(|_| gained)
         };
-        let ring_of = |node: usize| lattice.distance(node, order[0]);
-        for ring in 0..=all().map(ring_of).max().unwrap_or(0) {
+        visit(&mut found, origins.into_iter().take(MOST_ORIGINS).map(|own| (nearest(&own), own)).collect())?;
+        let first = nearest(&origin);
+        let ring_of = |node: usize| lattice.distance(node, first);
+        for ring in 1..=all().map(ring_of).max().unwrap_or(0) {
             let source = |node: usize| {
                 let neighbours = lattice.neighbours(node).filter_map(|other| found[other].clone());
                 (node, least(neighbours).unwrap_or_else(|| origin.clone()))

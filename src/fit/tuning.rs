@@ -130,11 +130,16 @@ pub const GUIDING_ROUNDS: usize = 4;
 pub const FLUX_SAMPLES: usize = 1000;
 
 /// The search about a user's model: its most rounds, the copies in each, the sizes of their shakes in an axis's scale,
-/// and the errors beyond which their first descent forgives a point.
+/// the errors beyond which their first descent forgives a point, and how many go on from that.
 pub const NEARBY_ROUNDS: usize = 5;
 pub const NEARBY: usize = 24;
 pub const NEARBY_SIZES: [f64; 3] = [0.7, 1.5, 3.0];
 pub const NEARBY_SOFTENING: f64 = 2.0;
+pub const NEARBY_KEPT: usize = 8;
+
+/// A profile starts from at most this many minima, within the second number in chi2 of the best.
+pub const MOST_ORIGINS: usize = 8;
+pub const ORIGINS_WITHIN: f64 = 50.0;
 
 /// A node's last descent is long, since a held t0, u0, tE or alpha leaves no chart that keeps the crossings in place.
 pub const PATIENT_DESCENT: Effort = effort(300, 0.001, 0.0);

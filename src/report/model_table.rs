@@ -8,9 +8,10 @@ use super::document::Table;
 use super::latex::{escaped, row, symbol, with_errors};
 use super::tables::{ABSENT, statistic};
 use crate::compare::Answer;
+use crate::families::Noise;
 use crate::photometry::csv_text;
 use crate::prior::Parameter;
-use crate::search::{Interval, Kind, Rival};
+use crate::search::{Interval, Kind, Rival, fingerprint};
 
 /// Models stand side by side, so many to a block.
 const IN_A_BLOCK: usize = 4;
@@ -19,7 +20,14 @@ const IN_A_BLOCK: usize = 4;
 pub(crate) struct Entry {
     pub name: String,
     pub chi2: f64,
-    /// Of the evidence of its own fit. A rival has none.
+    /// chi2 and ln Z compare only between entries that have the same data and likelihood.
+    pub n_points: usize,
+    pub likelihood: String,
+    #[serde(skip)]
+    data: u64,
+    /// Whether its errors come from chains, and not from the curvature.
+    pub is_sampled: bool,
+    /// Of the evidence of its own fit, if that has other modes.
     pub share: Option<f64>,
     pub ln_z: Option<f64>,
     /// Against the likeliest family, where a verdict has weighed it.
@@ -28,16 +36,43 @@ pub(crate) struct Entry {
 }
 
 impl From<Answer> for Entry {
-    fn from(Answer { name, chi2, share, evidence, mut posterior, .. }: Answer) -> Self {
+    fn from(
+        Answer { name, chi2, event, terms, share, evidence, mut posterior, samples, .. }: Answer,
+    ) -> Self {
         posterior.retain(|own| !Parameter::ALL.iter().any(|it| it.is_of_crossing() && it.name() == own.name));
-        Self { name, chi2, share: Some(share), ln_z: Some(evidence.ln_z), ln_odds: None, posterior }
+        Self {
+            name,
+            chi2,
+            n_points: event.n_points(),
+            likelihood: terms.noise.name(),
+            data: fingerprint(&event.datasets),
+            is_sampled: samples.is_some(),
+            share: Some(share).filter(|share| *share < 1.0),
+            ln_z: Some(evidence.ln_z),
+            ln_odds: None,
+            posterior,
+        }
     }
 }
 
-impl From<&Rival> for Entry {
-    fn from(Rival { name, chi2, ln_odds, estimates, .. }: &Rival) -> Self {
-        let posterior = estimates.iter().map(|own| own.interval(None, None)).collect();
-        Self { name: name.clone(), chi2: *chi2, share: None, ln_z: None, ln_odds: Some(*ln_odds), posterior }
+impl Entry {
+    /// Of the same data.
+    fn rival(&self, Rival { name, chi2, ln_odds, estimates, .. }: &Rival) -> Self {
+        Self {
+            name: name.clone(),
+            chi2: *chi2,
+            likelihood: Noise::Gaussian.name(),
+            is_sampled: false,
+            share: None,
+            ln_z: None,
+            ln_odds: Some(*ln_odds),
+            posterior: estimates.iter().map(|own| own.interval(None, None)).collect(),
+            ..*self
+        }
+    }
+
+    fn is_on_a_par_with(&self, other: &Self) -> bool {
+        (self.data, &self.likelihood) == (other.data, &other.likelihood)
     }
 }
 
@@ -67,8 +102,10 @@ impl ModelTable {
             ln_odds: of_binary.map(|odds| odds + own.evidence.ln_z - total),
             ..own.into()
         };
-        let others = rivals.iter().filter(|own| own.kind != Kind::BinaryLens).map(Entry::from);
-        Self(modes.into_iter().map(mode).chain(others).collect())
+        let mut all: Vec<Entry> = modes.into_iter().map(mode).collect();
+        let others = rivals.iter().filter(|own| own.kind != Kind::BinaryLens);
+        all.extend(Vec::from_iter(others.filter_map(|own| Some(all.first()?.rival(own)))));
+        Self(all)
     }
 
     /// In the order in which they first appear.
@@ -80,14 +117,26 @@ impl ModelTable {
         names
     }
 
-    fn lines<'a>(&'a self, scores: [&'a str; 5], interval: fn(&Interval) -> String) -> Vec<Line<'a>> {
-        let least = self.0.iter().map(|own| own.chi2).fold(f64::INFINITY, f64::min);
+    fn lines<'a>(&'a self, scores: [&'a str; 8], interval: fn(&Interval) -> String) -> Vec<Line<'a>> {
+        let is_on_a_par = |own: &Entry| own.is_on_a_par_with(&self.0[0]);
+        let least =
+            self.0.iter().filter(|own| is_on_a_par(own)).map(|own| own.chi2).fold(f64::INFINITY, f64::min);
+        let are_alike = self.0.iter().all(|own| own.likelihood == Noise::Gaussian.name());
         let mut lines: Vec<Line<'a>> = vec![
             (scores[0], Box::new(|own| Some(statistic(own.chi2)))),
-            (scores[1], Box::new(move |own| Some(statistic(own.chi2 - least)))),
+            (scores[1], Box::new(move |own| is_on_a_par(own).then(|| statistic(own.chi2 - least)))),
             (scores[2], Box::new(|own| own.share.map(|share| format!("{:.1}", 100.0 * share)))),
             (scores[3], Box::new(|own| own.ln_z.map(statistic))),
             (scores[4], Box::new(|own| own.ln_odds.map(statistic))),
+            (scores[5], Box::new(|own| Some(own.n_points.to_string()))),
+            (scores[6], Box::new(move |own| (!are_alike).then(|| own.likelihood.clone()))),
+            (
+                scores[7],
+                Box::new(|own| {
+                    (!own.posterior.is_empty())
+                        .then(|| if own.is_sampled { "chains" } else { "curvature" }.into())
+                }),
+            ),
         ];
         for name in self.parameters() {
             lines.push((
@@ -100,7 +149,16 @@ impl ModelTable {
 
     /// It needs no package.
     pub fn to_latex(&self) -> String {
-        let scores = [r"$\chi^2$", r"$\Delta\chi^2$", r"Share (\%)", r"$\ln Z$", "ln odds"];
+        let scores = [
+            r"$\chi^2$",
+            r"$\Delta\chi^2$",
+            r"Share (\%)",
+            r"$\ln Z$",
+            "ln odds",
+            "Points",
+            "Likelihood",
+            "Errors from",
+        ];
         let (lines, mut text) = (self.lines(scores, with_errors), String::new());
         for block in self.0.chunks(IN_A_BLOCK) {
             let heading =
@@ -124,7 +182,7 @@ impl ModelTable {
         }
         format!(
             "\\begin{{table*}}\n\\centering\n\\renewcommand{{\\arraystretch}}{{1.2}}\n\\caption{{Medians with 68.3\\% intervals, or 95\\% \
-             limits. Times are HJD $-$ 2450000.}}\n{text}\\end{{table*}}\n"
+             limits. Errors from the curvature owe to the prior whatever the data leave free. Times are HJD $-$ 2450000.}}\n{text}\\end{{table*}}\n"
         )
     }
 
@@ -134,7 +192,8 @@ impl ModelTable {
         let percentiles = names.iter().flat_map(|name| {
             ["_16", "_50", "_84"].map(|end| format!(",{}", csv_text(&format!("{name}{end}"))))
         });
-        let mut text = format!("model,chi2,share,ln_z,ln_odds{}\n", String::from_iter(percentiles));
+        let mut text =
+            format!("model,likelihood,n_points,chi2,share,ln_z,ln_odds{}\n", String::from_iter(percentiles));
         for entry in &self.0 {
             let of = |name: &&str| {
                 entry
@@ -146,7 +205,7 @@ impl ModelTable {
             let cells = [Some(entry.chi2), entry.share, entry.ln_z, entry.ln_odds]
                 .into_iter()
                 .chain(names.iter().flat_map(of));
-            text += &csv_text(&entry.name);
+            text += &format!("{},{},{}", csv_text(&entry.name), entry.likelihood, entry.n_points);
             text.extend(cells.map(|cell| cell.map_or(",".into(), |value| format!(",{value}"))));
             text += "\n";
         }
@@ -156,7 +215,10 @@ impl ModelTable {
 
 impl fmt::Display for ModelTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines = self.lines(["chi2", "Δchi2", "share (%)", "ln Z", "ln odds"], in_a_cell);
+        let lines = self.lines(
+            ["chi2", "Δchi2", "share (%)", "ln Z", "ln odds", "points", "likelihood", "errors from"],
+            in_a_cell,
+        );
         let block = |block: &[Entry]| {
             let filled = lines.iter().filter(|(_, cell)| block.iter().any(|own| cell(own).is_some()));
             let cells = |(name, cell): &Line<'_>| {
@@ -171,6 +233,10 @@ impl fmt::Display for ModelTable {
             )
             .to_string()
         };
-        f.write_str(&Vec::from_iter(self.0.chunks(IN_A_BLOCK).map(block)).join("\n\n"))
+        f.write_str(&Vec::from_iter(self.0.chunks(IN_A_BLOCK).map(block)).join("\n\n"))?;
+        if self.0.iter().any(|own| own.ln_z.is_none()) {
+            f.write_str("\n\nThe rivals are the verdict's quick fits. Before you quote one, fit it yourself from several starts.")?;
+        }
+        Ok(())
     }
 }

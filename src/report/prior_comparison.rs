@@ -175,7 +175,9 @@ impl fmt::Display for PriorComparison {
                     format!("{median} +{above} -{below}")
                 });
                 // A limit would hide how the prior moves it.
-                let percentiles = |own: &Interval| Interval { limit: None, ..own.clone() }.to_string();
+                let percentiles = |own: &Interval| {
+                    Interval { limit: None, ..own.clone() }.to_string() + own.limit.map_or("", |_| " *")
+                };
                 let values = SHOWN.map(|name| or_absent(solution.interval(name).map(percentiles)));
                 [&start[..], &values, &[or_absent(mass)]].concat()
             })
@@ -200,6 +202,13 @@ impl fmt::Display for PriorComparison {
             )
         )?;
         f.write_str("Evidences compare only between priors that are normalised in the same parameters.")?;
+        let intervals = self
+            .cases
+            .iter()
+            .flat_map(|case| case.outcomes.iter().flat_map(|own| &case.solution(own).posterior));
+        if intervals.into_iter().any(|own| own.limit.is_some()) {
+            f.write_str("\n* The data bound it on one side only, so its percentiles owe much to the prior.")?;
+        }
         let doubts = self
             .cases
             .iter()

@@ -179,6 +179,8 @@ impl Surroundings<'_> {
         if is_operator {
             let note = (name == "^").then(|| "a power is written with **".to_owned());
             say(format!("`{name}` cannot be applied to {}", types.join(" and "))).with_note(note)
+        } else if let Some(hint) = python::function(name) {
+            say(format!("`{name}` cannot be called with ({given})")).with_note(hint)
         } else if !usages.is_empty() || manual().is_rhais(name) {
             let note = (!usages.is_empty())
                 .then(|| format!("it is called as {}", usages.join("\n             or ")));
@@ -219,6 +221,11 @@ fn unknown_property(text: &str) -> Failure {
     let note = match assigned {
         [_] if properties.iter().any(|it| it == name) => {
             return say(format!("`{name}` of {owner} can be read, but not set"));
+        }
+        _ if ["Solutions", "Modes"].contains(&owner)
+            && manual().members(&owner[..owner.len() - 1]).contains(&name) =>
+        {
+            Some(format!("each of them has its own: the best one's is `[0].{name}`"))
         }
         _ if members.contains(&name) => Some(format!("`{name}` is a function: write `{name}(...)`")),
         _ => did_you_mean(name, members).or((!properties.is_empty()).then(|| among(name, properties))),

@@ -16,6 +16,17 @@ const WORDS: [(&[&str], &str); 8] = [
     (&["#"], "a comment starts with `//`"),
 ];
 
+/// In place of a function that was not found, with such arguments or at all.
+pub(super) fn function(name: &str) -> Option<String> {
+    let hint = match name {
+        "range" | "arange" => "a range of integers is written `0..3`, and one of floats `linspace(a, b, n)`",
+        "logspace" => "`geomspace(1e-3, 1, 4)` takes the ends themselves",
+        "print" => "`print` takes one value; text in backticks holds more, as in `chi2 ${fixed(x, 2)}`",
+        _ => return None,
+    };
+    Some(format!("in Rhai, {hint}"))
+}
+
 /// `line` is where an error was found, which may be that a name is `unknown`.
 pub(super) fn hint(line: &str, unknown: &str) -> Option<String> {
     let texts: Vec<&str> =
@@ -42,6 +53,10 @@ pub(super) fn hint(line: &str, unknown: &str) -> Option<String> {
         hint
     } else if [&[""][..], &texts].concat().windows(4).any(is_dictionary) {
         "a map is written `#{ a: 1 }`"
+    } else if texts.windows(2).any(|pair| pair[0] == "f" && pair[1].starts_with(['"', '\'']))
+        || line.contains("f}") && line.contains(":.")
+    {
+        "text in backticks holds values, as in `chi2 ${fixed(x, 2)}`"
     } else if texts.windows(3).any(is_keyword_argument) {
         "there are no keyword arguments: give a map, as in `f(x, #{ seed: 1 })`"
     } else if matches!(texts[..], [name, "=", ..] if is_name(name) && name == unknown) {

@@ -303,6 +303,39 @@ fn one_table_holds_modes_and_rivals_and_keeps_names_as_text() {
 }
 
 #[test]
+fn a_table_takes_no_difference_across_data_or_likelihoods() {
+    let printed = eval(&format!(
+        "{KAINS} let once = #{{ chains: 0, nearby: false }};
+        model_table([e.fit(m, once), e.fit(m, once + #{{ fix: [\"q\"] }}), e.rescale_errors(2).fit(m, once), e.fit(m, once + #{{ likelihood: student_t(4) }})])"
+    ));
+    let row = |name: &str| {
+        Vec::from_iter(
+            printed.lines().find(|line| line.starts_with(name)).unwrap().split_whitespace().skip(1),
+        )
+    };
+    assert_eq!([row("Δchi2")[0], row("Δchi2")[2], row("Δchi2")[3]], ["0.0", "–", "–"], "{printed}");
+    assert_eq!(row("errors from")[1..], ["curvature"; 4]);
+}
+
+#[test]
+fn a_parameter_on_its_bound_leaves_the_others_their_errors() {
+    let found = numbers(&json(&format!(
+        "{KAINS} [[], [\"limb\"]].map(|free| e.fit(m, #{{ chains: 0, free: free }})[0]).reduce(|all, own| all + [own.errors.tE, 1e3 * own.errors.rho, own.model.limb], [])"
+    )));
+    assert_all(&found[..3], &found[3..], 0.05);
+}
+
+#[test]
+fn a_fit_that_the_data_refute_says_so() {
+    let warnings = |code: &str| Folder::new().run(&["-e", &format!("{KAINS} {code}; 1")]).err;
+    assert!(warnings("e.rescale_errors(0.5).fit(m, #{ chains: 0 })").contains("event.treat"));
+    assert!(
+        warnings("e.fit(m, #{ chains: 0, fluxes: #{ blend: #{ min: 36 } } })").contains("`fluxes` costs")
+    );
+    assert_eq!(warnings("e.fit(m, #{ chains: 0, fluxes: #{ blend: #{ min: 0 } } })"), "");
+}
+
+#[test]
 fn a_source_like_the_clump_has_the_clumps_radius() {
     let found = json(
         "let seen = #{ colour: 2.3, magnitude: 16.1 };
@@ -358,6 +391,8 @@ fn what_cannot_be_done_is_refused_with_its_cause() {
         ("e.fit(m, #{ fluxes: #{ blend: #{ min: 2, max: 1 } } })", "allows no flux"),
         ("e.fit(m, #{ likelihood: \"t\" })", "student_t(4)"),
         ("e.fit(m, #{ likelihood: |r| r.sun })", "sun"),
+        ("e.fit(m, #{ likelihood: |r| r.reduce(|sum, x| sum + x * x, 0) })", "-chi2 / 2"),
+        ("e.fit(m, #{ chains: 0 }).chi2", "`[0].chi2`"),
         ("e.fit(m, #{ constraint: |p| p.te })", "no key `te`"),
         ("e.fit(m, #{ constraint: |p| -INFINITY })", "a constraint"),
         ("e.fit(custom_model(#{ a: 1 }, |p, times| [1]))", "for each time"),

@@ -78,6 +78,8 @@ fn degrees_and_a_far_time_get_one_warning_each() {
 #[test]
 fn python_is_answered_with_its_rhai() {
     assert_eq!(eval("log10(1000)"), "3.0");
+    let exclusive = Folder::new().run(&["-e", "10 ^ 2"]);
+    assert!(exclusive.out.trim() == "8" && exclusive.err.contains("**"), "{exclusive:?}");
     assert!(eval("help(prior)").contains("`log` is to base 10"));
     for (code, hint) in [
         ("def f(x): return x", "`fn twice(x)"),
@@ -88,6 +90,9 @@ fn python_is_answered_with_its_rhai() {
         ("let y = 1;\nnp.log(y)", "`ln(x)`"),
         ("for i in range(3):", "in braces"),
         ("x = 3", "`let`"),
+        ("print(f\"chi2 {1}\")", "backticks"),
+        ("logspace(-3, 0, 4)", "geomspace"),
+        ("2.0 ^ 2", "**"),
     ] {
         Folder::new().refuses(code, hint);
     }

@@ -58,11 +58,12 @@ impl Direction {
             })
         };
         let outer: Vec<&Panel> = panels.iter().filter(|own| !is_inset(own)).collect();
+        let margin = outer.iter().map(|own| ends(along, own)[0]).fold(f64::MAX, f64::min);
         let gap_before = |own: &&Panel| {
             let before =
                 outer.iter().filter(|other| overlap(beside, own, other)).map(|other| ends(along, other)[1]);
             let start = ends(along, own)[0];
-            [before.filter(|end| *end <= start).fold(0.0, f64::max), start]
+            before.filter(|end| *end <= start).reduce(f64::max).map_or([0.0, margin], |end| [end, start])
         };
         let mut gaps: Vec<[f64; 2]> = outer.iter().map(gap_before).collect();
         gaps.sort_by(|a, b| a[0].total_cmp(&b[0]));
@@ -131,7 +132,7 @@ impl Figure {
         for (panel, Panel { frame: usual, .. }) in
             figure.panels.iter_mut().zip(&usual).filter(|(own, _)| own.is_to_scale)
         {
-            panel.widen_to_scale(usual);
+            panel.restore_scale(usual);
         }
         Ok(Self { pixels_per_inch: Some(scale), ..figure })
     }

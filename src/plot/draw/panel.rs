@@ -188,10 +188,15 @@ impl Panel {
         self.marks.iter().map(count).sum()
     }
 
-    /// After a change of frame from `usual`: shows more along one axis, so that both have one scale again.
-    pub(super) fn widen_to_scale(&mut self, usual: &Frame) {
+    /// After a change of frame from `usual`: gives both axes one scale again. An inset shrinks, and any other panel shows
+    /// more along one axis.
+    pub(super) fn restore_scale(&mut self, usual: &Frame) {
         let stretches = [self.frame.width / usual.width, self.frame.height / usual.height];
         let kept = stretches.map(|own| stretches[0].min(stretches[1]) / own);
+        if !self.x.is_numbered {
+            (self.frame.width, self.frame.height) = (self.frame.width * kept[0], self.frame.height * kept[1]);
+            return;
+        }
         let [x, y] = kept.map(|share| 0.5 * (1.0 / share - 1.0));
         (self.x, self.y) = (self.x.clone().padded(x), self.y.clone().padded(y));
         let shrink = |at: &mut Xy| *at = [0, 1].map(|k| 0.5 + (at[k] - 0.5) * kept[k]);

@@ -22,15 +22,15 @@ fn steps(gains: &[Xy], times: &RangeInclusive<f64>) -> Vec<Xy> {
     corners
 }
 
-/// The cumulative chi2 of `other` less that of `model`, which rises where `model` is the better. By default it shows
-/// all of the data, since a gain on the baseline is what it is meant to expose.
+/// The cumulative chi2 of `other` less that of `model`, which rises where `model` is the better. It sums from the
+/// first point whatever times are shown, and its legend has the sums to the last.
 pub(crate) fn chi2_difference(
     event: &Event,
     [model, other]: [&Drawn; 2],
     times: Option<&RangeInclusive<f64>>,
     y_range: Option<[f64; 2]>,
 ) -> Result<Figure> {
-    let times = window(event, None, times)?;
+    let times = window(event, Some(model), times)?;
     let [own, others] = [model, other].map(|own| own.terms.observations(event).residuals(&own.model));
     let (mut lines, mut all) = (Vec::new(), Vec::new());
     for (index, (dataset, (own, others))) in
@@ -59,9 +59,9 @@ pub(crate) fn chi2_difference(
             &format!("{name}: {}", significant(gains.iter().map(|own| own[1]).sum(), 3)),
         )
     };
-    Ok(Figure::new(
-        &format!("χ² of {} less that of {}", other.name, model.name),
-        vec![panel],
-        lines.iter().map(key).collect(),
-    ))
+    let sense = Key::new(
+        Sign::Blank,
+        &format!("{} − {}", crate::plot::plain(&other.name, 22), crate::plot::plain(&model.name, 22)),
+    );
+    Ok(Figure::new(&event.name, vec![panel], [sense].into_iter().chain(lines.iter().map(key)).collect()))
 }

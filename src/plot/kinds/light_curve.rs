@@ -20,6 +20,9 @@ const ZOOMS_IN_A_ROW: usize = 3;
 /// The residuals of several models are shown up to this many times those of the best.
 const WIDEST_RESIDUALS: f64 = 3.0;
 
+/// Their axes end at this many times their last number.
+const OUTER_TICK: f64 = 1.4;
+
 /// Of the models after the first, in colours that no dataset has.
 const OTHERS: [Pen; 5] = [
     Pen::solid(Colour::RED, 1.3),
@@ -190,6 +193,11 @@ impl Scene<'_> {
         // One scale for all, on which a poor model's residuals may leave their panel.
         let reaches = || below.iter().map(|own| own.data.residual_reach(times));
         let reach = reaches().fold(0.0, f64::max).min(WIDEST_RESIDUALS * reaches().fold(f64::MAX, f64::min));
+        // Low panels have room for one number to each side, if it is a round one that lies well out.
+        let decade = 10_f64.powf((reach / OUTER_TICK).log10().floor());
+        let rounded =
+            [1.0, 2.0, 5.0, 10.0].map(|own| own * decade * OUTER_TICK).into_iter().find(|own| *own >= reach);
+        let reach = rounded.filter(|_| below.len() > 1).unwrap_or(reach);
         for (index, trace) in below.iter().enumerate() {
             let frame = panels[index].frame.below(6.0, if is_zoom || below.len() > 1 { 70.0 } else { 100.0 });
             let mut residuals = trace.data.residuals(
@@ -202,7 +210,7 @@ impl Scene<'_> {
             if below.len() > 1 && !is_zoom {
                 residuals.label([*times.start(), residuals.y.value(1.0)], &trace.drawn.name);
             }
-            if !is_first {
+            if !is_first || index != below.len() / 2 {
                 residuals.y = residuals.y.labelled("");
             }
             panels.push(residuals);

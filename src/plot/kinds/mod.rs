@@ -4,6 +4,7 @@ mod aligned;
 mod between_nodes;
 mod bof_map;
 mod chart;
+mod corner;
 mod curve;
 mod difference;
 mod forecast;
@@ -18,19 +19,20 @@ mod samples;
 
 pub use bof_map::{MapMarks, bof_map};
 pub use chart::{Chart, Series, chart};
+pub use corner::corner;
 pub use forecast::forecast;
 pub use geometry::{caustic, lens, trajectory};
 pub use light_curve::{LightCurveOptions, light_curve, magnification};
 pub use physical::{distribution, physical_parameters};
 pub use posterior_map::posterior_map;
 pub use priors::{Landmark, box_map, prior_map, timescale_prior};
-pub use samples::{corner, trace};
+pub use samples::trace;
 pub(crate) use {
+    corner::{Cloud, corners},
     difference::chi2_difference,
     intervals::{Measure, Reading, intervals},
     light_curve::{Drawn, light_curves, magnification_of},
     profile::profile,
-    samples::{Cloud, corners},
 };
 
 use super::draw::{Band, Colour, Frame};

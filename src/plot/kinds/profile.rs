@@ -35,8 +35,7 @@ fn between(values: &[f64], axis: &Axis, share: f64) -> Option<(usize, f64)> {
 pub(crate) fn profile(profile: &Profile, ranges: Ranges) -> Result<Figure> {
     let least = profile.best().map_or(0.0, |own| own.chi2);
     let above: Vec<f64> = profile.chi2().iter().map(|chi2| chi2 - least).collect();
-    let (title, first) =
-        (format!("The least χ², {least:.1}, and how it rises with the rest free"), &profile.sweeps[0]);
+    let (title, first) = (format!("Profile above χ² = {least:.1}"), &profile.sweeps[0]);
     let Some(second) = profile.sweeps.get(1) else {
         let y =
             Axis::linear(above.iter().copied().chain([0.0, 1.1 * SIGMAS[1]])).padded(0.05).labelled("Δχ²");

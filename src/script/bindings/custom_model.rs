@@ -10,7 +10,7 @@ use crate::families::{AnyModel, CustomModel, Quantity};
 use crate::model::{LightCurve, ModelError, SingleLens};
 use crate::script::callable::Callable;
 use crate::script::suggest;
-use crate::script::values::{FromScript, number, type_name};
+use crate::script::values::{FromScript, number, serialized, type_name};
 use crate::search::SingleFit;
 
 impl serde::Serialize for CustomModel {
@@ -32,6 +32,14 @@ impl AnyModel {
         } else {
             let wrong = || format!("`{name}` must be a model, a box or a solution, not {}", type_name(value));
             Ok(answers_in(value)?.ok_or_else(wrong)?.swap_remove(0).model)
+        }
+    }
+
+    pub(super) fn parameters(&self) -> Map {
+        match self {
+            Self::Binary(model) => serialized(ScriptModel(*model.clone())).cast(),
+            Self::Single(model) => serialized(model).cast(),
+            Self::Custom(model) => serialized(model).cast(),
         }
     }
 

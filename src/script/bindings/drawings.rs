@@ -1,40 +1,36 @@
 //! Which picture a value gets, and with what options.
 
-use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::boxes::ScriptBox;
 use super::caustic::ScriptCaustic;
 use super::event::ScriptEvent;
+use super::fit_drawings::{corner, light_curve};
 use super::forecast::ScriptForecast;
 use super::lens::ScriptLens;
 use super::model::ScriptModel;
-use super::modelling::ScriptProfile;
-use super::modes::{answers_in, event_in};
+use super::modes::event_in;
 use super::population::Pairs;
 use super::prelude::*;
 use super::prior::ScriptPrior;
 use super::prior_map::ScriptPriorMap;
+use super::profile::ScriptProfile;
 use super::report::ScriptReport;
 use super::run::ScriptRun;
 use super::samples::{ScriptChain, ScriptSamples};
 use super::solutions::ScriptSolutions;
 use super::statistic::ScriptMap;
 use super::tables::ScriptPriors;
-use super::units::{taken_in, warn_if_far};
 use super::verdict::ScriptTreatment;
-use crate::compare::Answer;
-use crate::families::{AnyModel, CustomModel, Terms};
+use crate::families::{AnyModel, CustomModel};
 use crate::galaxy::{Distribution, HistogramDensity, PhysicalParameters};
-use crate::model::{Model, Observations, SingleLens};
+use crate::model::{Model, SingleLens};
 use crate::photometry::{Dataset, Event, shortened};
-use crate::plot::{
-    self, Chart, Cloud, Drawn, Figure, Landmark, LightCurveOptions, Look, MapMarks, PlotError, Ranges, Series,
-};
+use crate::plot::{self, Chart, Figure, Landmark, Look, MapMarks, PlotError, Ranges, Series};
 use crate::prior::Factor;
 use crate::script::values::type_name;
-use crate::search::{BofMap, Grid, SingleFit, Statistic};
+use crate::search::{BofMap, Grid, Statistic};
 
 /// A call's options, whose keys depend on what is drawn.
 pub(super) struct Request<'a> {
@@ -92,46 +88,6 @@ pub(super) fn model(name: &str, value: Dynamic) -> Fallible<Model> {
         .ok_or_else(|| format!("`{name}` must be of a binary lens, not of a {}", model.family_name()))?)
 }
 
-/// A mode brings the terms that it was fitted under. Of several, the best.
-fn drawn(what: &str, (name, value): (Option<String>, Dynamic)) -> Fallible<Drawn> {
-    let own = match answers_in(&value)? {
-        Some(mut all) => {
-            let Answer { model, terms, .. } = all.swap_remove(0);
-            Drawn { terms, ..model.into() }
-        }
-        None => AnyModel::of(what, &value)?.into(),
-    };
-    Ok(Drawn { name: name.unwrap_or(own.name), ..own })
-}
-
-/// So that no two have one name. Terms are kept only for the event that they were made for.
-fn all_drawn(event: &Event, what: &str, items: Vec<(Option<String>, Dynamic)>) -> Fallible<Vec<Drawn>> {
-    let (mut all, beside) = (Vec::<Drawn>::new(), ScriptEvent::from(event.clone()));
-    for item in items {
-        let names = |event: &Event| Vec::from_iter(event.datasets.iter().map(|own| own.name.clone()));
-        let is_its_own = event_in(&item.1).is_none_or(|own| names(&own) == names(event));
-        let own = drawn(what, item)?;
-        warn_if_far(&beside, &own.model);
-        all.push(if is_its_own { own } else { Drawn { terms: Terms::default(), ..own } });
-    }
-    let names = Vec::from_iter(all.iter().map(|own| own.name.clone()));
-    for (rank, own) in
-        (1..).zip(&mut all).filter(|(_, own)| names.iter().filter(|name| **name == own.name).count() > 1)
-    {
-        own.name = format!("{} {rank}", own.name);
-    }
-    Ok(all)
-}
-
-pub(super) fn difference(event: &Event, models: [Dynamic; 2], request: &Request<'_>) -> Fallible<Figure> {
-    request.options(&["labels", "times", "y_range"], |given| {
-        let labels = given.get::<[String; 2]>("labels")?.map_or([None, None], |both| both.map(Some));
-        let both = all_drawn(event, "model", labels.into_iter().zip(models).collect())?;
-        plot::chi2_difference(event, [&both[0], &both[1]], times(given)?.as_ref(), given.get("y_range")?)
-            .or_fail()
-    })
-}
-
 /// From one, an array or solutions.
 fn models(options: &Options<'_>, key: &str) -> Fallible<Vec<Model>> {
     let Some(value) = options.raw(key) else { return Ok(Vec::new()) };
@@ -139,39 +95,8 @@ fn models(options: &Options<'_>, key: &str) -> Fallible<Vec<Model>> {
     items.unwrap_or_else(|| vec![value.clone()]).into_iter().map(|item| model(key, item)).collect()
 }
 
-fn times(options: &Options<'_>) -> Fallible<Option<RangeInclusive<f64>>> {
+pub(super) fn times(options: &Options<'_>) -> Fallible<Option<RangeInclusive<f64>>> {
     Ok(options.get::<[f64; 2]>("times")?.map(|[from, to]| shortened(from)..=shortened(to)))
-}
-
-/// `own` is the fit that is drawn, if it is not the event itself.
-fn light_curve(event: &Event, own: Option<&Dynamic>, request: &Request<'_>) -> Fallible<Figure> {
-    let keys = ["model", "models", "single", "scale", "times", "y_range", "residuals", "zooms", "inset"];
-    request.options(&keys, |given| {
-        let first = given.raw("model").or(own).map(|own| (None, own.clone()));
-        let others = given.raw("models").map_or(Vec::new(), |all| {
-            named_items(&read::<ScriptSolutions>(all).map_or(all.clone(), |all| array_of(all).into()))
-        });
-        let (has_first, mut models) =
-            (first.is_some(), all_drawn(event, "model", first.into_iter().chain(others).collect())?);
-        // A map has no order of its own, so its best leads.
-        if given.raw("models").is_some_and(Dynamic::is_map) {
-            let data = Observations::new(event);
-            models[usize::from(has_first)..]
-                .sort_by_cached_key(|own| data.chi2(&own.model).map_or(u64::MAX, f64::to_bits));
-        }
-        let fitted = given.raw("single").and_then(read::<SingleFit>).map(|fit| fit.model);
-        let options = LightCurveOptions {
-            model: None,
-            y_range: given.get("y_range")?,
-            single: if fitted.is_some() { fitted } else { given.object::<SingleLens>("single")? },
-            scale: given.parse("scale")?,
-            times: times(given)?,
-            residuals: given.or("residuals", true)?,
-            zooms: given.or("zooms", true)?,
-            inset: given.or("inset", true)?,
-        };
-        plot::light_curves(event, &models, &options).or_fail()
-    })
 }
 
 pub(super) fn map(map: &BofMap, request: &Request<'_>) -> Fallible<Figure> {
@@ -182,67 +107,6 @@ pub(super) fn map(map: &BofMap, request: &Request<'_>) -> Fallible<Figure> {
             &MapMarks { truth, solutions: models(given, "solutions")?, ranges: ranges(given)? },
         )
         .or_fail()
-    })
-}
-
-/// With the name that they have of their own. Of several modes, the best.
-fn samples_of(value: &Dynamic) -> Fallible<(String, ScriptSamples)> {
-    if let Some(result) = read::<ScriptBox>(value) {
-        return Ok((
-            "box".into(),
-            Arc::new(result.run()?.samples(&result.result).or_fail()?.ok_or("the box has no chain")?),
-        ));
-    } else if let Some(mut all) = answers_in(value)? {
-        let Answer { name, samples, .. } = all.swap_remove(0);
-        return Ok((name, Arc::new(samples.ok_or("the solution has no chain")?)));
-    }
-    let wrong = || format!("expected samples, a chain, a box or a solution, not {}", type_name(value));
-    Ok((
-        "samples".into(),
-        read(value).or_else(|| Some(read::<ScriptChain>(value)?.samples())).ok_or_else(wrong)?,
-    ))
-}
-
-pub(super) fn trace(value: &Dynamic, request: &Request<'_>) -> Fallible<Figure> {
-    let (_, samples) = samples_of(value)?;
-    request.options(&["parameters"], |given| {
-        plot::trace(&samples, &given.or("parameters", Vec::new())?).or_fail()
-    })
-}
-
-pub(super) fn corner(value: &Dynamic, request: &Request<'_>) -> Fallible<Figure> {
-    let items = match read::<ScriptPriors>(value) {
-        Some(compared) => compared
-            .0
-            .cases
-            .iter()
-            .map(|own| (Some(own.name.clone()), Dynamic::from(ScriptSolutions(own.solutions.clone()))))
-            .collect(),
-        None => named_items(value),
-    };
-    let named = |(rank, (name, item)): (usize, (Option<String>, Dynamic))| {
-        let (own, samples) = samples_of(&item)?;
-        Ok((
-            name.unwrap_or_else(
-                || if own.ends_with(char::is_numeric) { own } else { format!("{own} {rank}") },
-            ),
-            samples,
-        ))
-    };
-    let all: Vec<_> = (1..).zip(items).map(named).collect::<Fallible<_>>()?;
-    let clouds = Vec::from_iter(all.iter().map(|(name, samples)| Cloud { name, samples }));
-    request.options(&["parameters", "ranges"], |given| {
-        let names = Vec::from_iter(all.iter().flat_map(|(_, own)| own.names.iter().map(String::as_str)));
-        let ranges = Options::new("ranges", given.or("ranges", Map::new())?, &names)?;
-        let ends = |name: &&str| {
-            Ok(ranges
-                .get::<[f64; 2]>(name)?
-                .map(|ends| (name.to_string(), ends.map(|end| taken_in(name, end)))))
-        };
-        let ranges: HashMap<String, [f64; 2]> =
-            names.iter().map(ends).filter_map(Fallible::transpose).collect::<Fallible<_>>()?;
-        plot::corners(&clouds, &given.or("parameters", Vec::new())?, &|name| ranges.get(name).copied())
-            .or_fail()
     })
 }
 

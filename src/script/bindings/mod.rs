@@ -13,7 +13,9 @@ mod dataset;
 mod density;
 mod drawings;
 mod event;
+mod fit_drawings;
 mod fitting;
+mod flux_priors;
 mod folder;
 mod forecast;
 mod functions;
@@ -33,6 +35,7 @@ mod placement;
 mod population;
 mod prior;
 mod prior_map;
+mod profile;
 mod report;
 mod run;
 mod sampler;
@@ -71,6 +74,7 @@ const SUBJECTS: &[fn() -> Subject] = &[
     fitting::subject,
     modelling::subject,
     terms::subject,
+    profile::subject,
     galaxy::subject,
     population::subject,
     density::subject,

@@ -49,6 +49,9 @@ fn geometry(fields: &Options) -> Fallible<Model> {
 }
 
 pub(super) fn model_from(fields: Map) -> Fallible<Model> {
+    if fields.contains_key("s") {
+        return Err("the separation is called `d`, not `s`".into());
+    }
     let keys = [&COMMON[..2], &STANDARD, &CROSSING, &COMMON[2..]].concat();
     let fields = Options::new("model", fields, &keys)?;
     let mut model = geometry(&fields)?;

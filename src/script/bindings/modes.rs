@@ -42,11 +42,8 @@ pub(super) fn answers_in(value: &Dynamic) -> Fallible<Option<Vec<Answer>>> {
 }
 
 /// That which a fit of any family, or one of its modes, is of.
-pub(super) fn event_in(value: &Dynamic) -> Option<Event> {
-    let solutions =
-        read(value).map(|ScriptSolutions(own)| own).or_else(|| Some(read::<ScriptSolution>(value)?.among));
-    let modes = || read(value).map(|ScriptModes(own)| own).or_else(|| Some(read::<ScriptMode>(value)?.among));
-    solutions.map(|own| own.event().clone()).or_else(|| Some(Event::clone(&modes()?.event)))
+pub(super) fn event_in(value: &Dynamic) -> Option<Arc<Event>> {
+    Some(answers_in(value).ok()??.swap_remove(0).event)
 }
 
 /// As `event.fluxes` gives them, with their errors.

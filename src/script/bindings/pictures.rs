@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::drawings::{self, Request};
 use super::event::ScriptEvent;
+use super::fit_drawings;
 use super::prelude::*;
 use super::run::ScriptRun;
 use super::solutions::ScriptSolutions;
@@ -139,7 +140,7 @@ mod api {
     }
 
     /// The histograms and the pairwise regions of samples, a chain, a box or a solution; or of several together, from
-    /// an array, a map that names them, or a comparison of priors. `how` is as in `plot`, and may name the
+    /// an array, a map that names them, or a comparison of priors, and then of each mode that has 1%. `how` is as in `plot`, and may name the
     /// `parameters`, and map some to their `ranges`.
     ///
     /// ```rhai
@@ -149,7 +150,7 @@ mod api {
     /// ```
     #[rhai_fn(name = "plot_corner", return_raw)]
     pub fn plot_corner_with(samples: Dynamic, how: Dynamic) -> Fallible<()> {
-        show("plot_corner", how, |request| drawings::corner(&samples.flatten(), request))
+        show("plot_corner", how, |request| fit_drawings::corner(&samples.flatten(), request))
     }
 
     #[rhai_fn(return_raw)]
@@ -171,7 +172,7 @@ mod api {
         second: Dynamic,
         how: Dynamic,
     ) -> Fallible<()> {
-        show("plot_difference", how, |request| drawings::difference(&event, [first, second], request))
+        show("plot_difference", how, |request| fit_drawings::difference(&event, [first, second], request))
     }
 
     #[rhai_fn(return_raw)]
@@ -186,7 +187,7 @@ mod api {
     /// ```
     #[rhai_fn(name = "plot_trace", return_raw)]
     pub fn plot_trace_with(samples: Dynamic, how: Dynamic) -> Fallible<()> {
-        show("plot_trace", how, |request| drawings::trace(&samples.flatten(), request))
+        show("plot_trace", how, |request| fit_drawings::trace(&samples.flatten(), request))
     }
 
     #[rhai_fn(return_raw)]

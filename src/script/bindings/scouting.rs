@@ -14,7 +14,7 @@ use crate::search::{self, Scout, Window};
 pub(super) type ScriptScouting = Arc<search::Scouting>;
 
 pub(super) fn found_by(scouting: &search::Scouting) -> Result<search::CrossingTimes, String> {
-    let advice = "to search all the same, give rough times as crossings: #{ t_in: ..., t_out: ... }";
+    let advice = "only models that cross a fold were tried, and `explore` tries others; to search all the same, give rough times as crossings: #{ t_in: ..., t_out: ... }";
     let missing = || format!("scouting found no caustic crossing. {}\n{advice}", scouting.verdict);
     scouting.crossings.clone().ok_or_else(missing)
 }

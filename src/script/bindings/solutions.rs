@@ -141,6 +141,7 @@ pub(super) fn subject() -> Subject {
         .property("failures", |it: &ScriptSolution| it.failures)
         .property("model", |it: &ScriptSolution| Dynamic::from(ScriptModel(it.model.clone())))
         .property("caustic", |it: &ScriptSolution| it.crossing.map(|own| serialized(own.caustic)))
+        .property("alpha_deg", |it: &ScriptSolution| it.model.trajectory.alpha.to_degrees())
         .property("kind", |it: &ScriptSolution| it.kind())
         .property("twin", |it: &ScriptSolution| it.among.twin_at(it.index))
         .property("values", |it: &ScriptSolution| by_name(&it.estimates, |own| own.value))
@@ -171,7 +172,7 @@ mod api {
     pub type Solutions = ScriptSolutions;
 
     /// One mode of the posterior, of a `kind` such as "close, central". Its `model` is the posterior's maximum, with
-    /// that model's `chi2`, `d`, `q`, `t0`, `u0`, `tE`, `alpha` and `rho`; and `caustic`, `s_in`, `s_out`, `t_in`, `t_out`
+    /// that model's `chi2`, `d`, `q`, `t0`, `u0`, `tE`, `alpha`, `alpha_deg` and `rho`; and `caustic`, `s_in`, `s_out`, `t_in`, `t_out`
     /// and `dt_cc`, which are () if the source only grazes. So are `piEN`, `piEE`, `dd_dt` and `dalpha_dt` without
     /// their effect. The maps `values` and `errors` hold all that it has.
     ///
@@ -243,6 +244,16 @@ mod api {
     /// ```
     pub fn samples(solution: ScriptSolution) -> Dynamic {
         solution.samples.clone().map(|samples| Dynamic::from(Arc::new(samples))).to_script()
+    }
+
+    /// Those of the best solution, with their errors.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).fit(kains_model(), #{ chains: 0 }).fluxes()
+    /// ```
+    #[rhai_fn(name = "fluxes", return_raw)]
+    pub fn best_fluxes(solutions: ScriptSolutions) -> Fallible<Array> {
+        fluxes(ScriptSolution { among: solutions.0, index: 0 })
     }
 
     /// Each dataset's fluxes at the posterior's maximum, as `event.fluxes` gives them. Each also has `source_error`,

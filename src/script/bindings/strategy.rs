@@ -136,7 +136,7 @@ mod api {
     ///     stop: |so_far| so_far.best.chi2 < so_far.best.n_points,
     /// });
     /// strategy(#{
-    ///     boxes: |cusps| [#{ s_in: [1, 2], s_out: [0, 1] }, #{ s_in: [1, 2], s_out: [1, 2], scan: 20 }],
+    ///     boxes: |cusps| if cusps[0].caustic == "central" { [#{ s_in: [1, 2], s_out: [0, 2], scan: 500 }] },
     ///     again: |so_far| if so_far.round < 3 { so_far.best.sub_box.split(2) },
     /// })
     /// ```

@@ -48,7 +48,7 @@ mod api {
     /// the share of that left `unexplained`, the `roughness` of the residuals about the anomaly, and the significance
     /// of their `worst_run`, and their `ripple`. `has_structure` says whether they are more than noise.
     /// The event's `kind` is "binary_lens", "single_lens", "binary_source" or
-    /// "not_microlensing", and `rivals` has each family's best model with its `chi2` and `ln_odds`.
+    /// "not_microlensing", and `rivals` has the `estimates` of each family's best model, its `chi2` and `ln_odds`.
     ///
     /// ```rhai
     /// simulate(kains_model()).verdict(kains_model()).status

@@ -7,6 +7,7 @@
 use rhai::{Array, CustomExpr, Dynamic, Engine, EvalContext, Expr, Expression, LexError, Map, Position};
 
 use crate::script::Fallible;
+use crate::script::output::warn_once;
 
 const WORD: &str = "linked__operator";
 /// An array that grows by small items is measured against the limits once in this many.
@@ -16,24 +17,25 @@ const SMALL: usize = 64;
 struct Operator {
     symbol: &'static str,
     integers: fn(i64, i64) -> Fallible<Dynamic>,
-    floats: fn(f64, f64) -> Dynamic,
+    floats: Option<fn(f64, f64) -> Dynamic>,
 }
 
 macro_rules! comparison {
     ($op:tt) => {
-        Operator { symbol: stringify!($op), integers: |a, b| Ok((a $op b).into()), floats: |a, b| (a $op b).into() }
+        Operator { symbol: stringify!($op), integers: |a, b| Ok((a $op b).into()), floats: Some(|a, b| (a $op b).into()) }
     };
 }
 
-const OPERATORS: [Operator; 8] = [
+const OPERATORS: [Operator; 9] = [
     comparison!(==),
     comparison!(!=),
     comparison!(<),
     comparison!(<=),
     comparison!(>),
     comparison!(>=),
-    Operator { symbol: "/", integers: divide, floats: |a, b| (a / b).into() },
-    Operator { symbol: "**", integers: power, floats: |a, b| a.powf(b).into() },
+    Operator { symbol: "/", integers: divide, floats: Some(|a, b| (a / b).into()) },
+    Operator { symbol: "**", integers: power, floats: Some(|a, b| a.powf(b).into()) },
+    Operator { symbol: "^", integers: exclusive_or, floats: None },
 ];
 
 /// An integer if the result is one, so that it can still be an index.
@@ -48,6 +50,13 @@ fn divide(a: i64, b: i64) -> Fallible<Dynamic> {
 fn power(base: i64, exponent: i64) -> Fallible<Dynamic> {
     let whole = u32::try_from(exponent).ok().and_then(|exponent| base.checked_pow(exponent));
     Ok(whole.map_or_else(|| (base as f64).powf(exponent as f64).into(), Dynamic::from))
+}
+
+fn exclusive_or(a: i64, b: i64) -> Fallible<Dynamic> {
+    warn_once("^", || {
+        format!("{a} ^ {b} is an exclusive or, which gives {}; a power is written with **", a ^ b)
+    });
+    Ok((a ^ b).into())
 }
 
 #[derive(Clone)]
@@ -106,8 +115,8 @@ fn binary(context: &mut EvalContext, operator: &Operator, inputs: &[Expression])
     let float = |value: &Dynamic| value.as_float().or_else(|_| value.as_int().map(|it| it as f64));
     if let (Ok(a), Ok(b)) = (a.as_int(), b.as_int()) {
         (operator.integers)(a, b)
-    } else if let (Ok(a), Ok(b)) = (float(&a), float(&b)) {
-        Ok((operator.floats)(a, b))
+    } else if let (Ok(a), Ok(b), Some(floats)) = (float(&a), float(&b), operator.floats) {
+        Ok(floats(a, b))
     } else {
         context.call_native_fn_raw(operator.symbol, false, &mut [&mut a, &mut b])
     }

@@ -70,6 +70,7 @@ impl Format {
             Some("csv") => Ok(Self::Csv),
             Some("json") => Ok(Self::Json),
             Some("ron") => Ok(Self::Ron),
+            Some("tex") => Err("LaTeX is text: write `.to_latex().save(...)`".into()),
             _ => {
                 Err(format!("cannot tell the format of {path:?}: end its name with .csv, .json or .ron")
                     .into())

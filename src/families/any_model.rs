@@ -1,0 +1,77 @@
+//! A model of any family.
+
+use std::fmt;
+
+use super::CustomModel;
+use super::custom_model::{SINGLE, single_at};
+use super::shape::Limbs;
+use crate::model::{LightCurve, Model, ModelError, SingleLens};
+
+#[derive(Clone)]
+pub(crate) enum AnyModel {
+    Binary(Box<Model>),
+    Single(SingleLens),
+    Custom(CustomModel),
+}
+
+impl From<Model> for AnyModel {
+    fn from(model: Model) -> Self {
+        Self::Binary(Box::new(model))
+    }
+}
+
+impl From<CustomModel> for AnyModel {
+    fn from(model: CustomModel) -> Self {
+        if model.is_single { Self::Single(single_at(&model.values())) } else { Self::Custom(model) }
+    }
+}
+
+impl AnyModel {
+    pub fn family_name(&self) -> &str {
+        match self {
+            Self::Binary(_) => "binary lens",
+            Self::Single(_) => "single lens",
+            Self::Custom(model) => &model.name,
+        }
+    }
+
+    pub fn binary(&self) -> Option<&Model> {
+        if let Self::Binary(model) = self { Some(model) } else { None }
+    }
+
+    /// Its t0, u0, tE and rho, if it has a t0 and a tE.
+    pub fn outline(&self) -> Option<SingleLens> {
+        match self {
+            Self::Binary(model) => {
+                let path = &model.trajectory;
+                Some(SingleLens { t0: path.t0, u0: path.u0, t_e: path.t_e, rho: path.rho })
+            }
+            Self::Single(model) => Some(*model),
+            Self::Custom(model) => {
+                let [t0, u0, t_e, rho] =
+                    SINGLE.map(|name| Some(model.quantities[model.place_of(name)?].value));
+                Some(SingleLens { t0: t0?, u0: u0.unwrap_or(1.0), t_e: t_e?, rho: rho.unwrap_or(0.0) })
+            }
+        }
+    }
+}
+
+impl fmt::Display for AnyModel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Binary(model) => model.fmt(f),
+            Self::Single(model) => model.fmt(f),
+            Self::Custom(model) => model.fmt(f),
+        }
+    }
+}
+
+impl LightCurve for AnyModel {
+    fn light_curve(&self, times: &[f64], limbs: Limbs<'_>) -> Result<Vec<f64>, ModelError> {
+        match self {
+            Self::Binary(model) => model.light_curve(times, limbs),
+            Self::Single(model) => model.light_curve(times, limbs),
+            Self::Custom(model) => model.light_curve(times, limbs),
+        }
+    }
+}
