@@ -3,20 +3,20 @@
 /// A binary or a single lens whose source circles a dark companion. The `orbit` is a map of `xi_period` in days, and
 /// of any of these, with angles in radians:
 ///
-/// - `xi_a` (0.01): the radius of the source's orbit, in Einstein radii;
+/// - `xi_a` (0.001): the radius of the source's orbit, in Einstein radii;
 /// - `xi_Omega` (0): the angle from the source's heading to the line of nodes; `xi_i` (1): the inclination;
 /// - `xi_phase` (0): the source's angle from the node at `t_ref` (t0), where its shift is zero.
 ///
-/// The period is uniform from a third of its value to three times that, and the radius from 0 to 1.
+/// A large `xi_a` moves the crossings, so start small. The period is uniform from a third of its value to three times that, and the radius from 0 to 1.
 ///
 /// ```rhai
 /// import "models" as models;
 /// let m = models::xallarap(kains_model(), #{ xi_period: 30 });
-/// simulate(kains_model()).fit(m, #{ fix: ["xi_period", "xi_Omega", "xi_i"], chains: 0 })
+/// simulate(kains_model()).chi2(m)
 /// ```
 fn xallarap(lens, orbit) {
     let given = lens.parameters();
-    let orbit = with_defaults("xallarap", orbit, #{ xi_period: (), xi_a: 0.01, xi_Omega: 0, xi_i: 1, xi_phase: 0, t_ref: lens.t0 });
+    let orbit = with_defaults("xallarap", orbit, #{ xi_period: (), xi_a: 1e-3, xi_Omega: 0, xi_i: 1, xi_phase: 0, t_ref: lens.t0 });
     if orbit.xi_period == () {
         throw "`xallarap` needs the key `xi_period`";
     }

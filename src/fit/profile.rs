@@ -122,6 +122,11 @@ impl<F: Family> Engine<'_, F> {
         };
         visit(&mut found, origins.into_iter().take(MOST_ORIGINS).map(|own| (nearest(&own), own)).collect())?;
         let first = nearest(&origin);
+        // The held values may have a minimum that the free model does not lead to.
+        let reached = found[first]
+            .as_ref()
+            .map_or(Ok(Vec::new()), |own| walk.held.nearby(&own.slots, &self.control))?;
+        found[first] = least(reached.into_iter().chain(found[first].take()));
         let ring_of = |node: usize| lattice.distance(node, first);
         for ring in 1..=all().map(ring_of).max().unwrap_or(0) {
             let source = |node: usize| {

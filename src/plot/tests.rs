@@ -179,7 +179,7 @@ fn every_topology_is_drawn() {
 fn a_file_is_named_by_its_format_and_leaves_no_draft() {
     let (folder, figure) = (tempfile::tempdir().unwrap(), lens(&Lens::new(1.0, 1.0).unwrap()).unwrap());
     figure.save(folder.path().join("a.SVG")).unwrap();
-    assert!(figure.save(folder.path().join("a.pdf")).unwrap_err().to_string().contains(".png or .svg"));
+    assert!(figure.save(folder.path().join("a.jpg")).unwrap_err().to_string().contains(".png, .svg or .pdf"));
     std::fs::create_dir(folder.path().join("b.svg")).unwrap();
     assert!(matches!(figure.save(folder.path().join("b.svg")), Err(PlotError::Write { .. })));
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 2);

@@ -49,7 +49,7 @@ fn mistakes_are_named() {
         ("plot(3)", "there is no picture of"),
         ("plot([1, 2], [1])", "2 values of x and 1 of y"),
         ("plot([])", "nothing to plot"),
-        ("plot([1], \"a.jpg\")", ".png or .svg"),
+        ("plot([1], \"a.jpg\")", ".png, .svg or .pdf"),
         ("plot([1], #{ titel: \"a\" })", "did you mean `title`?"),
         ("plot([1], \"a.png\", #{})", "one map"),
         ("plot(kains_model(), #{ times: [5, 1] })", "must rise"),

@@ -181,7 +181,7 @@ fn bad_searches_are_refused() {
         ("grid: [1, 2]", "must be of type Grid"),
         ("grid: log_grid(#{ d: [1, 2, 2.5] })", "[from, to, count]"),
         ("grid: log_grid().filter(|node| false)", "not 0"),
-        ("crossings: #{ t_in: 2455500, t_out: 2455507 }", "2450000"),
+        ("crossings: #{ t_in: 55500, t_out: 55507 }", "2450000"),
         ("crossings: #{ t_in: 5507, t_out: 5500 }", "5507"),
         ("crossings: #{ t_in: 9000 }", "the data end at"),
         ("crossings: #{ t_in: 5500, dt_cc: 0.1 }", "needs `t_out`"),

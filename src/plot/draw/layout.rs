@@ -1,5 +1,6 @@
 //! A figure as plain shapes on a sheet: headings, frames, ticks and marks.
 
+use super::axis::Tick;
 use super::figure::ColourBar;
 use super::panel::Mark;
 use super::shapes::{Align, Sheet};
@@ -95,8 +96,10 @@ impl Sheet {
     }
 
     fn scale_bar(&mut self, panel: &Panel, share: f64, text: &str) {
-        let [x, y] = panel.pixel([0.0, 0.0]);
-        let (from, to, y) = (x + 10.0, x + 10.0 + share * panel.frame.width, y - 13.0);
+        let (from, to) = (panel.frame.left + 10.0, panel.frame.left + 10.0 + share * panel.frame.width);
+        let strip = |y: f64| Frame { top: y - 8.0, height: 16.0, width: to - from + 60.0, ..panel.frame };
+        let rows = [panel.frame.top + panel.frame.height - 13.0, panel.frame.top + 13.0];
+        let y = rows[usize::from(panel.hidden_by(strip(rows[1])) < panel.hidden_by(strip(rows[0])))];
         self.line(&[[from, y - 3.0], [from, y], [to, y], [to, y - 3.0]], Pen { width: 1.4, ..RULE });
         self.text([to + 5.0, y], text, SMALL_NUMBER, Align::Start);
     }
@@ -137,14 +140,16 @@ impl Sheet {
         let is_small = panel.frame.width < 170.0;
         let (number, label, gap) = if is_small { (SMALL_NUMBER, NUMBER, 7.0) } else { (NUMBER, LABEL, 24.0) };
         let ruler = panel.x.ruler(panel.frame.width, |text| typeface.width(text, number) + gap);
+        // The number nearest to the middle is always shown.
+        let room = |tick: &Tick| tick.share.min(1.0 - tick.share);
+        let most_room = ruler.ticks.iter().filter(|tick| !tick.text.is_empty()).map(room).fold(0.0, f64::max);
         for tick in ruler.ticks.iter().filter(|tick| !(is_small && tick.text.is_empty())) {
             let length = if tick.text.is_empty() { 3.0 } else { 6.0 };
             let [[x, bottom], [_, top]] = [0.0, 1.0].map(|side| panel.pixel([tick.share, side]));
             self.line(&[[x, bottom], [x, bottom - length]], RULE);
             self.line(&[[x, top], [x, top + length]], RULE);
-            let overhang = 0.5 * typeface.width(&tick.text, number)
-                - tick.share.min(1.0 - tick.share) * panel.frame.width;
-            if panel.x.is_numbered && overhang < gap - 3.0 {
+            let overhang = 0.5 * typeface.width(&tick.text, number) - room(tick) * panel.frame.width;
+            if panel.x.is_numbered && (overhang < gap - 3.0 || (is_small && room(tick) == most_room)) {
                 self.text([x, bottom + 14.0], &tick.text, number, Align::Middle);
             }
         }

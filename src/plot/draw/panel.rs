@@ -55,7 +55,7 @@ pub(super) enum Mark {
     Contours(Field, Vec<Band>),
     Symbol(Xy, Symbol),
     Label(Xy, String),
-    /// A bar in the lower left, as long as this share of the panel's width.
+    /// A bar in a corner, as long as this share of the panel's width.
     Scale(f64, String),
 }
 

@@ -79,7 +79,7 @@ pub fn corner(samples: &Samples, names: &[String]) -> Result<Figure> {
 }
 
 /// Of several clouds together, with any `range` that is given for a parameter. By default it shows the parameters of
-/// the first, and a cloud that lacks one is left out of its panels.
+/// the first, and a cloud that lacks one, or holds it fixed, is left out of its panels.
 pub(crate) fn corners(
     clouds: &[Cloud<'_>],
     names: &[String],
@@ -114,6 +114,8 @@ pub(crate) fn corners(
     };
     let spreads_of = |name: &&str| {
         let spread = |(index, Cloud { samples, .. }): (usize, &Cloud<'_>)| {
+            let is_fixed = samples.interval(name, None)?.is_fixed();
+            (clouds.len() == 1 || !is_fixed).then_some(())?;
             let (values, axis) = (samples.column(name)?, axis_over(name, ends_of(samples, name)).padded(0.1));
             Some(Spread {
                 samples: clouds[index].samples,
