@@ -77,11 +77,8 @@ impl CustomFit {
         Ok(Engine {
             sampler: *sampler,
             seed: *seed,
-            most_sampled: refinement.chains,
-            work: refinement.work(),
-            margin: refinement.margin,
             control,
-            ..Engine::new(view.clone(), view)
+            ..refinement.tuned(Engine::new(view.clone(), view))
         })
     }
 

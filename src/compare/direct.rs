@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::freedom::first_of;
 use super::rivals::{Claimant, ln_occam};
 use super::simpler::Simpler;
-use super::{EffectTest, Refinement, Solution, Solutions, Status, Verdict};
+use super::{BinaryStart, EffectTest, Refinement, Solution, Solutions, Status, Verdict};
 use crate::anomaly::{CrossingTimes, check_size};
 use crate::families::Binary;
 use crate::fit::{Engine, Family, Lattice, View, effort};
@@ -51,27 +52,41 @@ impl Solutions {
         options: &Refinement,
         control: &Control,
     ) -> Result<Self> {
+        let starts = options.also.iter().map(|own| BinaryStart { model: own.clone(), as_given: None });
+        Self::of_starts(event, settings, &Vec::from_iter(starts), options, control)
+    }
+
+    /// The same from `starts`, and from the minima about the first few.
+    pub(crate) fn of_starts(
+        event: &Event,
+        settings: &Settings,
+        starts: &[BinaryStart],
+        options: &Refinement,
+        control: &Control,
+    ) -> Result<Self> {
         options.check()?;
-        let Some(first) = options.also.first() else { return invalid("a fit needs a model to start from") };
+        let first = &first_of(starts)?.model;
         let frames =
             |own: &Model| (own.parallax.map(|it| (it.t_ref, it.coordinates)), own.orbit.map(|it| it.t_ref));
-        if options.also.iter().any(|own| frames(own) != frames(first)) {
+        if starts.iter().any(|own| frames(&own.model) != frames(first)) {
             return invalid(
                 "the models that one fit starts from must have the same effects, and the same t_ref",
             );
         }
         let problem = Problem::new(event, settings, control)?;
         let engine = options.engine(&problem, problem.family.moving_as(first));
-        let mut starts =
-            Vec::from_iter(options.also.iter().map(|own| engine.exact.family.slots_of(own, &[])));
-        for (given, start) in options.around.iter().zip(starts.clone()).take(MOST_SHAKEN) {
-            starts.extend(minima_about(&engine, given, start)?);
+        let mut slots =
+            Vec::from_iter(starts.iter().map(|own| engine.exact.family.slots_of(&own.model, &[])));
+        for (own, start) in starts.iter().zip(slots.clone()).take(MOST_SHAKEN) {
+            if let Some(given) = &own.as_given {
+                slots.extend(minima_about(&engine, given, start)?);
+            }
         }
         Self::of_modes(
             Arc::new(event.clone()),
             Arc::new(settings.clone()),
             &engine.exact,
-            engine.modes(&starts)?,
+            engine.modes(&slots)?,
         )
     }
 

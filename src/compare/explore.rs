@@ -1,7 +1,8 @@
 //! A first answer for any event: the simpler families, and then every way to start a binary lens.
 
+use super::rivals::CONSTANT;
 use super::simpler::Simpler;
-use super::{Kind, Scout, Scouting, Status, Verdict};
+use super::{Kind, Rival, Scout, Scouting, Status, Verdict};
 use crate::anomaly::{
     Binning, Bump, CrossingTimes, Departures, SingleFit, check_size, find_folds, in_own_scatter,
 };
@@ -21,6 +22,10 @@ const LEAST_ANOMALY: f64 = 5.5;
 
 /// Nor if outbursts repeat, and leave no bump of over this share of the single lens's.
 const OUTBURSTS_LEAVE: f64 = 0.2;
+
+/// Outbursts can be mistaken for folds. They count as such only if they leave under this share of the chi2 that a
+/// constant star has beyond the noise. Simulated dwarf novae leave up to 2%.
+const OUTBURSTS_MISFIT: f64 = 0.03;
 
 /// The bins of the coarse and the fine data.
 const COARSE_BINS: usize = 130;
@@ -82,14 +87,26 @@ fn clues(simpler: &Simpler) -> Clues {
     Clues { origin: bumps.first().map_or(host.t0, Bump::time), hosts, peaks }
 }
 
+/// By chi2 itself: the odds allow for correlated noise, and where no family fits they take the whole event for that.
+fn is_outburst(event: &Event, verdict: &Verdict) -> bool {
+    let excess = |own: &Rival| own.chi2 - event.n_points() as f64;
+    let (constant, outbursts): (Vec<&Rival>, Vec<&Rival>) = verdict
+        .rivals
+        .iter()
+        .filter(|own| own.kind == Kind::NotMicrolensing)
+        .partition(|own| own.name == CONSTANT);
+    constant.iter().zip(outbursts).any(|(constant, own)| excess(own) < OUTBURSTS_MISFIT * excess(constant))
+}
+
 /// Whether a binary lens could do better than the simpler families have.
-fn is_open(event: &Event, simpler: &Simpler) -> Result<bool> {
+fn is_open(event: &Event, simpler: &Simpler, is_outburst: bool) -> Result<bool> {
     let left_by = |departures: &Departures| {
         departures.series(false).bumps(1).first().map_or(0.0, |own| own.significance.abs())
     };
     let anomaly = left_by(&simpler.departures);
-    let repeating =
-        simpler.of_kind(Kind::NotMicrolensing).filter(|own| own.slots().len() > Outbursts::SHAPE + 1);
+    let repeating = simpler
+        .of_kind(Kind::NotMicrolensing)
+        .filter(|own| is_outburst && own.slots().len() > Outbursts::SHAPE + 1);
     let left = repeating.map(|own| Departures::new(event, &own.curve())).transpose()?;
     Ok(anomaly > LEAST_ANOMALY
         && left.is_none_or(|own| left_by(&own) > (OUTBURSTS_LEAVE * anomaly).max(LEAST_ANOMALY)))
@@ -156,14 +173,15 @@ impl Scout {
         let simpler = simpler?;
         let single = SingleFit::near(event, simpler.still)?;
         let verdict = Verdict::among(event, &simpler, None)?;
-        let has_fold =
-            verdict.kind != Kind::NotMicrolensing && folds.first().is_some_and(|own| own.score > STRONG_FOLD);
+        let is_outburst = is_outburst(event, &verdict);
+        let has_fold = !(is_outburst && verdict.kind == Kind::NotMicrolensing)
+            && folds.first().is_some_and(|own| own.score > STRONG_FOLD);
         let mut found =
             Scouting { single, folds, tried: Vec::new(), crossings: None, models: Vec::new(), verdict };
         let clues = clues(&simpler);
         // What two sources explain, two lenses may too.
         let is_called_for = self.hints.is_some() || has_fold || found.verdict.kind == Kind::BinarySource;
-        if clues.hosts.is_empty() || !(is_called_for || is_open(event, &simpler)?) {
+        if clues.hosts.is_empty() || !(is_called_for || is_open(event, &simpler, is_outburst)?) {
             return Ok(found);
         }
         let levels = Levels::new(event, &simpler, &clues.hosts[0].anomaly)?;

@@ -17,6 +17,9 @@ use crate::sorting::SortByValue;
 
 const PERCENTILES: [f64; 3] = [0.05, 0.5, 0.95];
 
+/// A chance of being inside a caustic is worth a forecast from this on, and is taken for certain within this of 1.
+const SLIGHT_CHANCE: f64 = 0.05;
+
 /// The models and the times of the predicted band.
 const CURVES: usize = 160;
 const BAND_TIMES: usize = 240;
@@ -53,6 +56,8 @@ pub struct Exit {
 pub struct Forecast {
     /// The time of the last point.
     pub now: f64,
+    /// The chance that the source is inside a caustic then. The rest holds if it is.
+    pub inside: f64,
     /// The 5th, 50th and 95th percentiles.
     pub t_out: [f64; 3],
     pub t_out_utc: [String; 3],
@@ -73,15 +78,19 @@ struct Draw {
     exit: Exit,
 }
 
-/// A solution's samples, or its best fit if it has none, with its share of the evidence.
-/// Those of a solution's models whose source has yet to leave at `now`, whichever of its passages that is.
+/// If the source has yet to leave a caustic at `now`, whichever of its passages that is.
+fn exit_ahead(model: &Model, now: f64) -> Option<FoldCrossing> {
+    let is_ahead = |own: &FoldCrossing| {
+        own.time + if own.is_entry { -own.half_duration } else { own.half_duration } > now
+    };
+    model.fold_crossings().ok()?.into_iter().find(is_ahead).filter(|own| !own.is_entry)
+}
+
+/// Those of a solution's samples that have an exit ahead, with its share of the evidence. Its best fit stands in if it
+/// has no samples.
 fn draws_of(solution: &Solution, prior: &Prior, now: f64) -> Vec<Draw> {
     let inside = |model: Model, weight: f64| {
-        let folds = model.fold_crossings().ok()?;
-        let is_ahead = |own: &&FoldCrossing| {
-            own.time + if own.is_entry { -own.half_duration } else { own.half_duration } > now
-        };
-        let next = folds.iter().find(is_ahead).filter(|own| !own.is_entry)?;
+        let next = exit_ahead(&model, now)?;
         let (t_out, dt_cc) = (next.time, next.half_duration);
         // The caustics are dropped, since thousands of draws are kept.
         let model = Model { lens: Lens::new(model.lens.d(), model.lens.q()).ok()?, ..model };
@@ -99,9 +108,16 @@ fn draws_of(solution: &Solution, prior: &Prior, now: f64) -> Vec<Draw> {
 
 impl Solutions {
     /// Whether the search was for an exit after the last point.
-    pub fn is_in_progress(&self) -> bool {
+    pub(super) fn awaits_exit(&self) -> bool {
         let exit = &self.settings.crossings.exit;
         exit.is_open && exit.latest > self.event.last_time()
+    }
+
+    /// Whether an exit may be yet to come: the search was for one, or solutions with a notable share have one.
+    pub fn is_in_progress(&self) -> bool {
+        let inside =
+            self.solutions.iter().filter(|own| exit_ahead(&own.model, self.event.last_time()).is_some());
+        self.awaits_exit() || inside.map(|own| own.share).sum::<f64>() >= SLIGHT_CHANCE
     }
 
     /// All solutions' exits that are yet to come, each weighted by its evidence.
@@ -136,6 +152,7 @@ impl Solutions {
             .collect();
         Ok(Forecast {
             now,
+            inside: total.min(1.0),
             t_out,
             t_out_utc: t_out.map(as_utc),
             dt_cc,
@@ -222,6 +239,16 @@ fn best_times(band: &[Prediction]) -> impl Iterator<Item = &Prediction> {
 }
 
 impl Forecast {
+    /// What the forecast rests on, as the start of a sentence.
+    pub(crate) fn premise(&self) -> String {
+        let inside = format!("source is inside a caustic at {:.3}", self.now);
+        if self.inside > 1.0 - SLIGHT_CHANCE {
+            format!("The {inside}. This is")
+        } else {
+            format!("The chance is {:.0}% that the {inside}. If so, this is", 100.0 * self.inside)
+        }
+    }
+
     /// The band.
     pub fn to_csv(&self) -> String {
         let row = |own: &Prediction| {
@@ -234,7 +261,7 @@ impl Forecast {
 
 impl fmt::Display for Forecast {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "The source is inside a caustic at {:.3}. Its exit:", self.now)?;
+        write!(f, "{} its exit:", self.premise())?;
         for ((share, time), utc) in PERCENTILES.iter().zip(self.t_out).zip(&self.t_out_utc) {
             write!(f, "\n  {:2.0}% by {time:.3}  {utc}", 100.0 * share)?;
         }

@@ -21,8 +21,12 @@ pub(crate) struct Freedom {
 
 pub(crate) struct BinaryStart {
     pub model: Model,
-    /// The same, before any parameter was fixed at another value.
-    pub as_given: Model,
+    /// The same, before any parameter was fixed at another value. Without it no minima are sought nearby.
+    pub as_given: Option<Model>,
+}
+
+pub(super) fn first_of<T>(starts: &[T]) -> Result<&T> {
+    starts.first().map_or_else(|| invalid("a fit needs a model to start from"), Ok)
 }
 
 /// Models of one family to start from.
@@ -71,7 +75,7 @@ impl Freedom {
         if let Some((both, _)) = self.fix.iter().find(|(name, _)| self.frees(name)) {
             return invalid(format!("`{both}` cannot be both fixed and free"));
         }
-        let Some(first) = models.first() else { return invalid("a fit needs a model to start from") };
+        let first = first_of(models)?;
         let (mut binaries, mut others, mut all_fixed) = (Vec::new(), Vec::new(), Vec::new());
         for model in models {
             if model.family_name() != first.family_name() || Self::choices(model) != Self::choices(first) {
@@ -145,9 +149,9 @@ impl Freedom {
         let fixed = Binary { fixed: &terms.fixed, ..family.clone() };
         let [own, other] = [&model, &mirrored].map(|own| fixed.slots_of(own, &[]));
         if added.contains(&MOTIONS[0]) && fixed.held().into_iter().all(|slot| own[slot] == other[slot]) {
-            starts.push(BinaryStart { model: mirrored, as_given: as_given.mirrored() });
+            starts.push(BinaryStart { model: mirrored, as_given: Some(as_given.mirrored()) });
         }
-        starts.insert(0, BinaryStart { model, as_given });
+        starts.insert(0, BinaryStart { model, as_given: Some(as_given) });
         Ok(starts)
     }
 

@@ -29,9 +29,6 @@ pub struct Refinement {
     pub candidates: usize,
     /// Further models to start from.
     pub also: Vec<Model>,
-    /// A fit with no search also starts from the minima about these: the first few of those, as they were before any
-    /// parameter was fixed at another value.
-    pub(crate) around: Vec<Model>,
     /// Solutions are listed within this of the best Bayes statistic, or a quarter of it of the least chi2.
     pub margin: f64,
     /// The most solutions that get chains; three times as many for an event in progress.
@@ -49,7 +46,6 @@ impl Default for Refinement {
         Self {
             candidates: 40,
             also: Vec::new(),
-            around: Vec::new(),
             margin: 40.0,
             chains: 16,
             budget: f64::INFINITY,
@@ -71,9 +67,14 @@ impl Refinement {
         if problem.times.exit.is_open { SPREAD_IN_PROGRESS } else { 1 }
     }
 
-    /// In solutions of the lens equation.
-    pub(super) fn work(&self) -> u64 {
-        (self.budget * CHAINS_WORK) as u64
+    /// `engine`, with these options' margin, chains and budget.
+    pub(super) fn tuned<'a, F>(&self, engine: Engine<'a, F>) -> Engine<'a, F> {
+        Engine {
+            most_sampled: self.chains,
+            work: (self.budget * CHAINS_WORK) as u64,
+            margin: self.margin,
+            ..engine
+        }
     }
 
     pub(super) fn engine<'a>(&self, problem: &'a Problem<'_>, family: Binary<'a>) -> Engine<'a, Binary<'a>> {
@@ -84,13 +85,11 @@ impl Refinement {
             sampler: problem.settings.sampler,
             seed: problem.settings.seed,
             most_sampled: Self::spread(problem).saturating_mul(self.chains),
-            work: self.work(),
-            margin: self.margin,
             control: problem.control.clone(),
-            ..Engine::new(
+            ..self.tuned(Engine::new(
                 View { family, data: &problem.data.fine },
                 View { family: exact, data: &problem.data.full },
-            )
+            ))
         }
     }
 }

@@ -5,7 +5,9 @@ use std::sync::LazyLock;
 use crate::families::{BinarySource, Centred, Curve, Outbursts, Passing, Shape};
 use crate::fit::{Family, Placed};
 use crate::lens::Lens;
-use crate::model::{Fluxes, LightCurve, Model, Observations, Parallax, SingleLens, Trajectory, observe};
+use crate::model::{
+    Crossing, Fluxes, LightCurve, Model, Observations, Parallax, SingleLens, Trajectory, observe,
+};
 use crate::photometry::{Coordinates, Dataset, Event, Scale};
 use crate::prior::Prior;
 use crate::sampler::stream;
@@ -193,4 +195,31 @@ fn the_centred_charts_lead_back_to_their_model() {
             assert!(curves[0].iter().zip(&curves[1]).all(|(a, b)| (a / b - 1.0).abs() < 1e-6), "{model}");
         }
     }
+}
+
+#[test]
+fn folds_are_followed_up_where_no_simpler_family_comes_near() {
+    let path = Trajectory { t0: 100.0, u0: 0.0, t_e: 20.0, alpha: 1.5, rho: 3e-3 };
+    let truth = Model::new(Lens::new(0.8, 0.4).unwrap(), path).unwrap();
+    let Crossing { t_in, t_out, .. } = truth.crossings().unwrap()[0];
+    // Follow-up has most of the points, so they are nearly all off any smooth model.
+    let dense = (0..400).map(|step| t_in - 1.0 + (t_out - t_in + 2.0) * f64::from(step) / 400.0);
+    let event = seen_at(&truth, dense.chain((0..60).map(|step| 10.0 + 3.0 * f64::from(step))));
+    let Scouting { verdict, models, .. } = explored(&event);
+    assert!(!models.is_empty() && verdict.kind == Kind::BinaryLens, "{verdict}");
+}
+
+#[test]
+fn a_second_passage_that_has_begun_gets_a_forecast() {
+    let passages = |model: &Model| model.crossings().unwrap();
+    let mut lenses = (0..60).map(|step| binary(0.79, 0.124, 0.027, 4.4 + 0.01 * f64::from(step)));
+    let truth = lenses.find(|own| passages(own).len() == 2).unwrap();
+    let Crossing { t_in, t_out, .. } = passages(&truth)[1];
+    let event = seen(&truth).keep_times(0.0, t_in + 0.3 * (t_out - t_in)).unwrap();
+    let first = passages(&truth)[0];
+    let settings = Settings::new(CrossingTimes::rough(first.t_in, first.t_out, None).unwrap(), PRIOR.clone());
+    let options = Refinement { also: vec![truth], chains: 0, ..Refinement::default() };
+    let solutions = Solutions::starting_from(&event, &settings, &options, &Control::default()).unwrap();
+    let forecast = solutions.forecast().unwrap();
+    assert!(solutions.is_in_progress() && (forecast.t_out[1] - t_out).abs() < 0.1, "{forecast}");
 }

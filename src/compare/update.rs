@@ -51,7 +51,7 @@ impl Solutions {
     pub fn follow(&self, event: &Event, control: &Control) -> Result<Option<Continuation>> {
         let data = extended(&self.event, event);
         let mut settings = Settings::clone(&self.settings);
-        if self.is_in_progress() {
+        if self.awaits_exit() {
             settings.crossings = settings.crossings.exit_after(data.last_time());
         }
         let problem = Problem::new(&data, &settings, control)?;
@@ -74,7 +74,7 @@ impl Solutions {
             |own: &Solution| own.crossing.is_some_and(|it| it.t_out - it.dt_cc > data.last_time());
         Ok(standing
             .min_by(|a, b| a.0.total_cmp(&b.0))
-            .filter(|(_, best)| !self.is_in_progress() || is_inside(best))
+            .filter(|(_, best)| !self.awaits_exit() || is_inside(best))
             .map(|(_, best)| Continuation { crossings: settings.crossings.clone(), model: best.model }))
     }
 }

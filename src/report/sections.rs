@@ -84,10 +84,11 @@ impl Report {
         let Some(forecast) = &self.analysis.forecast else { return Vec::new() };
         let [short, typical, long] = forecast.dt_cc.map(|half| 48.0 * half);
         let text = format!(
-            "At the last point, {:.3}, the source is inside a caustic. Its exit will last {typical:.1} h ({short:.1} to \
+            "{} its exit, which will last {typical:.1} h ({short:.1} to \
              {long:.1}). The times to observe are those at which one point as precise as those of {} best tells the \
              rival models apart.",
-            forecast.now, forecast.dataset
+            forecast.premise(),
+            forecast.dataset
         );
         vec![Block::Paragraph(text), Block::Table(tables::forecast(forecast))]
     }

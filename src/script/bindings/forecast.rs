@@ -18,6 +18,7 @@ pub(super) fn subject() -> Subject {
         .object::<api::Forecast>()
         .table(|it: &ScriptForecast| Ok(it.to_csv()))
         .property("now", |it: &ScriptForecast| it.now)
+        .property("inside", |it: &ScriptForecast| it.inside)
         .property("t_out", |it: &ScriptForecast| it.t_out.to_vec())
         .property("t_out_utc", |it: &ScriptForecast| it.t_out_utc.to_vec())
         .property("dt_cc", |it: &ScriptForecast| it.dt_cc.to_vec())
@@ -37,7 +38,8 @@ pub(super) fn subject() -> Subject {
 
 #[export_module]
 mod api {
-    /// When a source that is inside a caustic `now` will leave it. `t_out`, `t_out_utc` and `dt_cc` hold the 5th,
+    /// When a source will leave a caustic, if it is in one `now`; `inside` is the chance of that.
+    /// `t_out`, `t_out_utc` and `dt_cc` hold the 5th,
     /// 50th and 95th percentiles. `observe` lists the times that best tell the models apart, and `band` the same
     /// percentiles of the flux of one `dataset`, which is also its CSV.
     ///

@@ -12,7 +12,6 @@ use super::terms::{self, freedom_in, terms_in};
 use super::units::warn_if_far;
 use crate::compare::{BinaryStart, Commission, CustomFit, Starts};
 use crate::families::{AnyModel, Noise};
-use crate::model::Model;
 use crate::prior::{Factor, Prior};
 use crate::script::warn;
 use crate::search::{Refinement, Settings, Solutions};
@@ -31,22 +30,19 @@ fn models_in(value: &Dynamic) -> Fallible<Vec<AnyModel>> {
 
 fn fit_binary(
     event: &ScriptEvent,
-    starts: Vec<BinaryStart>,
+    mut starts: Vec<BinaryStart>,
     commission: Commission,
     options: &Options,
 ) -> Fallible<ScriptSolutions> {
     let Commission { prior, terms, sampler, seed, refinement } = commission;
-    let (also, mut around): (Vec<Model>, Vec<Model>) =
-        starts.into_iter().map(|own| (own.model, own.as_given)).unzip();
     if !options.or("nearby", true)? {
-        around.clear();
+        starts.iter_mut().for_each(|own| own.as_given = None);
     }
-    let limb = options.or("limb", also[0].limb)?;
-    let settings =
-        Settings { terms, sampler, seed, limb, ..Settings::about(event, &also[0], prior).or_fail()? };
-    let (refinement, folder) = (Refinement { also, around, ..refinement }, folder_in(options)?);
+    let first = &starts[0].model;
+    let (limb, folder) = (options.or("limb", first.limb)?, folder_in(options)?);
+    let settings = Settings { terms, sampler, seed, limb, ..Settings::about(event, first, prior).or_fail()? };
     let solutions = carry_out_in(folder.as_ref(), "fit", |control| {
-        Solutions::starting_from(event, &settings, &refinement, control)
+        Solutions::of_starts(event, &settings, &starts, &refinement, control)
     })?;
     folder.map_or(Ok(()), |folder| folder.save_fitted(&solutions, &settings)).or_fail()?;
     Ok(solutions.into())

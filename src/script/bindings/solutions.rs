@@ -161,7 +161,7 @@ pub(super) fn subject() -> Subject {
 #[export_module]
 mod api {
     /// The distinct fits of an `event`, best first by their evidence under its `prior`, which adds up to `ln_z`. Index
-    /// them, loop over them, or take `all` as an array. They are `in_progress` if the exit is yet to come, and may have
+    /// them, loop over them, or take `all` as an array. They are `in_progress` if an exit may be yet to come, and may have
     /// `warnings`. After a `reweight`, `was_resampled` says whether that took new samples.
     ///
     /// ```rhai
