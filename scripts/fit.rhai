@@ -19,13 +19,34 @@ fn effects_for(solutions, verdict) {
     let is_asked = fit.effects.parallax || fit.effects.orbit;
     let effects = fit.effects + #{ budget: fit.budget * if is_asked { 10.0 } else { 0.5 } };
     if !fit.no_effects && solutions.event.coordinates != () && !solutions.in_progress {
-        effects.parallax = effects.parallax || verdict.has_structure || solutions[0].tE > 50;
+        effects.parallax = effects.parallax || (fit.distant == () && (verdict.has_structure || solutions[0].tE > 50));
         effects.orbit = effects.orbit || verdict.has_structure;
     }
     effects
 }
 
-let event = if FIT.cutoff == () { FIT.event } else { FIT.event.keep_times(-INFINITY, FIT.cutoff) };
+fn so_far(event) {
+    if global::FIT.cutoff == () { event } else { event.keep_times(-INFINITY, global::FIT.cutoff) }
+}
+
+/// With the spacecraft's errors rescaled about a first fit.
+fn satellite_test(solutions) {
+    let fit = global::FIT;
+    let distant = so_far(fit.distant);
+    if !fit.raw {
+        let rough = solutions.test_satellite(distant, #{ chains: 0, budget: fit.budget });
+        let treatment = distant.treat(rough.solutions[0].model);
+        eprint(treatment);
+        distant = treatment.event;
+    }
+    solutions.test_satellite(distant, #{ budget: 2.0 * fit.budget })
+}
+
+let event = so_far(FIT.event);
+let warnings = event.notes.filter(|note| note.starts_with("Warning: ")).map(|note| note.sub_string(9));
+let unfitted = if FIT.distant == () { [] } else {
+    [`The data from afar (${FIT.distant.datasets.map(|own| own.name)}) are in no fit of this report.`]
+};
 if !FIT.raw {
     event = event.allow_for_drift();
 }
@@ -45,11 +66,11 @@ if first == () {
     }
     first = explore(event, common + #{ crossings: FIT.hints, budget: FIT.budget });
     if first.verdict.status == "no_crossing" {
-        conclude(#{ event: event, single: first.single, verdict: first.verdict });
+        conclude(#{ event: event, single: first.single, verdict: first.verdict, warnings: warnings + unfitted });
     }
 }
 
-let found = #{ event: event, warnings: [] };
+let found = #{ event: event, warnings: warnings, effects: [] };
 found.treatment = if !FIT.raw { event.treat(first.models[0]) };
 let data = found.treatment?.event ?? event;
 
@@ -84,7 +105,11 @@ found.verdict = solutions.verdict();
 
 if found.verdict.status != "no_crossing" {
     try {
-        found.effects = solutions.test_effects(effects_for(solutions, found.verdict));
+        if FIT.distant != () {
+            found.effects.push(satellite_test(solutions));
+            unfitted = [];
+        }
+        found.effects += solutions.test_effects(effects_for(solutions, found.verdict));
         if found.effects.some(|test| test.is_detected) {
             found.verdict = solutions.verdict(found.effects);
         }
@@ -92,6 +117,7 @@ if found.verdict.status != "no_crossing" {
         found.warnings.push(`The second-order effects were not tested: ${cause}.`);
     }
 }
+found.warnings += unfitted;
 if !FIT.raw {
     found.verdict = found.verdict.minding_outliers(event, solutions[0].model);
 }

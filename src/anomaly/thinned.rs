@@ -37,7 +37,7 @@ pub(crate) fn faint_level(points: &[Point]) -> f64 {
 
 fn map_points(event: &Event, change: impl Fn(&[Point]) -> Vec<Point>) -> Event {
     let dataset =
-        |own: &Dataset| Dataset { limb: own.limb, ..Dataset::new("", own.scale, change(&own.points)) };
+        |own: &Dataset| Dataset { limb: own.limb, ..Dataset::new(&own.name, own.scale, change(&own.points)) };
     Event::new("", event.datasets.iter().map(dataset).collect())
 }
 

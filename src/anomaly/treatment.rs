@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::fit::Result;
 use crate::model::{Model, Observations};
-use crate::photometry::{Dataset, Event, Point, Scale, printable};
+use crate::photometry::{Dataset, Event, Observers, Point, Scale, printable};
 
 /// In magnitudes.
 const FLOORS: [f64; 8] = [0.0, 0.001, 0.002, 0.003, 0.005, 0.008, 0.012, 0.02];
@@ -49,6 +49,9 @@ pub struct Rescaling {
 pub struct Treatment {
     pub event: Event,
     pub datasets: Vec<Rescaling>,
+    /// Those that the model was seen from.
+    #[serde(default, skip_serializing_if = "Observers::is_empty")]
+    pub observers: Observers,
 }
 
 impl fmt::Display for Rescaling {
@@ -147,7 +150,8 @@ pub(crate) fn treat(event: &Event, model: &Model) -> Result<Treatment> {
     // Pure noise loses about one point in twenty events.
     let limit = (2.0 * (4.0 * event.n_points() as f64).ln()).sqrt().max(3.5);
     let residuals = Observations::new(event).softened(2.0).residuals(model)?;
-    let mut treatment = Treatment { event: event.clone(), datasets: Vec::new() };
+    let mut treatment =
+        Treatment { event: event.clone(), datasets: Vec::new(), observers: model.observers.clone() };
     for (dataset, residuals) in treatment.event.datasets.iter_mut().zip(residuals) {
         let misses: Vec<f64> =
             dataset.points.iter().zip(residuals).map(|(point, own)| own * point.error).collect();

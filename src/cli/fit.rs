@@ -10,13 +10,14 @@ use serde_json::json;
 use super::flags::{EventFlags, FitFlags};
 use super::recipes::Recipe;
 use crate::cluster::quoted;
-use crate::photometry::{Event, load_event};
+use crate::photometry::{Campaign, Event, Observers, ReadOptions, load_campaign};
 use crate::report::RESULT;
 use crate::script::{Failure, Session, Workers, interrupt_flag, record_all_in, warn};
 use crate::store::{Claim, Folder, StoreError};
 
 const OWN_FOLDER: &str = "fit";
 const INPUT: &str = "fit/input.ron";
+const OBSERVERS: &str = "fit/observers.ron";
 const CHOICES: &str = "fit/choices.ron";
 const COMMAND: &str = "fit/command.ron";
 
@@ -43,6 +44,10 @@ impl Claim for Choices {
     const WHAT: &'static str = "flags";
 }
 
+impl Claim for Observers {
+    const WHAT: &'static str = "observers";
+}
+
 /// With the event, all that it takes to run a fit again.
 #[derive(Serialize, Deserialize)]
 struct Fit {
@@ -62,23 +67,24 @@ pub(super) fn start(
     workers: &Workers,
 ) -> Result<u8, Failure> {
     let recipe = flags.recipe.as_deref().map(Recipe::read).transpose()?;
-    let mut event = load_event(files, &flags.reading.options()?).map_err(|error| error.to_string())?;
-    event.coordinates = known.coordinates.take().or(event.coordinates);
+    let reading = ReadOptions { coordinates: known.coordinates.take(), ..flags.reading.options()? };
+    let campaign = load_campaign(files, &reading).map_err(|error| error.to_string())?;
+    let event = &campaign.event;
     if flags.parallax && event.coordinates.is_none() {
         return Err("--parallax needs --coordinates, since the files give none".to_owned().into());
     }
-    known.from = known.from.map(|path| earlier_fit(&path, &event, flags.until)).transpose()?.flatten();
+    known.from = known.from.map(|path| earlier_fit(&path, event, flags.until)).transpose()?.flatten();
     let typed = std::env::args_os().skip(1).map(|word| quoted(&word.to_string_lossy()));
     let command = std::iter::once("caustica".to_owned()).chain(typed).collect::<Vec<_>>().join(" ");
     let fit = Fit { command, known, flags, recipe };
     let folder = match out {
-        Some(path) => fit.claim(&path, &event)?,
-        None => fit.claim_by_name(&event)?,
+        Some(path) => fit.claim(&path, &campaign)?,
+        None => fit.claim_by_name(&campaign)?,
     };
     let outcome = folder
         .write(COMMAND, &fit)
         .map_err(Failure::from)
-        .and_then(|()| fit.run(&folder, event, json, workers));
+        .and_then(|()| fit.run(&folder, campaign, json, workers));
     // A mistyped time must not use up the folder's name. The fit's own error is the one to report.
     outcome.inspect_err(|_| _ = folder.remove_if_unused(OWN_FOLDER))
 }
@@ -89,7 +95,9 @@ pub(super) fn is_in(folder: &Folder) -> bool {
 
 /// Runs the folder's latest command on the folder's own copies of the data and the recipe.
 pub(super) fn resume(folder: &Folder, workers: &Workers) -> Result<u8, Failure> {
-    folder.require::<Fit>(COMMAND)?.run(folder, folder.require(INPUT)?, false, workers)
+    let campaign =
+        Campaign { event: folder.require(INPUT)?, observers: folder.read(OBSERVERS)?.unwrap_or_default() };
+    folder.require::<Fit>(COMMAND)?.run(folder, campaign, false, workers)
 }
 
 /// As "caustica-NAME", in characters that every shell and file system take as they are.
@@ -119,7 +127,7 @@ fn earlier_fit(path: &Path, event: &Event, until: Option<f64>) -> Result<Option<
     let shared = old.intersection(&epochs(event)).count();
     if 2 * shared < old.len() {
         return Err(format!(
-            "{path} is a fit of another event: these files have {shared} of its {} epochs",
+            "{path} is a fit of another event, or has its times on another scale: these files have {shared} of its {} epochs",
             old.len()
         )
         .into());
@@ -132,7 +140,7 @@ fn earlier_fit(path: &Path, event: &Event, until: Option<f64>) -> Result<Option<
 }
 
 impl Fit {
-    fn claim(&self, path: &Path, event: &Event) -> Result<Folder, StoreError> {
+    fn claim(&self, path: &Path, Campaign { event, observers }: &Campaign) -> Result<Folder, StoreError> {
         let folder = Folder::new(path)?;
         if super::season::is_in(&folder) || (folder.has_search() && !is_in(&folder)) {
             let difference = "it holds a season or a script's search, and not a fit".into();
@@ -141,6 +149,9 @@ impl Fit {
         let FitFlags { raw, until, seed, limb, budget, .. } = self.flags;
         let EventFlags { t_in, t_out, dt_cc, theta_star, from, .. } = self.known.clone();
         folder.claim(INPUT, event)?;
+        if folder.has(OBSERVERS) || !observers.is_empty() {
+            folder.claim(OBSERVERS, observers)?;
+        }
         folder.claim(
             CHOICES,
             &Choices { t_in, t_out, dt_cc, theta_star, from, raw, until, seed, limb, budget },
@@ -150,12 +161,12 @@ impl Fit {
     }
 
     /// The first of caustica-EVENT, caustica-EVENT-2 and so on that is free or holds this very fit.
-    fn claim_by_name(&self, event: &Event) -> Result<Folder, Failure> {
-        let name = folder_name(&event.name);
+    fn claim_by_name(&self, campaign: &Campaign) -> Result<Folder, Failure> {
+        let name = folder_name(&campaign.event.name);
         for path in
             std::iter::once(name.clone()).chain((2..=MOST_FOLDERS).map(|count| format!("{name}-{count}")))
         {
-            match self.claim(path.as_ref(), event) {
+            match self.claim(path.as_ref(), campaign) {
                 Ok(folder) if folder.read::<Self>(COMMAND)?.is_none_or(|old| old.recipe == self.recipe) => {
                     return Ok(folder);
                 }
@@ -166,7 +177,7 @@ impl Fit {
         Err(format!("{MOST_FOLDERS} folders named {name} are taken; give --out").into())
     }
 
-    fn run(&self, folder: &Folder, event: Event, json: bool, workers: &Workers) -> Result<u8, Failure> {
+    fn run(&self, folder: &Folder, campaign: Campaign, json: bool, workers: &Workers) -> Result<u8, Failure> {
         let Self { command, known, flags, recipe } = self;
         let text = |path: &Path| {
             path.to_str().map(String::from).ok_or_else(|| format!("{path:?} is not UTF-8 text"))
@@ -183,7 +194,7 @@ impl Fit {
         warn(&format!("Writing to {}", folder.path().display()));
         record_all_in(folder.clone());
         let outcome =
-            super::run(Session::for_fit(constant, event, workers), Recipe::source(recipe.as_ref())?);
+            super::run(Session::for_fit(constant, campaign, workers), Recipe::source(recipe.as_ref())?);
         let advice = || {
             interrupt_flag()
                 .load(Ordering::Relaxed)

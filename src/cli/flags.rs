@@ -7,7 +7,7 @@ use clap::Args;
 use serde::{Deserialize, Serialize};
 
 use crate::cluster::Slurm;
-use crate::photometry::{Columns, Coordinates, Encoding, ReadOptions, Scale, TimeFormat};
+use crate::photometry::{Columns, Coordinates, Encoding, Observer, ReadOptions, Scale, TimeFormat};
 use crate::script::{Failure, Workers};
 use crate::search::Shard;
 
@@ -117,12 +117,47 @@ pub(super) struct ReadFlags {
     /// As "3,1,2", "mag,err,time" or "time=HJD,flux=4,err=5"
     #[arg(long, value_parser = checked::<Columns>)]
     columns: Option<String>,
-    /// hjd, short (HJD - 2450000), mjd, or an offset such as hjd-2460000
+    /// hjd, short (HJD - 2450000), jd, bjd or mjd, with any scale or offset as in mjd_tai and hjd-2460000
     #[arg(long, value_parser = checked::<TimeFormat>)]
     time: Option<String>,
     /// As windows-1251 or shift_jis
     #[arg(long, value_parser = checked::<Encoding>)]
     encoding: Option<String>,
+    /// The one to read from a file that holds several
+    #[arg(long, value_name = "NAME")]
+    #[serde(default)]
+    pub event: Option<String>,
+    /// Where a dataset was taken from: earth, L2, LATITUDE,LONGITUDE, or a table from JPL Horizons. It can be repeated
+    #[arg(long = "observer", value_name = "DATASET=WHERE", value_parser = observer)]
+    #[serde(default)]
+    observers: Vec<Sighting>,
+    /// The datasets whose flux falls as the star brightens, as "a,b", or none [default: as the other data show]
+    #[arg(long, value_name = "DATASETS")]
+    #[serde(default)]
+    flip: Option<String>,
+    /// Keep the rows that a quality flag marks as bad
+    #[arg(long)]
+    #[serde(default)]
+    keep_flagged: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Sighting {
+    dataset: String,
+    observer: String,
+}
+
+/// A file's path is made absolute, since a season may be resumed from anywhere.
+fn observer(text: &str) -> Result<Sighting, String> {
+    let (dataset, observer) =
+        text.split_once('=').ok_or("write DATASET=WHERE, as in Spitzer=horizons.txt")?;
+    let in_file =
+        matches!(Observer::named(observer).map_err(|error| error.to_string())?, Observer::Spacecraft(_));
+    let path = std::path::absolute(observer).ok().filter(|_| in_file);
+    Ok(Sighting {
+        dataset: dataset.into(),
+        observer: path.map_or(observer.into(), |own| own.display().to_string()),
+    })
 }
 
 impl ReadFlags {
@@ -135,6 +170,11 @@ impl ReadFlags {
             columns: parsed(self.columns.as_ref())?,
             time: parsed(self.time.as_ref())?,
             encoding: parsed(self.encoding.as_ref())?,
+            event: self.event.clone(),
+            coordinates: None,
+            observers: self.observers.iter().map(|own| (own.dataset.clone(), own.observer.clone())).collect(),
+            flip: self.flip.clone(),
+            keep_flagged: self.keep_flagged,
         })
     }
 }
@@ -142,13 +182,15 @@ impl ReadFlags {
 impl FitFlags {
     /// As they would be typed, but for the recipe.
     pub fn words(&self) -> Vec<String> {
-        let ReadFlags { scale, columns, time, encoding } = self.reading.clone();
+        let ReadFlags { scale, columns, time, encoding, event, observers, flip, keep_flagged } =
+            self.reading.clone();
         let switches = [
             ("raw", self.raw),
             ("parallax", self.parallax),
             ("orbit", self.orbit),
             ("fit-limb", self.fit_limb),
             ("no-effects", self.no_effects),
+            ("keep-flagged", keep_flagged),
         ];
         let values = [
             ("until", self.until.map(|time| time.to_string())),
@@ -159,10 +201,14 @@ impl FitFlags {
             ("columns", columns),
             ("time", time),
             ("encoding", encoding),
+            ("event", event),
+            ("flip", flip),
         ];
+        let observers = observers.iter().map(|own| format!("--observer={}={}", own.dataset, own.observer));
         let switches = switches.into_iter().filter(|(_, is_on)| *is_on).map(|(name, _)| format!("--{name}"));
         switches
             .chain(values.into_iter().filter_map(|(name, value)| Some(format!("--{name}={}", value?))))
+            .chain(observers)
             .collect()
     }
 }
@@ -176,6 +222,9 @@ pub(super) struct WorkerFlags {
     /// The size of the job array
     #[arg(long, value_name = "N", default_value_t = Slurm::DEFAULT_SHARDS, requires = "slurm")]
     shards: usize,
+    /// The most tasks of an array that run at the same time [default: all]
+    #[arg(long, value_name = "N", requires = "slurm")]
+    at_once: Option<usize>,
     /// Wait for the jobs, and print the result
     #[arg(long, requires = "slurm")]
     wait: bool,
@@ -197,6 +246,7 @@ impl WorkerFlags {
         }
         let slurm = Slurm {
             shards: self.shards,
+            at_once: self.at_once,
             options: self.options,
             waits: self.wait || must_wait,
             is_dry_run: self.dry_run,

@@ -1,4 +1,4 @@
-//! `caustica season`: a fit for each event of a folder, each in a process of its own so that none can stop the rest.
+//! `caustica season`: a fit for each event of a folder or a file, each in a process of its own so that none can stop the rest.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -12,7 +12,7 @@ use super::gallery::page;
 use super::summary::{Outcome, Row, csv, table};
 use super::{INTERRUPTED, SecondInterrupt, catch_interrupts};
 use crate::cluster::{Job, Slurm, Tasks};
-use crate::photometry::{load_event, may_be_photometry};
+use crate::photometry::{Campaign, ReadOptions, list_events, load_campaign, may_be_photometry};
 use crate::script::{Failure, Workers, interrupt_flag, say, warn};
 use crate::search::{Shard, fingerprint};
 use crate::store::{Claim, Folder, StoreError};
@@ -36,6 +36,8 @@ struct Entry<'a> {
     season: &'a Season,
     folder: &'a Folder,
     path: PathBuf,
+    /// Its name within a file that holds several.
+    event: Option<String>,
     name: String,
 }
 
@@ -128,23 +130,43 @@ fn summarise(folder: &Folder, entries: &[Entry<'_>]) -> Result<u8, Failure> {
     Ok(u8::from(!rows.iter().all(|row| row.outcome.is_fitted())))
 }
 
+/// An event's name, with a fingerprint in place of whatever a file's name could not hold.
+fn as_file_name(name: &str) -> String {
+    let plain: String = name.chars().take(80).filter(|c| c.is_alphanumeric() || "_-+".contains(*c)).collect();
+    if plain == name { plain } else { format!("{plain}-{:08x}", fingerprint(&name) >> 32) }
+}
+
 impl Season {
     /// In order of name. Hidden files, documents and caustica's own folders are no events.
     fn entries<'a>(&'a self, folder: &'a Folder) -> Result<Vec<Entry<'a>>, String> {
-        let listing =
-            std::fs::read_dir(&self.events).and_then(|all| all.map(|entry| Ok(entry?.path())).collect());
+        let is_one_file = self.events.is_file();
+        let listing = match is_one_file {
+            true => Ok(vec![self.events.clone()]),
+            false => {
+                std::fs::read_dir(&self.events).and_then(|all| all.map(|entry| Ok(entry?.path())).collect())
+            }
+        };
         let mut paths: Vec<PathBuf> =
             listing.map_err(|error| format!("cannot read {}: {error}", self.events.display()))?;
         paths.sort();
-        let is_event = |Entry { path, name, .. }: &Entry<'_>| {
-            let is_others = || matches!(Folder::open(path), Err(StoreError::Absent(_)));
-            !name.starts_with('.') && if path.is_dir() { is_others() } else { may_be_photometry(path) }
-        };
-        let entry = |path: PathBuf| {
+        let (reading, mut entries) = (self.flags.reading.options()?, Vec::new());
+        for path in paths {
             let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            Entry { season: self, folder, path, name }
-        };
-        let entries: Vec<Entry<'_>> = paths.into_iter().map(entry).filter(is_event).collect();
+            let is_others = || matches!(Folder::open(&path), Err(StoreError::Absent(_)));
+            if name.starts_with('.') || !(if path.is_dir() { is_others() } else { may_be_photometry(&path) })
+            {
+                continue;
+            }
+            // A file that cannot be read fails as its own event.
+            let held = (path.is_file() && reading.event.is_none()).then(|| list_events(&path, &reading).ok());
+            let held = held.flatten().unwrap_or_default();
+            let entry = |event, name| Entry { season: self, folder, path: path.clone(), event, name };
+            entries.extend(held.is_empty().then(|| entry(None, name.clone())));
+            for own in held {
+                let plain = as_file_name(&own);
+                entries.push(entry(Some(own), if is_one_file { plain } else { format!("{name}-{plain}") }));
+            }
+        }
         if entries.is_empty() {
             Err(format!("{} holds no events", self.events.display()))
         } else {
@@ -159,14 +181,16 @@ impl Entry<'_> {
     }
 
     fn data(&self) -> u64 {
-        let event = self
-            .season
-            .flags
-            .reading
-            .options()
-            .ok()
-            .and_then(|how| load_event(std::slice::from_ref(&self.path), &how).ok());
-        fingerprint(&event.map(|event| event.datasets))
+        let read = |how: ReadOptions| {
+            let how = ReadOptions { event: self.event.clone().or(how.event.clone()), ..how };
+            load_campaign(std::slice::from_ref(&self.path), &how).ok()
+        };
+        match self.season.flags.reading.options().ok().and_then(read) {
+            Some(Campaign { event, observers }) if !observers.is_empty() => {
+                fingerprint(&(event.datasets, observers))
+            }
+            campaign => fingerprint(&campaign.map(|own| own.event.datasets)),
+        }
     }
 
     /// One that is unreadable, or of other data, is still to be made.
@@ -189,6 +213,7 @@ impl Entry<'_> {
             .arg(&self.path);
         command.args(["--json", "--out"]).arg(self.folder.path().join("events").join(&self.name));
         command.args(self.season.flags.words()).stdin(Stdio::null());
+        command.args(self.event.as_ref().map(|own| format!("--event={own}")));
         if let Some(recipe) = &self.season.flags.recipe {
             command.arg("--recipe").arg(recipe);
         }

@@ -19,9 +19,21 @@ const PAUSES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
 /// A busy controller times out now and then.
 const MOST_FAILURES: usize = 5;
 
+/// The starts of the names of the variables that Slurm's commands do not get. They filter what squeue and scancel see,
+/// make sbatch wait or submit an array, or describe the job that this program itself runs in.
+const WITHHELD: [&str; 6] =
+    ["SQUEUE_", "SCANCEL_", "SBATCH_ARRAY_INX", "SLURM_CPUS_PER_TASK", "SLURM_ARRAY_", "SLURM_TRES_PER_TASK"];
+const WAITING: &str = "SBATCH_WAIT";
+
 /// What one of Slurm's commands prints.
 pub(super) fn ask(program: &'static str, arguments: &[String]) -> Result<String> {
-    let output = Command::new(program).args(arguments).stdin(Stdio::null()).output();
+    let mut command = Command::new(program);
+    for (name, _) in std::env::vars_os() {
+        if name == WAITING || WITHHELD.iter().any(|start| name.to_string_lossy().starts_with(start)) {
+            command.env_remove(name);
+        }
+    }
+    let output = command.args(arguments).stdin(Stdio::null()).output();
     let output = output.map_err(|cause| ClusterError::Unavailable { program, cause })?;
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim().to_owned();
     if output.status.success() {
@@ -67,7 +79,7 @@ impl Queue {
         let jobs: Vec<Submitted> = folder.read(FILE)?.unwrap_or_default();
         let Some(first) = jobs.first() else { return Ok(Self(Vec::new())) };
         let ids: Vec<String> = jobs.iter().map(|job| job.id.to_string()).collect();
-        let mut arguments = ["--noheader", "--array", "--format=%F %T"].map(String::from).to_vec();
+        let mut arguments = ["--noheader", "--all", "--array", "--format=%F %T"].map(String::from).to_vec();
         arguments.extend([format!("--jobs={}", ids.join(","))].into_iter().chain(first.cluster_option()));
         let listing = match ask("squeue", &arguments) {
             // Slurm forgets a job some minutes after its end.

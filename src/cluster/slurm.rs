@@ -13,10 +13,27 @@ const MOST_SHARDS: usize = 4_000_000;
 /// The options of sbatch that the chain depends on, or that would keep it from being submitted.
 const RESERVED: [&str; 6] = ["--array", "-a", "--wait", "-W", "--wrap", "--test-only"];
 
+/// sbatch takes any start of a long option that is not ambiguous, and short switches in one word.
+const QUIET: &str = "--quiet";
+const LEAST_OF_QUIET: &str = "--qu";
+const SHORT_SWITCHES: &str = "HOsvQW";
+
+/// The option without the switch that would hide the job's id. None if nothing is left of it.
+fn without_quiet(option: &str) -> Option<String> {
+    if option.starts_with(LEAST_OF_QUIET) && QUIET.starts_with(option) {
+        return None;
+    }
+    let rest = option.strip_prefix('-').map(|own| own.trim_start_matches(|c| SHORT_SWITCHES.contains(c)));
+    let (switches, rest) = option.split_at(rest.map_or(0, |own| option.len() - own.len()));
+    Some(switches.replace('Q', "") + rest).filter(|own| own != "-")
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Slurm {
     /// The tasks of a job array.
     pub shards: usize,
+    /// The most of them that run at the same time.
+    pub at_once: Option<usize>,
     /// Passed to every sbatch.
     pub options: Vec<String>,
     pub waits: bool,
@@ -32,12 +49,15 @@ impl Slurm {
         if !(1..=MOST_SHARDS).contains(&self.shards) {
             return invalid(format!("a job array has 1 to {MOST_SHARDS} shards, not {}", self.shards));
         }
+        if self.at_once == Some(0) {
+            return invalid("at least one task must run at once".into());
+        }
         let mut may_be_value = false;
         for option in &self.options {
             let name = if option.starts_with("--") { option.split('=').next() } else { option.get(..2) };
             if name.is_some_and(|name| RESERVED.contains(&name)) {
                 return invalid(format!(
-                    "the sbatch option {option:?} cannot be passed: the jobs rely on their own"
+                    "the sbatch option {option:?} cannot be passed: the jobs rely on their own (see --shards, --at-once and --wait)"
                 ));
             }
             // sbatch would take any other word for the script.
@@ -82,7 +102,7 @@ impl Slurm {
         for (place, job) in jobs.iter().enumerate() {
             let after = jobs[..place].last().map(|before| before.name.to_uppercase());
             let words: Vec<String> =
-                self.arguments(folder, job, after)?.iter().map(|it| quoted(it)).collect();
+                self.arguments(folder, job, after, None)?.iter().map(|it| quoted(it)).collect();
             parts.push(format!("$ sbatch {}\n{}", words.join(" "), write_script(folder, job)?));
         }
         Ok(parts.join("\n"))
@@ -94,7 +114,8 @@ impl Slurm {
         let outcome = jobs.iter().try_for_each(|job| {
             write_script(folder, job)?;
             let after = submitted.last().map(|before| before.id.to_string());
-            let answer = ask("sbatch", &self.arguments(folder, job, after)?)?;
+            let cluster = submitted.first().and_then(Submitted::cluster_option);
+            let answer = ask("sbatch", &self.arguments(folder, job, after, cluster)?)?;
             let unclear =
                 || ClusterError::Refused { program: "sbatch", message: format!("it said {answer:?}") };
             submitted.push(Submitted::parse(job.name, &answer).ok_or_else(unclear)?);
@@ -118,8 +139,15 @@ impl Slurm {
         outcome
     }
 
-    /// Of two equal options sbatch takes the later, so the user's can replace the first few.
-    fn arguments(&self, folder: &Folder, job: &Job, after: Option<String>) -> Result<Vec<String>> {
+    /// Of two equal options sbatch takes the later, so the user's can replace the first few. A job's id means
+    /// nothing on another cluster, so all go to the `cluster` that took the first.
+    fn arguments(
+        &self,
+        folder: &Folder,
+        job: &Job,
+        after: Option<String>,
+        cluster: Option<String>,
+    ) -> Result<Vec<String>> {
         let path = text_of(folder.path())?;
         let mut words = vec![
             format!("--job-name=caustica-{}", job.name),
@@ -128,9 +156,10 @@ impl Slurm {
             "--requeue".into(),
             "--kill-on-invalid-dep=yes".into(),
         ];
-        words.extend(self.options.iter().cloned());
+        words.extend(self.options.iter().filter_map(|own| without_quiet(own)).chain(cluster));
         words.push("--parsable".into());
-        words.extend(job.array.as_ref().map(|tasks| format!("--array={}", tasks.ranges())));
+        let throttle = self.at_once.map_or(String::new(), |most| format!("%{most}"));
+        words.extend(job.array.as_ref().map(|tasks| format!("--array={}{throttle}", tasks.ranges())));
         let condition = if job.runs_regardless { "afterany" } else { "afterok" };
         words.extend(after.map(|id| format!("--dependency={condition}:{id}")));
         words.push(format!("{path}/jobs/{}.sh", job.name));

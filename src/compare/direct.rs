@@ -73,7 +73,9 @@ impl Solutions {
                 "the models that one fit starts from must have the same effects, and the same t_ref",
             );
         }
-        let problem = Problem::new(event, settings, control)?;
+        let mut settings = settings.clone();
+        settings.terms.observers = settings.terms.observers.or(&first.observers);
+        let problem = Problem::new(event, &settings, control)?;
         let engine = options.engine(&problem, problem.family.moving_as(first));
         let mut slots =
             Vec::from_iter(starts.iter().map(|own| engine.exact.family.slots_of(&own.model, &[])));

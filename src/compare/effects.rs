@@ -70,6 +70,12 @@ impl Solutions {
         EffectTest { name: name.into(), chi2_gain, evidence_gain, is_detected, limbs, solutions: self }
     }
 
+    /// At which an effect leaves the best solution as it is.
+    pub(super) fn reference_time(&self) -> f64 {
+        let best = &self.solutions[0];
+        best.crossing.map_or(best.model.trajectory.t0, |own| 0.5 * (own.t_in + own.t_out))
+    }
+
     /// Fits each effect that is asked for, and both motions together if both are.
     pub fn test_effects(&self, effects: Effects, control: &Control) -> Result<Vec<EffectTest>> {
         self.test_effects_within(effects, f64::INFINITY, control)
@@ -91,8 +97,7 @@ impl Solutions {
             effects.limb.then(|| self.fit_limbs(control)).transpose()?.into_iter().collect();
         let base = tests.first().map_or(self, |test| &test.solutions).clone();
         let problem = Problem::new(&base.event, &base.settings, control)?;
-        let best = &base.solutions[0];
-        let t_ref = best.crossing.map_or(best.model.trajectory.t0, |own| 0.5 * (own.t_in + own.t_out));
+        let t_ref = base.reference_time();
         let parallax =
             base.event.coordinates.map(|coordinates| Parallax { north: 0.0, east: 0.0, t_ref, coordinates });
         let orbit = Some(Orbit { dd_dt: 0.0, dalpha_dt: 0.0, t_ref });

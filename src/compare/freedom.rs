@@ -3,9 +3,10 @@
 use crate::families::{AnyModel, Bands, Binary, CustomModel, MOTIONS, Terms};
 use crate::fit::Family;
 use crate::kains::{Result, invalid};
-use crate::model::{Model, Orbit, Parallax};
+use crate::model::{Model, Orbit, Parallax, SingleLens};
 use crate::photometry::{Coordinates, Event};
 use crate::prior::{Factor, Prior};
+use crate::seeds::Satellite;
 
 /// Where a source that was a point starts once its size is free.
 const FIRST_RHO: f64 = 1e-3;
@@ -33,6 +34,23 @@ pub(super) fn first_of<T>(starts: &[T]) -> Result<&T> {
 pub(crate) enum Starts {
     Binary(Vec<BinaryStart>),
     Custom(Vec<CustomModel>),
+}
+
+/// What one given model leads to, and the names that are then fixed.
+struct Prepared<T> {
+    starts: Vec<T>,
+    fixed: Vec<String>,
+}
+
+/// All their starts. It puts what is fixed into `terms`.
+fn joined<T>(all: Vec<Prepared<T>>, terms: &mut Terms) -> Result<Vec<T>> {
+    terms.fixed = first_of(&all)?.fixed.clone();
+    if all.iter().any(|own| own.fixed != terms.fixed) {
+        return invalid(
+            "the models that one fit starts from must all have a source's size, and the same effects, or all lack them",
+        );
+    }
+    Ok(all.into_iter().flat_map(|own| own.starts).collect())
 }
 
 impl Freedom {
@@ -76,7 +94,14 @@ impl Freedom {
             return invalid(format!("`{both}` cannot be both fixed and free"));
         }
         let first = first_of(models)?;
-        let (mut binaries, mut others, mut all_fixed) = (Vec::new(), Vec::new(), Vec::new());
+        terms.bands = (first.binary().is_some() && self.frees("limb")).then(|| Bands::of_model(event));
+        if terms.bands.as_ref().is_some_and(|own| own.datasets[0].is_empty()) {
+            return invalid("`limb` cannot be free: every dataset has a limb darkening of its own");
+        }
+        terms.observers = first.observers().map_or(terms.observers.clone(), |own| terms.observers.or(own));
+        let satellite =
+            Satellite::of(event, &terms.observers).filter(|_| MOTIONS[..2].iter().all(|own| self.frees(own)));
+        let (mut binaries, mut others) = (Vec::new(), Vec::new());
         for model in models {
             if model.family_name() != first.family_name() || Self::choices(model) != Self::choices(first) {
                 return invalid(format!(
@@ -86,14 +111,20 @@ impl Freedom {
                 ));
             }
             match model {
-                AnyModel::Binary(model) => binaries.extend(self.binaries(model, event, terms)?),
+                AnyModel::Binary(model) => {
+                    binaries.push(self.binaries(model, event, terms, satellite.as_ref())?)
+                }
                 AnyModel::Single(lens) if self.mentions(&MOTIONS[..2]) => {
-                    let t_ref = first.outline().map_or(lens.t0, |own| own.t0);
+                    let (toward, t_ref) =
+                        (position_of(event)?, first.outline().map_or(lens.t0, |own| own.t0));
                     for side in if self.mentions(&["u0"]) { &[1.0][..] } else { &[1.0, -1.0] } {
-                        let lens = crate::model::SingleLens { u0: side * lens.u0, ..*lens };
-                        let model =
-                            CustomModel::single_with_parallax(&lens, [0.0; 2], position_of(event)?, t_ref)?;
-                        others.push(self.custom(&model, &MOTIONS[..2], terms)?);
+                        let lens = SingleLens { u0: side * lens.u0, ..*lens };
+                        for parallax in
+                            satellite.as_ref().map_or(vec![[0.0; 2]], |own| own.singles(&lens, toward, t_ref))
+                        {
+                            let model = CustomModel::single_with_parallax(&lens, parallax, toward, t_ref)?;
+                            others.push(self.custom(&model, &MOTIONS[..2], terms)?);
+                        }
                     }
                 }
                 AnyModel::Single(lens) => {
@@ -101,18 +132,22 @@ impl Freedom {
                 }
                 AnyModel::Custom(model) => others.push(self.custom(model, &[], terms)?),
             }
-            all_fixed.push(terms.fixed.clone());
         }
-        if all_fixed.iter().any(|own| *own != terms.fixed) {
-            return invalid(
-                "the models that one fit starts from must all have a source's size, and the same effects, or all lack them",
-            );
+        if others.is_empty() {
+            joined(binaries, terms).map(Starts::Binary)
+        } else {
+            joined(others, terms).map(Starts::Custom)
         }
-        Ok(if others.is_empty() { Starts::Binary(binaries) } else { Starts::Custom(others) })
     }
 
     /// Parallax tells a model from its mirror image, so where it is new both are starts.
-    fn binaries(&self, given: &Model, event: &Event, terms: &mut Terms) -> Result<Vec<BinaryStart>> {
+    fn binaries(
+        &self,
+        given: &Model,
+        event: &Event,
+        terms: &Terms,
+        satellite: Option<&Satellite<'_>>,
+    ) -> Result<Prepared<BinaryStart>> {
         let (mut model, mut added) = (given.clone(), Vec::new());
         let t_ref = given
             .parallax
@@ -131,10 +166,6 @@ impl Freedom {
         if model.trajectory.rho == 0.0 && !self.fix.iter().any(|(name, _)| name == "rho") {
             model.trajectory.rho = FIRST_RHO;
         }
-        terms.bands = self.frees("limb").then(|| Bands::of_model(event));
-        if terms.bands.as_ref().is_some_and(|own| own.datasets[0].is_empty()) {
-            return invalid("`limb` cannot be free: every dataset has a limb darkening of its own");
-        }
         let as_given = model.clone();
         for (name, value) in self.fix.iter().filter_map(|(name, value)| Some((name, (*value)?))) {
             model.set(name, value)?;
@@ -144,19 +175,23 @@ impl Freedom {
             Binary { bands: terms.bands.as_ref(), ..Binary::still(&flat, [0.0; 2], 0.0)?.moving_as(&model) };
         let fixed = self.fixed(family.names(), &added);
         check_some_are_free(family.names().count(), &fixed)?;
-        terms.fixed = fixed;
         let (mut starts, mirrored) = (Vec::new(), model.mirrored());
-        let fixed = Binary { fixed: &terms.fixed, ..family.clone() };
-        let [own, other] = [&model, &mirrored].map(|own| fixed.slots_of(own, &[]));
-        if added.contains(&MOTIONS[0]) && fixed.held().into_iter().all(|slot| own[slot] == other[slot]) {
+        let holding = Binary { fixed: &fixed, ..family.clone() };
+        let [own, other] = [&model, &mirrored].map(|own| holding.slots_of(own, &[]));
+        if added.contains(&MOTIONS[0]) && holding.held().into_iter().all(|slot| own[slot] == other[slot]) {
             starts.push(BinaryStart { model: mirrored, as_given: Some(as_given.mirrored()) });
         }
         starts.insert(0, BinaryStart { model, as_given: Some(as_given) });
-        Ok(starts)
+        if let Some(satellite) = satellite.filter(|_| added.contains(&MOTIONS[0])) {
+            let scanned = starts.iter().flat_map(|own| satellite.binaries(&own.model));
+            starts = scanned.map(|model| BinaryStart { model, as_given: None }).collect();
+        }
+        Ok(Prepared { starts, fixed })
     }
 
-    fn custom(&self, given: &CustomModel, added: &[&str], terms: &mut Terms) -> Result<CustomModel> {
+    fn custom(&self, given: &CustomModel, added: &[&str], terms: &Terms) -> Result<Prepared<CustomModel>> {
         let mut model = given.clone();
+        model.observers = terms.observers.clone();
         for own in &mut model.quantities {
             own.value = self.value_of(&own.name).unwrap_or(own.value);
             if own.is_vanishing() && self.frees(&own.name) {
@@ -168,12 +203,12 @@ impl Freedom {
         }
         model.check()?;
         let points = model.quantities.iter().filter(|own| own.is_vanishing()).map(|own| own.name.as_str());
-        terms.fixed = self.fixed(
+        let fixed = self.fixed(
             model.quantities.iter().map(|own| own.name.as_str()),
             &Vec::from_iter(points.chain(added.iter().copied())),
         );
-        check_some_are_free(model.quantities.len(), &terms.fixed)?;
-        Ok(model)
+        check_some_are_free(model.quantities.len(), &fixed)?;
+        Ok(Prepared { starts: vec![model], fixed })
     }
 }
 

@@ -13,6 +13,7 @@ mod profile;
 mod refine;
 mod reweight;
 mod rivals;
+mod satellite;
 mod scout;
 mod simpler;
 mod solution;

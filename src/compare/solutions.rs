@@ -11,7 +11,7 @@ use crate::families::Binary;
 use crate::fit::{Earlier, Mode, View};
 use crate::kains::{Problem, Result, Settings, Statistic, invalid};
 use crate::model::Model;
-use crate::photometry::{Event, csv_text, printable};
+use crate::photometry::{Event, Observers, Scale, csv_text, printable};
 use crate::prior::{Prior, ln_sum_exp};
 use crate::sorting::SortByValue;
 
@@ -44,6 +44,10 @@ impl Solutions {
             return invalid("there is no solution");
         }
         solutions.sort_by_value(|own| own.bof.bayes);
+        // Models are stored without their observers.
+        for model in solutions.iter_mut().flat_map(|own| [&mut own.model, &mut own.ml.model]) {
+            model.observers = settings.terms.observers.or(&model.observers);
+        }
         let mut all = Self { event, settings, solutions, runners_up: Vec::new(), was_resampled: false };
         let ln_z = all.ln_z().max(f64::MIN);
         all.solutions.iter_mut().for_each(|own| own.share = (own.evidence.ln_z - ln_z).exp());
@@ -90,6 +94,11 @@ impl Solutions {
         &self.event
     }
 
+    /// Of the data as they were fitted.
+    pub fn observers(&self) -> &Observers {
+        &self.settings.terms.observers
+    }
+
     pub fn all(&self) -> &[Solution] {
         &self.solutions
     }
@@ -122,6 +131,15 @@ impl Solutions {
             warnings.push(format!(
                 "The budget ended before {unsampled} of the solutions that could matter had chains. Their errors and \
                  evidence come from the curvature alone."
+            ));
+        }
+        let unlit = self.event.datasets.iter().zip(&self.solutions[0].fluxes);
+        for (dataset, _) in unlit
+            .filter(|(own, fluxes)| own.scale == Scale::Flux && fluxes.source <= 0.0 && own.points.len() > 1)
+        {
+            warnings.push(format!(
+                "Solution 1 gives {} no source flux. If its flux falls as the star brightens, read it with --flip.",
+                printable(&dataset.name)
             ));
         }
         let failures: usize = self.solutions.iter().map(|own| own.failures).sum();

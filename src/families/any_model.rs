@@ -5,7 +5,8 @@ use std::fmt;
 use super::CustomModel;
 use super::custom_model::{SINGLE, single_at};
 use super::shape::Limbs;
-use crate::model::{LightCurve, Model, ModelError, SingleLens};
+use crate::model::{LightCurve, Model, ModelError, Observations, SingleLens};
+use crate::photometry::Observers;
 
 #[derive(Clone)]
 pub(crate) enum AnyModel {
@@ -33,6 +34,24 @@ impl AnyModel {
             Self::Single(_) => "single lens",
             Self::Custom(model) => &model.name,
         }
+    }
+
+    pub fn observers(&self) -> Option<&Observers> {
+        match self {
+            Self::Binary(model) => Some(&model.observers),
+            Self::Single(_) => None,
+            Self::Custom(model) => Some(&model.observers),
+        }
+    }
+
+    /// With these observers, and its own for any other datasets.
+    pub fn seen_by(mut self, observers: &Observers) -> Self {
+        match &mut self {
+            Self::Binary(model) => model.observers = observers.or(&model.observers),
+            Self::Single(_) => {}
+            Self::Custom(model) => model.observers = observers.or(&model.observers),
+        }
+        self
     }
 
     pub fn binary(&self) -> Option<&Model> {
@@ -72,6 +91,14 @@ impl LightCurve for AnyModel {
             Self::Binary(model) => model.light_curve(times, limbs),
             Self::Single(model) => model.light_curve(times, limbs),
             Self::Custom(model) => model.light_curve(times, limbs),
+        }
+    }
+
+    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
+        match self {
+            Self::Binary(model) => model.as_observed(data),
+            Self::Single(model) => model.as_observed(data),
+            Self::Custom(model) => model.as_observed(data),
         }
     }
 }

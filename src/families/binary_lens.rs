@@ -22,7 +22,7 @@ use crate::prior::{Parameter, Parameters, Prior};
 use crate::sampler::Axis;
 
 /// The widths of the Gaussian priors on each component of the parallax, and on each rate per year.
-pub(super) const PARALLAX_WIDTH: f64 = 0.3;
+pub(crate) const PARALLAX_WIDTH: f64 = 0.3;
 const RATE_WIDTH: f64 = 2.0;
 
 pub(super) const LEAST_LN_RHO: f64 = -17.0;
@@ -96,7 +96,12 @@ impl<'a> Binary<'a> {
     /// With the motions that `model` has.
     pub fn moving_as(&self, model: &Model) -> Self {
         Self {
-            template: Model { parallax: model.parallax, orbit: model.orbit, ..self.template.clone() },
+            template: Model {
+                parallax: model.parallax,
+                orbit: model.orbit,
+                observers: self.template.observers.or(&model.observers),
+                ..self.template.clone()
+            },
             ..*self
         }
     }
@@ -155,7 +160,8 @@ impl<'a> Binary<'a> {
         let trajectory = Trajectory { t0: t0 + self.near[0], u0, t_e: ln_t_e.exp(), alpha, rho };
         let ((parallax, orbit), limbs) = (self.moving(added), added[self.motions().count()..].to_vec());
         let limb = if self.band_names() == [OWN_LIMB] { limbs[0] } else { self.template.limb };
-        let model = Model { lens, trajectory, limb, parallax, orbit, ..self.template };
+        let observers = self.template.observers.clone();
+        let model = Model { lens, trajectory, limb, parallax, orbit, observers, ..self.template };
         model.check().is_ok().then(|| BinaryModel {
             model,
             limbs,

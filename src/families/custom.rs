@@ -26,6 +26,10 @@ impl LightCurve for Curve<'_> {
     fn light_curve(&self, times: &[f64], limbs: Limbs<'_>) -> Result<Vec<f64>, ModelError> {
         self.template.magnify(&self.values, times, limbs)
     }
+
+    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
+        self.template.observe(&self.values, data)
+    }
 }
 
 impl Quantity {

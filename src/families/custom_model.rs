@@ -9,8 +9,8 @@ use super::shape::Limbs;
 use super::single_lens::with_parallax;
 use crate::fit::exactly;
 use crate::lens::{Lens, Source};
-use crate::model::{GeocentricFrame, LightCurve, Linearised, ModelError, SingleLens};
-use crate::photometry::{Coordinates, printable};
+use crate::model::{GeocentricFrame, LightCurve, Linearised, ModelError, Observations, SingleLens};
+use crate::photometry::{Coordinates, Observers, printable};
 
 /// From the parameters' values and the times. None where there is no such model.
 type Formula = dyn Fn(&[f64], &[f64], Limbs<'_>) -> Result<Option<Vec<f64>>, ModelError> + Send + Sync;
@@ -84,6 +84,10 @@ pub(crate) struct CustomModel {
     formula: Arc<Formula>,
     /// Whether it is a plain [`SingleLens`].
     pub(super) is_single: bool,
+    /// That of a single lens with parallax.
+    frame: Option<Arc<GeocentricFrame>>,
+    /// As a binary lens's.
+    pub observers: Observers,
 }
 
 pub(super) fn single_at(values: &[f64]) -> SingleLens {
@@ -109,7 +113,14 @@ impl CustomModel {
         + Sync
         + 'static,
     ) -> Result<Self, ModelError> {
-        let own = Self { name: name.into(), quantities, formula: Arc::new(formula), is_single: false };
+        let own = Self {
+            name: name.into(),
+            quantities,
+            formula: Arc::new(formula),
+            is_single: false,
+            frame: None,
+            observers: Observers::default(),
+        };
         own.check().map(|()| own)
     }
 
@@ -132,14 +143,13 @@ impl CustomModel {
         t_ref: f64,
     ) -> Result<Self, ModelError> {
         let added = [0, 1].map(|k| Quantity::usual(["piEN", "piEE"][k], parallax[k], None));
-        let frame = GeocentricFrame::new(toward, t_ref);
-        Self::new(
-            "single lens with parallax",
-            [&of_single(lens, SINGLE)[..], &added].concat(),
-            move |values, times, limbs| {
-                with_parallax(&single_at(values), [values[4], values[5]], &frame, times, limbs).map(Some)
-            },
-        )
+        let frame = Arc::new(GeocentricFrame::new(toward, t_ref));
+        let (quantities, shared) = ([&of_single(lens, SINGLE)[..], &added].concat(), frame.clone());
+        let own = Self::new("single lens with parallax", quantities, move |values, times, limbs| {
+            let sun = |index: usize| shared.sun_offset(times[index]);
+            with_parallax(&single_at(values), [values[4], values[5]], sun, times, limbs).map(Some)
+        })?;
+        Ok(Self { frame: Some(frame), ..own })
     }
 
     /// The sources share the first one's tE. `flux_ratio` is the second's flux over the first's, in every band.
@@ -203,11 +213,22 @@ impl CustomModel {
         (self.formula)(values, times, limbs)?
             .ok_or_else(|| ModelError::Invalid(format!("{} has no light curve there", self.name)))
     }
+
+    pub(super) fn observe(&self, values: &[f64], data: &Observations) -> Result<Vec<f64>, ModelError> {
+        let (times, limbs) = (data.times(), &|index| data.limb(index));
+        let Some(frame) = &self.frame else { return self.magnify(values, times, limbs) };
+        let suns = data.sun_offsets(frame, &self.observers);
+        with_parallax(&single_at(values), [values[4], values[5]], |index| suns[index], times, limbs)
+    }
 }
 
 impl LightCurve for CustomModel {
     fn light_curve(&self, times: &[f64], limbs: Limbs<'_>) -> Result<Vec<f64>, ModelError> {
         self.magnify(&self.values(), times, limbs)
+    }
+
+    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
+        self.observe(&self.values(), data)
     }
 }
 

@@ -15,7 +15,7 @@ mod single_lens;
 mod terms;
 
 pub(crate) use any_model::AnyModel;
-pub(crate) use binary_lens::{Bands, Binary, BinaryModel, MOTIONS, static_slots};
+pub(crate) use binary_lens::{Bands, Binary, BinaryModel, MOTIONS, PARALLAX_WIDTH, static_slots};
 pub(crate) use binary_source::BinarySource;
 pub(crate) use centred::{Centred, Passing};
 pub(crate) use custom::Custom;

@@ -61,15 +61,15 @@ impl Shape for Single {
     }
 }
 
-/// The light curve under the parallax [north, east].
+/// The light curve under the parallax [north, east]. `sun` gives the Sun's offset at a time's index.
 pub(super) fn with_parallax(
     lens: &SingleLens,
     [north, east]: [f64; 2],
-    frame: &GeocentricFrame,
+    sun: impl Fn(usize) -> Position,
     times: &[f64],
     limbs: Limbs<'_>,
 ) -> Result<Vec<f64>, ModelError> {
-    lens.shifted(times, |index| Position::new(north, -east) * frame.sun_offset(times[index]), limbs)
+    lens.shifted(times, |index| Position::new(north, -east) * sun(index), limbs)
 }
 
 /// (piEN, piEE) and then the slots of [`Single`], for one sign of u0.
@@ -89,7 +89,7 @@ impl Shape for SingleWithParallax {
         with_parallax(
             &SingleLens { u0: self.side * lens.u0, ..lens },
             [slots[0], slots[1]],
-            &self.frame,
+            |index| self.frame.sun_offset(times[index]),
             times,
             limbs,
         )

@@ -9,7 +9,7 @@ use super::Bands;
 use crate::model::{
     Constraint, FittedScale, FluxPrior, Fluxes, Likelihood, ModelError, Observations, Residuals, Student,
 };
-use crate::photometry::Event;
+use crate::photometry::{Event, Observers};
 use crate::prior::Hook;
 
 /// What a likelihood of one's own is given: one dataset's residuals, in errors and in order of time.
@@ -74,6 +74,9 @@ pub(crate) struct Terms {
     pub fluxes: Vec<FluxPrior>,
     /// It gives an ln density.
     pub constraint: Option<Hook<Trial, f64>>,
+    /// Those of the event's datasets.
+    #[serde(skip_serializing_if = "Observers::is_empty")]
+    pub observers: Observers,
 }
 
 /// A user's function, with the names of the datasets that it is told of.
@@ -123,6 +126,11 @@ impl Constraint for Scripted<Trial> {
 impl Terms {
     pub fn is_plain(&self) -> bool {
         *self == Self::default()
+    }
+
+    /// Nothing but an event's observers.
+    pub fn seen_by(observers: &Observers) -> Self {
+        Self { observers: observers.clone(), ..Self::default() }
     }
 
     /// All of an event's points, as these terms judge them.

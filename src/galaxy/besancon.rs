@@ -1,4 +1,4 @@
-//! Reads the table of a Besancon catalogue (`.resu`) by the names of its columns.
+//! Reads the table of a Besancon catalogue, as `.resu` or from the web service, by the names of its columns.
 
 use nalgebra::{Vector2, Vector3};
 
@@ -8,7 +8,9 @@ use super::units::AU_PER_YEAR;
 
 const SOLAR_BOLOMETRIC_MAGNITUDE: f64 = 4.74;
 const SOLAR_TEMPERATURE: f64 = 5772.0;
-/// The luminosity class of white dwarfs, whose Mbol is not always filled in.
+/// log g, in cm/s^2.
+const SOLAR_GRAVITY: f64 = 4.438;
+/// The luminosity class of white dwarfs, which are no sources.
 const WHITE_DWARF: f64 = 6.0;
 /// mas/yr and arcsec/century, in mas/yr.
 const MOTION_UNITS: [f64; 2] = [1.0, 10.0];
@@ -19,8 +21,12 @@ struct Layout {
     distance: usize,
     mass: usize,
     class: usize,
-    log_temperature: usize,
-    bolometric: usize,
+    /// What can give a star's radius.
+    radius: Option<usize>,
+    log_temperature: Option<usize>,
+    temperature: Option<usize>,
+    bolometric: Option<usize>,
+    gravity: Option<usize>,
     motion: [usize; 2],
     velocity: [usize; 3],
     direction: [usize; 2],
@@ -35,9 +41,13 @@ struct Row {
     implied_motion: f64,
 }
 
+fn names_in(header: &str) -> impl Iterator<Item = &str> {
+    header.trim_start().trim_start_matches('#').split_whitespace()
+}
+
 impl Layout {
     fn new(header: &str, limit: Option<&MagnitudeLimit>) -> Result<Self> {
-        let names: Vec<&str> = header.split_whitespace().collect();
+        let names: Vec<&str> = names_in(header).collect();
         let find = |name: &str| {
             names.iter().position(|&found| found == name).ok_or_else(|| {
                 GalaxyError::Catalogue(format!("it has no column `{name}`, only {}", names.join(" ")))
@@ -53,11 +63,14 @@ impl Layout {
             distance: find("Dist")?,
             mass: find("Mass")?,
             class: find("CL")?,
-            log_temperature: find("LTef")?,
-            bolometric: find("Mbol")?,
+            radius: find("Radius").ok(),
+            log_temperature: find("LTef").ok(),
+            temperature: find("Teff").ok(),
+            bolometric: find("Mbol").ok(),
+            gravity: find("logg").ok(),
             motion: [motion("mux", "mul")?, motion("muy", "mub")?],
             velocity: [find("UU")?, find("VV")?, find("WW")?],
-            direction: [find("l")?, find("b")?],
+            direction: [find("l").or_else(|_| find("longitude"))?, find("b").or_else(|_| find("latitude"))?],
             limit: limit.map(|limit| find(&limit.band).map(|column| (column, limit.faintest))).transpose()?,
         })
     }
@@ -80,13 +93,27 @@ impl Layout {
             Some((column, faintest)) => number(column)? <= faintest,
             None => true,
         };
-        let source_radius = if bright && number(self.class)? != WHITE_DWARF {
-            let temperature = 10_f64.powf(bounded("LTef", self.log_temperature, 2.0..=6.0)?);
-            let magnitude = bounded("Mbol", self.bolometric, -15.0..=30.0)? - SOLAR_BOLOMETRIC_MAGNITUDE;
-            Some(10_f64.powf(-0.2 * magnitude) * (SOLAR_TEMPERATURE / temperature).powi(2))
-        } else {
-            None
+        let mass = bounded("Mass", self.mass, 0.0..=1e3)?;
+        // Zero stands for a value that is not filled in.
+        let filled = |name, column: Option<usize>, range| {
+            Ok::<_, GalaxyError>(
+                column.map(|own| bounded(name, own, range)).transpose()?.filter(|own| *own != 0.0),
+            )
         };
+        let radius = || {
+            let temperature = filled("LTef", self.log_temperature, 2.0..=6.0)?.map(|own| 10_f64.powf(own));
+            let temperature = temperature.or(filled("Teff", self.temperature, 0.0..=1e6)?);
+            let by_light =
+                filled("Mbol", self.bolometric, -15.0..=30.0)?.zip(temperature).map(|(magnitude, own)| {
+                    10_f64.powf(-0.2 * (magnitude - SOLAR_BOLOMETRIC_MAGNITUDE))
+                        * (SOLAR_TEMPERATURE / own).powi(2)
+                });
+            let by_gravity = filled("logg", self.gravity, -3.0..=10.0)?
+                .map(|own| (mass * 10_f64.powf(SOLAR_GRAVITY - own)).sqrt());
+            let unknown = || GalaxyError::Invalid("no Radius, Mbol or logg gives the star's size".into());
+            filled("Radius", self.radius, 0.0..=1e4)?.or(by_light).or(by_gravity).ok_or_else(unknown)
+        };
+        let source_radius = (bright && number(self.class)? != WHITE_DWARF).then(radius).transpose()?;
         let [l, b] = self.direction.map(|column| number(column).map(f64::to_radians));
         let (l, b) = (l?, b?);
         let outward = Vector3::new(b.cos() * l.cos(), b.cos() * l.sin(), b.sin());
@@ -94,7 +121,7 @@ impl Layout {
         let transverse_speed = Vector3::new(u?, v?, w?).cross(&outward).norm();
         let star = Star {
             distance,
-            mass: bounded("Mass", self.mass, 0.0..=1e3)?,
+            mass,
             motion: [number(self.motion[0])?, number(self.motion[1])?],
             source_radius,
         };
@@ -115,23 +142,23 @@ fn motion_unit(rows: &[Row]) -> Result<f64> {
     })
 }
 
-/// The table runs from its header to the header's repeat.
+/// The table runs from its header to the header's repeat; or to the end, under the web service's `#`.
 pub(super) fn parse(text: &str, limit: Option<&MagnitudeLimit>) -> Result<Vec<Star>> {
-    let is_header = |line: &str| line.split_whitespace().next() == Some("Dist");
+    let is_header = |line: &str| ["Dist", "Mass"].iter().all(|name| names_in(line).any(|own| own == *name));
     let mut lines = text.lines().zip(1..).skip_while(|(line, _)| !is_header(line));
     let (header, _) = lines
         .next()
-        .ok_or_else(|| GalaxyError::Catalogue("no line of column names starts with `Dist`".into()))?;
+        .ok_or_else(|| GalaxyError::Catalogue("no line of column names has `Dist` and `Mass`".into()))?;
     let layout = Layout::new(header, limit)?;
     // Stars come in order of distance, so a partial download would lack the sources.
-    if !lines.clone().any(|(line, _)| is_header(line)) {
+    if !header.trim_start().starts_with('#') && !lines.clone().any(|(line, _)| is_header(line)) {
         return Err(GalaxyError::Catalogue(
             "it is cut short: the column names do not repeat after the stars".into(),
         ));
     }
     let mut rows = Vec::new();
     for (line, number) in lines.take_while(|(line, _)| !is_header(line)) {
-        if !line.trim().is_empty() {
+        if !line.trim().is_empty() && !line.starts_with('#') {
             rows.push(
                 layout
                     .row(line)

@@ -89,7 +89,8 @@ impl<'a> Problem<'a> {
         }
         let mut family = Binary::still(&settings.prior, times.near(), settings.limb)?;
         (family.bands, family.fixed) = (settings.terms.bands.as_ref(), &settings.terms.fixed);
-        family.template.tolerance = settings.tolerance;
+        (family.template.tolerance, family.template.observers) =
+            (settings.tolerance, settings.terms.observers.clone());
         family.template.check()?;
         let mut control = control.clone();
         // Functions that cannot be stored cannot be told apart, so nothing may be recalled for them.

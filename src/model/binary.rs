@@ -5,8 +5,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::motion::Path;
-use super::{LightCurve, ModelError, Orbit, Parallax, Trajectory};
+use super::{LightCurve, ModelError, Observations, Orbit, Parallax, Trajectory};
 use crate::lens::{Epoch, Gradient, Lens, LensError, Position, Source, magnify_evolving};
+use crate::photometry::Observers;
 
 /// Clones share the lens's caustics, so changing only the trajectory is cheap.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,6 +23,9 @@ pub struct Model {
     pub parallax: Option<Parallax>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub orbit: Option<Orbit>,
+    /// Where the parallax is seen from, for each dataset that the model is set beside. They are stored with the data.
+    #[serde(skip)]
+    pub observers: Observers,
 }
 
 impl Model {
@@ -35,6 +39,7 @@ impl Model {
             tolerance: Source::DEFAULT_TOLERANCE,
             parallax: None,
             orbit: None,
+            observers: Observers::default(),
         })
     }
 
@@ -118,15 +123,16 @@ impl Model {
         }
     }
 
+    /// `path` is the model's own, as seen in the data that have these `times`.
     pub(super) fn evaluate(
         &self,
+        path: &Path,
         times: &[f64],
         limb: impl Fn(usize) -> Option<f64>,
         gradients: Option<&mut [Gradient]>,
     ) -> Result<Vec<f64>, ModelError> {
-        let path = Path::new(self);
         let epoch = |index: usize| Epoch {
-            position: path.position(times[index]),
+            position: path.seen_offset(index, times[index]) * path.heading(times[index]),
             limb: limb(index).unwrap_or(self.limb),
         };
         self.magnify(times, epoch, gradients)
@@ -158,7 +164,16 @@ impl LightCurve for Model {
         times: &[f64],
         limb: &dyn Fn(usize) -> Option<f64>,
     ) -> Result<Vec<f64>, ModelError> {
-        self.evaluate(times, limb, None)
+        let path = Path::new(self);
+        let epoch = |index: usize| Epoch {
+            position: path.position(times[index]),
+            limb: limb(index).unwrap_or(self.limb),
+        };
+        self.magnify(times, epoch, None)
+    }
+
+    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
+        self.evaluate(&Path::seen_in(self, data), data.times(), |index| data.limb(index), None)
     }
 }
 

@@ -88,13 +88,14 @@ impl Observations {
     /// which are lists of datasets.
     pub(crate) fn linearise(&self, model: &Model, bands: &[Vec<usize>]) -> Result<Linearised, ModelError> {
         let mut gradients = vec![Gradient::default(); self.times.len()];
-        let magnifications = model.evaluate(&self.times, |index| self.limb(index), Some(&mut gradients))?;
-        let (path, per_t_e) = (Path::new(model), 1.0 / model.trajectory.t_e);
+        let (path, per_t_e) = (Path::seen_in(model, self), 1.0 / model.trajectory.t_e);
+        let magnifications =
+            model.evaluate(&path, &self.times, |index| self.limb(index), Some(&mut gradients))?;
         // The gradient along and across the heading.
         let turned = |index: usize| gradients[index].position * path.heading(self.times[index]).conj();
         let static_row = |index: usize| {
             let (time, by, gradient) = (self.times[index], turned(index), &gradients[index]);
-            let by_alpha = (by * path.offset(time).conj()).im;
+            let by_alpha = (by * path.seen_offset(index, time).conj()).im;
             let by_t_e = -by.re * path.tau(time);
             [-by.re * per_t_e, by.im, by_t_e, by_alpha, gradient.ln_rho, gradient.ln_d, gradient.ln_q]
         };
@@ -105,7 +106,7 @@ impl Observations {
             let (time, d) = (self.times[index], model.lens.d());
             let mut row = [0.0; Slot::ALL];
             row[..Slot::STATIC].copy_from_slice(&static_row(index));
-            let by_parallax: Position = path.sun(time) * turned(index).conj();
+            let by_parallax: Position = path.sun(index) * turned(index).conj();
             (row[Slot::PiNorth as usize], row[Slot::PiEast as usize]) = (by_parallax.re, by_parallax.im);
             if let Some(orbit) = model.orbit {
                 let by_d = gradients[index].ln_d / orbit.separation(d, time);
@@ -121,7 +122,7 @@ impl Observations {
         // The magnification is nearly linear in the coefficient, so a long step keeps its noise out.
         let limb = |index: usize| self.limb(index).unwrap_or(model.limb);
         let step = |index: usize| if limb(index) < 0.5 { 0.2 } else { -0.2 };
-        let moved = model.evaluate(&self.times, |index| Some(limb(index) + step(index)), None)?;
+        let moved = model.evaluate(&path, &self.times, |index| Some(limb(index) + step(index)), None)?;
         self.accumulate(&magnifications, |index| {
             let mut row = [0.0; Slot::ALL + Linearised::MOST_BANDS];
             row[..Slot::ALL].copy_from_slice(&whole_row(index));

@@ -1,9 +1,9 @@
-//! Annual parallax and linear orbital motion, in the conventions of Skowron et al. (2011).
+//! Parallax and linear orbital motion, in the conventions of Skowron et al. (2011).
 
 use serde::{Deserialize, Serialize};
 
 use super::earth::GeocentricFrame;
-use super::{Model, Trajectory};
+use super::{Model, Observations, Trajectory};
 use crate::lens::{Lens, LensError, Position};
 use crate::photometry::Coordinates;
 
@@ -90,6 +90,7 @@ impl Model {
             trajectory: Trajectory { rho: self.trajectory.rho, ..straight },
             parallax: None,
             orbit: None,
+            observers: self.observers.clone(),
             ..*self
         })
     }
@@ -103,6 +104,8 @@ pub(super) struct Path {
     /// The parallax as north + i east.
     parallax: Option<(Position, GeocentricFrame)>,
     orbit: Option<Orbit>,
+    /// With parallax, the Sun's offset at each point of the data that the path is seen in.
+    suns: Vec<Position>,
 }
 
 impl Path {
@@ -115,7 +118,15 @@ impl Path {
             heading: model.trajectory.heading(),
             parallax: model.parallax.map(frame),
             orbit: model.orbit,
+            suns: Vec::new(),
         }
+    }
+
+    /// For the methods that take a point's index.
+    pub fn seen_in(model: &Model, data: &Observations) -> Self {
+        let path = Self::new(model);
+        let suns = path.parallax.as_ref().map(|(_, frame)| data.sun_offsets(frame, &model.observers));
+        Self { suns: suns.unwrap_or_default(), ..path }
     }
 
     #[inline]
@@ -129,17 +140,28 @@ impl Path {
             .map_or(self.heading, |orbit| self.heading * Position::cis(orbit.dalpha_dt * orbit.years(time)))
     }
 
-    /// The Sun's offset from its straight course, as north + i east in au.
-    pub fn sun(&self, time: f64) -> Position {
-        self.parallax.as_ref().map_or(Position::ZERO, |(_, frame)| frame.sun_offset(time))
+    /// The Sun's offset from its straight course at a point, as north + i east in au.
+    pub fn sun(&self, index: usize) -> Position {
+        self.suns.get(index).copied().unwrap_or_default()
     }
 
-    /// tau + i u, along and across the heading.
     #[inline]
-    pub fn offset(&self, time: f64) -> Position {
+    fn offset_under(&self, time: f64, sun: impl FnOnce(&GeocentricFrame) -> Position) -> Position {
         let straight = Position::new(self.tau(time), self.trajectory.u0);
         // d tau = pi_E . sun and d u = pi_E x sun
-        self.parallax.as_ref().map_or(straight, |(parallax, _)| straight + parallax.conj() * self.sun(time))
+        self.parallax.as_ref().map_or(straight, |(parallax, frame)| straight + parallax.conj() * sun(frame))
+    }
+
+    /// tau + i u, along and across the heading, as seen from the Earth's centre.
+    #[inline]
+    pub fn offset(&self, time: f64) -> Position {
+        self.offset_under(time, |frame| frame.sun_offset(time))
+    }
+
+    /// The same as seen by a point's own observer.
+    #[inline]
+    pub fn seen_offset(&self, index: usize, time: f64) -> Position {
+        self.offset_under(time, |_| self.sun(index))
     }
 
     #[inline]

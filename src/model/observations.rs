@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::flux_priors::{Settled, settle};
 use super::fluxes::Regression;
-use super::{Constraint, FluxPrior, Fluxes, Likelihood, ModelError, PseudoHuber, Residuals};
-use crate::photometry::{Dataset, Event, Point};
+use super::{Constraint, FluxPrior, Fluxes, GeocentricFrame, Likelihood, ModelError, PseudoHuber, Residuals};
+use crate::lens::Position;
+use crate::photometry::{Dataset, Event, Observers, Point};
 use crate::sorting::SortByValue;
 
 /// Anything that gives a magnification in time.
@@ -16,6 +17,11 @@ pub trait LightCurve {
     /// `limb` gives the limb darkening at a time's index, where the data have their own.
     fn light_curve(&self, times: &[f64], limb: &dyn Fn(usize) -> Option<f64>)
     -> Result<Vec<f64>, ModelError>;
+
+    /// At the times of `data`. A model with parallax gives each point as its dataset's observer sees it.
+    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
+        self.light_curve(&data.times, &|index| data.limb(index))
+    }
 }
 
 impl LightCurve for &dyn LightCurve {
@@ -25,6 +31,10 @@ impl LightCurve for &dyn LightCurve {
         limb: &dyn Fn(usize) -> Option<f64>,
     ) -> Result<Vec<f64>, ModelError> {
         (**self).light_curve(times, limb)
+    }
+
+    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
+        (**self).as_observed(data)
     }
 }
 
@@ -50,6 +60,8 @@ pub struct Observations {
     pub(super) times: Vec<f64>,
     pub(super) data: Vec<Datum>,
     pub(super) limbs: Vec<Option<f64>>,
+    /// Of the datasets, by which their observers are found.
+    names: Arc<[String]>,
     /// A typical flux of each dataset, taken off so that sums keep their digits.
     levels: Vec<f64>,
     /// None for plain chi2.
@@ -88,7 +100,8 @@ impl Observations {
         merged.sort_by_value(|own| own.0);
         let (times, data) = merged.into_iter().unzip();
         let limbs = event.datasets.iter().map(|dataset| dataset.limb).collect();
-        Self { times, data, limbs, levels, likelihood: None, flux_priors: None, constraint: None }
+        let names = event.datasets.iter().map(|dataset| dataset.name.clone()).collect();
+        Self { times, data, limbs, names, levels, likelihood: None, flux_priors: None, constraint: None }
     }
 
     /// With this in place of chi2, wherever chi2 is given.
@@ -161,12 +174,22 @@ impl Observations {
         Ok(self.data.iter().zip(&magnifications).map(residual).collect())
     }
 
-    pub(super) fn limb(&self, index: usize) -> Option<f64> {
+    /// Where each point's observer has the Sun, as [`GeocentricFrame::sun_offset`] gives it for the Earth.
+    pub(crate) fn sun_offsets(&self, frame: &GeocentricFrame, observers: &Observers) -> Vec<Position> {
+        let observers = Vec::from_iter(self.names.iter().map(|name| observers.get(name)));
+        let offset = |(&time, datum): (&f64, &Datum)| {
+            frame.sun_offset(time)
+                + observers[datum.dataset].map_or(Position::ZERO, |own| frame.displacement(own, time))
+        };
+        self.times.iter().zip(&self.data).map(offset).collect()
+    }
+
+    pub(crate) fn limb(&self, index: usize) -> Option<f64> {
         self.limbs[self.data[index].dataset]
     }
 
     pub(super) fn magnifications(&self, model: &impl LightCurve) -> Result<Vec<f64>, ModelError> {
-        model.light_curve(&self.times, &|index| self.limb(index))
+        model.as_observed(self)
     }
 
     pub(super) fn solve(&self, magnifications: &[f64]) -> Result<Solved, ModelError> {
@@ -217,5 +240,18 @@ impl Observations {
         } else {
             Err(overflow())
         }
+    }
+}
+
+impl Dataset {
+    /// What this dataset's observer would see of a model, at times that are in order.
+    pub(crate) fn magnifications(
+        &self,
+        model: &impl LightCurve,
+        times: &[f64],
+    ) -> Result<Vec<f64>, ModelError> {
+        let points = times.iter().map(|&time| Point { time, flux: 0.0, error: 1.0 }).collect();
+        let probe = Self { limb: self.limb, ..Self::new(&self.name, self.scale, points) };
+        model.as_observed(&Observations::new(&Event::new("", vec![probe])))
     }
 }

@@ -24,6 +24,8 @@ pub enum DataError {
     TimeRange { from: f64, to: f64 },
     #[error("{0:?} is in flux, whose zero is unknown, so a floor in magnitudes has no meaning for it")]
     FloorOnFlux(String),
+    #[error("{0}")]
+    Uncovered(String),
 }
 
 fn require(holds: bool, what: &'static str, rule: &'static str, value: f64) -> Result<(), DataError> {

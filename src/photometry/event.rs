@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::Dataset;
 
+/// How a note starts that must not be overlooked.
+pub(crate) const WARNING: &str = "Warning: ";
+
 /// J2000 right ascension and declination, in degrees.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Coordinates {

@@ -1,19 +1,31 @@
-//! Files into datasets and events.
+//! Files into datasets and events; time scales and observers.
 
+mod campaign;
+mod clock;
 mod coordinates;
 mod dataset;
 mod edit;
 mod event;
 mod export;
+mod observer;
 mod read;
+mod solar_system;
 mod summary;
 
+pub use campaign::Campaign;
+pub(crate) use campaign::Parted;
+pub(crate) use clock::UNIX_EPOCH;
 pub use coordinates::CoordinatesError;
 pub use dataset::{Dataset, Point, Scale, ZERO_POINT, flux_of, magnitude_of};
 pub use edit::DataError;
 pub(crate) use edit::shortened;
+pub(crate) use event::WARNING;
 pub use event::{Coordinates, Event};
 pub use export::csv_text;
+pub use observer::{Ephemeris, Observer, Observers};
 pub(crate) use read::may_be_photometry;
-pub use read::{Columns, Encoding, ReadError, ReadOptions, TimeFormat, load_event};
+pub use read::{
+    Columns, Encoding, ReadError, ReadOptions, TimeFormat, list_events, load_campaign, load_event,
+};
+pub(crate) use solar_system::{LIGHT_DAYS_PER_AU, earth, to_ecliptic};
 pub(crate) use summary::printable;

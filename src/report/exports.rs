@@ -8,7 +8,7 @@ use crate::photometry::{Coordinates, Dataset};
 
 const FULL_DATE: f64 = 2_450_000.0;
 
-/// As "18:05:16.350 -28:53:42.000", which both codes read.
+/// As "18:05:16.350 -28:53:42.000".
 pub(super) fn sexagesimal(Coordinates { ra, dec }: Coordinates) -> String {
     let parts = |value: f64| {
         let thousandths = (value.abs() * 3.6e6).round() as u64;
@@ -16,6 +16,12 @@ pub(super) fn sexagesimal(Coordinates { ra, dec }: Coordinates) -> String {
         format!("{:02}:{:02}:{seconds:06.3}", thousandths / 3_600_000, thousandths / 60_000 % 60)
     };
     format!("{} {}{}", parts(ra / 15.0), if dec < 0.0 { '-' } else { '+' }, parts(dec))
+}
+
+/// VBMicrolensing takes the sign from the value of the degrees, which -00 lacks, but it reads a fraction of a degree.
+fn for_vbmicrolensing(own: Coordinates) -> String {
+    let text = sexagesimal(own);
+    text.split_once(" -00:").map_or(text.clone(), |(ra, _)| format!("{ra} {:.8}:00:00", own.dec))
 }
 
 /// For `MulensModel.Model(parameters, coords=coords)`, version 3.
@@ -65,7 +71,7 @@ pub(super) fn vbmicrolensing(model: &Model) -> Value {
     let t0_par = model.parallax.map(|own| own.t_ref).or(model.orbit.map(|own| own.t_ref));
     json!({
         "function": function, "parameters": parameters, "t0_par": t0_par,
-        "coordinates": model.parallax.map(|own| sexagesimal(own.coordinates)), "is_exact": model.orbit.is_none(),
+        "coordinates": model.parallax.map(|own| for_vbmicrolensing(own.coordinates)), "is_exact": model.orbit.is_none(),
     })
 }
 

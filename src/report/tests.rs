@@ -178,3 +178,12 @@ fn a_detected_effect_gets_a_warning_and_a_light_curve() {
     };
     assert_eq!([written(true), written(false)], [[true; 2], [false; 2]]);
 }
+
+#[test]
+fn a_declination_just_south_of_the_equator_keeps_its_sign_for_vbmicrolensing() {
+    let mut model = crate::model::kains_table_1().unwrap();
+    let coordinates = crate::photometry::Coordinates { ra: 270.0, dec: -0.5 };
+    model.parallax = Some(crate::model::Parallax { north: 0.1, east: 0.1, t_ref: 5500.0, coordinates });
+    assert_eq!(exports::vbmicrolensing(&model)["coordinates"], "18:00:00.000 -0.50000000:00:00");
+    assert_eq!(exports::mulensmodel(&model)["coords"], "18:00:00.000 -00:30:00.000");
+}

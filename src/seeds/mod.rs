@@ -8,6 +8,7 @@ mod draws;
 mod fold_pairs;
 mod leads;
 mod planets;
+mod satellite;
 mod templates;
 mod twins;
 
@@ -15,3 +16,4 @@ pub(crate) use best_boxes::{best_nodes, from_boxes};
 pub(crate) use clues::{Clues, Host};
 pub(crate) use contest::Contest;
 pub(crate) use fold_pairs::{FoldSearch, SOFTENING, STRONG_FOLD, USUAL_PASSAGE, likely_pairs};
+pub(crate) use satellite::Satellite;

@@ -8,6 +8,7 @@ mod fit;
 mod language;
 mod messages;
 mod modelling;
+mod observers;
 mod pictures;
 mod priors;
 #[cfg(unix)]

@@ -143,3 +143,15 @@ fn bad_priors_are_refused() {
         Folder::new().refuses(code, cause);
     }
 }
+
+#[test]
+fn both_layouts_of_a_besancon_catalogue_give_dwarfs() {
+    for file in ["besancon-zero-mbol/field.resu", "besancon-m1612/output.dat"] {
+        let path = crate::support::in_project("tests/data/cases").join(file);
+        let medians = crate::support::json(&format!(
+            r#"let all = load_catalogue({path:?}).population(); ["theta_star", "tE"].map(|own| all.distribution(own).median)"#
+        ));
+        crate::support::assert_near(&medians[0], 0.43, 0.03);
+        crate::support::assert_near(&medians[1], 110.0, 10.0);
+    }
+}

@@ -50,3 +50,17 @@ fn a_season_goes_on_past_a_bad_event_and_fits_only_what_is_missing() {
     assert_eq!(folder.run(&command).status, Some(1));
     assert_eq!(summary(&folder, "caustica-events")[0][1], "error");
 }
+
+#[test]
+fn a_season_takes_every_event_of_one_file() {
+    let folder = observatory();
+    let rows = |name: &str| {
+        folder.read("single.dat").lines().map(|row| format!("{name} {row}\n")).collect::<String>()
+    };
+    let table = format!("event hjd mag err\n{}{}", rows("first"), rows("../second"));
+    let folder = folder.with("all.txt", &table);
+    assert_eq!(folder.run(&["season", "all.txt", "--out", "out"]).status, Some(0));
+    let rows = summary(&folder, "out");
+    assert!(rows[0][0] == "first" && rows[1][0].starts_with("second-") && rows.len() == 2, "{rows:?}");
+    assert!(rows.iter().all(|row| row[1] == "no_crossing"), "{rows:?}");
+}

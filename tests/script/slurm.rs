@@ -138,3 +138,55 @@ fn a_season_runs_as_an_array_and_resubmits_only_the_failed_event() {
     let again = folder.run(&[&command[..], &["--wait"]].concat());
     assert!(again.status == Some(1) && again.err.contains("events, shards 1 of 20"), "{again:?}");
 }
+
+/// Submits a search whose jobs are held, with these further options, and gives their ids.
+fn submit_held(folder: Folder, options: &str, variables: &[(&str, &str)]) -> (Folder, Vec<String>) {
+    let folder =
+        folder.with("held.rhai", &search_script(&format!("slurm: #{{ shards: 3, wait: false, {options} }}")));
+    let mut command = folder.command(&["run", "held.rhai", "run"]);
+    command.envs(variables.iter().copied());
+    let told = succeeds(finish(command, "")).err;
+    let ids = told
+        .lines()
+        .filter_map(|line| Some(line.strip_prefix("Submitted job ")?.split(':').next()?.into()))
+        .collect();
+    (folder, ids)
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn neither_quiet_nor_the_users_variables_hide_jobs_and_an_array_is_throttled() {
+    for options in [r#"["--hold", "--quiet"]"#, r#"["-HQ"]"#, r#"["-H", "--qui"]"#] {
+        let variables = [("SBATCH_WAIT", "1"), ("SBATCH_ARRAY_INX", "1-5")];
+        let (folder, ids) =
+            submit_held(on_cluster(workshop()), &format!("at_once: 2, options: {options}"), &variables);
+        assert!(slurm("scontrol", &["show", "job", &ids[0]]).contains("ArrayTaskThrottle=2"));
+        assert!(!slurm("scontrol", &["show", "job", &ids[3]]).contains("ArrayTaskId"));
+        let mut status = folder.command(&["status", "run"]);
+        status.envs([("SQUEUE_STATES", "running"), ("SQUEUE_PARTITION", "other"), ("SQUEUE_NAMES", "other")]);
+        assert!(finish(status, "").out.contains(&format!("boxes (job {}) 3 pending", ids[0])));
+        slurm("scancel", &Vec::from_iter(ids.iter().map(String::as_str)));
+    }
+}
+
+/// With a stand-in for each of Slurm's commands, since several clusters need a database. Its sbatch writes down what it
+/// was given.
+#[cfg(unix)]
+#[test]
+fn a_chain_stays_on_the_cluster_of_its_first_job_and_inherits_no_cpus() {
+    use std::os::unix::fs::PermissionsExt;
+    let sbatch = "#!/bin/sh\necho \"$* cpus=$SLURM_CPUS_PER_TASK\" >> calls\necho '7;beta'\n";
+    let folder = workshop().with("bin/sbatch", sbatch).with("bin/scontrol", "#!/bin/sh\n");
+    for name in ["bin/sbatch", "bin/scontrol"] {
+        std::fs::set_permissions(folder.path(name), PermissionsExt::from_mode(0o755)).unwrap();
+    }
+    let path = folder.path("bin");
+    let variables = [("PATH", path.to_str().unwrap()), ("SLURM_CPUS_PER_TASK", "64")];
+    let calls = submit_held(folder, r#"options: ["--clusters=alpha,beta"]"#, &variables).0.read("calls");
+    let is_pinned =
+        Vec::from_iter(calls.lines().map(|line| line.contains("--clusters=alpha,beta --clusters=beta ")));
+    assert!(
+        is_pinned == [false, true, true, true] && calls.lines().all(|line| line.ends_with("cpus=")),
+        "{calls}"
+    );
+}

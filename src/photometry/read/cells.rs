@@ -2,6 +2,11 @@
 
 use std::ops::Range;
 
+use unicode_normalization::UnicodeNormalization;
+
+use super::time::JD_OF_ZERO;
+use crate::photometry::UNIX_EPOCH;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Separator {
     Mark(char),
@@ -11,7 +16,7 @@ pub(super) enum Separator {
 }
 
 impl Separator {
-    /// Trimmed cells without their quotes. Empty cells at the end are dropped.
+    /// Trimmed cells without their quotes. Empty cells at the end are dropped, if marks made them.
     pub fn split<'a>(&self, line: &'a str) -> Vec<&'a str> {
         let mut cells = match self {
             Self::Mark(mark) => split_outside_quotes(line, |c| c == *mark),
@@ -30,7 +35,8 @@ impl Separator {
             let text = cell.trim();
             *cell = text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(text).trim();
         }
-        while cells.last().is_some_and(|cell| cell.is_empty()) {
+        // Among spaces only quotes make an empty cell, and it keeps its place.
+        while *self != Self::Spaces && cells.last().is_some_and(|cell| cell.is_empty()) {
             cells.pop();
         }
         cells
@@ -67,20 +73,28 @@ pub(super) enum Decimal {
 }
 
 impl Decimal {
-    /// The cell's number; NaN for the usual spellings of a missing value; `None` for other text.
+    /// The cell's number, or its moment as a Julian date; NaN for the usual spellings of a missing value; `None` for other text.
     pub fn number(self, cell: &str) -> Option<f64> {
         if (self == Self::Point || !cell.contains('.'))
             && let Ok(value) = cell.parse()
         {
             return Some(value);
         }
-        if is_missing(cell) { Some(f64::NAN) } else { self.typeset_number(cell) }
+        if is_missing(cell) {
+            Some(f64::NAN)
+        } else {
+            julian_date(cell).or_else(|| self.typeset_number(cell))
+        }
     }
 
-    /// Decimal commas, grouped digits, true minus signs and Fortran's exponents.
+    /// Decimal commas, grouped digits, full-width ones, true and trailing minus signs, and Fortran's exponents.
     fn typeset_number(self, cell: &str) -> Option<f64> {
         let (decimal, grouping) = if self == Self::Point { ('.', ',') } else { (',', '.') };
-        let cell = cell.strip_prefix('\'').unwrap_or(cell).replace(['−', '–'], "-").replace(['D', 'd'], "e");
+        // Only full-width forms are folded: a raised digit is a footnote.
+        let narrowed = |c: char| if ('！'..='～').contains(&c) { c.nfkc().next().unwrap_or(c) } else { c };
+        let cell: String = cell.strip_prefix('\'').unwrap_or(cell).chars().map(narrowed).collect();
+        let cell = cell.replace(['−', '–'], "-").replace(['D', 'd'], "e");
+        let cell = cell.strip_suffix('-').map_or(cell.clone(), |digits| format!("-{digits}"));
         let (whole, fraction) = cell.split_once(decimal).unwrap_or((&cell, ""));
         let groups: Vec<&str> = whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\'', '’']).collect();
         if let [first, rest @ ..] = groups.as_slice()
@@ -99,6 +113,22 @@ impl Decimal {
     }
 }
 
+/// Of an ISO 8601 date with its time of day. One without an offset from UTC is taken to have none.
+pub(super) fn julian_date(cell: &str) -> Option<f64> {
+    if cell.as_bytes().get(4) != Some(&b'-') || !cell.contains(':') {
+        return None;
+    }
+    let in_utc = || jiff::tz::Offset::UTC.to_timestamp(cell.parse().ok()?).ok();
+    let moment: jiff::Timestamp = cell.parse().ok().or_else(in_utc)?;
+    Some(JD_OF_ZERO + UNIX_EPOCH + moment.as_duration().as_secs_f64() / 86_400.0)
+}
+
+/// Whether the cell is like ">17.3".
+pub(super) fn is_limit(cell: &str) -> bool {
+    cell.strip_prefix(['<', '>', '≤', '≥'])
+        .is_some_and(|rest| is_numeric(rest.trim_start_matches(['=', ' '])))
+}
+
 /// Whether the cell is like "1,234" or "1.234", whose mark may be a decimal or group the digits.
 pub(super) fn could_be_thousands(cell: &str) -> bool {
     cell.trim_start_matches(['-', '+']).split_once([',', '.']).is_some_and(|(whole, rest)| {
@@ -107,8 +137,20 @@ pub(super) fn could_be_thousands(cell: &str) -> bool {
 }
 
 fn is_missing(cell: &str) -> bool {
-    const WORDS: [&str; 10] =
-        ["na", "n/a", "null", "none", "indef", "\\n", "#n/a", "#num!", "#value!", "#div/0!"];
+    const WORDS: [&str; 12] = [
+        "untrusted",
+        "masked",
+        "na",
+        "n/a",
+        "null",
+        "none",
+        "indef",
+        "\\n",
+        "#n/a",
+        "#num!",
+        "#value!",
+        "#div/0!",
+    ];
     cell.chars().all(|c| "-–—.*?…".contains(c)) || WORDS.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 

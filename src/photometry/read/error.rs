@@ -12,11 +12,19 @@ pub struct ReadError {
     pub file: Option<PathBuf>,
     pub line: Option<usize>,
     pub cause: String,
+    /// Those of a file that holds several, if none was chosen.
+    pub(super) events: Vec<String>,
+    /// Whether the file is plainly no light curve, so that it can be passed over beside others.
+    pub(super) is_foreign: bool,
 }
 
 impl ReadError {
     pub(super) fn new(cause: impl ToString) -> Self {
-        Self { file: None, line: None, cause: cause.to_string() }
+        Self { file: None, line: None, cause: cause.to_string(), events: Vec::new(), is_foreign: false }
+    }
+
+    pub(super) fn foreign(cause: impl ToString) -> Self {
+        Self { is_foreign: true, ..Self::new(cause) }
     }
 
     pub(super) fn at(line: usize, cause: impl ToString) -> Self {

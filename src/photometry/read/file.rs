@@ -1,69 +1,223 @@
-//! One file's text into datasets.
+//! One table into datasets.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
+use super::asides::{self, Flag};
 use super::error::excerpt;
+use super::horizons::Horizons;
 use super::identity::{Identity, keyword};
 use super::layout::Layout;
-use super::names::{self, BANDS};
-use super::rows::{PLACEHOLDER, Rows, Source};
+use super::names::{self, Aside, BANDS};
+use super::rows::{PLACEHOLDER, Row, Rows, Source};
 use super::table::Table;
-use super::{ReadError, ReadOptions, scale, time};
+use super::time::Dating;
+use super::{ReadError, ReadOptions, cells, events, labels, scale, time};
+use crate::photometry::clock::{Clock, Place};
+use crate::photometry::observer::Fix;
 use crate::photometry::summary::counted;
-use crate::photometry::{Dataset, Point, Scale};
+use crate::photometry::{Dataset, Observer, Point, Scale};
 
+/// A dataset as its file gives it, with what only the whole event can settle.
+pub(super) struct Found {
+    pub dataset: Dataset,
+    pub clock: Clock,
+    /// As the header names it, or empty.
+    pub telescope: String,
+    pub observer: Option<Observer>,
+    /// Whether it is certain that more flux is brighter.
+    pub has_known_sign: bool,
+}
+
+impl Found {
+    pub fn settled(dataset: Dataset) -> Self {
+        Self { dataset, clock: Clock::HJD, telescope: String::new(), observer: None, has_known_sign: true }
+    }
+}
+
+#[derive(Default)]
 pub(super) struct Contents {
-    pub datasets: Vec<Dataset>,
+    pub found: Vec<Found>,
     pub identity: Identity,
+    pub ephemeris: Option<Horizons>,
 }
 
 pub(super) fn parse(
-    text: &str,
+    mut table: Table,
     path: &Path,
     options: &ReadOptions,
     notes: &mut Vec<String>,
 ) -> Result<Contents, ReadError> {
-    let table = Table::find(text, options.columns.as_ref())?;
-    let layout = Layout::of(&table, options, notes)?;
-    let mut read = Rows::read(&table, &layout)?;
-    require_rows(&table, &read, read.rows.len())?;
-    let time_frame = keyword(&table.preamble, &["TIME_REFERENCE_FRAME"]).unwrap_or_default();
-    let time_name = format!("{} {time_frame}", table.name(layout.time));
-    let time_format = options.time.or_else(|| time::remarked_format(&table.preamble));
-    time::convert(&mut read.rows, &time_name, time_format, notes)?;
-    let scale = scale::settle(&table, &layout, &read.rows, options.scale, notes)?;
-    scale::check(&table, &layout, &read.rows, scale)?;
-    if scale == Scale::Flux {
-        if scale::flux_is_inverted(&table, layout.value) {
-            read.rows.iter_mut().for_each(|row| row.value = -row.value);
-            notes.push(
-                "changed the sign of the flux, which falls as the magnitudes beside it brighten".into(),
-            );
-        } else if read.sources.len() == 1 && scale::leaves_baseline(&read.rows, -1.0) {
-            notes.push(
-                "the flux falls from its baseline; if negative flux is brighter, change its sign".into(),
-            );
+    table.recognise(path);
+    notes.extend(table.service.map(|own| format!("read as a file of {}", own.name)));
+    let name = events::select(&mut table, options)?;
+    let layouts = Layout::all(&table, options, notes)?;
+    let flags = if options.keep_flagged { Vec::new() } else { asides::flags(&table, notes) };
+    let stem = table.title.map_or(stem(path), |title| format!("{} {title}", stem(path)));
+    let reading = Reading { table: &table, flags: &flags, options, stem: &stem, is_wide: layouts.len() > 1 };
+    let mut found = Vec::new();
+    for layout in &layouts {
+        found.extend(reading.datasets(layout, notes)?);
+    }
+    notes.extend(unread_labels(&table, &layouts[0]));
+    let stated = Identity::from_keywords(&table.preamble, notes);
+    let identity = Identity {
+        name: name.or(stated.name),
+        coordinates: stated.coordinates.or_else(|| asides::position(&table)),
+    };
+    Ok(Contents { found, identity, ephemeris: None })
+}
+
+struct Reading<'a> {
+    table: &'a Table<'a>,
+    flags: &'a [Flag],
+    options: &'a ReadOptions,
+    stem: &'a str,
+    /// Whether several bands have columns of their own.
+    is_wide: bool,
+}
+
+/// What one telescope took in one band.
+#[derive(Default)]
+struct Group {
+    points: Vec<Point>,
+    fixes: Vec<Fix>,
+}
+
+impl Reading<'_> {
+    /// One for each telescope and band, in order of name.
+    fn datasets(&self, layout: &Layout, notes: &mut Vec<String>) -> Result<Vec<Found>, ReadError> {
+        let table = self.table;
+        let mut read = Rows::read(table, layout, self.flags)?;
+        require_rows(table, &read, read.rows.len())?;
+        let clock = self.convert_times(layout, &mut read.rows, notes)?;
+        let scale = scale::settle(table, layout, &read.rows, self.options.scale, notes)?;
+        scale::check(table, layout, &read.rows, scale)?;
+        let has_known_sign = scale == Scale::Magnitude || self.turn_upright(layout, &mut read.rows, notes);
+        if layout.error.is_none() {
+            notes.push("has no errors, so they are assumed from the magnitudes; a fit rescales them".into());
         }
+        let groups = grouped(&mut read, scale, notes);
+        require_rows(table, &read, groups.len())?;
+        let of_band = if self.is_wide {
+            format!("in {}, ", table.band(layout.value).unwrap_or_default())
+        } else {
+            String::new()
+        };
+        notes.extend(read.skipped.sentences().map(|sentence| format!("{of_band}{sentence}")));
+
+        let is_difference = scale == Scale::Magnitude && asides::column(table, Aside::Sign).is_some();
+        if is_difference {
+            notes.push("the magnitudes are those of difference flux, and are read as that flux".into());
+        }
+        let telescope =
+            keyword(&table.preamble, &["TELESCOPE", "TELESCOP", "OBSERVATORY_SITE"]).unwrap_or_default();
+        let sources: Vec<Source> = groups.keys().cloned().collect();
+        let mut all = Vec::new();
+        for (source, Group { points, fixes }) in groups {
+            let (ephemeris, note) = asides::ephemeris(&fixes).unzip();
+            notes.extend(note.filter(|own| !notes.contains(own)));
+            let band = Some(source.band.as_str())
+                .filter(|own| !own.is_empty())
+                .or(band_of_file(table, layout, self.stem));
+            let has_other_bands =
+                sources.iter().any(|other| other.telescope == source.telescope && *other != source);
+            let name = match band.filter(|_| self.is_wide).or(has_other_bands.then_some(&source.band)) {
+                Some(band) => format!("{} {band}", self.telescope(&source)),
+                None => self.telescope(&source).into(),
+            };
+            let dataset =
+                Dataset::new(name.trim_end(), if is_difference { Scale::Flux } else { scale }, points);
+            all.push(Found {
+                dataset: Dataset { band: band.map(str::to_owned), ..dataset },
+                clock,
+                telescope: telescope.into(),
+                observer: ephemeris.map(Observer::Spacecraft),
+                has_known_sign,
+            });
+        }
+        Ok(all)
     }
 
-    let mut points = vec![Vec::new(); read.sources.len()];
+    fn telescope<'a>(&'a self, source: &'a Source) -> &'a str {
+        let known = [source.telescope.as_str(), self.table.service.map_or("", |own| own.telescope)];
+        known.into_iter().find(|own| !own.is_empty()).unwrap_or(self.stem)
+    }
+
+    fn convert_times(
+        &self,
+        layout: &Layout,
+        rows: &mut [Row],
+        notes: &mut Vec<String>,
+    ) -> Result<Clock, ReadError> {
+        let table = self.table;
+        let [frame, system] = ["TIME_REFERENCE_FRAME", "TIMESYS"]
+            .map(|key| keyword(&table.preamble, &[key]).unwrap_or_default());
+        let is_calendar = table
+            .sample
+            .iter()
+            .any(|row| row.get(layout.time).and_then(|own| cells::julian_date(own)).is_some());
+        let name =
+            &format!("{} {frame} {system} {}", table.name(layout.time), if is_calendar { "JD" } else { "" });
+        let is_mislabelled =
+            |own: &Clock| own.place == Place::Telescope && table.service.is_some_and(|it| it.mislabels_dates);
+        let labelled = time::clock_of(name);
+        let stated = labelled.filter(|own| !is_mislabelled(own));
+        let dating = Dating {
+            name,
+            stated,
+            asked: self.options.time,
+            remarked: time::remarked_format(&table.preamble),
+        };
+        let clock = time::convert(rows, &dating, notes)?;
+        if labelled != stated && clock == Clock::HJD {
+            notes.push(
+                "took the dates as HJD, which this archive calls geocentric; --time jd corrects them".into(),
+            );
+        }
+        Ok(clock)
+    }
+
+    /// Whether the flux's sign is then certain.
+    fn turn_upright(&self, layout: &Layout, rows: &mut [Row], notes: &mut Vec<String>) -> bool {
+        let by_magnitudes = scale::flux_is_inverted(self.table, layout.value);
+        if by_magnitudes.unwrap_or(self.table.service.is_some_and(|own| own.is_inverted)) {
+            rows.iter_mut().for_each(|row| row.value = -row.value);
+            let cause = if by_magnitudes.is_some() {
+                "as the magnitudes beside it brighten"
+            } else {
+                "as the star brightens there"
+            };
+            notes.push(format!("changed the sign of the flux, which falls {cause}"));
+        }
+        by_magnitudes.is_some() || self.table.service.is_some_and(|own| !own.columns.is_empty())
+    }
+}
+
+/// Without placeholders, which are added to the skipped rows.
+fn grouped(read: &mut Rows, scale: Scale, notes: &mut Vec<String>) -> BTreeMap<Source, Group> {
+    let mut groups = Vec::from_iter(read.sources.iter().map(|_| Group::default()));
     let is_placeholder = scale::placeholder_test(&read.rows);
     for row in &read.rows {
         let point = Point::on_scale(scale, row.time, row.value, row.error);
         if !point.is_usable() || (scale == Scale::Magnitude && is_placeholder(row)) {
             read.skipped.add(row.line, PLACEHOLDER);
-        } else {
-            points[row.source].push(point);
+            continue;
         }
+        let is_negative = row.is_negative && scale == Scale::Magnitude;
+        groups[row.source]
+            .points
+            .push(Point { flux: if is_negative { -point.flux } else { point.flux }, ..point });
+        groups[row.source].fixes.extend(row.place.as_ref().map(|own| Fix { time: row.time, place: **own }));
     }
-    require_rows(&table, &read, points.iter().map(Vec::len).sum())?;
-    notes.extend(read.skipped.sentences());
-    notes.extend(unread_labels(&table, &layout));
-
-    let stem = stem(path);
-    let band = band_of_file(&table, &layout, &stem);
-    let datasets = datasets(read.sources, points, scale, &stem, band);
-    Ok(Contents { datasets, identity: Identity::from_keywords(&table.preamble, notes) })
+    labels::reconcile(&mut read.sources, &Vec::from_iter(groups.iter().map(|own| own.points.len())), notes);
+    let mut merged = BTreeMap::<Source, Group>::new();
+    for (source, group) in read.sources.iter().zip(groups).filter(|(_, own)| !own.points.is_empty()) {
+        let all = merged.entry(source.clone()).or_default();
+        all.points.extend(group.points);
+        all.fixes.extend(group.fixes);
+    }
+    merged
 }
 
 fn require_rows(table: &Table, read: &Rows, count: usize) -> Result<(), ReadError> {
@@ -76,15 +230,17 @@ fn require_rows(table: &Table, read: &Rows, count: usize) -> Result<(), ReadErro
 
 /// A warning for a column of a few recurring words, which may be telescopes under an unknown heading.
 fn unread_labels(table: &Table, layout: &Layout) -> Option<String> {
-    let unread = |column: &usize| layout.dataset.is_empty() && layout.band != Some(*column);
+    let is_known = |column: usize| layout.band == Some(column) || Aside::of(table.name(column)).is_some();
+    let speaks_for_itself = table.service.is_none_or(|own| own.telescope.is_empty());
+    let unread = |column: &usize| layout.dataset.is_empty() && speaks_for_itself && !is_known(*column);
     (0..table.width).filter(unread).find_map(|column| {
         let mut words: Vec<&str> = table.sample.iter().filter_map(|row| row.get(column).copied()).collect();
-        words.retain(|word| table.decimal.number(word).is_none());
+        words.retain(|word| table.decimal.number(word).is_none() && !cells::is_limit(word));
         words.sort_unstable();
         words.dedup();
         (2..=table.sample.len() / 2).contains(&words.len()).then(|| {
             let (labels, first, number) = (counted(words.len(), "label"), excerpt(words[0]), column + 1);
-            format!("ignored column {number}, with {labels} such as {first}; if they are telescopes, add dataset={number} to --columns")
+            format!("ignored column {number}, with {labels} such as {first}; if they are telescopes, give --columns dataset={number}")
         })
     })
 }
@@ -99,27 +255,5 @@ fn band_of_file<'a>(table: &'a Table, layout: &Layout, stem: &'a str) -> Option<
     let stated = keyword(&table.preamble, &["TIME_SERIES_DATA_FILTER", "FILTER", "BAND"]).map(names::label);
     let suffix =
         stem.rsplit_once(['_', '-', '.']).map(|(_, suffix)| suffix).filter(|suffix| BANDS.contains(suffix));
-    names::band_of(table.name(layout.value)).or(stated).or(suffix)
-}
-
-/// One dataset for each telescope and band, in order of name.
-fn datasets(
-    sources: Vec<Source>,
-    points: Vec<Vec<Point>>,
-    scale: Scale,
-    stem: &str,
-    band: Option<&str>,
-) -> Vec<Dataset> {
-    let mut groups: Vec<_> = sources.iter().zip(points).filter(|(_, points)| !points.is_empty()).collect();
-    groups.sort_by_key(|(source, _)| *source);
-    let dataset = |(source, points): (&Source, Vec<Point>)| {
-        let telescope = if source.telescope.is_empty() { stem } else { &source.telescope };
-        let has_other_bands =
-            sources.iter().any(|other| other.telescope == source.telescope && other != source);
-        let name =
-            if has_other_bands { format!("{telescope} {}", source.band) } else { telescope.to_owned() };
-        let band = if source.band.is_empty() { band } else { Some(source.band.as_str()) };
-        Dataset { band: band.map(str::to_owned), ..Dataset::new(name.trim_end(), scale, points) }
-    };
-    groups.into_iter().map(dataset).collect()
+    table.band(layout.value).or(stated).or(suffix)
 }

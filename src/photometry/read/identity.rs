@@ -22,7 +22,7 @@ pub(super) fn keyword<'a>(lines: &[Line<'a>], keys: &[&str]) -> Option<&'a str> 
 
 impl Identity {
     pub fn from_keywords(preamble: &[Line], notes: &mut Vec<String>) -> Self {
-        let position = keyword(preamble, &["RA"]).zip(keyword(preamble, &["DEC"]));
+        let position = keyword(preamble, &["RA", "RA_OBJ"]).zip(keyword(preamble, &["DEC", "DEC_OBJ"]));
         let coordinates = position.and_then(|(ra, dec)| {
             let parsed = Coordinates::parse(&format!("{ra} {dec}"));
             parsed.inspect_err(|error| notes.push(format!("ignored the header's position: {error}"))).ok()

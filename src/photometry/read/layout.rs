@@ -10,7 +10,8 @@ use crate::photometry::Scale;
 pub(super) struct Layout {
     pub time: usize,
     pub value: usize,
-    pub error: usize,
+    /// Absent only where the service has errors to assume.
+    pub error: Option<usize>,
     pub scale: Option<Scale>,
     /// The columns that together name a dataset.
     pub dataset: Vec<usize>,
@@ -21,15 +22,16 @@ pub(super) struct Layout {
 pub(super) type Assignment = (Role, usize);
 
 impl Layout {
-    pub fn of(table: &Table, options: &ReadOptions, notes: &mut Vec<String>) -> Result<Self, ReadError> {
+    /// One for each band that has columns of its own, or else one.
+    pub fn all(
+        table: &Table,
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Self>, ReadError> {
         let layout = match options.columns.as_ref().map(|columns| &columns.0) {
-            Some(Selection::Keyed(pairs)) => keyed(table, pairs),
+            Some(Selection::Keyed(pairs)) => keyed(table, pairs, options, notes),
             Some(Selection::List(items)) => listed(table, items, options, notes),
-            None => match named(table, options.scale, notes) {
-                Ok(Some(layout)) => Ok(layout),
-                Ok(None) => positional::guess(table, notes),
-                Err(doubt) => Err(doubt),
-            },
+            None => unaided(table, &[], options, notes),
         };
         layout.map_err(|doubt| {
             let names: Vec<&str> = table.names().iter().take(30).map(|name| names::label(name)).collect();
@@ -60,7 +62,9 @@ impl Layout {
             _ => None,
         });
         let scale = scale.or_else(|| names::scale_of_unit(table.name(value)));
-        from_header.retain(|(_, column)| given.iter().all(|(_, taken)| taken != column));
+        from_header.retain(|&(_, column)| {
+            given.iter().all(|(_, taken)| *taken != column) && !table.is_unique(column)
+        });
         let labels = |role| match columns_like(given, role) {
             columns if columns.is_empty() => columns_like(&from_header, role),
             columns => columns,
@@ -68,7 +72,7 @@ impl Layout {
         Ok(Self {
             time,
             value,
-            error,
+            error: Some(error),
             scale,
             dataset: labels(Role::Dataset),
             band: labels(Role::Band).first().copied(),
@@ -87,7 +91,7 @@ pub(super) fn columns_like(assignments: &[Assignment], wanted: Role) -> Vec<usiz
 
 /// The roles of the named columns, leaving out measurements that the rows do not hold.
 pub(super) fn header_roles(table: &Table) -> Vec<Assignment> {
-    let roles = table.names().iter().enumerate().filter_map(|(column, name)| Some((Role::of(name)?, column)));
+    let roles = (0..table.names().len()).filter_map(|column| Some((Role::of(table.name(column))?, column)));
     roles
         .filter(|&(role, column)| {
             matches!(role, Role::Dataset | Role::Band) || !table.sampled(column).is_empty()
@@ -108,14 +112,38 @@ fn locate(table: &Table, item: &str) -> Result<usize, String> {
     exact.or_else(loose).ok_or_else(|| format!("there is no column {}", excerpt(item)))
 }
 
-fn keyed(table: &Table, pairs: &[(Role, String)]) -> Result<Layout, String> {
+/// `labels` are columns that the user has named for the telescope or the band.
+fn unaided(
+    table: &Table,
+    labels: &[usize],
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Layout>, String> {
+    let own = named(table, options.scale, notes)?;
+    if own.is_empty() { Ok(vec![positional::guess(table, labels, notes)?]) } else { Ok(own) }
+}
+
+fn keyed(
+    table: &Table,
+    pairs: &[(Role, String)],
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Layout>, String> {
     let located =
         pairs.iter().filter(|(_, item)| item != "none").map(|(role, item)| Ok((*role, locate(table, item)?)));
-    let mut layout = Layout::assemble(table, &located.collect::<Result<Vec<_>, String>>()?)?;
-    let is_off = |role| pairs.contains(&(role, "none".into()));
-    layout.dataset.retain(|_| !is_off(Role::Dataset));
-    layout.band.take_if(|_| is_off(Role::Band));
-    Ok(layout)
+    let given = located.collect::<Result<Vec<_>, String>>()?;
+    let [dataset, band] = [Role::Dataset, Role::Band].map(|role| columns_like(&given, role));
+    let mut layouts = if dataset.len() + band.len() < given.len() {
+        vec![Layout::assemble(table, &given)?]
+    } else {
+        unaided(table, &[&dataset[..], &band].concat(), options, notes)?
+    };
+    let is_set = |role| pairs.iter().any(|(own, _)| *own == role);
+    for layout in &mut layouts {
+        layout.dataset = if is_set(Role::Dataset) { dataset.clone() } else { layout.dataset.clone() };
+        layout.band = if is_set(Role::Band) { band.first().copied() } else { layout.band };
+    }
+    Ok(layouts)
 }
 
 fn listed(
@@ -123,16 +151,16 @@ fn listed(
     items: &[String],
     options: &ReadOptions,
     notes: &mut Vec<String>,
-) -> Result<Layout, String> {
+) -> Result<Vec<Layout>, String> {
     let with_roles = |columns: &mut dyn Iterator<Item = usize>| {
         let given: Vec<_> =
             items.iter().zip(columns).filter_map(|(item, at)| Some((Role::of(item)?, at))).collect();
         Layout::assemble(table, &given)
     };
     match items.iter().map(|item| locate(table, item)).collect::<Result<Vec<_>, _>>() {
-        Ok(columns) => {
-            with_roles(&mut columns.iter().copied()).or_else(|_| Layout::in_order(table, &columns))
-        }
+        Ok(columns) => with_roles(&mut columns.iter().copied())
+            .or_else(|_| Layout::in_order(table, &columns))
+            .map(|own| vec![own]),
         Err(absent) => {
             let is_plain = |item: &String| match Role::of(item) {
                 Some(Role::Value(_) | Role::Error(_)) => {
@@ -146,9 +174,10 @@ fn listed(
             }
             // One option serves all files, and a list of roles is meant for those without a header.
             let layout = with_roles(&mut (0..))?;
-            let Ok(Some(own)) = named(table, layout.scale.or(options.scale), notes) else {
-                return Ok(layout);
-            };
+            let own = named(table, layout.scale.or(options.scale), notes).unwrap_or_default();
+            if own.is_empty() {
+                return Ok(vec![layout]);
+            }
             notes.push(
                 "read by its own header; to overrule that, write --columns as \"time=1,mag=2,err=3\"".into(),
             );
@@ -157,12 +186,38 @@ fn listed(
     }
 }
 
-/// The layout that the header gives, if it names a time, a value and its error.
-fn named(table: &Table, wanted: Option<Scale>, notes: &mut Vec<String>) -> Result<Option<Layout>, String> {
+/// The layouts that the header gives, if it names a time, a value and its error.
+fn named(table: &Table, wanted: Option<Scale>, notes: &mut Vec<String>) -> Result<Vec<Layout>, String> {
     let roles = header_roles(table);
-    let [times, values, errors] = MEASUREMENT.map(|role| columns_like(&roles, role));
-    let pairs: Vec<_> =
-        values.iter().filter_map(|&value| Some((value, error_of(table, value, &values, &errors)?))).collect();
+    let mut bands =
+        Vec::from_iter(measurements(table, &roles).into_iter().map(|(value, _)| table.band(value)));
+    bands.sort_unstable();
+    bands.dedup();
+    if bands.len() < 2 || bands.contains(&None) {
+        return Ok(Vec::from_iter(named_among(table, &roles, wanted, notes)?));
+    }
+    let of_band = |band: Option<&str>| {
+        let own = roles.iter().filter(|(_, column)| [None, band].contains(&table.band(*column)));
+        named_among(table, &Vec::from_iter(own.copied()), wanted, notes).transpose()
+    };
+    bands.into_iter().filter_map(of_band).collect()
+}
+
+/// Each value's column, with its error's.
+fn measurements(table: &Table, roles: &[Assignment]) -> Vec<(usize, Option<usize>)> {
+    let [_, values, errors] = MEASUREMENT.map(|role| columns_like(roles, role));
+    let needs_none = table.service.is_some_and(|own| own.assumed_error.is_some());
+    let pairs = values.iter().map(|&value| (value, error_of(table, value, &values, &errors)));
+    pairs.filter(|(_, error)| error.is_some() || needs_none).collect()
+}
+
+fn named_among(
+    table: &Table,
+    roles: &[Assignment],
+    wanted: Option<Scale>,
+    notes: &mut Vec<String>,
+) -> Result<Option<Layout>, String> {
+    let (times, pairs) = (columns_like(roles, Role::Time), measurements(table, roles));
     if times.is_empty() || pairs.is_empty() {
         return Ok(None);
     }
@@ -173,9 +228,19 @@ fn named(table: &Table, wanted: Option<Scale>, notes: &mut Vec<String>) -> Resul
         let name = table.name(column);
         (Role::of(name) != Some(preferred), !names::qualifiers(name).is_empty())
     })?;
-    let error = pairs.iter().find(|pair| pair.0 == value).map_or(value, |pair| pair.1);
+    let Some(error) = pairs.iter().find(|pair| pair.0 == value).and_then(|pair| pair.1) else {
+        return Ok(Some(Layout {
+            time,
+            value,
+            error: None,
+            scale: Some(Scale::Magnitude),
+            dataset: Vec::new(),
+            band: None,
+        }));
+    };
     if pairs.len() > 1 || times.len() > 1 {
-        let [time, value, error] = [time, value, error].map(|column| names::label(table.name(column)));
+        let [time, value, error] =
+            [time, value, error].map(|column| table.names().get(column).map_or("", |own| names::label(own)));
         notes.push(format!("read the columns {time}, {value} and {error}; --columns picks others"));
     }
     Layout::in_order(table, &[time, value, error]).map(Some)

@@ -1,19 +1,29 @@
 //! Photometry files as people have them. A doubt is an error; an assumption is a note.
 
+mod asides;
+mod bytes;
 mod cells;
+mod containers;
+mod ecsv;
 mod error;
+mod events;
 mod exported;
 mod file;
 mod folder;
+mod horizons;
 mod identity;
 mod ipac;
 mod journal;
+mod labels;
 mod layout;
 mod names;
+mod observers;
 mod options;
 mod positional;
 mod rows;
 mod scale;
+mod services;
+mod signs;
 mod table;
 mod text;
 mod time;
@@ -27,93 +37,174 @@ pub use options::{Columns, Encoding, ReadOptions, TimeFormat};
 pub(super) use time::{FULL_DATES, JD_OF_ZERO};
 
 use super::summary::printable;
-use super::{Dataset, Event};
-use file::Contents;
+use super::{Campaign, Coordinates, Dataset, Event, Parted};
+use bytes::Member;
+use file::{Contents, Found};
+use horizons::Horizons;
 use identity::Identity;
+use table::Table;
 
+const MAX_BYTES: u64 = 1 << 30;
 const MAX_POINTS: usize = 10_000_000;
 const MAX_DATASETS: usize = 1000;
+const MAX_COLUMNS: usize = 256;
 
-/// Reads files, and folders of files, as one event.
+/// Reads files, and folders of files, as one event. An [`Event`] has no observers, so data from far beyond the Earth
+/// are left out; [`load_campaign`] keeps them.
 pub fn load_event(paths: &[PathBuf], options: &ReadOptions) -> Result<Event, ReadError> {
+    let Campaign { event, observers } = load_campaign(paths, options)?;
+    let Parted { mut nearby, distant } = observers.part(&event);
+    nearby.notes.extend(distant.map(|own| {
+        format!(
+            "Left out {}, which only a model with observers can fit; see load_campaign.",
+            own.dataset_names()
+        )
+    }));
+    Ok(nearby)
+}
+
+/// Reads files, and folders of files, as one event with its observers.
+pub fn load_campaign(paths: &[PathBuf], options: &ReadOptions) -> Result<Campaign, ReadError> {
     let first = paths.first().ok_or_else(|| ReadError::new("no photometry files were given"))?;
-    let mut event = Event::new("", Vec::new());
-    let mut identities = Vec::new();
-    for path in folder::files(paths, &mut event.notes)? {
-        let mut notes = Vec::new();
-        let contents = read_file(&path, options, &mut notes).map_err(|error| error.in_file(&path))?;
-        event.notes.extend(notes.iter().map(|note| format!("{}: {note}.", path.display())));
-        // A file that is there only to give the position outranks a table's header.
-        let place = if contents.datasets.is_empty() { 0 } else { identities.len() };
-        event.datasets.extend(contents.datasets);
-        if event.n_points() > MAX_POINTS || event.datasets.len() > MAX_DATASETS {
+    let mut all = Gathered::default();
+    for path in folder::files(paths, &mut all.notes)? {
+        for member in bytes::members(&path, &mut all.notes).map_err(|error| error.in_file(&path))? {
+            all.read(member, options)?;
+        }
+    }
+    let Gathered { mut found, identities, ephemerides, mut notes, foreign } = all;
+    if found.is_empty() {
+        let cause = "this holds no photometry; add the light curve's file";
+        return Err(foreign.unwrap_or_else(|| ReadError::new(cause).in_file(first)));
+    }
+    let stated_name = identities.iter().find_map(|(_, identity)| identity.name.clone());
+    let coordinates = options.coordinates.or_else(|| stated_coordinates(&identities, &mut notes));
+    make_names_unique(&mut found);
+    let observers = observers::settle(&mut found, &ephemerides, options, &mut notes)?;
+    time::bring_to_hjd(&mut found, coordinates, &observers, &mut notes);
+    signs::settle(&mut found, &observers, options.flip.as_deref(), &mut notes)?;
+    let datasets: Vec<Dataset> = found.into_iter().map(|own| own.dataset).collect();
+    notes.extend(lone_datasets(&datasets));
+    let (name, notes) = (
+        stated_name.unwrap_or_else(|| name_from_paths(paths)),
+        notes.iter().map(|note| printable(note)).collect(),
+    );
+    Ok(Campaign { event: Event { name, coordinates, datasets, notes }, observers })
+}
+
+/// The events of a file that holds several, in its order; none for a file that holds one.
+pub fn list_events(path: &Path, options: &ReadOptions) -> Result<Vec<String>, ReadError> {
+    match load_campaign(&[path.into()], &ReadOptions { event: None, ..options.clone() }) {
+        Ok(_) => Ok(Vec::new()),
+        Err(error) if error.events.is_empty() => Err(error),
+        Err(error) => Ok(error.events),
+    }
+}
+
+/// What the files have given so far.
+#[derive(Default)]
+struct Gathered {
+    found: Vec<Found>,
+    identities: Vec<(PathBuf, Identity)>,
+    ephemerides: Vec<Horizons>,
+    notes: Vec<String>,
+    /// Of the first file that was passed over for its content.
+    foreign: Option<ReadError>,
+}
+
+impl Gathered {
+    fn read(&mut self, member: Member, options: &ReadOptions) -> Result<(), ReadError> {
+        let (path, mut notes) = (member.path.clone(), Vec::new());
+        let all = match contents(member, options, &mut notes) {
+            Err(error) if error.is_foreign || !may_be_photometry(&path) => {
+                self.notes.push(format!("{}: passed over, since {}.", path.display(), error.cause));
+                self.foreign.get_or_insert(error.in_file(&path));
+                return Ok(());
+            }
+            outcome => outcome.map_err(|error| error.in_file(&path))?,
+        };
+        self.notes.extend(notes.iter().map(|note| format!("{}: {note}.", path.display())));
+        for Contents { found, identity, ephemeris } in all {
+            // A file that is there only to give the position outranks a table's header.
+            let place = if found.is_empty() { 0 } else { self.identities.len() };
+            self.identities.insert(place, (path.clone(), identity));
+            self.found.extend(found);
+            self.ephemerides.extend(ephemeris);
+        }
+        let points: usize = self.found.iter().map(|own| own.dataset.points.len()).sum();
+        if points > MAX_POINTS || self.found.len() > MAX_DATASETS {
             let cause =
                 format!("the event is over the limit of {MAX_POINTS} points or {MAX_DATASETS} datasets");
             return Err(ReadError::new(cause).in_file(&path));
         }
-        identities.insert(place, (path, contents.identity));
+        Ok(())
     }
-    if event.datasets.is_empty() {
-        let cause = "this holds no photometry; add the light curve's file";
-        return Err(ReadError::new(cause).in_file(first));
-    }
-    let stated_name = identities.iter().find_map(|(_, identity)| identity.name.clone());
-    event.name = stated_name.unwrap_or_else(|| name_from_paths(paths));
-    adopt_coordinates(&mut event, &identities);
-    make_names_unique(&mut event.datasets);
-    event.notes.extend(lone_datasets(&event.datasets));
-    event.notes.iter_mut().for_each(|note| *note = printable(note));
-    Ok(event)
 }
 
-fn read_file(path: &Path, options: &ReadOptions, notes: &mut Vec<String>) -> Result<Contents, ReadError> {
-    let text = text::read(path, options.encoding, notes)?;
+/// One for each table of a file.
+fn contents(
+    member: Member,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Contents>, ReadError> {
+    let Member { path, bytes } = member;
+    let path = &folder::uncompressed(&path);
+    if containers::holds_tables(&bytes) {
+        let sheets = containers::sheets(bytes, options, notes)?;
+        return sheets
+            .iter()
+            .map(|sheet| file::parse(Table::of_sheet(sheet)?, path, options, notes))
+            .collect();
+    }
+    let text = text::decoded(bytes, options.encoding, notes)?;
     let identity = if folder::has_extension(path, "coordinates") {
         Some(Identity::from_coordinates_file(&text)?)
     } else if folder::is_named(path, "params.dat") {
         Identity::from_ogle_parameters(&text)?
-    } else if folder::has_extension(path, "json") {
-        // A shell's `event/*` brings these along.
-        notes.push("passed over, as not photometry".into());
-        Some(Identity::default())
     } else {
         None
     };
-    if let Some(identity) = identity {
-        return Ok(Contents { datasets: Vec::new(), identity });
-    }
-    exported::parse(&text)?.map_or_else(|| file::parse(&text, path, options, notes), Ok)
+    let contents = if let Some(identity) = identity {
+        Contents { identity, ..Contents::default() }
+    } else if let Some(horizons) = Horizons::parse(&text)? {
+        Contents { ephemeris: Some(horizons), ..Contents::default() }
+    } else if let Some(exported) = exported::parse(&text)? {
+        exported
+    } else {
+        file::parse(Table::find(&text, options.columns.as_ref())?, path, options, notes)?
+    };
+    Ok(vec![contents])
 }
 
 /// A lone file's own name; otherwise that of the folder.
 fn name_from_paths(paths: &[PathBuf]) -> String {
     let first = &paths[0];
     if paths.len() == 1 && !first.is_dir() {
-        return file::stem(first);
+        return file::stem(&folder::uncompressed(first));
     }
     let full = first.canonicalize().unwrap_or_else(|_| first.clone());
     let mut folders = full.ancestors().skip(usize::from(!first.is_dir())).filter_map(Path::file_name);
     folders.find(|name| *name != "Data").map_or("event".into(), |name| name.to_string_lossy().into_owned())
 }
 
-fn adopt_coordinates(event: &mut Event, identities: &[(PathBuf, Identity)]) {
+fn stated_coordinates(identities: &[(PathBuf, Identity)], notes: &mut Vec<String>) -> Option<Coordinates> {
     const AGREEMENT_DEGREES: f64 = 0.01;
     let mut stated =
         identities.iter().filter_map(|(path, identity)| Some((path.display(), identity.coordinates?)));
-    let Some((path, adopted)) = stated.next() else { return };
-    event.coordinates = Some(adopted);
-    event.notes.push(format!("{path}: gave the event's position, {adopted}."));
+    let (path, adopted) = stated.next()?;
+    notes.push(format!("{path}: gave the event's position, {adopted}."));
     for (path, other) in stated {
         if (other.ra - adopted.ra).hypot(other.dec - adopted.dec) > AGREEMENT_DEGREES {
-            event.notes.push(format!("{path}: gives another position, {other}; is it of the same event?"));
+            notes.push(format!("{path}: gives another position, {other}; is it of the same event?"));
         }
     }
+    Some(adopted)
 }
 
-fn make_names_unique(datasets: &mut [Dataset]) {
-    let mut taken: HashSet<String> = datasets.iter().map(|dataset| dataset.name.clone()).collect();
+fn make_names_unique(found: &mut [Found]) {
+    let mut taken: HashSet<String> = found.iter().map(|own| own.dataset.name.clone()).collect();
     let mut seen = HashSet::new();
-    for dataset in datasets.iter_mut().filter(|dataset| !seen.insert(dataset.name.clone())) {
+    for Found { dataset, .. } in found.iter_mut().filter(|own| !seen.insert(own.dataset.name.clone())) {
         let free =
             (2..).map(|copy| format!("{}-{copy}", dataset.name)).find(|name| taken.insert(name.clone()));
         dataset.name = free.unwrap_or_default();

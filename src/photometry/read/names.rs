@@ -11,21 +11,61 @@ pub(super) enum Role {
     Band,
 }
 
+/// A column that is no part of a measurement, but bears on it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Aside {
+    Flag {
+        marks_bad: bool,
+    },
+    Event,
+    /// A number for a star, of which one star may have several.
+    Star,
+    RightAscension,
+    Declination,
+    /// Along x, y or z.
+    Observer(usize),
+    /// Whether the difference flux behind a magnitude is positive.
+    Sign,
+    /// The magnitude of a unit of the row's flux.
+    ZeroPoint,
+}
+
+/// In lower case, without punctuation.
+const ASIDES: [(Aside, &str); 11] = [
+    (Aside::Flag { marks_bad: true }, "islimit isupperlimit upperlimit upperlim ul nondetection lmag lflux"),
+    (Aside::Flag { marks_bad: false }, "good isgood valid isvalid use usable detected isdetected detection"),
+    (
+        Aside::Event,
+        "name event eventname eventid object objectname objectid objid sourceid target targetname starid",
+    ),
+    (Aside::Star, "oid"),
+    (Aside::RightAscension, "ra radeg raj2000"),
+    (Aside::Declination, "dec decdeg decj2000 dej2000"),
+    (Aside::Observer(0), "obsx observerx"),
+    (Aside::Observer(1), "obsy observery"),
+    (Aside::Observer(2), "obsz observerz"),
+    (Aside::Sign, "isdiffpos"),
+    (Aside::ZeroPoint, "zpdiff"),
+];
+
+/// A name with any of these is that of a flag on bad rows.
+const FLAG_WORDS: &str = "flag flags catflags quality qual bad rejected reject outlier saturated masked";
+
 /// In order of preference, for a table with several.
-const TIME_WORDS: &str = "hjd mhjd bjd jd hmjd bmjd mjd julian time times t date epoch day days";
-const TIME_QUALIFIERS: &str =
-    "obs observation of utc ut tdb tt helio heliocentric modified mid d minus prime short";
+const TIME_WORDS: &str =
+    "hjd mhjd bjd jd hmjd bmjd mjd julian time times t date datetime timestamp epoch day days";
+const TIME_QUALIFIERS: &str = "obs observation of utc ut tai tdb tcb tt helio heliocentric barycentric modified mid d minus prime short iso";
 const ERROR_WORDS: &str =
     "e err errs error errors sig sigma unc uncert uncertainty uncertainties std stdev sd";
 const DATASET_WORDS: &str =
-    "dataset tel telescope obs observatory site inst instrument survey field facility";
-const BAND_WORDS: &str = "band filter filt passband bandpass";
+    "dataset tel telescope obs observatory observer site inst instrument survey field facility";
+const BAND_WORDS: &str = "band filter filt passband bandpass filtercode filterid filtername bandname fid";
 const MAGNITUDE_WORDS: &str = "m mag mags magnitude magnitudes";
 const FLUX_WORDS: &str = "f flux fluxes counts";
-pub(super) const BANDS: [&str; 14] =
-    ["U", "B", "V", "R", "I", "J", "H", "K", "g", "r", "i", "z", "W146", "W149"];
+pub(super) const BANDS: [&str; 15] =
+    ["U", "B", "V", "R", "I", "J", "H", "K", "u", "g", "r", "i", "z", "W146", "W149"];
 
-fn among(list: &str, word: &str) -> bool {
+pub(super) fn among(list: &str, word: &str) -> bool {
     list.split(' ').any(|known| known == word)
 }
 
@@ -46,9 +86,14 @@ pub(super) fn words(name: &str) -> Vec<String> {
     }
     // Neither an image nor a magnification is a magnitude.
     text = text.replace("magerr", "mag err").replace("image", "frame").replace("magnif", "amplif");
-    for (joined, apart) in
-        [("mag", " mag "), ("flux", " flux "), ("jd", "jd "), ("merr", "m err"), ("ferr", "f err")]
-    {
+    for (joined, apart) in [
+        ("midpoint", "mid "),
+        ("mag", " mag "),
+        ("flux", " flux "),
+        ("jd", "jd "),
+        ("merr", "m err"),
+        ("ferr", "f err"),
+    ] {
         text = text.replace(joined, apart);
     }
     text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(str::to_owned).collect()
@@ -67,7 +112,7 @@ fn mentions(name: &str, list: &str) -> bool {
 
 /// The scale in a name like "value [mag]".
 pub(super) fn scale_of_unit(name: &str) -> Option<Scale> {
-    match (mentions(name, "mag magnitude"), mentions(name, "flux counts adu")) {
+    match (mentions(name, "mag magnitude"), mentions(name, "flux counts adu jy mjy ujy njy")) {
         (true, false) => Some(Scale::Magnitude),
         (false, true) => Some(Scale::Flux),
         _ => None,
@@ -90,10 +135,25 @@ pub(super) fn time_rank(name: &str) -> Option<usize> {
     TIME_WORDS.split(' ').position(|known| words.iter().any(|word| word == known))
 }
 
-/// The band in a name like "I" or "Vmag".
+/// The band in a name like "I", "Vmag", "e_Imag" or "flux_g".
 pub(super) fn band_of(name: &str) -> Option<&str> {
-    let band = label(name).trim_end_matches("mag").trim_start_matches("mag").trim_matches(['_', ' ']);
-    BANDS.contains(&band).then_some(band)
+    let parts = label(name).split(|c: char| !c.is_alphanumeric());
+    let parts =
+        parts.map(|own| ["err", "mag", "flux"].iter().fold(own, |own, end| own.trim_end_matches(end)));
+    let is_plain = |own: &str| {
+        [ERROR_WORDS, MAGNITUDE_WORDS, FLUX_WORDS].iter().any(|list| among(list, &own.to_lowercase()))
+    };
+    let mut rest =
+        parts.map(|own| own.trim_start_matches("mag")).filter(|own| !own.is_empty() && !is_plain(own));
+    rest.next().filter(|band| BANDS.contains(band) && rest.next().is_none())
+}
+
+impl Aside {
+    pub fn of(name: &str) -> Option<Self> {
+        let words = words(name);
+        let named = ASIDES.iter().find(|(_, names)| among(names, &words.concat())).map(|(aside, _)| *aside);
+        named.or(words.iter().any(|word| among(FLAG_WORDS, word)).then_some(Self::Flag { marks_bad: true }))
+    }
 }
 
 impl Role {
@@ -112,7 +172,9 @@ impl Role {
         } else {
             None
         };
-        if has("sky background bkg bg zp zero lim limit limiting model residual") {
+        if has("over sky background bkg bg zp zero lim limit limiting model residual")
+            || Aside::of(name).is_some()
+        {
             None
         } else if has(ERROR_WORDS) {
             let bare = only(&[ERROR_WORDS, "value y phot i v r"]);
@@ -124,7 +186,7 @@ impl Role {
         } else if only(&[DATASET_WORDS, "name id code"]) {
             Some(Self::Dataset)
         } else {
-            only(&[BAND_WORDS, "name id code"]).then_some(Self::Band)
+            only(&[BAND_WORDS, "name id code phot"]).then_some(Self::Band)
         }
     }
 

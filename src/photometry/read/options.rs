@@ -1,14 +1,16 @@
 //! What a user can say about files that do not speak for themselves.
 
+use std::collections::BTreeMap;
 use std::str::FromStr;
 
 use serde::Deserialize;
 
 use super::names::Role;
-use super::time::{FULL_DATES, JD_OF_MJD_ZERO, JD_OF_ZERO};
-use crate::photometry::Scale;
+use super::time::{FULL_DATES, JD_OF_MJD_ZERO, JD_OF_ZERO, clock_of};
+use crate::photometry::clock::Clock;
+use crate::photometry::{Coordinates, Scale};
 
-/// Each option is parsed from a plain string, by `FromStr` or serde.
+/// The first four are parsed from a plain string, by `FromStr` or serde.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -17,14 +19,25 @@ pub struct ReadOptions {
     pub columns: Option<Columns>,
     pub time: Option<TimeFormat>,
     pub encoding: Option<Encoding>,
+    /// The one to read, from a file that holds several.
+    pub event: Option<String>,
+    /// In place of any that the files give. Times are corrected for it.
+    pub coordinates: Option<Coordinates>,
+    /// By a dataset's name or its first words, what [`Observer::named`](crate::photometry::Observer::named) takes.
+    pub observers: BTreeMap<String, String>,
+    /// The datasets whose flux has its sign reversed, as "a,b" or "none". Without it that is told from the data.
+    pub flip: Option<String>,
+    pub keep_flagged: bool,
 }
 
-/// How dates are written: "hjd", "short" (HJD - 2450000), "mjd", or an offset as in "hjd-2460000".
+/// How dates are written: "hjd", "short" (HJD - 2450000), "jd", "bjd", "mjd", "hmjd" or "bmjd", with any scale and
+/// offset as in "bjd_utc" or "hjd-2460000".
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct TimeFormat {
     /// What must be added to make a Julian date.
     pub(super) offset: f64,
+    pub(super) clock: Clock,
 }
 
 impl FromStr for TimeFormat {
@@ -32,15 +45,22 @@ impl FromStr for TimeFormat {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let plain = text.to_lowercase().replace(' ', "");
-        let offset = match plain.split_once('-') {
-            None if ["hjd", "jd", "bjd"].contains(&plain.as_str()) => Some(0.0),
-            None if plain == "short" => Some(JD_OF_ZERO),
-            None if plain == "mjd" => Some(JD_OF_MJD_ZERO),
-            Some(("hjd" | "jd" | "bjd", number)) => number.parse().ok().filter(|n| FULL_DATES.contains(n)),
+        let (name, number) =
+            plain.split_once('-').map_or((plain.as_str(), None), |(name, own)| (name, Some(own)));
+        let (dates, scale) = name.split_once('_').unwrap_or((name, "utc"));
+        let offset = match (dates, number) {
+            ("hjd" | "jd" | "bjd", None) => Some(0.0),
+            ("short", None) if dates == name => Some(JD_OF_ZERO),
+            ("mjd" | "hmjd" | "bmjd", None) => Some(JD_OF_MJD_ZERO),
+            ("hjd" | "jd" | "bjd", Some(number)) => number.parse().ok().filter(|n| FULL_DATES.contains(n)),
             _ => None,
         };
-        offset.map(|offset| Self { offset }).ok_or_else(|| {
-            format!("time is \"hjd\", \"short\", \"mjd\" or an offset like \"hjd-2460000\", not {text:?}")
+        let offset = offset.filter(|_| ["utc", "tai", "tt", "tdb", "tcb"].contains(&scale));
+        offset.map(|offset| Self { offset, clock: clock_of(name).unwrap_or(Clock::HJD) }).ok_or_else(|| {
+            format!(
+                "time is \"hjd\", \"short\", \"jd\", \"bjd\" or \"mjd\", with any scale or offset as in \"mjd_tai\" and \
+                 \"hjd-2460000\", not {text:?}"
+            )
         })
     }
 }
@@ -89,7 +109,7 @@ impl FromStr for Columns {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let items: Vec<String> = text.split(',').map(|item| item.trim().to_owned()).collect();
-        if items.len() < 3 {
+        if items.len() < 3 && !text.contains('=') {
             return Err(format!(
                 "columns needs a time, a value and an error, as in \"time,mag,err\", not {text:?}"
             ));

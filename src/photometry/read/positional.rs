@@ -3,18 +3,23 @@
 use super::cells::Separator;
 use super::error::excerpt;
 use super::layout::{Assignment, Layout, columns_like, header_roles};
-use super::names::{self, MEASUREMENT, Role};
+use super::names::{self, Aside, MEASUREMENT, Role};
 use super::table::Table;
 use super::time;
 
 /// Time, value and error in the first three columns, in that order or in RTModel's, with the time last.
-pub(super) fn guess(table: &Table, notes: &mut Vec<String>) -> Result<Layout, String> {
+pub(super) fn guess(table: &Table, labels: &[usize], notes: &mut Vec<String>) -> Result<Layout, String> {
     let roles = header_roles(table);
-    let labels = [Role::Dataset, Role::Band].map(|role| columns_like(&roles, role)).concat();
+    let labels =
+        [&[Role::Dataset, Role::Band].map(|role| columns_like(&roles, role)).concat(), labels].concat();
     let free: Vec<usize> = (0..table.width).filter(|column| !labels.contains(column)).collect();
-    if let Some(column) =
-        free.iter().find(|&&column| table.sampled(column).is_empty() && table.varies(column))
-    {
+    let is_label = |&&own: &&usize| {
+        table.sampled(own).is_empty()
+            && table.varies(own)
+            && !table.is_unique(own)
+            && Aside::of(table.name(own)).is_none()
+    };
+    if let Some(column) = free.iter().find(is_label) {
         return Err(format!("column {} holds text, which may name the telescope or band", column + 1));
     }
     let numeric: Vec<usize> = free.into_iter().filter(|&column| !table.sampled(column).is_empty()).collect();
@@ -35,6 +40,11 @@ pub(super) fn guess(table: &Table, notes: &mut Vec<String>) -> Result<Layout, St
         std::cmp::Ordering::Less => [c, a, b],
         std::cmp::Ordering::Equal => return Err("it is not clear which column is the time".into()),
     };
+    if order[0] == c && counts_up(table, a) && !table.sampled(c).is_sorted() {
+        return Err(
+            "the first column counts the rows and none has dates in order, as in a list of stars".into()
+        );
+    }
     // Two dates side by side, or a row number before a date.
     let is_second_date = |&column: &usize| {
         let (_, is_dated, is_in_order) = evidence(column);
@@ -62,6 +72,11 @@ pub(super) fn guess(table: &Table, notes: &mut Vec<String>) -> Result<Layout, St
         "took column {time} as the time, {value} as the value and {error} as its error (see --columns)"
     ));
     Layout::in_order(table, &order)
+}
+
+fn counts_up(table: &Table, column: usize) -> bool {
+    let values = table.sampled(column);
+    values.len() > 2 && values.iter().all(|own| own.fract() == 0.0) && values.is_sorted_by(|a, b| a < b)
 }
 
 /// Whether two columns differ by a constant, as two ways of writing one date do.

@@ -2,13 +2,15 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::cells::{Separator, could_be_thousands, count_numeric, is_numeric};
+use super::asides::{self, Flag};
+use super::cells::{Separator, could_be_thousands, count_numeric, is_limit, is_numeric};
 use super::error::excerpt;
 use super::layout::Layout;
-use super::names::{Role, measurement_roles};
+use super::names::{Aside, Role, measurement_roles};
 use super::table::{Line, Table, names_in};
-use super::{MAX_DATASETS, ReadError};
+use super::{FULL_DATES, MAX_DATASETS, ReadError};
 use crate::photometry::summary::counted;
+use crate::photometry::{Point, flux_of};
 
 pub(super) struct Row {
     pub line: usize,
@@ -17,6 +19,17 @@ pub(super) struct Row {
     pub time: f64,
     pub value: f64,
     pub error: f64,
+    /// Whether a magnitude is that of a negative difference flux.
+    pub is_negative: bool,
+    /// The observer's position, as it is written.
+    pub place: Option<Box<[f64; 3]>>,
+}
+
+impl Row {
+    /// With the value in place of the flux.
+    pub fn as_written(&self) -> Point {
+        Point { time: self.time, flux: self.value, error: self.error }
+    }
 }
 
 /// The telescope and band of a row; either may be empty.
@@ -28,11 +41,11 @@ pub(super) struct Source {
 
 /// The lines left out, by the reason for it.
 #[derive(Default)]
-pub(super) struct Skipped(BTreeMap<&'static str, Vec<usize>>);
+pub(super) struct Skipped(BTreeMap<String, Vec<usize>>);
 
 impl Skipped {
-    pub fn add(&mut self, line: usize, reason: &'static str) {
-        self.0.entry(reason).or_default().push(line);
+    pub fn add(&mut self, line: usize, reason: &str) {
+        self.0.entry(reason.into()).or_default().push(line);
     }
 
     pub fn sentences(&self) -> impl Iterator<Item = String> {
@@ -53,7 +66,11 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    pub fn read(table: &Table, layout: &Layout) -> Result<Self, ReadError> {
+    pub fn read(table: &Table, layout: &Layout, flags: &[Flag]) -> Result<Self, ReadError> {
+        let [sign, zero_point] = [Aside::Sign, Aside::ZeroPoint].map(|own| asides::column(table, own));
+        let observer = asides::observer_columns(table);
+        // Among full dates, 0 stands for a date that is not known.
+        let has_full_dates = table.sampled(layout.time).iter().any(|time| FULL_DATES.contains(time));
         let mut read = Self::default();
         let mut known: HashMap<Source, usize> = HashMap::new();
         for line in &table.body {
@@ -64,22 +81,38 @@ impl Rows {
                 }
                 continue;
             }
+            let cell = |column: usize| cells.get(column).copied().unwrap_or_default();
+            let number = |column: usize| table.decimal.number(cell(column)).unwrap_or(f64::NAN);
+            let flagged = flags.iter().find(|flag| flag.is_raised(&cells)).map(|flag| flag.reason.as_str());
+            if let Some(reason) =
+                flagged.or(is_limit(cell(layout.value)).then_some("a limit in place of a value"))
+            {
+                read.skipped.add(line.number, reason);
+                continue;
+            }
             let Some([time, value, error]) = numbers(table, layout, line, &cells)? else {
                 read.skipped.add(line.number, "no measurement");
                 continue;
             };
+            let unit = zero_point.map_or(1.0, |column| flux_of(number(column)));
+            let (value, error) = (unit * value, unit * error);
             if ![time, value, error].iter().all(|number| number.is_finite()) {
                 read.skipped.add(line.number, "NaN or a missing value");
+            } else if time == 0.0 && has_full_dates {
+                read.skipped.add(line.number, "no date");
             } else if PLACEHOLDER_VALUES.contains(&value) || error == 99.999 {
                 read.skipped.add(line.number, PLACEHOLDER);
             } else if error <= 0.0 {
                 read.skipped.add(line.number, "an error that is not positive");
             } else {
-                let source = *known.entry(source_of(layout, &cells)).or_insert_with_key(|source| {
+                let source = *known.entry(source_of(table, layout, &cells)).or_insert_with_key(|source| {
                     read.sources.push(source.clone());
                     read.sources.len() - 1
                 });
-                read.rows.push(Row { line: line.number, source, time, value, error });
+                let is_negative = sign
+                    .is_some_and(|column| cell(column) == "-1" || asides::truth(cell(column)) == Some(false));
+                let place = observer.map(|columns| Box::new(columns.map(number)));
+                read.rows.push(Row { line: line.number, source, time, value, error, is_negative, place });
             }
             if known.len() > MAX_DATASETS {
                 break;
@@ -96,15 +129,16 @@ impl Rows {
     }
 }
 
-fn source_of(layout: &Layout, cells: &[&str]) -> Source {
+fn source_of(table: &Table, layout: &Layout, cells: &[&str]) -> Source {
     let text = |column: &usize| {
         // A no-break or doubled space must not make a second telescope.
         let words: Vec<&str> = cells.get(*column)?.split_whitespace().collect();
         (!words.is_empty()).then(|| words.join(" ").replace("\"\"", "\""))
     };
+    let band = layout.band.as_ref().and_then(text).unwrap_or_default();
     Source {
         telescope: layout.dataset.iter().filter_map(text).collect::<Vec<_>>().join(" "),
-        band: layout.band.as_ref().and_then(text).unwrap_or_default(),
+        band: table.service.map_or(band.as_str(), |own| own.band(&band)).into(),
     }
 }
 
@@ -133,9 +167,13 @@ fn numbers(
     line: &Line,
     cells: &[&str],
 ) -> Result<Option<[f64; 3]>, ReadError> {
-    let columns = [layout.time, layout.value, layout.error];
+    let columns = [layout.time, layout.value, layout.error.unwrap_or(layout.value)];
     let cell = |column: usize| cells.get(column).copied().unwrap_or("");
-    let numbers = columns.map(|column| table.decimal.number(cell(column)));
+    let mut numbers = columns.map(|column| table.decimal.number(cell(column)));
+    if let Some(assumed) = table.service.and_then(|own| own.assumed_error).filter(|_| layout.error.is_none())
+    {
+        numbers[2] = numbers[1].map(assumed);
+    }
     let is_summary =
         ["total", "sum", "mean", "average", "median"].iter().any(|word| cell(0).eq_ignore_ascii_case(word));
     if is_summary || (numbers[0].is_none() && !is_numeric(cell(layout.time)) && count_numeric(cells) < 2) {
@@ -170,6 +208,8 @@ fn numbers(
                 "could be a decimal or have a thousands separator"
             } else if is_numeric(cell(column)) {
                 "has another decimal mark than the rest"
+            } else if is_numeric(cell(column).trim_matches(['(', ')'])) {
+                "is in brackets, which could mean a negative number, a limit or a doubt"
             } else {
                 "is not a number"
             };

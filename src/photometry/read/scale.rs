@@ -8,7 +8,7 @@ use super::layout::{Layout, header_roles};
 use super::names::{self, Role};
 use super::rows::Row;
 use super::table::Table;
-use crate::photometry::Scale;
+use crate::photometry::{Point, Scale};
 
 /// From a bright alert to a faint source as a space telescope sees it in the blue.
 const USUAL_MAGNITUDES: Range<f64> = 9.0..29.5;
@@ -44,7 +44,7 @@ pub(super) fn settle(
 
 /// Refuses numbers that cannot be on `scale` as they stand.
 pub(super) fn check(table: &Table, layout: &Layout, rows: &[Row], scale: Scale) -> Result<(), ReadError> {
-    let names = [layout.value, layout.error].map(|column| table.name(column));
+    let names = [layout.value, layout.error.unwrap_or(layout.value)].map(|column| table.name(column));
     let cause = if let Some(name) = names.into_iter().find(|name| names::has_scaled_unit(name)) {
         format!("{} is in millimagnitudes or per cent; convert it to magnitudes or flux", excerpt(name))
     } else if scale == Scale::Magnitude && !could_be_magnitudes(rows) {
@@ -66,7 +66,29 @@ fn guess(rows: &[Row]) -> Option<Scale> {
     let is_typical =
         USUAL_MAGNITUDES.contains(&median(rows, |row| row.value)) && error < 1.0 && 50 * strays <= rows.len();
     // Lensing brightens, so numbers that rise from a baseline are not its magnitudes.
-    (is_typical && !leaves_baseline(rows, 1.0)).then_some(Scale::Magnitude)
+    let rises = leaves_baseline(&Vec::from_iter(rows.iter().map(Row::as_written)), 1.0);
+    ((is_typical && !rises) || brighten_downward(rows)).then_some(Scale::Magnitude)
+}
+
+/// Magnitudes of any zero point: they reach far further below their median than above it, and their errors are
+/// smaller there. Reversed flux does the first, but its errors do not shrink.
+fn brighten_downward(rows: &[Row]) -> bool {
+    const LEAST_ROWS: usize = 10;
+    const DEPTH_IN_ERRORS: f64 = 8.0;
+    const GREATEST_DEPTH: f64 = 12.0;
+    let mut sorted = Vec::from_iter(rows.iter().filter(|row| !is_placeholder_magnitude(row)));
+    sorted.sort_by(|a, b| a.value.total_cmp(&b.value));
+    let count = sorted.len();
+    if count < LEAST_ROWS {
+        return false;
+    }
+    // The second from each end, so that no outlier decides.
+    let [low, middle, high] = [1, count / 2, count - 2].map(|rank| sorted[rank].value);
+    let deep = sorted.partition_point(|row| row.value < 0.5 * (low + middle)).max(1);
+    let [bright, usual] = [&sorted[..deep], &sorted[count / 2..]].map(|own| median(own, |row| row.error));
+    (DEPTH_IN_ERRORS * usual..GREATEST_DEPTH).contains(&(middle - low))
+        && middle - low > 2.0 * (high - middle)
+        && bright < 0.9 * usual
 }
 
 fn is_placeholder_magnitude(row: &Row) -> bool {
@@ -85,33 +107,37 @@ fn could_be_magnitudes(rows: &[Row]) -> bool {
 }
 
 /// Whether most rows lie on a flat baseline and the rest leave it mainly in one `direction`, 1 or -1.
-pub(super) fn leaves_baseline(rows: &[Row], direction: f64) -> bool {
-    let baseline = median(rows, |row| row.value);
-    let deviation = |row: &Row| direction * (row.value - baseline) / row.error;
+pub(super) fn leaves_baseline(rows: &[Point], direction: f64) -> bool {
+    let baseline = median(rows, |row| row.flux);
+    let deviation = |row: &Point| direction * (row.flux - baseline) / row.error;
     let with = rows.iter().filter(|row| deviation(row) > 10.0).count();
     let against = rows.iter().filter(|row| deviation(row) < -10.0).count();
     median(rows, |row| deviation(row).abs()) < 3.0 && with >= 5.max(rows.len() / 100) && with > 5 * against
 }
 
-/// Whether a flux column grows with the magnitudes beside it, as pySIS difference flux does.
-pub(super) fn flux_is_inverted(table: &Table, flux: usize) -> bool {
-    let is_magnitude =
-        |&(role, column): &(Role, usize)| role == Role::Value(Some(Scale::Magnitude)) && column != flux;
+/// Whether a flux column grows with the magnitudes beside it, as pySIS difference flux does. None if they do not tell.
+pub(super) fn flux_is_inverted(table: &Table, flux: usize) -> Option<bool> {
+    let is_magnitude = |&(role, column): &(Role, usize)| {
+        role == Role::Value(Some(Scale::Magnitude))
+            && column != flux
+            && table.band(column) == table.band(flux)
+    };
     let named = header_roles(table).into_iter().find(is_magnitude).map(|(_, column)| column);
     // Without its header, pySIS still has flux, error, magnitude, error.
     let unnamed = Some(flux + 2).filter(|&column| {
         let usual = table.sampled(column).iter().filter(|value| USUAL_MAGNITUDES.contains(value)).count();
         table.header.is_none() && column + 1 < table.width && 2 * usual > table.sample.len()
     });
-    let Some(magnitude) = named.or(unnamed) else { return false };
+    let magnitude = named.or(unnamed)?;
     let pairs = table.sampled_pairs(flux, magnitude);
     let products: Vec<f64> =
         pairs.windows(2).map(|two| (two[1].0 - two[0].0) * (two[1].1 - two[0].1)).collect();
-    products.iter().filter(|&&p| p > 0.0).count() > 4 * products.iter().filter(|&&p| p < 0.0).count()
+    let [with, against] = [1.0, -1.0].map(|sign| products.iter().filter(|&&own| sign * own > 0.0).count());
+    (with > 4 * against).then_some(true).or((against > 4 * with).then_some(false))
 }
 
 /// `rows` must not be empty.
-fn median(rows: &[Row], of: impl Fn(&Row) -> f64) -> f64 {
+fn median<T>(rows: &[T], of: impl Fn(&T) -> f64) -> f64 {
     let mut values: Vec<f64> = rows.iter().map(of).collect();
     *values.select_nth_unstable_by(rows.len() / 2, f64::total_cmp).1
 }

@@ -1,18 +1,22 @@
 //! Finding the header, the rows and their punctuation in a text.
 
 use std::cmp::Reverse;
+use std::path::Path;
 
 use super::cells::{Decimal, Separator, could_be_thousands, count_numeric, is_numeric};
+use super::containers::{SEPARATOR, Sheet};
 use super::error::excerpt;
-use super::names::{Role, measurement_roles};
-use super::{Columns, ReadError, ipac, journal};
+use super::names::{self, Role, measurement_roles};
+use super::services::Service;
+use super::{Columns, MAX_COLUMNS, ReadError, ecsv, ipac, journal};
 
 const MAX_LINE_BYTES: usize = 65_536;
-const MAX_COLUMNS: usize = 256;
 /// The punctuation of a table is judged from about this many rows, spread through it.
 const SAMPLE_ROWS: usize = 200;
 /// A header is looked for among this many lines above the first row.
 const HEADER_REACH: usize = 500;
+/// A quoted cell may run on over this many further lines.
+const MOST_BREAKS: usize = 3;
 
 #[derive(Clone, Copy)]
 pub(super) struct Line<'a> {
@@ -45,6 +49,16 @@ pub(super) struct Table<'a> {
     pub sample: Vec<Vec<&'a str>>,
     /// The usual number of cells in a row.
     pub width: usize,
+    /// Only where a file has several tables.
+    pub title: Option<&'a str>,
+    pub service: Option<&'static Service>,
+    /// What each column holds, where a service or an ECSV header says more than its name does.
+    meanings: Vec<Meaning>,
+}
+
+struct Meaning {
+    name: String,
+    band: Option<&'static str>,
 }
 
 impl<'a> Table<'a> {
@@ -56,6 +70,7 @@ impl<'a> Table<'a> {
             Some(description) => Separator::Fixed(description.ranges.clone()),
             None => ipac::columns(&lines).map_or_else(|| choose_separator(&lines), Separator::Fixed),
         };
+        join_broken_cells(text, &mut lines, &separator);
         let is_full_row = |line: &Line| !line.is_comment() && count_numeric(&separator.split(line.text)) >= 3;
         let Some(mut start) = (after..lines.len()).find(|&index| is_full_row(&lines[index])) else {
             return Err(no_rows(&lines));
@@ -95,15 +110,101 @@ impl<'a> Table<'a> {
         };
         start = (after..start).find(|&index| is_partial_row(&lines[index])).unwrap_or(start);
         let body = lines.split_off(start);
-        Ok(Self { preamble: lines, header, body, separator, decimal: choose_decimal(&sample), sample, width })
+        let (decimal, meanings) = (choose_decimal(&sample), Vec::new());
+        Ok(Self {
+            preamble: lines,
+            header,
+            body,
+            separator,
+            decimal,
+            sample,
+            width,
+            title: None,
+            service: None,
+            meanings,
+        })
+    }
+
+    /// Its lines are numbered as its rows.
+    pub fn of_sheet(sheet: &'a Sheet) -> Result<Self, ReadError> {
+        let header = Some(Header { line: 1, names: sheet.names.clone(), is_comment: false });
+        let mut table = Self {
+            preamble: lines(&sheet.keywords)?,
+            header,
+            body: lines(&sheet.rows)?,
+            separator: Separator::Mark(SEPARATOR),
+            decimal: Decimal::Point,
+            sample: Vec::new(),
+            width: sheet.names.len(),
+            title: sheet.title.as_deref(),
+            service: None,
+            meanings: Vec::new(),
+        };
+        table.keep_lines(std::iter::repeat(true)).map(|()| table)
+    }
+
+    /// Finds the service that made the table, and what its columns hold.
+    pub fn recognise(&mut self, path: &Path) {
+        self.service = Service::of(self.names(), &self.preamble, path);
+        let unnamed = self.service.map_or(&[][..], |own| own.unnamed);
+        if !unnamed.is_empty() && measurement_roles(self.names()) < 3 {
+            let names = unnamed.iter().map(|own| own.to_string()).collect();
+            self.header = Some(Header { line: self.body[0].number, names, is_comment: true });
+        }
+        let listed =
+            Vec::from_iter(self.names().iter().map(|name| self.service.and_then(|own| own.meaning(name))));
+        let split = |meaning: &'static str| {
+            meaning.split_once(": ").map_or((None, meaning), |(band, own)| (Some(band), own))
+        };
+        // A selection of columns that lacks the service's usual value speaks for itself.
+        let is_complete =
+            listed.iter().flatten().any(|own| matches!(Role::of(split(own).1), Some(Role::Value(_))));
+        let meaning = |(name, listed): (&String, &Option<&'static str>)| match listed.map(split) {
+            Some((band, own)) => Meaning { name: own.into(), band },
+            None if is_complete => Meaning { name: String::new(), band: None },
+            None => {
+                let remark = ecsv::remark(&self.preamble, name);
+                Meaning { name: remark.map_or(name.clone(), |own| format!("{name} [{own}]")), band: None }
+            }
+        };
+        self.meanings = self.names().iter().zip(&listed).map(meaning).collect();
+    }
+
+    /// The cells of each line of the body that is no comment or repeat of the header.
+    pub fn rows(&self) -> impl Iterator<Item = Option<Vec<&'a str>>> {
+        let cells = |line: &Line<'a>| {
+            Some(self.separator.split(line.text)).filter(|own| own.iter().any(|cell| is_numeric(cell)))
+        };
+        self.body.iter().map(move |line| cells(line).filter(|_| !line.is_comment()))
+    }
+
+    /// `is_kept` answers for each line of the body.
+    pub fn keep_lines(&mut self, mut is_kept: impl Iterator<Item = bool>) -> Result<(), ReadError> {
+        self.body.retain(|_| is_kept.next() == Some(true));
+        self.sample = sample(&self.body, &self.separator);
+        if self.sample.is_empty() { Err(no_rows(&self.body)) } else { Ok(()) }
     }
 
     pub fn names(&self) -> &[String] {
         self.header.as_ref().map_or(&[], |header| &header.names)
     }
 
+    /// A name that says what the column holds. `names` has those that are written.
     pub fn name(&self, column: usize) -> &str {
-        self.names().get(column).map_or("", String::as_str)
+        self.meanings.get(column).map_or("", |own| &own.name)
+    }
+
+    /// That of a column which serves one band alone.
+    pub fn band(&self, column: usize) -> Option<&str> {
+        let own = self.meanings.get(column)?;
+        own.band.or_else(|| names::band_of(&own.name))
+    }
+
+    /// Whether nearly every row has a text of its own there, as it has a frame's name.
+    pub fn is_unique(&self, column: usize) -> bool {
+        const LEAST_ROWS: usize = 8;
+        let distinct: std::collections::HashSet<_> = self.sample.iter().map(|row| row.get(column)).collect();
+        self.sample.len() >= LEAST_ROWS && 5 * distinct.len() > 4 * self.sample.len()
     }
 
     /// The line to blame for a doubt about the columns.
@@ -149,8 +250,27 @@ pub(super) fn lines(text: &str) -> Result<Vec<Line<'_>>, ReadError> {
     Ok(lines)
 }
 
+/// Makes one line of those that a quoted cell runs over, unless that cell would then swallow other cells.
+fn join_broken_cells<'a>(text: &'a str, lines: &mut Vec<Line<'a>>, separator: &Separator) {
+    let (Separator::Mark(mark), true) = (separator, text.contains('"')) else { return };
+    let offset = |part: &str| part.as_ptr().addr() - text.as_ptr().addr();
+    let (mut joined, mut rest) = (Vec::new(), &lines[..]);
+    while let [first, later @ ..] = rest {
+        let through = |last: &Line| &text[offset(first.text)..offset(last.text) + last.text.len()];
+        let is_whole = |last: &Line| {
+            let is_tidy = |cell: &&str| !(cell.contains('\n') && cell.matches(*mark).count() > 1);
+            !separator.leaves_quote_open(through(last)) && separator.split(through(last)).iter().all(is_tidy)
+        };
+        let is_open = !first.is_comment() && separator.leaves_quote_open(first.text);
+        let last = if is_open { later.iter().take(MOST_BREAKS).position(is_whole) } else { None };
+        joined.push(Line { text: last.map_or(first.text, |own| through(&later[own])), ..*first });
+        rest = &later[last.map_or(0, |own| own + 1)..];
+    }
+    *lines = joined;
+}
+
 fn no_rows(lines: &[Line]) -> ReadError {
-    let need = "no row holds three numbers: a Julian date, a magnitude or flux, and its error";
+    let need = "no row holds three numbers: a Julian date or an ISO date with its time of day, a magnitude or flux, and its error";
     match lines.iter().rfind(|line| !line.is_comment()) {
         Some(line) => ReadError::at(line.number, format!("{need}. The last is {}", excerpt(line.text))),
         None => ReadError::new("the file holds no data"),
@@ -209,7 +329,11 @@ fn find_header(
     let candidates = above.iter().rev().take(HEADER_REACH).filter_map(|line| {
         let names = names_in(line, separator);
         let asked = columns.map_or(0, |columns| names.iter().filter(|name| columns.mentions(name)).count());
-        let roles = measurement_roles(&names).max(asked.min(3));
+        let roles = if Service::with_columns(&names).is_some() {
+            3
+        } else {
+            measurement_roles(&names).max(asked.min(3))
+        };
         let fits = names.len() == width;
         let is_prose = !fits && names.first().is_none_or(|name| Role::of(name).is_none());
         let plausible = match roles {

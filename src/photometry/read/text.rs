@@ -1,38 +1,26 @@
-//! A path into decoded text.
-
-use std::fs::{self, File};
-use std::io::Read;
-use std::path::Path;
+//! Bytes into text.
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::{Encoding, MAX_POINTS, ReadError};
 
-const MAX_BYTES: u64 = 1 << 30;
-/// How much of a file is looked at before the rest is read.
-const HEAD_BYTES: u64 = 8192;
+/// How much of a file tells its encoding, and whether it is text at all.
+const HEAD_BYTES: usize = 8192;
 
-/// The text of a regular file, with every line ending turned to "\n".
-pub(super) fn read(
-    path: &Path,
+const PICTURES: [&[u8]; 5] = [b"\x89PNG", b"GIF8", b"\xff\xd8\xff", b"%PDF", b"%!PS"];
+
+/// With every line ending turned to "\n".
+pub(super) fn decoded(
+    bytes: Vec<u8>,
     given: Option<Encoding>,
     notes: &mut Vec<String>,
 ) -> Result<String, ReadError> {
-    // Opening a pipe would wait for a writer, so look before opening.
-    let about = fs::metadata(path).map_err(ReadError::new)?;
-    if !about.is_file() {
-        return Err(ReadError::new("this is a pipe or device, not a regular file; save the data to a file"));
+    if PICTURES.iter().any(|mark| bytes.starts_with(mark)) {
+        return Err(ReadError::foreign("this is a picture or a document"));
     }
-    if about.len() > MAX_BYTES {
-        return Err(ReadError::new(format!("the file has {} bytes, above the limit of 1 GiB", about.len())));
-    }
-    let mut file = File::open(path).map_err(ReadError::new)?.take(MAX_BYTES);
-    let mut bytes = Vec::new();
-    file.by_ref().take(HEAD_BYTES).read_to_end(&mut bytes).map_err(ReadError::new)?;
-    let marked = marked_encoding(&bytes);
-    refuse_binary(&marked.unwrap_or(WINDOWS_1252).decode(&bytes).0)?;
-    file.read_to_end(&mut bytes).map_err(ReadError::new)?;
-
+    let head = &bytes[..bytes.len().min(HEAD_BYTES)];
+    let marked = marked_encoding(head);
+    refuse_binary(&marked.unwrap_or(WINDOWS_1252).decode(head).0)?;
     let text = match marked.or(given.map(|encoding| encoding.0)) {
         Some(encoding) => decode(&bytes, encoding)?,
         None => String::from_utf8(bytes).unwrap_or_else(|invalid| decode_unmarked(invalid.as_bytes(), notes)),
@@ -82,18 +70,10 @@ fn marked_encoding(head: &[u8]) -> Option<&'static encoding_rs::Encoding> {
 
 fn refuse_binary(head: &str) -> Result<(), ReadError> {
     let is_binary = |c| matches!(c, '\0'..='\x08');
-    let kind = if head.starts_with("PK\x03\x04") {
-        "a spreadsheet or zip archive"
-    } else if head.starts_with("\x1f‹") {
-        "compressed with gzip"
-    } else if head.starts_with("SIMPLE  =") {
-        "a FITS file"
-    } else if head.contains(is_binary) {
-        let cause = "a NUL or other control byte shows that this is binary, damaged or in UTF-32; \
-                     save the table as CSV or plain text in UTF-8";
-        return Err(ReadError::at(line_of(head, is_binary), cause));
-    } else {
+    if !head.contains(is_binary) {
         return Ok(());
-    };
-    Err(ReadError::new(format!("this is {kind}; save the table as CSV or plain text in UTF-8")))
+    }
+    let cause = "a NUL or other control byte shows that this is binary, damaged or in UTF-32; \
+                 save the table as CSV or plain text in UTF-8";
+    Err(ReadError::at(line_of(head, is_binary), cause))
 }

@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
+use super::file::Found;
 use super::rows::Row;
 use super::table::Line;
 use super::{ReadError, TimeFormat, names};
+use crate::photometry::clock::{Clock, Place, TimeScale};
+use crate::photometry::{Coordinates, Observer, Observers};
 
 pub(crate) const JD_OF_ZERO: f64 = 2_450_000.0;
 pub(super) const JD_OF_MJD_ZERO: f64 = 2_400_000.5;
@@ -14,6 +17,34 @@ const MODIFIED_DATES: Range<f64> = 48_000.0..100_000.0;
 /// From 2001. Smaller numbers may as well count from 2460000.
 const SHORT_DATES: Range<f64> = 2_000.0..30_000.0;
 const CALENDAR_YEARS: Range<f64> = 1990.0..2050.0;
+
+/// The words that tell a clock. Of several in one name, the first here counts.
+const PLACES: [(Place, &str); 3] = [
+    (Place::Barycentre, "bjd bmjd barycentric"),
+    (Place::Sun, "hjd mhjd hmjd helio heliocentric"),
+    (Place::Telescope, "jd mjd julian geocentric"),
+];
+const SCALES: [(TimeScale, &str); 5] = [
+    (TimeScale::Tcb, "tcb"),
+    (TimeScale::Tdb, "tdb"),
+    (TimeScale::Tt, "tt tdt"),
+    (TimeScale::Tai, "tai"),
+    (TimeScale::Utc, "utc ut"),
+];
+
+/// Those in its brackets too.
+fn all_words(name: &str) -> Vec<String> {
+    names::words(name.replace(['(', '['], " ").as_str())
+}
+
+/// BJD is in TDB, and any other date in UTC, unless the name says otherwise.
+pub(super) fn clock_of(name: &str) -> Option<Clock> {
+    let words = all_words(name);
+    let is_said = |list: &str| words.iter().any(|word| names::among(list, word));
+    let (place, _) = *PLACES.iter().find(|(_, list)| is_said(list))?;
+    let usual = if place == Place::Barycentre { TimeScale::Tdb } else { TimeScale::Utc };
+    Some(Clock { place, scale: SCALES.iter().find(|(_, list)| is_said(list)).map_or(usual, |own| own.0) })
+}
 
 pub(super) fn look_like_dates(values: &[f64]) -> bool {
     let is_date = |value: &&f64| (100.0..MODIFIED_DATES.end).contains(*value) || FULL_DATES.contains(*value);
@@ -34,23 +65,39 @@ fn stated_offset(name: &str, is_modified: bool) -> Option<f64> {
 
 /// The format in a remark like "# All times are HJD - 2460000", unless another remark disagrees.
 pub(super) fn remarked_format(preamble: &[Line]) -> Option<TimeFormat> {
-    let mut offsets = preamble.iter().filter_map(|line| {
+    let mut formats = preamble.iter().filter_map(|line| {
         let text = line.text.to_lowercase().replace(" -", "-").replace("- ", "-");
         let (lead, rest) = text.split_once("jd-")?;
-        stated_offset(rest.split_whitespace().next()?.trim_end_matches('.'), lead.ends_with('m'))
+        let offset =
+            stated_offset(rest.split_whitespace().next()?.trim_end_matches('.'), lead.ends_with('m'))?;
+        Some(TimeFormat {
+            offset,
+            clock: clock_of(&format!("{}jd", lead.rsplit(|c: char| !c.is_alphabetic()).next()?))?,
+        })
     });
-    let offset = offsets.next()?;
-    offsets.all(|other| other == offset).then_some(TimeFormat { offset })
+    let format = formats.next()?;
+    formats.all(|other| other.offset == format.offset).then_some(format)
 }
 
-/// Full Julian dates are known by their size. Others follow the column's name, then `given`, then their size.
+/// What is known of a file's dates beside their size.
+pub(super) struct Dating<'a> {
+    /// The column's, with whatever the header's keywords add.
+    pub name: &'a str,
+    /// The clock that this names, as far as it can be trusted.
+    pub stated: Option<Clock>,
+    pub asked: Option<TimeFormat>,
+    pub remarked: Option<TimeFormat>,
+}
+
+/// Into dates less 2450000, by the clock that this gives. Full Julian dates are known by their size. Others follow the
+/// column's name, then what was asked or remarked, then their size.
 pub(super) fn convert(
     rows: &mut [Row],
-    name: &str,
-    given: Option<TimeFormat>,
+    dating: &Dating,
     notes: &mut Vec<String>,
-) -> Result<(), ReadError> {
-    let words = names::words(name.replace(['(', '['], " ").as_str());
+) -> Result<Clock, ReadError> {
+    let (name, given) = (dating.name, dating.asked.or(dating.remarked));
+    let words = all_words(name);
     let says = |known: &[&str]| words.iter().any(|word| known.contains(&word.as_str()));
     let is_modified = says(&["mjd", "hmjd", "bmjd", "modified"]);
     let is_julian = !is_modified && says(&["hjd", "bjd", "jd", "julian"]);
@@ -89,14 +136,57 @@ pub(super) fn convert(
     if offsets.len() > 1 {
         notes.push("the dates are written in more than one way; each was read by its size".into());
     }
-    if offsets.contains(&JD_OF_MJD_ZERO) {
-        notes.push("read the times as MJD, with no heliocentric correction (see --time)".into());
-    } else if let (Some(offset), None) = (offsets.iter().find(|&&offset| offset > 0.0), stated) {
-        notes.push(format!("read the times as HJD - {offset} (see --time)"));
-    } else if is_julian && !says(&["hjd", "bjd", "heliocentric", "helio"]) {
-        notes.push("took the Julian dates as heliocentric, with no correction".into());
+    // One option serves all files, so it counts only for dates of its form. It overrules a plain JD, which is often
+    // written for HJD.
+    let fitting =
+        |format: Option<TimeFormat>| format.filter(|own| offsets.contains(&own.offset)).map(|own| own.clock);
+    let overrules = |asked: &Clock| {
+        dating.stated.is_none_or(|own| {
+            own.place == Place::Telescope && (asked.place != own.place || asked.scale != TimeScale::Utc)
+        })
+    };
+    let clock = fitting(dating.asked).filter(overrules).or(dating.stated).or(fitting(dating.remarked));
+    if offsets.contains(&JD_OF_MJD_ZERO) && clock.is_none() {
+        notes
+            .push("read the times as heliocentric MJD; if they are not heliocentric, give --time mjd".into());
+    } else if let (Some(offset), None, false) =
+        (offsets.iter().find(|&&offset| offset > 0.0), stated, is_modified)
+    {
+        let dates = clock.filter(|own| *own != Clock::HJD).map_or("HJD".into(), |own| own.to_string());
+        notes.push(format!("read the times as {dates} - {offset} (see --time)"));
     }
-    Ok(())
+    Ok(clock.unwrap_or(Clock::HJD))
+}
+
+/// That needs the event's position.
+pub(super) fn bring_to_hjd(
+    found: &mut [Found],
+    toward: Option<Coordinates>,
+    observers: &Observers,
+    notes: &mut Vec<String>,
+) {
+    for Found { dataset, clock, .. } in found.iter_mut().filter(|own| own.clock != Clock::HJD) {
+        let (name, observer) = (&dataset.name, observers.get(&dataset.name).unwrap_or(&Observer::Earth));
+        let Some(toward) = toward else {
+            let most = if clock.place == Place::Telescope { "9 minutes" } else { "95 seconds" };
+            notes.push(format!(
+                "{name}: left the times in {clock}, up to {most} from HJD, since the event's position is not known (see --coordinates)."
+            ));
+            continue;
+        };
+        let mut most: f64 = 0.0;
+        for point in &mut dataset.points {
+            let correction = clock.correction(point.time, toward, observer);
+            (point.time, most) = (point.time + correction, most.max(correction.abs()));
+        }
+        // A leap second can put two points out of order.
+        dataset.points.sort_by(|a, b| a.time.total_cmp(&b.time));
+        let seconds = 86_400.0 * most;
+        notes.push(format!(
+            "{name}: brought the times from {clock} to {}, by up to {seconds:.0} s (see --time).",
+            Clock::HJD
+        ));
+    }
 }
 
 fn doubt(time: f64, has_five_digits: bool) -> String {

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::model::{FoldCrossing, LightCurve, ModelError};
+use crate::model::{FoldCrossing, ModelError};
 use crate::plot::draw::Xy;
 use crate::sorting::SortByValue;
 
@@ -16,13 +16,12 @@ const BEND: f64 = 1e-3;
 
 /// (time, magnification), in order.
 pub(super) fn sampled(
-    model: &impl LightCurve,
-    limb: Option<f64>,
+    magnify: impl Fn(&[f64]) -> Result<Vec<f64>, ModelError>,
     times: &RangeInclusive<f64>,
     folds: &[FoldCrossing],
 ) -> Result<Vec<Xy>, ModelError> {
     let evaluate = |times: Vec<f64>| -> Result<Vec<Xy>, ModelError> {
-        let values = model.light_curve(&times, &|_| limb)?;
+        let values = magnify(&times)?;
         Ok(times.into_iter().zip(values).map(Xy::from).collect())
     };
     let spread = |from: f64, to: f64, steps: usize| {

@@ -4,6 +4,7 @@ use super::aligned::Aligned;
 use super::curve::sampled;
 use super::light_curve::{BINARY, time_axis};
 use super::{Colour, Frame, WIDE};
+use crate::model::LightCurve;
 use crate::plot::draw::{Axis, Figure, Key, Panel, Pen, Sign, Symbol};
 use crate::plot::error::{Result, invalid};
 use crate::search::{Forecast, Prediction, Solutions};
@@ -20,7 +21,11 @@ pub fn forecast(forecast: &Forecast, solutions: &Solutions) -> Result<Figure> {
     let entry = best.crossing.map_or(forecast.now, |crossing| crossing.t_in.min(forecast.now));
     let times = entry - 0.2 * (last.time - entry)..=last.time;
     let limb = event.datasets[data.reference].limb;
-    let past = sampled(&best.model, limb, &(*times.start()..=forecast.now), &best.model.fold_crossings()?)?;
+    let past = sampled(
+        |times| best.model.light_curve(times, &|_| limb),
+        &(*times.start()..=forecast.now),
+        &best.model.fold_crossings()?,
+    )?;
     let past: Vec<[f64; 2]> = past.into_iter().map(|[time, a]| [time, data.fluxes.at(a)]).collect();
     let y = data.axis(&times, past.iter().map(|point| point[1]).chain(band.iter().flat_map(|own| own.flux)));
     let (pale, frame) = (Colour::BLUE.paler(0.72), Frame { height: 320.0, ..WIDE });

@@ -7,7 +7,7 @@ use super::curve::sampled;
 use super::{TIME, WIDE, geometry};
 use crate::families::{AnyModel, Terms};
 use crate::lens::LensError;
-use crate::model::{FoldCrossing, Model, SingleLens, Trajectory};
+use crate::model::{FoldCrossing, LightCurve, Model, SingleLens, Trajectory};
 use crate::photometry::{Event, Scale};
 use crate::plot::draw::{Axis, Colour, Figure, Frame, Key, Panel, Pen, Sign, Xy};
 use crate::plot::error::{Result, invalid};
@@ -158,12 +158,25 @@ struct Scene<'a> {
 }
 
 impl Scene<'_> {
+    /// The leading model as each distant observer sees it, in that dataset's colour.
+    fn draw_distant(&self, panel: &mut Panel, times: &RangeInclusive<f64>) -> Result<()> {
+        let Some(Trace { drawn: Drawn { model, .. }, data, .. }) = self.traces.first() else { return Ok(()) };
+        let all = self.event.datasets.iter().enumerate();
+        for (index, dataset) in all.filter(|(_, own)| model.observers().is_some_and(|it| it.is_distant(own)))
+        {
+            let curve = sampled(|times| dataset.magnifications(model, times), times, &[])?;
+            let line = curve.into_iter().map(|[time, a]| [time, data.value(data.fluxes.at(a))]);
+            panel.line(line, Pen { colour: Colour::nth(index), ..BINARY });
+        }
+        Ok(())
+    }
+
     /// The light curve in this frame, and any residuals under it.
     fn panels(&self, frame: Frame, times: &RangeInclusive<f64>, is_zoom: bool) -> Result<Vec<Panel>> {
         let limb = self.event.datasets[self.data.reference].limb;
         let curve = |own: &Trace<'_>| -> Result<Vec<Xy>> {
             let folds = if own.folds.is_empty() { &self.traces[0].folds } else { &own.folds };
-            Ok(sampled(&own.drawn.model, limb, times, folds)?
+            Ok(sampled(|times| own.drawn.model.light_curve(times, &|_| limb), times, folds)?
                 .into_iter()
                 .map(|[time, a]| [time, own.data.fluxes.at(a)])
                 .collect())
@@ -189,6 +202,7 @@ impl Scene<'_> {
         for (curve, trace) in curves.iter().zip(self.traces).rev() {
             panel.line(curve.iter().map(|&[time, flux]| [time, self.data.value(flux)]), trace.pen);
         }
+        self.draw_distant(&mut panel, times)?;
         let mut panels = vec![panel];
         // One scale for all, on which a poor model's residuals may leave their panel.
         let reaches = || below.iter().map(|own| own.data.residual_reach(times));
@@ -329,7 +343,7 @@ pub(crate) fn magnification_of(drawn: &Drawn, times: Option<RangeInclusive<f64>>
         return invalid("a model without t0 and tE needs `times` to be drawn over");
     };
     let times = checked(&times)?;
-    let curve = sampled(&drawn.model, None, &times, &drawn.folds()?)?;
+    let curve = sampled(|times| drawn.model.light_curve(times, &|_| None), &times, &drawn.folds()?)?;
     let values = || curve.iter().map(|point| point[1]);
     let y = if values().any(|value| value > 30.0) { Axis::log(values()) } else { Axis::linear(values()) };
     let mut panel =

@@ -181,11 +181,11 @@ pub(super) fn anything(
     } else if let Some(event) = read::<ScriptEvent>(&value) {
         light_curve(&event, None, request)
     } else if let Some(dataset) = read::<Arc<Dataset>>(&value) {
-        light_curve(&Event::new(&dataset.name, vec![Dataset::clone(&dataset)]), None, request)
+        light_curve(&Event::new(&dataset.name, vec![Dataset::clone(&dataset)]).into(), None, request)
     } else if let Some(treatment) = read::<ScriptTreatment>(&value) {
-        light_curve(&treatment.event, None, request)
+        light_curve(&ScriptEvent::new(treatment.event.clone(), &treatment.observers), None, request)
     } else if let Some(event) = event_in(&value) {
-        light_curve(&event, Some(&value), request)
+        light_curve(&Event::clone(&event).into(), Some(&value), request)
     } else if let Some(ScriptProfile(profile)) = read(&value) {
         request.options(&["x_range", "y_range"], |given| plot::profile(&profile, ranges(given)?).or_fail())
     } else if let Some(ScriptPriors(compared)) = read(&value) {

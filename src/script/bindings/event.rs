@@ -8,20 +8,76 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use super::prelude::*;
-use crate::model::Observations;
-use crate::photometry::{self, Coordinates, DataError, Dataset, ReadOptions};
+use crate::model::{Model, Observations};
+use crate::photometry::{self, Campaign, Coordinates, DataError, Dataset, Observer, Observers, ReadOptions};
 use crate::script::values::{FromScript, objects};
+use crate::script::warn;
 
 /// Cheap to clone, and laid out for fitting at most once.
 #[derive(Clone, Serialize, Deserialize)]
-#[serde(transparent)]
+#[serde(from = "Saved", into = "Saved")]
 pub struct ScriptEvent {
     event: Arc<photometry::Event>,
-    #[serde(skip)]
+    pub(super) observers: Observers,
     observations: Arc<OnceLock<Observations>>,
 }
 
+/// An event's own fields, and any observers beside them.
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Event")]
+struct Saved {
+    name: String,
+    coordinates: Option<Coordinates>,
+    datasets: Vec<Dataset>,
+    notes: Vec<String>,
+    #[serde(default, skip_serializing_if = "Observers::is_empty")]
+    observers: Observers,
+}
+
+impl From<Saved> for ScriptEvent {
+    fn from(Saved { name, coordinates, datasets, notes, observers }: Saved) -> Self {
+        Self::new(photometry::Event { name, coordinates, datasets, notes }, &observers)
+    }
+}
+
+impl From<ScriptEvent> for Saved {
+    fn from(own: ScriptEvent) -> Self {
+        let photometry::Event { name, coordinates, datasets, notes } = Arc::unwrap_or_clone(own.event);
+        Self { name, coordinates, datasets, notes, observers: own.observers }
+    }
+}
+
 impl ScriptEvent {
+    pub(super) fn new(event: photometry::Event, observers: &Observers) -> Self {
+        Self { event: Arc::new(event), observers: observers.clone(), observations: Arc::default() }
+    }
+
+    /// Other data of the same observers.
+    pub(super) fn with(&self, event: photometry::Event) -> Self {
+        Self::new(event, &self.observers)
+    }
+
+    fn edited(&self, result: Result<photometry::Event, DataError>) -> Fallible<Self> {
+        result.map(|own| self.with(own)).or_fail()
+    }
+
+    /// The model, with its parallax seen from this event's observers.
+    pub(super) fn seeing(&self, model: &Model) -> Model {
+        Model { observers: self.observers.or(&model.observers), ..model.clone() }
+    }
+
+    /// Without what a search cannot fit, which it says.
+    pub(super) fn for_search(self) -> Self {
+        let photometry::Parted { nearby, distant: Some(distant) } = self.observers.part(&self) else {
+            return self;
+        };
+        warn(&format!(
+            "warning: a search has no parallax, so it leaves out {}; `test_satellite` brings it in.",
+            distant.dataset_names()
+        ));
+        self.with(nearby)
+    }
+
     pub fn observations(&self) -> &Observations {
         self.observations.get_or_init(|| Observations::new(&self.event))
     }
@@ -34,7 +90,7 @@ impl ScriptEvent {
 
 impl From<photometry::Event> for ScriptEvent {
     fn from(event: photometry::Event) -> Self {
-        Self { event: Arc::new(event), observations: Arc::default() }
+        Self::new(event, &Observers::default())
     }
 }
 
@@ -84,10 +140,40 @@ pub(super) fn subject() -> Subject {
         .property("datasets", |it: &ScriptEvent| array_of(it.datasets.iter().cloned().map(Arc::new)))
         .setter("datasets", |it: &mut ScriptEvent, datasets| {
             let datasets = distinct(&argument::<Array>("datasets", datasets)?)?;
-            *it = photometry::Event { datasets, ..it.event.as_ref().clone() }.into();
+            *it = it.with(photometry::Event { datasets, ..it.event.as_ref().clone() });
             Ok(())
         })
         .property("notes", |it: &ScriptEvent| it.notes.clone())
+        .property("observers", |it: &ScriptEvent| {
+            let of = |own: &Dataset| it.observers.get(&own.name).unwrap_or(&Observer::Earth).to_string();
+            Map::from_iter(it.datasets.iter().map(|own| (own.name.as_str().into(), of(own).into())))
+        })
+        .property("nearby", |it: &ScriptEvent| Dynamic::from(it.with(it.observers.part(it).nearby)))
+        .property("distant", |it: &ScriptEvent| {
+            it.observers.part(it).distant.map(|own| Dynamic::from(it.with(own)))
+        })
+}
+
+fn read_options(function: &str, options: Map) -> Fallible<ReadOptions> {
+    let keys =
+        ["columns", "scale", "time", "encoding", "event", "coordinates", "observers", "flip", "keep_flagged"];
+    let options = Options::new(function, options, &keys)?;
+    let observer = |(name, own): (_, Dynamic)| Ok((format!("{name}"), argument("observers", own)?));
+    Ok(ReadOptions {
+        columns: options.parse("columns")?,
+        scale: options.parse("scale")?,
+        time: options.parse("time")?,
+        encoding: options.parse("encoding")?,
+        event: options.get("event")?,
+        coordinates: options.get("coordinates")?.map(coordinates).transpose()?,
+        observers: options.or("observers", Map::new())?.into_iter().map(observer).collect::<Fallible<_>>()?,
+        flip: options
+            .get("flip")?
+            .map(|own| one_or_many::<String>("flip", own))
+            .transpose()?
+            .map(|all| all.join(",")),
+        keep_flagged: options.or("keep_flagged", false)?,
+    })
 }
 
 fn distinct(datasets: &[Dynamic]) -> Fallible<Vec<Dataset>> {
@@ -104,15 +190,13 @@ fn one_or_many<T: FromScript>(name: &str, value: Dynamic) -> Fallible<Vec<T>> {
     if value.is_array() { argument(name, value) } else { Ok(vec![argument(name, value)?]) }
 }
 
-fn edited(result: Result<photometry::Event, DataError>) -> Fallible<ScriptEvent> {
-    result.map(ScriptEvent::from).or_fail()
-}
-
 #[export_module]
 mod api {
     /// All the photometry of one event: `n_points` in an array of `datasets`. Its `notes` say what was assumed,
     /// skipped or changed. The `name`, the `datasets` and the `coordinates` can be set, the last as text or as a map
     /// of `ra` and `dec` in degrees. Its methods return a new event. `load_event` reads its CSV back.
+    /// `observers` says where each dataset was taken from. Those from over 0.1 au away make the event `distant`, which
+    /// is otherwise `()`, and the rest make `nearby`.
     ///
     /// ```rhai
     /// let event = simulate(kains_model());
@@ -123,7 +207,8 @@ mod api {
     pub type Event = ScriptEvent;
 
     /// Reads a file, a folder, or an array of them, as one event. For files that do not speak for themselves, the
-    /// options are `columns`, `scale`, `time` and `encoding`: see docs/photometry.md.
+    /// options are `columns`, `scale`, `time`, `encoding`, `event`, `coordinates`, `observers`, `flip` and `keep_flagged`:
+    /// see docs/photometry.md.
     ///
     /// ```rhai
     /// "17.10 0.01 5501.2\n17.05 0.01 5502.3\n16.90 0.01 5503.1".save("night.dat");
@@ -136,16 +221,41 @@ mod api {
 
     #[rhai_fn(name = "load_event", return_raw)]
     pub fn load_event_with(paths: Dynamic, options: Map) -> Fallible<ScriptEvent> {
-        let options = Options::new("load_event", options, &["columns", "scale", "time", "encoding"])?;
-        let options = ReadOptions {
-            columns: options.parse("columns")?,
-            scale: options.parse("scale")?,
-            time: options.parse("time")?,
-            encoding: options.parse("encoding")?,
-        };
-        photometry::load_event(&one_or_many::<PathBuf>("paths", paths)?, &options)
-            .map(ScriptEvent::from)
-            .or_fail()
+        let (paths, options) =
+            (one_or_many::<PathBuf>("paths", paths)?, read_options("load_event", options)?);
+        let Campaign { event, observers } = photometry::load_campaign(&paths, &options).or_fail()?;
+        event.notes.iter().filter(|note| note.starts_with(photometry::WARNING)).for_each(|note| warn(note));
+        Ok(ScriptEvent::new(event, &observers))
+    }
+
+    /// The names of the events in a file that holds several, for the option `event` of `load_event`, whose other options
+    /// it takes. A file of one event gives an empty array.
+    ///
+    /// ```rhai
+    /// "event,hjd,mag,err\na,8001,17,0.1\na,8002,16,0.1\nb,8001,19,0.1\nb,8002,18,0.1".save("two.csv");
+    /// list_events("two.csv").map(|name| load_event("two.csv", #{ event: name }))
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn list_events(path: &str) -> Fallible<Array> {
+        list_events_with(path, Map::new())
+    }
+
+    #[rhai_fn(name = "list_events", return_raw)]
+    pub fn list_events_with(path: &str, options: Map) -> Fallible<Array> {
+        photometry::list_events(path.as_ref(), &read_options("list_events", options)?).map(array_of).or_fail()
+    }
+
+    /// The event with a dataset seen from "earth", "L2", a site as "LATITUDE,LONGITUDE" in degrees north and east, or the
+    /// spacecraft whose table from JPL Horizons is in that file. Any parallax is then reckoned from there.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).with_observer("simulated", "L2").observers
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn with_observer(event: ScriptEvent, dataset: &str, observer: &str) -> Fallible<ScriptEvent> {
+        let mut campaign = Campaign { event: Arc::unwrap_or_clone(event.event), observers: event.observers };
+        campaign.set_observer(dataset, Observer::named(observer).or_fail()?).or_fail()?;
+        Ok(ScriptEvent::new(campaign.event, &campaign.observers))
     }
 
     /// An event made of datasets, whose names must differ.
@@ -176,7 +286,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn with_dataset(event: ScriptEvent, dataset: Arc<Dataset>) -> Fallible<ScriptEvent> {
-        edited(event.with_dataset(Arc::unwrap_or_clone(dataset)))
+        event.edited(event.with_dataset(Arc::unwrap_or_clone(dataset)))
     }
 
     /// Only the dataset of this name, or those of an array of names.
@@ -186,7 +296,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn select(event: ScriptEvent, names: Dynamic) -> Fallible<ScriptEvent> {
-        edited(event.select(&one_or_many::<String>("names", names)?))
+        event.edited(event.select(&one_or_many::<String>("names", names)?))
     }
 
     /// Only the points between two times, both included. Datasets left empty are dropped.
@@ -196,7 +306,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn keep_times(event: ScriptEvent, from: f64, to: f64) -> Fallible<ScriptEvent> {
-        edited(event.keep_times(from, to))
+        event.edited(event.keep_times(from, to))
     }
 
     /// All but the points between two times.
@@ -206,7 +316,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn mask_times(event: ScriptEvent, from: f64, to: f64) -> Fallible<ScriptEvent> {
-        edited(event.mask_times(from, to))
+        event.edited(event.mask_times(from, to))
     }
 
     /// Errors of factor x sqrt(error^2 + floor^2) in every dataset, with the floor in magnitudes.
@@ -216,7 +326,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn rescale_errors(event: ScriptEvent, factor: f64, floor: f64) -> Fallible<ScriptEvent> {
-        edited(event.rescale_errors(factor, floor))
+        event.edited(event.rescale_errors(factor, floor))
     }
 
     #[rhai_fn(name = "rescale_errors", return_raw)]
@@ -231,6 +341,6 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn bin(event: ScriptEvent, width: f64) -> Fallible<ScriptEvent> {
-        edited(event.bin(width))
+        event.edited(event.bin(width))
     }
 }

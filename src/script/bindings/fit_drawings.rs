@@ -32,13 +32,14 @@ fn drawn(what: &str, (name, value): (Option<String>, Dynamic)) -> Fallible<Drawn
 }
 
 /// So that no two have one name. Terms are kept only for the event that they were made for.
-fn all_drawn(event: &Event, what: &str, items: Vec<(Option<String>, Dynamic)>) -> Fallible<Vec<Drawn>> {
-    let (mut all, beside) = (Vec::<Drawn>::new(), ScriptEvent::from(event.clone()));
+fn all_drawn(event: &ScriptEvent, what: &str, items: Vec<(Option<String>, Dynamic)>) -> Fallible<Vec<Drawn>> {
+    let mut all = Vec::<Drawn>::new();
     for item in items {
         let names = |event: &Event| Vec::from_iter(event.datasets.iter().map(|own| own.name.clone()));
         let is_its_own = event_in(&item.1).is_none_or(|own| names(&own) == names(event));
         let own = drawn(what, item)?;
-        warn_if_far(&beside, &own.model);
+        let own = Drawn { model: own.model.seen_by(&event.observers), ..own };
+        warn_if_far(event, &own.model);
         all.push(if is_its_own { own } else { Drawn { terms: Terms::default(), ..own } });
     }
     let names = Vec::from_iter(all.iter().map(|own| own.name.clone()));
@@ -50,7 +51,11 @@ fn all_drawn(event: &Event, what: &str, items: Vec<(Option<String>, Dynamic)>) -
     Ok(all)
 }
 
-pub(super) fn difference(event: &Event, models: [Dynamic; 2], request: &Request<'_>) -> Fallible<Figure> {
+pub(super) fn difference(
+    event: &ScriptEvent,
+    models: [Dynamic; 2],
+    request: &Request<'_>,
+) -> Fallible<Figure> {
     request.options(&["labels", "times", "y_range"], |given| {
         let labels = given.get::<[String; 2]>("labels")?.map_or([None, None], |both| both.map(Some));
         let both = all_drawn(event, "model", labels.into_iter().zip(models).collect())?;
@@ -60,7 +65,11 @@ pub(super) fn difference(event: &Event, models: [Dynamic; 2], request: &Request<
 }
 
 /// `own` is the fit that is drawn, if it is not the event itself.
-pub(super) fn light_curve(event: &Event, own: Option<&Dynamic>, request: &Request<'_>) -> Fallible<Figure> {
+pub(super) fn light_curve(
+    event: &ScriptEvent,
+    own: Option<&Dynamic>,
+    request: &Request<'_>,
+) -> Fallible<Figure> {
     let keys = ["model", "models", "single", "scale", "times", "y_range", "residuals", "zooms", "inset"];
     request.options(&keys, |given| {
         let first = given.raw("model").or(own).map(|own| (None, own.clone()));

@@ -13,7 +13,9 @@ pub(super) fn subject() -> Subject {
 }
 
 fn model_for(event: &ScriptEvent, value: &Dynamic) -> Fallible<AnyModel> {
-    AnyModel::of("model", value).inspect(|model| warn_if_far(event, model))
+    AnyModel::of("model", value)
+        .map(|own| own.seen_by(&event.observers))
+        .inspect(|model| warn_if_far(event, model))
 }
 
 pub(super) fn row((dataset, fluxes): (&Dataset, Fluxes)) -> Map {
@@ -61,6 +63,20 @@ mod api {
     #[rhai_fn(return_raw)]
     pub fn residuals(event: ScriptEvent, model: Dynamic) -> Fallible<Dynamic> {
         Ok(event.observations().residuals(&model_for(&event, &model)?).or_fail()?.to_script())
+    }
+
+    /// A model's magnifications as each dataset's observer sees them: an array for each dataset, in order of time.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).magnifications(kains_model())[0].len()
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn magnifications(event: ScriptEvent, model: Dynamic) -> Fallible<Dynamic> {
+        let model = model_for(&event, &model)?;
+        let of = |own: &Dataset| {
+            own.magnifications(&model, &Vec::from_iter(own.points.iter().map(|point| point.time)))
+        };
+        Ok(event.datasets.iter().map(of).collect::<Result<Vec<_>, _>>().or_fail()?.to_script())
     }
 
     /// A simulated event, after section 3.1 of Kains et al. (2012), whose values are the defaults.

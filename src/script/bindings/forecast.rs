@@ -8,7 +8,7 @@ use super::model::ScriptModel;
 use super::prelude::*;
 use super::solutions::{ScriptSolutions, by_name};
 use crate::script::values::serialized;
-use crate::search::{self, Effects};
+use crate::search::{self, Effects, Refinement};
 
 pub(super) type ScriptForecast = Arc<search::Forecast>;
 pub(super) type ScriptEffectTest = Arc<search::EffectTest>;
@@ -106,5 +106,33 @@ mod api {
         let tests =
             carry_out("effects", |control| solutions.0.test_effects_within(effects, budget, control))?;
         Ok(array_of(tests.into_iter().map(Arc::new)))
+    }
+
+    /// Adds the datasets of `distant` to the solutions' own, and fits the parallax from all four satellite solutions of
+    /// each leading one. It gives an `EffectTest`. The options are `chains` and `budget`, as for `refine`.
+    ///
+    /// ```rhai
+    /// let event = simulate(kains_model());
+    /// if event.distant != () {
+    ///     event.nearby.fit(kains_model()).test_satellite(event.distant, #{})
+    /// }
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn test_satellite(
+        solutions: ScriptSolutions,
+        distant: ScriptEvent,
+        options: Map,
+    ) -> Fallible<ScriptEffectTest> {
+        let (asked, usual) =
+            (Options::new("test_satellite", options, &["chains", "budget"])?, Refinement::default());
+        let options = Refinement {
+            chains: asked.or("chains", usual.chains)?,
+            budget: asked.or("budget", usual.budget)?,
+            ..usual
+        };
+        carry_out("satellite", |control| {
+            solutions.0.test_satellite(&distant, &distant.observers, &options, control)
+        })
+        .map(Arc::new)
     }
 }

@@ -38,7 +38,7 @@ fn fit_binary(
     if !options.or("nearby", true)? {
         starts.iter_mut().for_each(|own| own.as_given = None);
     }
-    let first = &starts[0].model;
+    let first = &starts.first().ok_or("no parallax fits the distant data")?.model;
     let (limb, folder) = (options.or("limb", first.limb)?, folder_in(options)?);
     let settings = Settings { terms, sampler, seed, limb, ..Settings::about(event, first, prior).or_fail()? };
     let solutions = carry_out_in(folder.as_ref(), "fit", |control| {
@@ -104,7 +104,16 @@ fn fitted(
     let first = models.first().ok_or("`fit` needs a model to start from")?;
     warn_if_far(event, first);
     let mut terms = terms_in(context, event, &options)?;
-    let starts = freedom_in(first, &options)?.apply(&models, event, &mut terms).or_fail()?;
+    let freedom = freedom_in(first, &options)?;
+    let starts = freedom.apply(&models, event, &mut terms).or_fail()?;
+    let has_parallax =
+        first.parameters().contains_key("piEN") || freedom.names().any(|own| own.starts_with("piE"));
+    if let Some(distant) = event.observers.part(event).distant.filter(|_| !has_parallax) {
+        let names = distant.dataset_names();
+        warn(&format!(
+            "warning: without parallax {names} is fitted as if from the Earth; free \"piEN\" and \"piEE\"."
+        ));
+    }
     // The Galactic prior is one on tE.
     let has_prior = options.raw("prior").is_some() || first.parameters().contains_key("tE");
     let commission = Commission {

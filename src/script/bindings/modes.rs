@@ -182,7 +182,9 @@ pub(super) fn subject() -> Subject {
             .to_csv())
         })
         .property("all", |it: &ScriptModes| array_of(it.clone()))
-        .property("event", |it: &ScriptModes| Dynamic::from(ScriptEvent::from(Event::clone(&it.0.event))))
+        .property("event", |it: &ScriptModes| {
+            Dynamic::from(ScriptEvent::new(Event::clone(&it.0.event), &it.0.commission.terms.observers))
+        })
         .property("prior", |it: &ScriptModes| Dynamic::from(ScriptPrior::from(it.0.commission.prior.clone())))
         .property("ln_z", |it: &ScriptModes| it.0.ln_z())
         .property("was_resampled", |it: &ScriptModes| it.0.was_resampled)

@@ -26,6 +26,7 @@ impl Workers {
             Self::Slurm(slurm) => {
                 let options = map_of([
                     ("shards", slurm.shards.to_script()),
+                    ("at_once", slurm.at_once.to_script()),
                     ("options", slurm.options.clone().to_script()),
                     ("wait", slurm.waits.into()),
                     ("dry_run", slurm.is_dry_run.into()),
@@ -43,9 +44,10 @@ fn slurm_from(value: Dynamic) -> Fallible<Option<Slurm>> {
         Ok(true) => Map::new(),
         Err(_) => argument("slurm", value)?,
     };
-    let options = Options::new("slurm", map, &["shards", "options", "wait", "dry_run"])?;
+    let options = Options::new("slurm", map, &["shards", "at_once", "options", "wait", "dry_run"])?;
     let slurm = Slurm {
         shards: options.or("shards", Slurm::DEFAULT_SHARDS)?,
+        at_once: options.get("at_once")?,
         options: options.or("options", Vec::new())?,
         waits: options.or("wait", true)?,
         is_dry_run: options.or("dry_run", false)?,

@@ -98,7 +98,9 @@ pub(super) fn subject() -> Subject {
     Subject::new("Runs", exported_module!(api))
         .object::<api::Run>()
         .table(|it: &ScriptRun| csv_of_nested(&it.results().collect::<Vec<_>>()))
-        .property("event", |it: &ScriptRun| Dynamic::from(ScriptEvent::from(it.event().clone())))
+        .property("event", |it: &ScriptRun| {
+            Dynamic::from(ScriptEvent::new(it.event().clone(), &it.settings().terms.observers))
+        })
         .property("settings", |it: &ScriptRun| options_of(it.settings()))
         .property("prior", |it: &ScriptRun| Dynamic::from(ScriptPrior::from(it.settings().prior.clone())))
         .property("crossings", |it: &ScriptRun| Dynamic::from(it.settings().crossings.clone()))
@@ -177,8 +179,9 @@ mod api {
         let keys = ["crossings", "prior", "strategy", "sampler", "seed", "limb", "tolerance", "folder"];
         Options::new("update", options.clone(), &keys)?;
         let options = Options::new("update", options, &KEYS)?;
-        let mut settings = run.settings().clone();
+        let (mut settings, event) = (run.settings().clone(), event.for_search());
         change(&mut settings, &context, &event, &options)?;
+        settings.terms.observers = event.observers.clone();
         if let Some(prior) = options.get("prior")? {
             settings.prior = ScriptPrior::of(&context, prior)?.get();
         }

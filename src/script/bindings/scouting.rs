@@ -109,6 +109,7 @@ mod api {
     #[rhai_fn(name = "scout", return_raw)]
     pub fn scout_with(event: ScriptEvent, options: Map) -> Fallible<ScriptScouting> {
         let options = Options::new("scout", options, &["crossings", "attempts", "limb", "seed"])?;
+        let event = event.for_search();
         let scout = scout_of(&event, &options)?;
         carry_out("scout", |control| scout.run(&event, control)).map(Arc::new)
     }
@@ -134,6 +135,7 @@ mod api {
     ) -> Fallible<ScriptScouting> {
         let options =
             Options::new("explore", options, &["crossings", "attempts", "limb", "seed", "prior", "budget"])?;
+        let event = event.for_search();
         let (mut scout, prior) = (scout_of(&event, &options)?, prior_in(&context, &event, &options)?);
         scout.breadth = options.or("budget", scout.breadth)?;
         carry_out("explore", |control| scout.explore(&event, &prior, control)).map(Arc::new)

@@ -160,7 +160,9 @@ mod api {
     #[rhai_fn(name = "search", return_raw)]
     pub fn search_with(context: NativeCallContext, event: ScriptEvent, options: Map) -> Fallible<Dynamic> {
         let options = Options::new("search", options, &KEYS)?;
-        let request = Request::new(&context, &event, &options)?;
+        let event = event.for_search();
+        let mut request = Request::new(&context, &event, &options)?;
+        request.settings.terms.observers = event.observers.clone();
         if let Some(placement) = Placement::of(&options)? {
             return Ok(request.run_at(&event, placement)?.map(Dynamic::from).to_script());
         }

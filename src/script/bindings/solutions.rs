@@ -122,7 +122,9 @@ pub(super) fn subject() -> Subject {
         .object::<api::Solutions>()
         .table(|it: &ScriptSolutions| Ok(it.0.to_csv()))
         .property("all", |it: &ScriptSolutions| array_of(it.clone()))
-        .property("event", |it: &ScriptSolutions| Dynamic::from(ScriptEvent::from(it.0.event().clone())))
+        .property("event", |it: &ScriptSolutions| {
+            Dynamic::from(ScriptEvent::new(it.0.event().clone(), it.0.observers()))
+        })
         .property("in_progress", |it: &ScriptSolutions| it.0.is_in_progress())
         .property("warnings", |it: &ScriptSolutions| it.0.warnings())
         .property("prior", |it: &ScriptSolutions| Dynamic::from(ScriptPrior::from(it.0.prior().clone())))

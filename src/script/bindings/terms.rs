@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use super::event::ScriptEvent;
 use super::flux_priors::flux_priors;
 use super::hooks::{label, text};
 use super::prelude::*;
@@ -78,7 +79,11 @@ fn noise_of(context: &NativeCallContext, event: &Event, value: Dynamic) -> Falli
 }
 
 /// All but what is fixed, which [`Freedom::apply`] adds.
-pub(super) fn terms_in(context: &NativeCallContext, event: &Event, options: &Options) -> Fallible<Terms> {
+pub(super) fn terms_in(
+    context: &NativeCallContext,
+    event: &ScriptEvent,
+    options: &Options,
+) -> Fallible<Terms> {
     let constraint =
         options.get("constraint")?.map(|own| Callable::of_one_or_two(context, own)).transpose()?;
     Ok(Terms {
@@ -86,7 +91,7 @@ pub(super) fn terms_in(context: &NativeCallContext, event: &Event, options: &Opt
         fluxes: flux_priors(event, options.or("fluxes", Map::new())?)?,
         constraint: constraint
             .map(|own| Hook::new(label(&own), ln_constraint(own.clone())).with_source(own.pack())),
-        ..Terms::default()
+        ..Terms::seen_by(&event.observers)
     })
 }
 

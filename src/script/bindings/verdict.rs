@@ -30,7 +30,9 @@ pub(super) fn subject() -> Subject {
         .property("roughness", |it: &search::Verdict| it.roughness)
         .property("worst_run", |it: &search::Verdict| it.worst_run)
         .object::<api::Treatment>()
-        .property("event", |it: &ScriptTreatment| Dynamic::from(ScriptEvent::from(it.event.clone())))
+        .property("event", |it: &ScriptTreatment| {
+            Dynamic::from(ScriptEvent::new(it.event.clone(), &it.observers))
+        })
         .property("datasets", |it: &ScriptTreatment| serialized(&it.datasets))
 }
 
@@ -80,7 +82,7 @@ mod api {
     /// ```
     #[rhai_fn(name = "verdict", return_raw)]
     pub fn verdict_on(event: ScriptEvent, model: ScriptModel) -> Fallible<search::Verdict> {
-        search::Verdict::against_rivals(&event, Some(&model.0)).or_fail()
+        search::Verdict::against_rivals(&event, Some(&event.seeing(&model.0))).or_fail()
     }
 
     #[rhai_fn(return_raw)]
@@ -118,7 +120,7 @@ mod api {
         event: ScriptEvent,
         model: ScriptModel,
     ) -> Fallible<search::Verdict> {
-        verdict.minding_outliers(&event, &model.0).or_fail()
+        verdict.minding_outliers(&event, &event.seeing(&model.0)).or_fail()
     }
 
     /// Where a dataset's baseline drifts from season to season, each quiet season becomes one point with that drift in
@@ -128,7 +130,7 @@ mod api {
     /// simulate(kains_model()).allow_for_drift().n_points
     /// ```
     pub fn allow_for_drift(event: ScriptEvent) -> ScriptEvent {
-        search::allow_for_drift(&event).into()
+        event.with(search::allow_for_drift(&event))
     }
 
     /// Whether two treatments of one event differ: in some dataset's errors by a fifth, or in more than a few outliers.
@@ -150,6 +152,6 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn treat(event: ScriptEvent, model: ScriptModel) -> Fallible<ScriptTreatment> {
-        search::treat(&event, &model.0).map(Arc::new).or_fail()
+        search::treat(&event, &event.seeing(&model.0)).map(Arc::new).or_fail()
     }
 }

@@ -1,53 +1,9 @@
 //! Small made-up files in each format, and how they must be read.
 
-use std::fs;
+use caustica::photometry::Scale;
+use serde_json::json;
 
-use caustica::photometry::{Event, ReadOptions, Scale, load_event};
-use serde_json::{Value, json};
-
-fn read_with(bytes: impl AsRef<[u8]>, options: Value) -> Event {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("curve.dat");
-    fs::write(&path, bytes).unwrap();
-    load_event(&[path], &serde_json::from_value(options).unwrap()).unwrap()
-}
-
-fn read(bytes: impl AsRef<[u8]>) -> Event {
-    read_with(bytes, json!({}))
-}
-
-fn read_folder(files: &[(&str, &str)]) -> Event {
-    let root = tempfile::tempdir().unwrap();
-    let folder = root.path().join("ob990001");
-    for (name, text) in files {
-        fs::create_dir_all(folder.join(name).parent().unwrap()).unwrap();
-        fs::write(folder.join(name), text).unwrap();
-    }
-    load_event(&[folder], &ReadOptions::default()).unwrap()
-}
-
-#[track_caller]
-fn assert_points(event: &Event, expected: &[[f64; 3]]) {
-    let points: Vec<_> = event.datasets.iter().flat_map(|dataset| &dataset.points).collect();
-    assert_eq!(points.len(), expected.len(), "{event:?}");
-    for (point, [time, flux, error]) in points.iter().zip(expected) {
-        let gaps = [point.time - time, point.flux / flux - 1.0, point.error / error - 1.0];
-        assert!(gaps.iter().all(|gap| gap.abs() < 1e-7), "{event:?}");
-    }
-}
-
-#[track_caller]
-fn assert_noted(event: &Event, words: &str) {
-    assert!(event.notes.iter().any(|note| note.contains(words)), "{:?}", event.notes);
-}
-
-fn names(event: &Event) -> Vec<&str> {
-    event.datasets.iter().map(|dataset| dataset.name.as_str()).collect()
-}
-
-const ROWS: &str = "8000.25 17.0 0.01\n8001.5 19.5 0.1\n";
-/// `ROWS` in flux: 5 and 2.5 magnitudes above the zero point, with errors of 0.4 ln 10 per magnitude.
-const POINTS: [[f64; 3]; 2] = [[8000.25, 100.0, 0.92103404], [8001.5, 10.0, 0.92103404]];
+use crate::support::*;
 
 #[test]
 fn layouts_and_punctuation_give_the_same_points() {
@@ -260,4 +216,62 @@ fn blank_cells_of_an_ipac_table_keep_the_others_in_their_columns() {
 fn a_space_telescopes_faint_star_is_in_magnitudes() {
     let event = read("2458346.5 28.05 0.06\n2458347.5 27.92 0.05\n2458348.5 28.11 0.06\n");
     assert_eq!(event.datasets[0].scale, Scale::Magnitude);
+}
+
+#[test]
+fn unusual_spellings_of_numbers_and_cells_are_read() {
+    for text in [
+        "hjd,mag,err\n８０００．２５,１７．０,0.01\n8001.5,19.5,0.1\n",
+        "note,hjd,mag,err\n\"thin\ncloud\",8000.25,17.0,0.01\n\"thin\ncloud\",8001.5,19.5,0.1\n",
+        "time,mag,err\n2017-09-03T18:00:00,17.0,0.01\n2017-09-05 02:00+02:00,19.5,0.1\n",
+    ] {
+        assert_points(&read(text), &POINTS);
+    }
+    assert_points(&read("time,flux,err\n8000.25,40.5-,5\n"), &[[8000.25, -40.5, 5.0]]);
+}
+
+#[test]
+fn a_telescope_is_one_however_it_is_spelt_but_case_tells_bands_apart() {
+    let rows = ["Danish,I", "Danish,I", "DANISH,I", "danish.,I", "Ｄanish,I", "Danish,i"]
+        .map(|own| format!("{own},8000,18,0.1\n"));
+    let event = read(format!("site,band,hjd,mag,err\n{}", rows.concat()));
+    assert_eq!((names(&event), event.datasets[0].points.len()), (vec!["Danish I", "Danish i"], 5));
+    assert_noted(&event, "4 spellings of \"Danish\"");
+    assert_noted(&event, "took I and i for two bands");
+}
+
+#[test]
+fn bands_side_by_side_are_a_dataset_each() {
+    let event = read("hjd,Imag,e_Imag,Vmag,e_Vmag\n8000.25,17,0.01,,\n8001.5,,,19.5,0.1\n");
+    assert_eq!(names(&event), ["curve I", "curve V"]);
+    assert_points(&event, &POINTS);
+}
+
+#[test]
+fn flags_and_limits_drop_rows_unless_they_would_drop_most() {
+    let table = |name: &str, [good, bad]: [&str; 2]| {
+        format!("hjd,mag,err,{name}\n8000.25,17,0.01,{good}\n8001.5,19.5,0.1,{good}\n8002,12,0.1,{bad}\n")
+    };
+    for (name, cells) in
+        [("flag", ["0", "4"]), ("Quality", ["G", "B"]), ("is_limit", ["False", "True"]), ("good", ["1", "0"])]
+    {
+        assert_points(&read(table(name, cells)), &POINTS);
+        assert_noted(&read(table(name, cells)), &format!("1 row with a flag in \"{name}\""));
+        assert_eq!(read_with(table(name, cells), json!({ "keep_flagged": true })).n_points(), 3);
+    }
+    for (cells, cause) in [(["1", "0"], "would drop most rows"), (["0.93", "0"], "are no flags")] {
+        assert_eq!(read(table("quality", cells)).n_points(), 3);
+        assert_noted(&read(table("quality", cells)), cause);
+    }
+    assert_points(&read(format!("{ROWS}8002 >20.1 0.1\n")), &POINTS);
+}
+
+#[test]
+fn the_files_of_a_folder_read_as_the_folder_does() {
+    let folder =
+        written(&[("a.dat", ROWS), ("README", "1 8000 18 0.1"), ("paper.tex", "text"), ("plot.png", "?")]);
+    let files = Vec::from_iter(std::fs::read_dir(folder.path()).unwrap().map(|own| own.unwrap().path()));
+    let event = caustica::photometry::load_event(&files, &options(json!({}))).unwrap();
+    assert_points(&event, &POINTS);
+    assert_noted(&event, "README");
 }

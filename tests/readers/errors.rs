@@ -2,21 +2,10 @@
 
 use std::fs::{self, File};
 
-use caustica::photometry::{ReadError, ReadOptions, load_event};
-use serde_json::{Value, json};
+use caustica::photometry::{ReadOptions, load_event};
+use serde_json::json;
 
-fn refusal(bytes: impl AsRef<[u8]>, options: Value) -> ReadError {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("curve.dat");
-    fs::write(&path, bytes).unwrap();
-    load_event(&[path], &serde_json::from_value(options).unwrap()).unwrap_err()
-}
-
-#[track_caller]
-fn assert_says(error: ReadError, words: &[&str]) {
-    let message = error.to_string();
-    assert!(words.iter().all(|word| message.contains(word)), "{message:?} lacks some of {words:?}");
-}
+use crate::support::{assert_says, refusal};
 
 #[track_caller]
 fn assert_refused(cases: &[(&str, usize, &str)], remedy: &str) {
@@ -31,7 +20,8 @@ fn doubtful_columns() {
         ("1 8000.1 18.1 0.01\n2 8001.1 18.2 0.01\n", 1, "which column is the time"),
         ("2458000.1 8000.1 18.1 0.01\n2458001.1 8001.1 18.2 0.01\n", 1, "which columns are"),
         ("8000.1 0.01 18.1\n8001.1 0.02 18.2\n", 1, "too large to be the error"),
-        ("hjd,Imag,e_Imag,Vmag,e_Vmag\n8000.1,18,0.1,19,0.1\n", 1, "either \"Imag\" or \"Vmag\""),
+        ("hjd,mag_a,e_mag_a,mag_b,e_mag_b\n8000.1,18,0.1,19,0.1\n", 1, "either \"mag_a\" or \"mag_b\""),
+        ("98 453.9 4050.9 18.9\n99 359.4 4114.3 18.4\n100 288.9 3993.1 19.5\n", 1, "a list of stars"),
         ("time,flux,S/N\n8000.1,1800,90\n", 1, "\"S/N\" is neither"),
         ("# time mag seeing\n8000.1 18.1 0.9\n", 1, "\"seeing\" is neither"),
         ("8000.1 18.1 0.01 A\n8001.1 18.2 0.01 B\n", 1, "column 4 holds text"),
@@ -85,7 +75,8 @@ fn damaged_rows() {
         ("8000 18 0.1 5\n8001 18 0.1 5\n8002 0.1 5\n", 3, "the row has 3 cells"),
         ("time,mag,err\n8000,1,18,1,0,01\n", 2, "the row has 6 cells"),
         ("time mag err\n8000 18 0.1\ntime flux err\n8001 18 0.1\n", 3, "a second, different header"),
-        ("site,time,mag,err\n\"La\nSilla\",8000,18,0.1\n", 2, "quoted cell does not end"),
+        ("site,time,mag,err\n\"La,8000,18,0.1\nSilla\",8001,18,0.1\n", 2, "quoted cell does not end"),
+        ("time,flux,err\n8000,180,10\n8001,(18),10\n", 3, "is in brackets"),
         ("date,mag,err\n2019-04-01,18,0.1\n", 2, "a Julian date"),
         ("8000 18 0.1\n8001 18\0 0.1\n", 2, "NUL"),
     ];
@@ -96,7 +87,10 @@ fn damaged_rows() {
 fn files_that_are_not_tables() {
     for (bytes, cause) in [
         (&b""[..], "no data"),
-        (b"PK\x03\x04", "spreadsheet"),
+        (b"PK\x03\x04", "zip archive cannot be unpacked"),
+        (b"PAR1", "Parquet file is damaged"),
+        (b"<VOTABLE><TABLE>", "VOTable is damaged"),
+        (b"\xfd7zXZ\0", "compressed with xz"),
         (b"\x1f\x8b\x08", "gzip"),
         (b"SIMPLE  =  T", "FITS"),
         (b"\xef\xbb\xbf8000 18 0.1\n\xff", "line 2: this is not valid UTF-8; check --encoding"),
@@ -122,12 +116,13 @@ fn paths_without_photometry() {
 
 #[test]
 fn limits() {
-    let telescopes: String = (0..1001).map(|site| format!("T{site},8000,18,0.1\n")).collect();
+    let telescopes: String = (0..1001).map(|site| format!("T{site},8000,18,0.1\n").repeat(2)).collect();
     for (text, limit) in [
         ("1".repeat(70_000), "65536 bytes"),
         ("1.5,".repeat(257), "256 columns"),
         ("\n".repeat(10_000_001), "10000000 lines"),
-        (format!("site,hjd,mag,err\n{telescopes}"), "limit is 1000"),
+        (format!("site,hjd,mag,err\n{}{telescopes}", "T0,8001,18,0.1\n".repeat(2000)), "limit is 1000"),
+        (format!("<VOTABLE>{}", "<RESOURCE>".repeat(100_000)), "nests beyond the limit"),
     ] {
         assert_says(refusal(text, json!({})), &[limit]);
     }

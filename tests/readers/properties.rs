@@ -25,7 +25,7 @@ fn rows() -> impl Strategy<Value = Vec<[f64; 3]>> {
         .prop_shuffle()
 }
 
-fn assert_sound(outcome: Result<Event, ReadError>) {
+pub fn assert_sound(outcome: Result<Event, ReadError>) {
     match outcome {
         Err(error) => assert!(error.to_string().contains("curve.dat")),
         Ok(event) => {
@@ -37,7 +37,7 @@ fn assert_sound(outcome: Result<Event, ReadError>) {
     }
 }
 
-const SAMPLES: [&str; 4] = [
+pub const SAMPLES: [&str; 4] = [
     "8000.1 18.1 0.01\n8001.1 18.2 0.02\n8002.1 18.3 0.03\n",
     "Site;HJD;flux;err\n\"a\";8000,1;-180,5;10\nb;8001,1;95;12\n",
     "event,ra,dec,dataset,band,limb,given_as,HJD-2450000,flux,flux_err\ne,270,-30,a,I,0.5,flux,8000,1,1\n",

@@ -1,0 +1,155 @@
+//! Which observer each dataset has: by an option, by its file, or by its name.
+
+use std::path::Path;
+
+use super::file::Found;
+use super::horizons::Horizons;
+use super::{ReadError, ReadOptions, bytes, text};
+use crate::photometry::{Observer, Observers, WARNING};
+
+/// A spacecraft that is not in orbit about the Earth.
+struct Spacecraft {
+    /// In lower case. Horizons calls it by one of them.
+    names: &'static [&'static str],
+    is_at_l2: bool,
+}
+
+const SPACECRAFT: [Spacecraft; 7] = [
+    Spacecraft { names: &["spitzer", "irac"], is_at_l2: false },
+    Spacecraft { names: &["kepler", "k2"], is_at_l2: false },
+    Spacecraft { names: &["epoxi"], is_at_l2: false },
+    Spacecraft { names: &["gaia"], is_at_l2: true },
+    Spacecraft { names: &["roman", "wfirst"], is_at_l2: true },
+    Spacecraft { names: &["jwst", "webb"], is_at_l2: true },
+    Spacecraft { names: &["euclid"], is_at_l2: true },
+];
+
+/// The words of a label, but for the survey in an event's name such as "K2-2016-BLG-0005".
+fn words(label: &str) -> Vec<String> {
+    let all = Vec::from_iter(label.split(|c: char| !c.is_alphanumeric()).map(str::to_lowercase));
+    let names_an_event = |index: usize| all.get(index + 2).is_some_and(|own| own == "blg");
+    (0..all.len()).filter(|&index| !names_an_event(index)).map(|index| all[index].clone()).collect()
+}
+
+fn spacecraft_in(label: &str) -> Option<usize> {
+    let words = words(label);
+    // "Spitzer1" and "K2C9" are datasets, but "Gaia16aye" is an event.
+    let is_named = |craft: &Spacecraft, name: &str, word: &str| {
+        word.strip_prefix(name).is_some_and(|rest| {
+            rest.is_empty() || (!craft.is_at_l2 && (name.len() > 4 || rest.starts_with('c')))
+        })
+    };
+    SPACECRAFT
+        .iter()
+        .position(|craft| craft.names.iter().any(|name| words.iter().any(|word| is_named(craft, name, word))))
+}
+
+impl Observer {
+    /// "earth", "L2", a site as "LATITUDE,LONGITUDE" in degrees north and east, or the path of a JPL Horizons table.
+    pub fn named(text: &str) -> Result<Self, ReadError> {
+        let number = |own: &str| own.trim().parse::<f64>().ok();
+        if let Some((latitude, longitude)) = text.split_once(',').and_then(|(a, b)| number(a).zip(number(b)))
+        {
+            return if latitude.abs() <= 90.0 && longitude.abs() <= 360.0 {
+                Ok(Self::Site { latitude, longitude })
+            } else {
+                Err(ReadError::new(format!(
+                    "{text:?} is no site: write its latitude, and then its longitude east, in degrees"
+                )))
+            };
+        }
+        match text.trim().to_lowercase().as_str() {
+            "earth" => Ok(Self::Earth),
+            "l2" => Ok(Self::L2),
+            _ if Path::new(text).exists() => {
+                Self::in_file(text.as_ref()).map_err(|error| error.in_file(text.as_ref()))
+            }
+            _ => Err(ReadError::new(format!(
+                "an observer is earth, L2, LATITUDE,LONGITUDE or the file of a JPL Horizons table, and {text:?} is none of them"
+            ))),
+        }
+    }
+
+    fn in_file(path: &Path) -> Result<Self, ReadError> {
+        let notes = &mut Vec::new();
+        for member in bytes::members(path, notes)? {
+            if let Some(found) = Horizons::parse(&text::decoded(member.bytes, None, notes)?)? {
+                return Ok(Self::Spacecraft(found.ephemeris));
+            }
+        }
+        Err(ReadError::new("this is no table of JPL Horizons, since it has no line $$SOE"))
+    }
+}
+
+/// Whether an option's `name` means this dataset: all of its name, or the first words of it.
+pub(super) fn is_meant(name: &str, dataset: &str) -> bool {
+    let (name, dataset) = (name.trim().to_lowercase(), dataset.to_lowercase());
+    dataset
+        .strip_prefix(&name)
+        .is_some_and(|rest| !name.is_empty() && !rest.starts_with(char::is_alphanumeric))
+}
+
+pub(super) fn check_meant(option: &str, name: &str, found: &[Found]) -> Result<(), ReadError> {
+    if found.iter().any(|own| is_meant(name, &own.dataset.name)) {
+        return Ok(());
+    }
+    let known = Vec::from_iter(found.iter().take(30).map(|own| own.dataset.name.as_str()));
+    Err(ReadError::new(format!("{option} names {name:?}, but the datasets are {known:?}")))
+}
+
+/// Leaves out what a distant spacecraft took, if it has no ephemeris and there are other data.
+pub(super) fn settle(
+    found: &mut Vec<Found>,
+    ephemerides: &[Horizons],
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Observers, ReadError> {
+    options.observers.keys().try_for_each(|name| check_meant("--observer", name, found))?;
+    let given = options.observers.iter().map(|(name, text)| Ok((name, Observer::named(text)?)));
+    let given = given.collect::<Result<Vec<_>, ReadError>>()?;
+    let (mut observers, mut lost, mut is_used) =
+        (Observers::default(), Vec::new(), vec![false; ephemerides.len()]);
+    for Found { dataset, telescope, observer, .. } in found.iter_mut() {
+        let label = format!("{} {telescope}", dataset.name);
+        let craft = spacecraft_in(&label);
+        let is_its = |own: &Horizons| match craft {
+            Some(_) => spacecraft_in(&own.target) == craft,
+            None => words(&own.target)
+                .first()
+                .is_some_and(|first| !first.is_empty() && words(&label).contains(first)),
+        };
+        let tabled = ephemerides.iter().position(is_its).inspect(|index| is_used[*index] = true);
+        let asked =
+            given.iter().rev().find(|(name, _)| is_meant(name, &dataset.name)).map(|(_, own)| own.clone());
+        let own = asked
+            .or(observer.take())
+            .or(tabled.map(|index| Observer::Spacecraft(ephemerides[index].ephemeris.clone())))
+            .or(craft.filter(|index| SPACECRAFT[*index].is_at_l2).map(|_| Observer::L2));
+        match own {
+            Some(own) => {
+                own.check_for(dataset).map_err(ReadError::new)?;
+                notes.push(format!("{} is seen from {own} (see --observer).", dataset.name));
+                observers.set(&dataset.name, own);
+            }
+            None => lost.extend(craft.map(|_| dataset.name.clone())),
+        }
+    }
+    for (own, _) in ephemerides.iter().zip(is_used).filter(|(_, is_used)| !is_used) {
+        notes.push(format!(
+            "No dataset is named for {}; give its ephemeris with --observer DATASET=FILE.",
+            own.target
+        ));
+    }
+    let is_all = lost.len() == found.len();
+    for name in &lost {
+        let fate =
+            if is_all { "It is taken to be at the Earth, so fit no parallax" } else { "It is left out" };
+        notes.push(format!(
+            "{WARNING}{name} is named for a spacecraft, and has no ephemeris. {fate}. Add a table from JPL Horizons to the \
+             files (observer 500@399, quantities 1 and 20), or give --observer \"{name}=FILE\"; for data from the ground, \
+             --observer \"{name}=earth\"."
+        ));
+    }
+    found.retain(|own| is_all || !lost.contains(&own.dataset.name));
+    Ok(observers)
+}

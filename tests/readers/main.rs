@@ -1,0 +1,14 @@
+//! Reading photometry.
+
+mod containers;
+mod edits;
+mod errors;
+mod formats;
+mod fuzz;
+mod observers;
+mod properties;
+mod services;
+mod shared;
+mod signs;
+mod support;
+mod times;
