@@ -27,7 +27,7 @@ def document() -> Node:
         wrapper = Path(scratch, "rustdoc")
         wrapper.write_text('#!/bin/sh\nRUSTC_BOOTSTRAP=1 exec rustdoc "$@" -Z unstable-options -w json\n')
         wrapper.chmod(0o755)
-        command = ["cargo", "rustdoc", "--quiet", "--lib", "--target-dir", "target"]
+        command = ["cargo", "rustdoc", "--quiet", "--release", "--all-features", "--lib", "--target-dir", "target"]
         result = Path("target/doc/caustica.json")
         result.unlink(missing_ok=True)
         subprocess.run(command, check=True, env=os.environ | {"RUSTDOC": str(wrapper)})

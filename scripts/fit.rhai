@@ -18,8 +18,8 @@ fn effects_for(solutions, verdict) {
     let fit = global::FIT;
     let is_asked = fit.effects.parallax || fit.effects.orbit;
     let effects = fit.effects + #{ budget: fit.budget * if is_asked { 10.0 } else { 0.5 } };
-    if !fit.no_effects && solutions.event.coordinates != () && !solutions.in_progress {
-        effects.parallax = effects.parallax || (fit.distant == () && (verdict.has_structure || solutions[0].tE > 50));
+    if !fit.no_effects && fit.distant == () && solutions.event.coordinates != () && !solutions.in_progress {
+        effects.parallax = effects.parallax || verdict.has_structure || solutions[0].tE > 50;
         effects.orbit = effects.orbit || verdict.has_structure;
     }
     effects
@@ -39,14 +39,12 @@ fn satellite_test(solutions) {
         eprint(treatment);
         distant = treatment.event;
     }
-    solutions.test_satellite(distant, #{ budget: 2.0 * fit.budget })
+    solutions.test_satellite(distant, #{ budget: fit.budget })
 }
 
 let event = so_far(FIT.event);
 let warnings = event.notes.filter(|note| note.starts_with("Warning: ")).map(|note| note.sub_string(9));
-let unfitted = if FIT.distant == () { [] } else {
-    [`The data from afar (${FIT.distant.datasets.map(|own| own.name)}) are in no fit of this report.`]
-};
+let unfitted = if FIT.distant == () { [] } else { ["The data from far beyond the Earth are in no fit of this report."] };
 if !FIT.raw {
     event = event.allow_for_drift();
 }

@@ -31,6 +31,8 @@ pub mod model;
 pub mod photometry;
 pub mod plot;
 pub mod prior;
+#[cfg(feature = "python")]
+mod python;
 mod repl;
 pub mod report;
 pub mod sampler;

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    caustica::cli::main()
+    caustica::cli::main_at(caustica::commit!())
 }

@@ -45,9 +45,9 @@ pub(super) enum Command {
         #[command(flatten)]
         workers: WorkerFlags,
     },
-    /// Fit every event in a folder, and write a summary table
+    /// Fit every event in a folder or a file, and write a summary table
     Season {
-        /// A folder with a subfolder or a file for each event
+        /// A folder with a subfolder or a file for each event, or one file of several events
         events: PathBuf,
         /// The folder for the table and each event's results [default: caustica-EVENTS]
         #[arg(long, value_name = "DIR")]
@@ -75,6 +75,17 @@ pub(super) enum Command {
     },
     /// List the built-in recipes, or print one to copy and change
     Recipes { name: Option<String> },
+    /// Add finished fits to a project of microlens-submit, for the Roman data challenge
+    Submission {
+        /// The folders of fits, or of seasons
+        #[arg(value_name = "FOLDER", required = true)]
+        folders: Vec<PathBuf>,
+        /// The folder that `microlens-submit init` made
+        #[arg(long, value_name = "DIR")]
+        project: PathBuf,
+    },
+    /// Print a script that completes the commands and flags in a shell
+    Completions { shell: clap_complete::Shell },
     /// Print the function reference, in Markdown
     Reference,
 }

@@ -59,6 +59,7 @@ struct Fit {
 }
 
 pub(super) fn start(
+    words: &[std::ffi::OsString],
     files: &[PathBuf],
     out: Option<PathBuf>,
     mut known: EventFlags,
@@ -74,7 +75,7 @@ pub(super) fn start(
         return Err("--parallax needs --coordinates, since the files give none".to_owned().into());
     }
     known.from = known.from.map(|path| earlier_fit(&path, event, flags.until)).transpose()?.flatten();
-    let typed = std::env::args_os().skip(1).map(|word| quoted(&word.to_string_lossy()));
+    let typed = words.iter().map(|word| quoted(&word.to_string_lossy()));
     let command = std::iter::once("caustica".to_owned()).chain(typed).collect::<Vec<_>>().join(" ");
     let fit = Fit { command, known, flags, recipe };
     let folder = match out {

@@ -11,13 +11,14 @@ use super::flags::FitFlags;
 use super::gallery::page;
 use super::summary::{Outcome, Row, csv, table};
 use super::{INTERRUPTED, SecondInterrupt, catch_interrupts};
-use crate::cluster::{Job, Slurm, Tasks};
+use crate::cluster::{Job, Launcher, Slurm, Tasks};
 use crate::photometry::{Campaign, ReadOptions, list_events, load_campaign, may_be_photometry};
 use crate::script::{Failure, Workers, interrupt_flag, say, warn};
 use crate::search::{Shard, fingerprint};
 use crate::store::{Claim, Folder, StoreError};
 
 const SEASON: &str = "season.ron";
+pub(super) const EVENTS: &str = "events";
 const SUMMARY: &str = "summary.csv";
 const PAGE: &str = "season.html";
 
@@ -206,12 +207,14 @@ impl Entry<'_> {
     /// None if it was interrupted.
     fn fit(&self) -> Result<Option<Outcome>, Failure> {
         let cannot_start = |error: std::io::Error| format!("cannot start a fit: {error}");
-        let mut command = Command::new(std::env::current_exe().map_err(cannot_start)?);
+        let launcher = Launcher::own().map_err(cannot_start)?;
+        let mut command = Command::new(launcher.program);
+        command.args(launcher.words);
         command
             .arg(format!("--threads={}", rayon::current_num_threads().min(1024)))
             .arg("fit")
             .arg(&self.path);
-        command.args(["--json", "--out"]).arg(self.folder.path().join("events").join(&self.name));
+        command.args(["--json", "--out"]).arg(self.folder.path().join(EVENTS).join(&self.name));
         command.args(self.season.flags.words()).stdin(Stdio::null());
         command.args(self.event.as_ref().map(|own| format!("--event={own}")));
         if let Some(recipe) = &self.season.flags.recipe {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{ClusterError, Result};
+use super::{ClusterError, Launcher, Result};
 
 /// The shards of a job array that are to run.
 #[derive(Clone, Debug, PartialEq)]
@@ -76,8 +76,10 @@ impl Job {
         self
     }
 
-    pub(super) fn script(&self, program: &Path, working_folder: &Path) -> Result<String> {
-        let mut words = vec![quoted(text_of(program)?), r#"--threads "${SLURM_CPUS_PER_TASK:-1}""#.into()];
+    pub(super) fn script(&self, launcher: &Launcher, working_folder: &Path) -> Result<String> {
+        let mut words = vec![quoted(text_of(&launcher.program)?)];
+        words.extend(launcher.words.iter().map(|word| quoted(word)));
+        words.push(r#"--threads "${SLURM_CPUS_PER_TASK:-1}""#.into());
         words.extend(self.arguments.iter().map(|word| quoted(word)));
         words.extend(
             self.array.as_ref().map(|tasks| format!(r#"--shard "$SLURM_ARRAY_TASK_ID/{}""#, tasks.of)),

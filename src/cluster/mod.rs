@@ -1,11 +1,13 @@
 //! Runs on Slurm: a chain of jobs that each run this program on a shared folder.
 
 mod job;
+mod launcher;
 mod plan;
 mod queue;
 mod slurm;
 
 pub(crate) use job::{Job, Tasks, quoted};
+pub(crate) use launcher::Launcher;
 pub(crate) use plan::jobs_for_search;
 pub(crate) use queue::Queue;
 pub(crate) use slurm::Slurm;

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::job::text_of;
 use super::queue::{Submitted, ask};
-use super::{ClusterError, Job, Queue, Result, quoted};
+use super::{ClusterError, Job, Launcher, Queue, Result, quoted};
 use crate::store::Folder;
 
 /// The largest MaxArraySize that Slurm allows, less one.
@@ -180,7 +180,7 @@ fn write_script(folder: &Folder, job: &Job) -> Result<String> {
     let unknown =
         |cause| ClusterError::Invalid(format!("cannot tell where this program is running: {cause}"));
     let script =
-        job.script(&std::env::current_exe().map_err(unknown)?, &std::env::current_dir().map_err(unknown)?)?;
+        job.script(&Launcher::own().map_err(unknown)?, &std::env::current_dir().map_err(unknown)?)?;
     folder.write_bytes(&format!("jobs/{}.sh", job.name), script.as_bytes())?;
     Ok(script)
 }

@@ -23,9 +23,9 @@ pub(crate) use event::WARNING;
 pub use event::{Coordinates, Event};
 pub use export::csv_text;
 pub use observer::{Ephemeris, Observer, Observers};
-pub(crate) use read::may_be_photometry;
 pub use read::{
     Columns, Encoding, ReadError, ReadOptions, TimeFormat, list_events, load_campaign, load_event,
 };
+pub(crate) use read::{JD_OF_ZERO, may_be_photometry};
 pub(crate) use solar_system::{LIGHT_DAYS_PER_AU, earth, to_ecliptic};
 pub(crate) use summary::printable;

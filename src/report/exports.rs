@@ -4,9 +4,7 @@ use serde_json::{Value, json};
 
 use super::Report;
 use crate::model::{DAYS_PER_YEAR, Model, Orbit, Trajectory};
-use crate::photometry::{Coordinates, Dataset};
-
-const FULL_DATE: f64 = 2_450_000.0;
+use crate::photometry::{Coordinates, Dataset, JD_OF_ZERO};
 
 /// As "18:05:16.350 -28:53:42.000".
 pub(super) fn sexagesimal(Coordinates { ra, dec }: Coordinates) -> String {
@@ -28,7 +26,7 @@ fn for_vbmicrolensing(own: Coordinates) -> String {
 pub(super) fn mulensmodel(model: &Model) -> Value {
     let Trajectory { t0, u0, t_e, alpha, rho } = model.trajectory;
     let mut parameters = vec![
-        ("t_0", t0 + FULL_DATE),
+        ("t_0", t0 + JD_OF_ZERO),
         ("u_0", u0),
         ("t_E", t_e),
         ("rho", rho),
@@ -37,13 +35,13 @@ pub(super) fn mulensmodel(model: &Model) -> Value {
         ("alpha", alpha.to_degrees()),
     ];
     if let Some(own) = model.parallax {
-        parameters.extend([("pi_E_N", own.north), ("pi_E_E", own.east), ("t_0_par", own.t_ref + FULL_DATE)]);
+        parameters.extend([("pi_E_N", own.north), ("pi_E_E", own.east), ("t_0_par", own.t_ref + JD_OF_ZERO)]);
     }
     if let Some(own) = model.orbit {
         parameters.extend([
             ("ds_dt", own.dd_dt),
             ("dalpha_dt", own.dalpha_dt.to_degrees()),
-            ("t_0_kep", own.t_ref + FULL_DATE),
+            ("t_0_kep", own.t_ref + JD_OF_ZERO),
         ]);
     }
     let coords = model.parallax.map(|own| sexagesimal(own.coordinates));

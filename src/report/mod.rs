@@ -12,6 +12,7 @@ mod model_table;
 mod pictures;
 mod prior_comparison;
 mod sections;
+mod submission;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -23,3 +24,4 @@ pub(crate) use html::{STYLE, escaped};
 pub(crate) use lens::Assumptions;
 pub(crate) use model_table::{Entry, ModelTable};
 pub(crate) use prior_comparison::{Case, Outcome, PriorComparison};
+pub(crate) use submission::{SUBMITTED_PREFIX, submitted_solutions};

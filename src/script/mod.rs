@@ -7,6 +7,8 @@ mod engine;
 mod explain;
 mod failure;
 mod help;
+#[cfg(feature = "python")]
+mod host;
 mod interrupt;
 mod language;
 mod limits;
@@ -24,6 +26,8 @@ pub(crate) use bindings::{Placement, Workers, record_all_in};
 pub(crate) use embedded::{recipe, recipes};
 pub(crate) use failure::Failure;
 pub(crate) use help::{Names, reference};
+#[cfg(feature = "python")]
+pub(crate) use host::{Parameter, model_with};
 pub(crate) use interrupt::interrupt_flag;
 pub(crate) use limits::STACK_BYTES;
 pub(crate) use output::{printable, say, warn};

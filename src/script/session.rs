@@ -29,6 +29,12 @@ impl Value {
         describe(&self.0, Length::Short)
     }
 
+    /// As `to_json` sees it.
+    #[cfg(feature = "python")]
+    pub(crate) fn data(&self) -> impl serde::Serialize {
+        super::values::as_data(&self.0)
+    }
+
     /// As `print` gives it.
     pub(crate) fn whole(&self) -> String {
         if self.0.is_string() { self.0.to_string() } else { describe(&self.0, Length::Whole) }

@@ -1,5 +1,5 @@
 //! The parallax that a distant observer's light curve implies. It gives that observer's t0 and |u0|, so with the two
-//! signs of the Earth's u0 there are four solutions (Refsdal 1966; Gould 1994).
+//! signs of the Earth's u0 there are four solutions.
 
 use rayon::prelude::*;
 

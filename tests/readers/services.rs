@@ -110,3 +110,18 @@ fn a_stars_several_numbers_are_one_event_and_its_neighbours_another() {
     assert_eq!(names(&read(&own)), ["ZTF g", "ZTF r"]);
     assert_says(refusal(own + rows(3, "zr", -20.002).as_str(), json!({})), &["2 events: 1, 3"]);
 }
+
+#[test]
+fn a_services_file_that_a_spreadsheet_has_saved_reads_the_same() {
+    let original = |path: &str| std::fs::read_to_string(data("cases").join(path)).unwrap();
+    let (ztf, gaia) = (original("ztf-irsa/lightcurve.csv"), original("gaia-dr3-epochs/epoch_photometry.csv"));
+    for (text, saved) in [
+        (&ztf, ztf.replace(",32768,", ",\"32,768\",")),
+        (&gaia, gaia.replace("_id", " Id").replace("_over_", " Over ").replace("_by_", " By ")),
+        (&gaia, format!("{gaia}Total,1,,2,3,4,5,6,,,7,8\n")),
+    ] {
+        assert!(*text != saved && read(saved).datasets == read(text).datasets);
+    }
+    let mixed = "HJD;mag;mag_err;flux;flux_err\n8000,25;16.095;0,09;1,32;0,11\n";
+    assert_says(refusal(mixed, json!({})), &["\"16.095\" in column 2"]);
+}

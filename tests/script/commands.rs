@@ -55,3 +55,20 @@ fn a_closed_output_ends_the_program_quietly() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr.len()), (Some(141), 0));
 }
+
+#[test]
+fn the_version_gives_the_commit_and_a_shell_gets_completions() {
+    let folder = Folder::new();
+    let asked = std::process::Command::new("git")
+        .args(["rev-parse", "HEAD"])
+        .current_dir(crate::support::in_project(""))
+        .output();
+    let head =
+        asked.ok().filter(|own| own.status.success()).map(|own| String::from_utf8(own.stdout).unwrap());
+    let version = folder.run(&["--version"]).out;
+    assert!(
+        version.contains(&format!("(commit {}", head.as_ref().map_or("unknown", |own| &own[..7]))),
+        "{version}"
+    );
+    assert!(folder.run(&["completions", "bash"]).out.contains("--keep-flagged"));
+}

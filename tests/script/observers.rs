@@ -14,7 +14,7 @@ fn with_both_views(folder: Folder, truth: &str) -> Folder {
         r#"let blank = |name, times| dataset(#{{ name: name, times: times, fluxes: times.map(|t| 1), errors: times.map(|t| 1) }});
         let ground = []; for k in 0..500 {{ ground.push(7155.0 + 0.2 * k) }}
         let space = []; for k in 0..60 {{ space.push(7170.3 + 1.2 * k) }}
-        let both = event("both", [blank("ground", ground), blank("spitzer", space)]).with_observer("spitzer", "event/horizons.txt");
+        let both = event("both", [blank.call("ground", ground), blank.call("spitzer", space)]).with_observer("spitzer", "event/horizons.txt");
         for (values, index) in both.magnifications({truth}) {{
             let text = "hjd flux err\n";
             for (a, k) in values {{ text += `${{both.datasets[index].times[k]}} ${{100 * a + 30 + 1.4 * sin(7.0 * k * k)}} 1` + "\n" }}
@@ -63,9 +63,9 @@ fn a_single_lens_has_four_satellite_solutions() {
     );
     let modes = parsed(&folder.eval(
         r#"let event = load_event("event");
-        event.save("saved.ron");
+        (|| event).save_function("saved.ron");
         let start = fit_single_lens(event.nearby);
-        let modes = load("saved.ron").fit(start, #{ free: ["piEN", "piEE"], chains: 0, margin: 2000 });
+        let modes = load_function("saved.ron").call().fit(start, #{ free: ["piEN", "piEE"], chains: 0, margin: 2000 });
         modes.all.map(|own| [own.u0, own.piEN, own.piEE, own.chi2]).to_json()"#,
     ));
     let modes: Vec<[f64; 4]> = serde_json::from_value(modes).unwrap();

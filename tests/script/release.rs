@@ -47,7 +47,10 @@ fn the_released_examples_run() {
     let text = fs::read_to_string(frozen("examples.rhai")).unwrap();
     let examples: Vec<&str> = text.split("// ---\n").skip(1).collect();
     assert_eq!(examples.len(), 216);
-    examples.par_iter().for_each(|example| _ = eval(example));
+    // `docs::every_example_runs` runs those that the reference still has word for word.
+    let reference = fs::read_to_string(in_project("docs/reference.md")).unwrap();
+    let is_changed = |example: &&&str| !reference.contains(&format!("```rhai\n{example}```"));
+    examples.par_iter().filter(is_changed).for_each(|example| _ = eval(example));
 }
 
 #[test]

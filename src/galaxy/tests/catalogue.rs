@@ -45,7 +45,11 @@ fn the_unit_of_proper_motion_comes_from_the_space_velocities() {
 fn damaged_catalogues_are_refused_with_the_cause() {
     let with = |old, new| Catalogue::parse(&file(ROWS).replace(old, new), None);
     assert_refused(with("mux", "foo"), "with kinematics");
-    assert_refused(with("Mbol", "foo"), "no column `Mbol`");
+    assert_refused(with("Mass", "foo"), "`Mass`");
+    assert_refused(
+        Catalogue::parse(&file(ROWS).replace("Mbol", "foo").replace("logg", "bar"), None),
+        "the star's size",
+    );
     assert_refused(with("0.50 2.000", "**** 2.000"), "line 6: `****` is not a number");
     assert_refused(with(" 22.000", ""), "line 6: 20 values under 21");
     assert_refused(with("8.000 0.0", "8000 0.0"), "Dist (kpc) is 8000");

@@ -24,7 +24,8 @@ pub(super) fn column(table: &Table, wanted: Aside) -> Option<usize> {
 
 /// Whether a cell says yes. None for a cell that is no flag.
 pub(super) fn truth(cell: &str) -> Option<bool> {
-    let word = cell.to_lowercase();
+    // A spreadsheet may have written 0 as "0,0".
+    let word = cell.to_lowercase().replace(',', ".");
     let bits = word
         .strip_prefix("0x")
         .map_or_else(|| word.parse().ok(), |own| u64::from_str_radix(own, 16).ok().map(|it| it as f64));
@@ -42,6 +43,8 @@ pub(super) struct Flag {
     column: usize,
     /// What a yes means.
     marks_bad: bool,
+    /// Whether a service says that it is a flag. Any cell that is not plainly clear is then raised.
+    is_trusted: bool,
     pub reason: String,
 }
 
@@ -55,20 +58,21 @@ impl Flag {
     }
 
     pub fn is_raised(&self, cells: &[&str]) -> bool {
-        self.verdict(cells) == Some(true)
+        self.verdict(cells).unwrap_or(self.is_trusted)
     }
 }
 
 /// A service's flags mean what it says. Any other counts only if its cells are flags, and it leaves most rows.
 pub(super) fn flags(table: &Table, notes: &mut Vec<String>) -> Vec<Flag> {
-    let mut flags = Vec::new();
+    let (mut flags, is_trusted) = (Vec::new(), table.service.is_some_and(|own| !own.columns.is_empty()));
     for column in 0..table.names().len() {
         let Some(Aside::Flag { marks_bad }) = Aside::of(table.name(column)) else { continue };
         let name = excerpt(names::label(&table.names()[column]));
-        let flag = Flag { column, marks_bad, reason: format!("a flag in {name} (see --keep-flagged)") };
+        let flag =
+            Flag { column, marks_bad, is_trusted, reason: format!("a flag in {name} (see --keep-flagged)") };
         let verdicts: Option<Vec<bool>> = table.sample.iter().map(|row| flag.verdict(row)).collect();
         let is_rare = verdicts.map(|all| 2 * all.iter().filter(|own| **own).count() < all.len());
-        if table.service.is_some_and(|own| !own.columns.is_empty()) || is_rare == Some(true) {
+        if is_trusted || is_rare == Some(true) {
             flags.push(flag);
         } else {
             let cause = if is_rare.is_some() { "it would drop most rows" } else { "its values are no flags" };

@@ -162,3 +162,9 @@ pub(super) fn is_numeric(cell: &str) -> bool {
 pub(super) fn count_numeric(cells: &[&str]) -> usize {
     cells.iter().filter(|cell| is_numeric(cell)).count()
 }
+
+/// Whether a row is a spreadsheet's total.
+pub(super) fn is_summary(cells: &[&str]) -> bool {
+    let is_first = |word: &&str| cells.first().is_some_and(|own| own.eq_ignore_ascii_case(word));
+    ["total", "sum", "mean", "average", "median"].iter().any(is_first)
+}

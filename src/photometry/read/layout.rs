@@ -93,9 +93,7 @@ pub(super) fn columns_like(assignments: &[Assignment], wanted: Role) -> Vec<usiz
 pub(super) fn header_roles(table: &Table) -> Vec<Assignment> {
     let roles = (0..table.names().len()).filter_map(|column| Some((Role::of(table.name(column))?, column)));
     roles
-        .filter(|&(role, column)| {
-            matches!(role, Role::Dataset | Role::Band) || !table.sampled(column).is_empty()
-        })
+        .filter(|&(role, column)| matches!(role, Role::Dataset | Role::Band) || table.has_numbers(column))
         .collect()
 }
 

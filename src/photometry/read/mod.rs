@@ -34,7 +34,7 @@ use std::path::{Path, PathBuf};
 pub use error::ReadError;
 pub(crate) use folder::may_be_photometry;
 pub use options::{Columns, Encoding, ReadOptions, TimeFormat};
-pub(super) use time::{FULL_DATES, JD_OF_ZERO};
+pub(crate) use time::{FULL_DATES, JD_OF_ZERO};
 
 use super::summary::printable;
 use super::{Campaign, Coordinates, Dataset, Event, Parted};

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::asides::{self, Flag};
-use super::cells::{Separator, could_be_thousands, count_numeric, is_limit, is_numeric};
+use super::cells::{Separator, could_be_thousands, count_numeric, is_limit, is_numeric, is_summary};
 use super::error::excerpt;
 use super::layout::Layout;
 use super::names::{Aside, Role, measurement_roles};
@@ -174,9 +174,9 @@ fn numbers(
     {
         numbers[2] = numbers[1].map(assumed);
     }
-    let is_summary =
-        ["total", "sum", "mean", "average", "median"].iter().any(|word| cell(0).eq_ignore_ascii_case(word));
-    if is_summary || (numbers[0].is_none() && !is_numeric(cell(layout.time)) && count_numeric(cells) < 2) {
+    if is_summary(cells)
+        || (numbers[0].is_none() && !is_numeric(cell(layout.time)) && count_numeric(cells) < 2)
+    {
         return Ok(None);
     }
     let expected = table.width.max(table.names().len());

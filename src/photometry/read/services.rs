@@ -139,8 +139,8 @@ static SERVICES: [Service; 13] = [
     },
     Service {
         name: "Gaia Science Alerts",
-        marks: &[Mark::Columns("averagemag."), Mark::Columns("averagemag")],
-        columns: &[("JD", "G: JD_TCB"), ("averagemag.", "G: mag"), ("averagemag", "G: mag")],
+        marks: &[Mark::Columns("averagemag")],
+        columns: &[("JD", "G: JD_TCB"), ("averagemag", "G: mag")],
         telescope: "Gaia",
         // Photon noise over a floor. A fit rescales it.
         assumed_error: Some(|magnitude| 0.003_f64.hypot(0.01 * 10_f64.powf(0.2 * (magnitude - 16.0)))),
@@ -170,12 +170,10 @@ static SERVICES: [Service; 13] = [
     Service { name: "the Roman data challenge", marks: &[Mark::Columns("bjd filt obs_x")], telescope: "Roman", ..PLAIN },
 ];
 
-/// Brokers put a prefix such as "i:" before a survey's own names.
+/// Whatever its case and its spaces. Brokers put a prefix such as "i:" before a survey's own names.
 fn is_column(name: &str, wanted: &str) -> bool {
-    names::label(name)
-        .rsplit(':')
-        .next()
-        .is_some_and(|own| own.trim_start_matches('#').eq_ignore_ascii_case(wanted))
+    let letters = |own: &str| own.replace([' ', '_', '-', '.', '#'], "").to_lowercase();
+    names::label(name).rsplit(':').next().is_some_and(|own| letters(own) == letters(wanted))
 }
 
 impl Service {

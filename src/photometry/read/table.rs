@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::path::Path;
 
-use super::cells::{Decimal, Separator, could_be_thousands, count_numeric, is_numeric};
+use super::cells::{Decimal, Separator, could_be_thousands, count_numeric, is_numeric, is_summary};
 use super::containers::{SEPARATOR, Sheet};
 use super::error::excerpt;
 use super::names::{self, Role, measurement_roles};
@@ -170,10 +170,11 @@ impl<'a> Table<'a> {
         self.meanings = self.names().iter().zip(&listed).map(meaning).collect();
     }
 
-    /// The cells of each line of the body that is no comment or repeat of the header.
+    /// The cells of each line of the body that is no comment, total or repeat of the header.
     pub fn rows(&self) -> impl Iterator<Item = Option<Vec<&'a str>>> {
         let cells = |line: &Line<'a>| {
-            Some(self.separator.split(line.text)).filter(|own| own.iter().any(|cell| is_numeric(cell)))
+            Some(self.separator.split(line.text))
+                .filter(|own| !is_summary(own) && own.iter().any(|cell| is_numeric(cell)))
         };
         self.body.iter().map(move |line| cells(line).filter(|_| !line.is_comment()))
     }
@@ -210,6 +211,11 @@ impl<'a> Table<'a> {
     /// The line to blame for a doubt about the columns.
     pub fn top_line(&self) -> usize {
         self.header.as_ref().map_or(self.body[0].number, |header| header.line)
+    }
+
+    /// With either decimal mark.
+    pub fn has_numbers(&self, column: usize) -> bool {
+        self.sample.iter().any(|row| row.get(column).is_some_and(|cell| is_numeric(cell)))
     }
 
     pub fn varies(&self, column: usize) -> bool {

@@ -58,6 +58,8 @@ use std::sync::LazyLock;
 use super::values::Subject;
 pub(crate) use control::record_all_in;
 pub(super) use folder::fit_constant;
+#[cfg(feature = "python")]
+pub(super) use model_fields::model_from;
 pub(crate) use placement::{Placement, Workers};
 
 /// In the order of the reference.

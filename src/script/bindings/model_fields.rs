@@ -48,7 +48,7 @@ fn geometry(fields: &Options) -> Fallible<Model> {
     }
 }
 
-pub(super) fn model_from(fields: Map) -> Fallible<Model> {
+pub(in crate::script) fn model_from(fields: Map) -> Fallible<Model> {
     if fields.contains_key("s") {
         return Err("the separation is called `d`, not `s`".into());
     }

@@ -103,7 +103,7 @@ mod api {
         })
     }
 
-    /// Reads a Besancon `.resu` file, simulated with kinematics. With the options `band` and `faintest`, only stars
+    /// Reads a Besancon catalogue, simulated with kinematics. With the options `band` and `faintest`, only stars
     /// that bright are sources.
     ///
     /// ```rhai

@@ -143,7 +143,7 @@ mod api {
     ///
     /// ```rhai
     /// let laplace = |residuals| residuals.reduce(|sum, r| sum - abs(r) - ln(2), 0);
-    /// simulate(kains_model()).fit(kains_model(), #{ likelihood: laplace, chains: 0 })
+    /// simulate(kains_model()).fit(kains_model(), #{ likelihood: laplace, chains: 0, nearby: false })
     /// ```
     pub type Likelihood = Noise;
 

@@ -36,6 +36,11 @@ impl<'a> Exported<'a> {
     }
 }
 
+#[cfg(feature = "python")]
+pub(in crate::script) fn as_data(value: &Dynamic) -> impl Serialize {
+    Exported::new(value)
+}
+
 impl Serialize for Exported<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let value = self.value;

@@ -9,6 +9,8 @@ mod subject;
 
 pub(super) use convert::{FromScript, OrFail, ToScript, argument, deserialized, number, objects, serialized};
 pub(super) use describe::{Length, describe, plain_type_name, type_name};
+#[cfg(feature = "python")]
+pub(super) use export::as_data;
 pub(super) use export::{Format, csv_of, csv_of_nested, write_file};
 pub(super) use options::Options;
 pub(super) use snapshot::snapshot;
