@@ -21,7 +21,7 @@ pyo3::create_exception!(caustica, Error, PyException, "What caustica refuses, wi
 const COMMIT: &str = crate::commit!();
 
 /// Ctrl-C is looked for after so many magnifications, and at least this often during a script.
-const TIMES_AT_ONCE: usize = 20_000;
+const TIMES_AT_ONCE: usize = 2048;
 const LONGEST_PAUSE: Duration = Duration::from_millis(20);
 
 fn error(cause: impl ToString) -> PyErr {

@@ -15,7 +15,7 @@ class Session:
         """The value of the last statement, as `to_json` would give it; or its text, if it is no data."""
 
 @overload
-def magnification(times: float, **parameters: float | str) -> float: ...  # type: ignore[overload-overlap]
+def magnification(times: float, **parameters: float | str) -> float: ...
 @overload
 def magnification(times: ArrayLike, **parameters: float | str) -> NDArray[np.float64]:
     """A binary lens's magnification. The keywords are those of Rhai's `model`, as d, q, t0, u0, tE, alpha and rho."""

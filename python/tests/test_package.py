@@ -64,7 +64,7 @@ def test_a_season_starts_the_command_again(tmp_path):
 def test_magnifications_are_vbmicrolensings():
     lines = (DATA / "magnification.csv").read_text().splitlines()[1:]
     for row in list(csv.DictReader(lines))[::5]:
-        d, q, x, y, rho, limb, expected = (float(row[key]) for key in "d q x y rho a1 magnification".split())
+        d, q, x, y, rho, limb, expected = (float(row[key]) for key in list(row)[1:])
         own = caustica.magnification(np.array([-x]), d=d, q=q, t0=0, u0=-y, tE=1, alpha=0, rho=rho, limb=limb)
         assert own[0] == pytest.approx(expected, rel=1e-3)
 
@@ -105,7 +105,7 @@ def test_ctrl_c_stops_native_work_which_lets_other_threads_run():
     on_a_fold = np.full(3_000_000, 2842.05)
     for work in (
         lambda: session.eval("let kept = 7; loop {}"),
-        lambda: caustica.magnification(on_a_fold, **PLANET, limb=0.6, tolerance=1e-6),
+        lambda: caustica.magnification(on_a_fold, **PLANET, limb=0.6),
     ):
         # The timer's thread needs the interpreter's lock to send the signal.
         threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
@@ -166,6 +166,6 @@ def test_microlens_submit_validates_what_is_handed_to_it(result, tmp_path):
     project = microlens_submit.load(str(tmp_path / "project"))
     assert project.run_validation() == []
     best = {name[-1]: event.solutions["caustica-1"] for name, event in project.events.items()}
-    assert [best[number].model_type for number in "1235"] == ["1S2L", "1S1L", "other", "1S2L"] and "4" in best
+    assert [best[number].model_type for number in "12345"] == ["1S2L", "1S1L", "other", "2S1L", "1S2L"]
     assert best["1"].parameters["t0"] == pytest.approx(2450000 + result.solutions[0].t0, abs=1e-6)
     assert best["5"].higher_order_effects == ["finite-source", "parallax", "lens-orbital-motion"]

@@ -35,9 +35,9 @@ fn items(list: &Value) -> impl Iterator<Item = &Value> {
     list.as_array().into_iter().flatten()
 }
 
-/// How far an interval reaches below and above its middle.
-fn reach([lower, middle, upper]: [&Value; 3]) -> Option<Value> {
-    Some(json!([middle.as_f64()? - lower.as_f64()?, upper.as_f64()? - middle.as_f64()?]))
+/// The validator refuses an error that reaches further down than up, so every error is symmetric.
+fn half_width(interval: &Value) -> Option<Value> {
+    Some(json!(0.5 * (interval["upper"].as_f64()? - interval["lower"].as_f64()?)))
 }
 
 /// `values` has the parameters, and `about` the rest of what is known.
@@ -47,10 +47,7 @@ fn solution(kind: &str, values: &Value, about: &Value) -> Value {
         let Some(value) = values[ours].as_f64().filter(|own| ours != "rho" || *own > 0.0) else { continue };
         parameters
             .insert(theirs.into(), json!(if ours.starts_with("t0") { value + JD_OF_ZERO } else { value }));
-        let error = reach([0, 1, 2].map(|place| &about["posterior"][ours][place]));
-        errors.extend(
-            error.or(about["errors"][ours].as_f64().map(Value::from)).map(|own| (theirs.into(), own)),
-        );
+        errors.extend(about["errors"][ours].as_f64().map(|own| (theirs.into(), own.into())));
         effects.extend(effect.filter(|own| !effects.contains(own)));
     }
     let mut bands = Vec::new();
@@ -74,7 +71,7 @@ fn solution(kind: &str, values: &Value, about: &Value) -> Value {
         "parameter_uncertainties": (!errors.is_empty()).then_some(errors),
         "uncertainty_method": if about["r_hat"].is_number() { "mcmc_posterior" } else { "fisher_matrix" },
         "physical_parameters": physical(&|own| own["median"].as_f64().map(Value::from)),
-        "physical_parameter_uncertainties": physical(&|own| reach(["lower", "median", "upper"].map(|key| &own[key]))),
+        "physical_parameter_uncertainties": physical(&half_width),
         "log_likelihood": about["chi2"].as_f64().map(|chi2| -0.5 * chi2),
         "relative_probability": about["share"].as_f64().unwrap_or(1.0),
     })

@@ -41,6 +41,8 @@ fn fit_brings_a_spacecraft_in_and_finds_the_parallax() {
         "7202",
         "--t-out",
         "7208",
+        "--budget",
+        "0.05",
     ];
     let result = parsed(&succeeds(folder.run(&command)).out);
     let test = &result["effects"][0];
@@ -65,7 +67,7 @@ fn a_single_lens_has_four_satellite_solutions() {
         r#"let event = load_event("event");
         (|| event).save_function("saved.ron");
         let start = fit_single_lens(event.nearby);
-        let modes = load_function("saved.ron").call().fit(start, #{ free: ["piEN", "piEE"], chains: 0, margin: 2000 });
+        let modes = load_function("saved.ron").apply([]).fit(start, #{ free: ["piEN", "piEE"], chains: 0, margin: 2000 });
         modes.all.map(|own| [own.u0, own.piEN, own.piEE, own.chi2]).to_json()"#,
     ));
     let modes: Vec<[f64; 4]> = serde_json::from_value(modes).unwrap();
