@@ -23,18 +23,31 @@ def _is_path(value: object) -> bool:
 
 
 def _is_table(value: Any) -> bool:
-    """Whether it has named columns, or is three arrays."""
+    """Whether it has named columns, or is three arrays or an array of three columns."""
     is_triple = isinstance(value, (tuple, list)) and len(value) == 3 and all(hasattr(own, "__len__") for own in value)
-    return hasattr(value, "keys") or is_triple
+    return hasattr(value, "keys") or is_triple or getattr(value, "shape", ())[1:] == (3,)
+
+
+def _described(name: object, column: Any) -> tuple[str, list[object]]:
+    """A column's heading and cells. Whatever astropy knows of its time scale or unit goes into the heading."""
+    if hasattr(column, "jd1"):
+        return f"{name} [JD UTC]", list(column.utc.jd)
+    unit = getattr(column, "unit", None)
+    return f"{name} [{unit}]" if unit else str(name), list(getattr(column, "value", column))
 
 
 def _write(table: Any, path: Path, dataset: str | None = None) -> Path:
     if not _is_table(table):
         raise TypeError("give files, a folder, (times, values, errors), a table, or a dict of those by dataset")
-    names = list(table.keys()) if hasattr(table, "keys") else ["time", "value", "error"]
-    columns = [table[name] for name in names] if hasattr(table, "keys") else list(table)
-    # An astropy column with a unit holds its numbers in `value`.
-    columns = [list(getattr(column, "value", column)) for column in columns]
+    if hasattr(table, "reset_index") and table.index.name is not None and table.index.name not in table:
+        table = table.reset_index()
+    if hasattr(table, "keys"):
+        keys = list(table.keys())
+        given = [table[key] for key in keys]
+    else:
+        keys, given = ["time", "value", "error"], list(getattr(table, "T", table))
+    described = [_described(key, column) for key, column in zip(keys, given)]
+    names, columns = [name for name, _ in described], [cells for _, cells in described]
     if len({len(column) for column in columns}) != 1:
         raise Error(f"the columns {names} differ in length: {[len(column) for column in columns]}")
     if dataset is not None:
@@ -91,6 +104,7 @@ def fit(data: Any, *, out: str | os.PathLike[str] | None = None, **flags: object
             raise KeyboardInterrupt
         if ran.returncode not in VERDICTS:
             cause = ran.stderr.partition("error: ")[2].partition("\n\nUsage:")[0].strip()
+            cause = cause.replace(f"{Path(scratch.name, 'event')}{os.sep}", "the data as ")
             raise Error(cause or f"the fit ended with status {ran.returncode}: {ran.stderr.strip()}")
         return Result(json.loads(ran.stdout), folder, scratch)
     except BaseException:

@@ -18,6 +18,9 @@ import microlens_submit
 import numpy as np
 import pandas
 import pytest
+from astropy import units
+from astropy.table import QTable
+from astropy.time import Time
 
 DATA = Path(__file__).resolve().parents[2] / "tests/data"
 COMMAND = str(Path(sys.executable).with_name("caustica"))
@@ -142,6 +145,19 @@ def test_arrays_and_tables_are_events_and_names_stay_text():
     assert [dataset["name"] for dataset in own.datasets] == ["<b>,", "b"]
     own.json["event"] = "<script>"
     assert "<script>" not in own._repr_html_()
+
+
+def test_astropys_times_and_units_keep_their_meaning():
+    times, magnitudes, errors = single_lens()
+    moments, place = Time(2450000 + times, format="jd"), (270.0, -29.0)
+    frame = pandas.DataFrame({"mag": magnitudes, "err": errors}, pandas.Index(moments.jd, name="JD"))
+    labelled = caustica.fit(frame, coordinates=place)
+    table = caustica.fit(QTable({"time": moments.tai, "mag": magnitudes * units.mag, "err": errors}), coordinates=place)
+    plain = caustica.fit(np.transpose(single_lens()), coordinates=place)
+    assert table.single_lens["t0"] == pytest.approx(labelled.single_lens["t0"], abs=2e-5)
+    assert abs(table.single_lens["t0"] - plain.single_lens["t0"]) > 1e-3
+    with pytest.raises(caustica.Error, match="millimagnitudes"):
+        caustica.fit((times, magnitudes * units.mag, 1000 * errors * units.mmag))
 
 
 def test_microlens_submit_validates_what_is_handed_to_it(result, tmp_path):

@@ -119,6 +119,11 @@ fn an_ephemeris_finds_its_dataset_and_must_cover_it() {
         &["8000.25", "runs from 7149.8 to 7260.2"],
     );
     assert_says(load(&[files[1], ("cut.txt", &horizons()[..900])], json!({})).unwrap_err(), &["cut short"]);
+    let squeezed = horizons().replace("     ", " ");
+    assert_says(
+        load(&[files[1], ("path.txt", &squeezed)], json!({})).unwrap_err(),
+        &["under their headings"],
+    );
     assert_says(load(&files, json!({ "observers": { "moa": "L2" } })).unwrap_err(), &["--observer", "moa"]);
     assert_says(load(&files, json!({ "observers": { "ogle": "95,10" } })).unwrap_err(), &["no site"]);
 }

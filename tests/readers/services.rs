@@ -125,3 +125,32 @@ fn a_services_file_that_a_spreadsheet_has_saved_reads_the_same() {
     let mixed = "HJD;mag;mag_err;flux;flux_err\n8000,25;16.095;0,09;1,32;0,11\n";
     assert_says(refusal(mixed, json!({})), &["\"16.095\" in column 2"]);
 }
+
+#[test]
+fn stars_are_told_apart_under_any_usual_heading() {
+    for (header, rest) in
+        [("oid,hjd,mag,err", ""), ("Star Name,hjd,mag,err", ""), ("oid,jd,magpsf,sigmapsf,ra,dec", ",270,-2")]
+    {
+        let rows = ["0", "0", "1", "1"].map(|own| {
+            format!("star{own},2458000.5,18,0.1{rest}{}\n", if rest.is_empty() { "" } else { own })
+        });
+        assert_says(refusal(format!("{header}\n{}", rows.concat()), json!({})), &["2 events: star0, star1"]);
+    }
+    assert_noted(
+        &read("hjd,mag,err,ra,dec\n8000,18,0.1,270,-20\n8001,18,0.1,271,-20\n"),
+        "are they of one star?",
+    );
+}
+
+#[test]
+fn a_missions_own_dates_and_zero_points_are_known() {
+    for text in [
+        "BTJD,mag,err\n1000.25,17,0.01\n1001.5,19.5,0.1\n",
+        "BKJD,mag,err\n3167.25,17,0.01\n3168.5,19.5,0.1\n",
+        "TimeG,FG,e_FG\n2802.75,100,0.92103404\n2804,10,0.92103404\n",
+        "mjd,flux,fluxerr,zp,zpsys\n57999.75,1000,9.2103404,24.5,ab\n58001,1000,92.103404,27,ab\n",
+    ] {
+        assert_points(&read(text), &POINTS);
+    }
+    assert_says(refusal("hjd,flux [mJy],flux_err [uJy]\n8000,1.5,20\n", json!({})), &["different units"]);
+}

@@ -40,6 +40,8 @@ fn the_option_gives_a_clock_to_unlabelled_dates_and_overrules_a_plain_jd() {
         ("time", Some("jd"), 8.0),
         ("time", Some("bjd"), -1.0),
         ("HJD", Some("jd"), 0.0),
+        ("# Times are JD\ntime", None, 8.0),
+        ("# All dates in BJD_TDB.\ntime", None, -1.0),
         (archive, None, 0.0),
         (archive, Some("jd"), 8.0),
     ] {
@@ -52,4 +54,10 @@ fn without_a_position_times_stay_and_a_note_says_so() {
     let event = read("JD,mag,err\n2458000.25,17,0.01\n2458001.5,19.5,0.1\n");
     assert_points(&event, &POINTS);
     assert_noted(&event, "--coordinates");
+}
+
+#[test]
+fn dates_in_single_precision_are_pointed_out() {
+    let rows = (0..30).map(|day| format!("{} 18 0.1\n", (2_458_000.0 + 1.37 * f64::from(day)) as f32));
+    assert_noted(&read(rows.collect::<String>()), "single precision");
 }

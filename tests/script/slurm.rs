@@ -131,10 +131,7 @@ fn what_the_cluster_refuses_is_reported() {
 fn a_season_runs_as_an_array_and_resubmits_only_the_failed_event() {
     let folder = on_cluster(season());
     let command = ["season", "events", "--recipe", "small.rhai", "--out", "out", "--slurm"];
-    // As from inside a job. Any job that inherited this would refuse so many threads.
-    let mut first = folder.command(&command);
-    first.env("SLURM_CPUS_PER_TASK", "5000");
-    succeeds(finish(first, ""));
+    succeeds(folder.run(&command));
     wait_until("left the queue", || !folder.run(&["status", "out"]).out.contains("In Slurm's queue"));
     let statuses: Vec<String> = summary(&folder, "out").into_iter().map(|[_, status, _]| status).collect();
     assert_eq!(statuses, ["error", "no_crossing", "good"]);

@@ -14,6 +14,9 @@ const FALSE_WORDS: &str = "false f no n";
 const BAD_WORDS: &str = "bad b badquality upperlim limit ul rejected saturated < > <= >=";
 const GOOD_WORDS: &str = "good g ok valid det detection =";
 
+/// In degrees, how far apart the positions of one star may be given.
+const ONE_STAR: f64 = 0.002;
+
 /// Positions are in km beyond this, and otherwise in au. Within the second number of au they count from the Earth.
 const LEAST_KILOMETRES: f64 = 1000.0;
 const NEAR_THE_EARTH: f64 = 0.2;
@@ -92,11 +95,17 @@ pub(super) fn position_in(cells: &[&str], [ra, dec]: [usize; 2]) -> Option<Coord
 }
 
 /// That of the row with the median declination.
-pub(super) fn position(table: &Table) -> Option<Coordinates> {
+pub(super) fn position(table: &Table, notes: &mut Vec<String>) -> Option<Coordinates> {
     let columns = position_columns(table)?;
     let mut all: Vec<Coordinates> = table.sample.iter().filter_map(|row| position_in(row, columns)).collect();
     all.sort_by(|a, b| a.dec.total_cmp(&b.dec));
-    all.get(all.len() / 2).copied()
+    let middle = *all.get(all.len() / 2)?;
+    let spread =
+        all.iter().map(|own| (own.direction() - middle.direction()).norm().to_degrees()).fold(0.0, f64::max);
+    notes.extend(
+        (spread > ONE_STAR).then(|| format!("its rows lie up to {spread:.3}° apart; are they of one star?")),
+    );
+    Some(middle)
 }
 
 pub(super) fn observer_columns(table: &Table) -> Option<[usize; 3]> {

@@ -89,8 +89,8 @@ pub(super) fn column(names: &[String], options: &ReadOptions) -> Option<usize> {
     };
     let naming =
         (0..names.len()).filter(|&own| Aside::of(&names[own]) == Some(Aside::Event) && !is_taken(own));
-    // A bare "name" may be of anything, so any other comes first.
-    naming.min_by_key(|&own| names::is_called(&names[own], "name"))
+    // A bare "name" or "id" may be of anything, so any other comes first.
+    naming.min_by_key(|&own| ["name", "id"].iter().any(|bare| names::is_called(&names[own], bare)))
 }
 
 /// Leaves in the table the rows of one event, and gives its name if the table has one.
@@ -100,10 +100,11 @@ pub(super) fn select(table: &mut Table, options: &ReadOptions) -> Result<Option<
     let Some(column) = named.or(numbered) else { return Ok(None) };
     let (mut census, mut stars) = (Census::default(), Vec::<(Coordinates, String)>::new());
     let place = asides::position_columns(table).filter(|_| named.is_none());
+    let has_several_numbers = table.service.is_some_and(|own| own.meaning("oid").is_some());
     let mut name_of = |cells: &[&str]| {
         let own = cells.get(column).copied().unwrap_or_default().to_owned();
         let Some(at) = place.and_then(|columns| asides::position_in(cells, columns)) else {
-            return if named.is_some() { own } else { String::new() };
+            return if named.is_some() || !has_several_numbers { own } else { String::new() };
         };
         let is_near = |other: &Coordinates| {
             (other.direction() - at.direction()).norm().to_degrees() * 3600.0 < SAME_STAR

@@ -63,7 +63,7 @@ pub(super) fn parse(
     let stated = Identity::from_keywords(&table.preamble, notes);
     let identity = Identity {
         name: name.or(stated.name),
-        coordinates: stated.coordinates.or_else(|| asides::position(&table)),
+        coordinates: stated.coordinates.or_else(|| asides::position(&table, notes)),
     };
     Ok(Contents { found, identity, ephemeris: None })
 }

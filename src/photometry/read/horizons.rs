@@ -63,7 +63,7 @@ fn sighted(heading: &str, row: &str) -> Option<Vector3<f64>> {
         let (span, _) = words(heading).find(|(_, name)| name.starts_with("R.A.") && is_astrometric(name))?;
         let (end, _) = words(heading).find(|(_, name)| *name == "delta")?;
         let under = words(row).filter(|(place, _)| place.start < span.end && place.end > span.start);
-        let range = words(row).min_by_key(|(place, _)| place.end.abs_diff(end.end))?.1;
+        let range = words(row).find(|(place, _)| place.end.abs_diff(end.end) <= 1)?.1;
         (Vec::from_iter(under.map(|(_, word)| word)).join(" "), range)
     };
     let range: f64 = range.trim().parse().ok()?;
@@ -123,7 +123,7 @@ impl Horizons {
                 Some(heading) => sighted(heading, row.text),
                 None => vector(row.text, rows.get(index + 1)).map(in_ecliptic),
             };
-            let lacking = "needs a date and either vectors, or astrometric RA and Dec with the range (quantities 1 and 20)";
+            let lacking = "needs a date and either vectors, or astrometric RA and Dec with the range (quantities 1 and 20) under their headings";
             let (time, place) = time_of(row.text).zip(place).ok_or_else(|| fail(row, lacking))?;
             fixes.push(Fix { time, place: (place - earth_from_centre(time)).into() });
         }

@@ -36,7 +36,7 @@ const ASIDES: [(Aside, &str); 11] = [
     (Aside::Flag { marks_bad: false }, "good isgood valid isvalid use usable detected isdetected detection"),
     (
         Aside::Event,
-        "name event eventname eventid object objectname objectid objid sourceid target targetname starid",
+        "name event eventname eventid object objectname objectid objid sourceid target targetname star starid starname id masterid diaobjectid asassnid ztfid",
     ),
     (Aside::Star, "oid"),
     (Aside::RightAscension, "ra radeg raj2000"),
@@ -44,7 +44,7 @@ const ASIDES: [(Aside, &str); 11] = [
     (Aside::Observer(0), "obsx observerx"),
     (Aside::Observer(1), "obsy observery"),
     (Aside::Observer(2), "obsz observerz"),
-    (Aside::Sign, "isdiffpos"),
+    (Aside::Sign, "isdiffpos unforcedmagstatus"),
     (Aside::ZeroPoint, "zpdiff"),
 ];
 
@@ -53,13 +53,13 @@ const FLAG_WORDS: &str = "flag flags catflags quality qual bad rejected reject o
 
 /// In order of preference, for a table with several.
 const TIME_WORDS: &str =
-    "hjd mhjd bjd jd hmjd bmjd mjd julian time times t date datetime timestamp epoch day days";
+    "hjd mhjd bjd btjd bkjd jd hmjd bmjd mjd julian time times t date datetime timestamp epoch day days";
 const TIME_QUALIFIERS: &str = "obs observation of utc ut tai tdb tcb tt helio heliocentric barycentric modified mid d minus prime short iso";
 const ERROR_WORDS: &str =
     "e err errs error errors sig sigma unc uncert uncertainty uncertainties std stdev sd";
 const DATASET_WORDS: &str =
     "dataset tel telescope obs observatory observer site inst instrument survey field facility";
-const BAND_WORDS: &str = "band filter filt passband bandpass filtercode filterid filtername bandname fid";
+const BAND_WORDS: &str = "band filter filt flt passband bandpass filtercode filterid filtername bandname fid";
 const MAGNITUDE_WORDS: &str = "m mag mags magnitude magnitudes";
 const FLUX_WORDS: &str = "f flux fluxes counts";
 pub(super) const BANDS: [&str; 15] =
@@ -88,6 +88,7 @@ pub(super) fn words(name: &str) -> Vec<String> {
     text = text.replace("magerr", "mag err").replace("image", "frame").replace("magnif", "amplif");
     for (joined, apart) in [
         ("midpoint", "mid "),
+        ("calerr", "cal err"),
         ("mag", " mag "),
         ("flux", " flux "),
         ("jd", "jd "),
@@ -112,11 +113,16 @@ fn mentions(name: &str, list: &str) -> bool {
 
 /// The scale in a name like "value [mag]".
 pub(super) fn scale_of_unit(name: &str) -> Option<Scale> {
-    match (mentions(name, "mag magnitude"), mentions(name, "flux counts adu jy mjy ujy njy")) {
+    match (mentions(name, "mag magnitude"), mentions(name, "flux counts adu") || flux_unit(name).is_some()) {
         (true, false) => Some(Scale::Magnitude),
         (false, true) => Some(Scale::Flux),
         _ => None,
     }
+}
+
+/// Of a name like "flux [mJy]".
+pub(super) fn flux_unit(name: &str) -> Option<&'static str> {
+    ["jy", "mjy", "ujy", "njy"].into_iter().find(|unit| mentions(&name.replace(['µ', 'μ'], "u"), unit))
 }
 
 pub(super) fn has_scaled_unit(name: &str) -> bool {
@@ -149,6 +155,10 @@ pub(super) fn band_of(name: &str) -> Option<&str> {
 }
 
 impl Aside {
+    pub fn tells_the_star(self) -> bool {
+        matches!(self, Self::Event | Self::Star | Self::RightAscension | Self::Declination)
+    }
+
     pub fn of(name: &str) -> Option<Self> {
         let words = words(name);
         let named = ASIDES.iter().find(|(_, names)| among(names, &words.concat())).map(|(aside, _)| *aside);

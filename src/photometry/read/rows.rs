@@ -109,8 +109,9 @@ impl Rows {
                     read.sources.push(source.clone());
                     read.sources.len() - 1
                 });
-                let is_negative = sign
-                    .is_some_and(|column| cell(column) == "-1" || asides::truth(cell(column)) == Some(false));
+                let is_negative = sign.is_some_and(|column| {
+                    ["-1", "negative"].contains(&cell(column)) || asides::truth(cell(column)) == Some(false)
+                });
                 let place = observer.map(|columns| Box::new(columns.map(number)));
                 read.rows.push(Row { line: line.number, source, time, value, error, is_negative, place });
             }

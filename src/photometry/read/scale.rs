@@ -47,6 +47,8 @@ pub(super) fn check(table: &Table, layout: &Layout, rows: &[Row], scale: Scale) 
     let names = [layout.value, layout.error.unwrap_or(layout.value)].map(|column| table.name(column));
     let cause = if let Some(name) = names.into_iter().find(|name| names::has_scaled_unit(name)) {
         format!("{} is in millimagnitudes or per cent; convert it to magnitudes or flux", excerpt(name))
+    } else if matches!(names.map(names::flux_unit), [Some(value), Some(error)] if value != error) {
+        format!("{} and {} are in different units; convert one", excerpt(names[0]), excerpt(names[1]))
     } else if scale == Scale::Magnitude && !could_be_magnitudes(rows) {
         "most values or errors are too large for magnitudes; if they are flux, give --scale flux, \
          or --columns as in \"time=1,flux=2,err=3\""

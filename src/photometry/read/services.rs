@@ -60,7 +60,7 @@ const ZTF_BANDS: &[(&str, &str)] = &[
 ];
 
 #[rustfmt::skip]
-static SERVICES: [Service; 13] = [
+static SERVICES: [Service; 14] = [
     Service {
         name: "KMTNet",
         marks: &[Mark::Columns("\\Delta_flux"), Mark::Name(".pysis"), Mark::Name(".diapl")],
@@ -127,12 +127,15 @@ static SERVICES: [Service; 13] = [
     },
     Service {
         name: "Gaia's epoch photometry",
-        marks: &[Mark::Columns("g_transit_time"), Mark::Columns("bp_obs_time"), Mark::Columns("rp_obs_time")],
+        marks: &[Mark::Columns("g_transit_time"), Mark::Columns("bp_obs_time"), Mark::Columns("rp_obs_time"), Mark::Columns("TimeG")],
         columns: &[
             ("g_transit_time", "G: BJD_TCB-2455197.5"), ("g_transit_flux", "G: flux"), ("g_transit_flux_error", "G: flux_err"),
             ("bp_obs_time", "BP: BJD_TCB-2455197.5"), ("bp_flux", "BP: flux"), ("bp_flux_error", "BP: flux_err"),
             ("rp_obs_time", "RP: BJD_TCB-2455197.5"), ("rp_flux", "RP: flux"), ("rp_flux_error", "RP: flux_err"),
-            ("rejected_by_photometry", "flag"), ("source_id", "event"),
+            ("TimeG", "G: BJD_TCB-2455197.5"), ("FG", "G: flux"), ("e_FG", "G: flux_err"),
+            ("TimeBP", "BP: BJD_TCB-2455197.5"), ("FBP", "BP: flux"), ("e_FBP", "BP: flux_err"),
+            ("TimeRP", "RP: BJD_TCB-2455197.5"), ("FRP", "RP: flux"), ("e_FRP", "RP: flux_err"),
+            ("rejected_by_photometry", "flag"), ("Source", "event"),
         ],
         telescope: "Gaia",
         ..PLAIN
@@ -165,6 +168,15 @@ static SERVICES: [Service; 13] = [
             ("ra", "ra"), ("dec", "dec"), ("coord_ra", "ra"), ("coord_dec", "dec"),
         ],
         telescope: "Rubin",
+        ..PLAIN
+    },
+    Service {
+        name: "sncosmo",
+        marks: &[Mark::Columns("flux zp zpsys")],
+        columns: &[
+            ("time", "time"), ("mjd", "MJD"), ("jd", "JD"), ("flux", "flux"), ("fluxerr", "flux_err"), ("band", "band"),
+            ("filter", "band"), ("zp", "zpdiff"),
+        ],
         ..PLAIN
     },
     Service { name: "the Roman data challenge", marks: &[Mark::Columns("bjd filt obs_x")], telescope: "Roman", ..PLAIN },

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::cells::{Decimal, Separator, could_be_thousands, count_numeric, is_numeric, is_summary};
 use super::containers::{SEPARATOR, Sheet};
 use super::error::excerpt;
-use super::names::{self, Role, measurement_roles};
+use super::names::{self, Aside, Role, measurement_roles};
 use super::services::Service;
 use super::{Columns, MAX_COLUMNS, ReadError, ecsv, ipac, journal};
 
@@ -161,7 +161,9 @@ impl<'a> Table<'a> {
             listed.iter().flatten().any(|own| matches!(Role::of(split(own).1), Some(Role::Value(_))));
         let meaning = |(name, listed): (&String, &Option<&'static str>)| match listed.map(split) {
             Some((band, own)) => Meaning { name: own.into(), band },
-            None if is_complete => Meaning { name: String::new(), band: None },
+            None if is_complete && !Aside::of(name).is_some_and(Aside::tells_the_star) => {
+                Meaning { name: String::new(), band: None }
+            }
             None => {
                 let remark = ecsv::remark(&self.preamble, name);
                 Meaning { name: remark.map_or(name.clone(), |own| format!("{name} [{own}]")), band: None }

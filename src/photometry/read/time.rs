@@ -18,9 +18,15 @@ const MODIFIED_DATES: Range<f64> = 48_000.0..100_000.0;
 const SHORT_DATES: Range<f64> = 2_000.0..30_000.0;
 const CALENDAR_YEARS: Range<f64> = 1990.0..2050.0;
 
+/// Fewer may be round by chance.
+const LEAST_COARSE_DATES: usize = 20;
+
+/// TESS's and Kepler's own dates.
+const NAMED_OFFSETS: [(&str, f64); 2] = [("btjd", 2_457_000.0), ("bkjd", 2_454_833.0)];
+
 /// The words that tell a clock. Of several in one name, the first here counts.
 const PLACES: [(Place, &str); 3] = [
-    (Place::Barycentre, "bjd bmjd barycentric"),
+    (Place::Barycentre, "bjd bmjd btjd bkjd barycentric"),
     (Place::Sun, "hjd mhjd hmjd helio heliocentric"),
     (Place::Telescope, "jd mjd julian geocentric"),
 ];
@@ -53,6 +59,10 @@ pub(super) fn look_like_dates(values: &[f64]) -> bool {
 
 /// The offset in a name like "HJD-2450000" or "MJD - 50000".
 fn stated_offset(name: &str, is_modified: bool) -> Option<f64> {
+    let words = all_words(name);
+    if let Some((_, offset)) = NAMED_OFFSETS.iter().find(|(own, _)| words.iter().any(|word| word == own)) {
+        return Some(*offset);
+    }
     let name = name.replace(',', "");
     let mut numbers =
         name.split(|c: char| !c.is_ascii_digit() && c != '.').filter_map(|n| n.parse::<f64>().ok());
@@ -65,16 +75,16 @@ fn stated_offset(name: &str, is_modified: bool) -> Option<f64> {
 
 /// The format in a remark like "# All times are HJD - 2460000", unless another remark disagrees.
 pub(super) fn remarked_format(preamble: &[Line]) -> Option<TimeFormat> {
-    let mut formats = preamble.iter().filter_map(|line| {
+    let format_in = |line: &Line| {
         let text = line.text.to_lowercase().replace(" -", "-").replace("- ", "-");
-        let (lead, rest) = text.split_once("jd-")?;
-        let offset =
-            stated_offset(rest.split_whitespace().next()?.trim_end_matches('.'), lead.ends_with('m'))?;
-        Some(TimeFormat {
-            offset,
-            clock: clock_of(&format!("{}jd", lead.rsplit(|c: char| !c.is_alphabetic()).next()?))?,
-        })
-    });
+        let name = text.split_whitespace().find(|word| word.contains("jd"))?.trim_end_matches('.');
+        let is_modified = name.contains("mjd");
+        // A keyword may name any date, so one without an offset counts only where the line speaks of them all.
+        let is_of_all = text.contains("times") || text.contains("dates");
+        let whole = is_of_all.then_some(if is_modified { JD_OF_MJD_ZERO } else { 0.0 });
+        Some(TimeFormat { offset: stated_offset(name, is_modified).or(whole)?, clock: clock_of(name)? })
+    };
+    let mut formats = preamble.iter().filter_map(format_in);
     let format = formats.next()?;
     formats.all(|other| other.offset == format.offset).then_some(format)
 }
@@ -106,6 +116,10 @@ pub(super) fn convert(
     // Dates before 2001 are believed only in a light curve that runs on into the years after.
     let earliest = if any_within(SHORT_DATES.start..3500.0) { -2000.0 } else { SHORT_DATES.start };
     let could_be_years = !is_julian && rows.iter().all(|row| CALENDAR_YEARS.contains(&row.time));
+    let is_coarse = |row: &Row| FULL_DATES.contains(&row.time) && (10.0 * row.time).fract() == 0.0;
+    if rows.len() >= LEAST_COARSE_DATES && rows.iter().all(is_coarse) {
+        notes.push("no date has more than one decimal; were they rounded to single precision?".into());
+    }
     let mut offsets = Vec::new();
     for row in rows {
         let time = row.time;

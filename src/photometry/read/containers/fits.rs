@@ -51,7 +51,10 @@ fn column_name(hdu: &Hdu, number: usize) -> String {
     let unit = card(hdu, &format!("TUNIT{number}"));
     let is_bare_time =
         name.eq_ignore_ascii_case("time") && unit.as_ref().is_none_or(|own| own.starts_with('d'));
-    with_unit(&name, origin(hdu).filter(|_| is_bare_time).or(unit).as_deref())
+    // The pair that astropy writes is a whole Julian date, and has its scale beside it.
+    let is_pair = card(hdu, &format!("TFORM{number}")).is_some_and(|own| own == "2D");
+    let scale = card(hdu, &format!("TCTYP{number}")).filter(|_| is_pair).map(|own| format!("JD {own}"));
+    with_unit(&name, scale.or(origin(hdu).filter(|_| is_bare_time)).or(unit).as_deref())
 }
 
 fn binary_column(
