@@ -104,6 +104,8 @@ def test_a_session_keeps_its_variables_and_gives_plain_values():
 
 
 def test_ctrl_c_stops_native_work_which_lets_other_threads_run():
+    # A job in a shell's background starts with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     session = caustica.Session()
     on_a_fold = np.full(3_000_000, 2842.05)
     for work in (
