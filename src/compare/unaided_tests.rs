@@ -198,18 +198,6 @@ fn the_centred_charts_lead_back_to_their_model() {
 }
 
 #[test]
-fn folds_are_followed_up_where_no_simpler_family_comes_near() {
-    let path = Trajectory { t0: 100.0, u0: 0.0, t_e: 20.0, alpha: 1.5, rho: 3e-3 };
-    let truth = Model::new(Lens::new(0.8, 0.4).unwrap(), path).unwrap();
-    let Crossing { t_in, t_out, .. } = truth.crossings().unwrap()[0];
-    // Follow-up has most of the points, so they are nearly all off any smooth model.
-    let dense = (0..400).map(|step| t_in - 1.0 + (t_out - t_in + 2.0) * f64::from(step) / 400.0);
-    let event = seen_at(&truth, dense.chain((0..60).map(|step| 10.0 + 3.0 * f64::from(step))));
-    let Scouting { verdict, models, .. } = explored(&event);
-    assert!(!models.is_empty() && verdict.kind == Kind::BinaryLens, "{verdict}");
-}
-
-#[test]
 fn a_second_passage_that_has_begun_gets_a_forecast() {
     let passages = |model: &Model| model.crossings().unwrap();
     let mut lenses = (0..60).map(|step| binary(0.79, 0.124, 0.027, 4.4 + 0.01 * f64::from(step)));

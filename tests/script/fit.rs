@@ -228,3 +228,10 @@ fn a_binary_that_crosses_no_fold_is_good_without_maps_and_its_solutions_load() {
         1e-4,
     );
 }
+
+#[test]
+fn a_fold_is_followed_up_where_outbursts_fit_best_but_badly() {
+    let path = crate::support::in_project("tests/data/inside-a-caustic.csv");
+    let code = format!("explore(load_event({path:?}), #{{ budget: 0.3 }}).verdict.kind");
+    assert_eq!(Folder::new().eval(&code), "binary_lens");
+}
