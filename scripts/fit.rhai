@@ -42,6 +42,26 @@ fn satellite_test(solutions) {
     solutions.test_satellite(distant, #{ budget: fit.budget })
 }
 
+/// The datasets in flux that a model fits far better upside down, turned over. The reader cannot tell that of one
+/// which no other overlaps.
+fn turned_over(event, model) {
+    let turned = [];
+    for (light, index) in event.fluxes(model) {
+        let own = event.datasets[index];
+        if light.source == 0 && own.scale == "flux" {
+            let fluxes = own.fluxes.map(|flux| -flux);
+            let kept = #{ name: own.name, band: own.band, limb: own.limb, times: own.times, errors: own.flux_errors };
+            let other = dataset(kept + #{ fluxes: fluxes });
+            let before = event.select(own.name).chi2(model);
+            let after = event.with_dataset(other).select(own.name).chi2(model);
+            if after < 0.5 * before && before - after > 100 {
+                turned.push(other);
+            }
+        }
+    }
+    turned
+}
+
 let event = so_far(FIT.event);
 let warnings = event.notes.filter(|note| note.starts_with("Warning: ")).map(|note| note.sub_string(9));
 let unfitted = if FIT.distant == () { [] } else { ["The data from far beyond the Earth are in no fit of this report."] };
@@ -63,6 +83,15 @@ if first == () {
         earlier = ();
     }
     first = explore(event, common + #{ crossings: FIT.hints, budget: FIT.budget });
+    let guide = if first.models.is_empty() { first.single } else { first.models[0] };
+    let turned = if FIT.raw || FIT.command.contains("--flip") { [] } else { turned_over(event, guide) };
+    for own in turned {
+        event = event.with_dataset(own);
+        warnings.push(`Changed the sign of the flux of ${own.name}, which falls as the first model rises (see --flip).`);
+    }
+    if !turned.is_empty() {
+        first = explore(event, common + #{ crossings: FIT.hints, budget: FIT.budget });
+    }
     if first.verdict.status == "no_crossing" {
         conclude(#{ event: event, single: first.single, verdict: first.verdict, warnings: warnings + unfitted });
     }

@@ -235,3 +235,27 @@ fn a_fold_is_followed_up_where_outbursts_fit_best_but_badly() {
     let code = format!("explore(load_event({path:?}), #{{ budget: 0.3 }}).verdict.kind");
     assert_eq!(Folder::new().eval(&code), "binary_lens");
 }
+
+#[test]
+fn reversed_flux_that_nothing_overlaps_is_turned_over_by_the_first_model() {
+    let magnification = |time: f64| {
+        let u = f64::hypot(0.02, (time - 8000.0) / 20.0);
+        (u * u + 2.0) / (u * (u * u + 4.0).sqrt())
+    };
+    let rows = |count: i32, start: f64, step: f64, value: &dyn Fn(f64) -> f64, error: f64| -> String {
+        let row = |k: i32| {
+            let (time, noise) = (start + step * f64::from(k), 1.4 * f64::from(7 * k * k).sin());
+            format!("{time} {} {error}\n", value(magnification(time)) + noise * error)
+        };
+        (0..count).map(row).collect()
+    };
+    let folder = Folder::new()
+        .with(
+            "ogle.dat",
+            &format!("hjd mag err\n{}", rows(80, 7960.1, 1.0, &|own| 20.0 - 2.5 * own.log10(), 0.01)),
+        )
+        .with("a.dat", &format!("hjd flux err\n{}", rows(30, 7998.3, 0.02, &|own| -300.0 * own, 20.0)));
+    let result = parsed(&folder.run(&["fit", "a.dat", "ogle.dat", "--json"]).out);
+    assert!(result["warnings"].to_string().contains("Changed the sign of the flux of a"), "{result}");
+    assert_near(&result["single_lens"]["fluxes"][0]["source"], 300.0, 30.0);
+}
