@@ -77,6 +77,7 @@ let common = #{ prior: prior, limb: FIT.limb, seed: FIT.seed };
 // The first models and their crossings: from the data, or from an earlier fit.
 let earlier = if FIT.from != () { load_solutions(FIT.from) };
 let first = earlier?.follow(event);
+let single = ();
 if first == () {
     if earlier != () {
         eprint("The earlier fit does not explain the new points, or the source has left the caustic. Searching anew.");
@@ -92,12 +93,13 @@ if first == () {
     if !turned.is_empty() {
         first = explore(event, common + #{ crossings: FIT.hints, budget: FIT.budget });
     }
+    single = first.single;
     if first.verdict.status == "no_crossing" {
-        conclude(#{ event: event, single: first.single, verdict: first.verdict, warnings: warnings + unfitted });
+        conclude(#{ event: event, single: single, verdict: first.verdict, warnings: warnings + unfitted });
     }
 }
 
-let found = #{ event: event, warnings: warnings, effects: [] };
+let found = #{ event: event, single: single, warnings: warnings, effects: [] };
 found.treatment = if !FIT.raw { event.treat(first.models[0]) };
 let data = found.treatment?.event ?? event;
 

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::scatter;
+use rayon::prelude::*;
+
+use super::misfit::scatter_of;
 use crate::fit::Result;
-use crate::model::{Fluxes, LightCurve, Observations};
+use crate::model::{Fluxes, Known, LightCurve, Observations};
 use crate::photometry::{Event, Point};
-use crate::sorting::SortByValue;
 
 /// A point is a spike if it lies this many errors from the median of its neighbours.
 const SPIKE: f64 = 4.0;
@@ -20,6 +21,9 @@ const RUN_GROWTH: f64 = 1.4;
 /// Correlated noise is measured on at least this many runs. Beyond the second number it is the model's fault.
 const LEAST_RUNS: usize = 24;
 const MOST_REDNESS: f64 = 3.0;
+
+/// Fewer are not worth handing to another thread.
+const POINTS_PER_TASK: usize = 2000;
 
 /// The runs that make a stretch.
 const STRETCH: usize = 8;
@@ -67,28 +71,51 @@ impl Bump {
     }
 }
 
-fn without_spikes(points: &[Departure]) -> Vec<Departure> {
-    let judged = |(index, own): (usize, &Departure)| {
-        let nearby = &points[index.saturating_sub(2)..(index + 3).min(points.len())];
-        let mut misses: Vec<f64> = nearby.iter().map(|other| other.miss).collect();
-        let level = *misses.select_nth_unstable_by(nearby.len() / 2, f64::total_cmp).1;
-        let height = own.miss - level;
-        let beside = [index.wrapping_sub(1), index + 1].map(|other| points.get(other));
-        let has_ally = beside.iter().flatten().any(|other| (other.miss - level) / height > 0.5);
-        if height.abs() < SPIKE * own.error || has_ally {
-            return Some(*own);
-        }
-        let is_lonely = beside.iter().flatten().all(|other| (other.time - own.time).abs() > LONELY);
-        (height > 0.0 && is_lonely && own.excess + level > SPIKE * own.error)
-            .then_some(Departure { is_lone: true, ..*own })
-    };
-    points.iter().enumerate().filter_map(judged).collect()
+#[derive(Clone, Copy, PartialEq)]
+enum Standing {
+    Sound,
+    Lone,
+    Refuted,
+}
+
+fn standing(points: &[Departure], index: usize) -> Standing {
+    let (own, nearby) = (&points[index], &points[index.saturating_sub(2)..(index + 3).min(points.len())]);
+    let mut misses = [0.0; 5];
+    misses.iter_mut().zip(nearby).for_each(|(miss, other)| *miss = other.miss);
+    let level = *misses[..nearby.len()].select_nth_unstable_by(nearby.len() / 2, f64::total_cmp).1;
+    let height = own.miss - level;
+    let beside = [index.wrapping_sub(1), index + 1].map(|other| points.get(other));
+    if height.abs() < SPIKE * own.error
+        || beside.iter().flatten().any(|other| (other.miss - level) / height > 0.5)
+    {
+        return Standing::Sound;
+    }
+    let is_lonely = beside.iter().flatten().all(|other| (other.time - own.time).abs() > LONELY);
+    if height > 0.0 && is_lonely && own.excess + level > SPIKE * own.error {
+        Standing::Lone
+    } else {
+        Standing::Refuted
+    }
+}
+
+fn without_spikes(mut points: Vec<Departure>) -> Vec<Departure> {
+    let indices = (0..points.len()).into_par_iter().with_min_len(POINTS_PER_TASK);
+    let mut standings = indices.map(|index| standing(&points, index)).collect::<Vec<_>>().into_iter();
+    points.retain_mut(|own| {
+        let standing = standings.next();
+        own.is_lone = standing == Some(Standing::Lone);
+        standing != Some(Standing::Refuted)
+    });
+    points
 }
 
 impl Departures {
     pub fn new(event: &Event, model: &impl LightCurve) -> Result<Self> {
-        let data = Observations::new(event).softened(3.0);
-        let (fit, residuals, scatter) = (data.fit(model)?, data.residuals(model)?, scatter(event, model)?);
+        let (fit, residuals, scatter) = {
+            let plain = Observations::new(event);
+            let (model, data) = (&Known::of(&plain, model)?, plain.clone().softened(3.0));
+            (data.fit(model)?, data.residuals(model)?, scatter_of(event, &plain.residuals(model)?))
+        };
         let dataset = |index: usize| {
             let fluxes = fit.fluxes[index];
             let departure = |(point, residual): (&Point, &f64)| {
@@ -98,7 +125,7 @@ impl Departures {
             };
             let own = &event.datasets[index];
             let points: Vec<Departure> = own.points.iter().zip(&residuals[index]).map(departure).collect();
-            DatasetDepartures { points: without_spikes(&points), fluxes, limb: own.limb }
+            DatasetDepartures { points: without_spikes(points), fluxes, limb: own.limb }
         };
         Ok(Self((0..event.datasets.len()).map(dataset).collect()))
     }
@@ -115,7 +142,7 @@ impl Departures {
                 error: own.error / fluxes.source,
             }));
         }
-        points.sort_by_value(|own| own.time);
+        points.sort_by(|a, b| a.time.total_cmp(&b.time));
         Series::new(points)
     }
 }
@@ -148,6 +175,11 @@ impl Sums {
         (self.0[run.end][0] - self.0[run.start][0]) / self.weight(run)
     }
 
+    /// The square of the significance.
+    fn gain(&self, run: &Range<usize>) -> f64 {
+        (self.0[run.end][0] - self.0[run.start][0]).powi(2) / self.weight(run)
+    }
+
     pub fn significance(&self, run: &Range<usize>) -> f64 {
         self.mean(run) * self.weight(run).sqrt()
     }
@@ -159,9 +191,10 @@ impl Series {
         Self { times: points.iter().map(|own| own.time).collect(), sums }
     }
 
-    fn lengths(&self) -> impl Iterator<Item = usize> {
+    fn lengths(&self) -> Vec<usize> {
         std::iter::successors(Some(1), |own| Some((*own as f64 * RUN_GROWTH).ceil() as usize))
             .take_while(|length| 2 * length <= self.times.len())
+            .collect()
     }
 
     fn bump(&self, run: &Range<usize>) -> Bump {
@@ -182,13 +215,15 @@ impl Series {
     pub fn bumps(&self, count: usize) -> Vec<Bump> {
         let mut found: Vec<Range<usize>> = Vec::new();
         while found.len() < count {
-            let runs = self.lengths().flat_map(|length| {
-                (length..=self.times.len()).step_by(length.div_ceil(8)).map(move |end| end - length..end)
-            });
-            let free =
-                runs.filter(|run| found.iter().all(|old| run.end <= old.start || old.end <= run.start));
-            let scored = free.map(|run| (self.sums.significance(&run).abs(), run));
-            let Some((_, best)) = scored.max_by(|a, b| a.0.total_cmp(&b.0)) else { break };
+            let best_of = |length: usize| {
+                let runs =
+                    (length..=self.times.len()).step_by(length.div_ceil(8)).map(|end| end - length..end);
+                let free =
+                    runs.filter(|run| found.iter().all(|old| run.end <= old.start || old.end <= run.start));
+                free.map(|run| (self.sums.gain(&run), run)).max_by(|a, b| a.0.total_cmp(&b.0))
+            };
+            let each: Vec<_> = self.lengths().into_par_iter().filter_map(best_of).collect();
+            let Some((_, best)) = each.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)) else { break };
             found.push(best);
         }
         found.iter().map(|run| self.bump(run)).collect()
@@ -228,6 +263,6 @@ impl Series {
             let all: Vec<f64> = (from..to).step_by(length).map(excess).collect();
             all.windows(STRETCH.min(all.len()).max(1)).map(|own| own.iter().sum()).fold(0.0, f64::max)
         };
-        self.lengths().skip(2).map(worst_at).fold(0.0, f64::max)
+        self.lengths().into_par_iter().skip(2).map(worst_at).reduce(|| 0.0, f64::max)
     }
 }

@@ -6,7 +6,6 @@ use super::Bump;
 use crate::fit::Result;
 use crate::model::{LightCurve, Observations, noise_factor};
 use crate::photometry::{Event, Point};
-use crate::sorting::SortByValue;
 
 /// The variance of the median of five standard normal values.
 const MEDIAN_VARIANCE: f64 = 0.2868;
@@ -16,7 +15,10 @@ pub(crate) struct Misfit(Vec<Point>);
 
 /// Each dataset's scatter about a model from one point to the next, in units of its error bars.
 pub(crate) fn scatter(event: &Event, model: &impl LightCurve) -> Result<Vec<f64>> {
-    let residuals = Observations::new(event).residuals(model)?;
+    Ok(scatter_of(event, &Observations::new(event).residuals(model)?))
+}
+
+pub(super) fn scatter_of(event: &Event, residuals: &[Vec<f64>]) -> Vec<f64> {
     let of = |(dataset, residuals): (&crate::photometry::Dataset, &Vec<f64>)| {
         let points: Vec<Point> = dataset
             .points
@@ -26,7 +28,7 @@ pub(crate) fn scatter(event: &Event, model: &impl LightCurve) -> Result<Vec<f64>
             .collect();
         noise_factor(&points).unwrap_or(1.0).max(if points.len() > 100 { 0.2 } else { 0.8 })
     };
-    Ok(event.datasets.iter().zip(&residuals).map(of).collect())
+    event.datasets.iter().zip(residuals).map(of).collect()
 }
 
 /// With each dataset's errors scaled to that scatter.
@@ -49,7 +51,7 @@ impl Misfit {
                 error: 1.0,
             }));
         }
-        raw.sort_by_value(|own| own.time);
+        raw.sort_by(|a, b| a.time.total_cmp(&b.time));
         let median = |five: &[Point]| {
             let mut values: [f64; 5] = std::array::from_fn(|i| five[i].flux);
             Point { flux: *values.select_nth_unstable_by(2, f64::total_cmp).1, ..five[2] }
@@ -77,11 +79,14 @@ impl Misfit {
             .into_iter()
             .chain(self.0.iter().scan(0.0, |sum, point| Some(*sum + point.flux).inspect(|next| *sum = *next)))
             .collect();
-        let runs = [3, 4, 6, 8, 12, 16, 24, 32, 48, 64]
-            .into_iter()
-            .flat_map(|length: usize| (length..sums.len()).map(move |end| end - length..end));
         let significance =
             |run: &Range<usize>| (sums[run.end] - sums[run.start]).abs() / (run.len() as f64).sqrt();
+        let worst_of = |length: usize| {
+            let sizes =
+                sums.iter().zip(sums.iter().skip(length)).map(|(before, after)| (after - before).abs());
+            sizes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map(|(start, _)| start..start + length)
+        };
+        let runs = [3, 4, 6, 8, 12, 16, 24, 32, 48, 64].into_iter().filter_map(worst_of);
         let run = runs.max_by(|a, b| significance(a).total_cmp(&significance(b)))?;
         let edge = |inner: usize, outer: usize| {
             0.5 * (self.0[inner].time + self.0[outer.min(self.0.len() - 1)].time)

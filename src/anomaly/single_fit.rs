@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::align::{aligned, cleaned};
 use super::{Binning, Departures};
 use crate::families::{Shape, Single};
-use crate::fit::{Engine, Fitted, Result, View, effort, invalid};
+use crate::fit::{Engine, Fitted, Goal, Result, View, effort, invalid};
 use crate::model::{Fit, Observations, SingleLens};
 use crate::photometry::{Dataset, Event, Point};
 use crate::sampler::Effort;
@@ -24,7 +24,7 @@ const FINITE_SOURCE_GAIN: f64 = 12.0;
 
 const MANY_POINTS: usize = 3000;
 const BINNING: Binning = Binning { count: 300, floor: 0.0 };
-const LAST_STEPS: Effort = effort(6, 0.05, 0.0);
+const LAST_STEPS: Effort = effort(4, 0.05, 1e-6);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -104,7 +104,7 @@ impl SingleFit {
             let start = likeliest(&Observations::new(&bins), std::slice::from_ref(&start))
                 .map_or(start, |own| own.slots);
             let view = View { family: &Single as &dyn Shape, data: &full };
-            view.climb(&start, effort(1, 0.0, 0.0), Some(LAST_STEPS))?.map(|mode| mode.ml)
+            view.descend(&Goal::likelihood(&full), &start, LAST_STEPS).map(|(end, _)| end)
         } else {
             likeliest(&full, &[start])
         };

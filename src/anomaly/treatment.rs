@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::fit::Result;
+use crate::lens::{Position, length};
 use crate::model::{Model, Observations};
 use crate::photometry::{Dataset, Event, Observers, Point, Scale, printable};
 
@@ -101,7 +103,8 @@ struct Scaling {
 
 impl Scaling {
     fn error(self, point: &Point) -> f64 {
-        self.factor * point.error.hypot(self.floor * point.flux * 0.4 * std::f64::consts::LN_10)
+        self.factor
+            * length(Position::new(point.error, self.floor * point.flux * 0.4 * std::f64::consts::LN_10))
     }
 
     /// The most likely, from residuals in flux. None counts for more than `limit` errors.
@@ -140,8 +143,11 @@ impl Scaling {
         } else {
             &FLOORS[..1]
         };
-        let fits = floors.iter().filter(|_| !misses.is_empty()).map(|&floor| with_floor(floor));
-        fits.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(Self { factor: 1.0, floor: 0.0 }, |best| best.1)
+        let fits: Vec<_> =
+            floors.par_iter().filter(|_| !misses.is_empty()).map(|&floor| with_floor(floor)).collect();
+        fits.into_iter()
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(Self { factor: 1.0, floor: 0.0 }, |best| best.1)
     }
 }
 

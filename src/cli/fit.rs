@@ -12,7 +12,7 @@ use super::recipes::Recipe;
 use crate::cluster::quoted;
 use crate::photometry::{Campaign, Event, Observers, ReadOptions, load_campaign};
 use crate::report::RESULT;
-use crate::script::{Failure, Session, Workers, interrupt_flag, record_all_in, warn};
+use crate::script::{Failure, Session, Workers, interrupt_flag, record_all_in, unfinished_report, warn};
 use crate::store::{Claim, Folder, StoreError};
 
 const OWN_FOLDER: &str = "fit";
@@ -196,11 +196,18 @@ impl Fit {
         record_all_in(folder.clone());
         let outcome =
             super::run(Session::for_fit(constant, campaign, workers), Recipe::source(recipe.as_ref())?);
-        let advice = || {
-            interrupt_flag()
-                .load(Ordering::Relaxed)
-                .then(|| "the same command goes on where this one stopped".to_owned())
-        };
-        outcome.map_err(|failure| failure.with_note(advice()))
+        if !interrupt_flag().load(Ordering::Relaxed) {
+            return outcome;
+        }
+        // An earlier run's finished report is worth more.
+        if let Some(report) = (!folder.has(RESULT)).then(|| unfinished_report(command)).flatten() {
+            warn(&report.write_page(folder.path()).map_or_else(
+                |error| format!("warning: {error}"),
+                |page| format!("The unfinished report is {}", page.display()),
+            ));
+        }
+        outcome.map_err(|failure| {
+            failure.with_note(Some("the same command goes on where this one stopped".to_owned()))
+        })
     }
 }

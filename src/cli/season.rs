@@ -141,15 +141,12 @@ impl Season {
     /// In order of name. Hidden files, documents and caustica's own folders are no events.
     fn entries<'a>(&'a self, folder: &'a Folder) -> Result<Vec<Entry<'a>>, String> {
         let is_one_file = self.events.is_file();
-        let listing = match is_one_file {
-            true => Ok(vec![self.events.clone()]),
-            false => {
-                std::fs::read_dir(&self.events).and_then(|all| all.map(|entry| Ok(entry?.path())).collect())
-            }
+        let paths = if is_one_file {
+            Ok(vec![self.events.clone()])
+        } else {
+            crate::photometry::listing(&self.events)
         };
-        let mut paths: Vec<PathBuf> =
-            listing.map_err(|error| format!("cannot read {}: {error}", self.events.display()))?;
-        paths.sort();
+        let paths = paths.map_err(|error| format!("cannot read {}: {error}", self.events.display()))?;
         let (reading, mut entries) = (self.flags.reading.options()?, Vec::new());
         for path in paths {
             let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();

@@ -16,10 +16,7 @@ fn failed(verb: &str, path: &Path) -> impl FnOnce(std::io::Error) -> String {
 }
 
 fn listing(folder: &Path) -> Result<Vec<PathBuf>, String> {
-    let all = fs::read_dir(folder).and_then(|all| all.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = all.map_err(failed("read", folder))?;
-    paths.sort();
-    Ok(paths)
+    crate::photometry::listing(folder).map_err(failed("read", folder))
 }
 
 /// The result of a fit's folder, or each of a season's.

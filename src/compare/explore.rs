@@ -57,6 +57,12 @@ const NEARLY_EXPLAINED: f64 = 0.005;
 /// A model within this of the best in chi2 may supply the crossings.
 const SAME_FIT: f64 = 8.0;
 
+/// A model on the way to a first answer.
+pub(crate) enum Glimpse<'a> {
+    Single(&'a SingleFit),
+    Binary(&'a Model),
+}
+
 fn clues(simpler: &Simpler) -> Clues {
     let Simpler { host, bumps, .. } = simpler;
     let notable =
@@ -116,7 +122,7 @@ fn is_settled(verdict: &Verdict) -> bool {
     match verdict.status {
         Status::Good => true,
         Status::Imperfect => verdict.unexplained < NEARLY_EXPLAINED,
-        Status::PoorFit | Status::NoCrossing => verdict.is_explained(),
+        Status::PoorFit | Status::NoCrossing | Status::Unfinished => verdict.is_explained(),
     }
 }
 
@@ -159,6 +165,17 @@ impl Scout {
     /// As [`Scout::run`], for an event that need not cross a fold or be a binary lens at all. Its `crossings` are
     /// absent unless the best model shows some, and its `models` unless a binary lens was sought.
     pub fn explore(&self, event: &Event, prior: &Prior, control: &Control) -> Result<Scouting> {
+        self.explore_watched(event, prior, control, &|_| {})
+    }
+
+    /// The same, with each model that may be the best so far shown to `watch`. The single lens comes first.
+    pub(crate) fn explore_watched(
+        &self,
+        event: &Event,
+        prior: &Prior,
+        control: &Control,
+        watch: &(dyn Fn(Glimpse<'_>) + Sync),
+    ) -> Result<Scouting> {
         if !BREADTHS.contains(&self.breadth) {
             return invalid(format!("a budget must lie between {} and {}", BREADTHS.start(), BREADTHS.end()));
         }
@@ -171,8 +188,9 @@ impl Scout {
         self.check_hints(event)?;
         let (simpler, folds) = rayon::join(|| Simpler::fit(event), || find_folds(event));
         let simpler = simpler?;
-        let single = SingleFit::near(event, simpler.still)?;
-        let verdict = Verdict::among(event, &simpler, None)?;
+        let single = || SingleFit::near(event, simpler.still).inspect(|own| watch(Glimpse::Single(own)));
+        let (single, verdict) = rayon::join(single, || Verdict::among(event, &simpler, None));
+        let (single, verdict) = (single?, verdict?);
         let is_outburst = is_outburst(event, &verdict);
         let has_fold = !(is_outburst && verdict.kind == Kind::NotMicrolensing)
             && folds.first().is_some_and(|own| own.score > STRONG_FOLD);
@@ -196,6 +214,7 @@ impl Scout {
             breadth: self.breadth,
             seed: self.seed,
             control,
+            watch: &|model| watch(Glimpse::Binary(model)),
             context: fingerprint(&(&event.datasets, prior, self.seed, self.limb, self.breadth)),
         };
         let judged = |winners: &[Model]| Verdict::of_model(event, &simpler, winners.first(), prior);
@@ -203,6 +222,10 @@ impl Scout {
         let mut winners = contest.close(finalists.clone())?;
         found.verdict = judged(&winners)?;
         let is_sparse = is_sparse(&levels.full, &clues.hosts[0].anomaly);
+        // Where dense data show outbursts, and they have beaten a whole contest, no more is tried.
+        if is_outburst && !is_sparse && !is_called_for && found.verdict.kind == Kind::NotMicrolensing {
+            return Ok(Scouting { models: winners, ..found });
+        }
         if (is_sparse || !is_settled(&found.verdict)) && !found.verdict.is_explained() {
             finalists.extend(contest.again(if is_sparse { SPARSE_BREADTH } else { 1.0 }).open()?);
             winners = contest.close(finalists.clone())?;

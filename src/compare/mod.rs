@@ -30,6 +30,7 @@ mod weighing;
 pub(crate) use answer::Answer;
 pub(crate) use custom_fit::{Commission, CustomFit};
 pub use effects::{EffectTest, Effects};
+pub(crate) use explore::Glimpse;
 pub use forecast::{Appointment, Exit, Forecast, Prediction};
 pub(crate) use freedom::{BinaryStart, Freedom, Starts};
 pub(crate) use profile::{Least, Profile, Sweep};

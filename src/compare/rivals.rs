@@ -3,13 +3,14 @@
 use std::f64::consts::TAU;
 use std::fmt;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::simpler::{Contender, Simpler};
 use crate::anomaly::{Departures, in_own_scatter};
 use crate::fit::{Estimate, Mode};
 use crate::kains::Result;
-use crate::model::{LightCurve, Model, ModelError, Observations};
+use crate::model::{Known, LightCurve, Model, ModelError, Observations};
 use crate::photometry::Event;
 use crate::sorting::SortByValue;
 
@@ -93,7 +94,7 @@ pub(super) fn ln_occam(mode: &Mode) -> f64 {
 struct Entrant<'a> {
     kind: Kind,
     name: &'a str,
-    curve: &'a dyn LightCurve,
+    curve: &'a (dyn LightCurve + Sync),
     estimates: &'a [Estimate],
     ln_occam: f64,
 }
@@ -138,19 +139,25 @@ pub(super) fn rivals(event: &Event, simpler: &Simpler, binary: Option<&Claimant<
         estimates: own.estimates,
         ln_occam: own.ln_occam - (TAU * LENS_RANGES[0] * LENS_RANGES[1]).ln(),
     }));
+    // Each light curve is worked out once.
+    let known =
+        all.par_iter().map(|own| Known::of(&data, own.curve)).collect::<Result<Vec<_>, ModelError>>()?;
     let forgiving = data.clone().softened(SOFTENING);
-    let mut curves: Vec<&dyn LightCurve> = all.iter().map(|own| own.curve).collect();
-    curves.sort_by_value(|curve| forgiving.chi2(curve).unwrap_or(f64::MAX));
+    let losses: Vec<f64> = known.par_iter().map(|own| forgiving.chi2(own).unwrap_or(f64::MAX)).collect();
+    let best = &known[(0..known.len()).min_by(|&a, &b| losses[a].total_cmp(&losses[b])).unwrap_or(0)];
 
-    let left = Departures::new(event, &curves[0])?.series(false);
+    let (left, scaled) = rayon::join(
+        || Departures::new(event, best).map(|own| own.series(false)),
+        || in_own_scatter(event, best),
+    );
+    let (left, judge) = (left?, Observations::new(&scaled?).softened(SOFTENING));
     let redness = simpler.bumps.first().map_or(1.0, |anomaly| left.redness(anomaly));
-    let judge = Observations::new(&in_own_scatter(event, &curves[0])?).softened(SOFTENING);
-    let mut rivals = Vec::new();
-    for Entrant { kind, name, curve, estimates, ln_occam } in all {
-        let (chi2, loss) = (data.chi2(&curve)?, judge.chi2(&curve)? / redness.powi(2));
+    let rival = |(Entrant { kind, name, estimates, ln_occam, .. }, curve): (Entrant<'_>, &Known)| {
+        let (chi2, loss) = (data.chi2(curve)?, judge.chi2(curve)? / redness.powi(2));
         let ln_odds = kind.share().ln() + ln_occam - 0.5 * loss;
-        rivals.push(Rival { kind, name: name.into(), estimates: estimates.into(), chi2, ln_odds, loss });
-    }
+        Ok(Rival { kind, name: name.into(), estimates: estimates.into(), chi2, ln_odds, loss })
+    };
+    let mut rivals = all.into_par_iter().zip(&known).map(rival).collect::<Result<Vec<_>>>()?;
     rivals.sort_by_value(|own| -own.ln_odds);
     let best = rivals[0].ln_odds;
     rivals.iter_mut().for_each(|own| own.ln_odds -= best);

@@ -158,6 +158,6 @@ fn is_settled(verdict: &Verdict, attempts: usize) -> bool {
     match verdict.status {
         Status::Good => is_sure && (verdict.roughness < 1.1 || attempts >= 2),
         Status::Imperfect => is_sure && verdict.unexplained < 0.001 * (attempts as f64 - 2.0),
-        Status::PoorFit | Status::NoCrossing => false,
+        Status::PoorFit | Status::NoCrossing | Status::Unfinished => false,
     }
 }

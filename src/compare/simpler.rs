@@ -1,5 +1,7 @@
 //! The best of each family that is no binary lens.
 
+use rayon::prelude::*;
+
 use super::Kind;
 use crate::anomaly::{Binning, Bump, Departures, peaks_of, rough_single_lens};
 use crate::families::{BinarySource, Curve, Outbursts, Shape, Single, SingleWithParallax};
@@ -42,12 +44,14 @@ fn contender(
     (kind, name): (Kind, &'static str),
     shape: Box<dyn Shape>,
     data: &Observations,
-    mut starts: Vec<Vec<f64>>,
+    starts: Vec<Vec<f64>>,
 ) -> Option<Contender> {
-    starts.sort_by_value(|slots| {
-        data.chi2(&Curve { shape: &*shape, slots: slots.clone() }).unwrap_or(f64::MAX)
-    });
-    starts.truncate(DESCENTS);
+    let scored = |slots: Vec<f64>| {
+        (data.chi2(&Curve { shape: &*shape, slots: slots.clone() }).unwrap_or(f64::MAX), slots)
+    };
+    let mut starts: Vec<(f64, Vec<f64>)> = starts.into_par_iter().map(scored).collect();
+    starts.sort_by_value(|own| own.0);
+    let starts = Vec::from_iter(starts.into_iter().take(DESCENTS).map(|(_, slots)| slots));
     let view = View { family: &*shape, data };
     let mode = Engine::new(view.clone(), view).modes(&starts).ok()?.swap_remove(0);
     Some(Contender { kind, name, shape, mode })
@@ -74,8 +78,9 @@ pub(super) struct Simpler {
 
 impl Simpler {
     pub fn fit(event: &Event) -> Result<Self> {
-        let first = &rough_single_lens(event)?;
-        let (departures, peaks) = (Departures::new(event, first)?, peaks_of(event));
+        let (first, peaks) = rayon::join(|| rough_single_lens(event), || peaks_of(event));
+        let first = &first?;
+        let departures = Departures::new(event, first)?;
         let worst = departures.series(false).bumps(1);
         let binned = Observations::new(&departures.binned(first, first.t0, worst.first(), BINNING)?);
         let (data, blind) = (binned.clone().softened(SOFTENING), binned.judged_by(Cauchy { c: SOFTENING }));
@@ -83,15 +88,19 @@ impl Simpler {
             return invalid("no single lens could be fitted");
         };
         let plain = Single::lens(single.slots());
-        let host = single_lens(&blind, &plain, &peaks).map_or(plain, |own| Single::lens(own.slots()));
-        let departures = Departures::new(event, &host)?;
-        let bumps = departures.series(true).bumps(BUMPS);
-        let moving = [1.0, -1.0].map(|side| with_parallax(event, &data, &plain, side));
-        let contenders = [
-            likeliest([Some(single)].into_iter().chain(moving)),
-            binary_source(&data, &[host, plain], &bumps, &peaks),
-            outbursts(event, &data, &plain, &peaks),
-        ];
+        let with_host = || -> Result<_> {
+            let host = single_lens(&blind, &plain, &peaks).map_or(plain, |own| Single::lens(own.slots()));
+            let departures = Departures::new(event, &host)?;
+            let bumps = departures.series(true).bumps(BUMPS);
+            Ok((host, departures, binary_source(&data, &[host, plain], &bumps, &peaks), bumps))
+        };
+        let moving = || {
+            [1.0, -1.0].par_iter().map(|&side| with_parallax(event, &data, &plain, side)).collect::<Vec<_>>()
+        };
+        let (with_host, (moving, outbursts)) =
+            rayon::join(with_host, || rayon::join(moving, || outbursts(event, &data, &plain, &peaks)));
+        let (host, departures, two_sources, bumps) = with_host?;
+        let contenders = [likeliest([Some(single)].into_iter().chain(moving)), two_sources, outbursts];
         Ok(Self {
             host,
             still: plain,

@@ -27,6 +27,8 @@ pub enum Status {
     PoorFit,
     /// No binary lens is needed.
     NoCrossing,
+    /// The fit was interrupted before there was a verdict.
+    Unfinished,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -145,12 +147,31 @@ impl Verdict {
         })
     }
 
-    /// 0 for a model that can be used, 3 for no crossing and 4 for a poor fit.
+    /// Of an interrupted fit, whose best model so far is of this kind.
+    pub(crate) fn unfinished(kind: Kind) -> Self {
+        let text = "The fit is unfinished: it was interrupted. This is only the best model so far, which has not been \
+                    checked against rivals or the noise. Do not use it; the same command goes on where this one stopped.";
+        let (status, [roughness, gain, unexplained, worst_run, ripple]) = (Status::Unfinished, [0.0; 5]);
+        Self {
+            status,
+            roughness,
+            gain,
+            unexplained,
+            worst_run,
+            text: text.into(),
+            kind,
+            rivals: Vec::new(),
+            ripple,
+        }
+    }
+
+    /// 0 for a model that can be used, 3 for no crossing, 4 for a poor fit and 130 for an unfinished one.
     pub fn exit_status(&self) -> u8 {
         match self.status {
             Status::Good | Status::Imperfect => 0,
             Status::NoCrossing => 3,
             Status::PoorFit => 4,
+            Status::Unfinished => 130,
         }
     }
 }

@@ -106,18 +106,23 @@ impl Verdict {
     }
 
     pub(super) fn among(event: &Event, simpler: &Simpler, binary: Option<&Claimant<'_>>) -> Result<Self> {
-        let rivals = rivals(event, simpler, binary)?;
+        let model = binary.map(|own| own.model);
+        let of_residuals = || Self::of_residuals(event, &simpler.still, model, f64::MIN);
+        let (rivals, (verdict, of_binary)) = rayon::join(
+            || rivals(event, simpler, binary),
+            || (of_residuals(), model.map(|own| ripple(event, own, simpler))),
+        );
+        let (rivals, mut verdict) = (rivals?, verdict?);
         let best = chosen(&rivals).clone();
         let loss_of = |kind: Kind| rivals.iter().find(|own| own.kind == kind).map_or(0.0, |own| own.loss);
         let gain = loss_of(Kind::SingleLens) - best.loss;
-        let mut verdict = Self::of_residuals(event, &simpler.still, binary.map(|own| own.model), f64::MIN)?;
         let is_close = |own: &&Rival| own.kind != best.kind && own.ln_odds > best.ln_odds - OPEN_ODDS;
         let open = rivals.iter().find(is_close).filter(|_| best.name != CONSTANT).map(|own| {
             let (name, odds) = (&own.name, own.ln_odds - best.ln_odds);
             format!("The answer is open: the ln odds of the best {name} against it are {odds:.1}.")
         });
-        if let Some(Claimant { model, .. }) = binary.filter(|_| best.kind == Kind::BinaryLens) {
-            verdict.ripple = ripple(event, *model, simpler)?;
+        if let Some((model, ripple)) = model.zip(of_binary).filter(|_| best.kind == Kind::BinaryLens) {
+            verdict.ripple = ripple?;
             let rippled = (verdict.ripple > GREATEST_RIPPLE && verdict.status == Status::Good).then(|| {
                 format!("A stretch of its residuals has {:.0} more in chi2 than noise would.", verdict.ripple)
             });

@@ -253,6 +253,10 @@ impl Family for Binary<'_> {
         self.darkened(data, &own.limbs).as_ref().unwrap_or(data).fit(&own.model)
     }
 
+    fn magnifications(&self, data: &Observations, own: &BinaryModel) -> Option<Vec<f64>> {
+        self.darkened(data, &own.limbs).as_ref().unwrap_or(data).magnifications(&own.model).ok()
+    }
+
     fn linearise(
         &self,
         data: &Observations,

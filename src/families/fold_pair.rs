@@ -6,7 +6,7 @@ use super::binary_lens::lens_axes;
 use super::{Binary, BinaryModel, static_slots};
 use crate::fit::{Chart, Family, Placed, wrapped};
 use crate::lens::{CriticalPoint, Lens, Position, cross};
-use crate::model::{Crossing, FoldCrossing, Model, Slot, Trajectory};
+use crate::model::{Crossing, FoldCrossing, GeocentricFrame, Model, Slot, Trajectory};
 use crate::sampler::{Axis, Minimum};
 
 pub(crate) const T_IN: usize = 4;
@@ -27,6 +27,8 @@ pub(crate) struct FoldPair<'a> {
     axes: Vec<Axis>,
     /// Which of a model's crossings are meant, for the way back.
     folds: Option<Folds>,
+    /// That of the family's parallax.
+    frame: Option<GeocentricFrame>,
 }
 
 /// Two crossings in order of time, which need not be an entry and its exit.
@@ -56,6 +58,7 @@ impl<'a> FoldPair<'a> {
             family: family.clone(),
             axes: own.into_iter().chain(source).chain(family.added_axes()).collect(),
             folds: None,
+            frame: family.template.parallax.map(|own| own.frame()),
         }
     }
 
@@ -118,8 +121,9 @@ impl<'a> Chart<Binary<'a>> for FoldPair<'a> {
             let source = ends[end].source;
             orbit.map_or(source, |own| source * Position::cis(-own.dalpha_dt * own.years(x[T_IN + end])))
         });
-        let [from, to] =
-            parallax.map_or(still, |own| without_shifts(still, [T_IN, T_OUT].map(|end| own.shift(x[end]))));
+        let [from, to] = parallax.zip(self.frame.as_ref()).map_or(still, |(own, frame)| {
+            without_shifts(still, [T_IN, T_OUT].map(|end| own.shift(frame, x[end])))
+        });
         let mut path =
             Trajectory::through(from, x[T_IN] - self.family.near[0], to, x[T_OUT] - self.family.near[0]);
         path.rho = x.get(LN_T_STAR).map_or(0.0, |ln_t_star| ln_t_star.exp() / path.t_e);

@@ -39,7 +39,7 @@ impl Shape for Outbursts {
         let height = |since: f64| (since / rise).min(1.0 - (since - rise - plateau) / decline).min(1.0);
         let at =
             |time: &f64| slots[Self::SHAPE..].iter().map(|start| height(time - start)).fold(0.0, f64::max);
-        Ok(times.iter().map(|time| (amplitude * at(time)).exp()).collect())
+        Ok(times.iter().map(at).map(|own| if own > 0.0 { (amplitude * own).exp() } else { 1.0 }).collect())
     }
 
     fn ln_prior(&self, slots: &[f64]) -> f64 {

@@ -17,6 +17,11 @@ pub(crate) trait Shape: Send + Sync {
 
     fn magnifications(&self, slots: &[f64], times: &[f64], limbs: Limbs<'_>) -> Result<Vec<f64>, ModelError>;
 
+    /// At the times of `data`, for a shape that is quicker with what those keep.
+    fn observed(&self, slots: &[f64], data: &Observations) -> Result<Vec<f64>, ModelError> {
+        self.magnifications(slots, data.times(), &|index| data.limb(index))
+    }
+
     /// Per volume of the slots. It is normalised, but for a unit density in the first lens's t0 and u0.
     fn ln_prior(&self, slots: &[f64]) -> f64;
 
@@ -33,6 +38,10 @@ pub(crate) struct Curve<'a> {
 impl LightCurve for Curve<'_> {
     fn light_curve(&self, times: &[f64], limbs: Limbs<'_>) -> Result<Vec<f64>, ModelError> {
         self.shape.magnifications(&self.slots, times, limbs)
+    }
+
+    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
+        self.shape.observed(&self.slots, data)
     }
 }
 

@@ -3,7 +3,8 @@
 use super::binary_lens::PARALLAX_WIDTH;
 use super::shape::{Limbs, Shape, ln_broad_density, ln_cauchy_density};
 use crate::lens::Position;
-use crate::model::{GeocentricFrame, LightCurve, ModelError, SingleLens};
+use crate::model::{GeocentricFrame, LightCurve, ModelError, Observations, SingleLens};
+use crate::photometry::Observers;
 use crate::sampler::Axis;
 
 /// The median of tE in days and its width in dex, after OGLE-IV (Mroz et al. 2017); and the same of rho tE.
@@ -79,20 +80,37 @@ pub(crate) struct SingleWithParallax {
     pub side: f64,
 }
 
+impl SingleWithParallax {
+    fn under(
+        &self,
+        slots: &[f64],
+        sun: impl Fn(usize) -> Position,
+        times: &[f64],
+        limbs: Limbs<'_>,
+    ) -> Result<Vec<f64>, ModelError> {
+        let lens = Single::lens(&slots[2..]);
+        with_parallax(
+            &SingleLens { u0: self.side * lens.u0, ..lens },
+            [slots[0], slots[1]],
+            sun,
+            times,
+            limbs,
+        )
+    }
+}
+
 impl Shape for SingleWithParallax {
     fn axes(&self, near: &[f64]) -> Vec<Axis> {
         [vec![Axis::within(0.4, -10.0, 10.0); 2], Single.axes(&near[2..])].concat()
     }
 
     fn magnifications(&self, slots: &[f64], times: &[f64], limbs: Limbs<'_>) -> Result<Vec<f64>, ModelError> {
-        let lens = Single::lens(&slots[2..]);
-        with_parallax(
-            &SingleLens { u0: self.side * lens.u0, ..lens },
-            [slots[0], slots[1]],
-            |index| self.frame.sun_offset(times[index]),
-            times,
-            limbs,
-        )
+        self.under(slots, |index| self.frame.sun_offset(times[index]), times, limbs)
+    }
+
+    fn observed(&self, slots: &[f64], data: &Observations) -> Result<Vec<f64>, ModelError> {
+        let suns = data.sun_offsets(&self.frame, &Observers::default());
+        self.under(slots, |index| suns[index], data.times(), &|index| data.limb(index))
     }
 
     fn ln_prior(&self, slots: &[f64]) -> f64 {

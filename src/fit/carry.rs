@@ -106,9 +106,9 @@ impl<F: Family> Engine<'_, F> {
         let evidence = Evidence { ln_z: old.evidence.ln_z + after - before, error };
         mode.sampled = Some(Sampled { samples, evidence, ess, limits: old.limits.clone(), ..*old });
         if for_ml.is_some() {
-            self.exact.lower_ml_from_samples(&mut mode, &self.quick)?;
+            self.exact.ml_from_samples(&mode, &self.quick)?.into_iter().for_each(|own| mode.absorb(own));
         }
-        self.exact.improve(&mut mode, effort)?;
+        self.exact.higher_peak(&mode, effort)?.into_iter().for_each(|own| self.exact.lift(&mut mode, own));
         Ok(Some(mode))
     }
 

@@ -12,7 +12,7 @@ use crate::tasks::Control;
 
 /// Per volume of the chart.
 pub(super) struct Density<'a, F: Family> {
-    pub placed: Placed<'a, F>,
+    placed: &'a Placed<'a, F>,
     goal: &'a Goal<'a>,
     control: &'a Control,
     /// The sign of the chart's volume at the peak. Where it has the other, the chart covers models a second time.
@@ -48,18 +48,24 @@ impl<F: Family> Target for Density<'_, F> {
 }
 
 impl<'a, F: Family> Density<'a, F> {
-    pub fn new(placed: Placed<'a, F>, goal: &'a Goal<'a>, control: &'a Control) -> Self {
+    pub fn new(placed: &'a Placed<'a, F>, goal: &'a Goal<'a>, control: &'a Control) -> Self {
         let orientation = placed.volume(&placed.x).map_or(1.0, |(_, volume)| volume.signum());
         Self { placed, goal, control, orientation }
     }
 
-    pub fn scored(&self, x: Vec<f64>) -> Result<Option<Sample>> {
+    fn scored(&self, x: Vec<f64>) -> Result<Option<Sample>> {
         Ok(self.score(&x)?.map(|score| Sample { x, score }))
+    }
+
+    /// Those of `places` where the density is not zero.
+    pub fn allowed(&self, places: Vec<Vec<f64>>) -> Result<Vec<Vec<f64>>> {
+        let scored: Vec<_> = places.into_par_iter().map(|x| self.scored(x)).collect();
+        scored.into_iter().filter_map(Result::transpose).map(|own| Ok(own?.x)).collect()
     }
 
     /// The peak, the minima that shaken copies of it fall into, and places along the ridges through the best of those.
     pub fn starts(&self, rng: &mut impl Rng) -> Result<Vec<Vec<f64>>> {
-        let Placed { chart, anchor, x } = &self.placed;
+        let Placed { chart, anchor, x } = self.placed;
         let mut shaken = vec![x.clone(); if chart.rugged().is_empty() { 0 } else { SHAKES }];
         for (index, x) in shaken.iter_mut().enumerate() {
             // Each choice of the rugged coordinates has its turn.
@@ -123,7 +129,7 @@ impl<'a, F: Family> Density<'a, F> {
     }
 
     fn descend_holding(&self, x: &[f64], is_held: impl Fn(usize) -> bool) -> Option<Minimum<F::Anchor>> {
-        let Placed { chart, anchor, .. } = &self.placed;
+        let Placed { chart, anchor, .. } = self.placed;
         let held = |(i, axis): (usize, &Axis)| {
             if is_held(i) { Axis { low: x[i], high: x[i], ..*axis } } else { *axis }
         };
@@ -133,7 +139,7 @@ impl<'a, F: Family> Density<'a, F> {
 
     /// Steps one coordinate to one side with the rest following it, for as long as the deviance stays low.
     fn ridge(&self, from: &Sample, axis: usize, side: f64, ceiling: f64) -> Result<Vec<Sample>> {
-        let Placed { chart, anchor, .. } = &self.placed;
+        let Placed { chart, anchor, .. } = self.placed;
         let mut passed = vec![from.clone()];
         let Some(mut covariance) = chart.covariance(self.goal, &from.x, anchor) else {
             return Ok(Vec::new());

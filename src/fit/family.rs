@@ -46,6 +46,11 @@ pub(crate) trait Family: Clone + Send + Sync {
 
     fn fit(&self, data: &Observations, model: &Self::Model) -> Result<Fit, ModelError>;
 
+    /// At the data's times, from a family whose light curves are dear enough to be sketched.
+    fn magnifications(&self, _data: &Observations, _model: &Self::Model) -> Option<Vec<f64>> {
+        None
+    }
+
     /// By the slots.
     fn linearise(
         &self,

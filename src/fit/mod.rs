@@ -21,6 +21,7 @@ mod profile;
 mod sameness;
 mod samples;
 mod sampling;
+mod sketching;
 mod support;
 #[cfg(test)]
 mod tests;
@@ -40,3 +41,4 @@ pub(crate) use mode::{Fitted, Mode, Sampled};
 pub(crate) use profile::Lattice;
 pub use samples::Samples;
 pub(crate) use samples::weighted_quantiles;
+pub(crate) use sketching::guides_about;

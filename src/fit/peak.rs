@@ -20,7 +20,7 @@ impl<F: Family> View<'_, F> {
 
     /// In the family's first chart and then in the slots, since the best model may lie beyond that chart. It gives
     /// where the descent ended, and whether it had converged.
-    pub(super) fn descend(&self, goal: &Goal<'_>, start: &[f64], effort: Effort) -> Option<(Fitted, bool)> {
+    pub fn descend(&self, goal: &Goal<'_>, start: &[f64], effort: Effort) -> Option<(Fitted, bool)> {
         let within = |Placed { chart, anchor, x }: &Placed<'_, F>| {
             let minimum = chart.descend(goal, x, *anchor, effort)?;
             let (slots, _) = chart.locate(&minimum.x, &minimum.state)?;
@@ -60,10 +60,11 @@ impl<F: Family> View<'_, F> {
 
     /// The least chi2 may lie in a corner of the mode that has little weight, so the likeliest sample at either end of
     /// each value that can have a limit descends too, on the `quick` view.
-    pub(super) fn lower_ml_from_samples(&self, mode: &mut Mode, quick: &Self) -> Result<()> {
+    /// It gives a mode to absorb.
+    pub(super) fn ml_from_samples(&self, mode: &Mode, quick: &Self) -> Result<Option<Mode>> {
         let (mut samples, goal) = (self.witnesses(mode, FOOTPRINT_SAMPLES), Goal::likelihood(quick.data));
         if samples.is_empty() {
-            return Ok(());
+            return Ok(None);
         }
         let likeliest = |some: &[Fitted]| some.iter().min_by(|a, b| a.chi2.total_cmp(&b.chi2)).cloned();
         let (mut starts, end) = (Vec::from_iter(likeliest(&samples)), samples.len().div_ceil(END_ONE_IN));
@@ -80,7 +81,10 @@ impl<F: Family> View<'_, F> {
             .par_iter()
             .filter_map(|own| Some(quick.descend(&goal, &own.slots, BRIEF_DESCENT)?.0))
             .collect();
-        likeliest(&ends).map_or(Ok(()), |best| self.lower_ml(&best.slots, EXACT_DESCENT, mode))
+        let mut lower = Mode { peak: mode.peak.clone(), ml: mode.ml.clone(), sampled: None, failures: 0 };
+        likeliest(&ends)
+            .map(|best| self.lower_ml(&best.slots, EXACT_DESCENT, &mut lower).map(|()| lower))
+            .transpose()
     }
 
     pub(super) fn restore(&self, samples: &Samples, row: usize) -> Option<(Vec<f64>, F::Model)> {
@@ -88,18 +92,15 @@ impl<F: Family> View<'_, F> {
     }
 
     /// Climbs again from the highest sample, if that is nearly as high as the peak.
-    pub(super) fn improve(&self, mode: &mut Mode, effort: Effort) -> Result<()> {
-        let Some(Sampled { samples, .. }) = &mode.sampled else { return Ok(()) };
+    pub(super) fn higher_peak(&self, mode: &Mode, effort: Effort) -> Result<Option<Mode>> {
+        let Some(Sampled { samples, .. }) = &mode.sampled else { return Ok(None) };
         let mut best = (mode.peak.deviance() + 1.0, None);
         for (row, chi2) in samples.chi2.iter().enumerate() {
             let Some((slots, model)) = self.restore(samples, row) else { continue };
             let deviance = chi2 - 2.0 * self.family.ln_prior(&model)?;
             best = if deviance < best.0 { (deviance, Some(slots)) } else { best };
         }
-        if let Some(higher) = best.1.map(|slots| self.climb(&slots, effort, None)).transpose()?.flatten() {
-            self.lift(mode, higher);
-        }
-        Ok(())
+        best.1.map_or(Ok(None), |slots| self.climb(&slots, effort, None))
     }
 
     /// Absorbs a mode that is held, and takes its peak if that is the higher.

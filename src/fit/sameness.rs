@@ -3,6 +3,8 @@
 //! A mode holds a model if a mixture that is fitted to its samples proposes that model about as often as the
 //! posterior asks for. Whatever weight lies there is then part of the mode's integral already.
 
+use rayon::prelude::*;
+
 use super::sampling::thinned;
 use super::tuning::{CHART_GAIN, CHART_HOLDS, FOOTPRINT_SAMPLES, HELD_DISTANCE};
 use super::{Family, Fitted, Goal, Mode, Placed, View};
@@ -51,16 +53,19 @@ impl<F: Family> View<'_, F> {
 
     /// The coordinates of those of `models` that a chart has, in any of their forms, and the density there.
     pub(super) fn placed_in(&self, placed: &Placed<'_, F>, models: &[Fitted]) -> Vec<(Vec<f64>, f64)> {
-        models.iter().filter_map(|own| self.forms(own).find_map(|form| placed.of_witness(&form))).collect()
+        models
+            .par_iter()
+            .filter_map(|own| self.forms(own).find_map(|form| placed.of_witness(&form)))
+            .collect()
     }
 
     /// In each chart that holds the samples, with the mean of ln (posterior / mixture): the less, the closer the fit.
     fn footprints(&self, peak: &[f64], samples: &[Fitted]) -> Vec<(usize, Footprint<'_, F>, f64)> {
         let witnesses: Vec<Vec<_>> =
-            thinned(samples, FOOTPRINT_SAMPLES).iter().map(|own| self.forms(own).collect()).collect();
+            thinned(samples, FOOTPRINT_SAMPLES).par_iter().map(|own| self.forms(own).collect()).collect();
         let fitted = |(index, placed)| {
             let place = |forms: &Vec<_>| forms.iter().find_map(|own| Placed::of_witness(&placed, own));
-            let points: Vec<(Vec<f64>, f64)> = witnesses.iter().filter_map(place).collect();
+            let points: Vec<(Vec<f64>, f64)> = witnesses.par_iter().filter_map(place).collect();
             (points.len() as f64 >= CHART_HOLDS * witnesses.len() as f64).then_some(())?;
             let mixture = Mixture::around(
                 &Vec::from_iter(points.iter().map(|(x, own)| (&x[..], *own))),
@@ -70,7 +75,7 @@ impl<F: Family> View<'_, F> {
                 points.iter().map(|(x, own)| own - mixture.ln_density(x)).sum::<f64>() / points.len() as f64;
             Some((index, Footprint { placed, mixture }, misfit))
         };
-        self.charts(peak).into_iter().enumerate().filter_map(fitted).collect()
+        self.charts(peak).into_par_iter().enumerate().filter_map(fitted).collect()
     }
 
     /// The chart in which a mixture fits the samples best, if that is clearly better than in the `present` one.
@@ -112,7 +117,7 @@ impl<F: Family> View<'_, F> {
             mixture.distance(&x) < HELD_DISTANCE && ln_density - mixture.ln_density(&x) <= most_ln_weight
         };
         let held = models
-            .iter()
+            .par_iter()
             .filter(|own| self.forms(own).filter_map(|form| placed.of_witness(&form)).any(is_held));
         held.count() as f64 / models.len().max(1) as f64
     }

@@ -50,6 +50,10 @@ impl Family for Waves {
         }
     }
 
+    fn magnifications(&self, data: &Observations, model: &Wave) -> Option<Vec<f64>> {
+        data.magnifications(model).ok()
+    }
+
     fn linearise(&self, data: &Observations, slots: &[f64], _: &Wave) -> Result<Linearised, ModelError> {
         data.differentiate(slots, &[[0.0, 1e-7]; 2], |x| Wave { a: x[0], b: x[1] })
     }
@@ -191,4 +195,21 @@ fn samples_are_reweighted_where_they_suffice_and_drawn_anew_where_not() {
     let (freed, was_resampled) = carried(|own| if own.b > 0.0 { 0.0 } else { f64::NEG_INFINITY }, |_| 0.0);
     assert!(was_resampled);
     assert_evidence(&freed, ln_z_of_one());
+}
+
+#[test]
+fn a_sketch_is_caught_out_by_samples_that_no_guide_was_like() {
+    let data = data(0.2);
+    let (view, peak) = (engine(&data, |_| 0.0).quick, vec![0.2, 0.0]);
+    let samples_on = |data: &Observations| {
+        let at = |b: f64| Fitted { slots: vec![0.2, b], chi2: data.chi2(&Wave { a: 0.2, b }).unwrap() };
+        [-2.0, -1.0, 1.0, 2.0].map(|errors| at(errors * ERROR))
+    };
+    let blind = view.sketched(&peak, std::slice::from_ref(&peak)).unwrap();
+    let misjudged = view.misjudged(&samples_on(&blind), 0.0, tuning::SKETCH_ERROR);
+    assert_eq!(misjudged[0][1].abs(), 2.0 * ERROR);
+    let mended = view.sketched(&peak, &misjudged);
+    assert!(
+        view.misjudged(&samples_on(mended.as_ref().unwrap_or(&data)), 0.0, tuning::SKETCH_ERROR).is_empty()
+    );
 }

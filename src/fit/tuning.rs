@@ -32,6 +32,12 @@ pub const BUDGET_PER_SHARE: f64 = 4.0;
 pub const BUDGETS: RangeInclusive<f64> = 0.25..=3.0;
 pub const NEGLIGIBLE_SHARE: f64 = 0.003;
 
+/// A mode with under this share of the evidence so far needs only the second number's share of the effective samples,
+/// and an R-hat under the third.
+pub const MINOR_SHARE: f64 = 0.1;
+pub const MINOR_ESS: f64 = 0.33;
+pub const MINOR_R_HAT: f64 = 1.05;
+
 /// A mode's chains may take one part in so many of the work that is left, or all if no other mode is waiting. Where light
 /// curves are dear, those of the best mode may take the second number times the work.
 pub const MODES_OWED_WORK: u64 = 2;
@@ -70,6 +76,18 @@ pub const SLOW: f64 = 0.2;
 /// They then move to a chart that has this share of their samples, and where a mixture fits better by the second number in ln density.
 pub const CHART_HOLDS: f64 = 0.95;
 pub const CHART_GAIN: f64 = 0.5;
+
+/// Chains run on at most so many sketches of the light curve, and then on the light curve itself. The first is guided by
+/// models that lie the second number of errors from the peak.
+pub const SKETCHES: usize = 3;
+pub const GUIDE_STEP: f64 = 2.5;
+
+/// A sketch will do if the chi2 of so many samples is wrong by under the second number in the mean, where none counts
+/// for more than the third. If not, the worst few guide the next.
+pub const CHECKED_SAMPLES: usize = 64;
+pub const SKETCH_ERROR: f64 = 0.15;
+pub const WORST_COUNTED: f64 = 3.0;
+pub const WORST_SAMPLES: usize = 24;
 
 /// A mode holds a model whose importance weight there is under e to this power times the mean, and that lies within
 /// the second number of widths of some part of its mixture.

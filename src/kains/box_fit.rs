@@ -9,12 +9,12 @@ use super::error::{Result, SearchError};
 use super::settings::Problem;
 use super::sub_box::{BoxChart, parameters_at, passage_at};
 use super::{Plan, Sampling, Start, SubBox};
-use crate::families::{Candidate, Ends, FoldPair};
-use crate::fit::{Chart, Goal, effort};
+use crate::families::{Binary, Candidate, Ends};
+use crate::fit::{Chart, Fitted, Goal, View, effort, guides_about};
 use crate::lens::{LensError, Source};
 use crate::model::{ModelError, Observations};
 use crate::prior::{Prior, PriorMap};
-use crate::sampler::{Chain, Effort, Metropolis, Score, Target, stream};
+use crate::sampler::{Chain, Effort, Metropolis, Sample, Score, Target, stream};
 use crate::sorting::SortByValue;
 
 /// Steps of a sequence that fills four dimensions evenly: the powers of the root of x^5 = x + 1 (Roberts 2018).
@@ -27,6 +27,14 @@ const FIRST_TOLERANCE_FACTOR: f64 = 10.0;
 /// The first stage of a staged chain. It stops by Geweke's criterion alone.
 const SHORT_CHAIN: Metropolis =
     Metropolis { burn_in: 150, min_steps: 200, max_steps: 500, geweke: 2.5, ess: 0.0, keep: 50 };
+
+/// A box's chain tries so many sketches of the light curve. Its statistics err by a few tenths anyway, so a sketch's chi2
+/// may too.
+const SKETCHES: usize = 2;
+const SKETCH_ERROR: f64 = 0.4;
+
+/// On fewer points a sketch saves less than half of a step, which does not pay for its guides and its check.
+const SKETCHED_POINTS: usize = 300;
 
 /// What a box's work leaves, whatever the prior. Its chi2 is that of the thinned data.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,7 +51,7 @@ pub(crate) struct BoxFit {
     pub(super) chain: Option<Chain>,
     /// Steps of the chain that were refused because a magnification did not converge.
     pub(super) failures: usize,
-    /// Where a point source goes from here once d and q are free.
+    /// The best point source, to go on from once d and q are free.
     pub(super) lead: Option<Candidate>,
 }
 
@@ -140,17 +148,12 @@ impl<'a> BoxWork<'a> {
     }
 
     fn lead_from(&self, x: &[f64]) -> Option<Candidate> {
-        let Problem { times, family, data, .. } = self.problem;
-        let x = self.with_source(x)?;
+        let (x, chi2) = (self.with_source(x)?, self.rough.chi2(self.problem.data.rough(), &x[..4])?);
         let crossing = parameters_at(self.fine.map, &self.fine.passage(&x)?, &x).crossing;
-        let start = Candidate::at(self.fine.map.lens(), &crossing)?;
-        let chart = FoldPair::new(family, times.rough_axes(), None);
-        chart
-            .descend(&Goal::likelihood(data.rough()), &start.x, start.ends, effort(14, 1.0, 0.005))
-            .map(Candidate::from)
+        Some(Candidate { chi2, ..Candidate::at(self.fine.map.lens(), &crossing)? })
     }
 
-    /// Only where the box leads, with no fit of its own.
+    /// Only the box's lead, with no fit of its own.
     pub fn lead(&self) -> Result<Option<Candidate>> {
         Ok(self.rough_fit()?.and_then(|x| self.lead_from(&x)))
     }
@@ -248,30 +251,67 @@ impl<'a> BoxWork<'a> {
     }
 
     fn sample_in(&self, chart: &BoxChart<'_>, sampler: &Metropolis, fit: &BoxFit) -> Result<BoxFit> {
-        let settings = self.problem.settings;
-        let target = BoxTarget { problem: self.problem, chart, failures: Cell::new(0) };
+        let (problem, failures) = (self.problem, &Cell::new(0));
+        let target = BoxTarget { problem, data: &problem.data.fine, chart, failures };
         let start = if target.score(&fit.x)?.is_some() { Some(fit.x.clone()) } else { self.prior_maximum()? };
         let Some(start) = start else { return Ok(BoxFit { chain: None, ..fit.clone() }) };
         if target.score(&start)?.is_none() {
-            return Ok(BoxFit { chain: None, failures: target.failures.get(), ..fit.clone() });
+            return Ok(BoxFit { chain: None, failures: failures.get(), ..fit.clone() });
         }
-
         let covariance = DMatrix::from_row_slice(5, 5, &fit.covariance);
-        let chain =
-            sampler.run_from(&target, &start, covariance, stream(settings.seed, self.sub_box.stream()))?;
+        let run = |data: &Observations| {
+            let rng = stream(problem.settings.seed, self.sub_box.stream());
+            sampler.run_from(&BoxTarget { data, ..target }, &start, covariance.clone(), rng)
+        };
+        // A sketch serves only about a minimum.
+        let is_at_minimum = self.plan.least_squares && start == fit.x;
+        let sketches = if is_at_minimum && target.data.n_points() >= SKETCHED_POINTS { SKETCHES } else { 0 };
+        let chain = sketched_chain(
+            View { family: chart.family().clone(), data: target.data },
+            chart,
+            (&start, &covariance),
+            sketches,
+            run,
+        )?;
         let mut fit = fit.clone();
         if chain.likeliest.score.chi2 < fit.chi2 {
             let moved = self.fit_from(&chain.likeliest.x, effort(1, 0.0, 0.0));
             fit = moved.map_or(fit.clone(), |moved| BoxFit { lead: fit.lead, ..moved });
         }
-        Ok(BoxFit { chain: Some(chain), failures: target.failures.get(), ..fit })
+        Ok(BoxFit { chain: Some(chain), failures: failures.get(), ..fit })
     }
 }
 
+/// What `run` gives on the first of so many sketches about a peak that does not mislead it, or else on the data.
+fn sketched_chain<'a>(
+    view: View<'_, Binary<'a>>,
+    chart: &BoxChart<'a>,
+    (peak, covariance): (&[f64], &DMatrix<f64>),
+    sketches: usize,
+    run: impl Fn(&Observations) -> Result<Chain>,
+) -> Result<Chain> {
+    let slots = |x: &[f64]| Some(chart.locate(x, &Ends::default())?.0);
+    let mut guides = guides_about(chart, peak, &Ends::default(), covariance);
+    for _ in 0..sketches {
+        let Some(sketch) = slots(peak).and_then(|own| view.sketched(&own, &guides)) else { break };
+        let chain = run(&sketch)?;
+        let located = |own: &Sample| Some(Fitted { slots: slots(&own.x)?, chi2: own.score.chi2 });
+        let misjudged =
+            view.misjudged(&Vec::from_iter(chain.samples.iter().filter_map(located)), 0.0, SKETCH_ERROR);
+        if misjudged.is_empty() {
+            return Ok(chain);
+        }
+        guides.extend(misjudged);
+    }
+    run(view.data)
+}
+
+#[derive(Clone, Copy)]
 struct BoxTarget<'a> {
     problem: &'a Problem<'a>,
+    data: &'a Observations,
     chart: &'a BoxChart<'a>,
-    failures: Cell<usize>,
+    failures: &'a Cell<usize>,
 }
 
 impl Target for BoxTarget<'_> {
@@ -282,7 +322,7 @@ impl Target for BoxTarget<'_> {
         problem.control.check_interrupt()?;
         let Some(model) = chart.holds(x).then(|| chart.model_at(x)).flatten() else { return Ok(None) };
         let Some(ln_prior) = ln_prior(&problem.settings.prior, chart.map, x)? else { return Ok(None) };
-        match problem.data.fine.chi2(&model) {
+        match self.data.chi2(&model) {
             Err(ModelError::Lens(LensError::NotConverged { .. })) => {
                 self.failures.set(self.failures.get() + 1);
                 Ok(None)

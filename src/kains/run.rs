@@ -92,7 +92,7 @@ impl Run {
         &self.record
     }
 
-    /// Where each box goes once d and q are free.
+    /// Each box's best point source.
     pub(crate) fn leads(&self) -> Vec<Candidate> {
         self.record.fits.iter().filter_map(|fit| fit.lead.clone()).collect()
     }

@@ -181,7 +181,8 @@ impl<'a> Search<'a> {
     fn fit_boxes(&mut self, boxes: &[Proposal]) -> Result<()> {
         let tasks = self.tasks(boxes)?;
         let stop = self.problem.settings.strategy.stop.as_ref();
-        let mut done = 0;
+        let (mut done, data) = (0, &self.problem.data);
+        rayon::join(|| data.coarse(), || data.rough());
         for batch in tasks.chunks(if stop.is_some() { Strategy::BATCH } else { usize::MAX }) {
             let stage = Stage::new("boxes", self.problem.context, batch).sharded();
             let outputs =

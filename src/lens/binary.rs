@@ -8,7 +8,7 @@ use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
 use super::clearance::Chords;
-use super::{Caustic, CausticKind, Position, critical};
+use super::{Caustic, CausticKind, Position, critical, inverse};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -106,17 +106,22 @@ impl Frame {
 
     /// The lens equation, within this frame.
     pub fn source_of(&self, z: Position) -> Position {
-        z - (self.light * z.inv() + self.heavy * (z - self.offset).inv()).conj()
+        z - (self.light * inverse(z) + self.heavy * inverse(z - self.offset)).conj()
     }
 
-    /// kappa = sum of m / (z - z_m)^2, and its first two derivatives.
+    /// kappa = sum of m / (z - z_m)^2, and its first three derivatives.
     #[inline(always)]
     pub fn shear(&self, z: Position) -> Shear {
-        let inverse = |z: Position| z.conj() * (1.0 / z.norm_sqr());
         let (u, v) = (inverse(z), inverse(z - self.offset));
         let (a, b) = (self.light * u * u, self.heavy * v * v);
         let (au, bv) = (a * u, b * v);
-        Shear { value: a + b, slope: -2.0 * (au + bv), curvature: 6.0 * (au * u + bv * v) }
+        let (auu, bvv) = (au * u, bv * v);
+        Shear {
+            value: a + b,
+            slope: -2.0 * (au + bv),
+            curvature: 6.0 * (auu + bvv),
+            jerk: -24.0 * (auu * u + bvv * v),
+        }
     }
 }
 
@@ -124,6 +129,7 @@ pub(super) struct Shear {
     pub value: Position,
     pub slope: Position,
     pub curvature: Position,
+    pub jerk: Position,
 }
 
 #[derive(Debug)]

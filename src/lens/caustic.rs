@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::binary::Frame;
-use super::segment::{Bracket, Miss, Segment, find_root};
+use super::segment::{Bracket, Chain, Miss, Segment, find_root};
 use super::{CriticalPoint, Position, cross, dot};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -51,7 +51,7 @@ pub struct CausticPoint {
 #[derive(Clone)]
 pub struct Caustic {
     kind: CausticKind,
-    pub(super) segments: Vec<Segment>,
+    pub(super) chain: Chain,
     /// The abscissa at the start of each segment.
     starts: Vec<f64>,
     cusps: Vec<Cusp>,
@@ -71,45 +71,39 @@ impl fmt::Debug for Caustic {
 
 impl Caustic {
     /// Puts a closed chain of segments in the conventional order. None if it lacks the expected cusps.
-    pub(super) fn new(
-        kind: CausticKind,
-        mut segments: Vec<Segment>,
-        n_cusps: usize,
-        frame: Frame,
-    ) -> Option<Self> {
-        let pivot = segments.first()?.from.source;
-        let area: f64 = segments.iter().map(|s| cross(s.from.source - pivot, s.to.source - pivot)).sum();
+    pub(super) fn new(kind: CausticKind, mut chain: Chain, n_cusps: usize, frame: Frame) -> Option<Self> {
+        let pivot = chain.segments().next()?.from.source;
+        let area: f64 = chain.segments().map(|s| cross(s.from.source - pivot, s.to.source - pivot)).sum();
         if area > 0.0 {
-            segments = segments.iter().rev().map(Segment::reversed).collect();
+            chain.reverse();
         }
-        let x = |index: &usize| segments[*index].from.source.re;
+        let x = |index: &usize| chain.segment(*index).from.source.re;
         let first = if kind == CausticKind::Lower {
-            (0..segments.len()).filter(|&i| segments[i].from.is_cusp).min_by(|a, b| x(a).total_cmp(&x(b)))
+            (0..chain.len()).filter(|&i| chain.segment(i).from.is_cusp).min_by(|a, b| x(a).total_cmp(&x(b)))
         } else {
             // The chain is two mirrored halves, which meet on the axis.
-            [0, segments.len() / 2].into_iter().max_by(|a, b| x(a).total_cmp(&x(b)))
+            [0, chain.len() / 2].into_iter().max_by(|a, b| x(a).total_cmp(&x(b)))
         };
-        segments.rotate_left(first?);
-        let caustic = Self::in_order(kind, segments, frame);
+        chain.start_at(first?);
+        let caustic = Self::in_order(kind, chain, frame);
         (caustic.cusps.len() == n_cusps && caustic.perimeter.is_finite()).then_some(caustic)
     }
 
-    fn in_order(kind: CausticKind, segments: Vec<Segment>, frame: Frame) -> Self {
-        let perimeter: f64 = segments.iter().map(|segment| segment.length).sum();
-        let advance = |s: &mut f64, segment: &Segment| {
-            let next = *s + 2.0 * segment.length / perimeter;
-            Some(std::mem::replace(s, next))
-        };
-        let starts: Vec<f64> = segments.iter().scan(0.0, advance).collect();
-        let cusps = (segments.iter().zip(&starts))
-            .filter(|(segment, _)| segment.from.is_cusp)
-            .map(|(segment, &s)| Cusp { s, position: segment.from.source })
-            .collect();
-        Self { kind, segments, starts, cusps, perimeter, frame }
+    fn in_order(kind: CausticKind, chain: Chain, frame: Frame) -> Self {
+        let perimeter: f64 = chain.segments().map(|segment| segment.length).sum();
+        let (mut starts, mut cusps, mut s) = (Vec::with_capacity(chain.len()), Vec::new(), 0.0);
+        for segment in chain.segments() {
+            if segment.from.is_cusp {
+                cusps.push(Cusp { s, position: segment.from.source });
+            }
+            starts.push(s);
+            s += segment.length * (2.0 / perimeter);
+        }
+        Self { kind, chain, starts, cusps, perimeter, frame }
     }
 
     pub(super) fn mirrored(&self) -> Self {
-        Self::in_order(CausticKind::Upper, self.segments.iter().map(Segment::mirrored).collect(), self.frame)
+        Self::in_order(CausticKind::Upper, self.chain.mirrored(), self.frame)
     }
 
     pub fn kind(&self) -> CausticKind {
@@ -135,17 +129,17 @@ impl Caustic {
         self.cusps.partition_point(|cusp| cusp.s <= s).max(1) - 1
     }
 
-    fn locate(&self, s: f64) -> (&Segment, f64) {
+    fn locate(&self, s: f64) -> (Segment<'_>, f64) {
         let s = s.rem_euclid(2.0);
         let index = self.starts.partition_point(|&start| start <= s).max(1) - 1;
-        let segment = &self.segments[index];
+        let segment = self.chain.segment(index);
         (segment, segment.after(0.5 * (s - self.starts[index]) * self.perimeter))
     }
 
-    fn point(&self, segment: &Segment, t: f64, s: f64) -> CausticPoint {
+    fn point(&self, segment: Segment<'_>, t: f64, s: f64) -> CausticPoint {
         let tangent = segment.tangent(t);
         let turn = if self.kind == CausticKind::Upper { Position::I } else { -Position::I };
-        CausticPoint { s, position: segment.position(t), tangent, inward: tangent * turn }
+        CausticPoint { s, position: segment.curve().at(t), tangent, inward: tangent * turn }
     }
 
     /// The point at abscissa `s`, which wraps at 2.
@@ -160,8 +154,9 @@ impl Caustic {
         CriticalPoint {
             phase: segment.phase(t),
             image: image - self.frame.secondary(),
-            source: segment.position(t),
+            source: segment.curve().at(t),
             lens: Some(self.frame.d_and_q()),
+            is_settled: false,
         }
     }
 
@@ -175,8 +170,8 @@ impl Caustic {
         self.closed(|segment| segment.from.image + self.frame.origin)
     }
 
-    fn closed(&self, start: impl Fn(&Segment) -> Position) -> Vec<Position> {
-        self.segments.iter().chain(self.segments.first()).map(start).collect()
+    fn closed(&self, start: impl Fn(Segment<'_>) -> Position) -> Vec<Position> {
+        self.chain.segments().chain([self.chain.segment(0)]).map(start).collect()
     }
 
     /// The range of impact parameters that hit, for trajectories along a unit vector. The folds are concave, so
@@ -189,29 +184,31 @@ impl Caustic {
     /// Where the line through a point, along a unit vector, crosses the caustic, in the order met.
     pub fn crossings(&self, through: Position, heading: Position) -> Vec<CausticPoint> {
         let mut found = Vec::new();
-        for (index, segment) in self.segments.iter().enumerate() {
+        for (index, segment) in self.chain.segments().enumerate() {
             let side = |at: Position| cross(heading, at - through);
             // Taking each knot from one segment only counts a crossing at a knot exactly once.
-            let end = self.segments[(index + 1) % self.segments.len()].from.source;
+            let end =
+                self.chain.segment(if index + 1 < self.chain.len() { index + 1 } else { 0 }).from.source;
             let (first, last) = (side(segment.from.source), side(end));
             if (first < 0.0) == (last < 0.0) && first.abs().min(last.abs()) > segment.length {
                 continue;
             }
+            let curve = segment.curve();
             let mut search = |bracket: Bracket| {
                 if (bracket.at_from < 0.0) != (bracket.at_to < 0.0) {
                     let t = find_root(bracket, |t| Miss {
-                        value: side(segment.position(t)),
-                        slope: cross(heading, segment.velocity(t)),
+                        value: side(curve.at(t)),
+                        slope: cross(heading, curve.slope(t)),
                     });
-                    let s = self.starts[index] + 2.0 * segment.arc_to(t) / self.perimeter;
+                    let s = self.starts[index] + 2.0 * segment.arc().at(t) / self.perimeter;
                     found.push(self.point(segment, t, s.rem_euclid(2.0)));
                 }
             };
-            let [before, after] = [0.0, 1.0].map(|t| cross(heading, segment.tangent(t)));
+            let [before, after] = segment.end_tangents().map(|tangent| cross(heading, tangent));
             if before * after < 0.0 {
                 // The fold runs parallel to the line in between, and may cross it twice.
                 let turn = before / (before - after);
-                let at_turn = side(segment.position(turn));
+                let at_turn = side(curve.at(turn));
                 search(Bracket { from: 0.0, to: turn, at_from: first, at_to: at_turn });
                 search(Bracket { from: turn, to: 1.0, at_from: at_turn, at_to: last });
             } else {

@@ -3,23 +3,20 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::lanes::{Complex, ComplexRow, LANES, Real, Row, load, splat};
-use super::{Caustic, Position, length};
+use super::lanes::{Complex, ComplexRow, LANES, Real, Row, dispatch, lanes_of, load, splat};
+use super::{Caustic, Lens, LensError, Position};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct SegmentId {
     pub caustic: usize,
     pub segment: usize,
 }
 
 /// Eight neighbouring chords.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct Bundle {
     first: SegmentId,
     count: usize,
-    /// A circle around all of them.
-    centre: Position,
-    radius: f64,
     starts: ComplexRow,
     spans: ComplexRow,
     per_span_squared: Row,
@@ -37,55 +34,85 @@ impl Bundle {
             .min(splat(simd, 1.0));
         (offset - span.scale(along)).norm_sqr().sqrt() - load(simd, &self.sagittas)
     }
+}
 
+/// A circle around each of eight bundles.
+#[derive(Debug, Default)]
+struct Circles {
+    centres: ComplexRow,
+    radii: Row,
+}
+
+impl Circles {
     #[inline(always)]
-    fn is_beyond(&self, to: Position, reach: f64) -> bool {
-        (to - self.centre).norm_sqr() > (reach + self.radius) * (reach + self.radius)
+    fn gaps<S: Simd>(&self, simd: S, to: Position) -> Real<S> {
+        (Complex::splat(simd, to) - Complex::load(simd, &self.centres)).norm_sqr().sqrt()
+            - load(simd, &self.radii)
     }
 }
 
 #[derive(Debug)]
-pub struct Chords(Vec<Bundle>);
+pub struct Chords {
+    bundles: Vec<Bundle>,
+    circles: Vec<Circles>,
+}
 
 impl Chords {
     pub fn new(caustics: &[Caustic]) -> Self {
-        let mut bundles = Vec::new();
-        for (caustic, curve) in caustics.iter().enumerate() {
-            for (index, chunk) in curve.segments.chunks(LANES).enumerate() {
-                let segment = |lane: usize| &chunk[lane.min(chunk.len() - 1)];
-                let spans = ComplexRow::from_fn(|lane| segment(lane).to.source - segment(lane).from.source);
-                let centre = 0.5 * (segment(0).from.source + segment(LANES).to.source);
-                let reach = |lane| length(segment(lane).from.source - centre) + 2.0 * segment(lane).sagitta();
-                bundles.push(Bundle {
-                    first: SegmentId { caustic, segment: index * LANES },
-                    count: chunk.len(),
-                    centre,
-                    radius: (0..LANES).map(reach).fold(0.0, f64::max),
-                    starts: ComplexRow::from_fn(|lane| segment(lane).from.source),
-                    spans,
-                    per_span_squared: std::array::from_fn(|lane| 1.0 / (spans.get(lane).norm_sqr() + 1e-300)),
-                    sagittas: std::array::from_fn(|lane| segment(lane).sagitta()),
-                });
+        let count = caustics.iter().map(|own| own.chain.len().div_ceil(LANES)).sum();
+        let (mut bundles, mut circles) = (Vec::with_capacity(count), Vec::new());
+        // The lanes that are left over are infinitely far from everything.
+        circles.resize_with(count.div_ceil(LANES), || Circles {
+            radii: [f64::NEG_INFINITY; LANES],
+            ..Circles::default()
+        });
+        for (caustic, Caustic { chain, .. }) in caustics.iter().enumerate() {
+            for segment in (0..chain.len()).step_by(LANES) {
+                let count = LANES.min(chain.len() - segment);
+                let mut own = Bundle { first: SegmentId { caustic, segment }, count, ..Bundle::default() };
+                let centre =
+                    0.5 * (chain.segment(segment).from.source + chain.segment(segment + count - 1).to.source);
+                let (mut farthest, mut sagitta) = (0f64, 0f64);
+                for lane in 0..LANES {
+                    let segment = chain.segment(segment + lane.min(count - 1));
+                    let (start, span) = (segment.from.source, segment.to.source - segment.from.source);
+                    own.starts.set(lane, start);
+                    own.spans.set(lane, span);
+                    own.per_span_squared[lane] = 1.0 / (span.norm_sqr() + 1e-300);
+                    own.sagittas[lane] = segment.sagitta();
+                    (farthest, sagitta) =
+                        (farthest.max((start - centre).norm_sqr()), sagitta.max(own.sagittas[lane]));
+                }
+                let (around, lane) = (&mut circles[bundles.len() / LANES], bundles.len() % LANES);
+                around.centres.set(lane, centre);
+                around.radii[lane] = farthest.sqrt() + 2.0 * sagitta;
+                bundles.push(own);
             }
         }
-        Self(bundles)
+        Self { bundles, circles }
     }
 }
 
-/// A lower bound on the distance to the nearest caustic, which is tight where it is under `reach`.
 #[simd]
-pub fn clearance<S: Simd>(simd: S, chords: &Chords, to: Position, reach: f64) -> f64 {
-    let mut near = splat(simd, f64::INFINITY);
-    let mut far = f64::INFINITY;
-    for bundle in &chords.0 {
-        let gap = length(to - bundle.centre) - bundle.radius;
-        if gap > reach {
-            far = far.min(gap);
-        } else {
-            near = near.min(bundle.distances(simd, to));
+fn clearance<S: Simd>(simd: S, chords: &Chords, to: Position, reach: f64) -> f64 {
+    let mut least = splat(simd, f64::INFINITY);
+    for (circles, bundles) in chords.circles.iter().zip(chords.bundles.chunks(LANES)) {
+        let gaps = circles.gaps(simd, to);
+        let is_near = gaps.simd_le(reach);
+        least = is_near.select(least, least.min(gaps));
+        for lane in lanes_of(is_near.to_bitmask()) {
+            least = least.min(bundles[lane].distances(simd, to));
         }
     }
-    far.min(near.reduce_min())
+    least.reduce_min()
+}
+
+impl Lens {
+    /// A lower bound on the distance to the nearest caustic, which is tight where it is under `reach`.
+    pub(super) fn clearance(&self, to: Position, reach: f64) -> Result<f64, LensError> {
+        let chords = &self.traced()?.chords;
+        Ok(dispatch!(self.level, simd => clearance(simd, chords, to, reach)))
+    }
 }
 
 /// Lists every segment that may come within `reach`.
@@ -98,13 +125,13 @@ pub fn segments_within<S: Simd>(
     found: &mut Vec<SegmentId>,
 ) {
     found.clear();
-    for bundle in &chords.0 {
-        if bundle.is_beyond(to, reach) {
-            continue;
-        }
-        let near = bundle.distances(simd, to).simd_lt(reach).to_bitmask();
-        for lane in (0..bundle.count).filter(|lane| near >> lane & 1 == 1) {
-            found.push(SegmentId { segment: bundle.first.segment + lane, ..bundle.first });
+    for (circles, bundles) in chords.circles.iter().zip(chords.bundles.chunks(LANES)) {
+        for lane in lanes_of(circles.gaps(simd, to).simd_le(reach).to_bitmask()) {
+            let bundle = &bundles[lane];
+            let near = bundle.distances(simd, to).simd_lt(reach).to_bitmask();
+            for lane in lanes_of(near & ((1 << bundle.count) - 1)) {
+                found.push(SegmentId { segment: bundle.first.segment + lane, ..bundle.first });
+            }
         }
     }
 }

@@ -6,14 +6,15 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::binary::Frame;
-use super::segment::{Bracket, Miss, Segment, find_root};
-use super::{Caustic, CausticKind, Position, Topology, length};
+use super::binary::{Frame, Shear};
+use super::segment::{Bracket, Chain, Miss, find_root, slight_turn};
+use super::{Caustic, CausticKind, Position, Topology, inverse};
 
 /// A step, as a share of the distance to the nearest mass or saddle of the shear.
 const STEP: f64 = 0.2;
 const MAX_PHASE_STEP: f64 = 0.18;
 const MAX_KNOTS: usize = 5000;
+const USUAL_KNOTS: usize = 256;
 
 /// Curves touch at a change of topology, so they are traced this far to one side of it.
 const TOPOLOGY_MARGIN: f64 = 1e-9;
@@ -35,30 +36,52 @@ pub struct Knot {
     pub is_cusp: bool,
 }
 
-/// Newton's method on kappa(z) = target.
-fn settle(frame: &Frame, mut z: Position, target: Position) -> Option<Position> {
+/// A Newton's step under the root of this, in the shear's own scale, leaves only rounding errors.
+const SETTLED: f64 = 1e-14;
+
+/// A knot's last step may be the root of this times its caustic's size over its critical curve's. What that leaves is
+/// well under a segment's own error.
+const KNOT_SETTLED: f64 = 2e-5;
+
+/// The same for a point whose derivatives are not needed.
+const POINT_SETTLED: f64 = 1e-10;
+
+/// A point where the shear has some value, with the shear a last small step before it.
+struct Settled {
+    z: Position,
+    step: Position,
+    before: Shear,
+}
+
+/// Halley's method on kappa(z) = target.
+#[inline(always)]
+fn settle(frame: &Frame, mut z: Position, target: Position, allowed: f64) -> Option<Settled> {
     for _ in 0..30 {
         let shear = frame.shear(z);
-        let per_slope = shear.slope.inv();
-        let step = (shear.value - target) * per_slope;
+        let per_slope = inverse(shear.slope);
+        let step = (target - shear.value) * per_slope;
         let bend = step * shear.curvature * per_slope;
-        if bend.norm_sqr() < 1e-10 {
-            return Some(z - step * (1.0 + 0.5 * bend));
+        let step = if bend.norm_sqr() < 0.01 { step * (1.0 - 0.5 * bend) } else { step };
+        z += step;
+        if bend.norm_sqr() < allowed {
+            return Some(Settled { z, step, before: shear });
         }
-        z -= step;
     }
     None
 }
 
 impl Knot {
     fn near(frame: &Frame, guess: Position, phase: f64) -> Option<Self> {
-        let direction = Position::cis(-0.5 * phase);
+        Self::facing(frame, guess, phase, Position::cis(-0.5 * phase), SETTLED)
+    }
+
+    fn facing(frame: &Frame, guess: Position, phase: f64, direction: Position, allowed: f64) -> Option<Self> {
         let kappa = (direction * direction).conj();
-        let image = settle(frame, guess, kappa)?;
-        let shear = frame.shear(image);
-        let per_slope = shear.slope.inv();
+        let Settled { z: image, step, before } = settle(frame, guess, kappa, allowed)?;
+        let per_slope = inverse(before.slope + (before.curvature + 0.5 * before.jerk * step) * step);
+        let curvature = before.curvature + before.jerk * step;
         let velocity = Position::I * kappa * per_slope;
-        let acceleration = Position::I * velocity * (1.0 - kappa * shear.curvature * per_slope * per_slope);
+        let acceleration = Position::I * velocity * (1.0 - kappa * curvature * per_slope * per_slope);
         Some(Self {
             phase,
             image,
@@ -72,16 +95,37 @@ impl Knot {
         })
     }
 
-    fn advanced(&self, frame: &Frame, phase: f64) -> Option<Self> {
+    /// By no more than one segment.
+    pub fn advanced(&self, frame: &Frame, phase: f64) -> Option<Self> {
         let h = phase - self.phase;
-        Self::near(frame, self.image + (self.image_velocity + self.image_acceleration * (0.5 * h)) * h, phase)
+        let guess = self.image + (self.image_velocity + self.image_acceleration * (0.5 * h)) * h;
+        let size = ((self.speed.powi(2) + self.acceleration.powi(2)) / self.image_velocity.norm_sqr())
+            .min(1.0)
+            .sqrt();
+        Self::facing(
+            frame,
+            guess,
+            phase,
+            self.direction * slight_turn(-0.5 * h),
+            (KNOT_SETTLED * size).max(SETTLED),
+        )
+    }
+
+    /// At a depth x inside the fold, its two images together magnify by this over sqrt(x).
+    pub fn strength(&self) -> f64 {
+        (self.image_velocity.norm_sqr() / self.speed.abs()).sqrt()
+    }
+
+    /// The length of fold over which its direction or its strength changes.
+    pub fn scale(&self, frame: &Frame) -> f64 {
+        self.speed.abs() * (self.longest_step(frame) / STEP).min((self.speed / self.acceleration).abs())
     }
 
     fn longest_step(&self, frame: &Frame) -> f64 {
-        let pace = length(self.image_velocity);
-        let to_saddle = pace / length(self.image_acceleration - Position::I * self.image_velocity);
-        let to_mass = length(self.image).min(length(self.image - frame.offset)) / pace;
-        (STEP * to_saddle.min(0.6 * to_mass)).min(MAX_PHASE_STEP)
+        let pace = self.image_velocity.norm_sqr();
+        let to_saddle = pace / (self.image_acceleration - Position::I * self.image_velocity).norm_sqr();
+        let to_mass = self.image.norm_sqr().min((self.image - frame.offset).norm_sqr()) / pace;
+        (STEP * to_saddle.min(0.36 * to_mass).sqrt()).min(MAX_PHASE_STEP)
     }
 
     fn as_cusp(self) -> Self {
@@ -112,10 +156,10 @@ fn cusp_between(frame: &Frame, from: &Knot, to: &Knot) -> Option<Knot> {
 }
 
 /// Follows a curve for `turns` of the phase, from a cusp to a cusp.
-fn follow(frame: &Frame, start: Knot, turns: f64) -> Option<Vec<Segment>> {
+fn follow(frame: &Frame, start: Knot, turns: f64) -> Option<Chain> {
     let end = start.phase + turns * TAU;
-    let mut segments = Vec::with_capacity(256);
-    let mut last = start.as_cusp();
+    let (mut knots, mut last) = (Vec::with_capacity(USUAL_KNOTS), start.as_cusp());
+    knots.push(last);
     while last.phase < end {
         let (left, step) = (end - last.phase, last.longest_step(frame));
         let phase = if left <= step { end } else { last.phase + step.min(0.5 * left) };
@@ -132,34 +176,31 @@ fn follow(frame: &Frame, start: Knot, turns: f64) -> Option<Vec<Segment>> {
                 next = cusp_between(frame, &last, &next)?;
             }
         }
-        segments.push(Segment::new(last, next));
-        if segments.len() > MAX_KNOTS {
+        knots.push(next);
+        if knots.len() > MAX_KNOTS {
             return None;
         }
         last = next;
     }
-    Some(segments)
+    Some(Chain::through(knots))
 }
 
 /// The curve through the axis beyond the mass at `position`, on the side away from the other mass.
-fn straddling(frame: &Frame, position: f64, mass: f64, side: f64, turns: f64) -> Option<Vec<Segment>> {
+fn straddling(frame: &Frame, position: f64, mass: f64, side: f64, turns: f64) -> Option<Chain> {
     // The shear is convex there and above 1 at the lone mass's Einstein radius, so Newton's method is safe.
     let start = Knot::near(frame, Position::new(position + side * mass.sqrt(), 0.0), 0.0)?;
-    let mut segments = follow(frame, start, turns)?;
-    for index in (0..segments.len()).rev() {
-        let Segment { from, to, .. } = segments[index];
-        segments.push(Segment::new(to.mirrored(), from.mirrored()));
-    }
-    Some(segments)
+    Some(follow(frame, start, turns)?.closed_by_mirror())
 }
 
 /// One of a close lens's two small curves, each of which circles a zero of the shear.
-fn triangle(frame: &Frame) -> Option<Vec<Segment>> {
+fn triangle(frame: &Frame) -> Option<Chain> {
     let zero = frame.offset * frame.light.sqrt() / Position::new(frame.light.sqrt(), frame.heavy.sqrt());
     // Climb to |kappa| = 1 on the side away from the saddle that joins this curve to the main one.
     let shear = frame.shear(zero);
     let phase = (shear.slope * shear.slope / shear.curvature).arg();
-    let climb = |z, step: i32| settle(frame, z, Position::from_polar(f64::from(step) / 6.0, phase));
+    let climb = |z, step: i32| {
+        Some(settle(frame, z, Position::from_polar(f64::from(step) / 6.0, phase), KNOT_SETTLED)?.z)
+    };
     let mut last = Knot::near(frame, (1..=6).try_fold(zero, climb)?, phase)?;
     for _ in 0..MAX_KNOTS {
         let next = last.advanced(frame, last.phase + last.longest_step(frame))?;
@@ -192,10 +233,8 @@ pub fn trace(d: f64, q: f64) -> Option<Vec<Caustic>> {
             vec![central(1.0, 4)?, Caustic::new(CausticKind::Secondary, segments, 4, frame)?]
         }
         Topology::Close => {
-            let mut segments = triangle(&frame)?;
-            if segments[0].from.source.im > 0.0 {
-                segments = segments.iter().map(Segment::mirrored).collect();
-            }
+            let own = triangle(&frame)?;
+            let segments = if own.segment(0).from.source.im > 0.0 { own.mirrored() } else { own };
             let lower = Caustic::new(CausticKind::Lower, segments, 3, frame)?;
             let upper = lower.mirrored();
             vec![central(1.0, 4)?, lower, upper]
@@ -213,6 +252,9 @@ pub struct CriticalPoint {
     /// The d and q that it is of. Version 0.1.0 did not store them.
     #[serde(default)]
     pub(super) lens: Option<[f64; 2]>,
+    /// Whether the image is exact, and not interpolated.
+    #[serde(default)]
+    pub(super) is_settled: bool,
 }
 
 /// The greatest changes of d, ln q and the phase over which Newton's method keeps to its branch, and the most such steps.
@@ -222,6 +264,9 @@ const MOST_MOVES: f64 = 40.0;
 impl CriticalPoint {
     /// The point of this phase on the same branch of another lens.
     pub fn moved_to(&self, d: f64, q: f64, phase: f64) -> Option<Self> {
+        if self.is_settled && self.lens == Some([d, q]) && self.phase == phase {
+            return Some(*self);
+        }
         let [own_d, own_q] = self.lens.unwrap_or([d, q]);
         let changes = [d - own_d, (q / own_q).ln(), phase - self.phase];
         let moves =
@@ -235,12 +280,13 @@ impl CriticalPoint {
 
     fn nudged_to(&self, d: f64, q: f64, phase: f64) -> Option<Self> {
         let frame = Frame::new(d, q);
-        let image = settle(&frame, self.image + frame.secondary(), Position::cis(phase))?;
+        let image = settle(&frame, self.image + frame.secondary(), Position::cis(phase), POINT_SETTLED)?.z;
         Some(Self {
             phase,
             image: image - frame.secondary(),
             source: frame.source_of(image) + frame.origin,
             lens: Some([d, q]),
+            is_settled: true,
         })
     }
 

@@ -16,6 +16,9 @@ const MAX_STEPS: usize = 6;
 /// The relative error of a product of images, from rounding alone.
 const ROUNDING: f64 = 2e-15;
 
+/// The squared relative error of an image under which the other two roots are sought.
+const DEFLATABLE: f64 = 1e-10;
+
 /// An image of positive parity, and two of negative.
 pub type Trio<S> = [Complex<S>; 3];
 
@@ -29,47 +32,41 @@ pub fn distant_trio<S: Simd>(frame: &Frame, w: Complex<S>) -> Trio<S> {
 
 /// One step of Newton's method. Every error is squared.
 struct Step<S: Simd> {
-    /// At the new position, with what the lens does at the old one.
-    root: Root<S>,
+    to: Complex<S>,
     length: Real<S>,
-    /// The length, over the distance to the nearer mass.
-    relative: Real<S>,
-    /// The relative error of the magnification, and the share of the length that is left as error.
-    contraction: Real<S>,
+    /// What is left as error, over the distance to the nearer mass.
+    error: Real<S>,
+    is_settled: Mask<S>,
+    /// If it is not far beside that distance.
+    is_sane: Mask<S>,
 }
 
 impl<S: Simd> Step<S> {
     #[inline(always)]
-    fn from(frame: &Frame, w: Complex<S>, z: Complex<S>) -> Self {
+    fn from(frame: &Frame, w: Complex<S>, z: Complex<S>, accuracy: Accuracy, allowed: f64) -> Self {
         let from_heavy = z.shift(-frame.offset);
-        let (light_distance, heavy_distance) = (z.norm_sqr(), from_heavy.norm_sqr());
-        let both = reciprocal(light_distance * heavy_distance);
-        let (per_light, per_heavy) = (both * heavy_distance, both * light_distance);
-        let (to_light, to_heavy) = (z.conj().scale(per_light), from_heavy.conj().scale(per_heavy));
-        let (light, heavy) = (to_light * frame.light, to_heavy * frame.heavy);
-        let shear = light * to_light + heavy * to_heavy;
-        let magnification = reciprocal(splat(both.simd, 1.0) - shear.norm_sqr());
-        let miss = w - z + (light + heavy).conj();
-        let change = (miss - (shear * miss).conj()).scale(magnification);
+        let (per_light, per_heavy) = (reciprocal(z.norm_sqr()), reciprocal(from_heavy.norm_sqr()));
+        let (light, heavy) = (per_light * frame.light, per_heavy * frame.heavy);
+        let miss = (w - z).add_scaled(z, light).add_scaled(from_heavy, heavy);
+        // The shear's conjugate.
+        let shear = z.square().scale(light * per_light).add_scaled(from_heavy.square(), heavy * per_heavy);
+        let mu = reciprocal(splat(light.simd, 1.0) - shear.norm_sqr());
+        let change = (miss - shear.mul_conj(miss)).scale(mu);
         let length = change.norm_sqr();
         let relative = length * per_light.max(per_heavy);
         // The shear with no cancellation between the masses bounds its slope.
-        let most_shear = per_light.mul_add(frame.light, per_heavy * frame.heavy);
-        let sensitivity = most_shear.mul_add(most_shear, most_shear) * magnification;
-        let parity = splat(both.simd, 1.0).copysign(magnification);
+        let most_shear = light + heavy;
+        let sensitivity = most_shear.mul_add(most_shear, most_shear) * mu;
+        // The share of the length that is left as error, and the relative error of the magnification before the step.
+        let contraction = relative * sensitivity * sensitivity;
+        let size = if accuracy.magnifications { contraction * mu * mu * 16.0 } else { length * 100.0 };
         Self {
-            root: Root { z: z + change, to_light, to_heavy, shear, parity, magnification },
+            to: z + change,
             length,
-            relative,
-            contraction: relative * sensitivity * sensitivity,
+            error: relative * contraction,
+            is_settled: (contraction * size).simd_lt(allowed) & contraction.simd_lt(1e-4),
+            is_sane: relative.simd_lt(4.0),
         }
-    }
-
-    #[inline(always)]
-    fn is_settled(&self, accuracy: Accuracy, allowed: f64) -> Mask<S> {
-        let mu = self.root.magnification;
-        let size = if accuracy.magnifications { mu * mu * 4.0 } else { self.length * 100.0 };
-        (self.contraction * size).simd_lt(allowed) & self.contraction.simd_lt(1e-4)
     }
 }
 
@@ -132,38 +129,43 @@ impl<S: Simd> Pair<S> {
 pub fn solve<S: Simd>(frame: &Frame, w: Complex<S>, mut z: Trio<S>, accuracy: Accuracy) -> Option<Solved<S>> {
     let allowed = accuracy.precision.powi(4);
     let mut has_tried = false;
+    let [mut errors, mut lengths] = [[splat(w.re.simd, 0.0); 3]; 2];
+    let mut are_settled = [false; 3];
     for _ in 0..MAX_STEPS {
-        let (a, b, c) = (Step::from(frame, w, z[0]), Step::from(frame, w, z[1]), Step::from(frame, w, z[2]));
-        z = [a.root.z, b.root.z, c.root.z];
-        if !a.relative.max(b.relative).max(c.relative).simd_lt(4.0).all_true() {
-            return None;
+        // One image at a time, which is all that the registers hold.
+        for image in 0..3 {
+            if are_settled[image] {
+                continue;
+            }
+            let step = Step::from(frame, w, z[image], accuracy, allowed);
+            if !step.is_sane.all_true() {
+                return None;
+            }
+            (z[image], errors[image], lengths[image]) = (step.to, step.error, step.length);
+            are_settled[image] = (step.is_settled & step.error.simd_lt(DEFLATABLE)).all_true();
         }
-        let error = a.relative * a.contraction + b.relative * b.contraction + c.relative * c.contraction;
-        let is_settled = a.is_settled(accuracy, allowed)
-            & b.is_settled(accuracy, allowed)
-            & c.is_settled(accuracy, allowed);
-        if !(is_settled & error.simd_lt(1e-8)).all_true() {
+        if are_settled != [true; 3] {
             continue;
         }
-        let are_three = (a.root.parity - b.root.parity - c.root.parity).simd_eq(3.0)
-            & (z[1] - z[2]).norm_sqr().simd_gt(b.length + c.length + 1e-20);
+        let (a, b, c) = (Root::at(frame, z[0]), Root::at(frame, z[1]), Root::at(frame, z[2]));
+        let are_three = (a.parity - b.parity - c.parity).simd_eq(3.0)
+            & (z[1] - z[2]).norm_sqr().simd_gt(lengths[1] + lengths[2] + 1e-20);
         if !are_three.all_true() {
             return None;
         }
         // Rounding moves an image in proportion to its magnification.
-        let brightness = a.root.magnification - b.root.magnification - c.root.magnification;
-        let error = (brightness * brightness).mul_add(ROUNDING * ROUNDING, error);
+        let brightness = a.magnification - b.magnification - c.magnification;
+        let error = (brightness * brightness).mul_add(ROUNDING * ROUNDING, errors[0] + errors[1] + errors[2]);
         if let Some(pair) = Pair::left_by(frame, w, z, error, accuracy, allowed) {
             let [d, e] = pair.roots(frame);
             let converged = (d.parity + e.parity).simd_eq(0.0)
                 & (brightness + d.magnification.abs()).simd_lt(accuracy.bright);
-            return converged
-                .all_true()
-                .then_some(Solved { roots: [a.root, b.root, c.root, d, e], converged });
+            return converged.all_true().then_some(Solved { roots: [a, b, c, d, e], converged });
         }
         if std::mem::replace(&mut has_tried, true) {
             return None;
         }
+        are_settled = [false; 3];
     }
     None
 }

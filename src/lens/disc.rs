@@ -99,7 +99,8 @@ impl Discs<'_> {
     fn evenly(&self, ring: &Ring<'_>, tolerance: f64, batch: &mut RingBatch) -> Option<Estimate> {
         const SPACING: f64 = TAU / LANES as f64;
         let mut mean_from = |shift: f64| {
-            let angles = std::array::from_fn(|lane| (lane as f64 + shift) * SPACING - PI);
+            let mut angles = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
+            angles.iter_mut().for_each(|step| *step = (*step + shift) * SPACING - PI);
             let mean = self.solve(ring, Position::ONE, &angles, &[1.0 / LANES as f64; LANES], batch);
             (mean, batch.integrand)
         };
@@ -145,10 +146,13 @@ impl Discs<'_> {
         let mut samples = [0.0; N];
         let mut sum = Estimate::default();
         for start in (0..N).step_by(LANES) {
-            let x: Row = std::array::from_fn(|lane| panel.at(rule.nodes[start + lane]));
-            let slopes = x.map(|x| scale * ease_slope(x));
-            let weights = std::array::from_fn(|lane| slopes[lane] * rule.weights[start + lane]);
-            sum = sum + self.solve(ring, heading, &x.map(|x| arc.half_width * ease(x)), &weights, batch);
+            let [mut angles, mut slopes, mut weights] = [[0.0; LANES]; 3];
+            for lane in 0..LANES {
+                let x = panel.at(rule.nodes[start + lane]);
+                (angles[lane], slopes[lane]) = (arc.half_width * ease(x), scale * ease_slope(x));
+                weights[lane] = slopes[lane] * rule.weights[start + lane];
+            }
+            sum = sum + self.solve(ring, heading, &angles, &weights, batch);
             for lane in 0..LANES {
                 samples[start + lane] = batch.integrand.re[lane] * slopes[lane];
             }
@@ -166,7 +170,7 @@ impl Discs<'_> {
         tolerance: f64,
         scratch: &mut Scratch,
     ) -> Estimate {
-        let touching = self.neighbourhood.landmarks.iter().map(|mark| mark.distance / rho);
+        let touching = self.neighbourhood.touching(&self.lens.frame).map(|radius| radius / rho);
         scratch.panels_spent = 0;
         darken(outer, limb, tolerance, touching, |radius, tolerance| {
             if scratch.panels_spent > MAX_ARC_PANELS {

@@ -12,7 +12,7 @@ use super::lanes::Complex;
 const TRUSTED_SHARE: f64 = 0.5;
 
 /// An image, and how it moves with the source.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Track {
     z: Position,
     by_x: Position,
@@ -63,15 +63,16 @@ impl Foothold {
             negative.swap(merging.1, 2);
         }
         let mut fastest = 0.0f64;
-        let tracks = [positive[0], negative[0], negative[1]].map(|index| {
+        let mut tracks = [Track::default(); 3];
+        for (track, index) in tracks.iter_mut().zip([positive[0], negative[0], negative[1]]) {
             let (z, mu) = (z(index), mu(index));
             let Shear { value, slope, .. } = frame.shear(z);
             let shear = value.conj();
             let (by_x, by_y) = ((1.0 - shear) * mu, (1.0 + shear) * Position::new(0.0, mu));
             let room = z.norm_sqr().min((z - frame.offset).norm_sqr());
             fastest = fastest.max((by_x.norm_sqr() + by_y.norm_sqr()) / room);
-            Track { z, by_x, by_y, bend: 0.5 * slope }
-        });
+            *track = Track { z, by_x, by_y, bend: 0.5 * slope };
+        }
         Some(Self { tracks, reach: TRUSTED_SHARE * TRUSTED_SHARE / fastest, is_inside })
     }
 

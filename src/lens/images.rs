@@ -42,6 +42,8 @@ pub(super) struct PointBatch {
     pub roots: [ComplexRow; 5],
     /// Of each root, with its parity's sign; 0 for a false one.
     pub root_magnification: [Row; 5],
+    /// Each image's own coefficient of rho^2 over its magnification, and the same with no cancellation.
+    pub root_quadrupole: [[Row; 2]; 5],
     /// A bit for each lane.
     pub converged: u64,
     /// The last lane's source.
@@ -137,9 +139,13 @@ fn tally<S: Simd>(frame: &Frame, solved: &Solved<S>, wanted: Wanted, out: &mut P
             let fold = b.norm_sqr() * mu3 * mu * 1.5;
             let cusp = (slope.norm_sqr() * (kappa.norm_sqr() + 0.5) - curvature.dot(kappa2)) * mu3;
             let relative = fold + cusp.abs();
+            out.root_quadrupole[index] = [store(fold + cusp), store(relative)];
             quadrupole += (fold + cusp) * mu.abs();
             size += relative * mu.abs();
-            next_size += relative * relative * mu.abs();
+            // An image that a source stretches as far as a planet has a ridge there, however far off the caustics are.
+            let nearness = mu * mu * root.to_light.norm_sqr();
+            next_size +=
+                relative * relative * mu.abs() + nearness * nearness * nearness * (4.0 * frame.light);
         }
         if wanted.gradient {
             let weight: Real<S> = mu * mu.abs() * 2.0;

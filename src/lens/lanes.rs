@@ -51,9 +51,29 @@ impl ComplexRow {
         Position::new(self.re[lane], self.im[lane])
     }
 
-    pub fn from_fn(at: impl Fn(usize) -> Position) -> Self {
-        Self { re: std::array::from_fn(|lane| at(lane).re), im: std::array::from_fn(|lane| at(lane).im) }
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, value: Position) {
+        (self.re[lane], self.im[lane]) = (value.re, value.im);
     }
+
+    #[inline(always)]
+    pub fn from_fn(at: impl Fn(usize) -> Position) -> Self {
+        let mut row = Self::default();
+        for lane in 0..LANES {
+            row.set(lane, at(lane));
+        }
+        row
+    }
+}
+
+/// Those whose bits are set.
+#[inline(always)]
+pub fn lanes_of(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (bits != 0).then_some(bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        lane
+    })
 }
 
 #[inline(always)]

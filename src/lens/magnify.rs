@@ -1,18 +1,15 @@
 //! Magnifications to a tolerance, each by the cheapest method that meets it.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
-use super::clearance::{SegmentId, clearance, segments_within};
-use super::disc::{Discs, Scratch};
+use super::finite::{Clearing, FiniteSource};
 use super::images::{FULL_PRECISION, PointBatch, Wanted, point_batch};
 use super::lanes::{ComplexRow, LANES, dispatch};
-use super::neighbourhood::{NEAR_MISS, Neighbourhood};
 use super::quadrature::Estimate;
-use super::ring::Centre;
-use super::{Lens, LensError, Position, length};
+use super::{Lens, LensError, Position};
 
-/// The multipole series is trusted only this many source radii from a caustic.
-const SERIES_CLEARANCE: f64 = 2.0;
+/// Of the roots, whatever the tolerance. Their error is about its square.
+const ROUGHEST_PRECISION: f64 = 1e-2;
 
 /// A star of radius `rho` (0 for a point), and the relative error allowed in its magnification.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,11 +66,19 @@ pub struct Gradient {
     pub ln_rho: f64,
 }
 
-/// A circle with no caustic in it.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Clearing {
-    pub centre: Position,
-    pub radius: f64,
+/// Magnifications in the order that they were asked for, with their gradients if those were.
+#[derive(Default)]
+pub struct Magnified {
+    pub values: Vec<f64>,
+    pub gradients: Vec<Gradient>,
+}
+
+/// What is asked of every epoch of a light curve.
+#[derive(Clone, Copy)]
+pub struct Request {
+    pub rho: f64,
+    pub tolerance: f64,
+    pub gradient: bool,
 }
 
 impl Lens {
@@ -88,61 +93,24 @@ impl Lens {
             LensError::check("x", position.re, -1e100..=1e100)?;
             LensError::check("y", position.im, -1e100..=1e100)?;
         }
-        let mut values = vec![0.0; positions.len()];
-        let epoch = |index: usize| Epoch { position: positions[index], limb: source.limb };
         // A point source is exact whatever the tolerance.
         let tolerance = if source.rho == 0.0 { 0.0 } else { source.tolerance };
-        self.magnify(epoch, source.rho, tolerance, &mut values, None)?;
-        Ok(values)
+        let epoch = |index: usize| Epoch { position: positions[index], limb: source.limb };
+        Ok(self
+            .magnify(Request { rho: source.rho, tolerance, gradient: false }, positions.len(), &epoch)?
+            .values)
     }
 
-    /// Fills `values`, and `gradients` if given, for the epochs of the same indices.
+    /// At so many epochs.
     pub(crate) fn magnify(
         &self,
-        epoch: impl Fn(usize) -> Epoch,
-        rho: f64,
-        tolerance: f64,
-        values: &mut [f64],
-        gradients: Option<&mut [Gradient]>,
-    ) -> Result<(), LensError> {
-        self.magnify_from(Clearing::default(), epoch, rho, tolerance, values, gradients)
-    }
-
-    pub(super) fn magnify_from(
-        &self,
-        known: Clearing,
-        epoch: impl Fn(usize) -> Epoch,
-        rho: f64,
-        tolerance: f64,
-        values: &mut [f64],
-        mut gradients: Option<&mut [Gradient]>,
-    ) -> Result<(), LensError> {
-        let gradient = gradients.is_some();
-        let precision = (0.03 * tolerance.sqrt()).clamp(FULL_PRECISION, 1e-3);
-        let wanted = Wanted { precision, multipoles: rho > 0.0, gradient };
-        let mut finite = (rho > 0.0).then(|| FiniteSource::new(self, known, rho, tolerance, gradient));
-        let mut batch = PointBatch::default();
-        super::work::count(values.len().next_multiple_of(LANES) as u64);
-        for (chunk, values) in values.chunks_mut(LANES).enumerate() {
-            let (start, last) = (chunk * LANES, values.len() - 1);
-            let epochs: [Epoch; LANES] = std::array::from_fn(|lane| epoch(start + lane.min(last)));
-            let at = ComplexRow::from_fn(|lane| epochs[lane].position);
-            dispatch!(self.level, simd => point_batch(simd, &self.frame, &at, wanted, &mut batch));
-            for (lane, value) in values.iter_mut().enumerate() {
-                let estimate = match &mut finite {
-                    Some(finite) => finite.estimate(epochs[lane], &batch, lane),
-                    None => point_estimate(&batch, lane),
-                };
-                *value = estimate
-                    .filter(|e| e.value > 0.0)
-                    .ok_or_else(|| LensError::not_converged(epochs[lane].position))?
-                    .value;
-                if let (Some(gradients), Some(estimate)) = (gradients.as_deref_mut(), estimate) {
-                    gradients[start + lane] = self.gradient_from_frame(estimate.gradient);
-                }
-            }
-        }
-        Ok(())
+        request: Request,
+        count: usize,
+        epoch: &dyn Fn(usize) -> Epoch,
+    ) -> Result<Magnified, LensError> {
+        let mut found = Magnified::with_room(count, request);
+        Magnifier::new(self, request, Clearing::default()).extend(&mut found, 0..count, epoch)?;
+        Ok(found)
     }
 
     /// The frame's origin, -heavy * offset, moves with d and q.
@@ -158,114 +126,89 @@ impl Lens {
     }
 }
 
-#[inline(always)]
-fn point_estimate(batch: &PointBatch, lane: usize) -> Option<Estimate> {
-    let [x, y, offset, light] = &batch.gradient;
-    let gradient = [x[lane], y[lane], offset[lane], light[lane], 0.0];
-    (batch.converged >> lane & 1 == 1).then_some(Estimate {
-        value: batch.magnification[lane],
-        error: 0.0,
-        gradient,
-    })
+impl Magnified {
+    pub(super) fn with_room(count: usize, request: Request) -> Self {
+        let room = count + LANES;
+        Self {
+            values: Vec::with_capacity(room),
+            gradients: Vec::with_capacity(if request.gradient { room } else { 0 }),
+        }
+    }
+}
+
+/// Goes along a path, and starts from what it has found at the epochs before.
+pub(super) struct Magnifier<'a> {
+    lens: &'a Lens,
+    wanted: Wanted,
+    batch: PointBatch,
+    finite: Option<FiniteSource<'a>>,
+}
+
+impl<'a> Magnifier<'a> {
+    pub fn new(lens: &'a Lens, request: Request, known: Clearing) -> Self {
+        let precision = (0.1 * request.tolerance.sqrt()).clamp(FULL_PRECISION, ROUGHEST_PRECISION);
+        Self {
+            lens,
+            wanted: Wanted { precision, multipoles: request.rho > 0.0, gradient: request.gradient },
+            batch: PointBatch::default(),
+            finite: (request.rho > 0.0).then(|| FiniteSource::new(lens, known, request)),
+        }
+    }
+
+    /// Adds the epochs of these indices.
+    pub fn extend(
+        &mut self,
+        found: &mut Magnified,
+        indices: Range<usize>,
+        epoch: &dyn Fn(usize) -> Epoch,
+    ) -> Result<(), LensError> {
+        let Self { lens, wanted, batch, finite } = self;
+        super::work::count(indices.len().next_multiple_of(LANES) as u64);
+        let (mut at, mut limbs) = (ComplexRow::default(), [0.0; LANES]);
+        for start in indices.clone().step_by(LANES) {
+            let count = LANES.min(indices.end - start);
+            for (lane, limb) in limbs.iter_mut().enumerate() {
+                let own = epoch(start + lane.min(count - 1));
+                at.set(lane, own.position);
+                *limb = own.limb;
+            }
+            dispatch!(lens.level, simd => point_batch(simd, &lens.frame, &at, *wanted, batch));
+            let series = finite.as_mut().map(|own| own.series(&at, &limbs, batch));
+            let settled = series.as_ref().map_or(u64::MAX, |own| own.suffices) & batch.converged;
+            let corrections = series.map_or([0.0; LANES], |own| own.corrections);
+            for lane in 0..count {
+                let own = if settled >> lane & 1 == 1 {
+                    batch.estimate(lane, corrections[lane])
+                } else {
+                    let epoch = Epoch { position: at.get(lane), limb: limbs[lane] };
+                    let closer = finite.as_mut().and_then(|own| own.estimate(epoch, batch, lane));
+                    closer
+                        .filter(|own| own.value > 0.0)
+                        .ok_or_else(|| LensError::not_converged(epoch.position))?
+                };
+                found.values.push(own.value);
+                if wanted.gradient {
+                    found.gradients.push(lens.gradient_from_frame(own.gradient));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl PointBatch {
+    /// With the term in rho^2 that a finite source adds.
+    #[inline(always)]
+    pub fn estimate(&self, lane: usize, quadrupole: f64) -> Estimate {
+        let [x, y, offset, light] = &self.gradient;
+        let gradient = [x[lane], y[lane], offset[lane], light[lane], 2.0 * quadrupole];
+        Estimate { value: self.magnification[lane] + quadrupole, error: 0.0, gradient }
+    }
 }
 
 /// What darkening makes of a uniform disc's term in rho^2 and in rho^4.
+#[inline(always)]
 pub(super) fn darkened_moments(limb: f64) -> [f64; 2] {
-    let flux = 1.0 - limb / 3.0;
-    [(1.0 - limb * (7.0 / 15.0)) / flux, (1.0 - limb * (19.0 / 35.0)) / flux]
-}
-
-struct FiniteSource<'a> {
-    lens: &'a Lens,
-
-    rho: f64,
-    tolerance: f64,
-    gradient: bool,
-    /// The last position whose clearance was measured, which bounds that of the next ones.
-    known: Clearing,
-    nearby: Vec<SegmentId>,
-    neighbourhood: Neighbourhood<'a>,
-    scratch: Scratch,
-}
-
-impl<'a> FiniteSource<'a> {
-    fn new(lens: &'a Lens, known: Clearing, rho: f64, tolerance: f64, gradient: bool) -> Self {
-        Self {
-            lens,
-            rho,
-            tolerance,
-            gradient,
-            known,
-            nearby: Vec::new(),
-            neighbourhood: Neighbourhood::default(),
-            scratch: Scratch::default(),
-        }
-    }
-
-    /// Whether the terms after the quadrupole are negligible, this far from a caustic.
-    #[inline(always)]
-    fn series_suffices(&self, batch: &PointBatch, lane: usize, clearance: f64) -> bool {
-        let (rho2, clearance2) = (self.rho * self.rho, clearance * clearance);
-        let allowed = self.tolerance * batch.magnification[lane] * clearance2;
-        let remainder =
-            10.0 * batch.hexadecapole_size[lane] * clearance2 + 12.0 * batch.quadrupole_size[lane];
-        clearance > SERIES_CLEARANCE * self.rho && remainder * rho2 * rho2 < allowed
-    }
-
-    #[inline(always)]
-    fn estimate(&mut self, epoch: Epoch, batch: &PointBatch, lane: usize) -> Option<Estimate> {
-        let point = point_estimate(batch, lane);
-        let mut clear = self.known.radius - length(epoch.position - self.known.centre);
-        let mut suffices = self.series_suffices(batch, lane, clear);
-        if !suffices {
-            let (chords, reach) = (&self.lens.traced().ok()?.chords, 16.0 * self.rho);
-            clear = dispatch!(self.lens.level, simd => clearance(simd, chords, epoch.position, reach));
-            self.known = Clearing { centre: epoch.position, radius: clear };
-            suffices = self.series_suffices(batch, lane, clear);
-        }
-        let quadrupole = batch.quadrupole[lane] * self.rho * self.rho;
-        match point {
-            Some(mut series) if suffices => {
-                let correction = quadrupole * darkened_moments(epoch.limb)[0];
-                series.value += correction;
-                series.gradient[4] = 2.0 * correction;
-                Some(series)
-            }
-            _ => self.integrate(epoch, batch, lane, clear),
-        }
-    }
-
-    #[inline(never)]
-    fn integrate(&mut self, epoch: Epoch, batch: &PointBatch, lane: usize, clear: f64) -> Option<Estimate> {
-        let Self { lens, rho, tolerance, gradient, .. } = *self;
-        let traced = lens.traced().ok()?;
-        let reach = (1.0 + NEAR_MISS) * rho;
-        self.nearby.clear();
-        if clear < reach {
-            let nearby = &mut self.nearby;
-            dispatch!(lens.level, simd => segments_within(simd, &traced.chords, epoch.position, reach, nearby));
-        }
-        self.neighbourhood.survey(&traced.caustics, &self.nearby, epoch.position);
-        let centre = Centre::new(&lens.frame, epoch.position, batch, lane);
-        let discs = Discs { lens, centre: &centre, neighbourhood: &self.neighbourhood, gradient };
-        if epoch.limb == 0.0 {
-            return Some(discs.uniform(rho, tolerance, &mut self.scratch)).filter(|e| e.is_within(tolerance));
-        }
-        let outer = discs.uniform(rho, 0.5 * tolerance, &mut self.scratch);
-        if let Some(point) = point_estimate(batch, lane).filter(|_| clear > reach) {
-            // Take all that the quadrupole leaves as a term in rho^4, if the order matters little.
-            let quadrupole = batch.quadrupole[lane] * rho * rho;
-            let rest = outer.value - point.value - quadrupole;
-            let [second, fourth] = darkened_moments(epoch.limb);
-            let mut blend = point * (1.0 - fourth) + outer * fourth;
-            blend.value += quadrupole * (second - fourth);
-            let next_order = batch.hexadecapole_size[lane] * rho.powi(4);
-            blend.error += 0.3 * epoch.limb * (rest.abs() + next_order);
-            if blend.is_within(tolerance) {
-                return Some(blend);
-            }
-        }
-        Some(discs.darkened(outer, rho, epoch.limb, tolerance, &mut self.scratch))
-            .filter(|e| e.is_within(tolerance))
-    }
+    let per_flux = 1.0 / (1.0 - limb * (1.0 / 3.0));
+    [(1.0 - limb * (7.0 / 15.0)) * per_flux, (1.0 - limb * (19.0 / 35.0)) * per_flux]
 }

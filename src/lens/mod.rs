@@ -7,6 +7,8 @@ mod critical;
 mod deflation;
 mod disc;
 mod evolving;
+mod finite;
+mod fold;
 mod foothold;
 mod images;
 mod lanes;
@@ -20,6 +22,7 @@ mod segment;
 mod single;
 #[cfg(test)]
 mod tests;
+mod track;
 mod work;
 
 pub use binary::{Lens, LensError, Topology};
@@ -28,8 +31,10 @@ pub(crate) use critical::CriticalPoint;
 pub(crate) use evolving::magnify_evolving;
 pub use images::Image;
 pub use magnify::Source;
-pub(crate) use magnify::{Epoch, Gradient};
+pub(crate) use magnify::{Epoch, Gradient, Magnified, Request};
+pub(crate) use single::behind_one_mass;
 pub use single::single_lens_magnification;
+pub(crate) use track::Track;
 pub(crate) use work::work_of;
 
 /// A point of the sky, x + iy, in Einstein radii from the centre of mass.
@@ -42,6 +47,12 @@ pub(crate) fn cross(a: Position, b: Position) -> f64 {
 
 pub(crate) fn dot(a: Position, b: Position) -> f64 {
     a.re * b.re + a.im * b.im
+}
+
+/// With one division.
+#[inline(always)]
+fn inverse(a: Position) -> Position {
+    a.conj() * (1.0 / a.norm_sqr())
 }
 
 /// |a|, without the guard against overflow that makes `norm` slow.

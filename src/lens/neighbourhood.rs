@@ -2,7 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::binary::Frame;
 use super::clearance::SegmentId;
+use super::critical::Knot;
 use super::segment::{Bracket, Miss, Segment, find_root};
 use super::{Caustic, Position, cross, dot, length};
 
@@ -11,24 +13,39 @@ pub const NEAR_MISS: f64 = 0.3;
 
 /// A stretch of a segment along which the distance from the centre only grows or only shrinks.
 struct Stretch<'a> {
-    segment: &'a Segment,
+    segment: Segment<'a>,
     /// Of the squared distance.
     bracket: Bracket,
 }
 
-/// A cusp, or a point where a fold is nearest or farthest.
-pub struct Landmark {
+/// A point where a fold is nearest or farthest.
+#[derive(Clone, Copy)]
+pub struct Foot<'a> {
+    segment: Segment<'a>,
+    t: f64,
+}
+
+impl Foot<'_> {
+    /// On the caustic itself, which a segment's polynomial misses by up to a millionth of its size.
+    pub fn knot(&self, frame: &Frame) -> Option<Knot> {
+        self.segment.from.advanced(frame, self.segment.phase(self.t))
+    }
+}
+
+/// A cusp or a foot.
+struct Landmark<'a> {
     offset: Position,
-    pub distance: f64,
+    distance: f64,
     /// The way that a cusp points.
     axis: Option<Position>,
+    foot: Option<Foot<'a>>,
 }
 
 #[derive(Default)]
 pub struct Neighbourhood<'a> {
     centre: Position,
     stretches: Vec<Stretch<'a>>,
-    pub landmarks: Vec<Landmark>,
+    landmarks: Vec<Landmark<'a>>,
 }
 
 impl<'a> Neighbourhood<'a> {
@@ -37,29 +54,36 @@ impl<'a> Neighbourhood<'a> {
         self.stretches.clear();
         self.landmarks.clear();
         for id in nearby {
-            let segment = &caustics[id.caustic].segments[id.segment];
+            let segment = caustics[id.caustic].chain.segment(id.segment);
+            let [at_first, at_last] = segment.end_tangents();
             let (first, last) = (segment.from.source - centre, segment.to.source - centre);
             if segment.from.is_cusp {
                 self.landmarks.push(Landmark {
                     offset: first,
                     distance: length(first),
-                    axis: Some(-segment.tangent(0.0)),
+                    axis: Some(-at_first),
+                    foot: None,
                 });
             }
             let whole = Bracket { from: 0.0, to: 1.0, at_from: first.norm_sqr(), at_to: last.norm_sqr() };
-            let (leaving, arriving) = (dot(first, segment.tangent(0.0)), dot(last, segment.tangent(1.0)));
+            let (leaving, arriving) = (dot(first, at_first), dot(last, at_last));
             if (leaving < 0.0) == (arriving < 0.0) {
                 self.stretches.push(Stretch { segment, bracket: whole });
                 continue;
             }
-            let turn_rate = 0.5 * (segment.from.phase - segment.to.phase);
+            let (curve, turn_rate) = (segment.curve(), -0.5 * segment.step());
             let foot = find_root(Bracket { at_from: leaving, at_to: arriving, ..whole }, |t| {
-                let (offset, tangent) = (segment.position(t) - centre, segment.tangent(t));
-                let slope = dot(segment.velocity(t), tangent) + turn_rate * cross(tangent, offset);
+                let (offset, tangent) = (curve.at(t) - centre, segment.tangent(t));
+                let slope = dot(curve.slope(t), tangent) + turn_rate * cross(tangent, offset);
                 Miss { value: dot(offset, tangent), slope }
             });
-            let offset = segment.position(foot) - centre;
-            self.landmarks.push(Landmark { offset, distance: length(offset), axis: None });
+            let offset = curve.at(foot) - centre;
+            self.landmarks.push(Landmark {
+                offset,
+                distance: length(offset),
+                axis: None,
+                foot: Some(Foot { segment, t: foot }),
+            });
             let squared = offset.norm_sqr();
             self.stretches.push(Stretch { segment, bracket: Bracket { to: foot, at_to: squared, ..whole } });
             self.stretches
@@ -84,13 +108,28 @@ impl<'a> Neighbourhood<'a> {
                 at_to: leg(bracket.at_to) - target,
                 ..*bracket
             };
+            let curve = segment.curve();
             let t = find_root(legs, |t| {
-                let offset = segment.position(t) - self.centre;
+                let offset = curve.at(t) - self.centre;
                 let reached = leg(offset.norm_sqr());
-                Miss { value: reached - target, slope: dot(offset, segment.velocity(t)) / reached }
+                Miss { value: reached - target, slope: dot(offset, curve.slope(t)) / reached }
             });
-            angles.push((segment.position(t) - self.centre).arg());
+            angles.push((curve.at(t) - self.centre).arg());
         }
+    }
+
+    /// The nearest point of a fold, if nothing else is near.
+    pub fn lone_fold(&self) -> Option<Foot<'a>> {
+        if let [own] = &self.landmarks[..] { own.foot } else { None }
+    }
+
+    /// The radii at which a circle touches a fold or a cusp.
+    pub fn touching(&self, frame: &Frame) -> impl Iterator<Item = f64> {
+        self.landmarks.iter().map(|mark| {
+            mark.foot
+                .and_then(|own| own.knot(frame))
+                .map_or(mark.distance, |own| length(own.source - self.centre))
+        })
     }
 
     pub fn has_cusp(&self) -> bool {

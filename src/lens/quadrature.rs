@@ -71,10 +71,6 @@ impl<const N: usize> Rule<N> {
         Self { nodes, weights, tail }
     }
 
-    pub fn integral(&self, samples: &[f64; N]) -> f64 {
-        inner(&self.weights, samples)
-    }
-
     /// The size of the finest detail that the samples resolve. The rule is exact to twice that degree, so its
     /// error is a fraction of this even for a kink, and far less for a smooth function.
     pub fn roughness(&self, samples: &[f64; N]) -> f64 {

@@ -7,7 +7,7 @@ use super::critical::Knot;
 
 /// Coefficients of t^0 to t^5.
 #[derive(Clone, Copy, Debug)]
-struct Quintic<T>([T; 6]);
+pub struct Quintic<T>([T; 6]);
 
 impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T>> Quintic<T> {
     /// From the value and two derivatives at t = 0 and t = 1.
@@ -23,93 +23,158 @@ impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T>> Quintic
         ])
     }
 
-    fn at(&self, t: f64) -> T {
+    pub fn at(&self, t: f64) -> T {
         let (c, t2) = (&self.0, t * t);
         c[0] + ((c[1] * t + (c[2] + c[3] * t) * t2) + (c[4] + c[5] * t) * (t2 * t2))
     }
 
-    fn slope(&self, t: f64) -> T {
+    pub fn slope(&self, t: f64) -> T {
         let (c, t2) = (&self.0, t * t);
         (c[1] + c[2] * (2.0 * t)) + (c[3] * 3.0 + c[4] * (4.0 * t) + c[5] * (5.0 * t2)) * t2
     }
 }
 
-/// Runs from t = 0 to t = 1, with no cusp inside.
-#[derive(Clone, Debug)]
-pub struct Segment {
-    pub from: Knot,
-    pub to: Knot,
-    curve: Quintic<Position>,
-    arc: Quintic<f64>,
-    pub length: f64,
-    /// +1 where the segment runs along `Knot::direction`, -1 where against.
-    sense: f64,
+/// exp(i angle) for the turn of the tangent within a segment, which is under 0.1.
+pub fn slight_turn(angle: f64) -> Position {
+    let x2 = angle * angle;
+    let x4 = x2 * x2;
+    let cos = (1.0 - x2 * (1.0 / 2.0)) + x4 * ((1.0 / 24.0 - x2 * (1.0 / 720.0)) + x4 * (1.0 / 40_320.0));
+    let sin = (1.0 - x2 * (1.0 / 6.0)) + x4 * ((1.0 / 120.0 - x2 * (1.0 / 5040.0)) + x4 * (1.0 / 362_880.0));
+    Position::new(cos, angle * sin)
 }
 
-impl Segment {
-    pub fn new(from: Knot, to: Knot) -> Self {
-        let h = to.phase - from.phase;
+/// The tangent turns by exactly half the phase, so the arc exceeds its chord by a known factor, to sixth order.
+fn arc_between(from: &Knot, to: &Knot) -> f64 {
+    let h = to.phase - from.phase;
+    let (mean, skew) = (0.5 * (from.speed + to.speed) * h, (to.speed - from.speed) * h);
+    let per_mean = 1.0 / (mean + 1e-300f64.copysign(mean));
+    let spread = 1.0 - (skew * per_mean).powi(2).min(4.0) * (1.0 / 12.0);
+    let bulge = (to.acceleration - from.acceleration) * h * h * per_mean;
+    let variance = 0.25 * h * h * (spread * (1.0 / 12.0) + bulge.clamp(-6.0, 6.0) * (1.0 / 360.0));
+    super::length(to.source - from.source) / (1.0 - 0.5 * variance + 0.075 * variance * variance)
+}
+
+/// Runs from t = 0 to t = 1, with no cusp inside. Few of a lens's segments are ever looked at closely, so their
+/// polynomials are made on demand.
+#[derive(Clone, Copy)]
+pub struct Segment<'a> {
+    pub from: &'a Knot,
+    pub to: &'a Knot,
+    pub length: f64,
+}
+
+impl Segment<'_> {
+    /// Of the phase.
+    pub fn step(&self) -> f64 {
+        self.to.phase - self.from.phase
+    }
+
+    /// +1 where the segment runs along `Knot::direction`, -1 where against.
+    fn sense(&self) -> f64 {
+        1f64.copysign((self.from.speed + self.to.speed) * self.step())
+    }
+
+    pub fn curve(&self) -> Quintic<Position> {
+        let h = self.step();
         let ends = |knot: &Knot| {
             let bend = Position::new(knot.acceleration, -0.5 * knot.speed);
             [knot.source, knot.direction * (knot.speed * h), knot.direction * bend * (h * h)]
         };
-        let curve = Quintic::hermite(ends(&from), ends(&to));
-        let sense = ((from.speed + to.speed) * h).signum();
-        // The tangent turns by exactly h/2, so the arc exceeds its chord by a known factor, to sixth order.
-        let (mean, skew) = (0.5 * (from.speed + to.speed) * h, (to.speed - from.speed) * h);
-        let chord = super::length(to.source - from.source);
-        let spread = 1.0 - (skew / (mean.abs() + 1e-300)).powi(2).min(4.0) / 12.0;
-        let bulge = (to.acceleration - from.acceleration) * h * h / (mean + 1e-300f64.copysign(mean));
-        let variance = 0.25 * h * h * (spread / 12.0 + bulge.clamp(-6.0, 6.0) / 360.0);
-        let length = chord / (1.0 - 0.5 * variance + 0.075 * variance * variance);
+        Quintic::hermite(ends(self.from), ends(self.to))
+    }
+
+    /// The length from the start.
+    pub fn arc(&self) -> Quintic<f64> {
+        let (h, sense) = (self.step(), self.sense());
         let rates = |at: f64, knot: &Knot| [at, sense * knot.speed * h, sense * knot.acceleration * h * h];
-        Self { from, to, curve, arc: Quintic::hermite(rates(0.0, &from), rates(length, &to)), length, sense }
-    }
-
-    pub fn reversed(&self) -> Self {
-        Self::new(self.to, self.from)
-    }
-
-    pub fn mirrored(&self) -> Self {
-        Self::new(self.from.mirrored(), self.to.mirrored())
-    }
-
-    pub fn position(&self, t: f64) -> Position {
-        self.curve.at(t)
-    }
-
-    pub fn velocity(&self, t: f64) -> Position {
-        self.curve.slope(t)
+        Quintic::hermite(rates(0.0, self.from), rates(self.length, self.to))
     }
 
     pub fn phase(&self, t: f64) -> f64 {
-        self.from.phase + t * (self.to.phase - self.from.phase)
+        self.from.phase + t * self.step()
     }
 
     /// The unit tangent, which is defined at a cusp too.
     pub fn tangent(&self, t: f64) -> Position {
-        // Within a segment the tangent turns by under 0.1, where these series are good to 1e-12.
-        let x = -0.5 * t * (self.to.phase - self.from.phase);
-        let x2 = x * x;
-        let cos = 1.0 - x2 * (1.0 / 2.0 - x2 * (1.0 / 24.0 - x2 * (1.0 / 720.0)));
-        let sin = x * (1.0 - x2 * (1.0 / 6.0 - x2 * (1.0 / 120.0 - x2 * (1.0 / 5040.0))));
-        self.from.direction * Position::new(cos, sin) * self.sense
+        self.from.direction * slight_turn(-0.5 * t * self.step()) * self.sense()
     }
 
-    pub fn arc_to(&self, t: f64) -> f64 {
-        self.arc.at(t)
+    /// At t = 0 and t = 1.
+    pub fn end_tangents(&self) -> [Position; 2] {
+        [self.from.direction * self.sense(), self.to.direction * self.sense()]
     }
 
     /// The t at which the arc from the start has this length.
     pub fn after(&self, arc: f64) -> f64 {
-        let arc = arc.clamp(0.0, self.length);
-        let miss = |t| Miss { value: self.arc.at(t) - arc, slope: self.arc.slope(t) };
+        let (arc, own) = (arc.clamp(0.0, self.length), self.arc());
+        let miss = |t| Miss { value: own.at(t) - arc, slope: own.slope(t) };
         find_root(Bracket { from: 0.0, to: 1.0, at_from: -arc, at_to: self.length - arc }, miss)
     }
 
     /// A bound on the distance from the chord.
     pub fn sagitta(&self) -> f64 {
-        0.1 * self.length * (self.to.phase - self.from.phase).abs()
+        0.1 * self.length * self.step().abs()
+    }
+}
+
+/// Segments end to end.
+#[derive(Clone)]
+pub struct Chain {
+    knots: Vec<Knot>,
+    links: Vec<Link>,
+}
+
+#[derive(Clone, Copy)]
+struct Link {
+    from: usize,
+    to: usize,
+    length: f64,
+}
+
+impl Chain {
+    pub fn through(knots: Vec<Knot>) -> Self {
+        let link = |to: usize| Link { from: to - 1, to, length: arc_between(&knots[to - 1], &knots[to]) };
+        Self { links: (1..knots.len()).map(link).collect(), knots }
+    }
+
+    pub fn len(&self) -> usize {
+        self.links.len()
+    }
+
+    pub fn segment(&self, index: usize) -> Segment<'_> {
+        let Link { from, to, length } = self.links[index];
+        Segment { from: &self.knots[from], to: &self.knots[to], length }
+    }
+
+    pub fn segments(&self) -> impl Iterator<Item = Segment<'_>> + Clone {
+        (0..self.len()).map(|index| self.segment(index))
+    }
+
+    pub fn mirrored(&self) -> Self {
+        Self { knots: self.knots.iter().map(Knot::mirrored).collect(), links: self.links.clone() }
+    }
+
+    /// One that starts and ends on the axis, closed by its mirror image.
+    pub fn closed_by_mirror(mut self) -> Self {
+        let (knots, links) = (self.knots.len(), self.links.len());
+        self.knots.extend_from_within(..);
+        self.knots[knots..].iter_mut().for_each(|knot| *knot = knot.mirrored());
+        self.links.extend_from_within(..);
+        self.links[links..].reverse();
+        for link in &mut self.links[links..] {
+            (link.from, link.to) = (link.to + knots, link.from + knots);
+        }
+        self
+    }
+
+    pub fn reverse(&mut self) {
+        self.links.reverse();
+        self.links.iter_mut().for_each(|link| (link.from, link.to) = (link.to, link.from));
+    }
+
+    /// Of a closed one.
+    pub fn start_at(&mut self, segment: usize) {
+        self.links.rotate_left(segment);
     }
 }
 

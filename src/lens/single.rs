@@ -4,58 +4,47 @@ use std::f64::consts::PI;
 
 use super::disc::darken;
 use super::magnify::darkened_moments;
-use super::quadrature::{Estimate, GAUSS_8, Panel, Subdivision};
+use super::quadrature::Estimate;
 use super::{LensError, Position, Source};
 
 /// The magnification of a source whose centre is `u` Einstein radii from a single mass.
 pub fn single_lens_magnification(u: f64, source: Source) -> Result<f64, LensError> {
     Source { rho: 0.0, ..source }.check()?;
-    let rho = LensError::check("rho", source.rho, Source::SINGLE_LENS_RADII)?;
-    let u = LensError::check("u", u.abs(), 0.0..=1e100)?;
-    // A large source brightens by only 2 / rho^2, which is what the tolerance is meant for.
-    let (limb, tolerance) = (source.limb, source.tolerance / (rho * rho).max(1.0));
-    // The term after the quadrupole changes the magnification by 3 / 64 (rho / u)^4 near the mass, and by less far off.
-    let estimate = if 0.15 * (rho / u).powi(4) < tolerance && rho < 0.25 * u {
-        let (square, root) = (u * u, (u * u + 4.0).sqrt());
-        let laplacian = 32.0 * (1.0 + 1.0 / square) / root.powi(5);
-        let quadrupole = 0.125 * rho * (rho / u) * laplacian * darkened_moments(limb)[0];
-        Estimate {
-            value: (u + 2.0 / u) / root + if rho > 0.0 { quadrupole } else { 0.0 },
-            ..Estimate::default()
-        }
-    } else if limb == 0.0 {
-        uniform(u, rho, tolerance)
-    } else {
-        let outer = uniform(u, rho, 0.5 * tolerance);
-        darken(outer, limb, tolerance, [u / rho].into_iter(), |r, tolerance| uniform(u, r * rho, tolerance))
-    };
-    if estimate.value.is_finite() && estimate.is_within(tolerance) {
-        Ok(estimate.value)
-    } else {
-        Err(LensError::not_converged(Position::new(u, 0.0)))
-    }
+    LensError::check("rho", source.rho, Source::SINGLE_LENS_RADII)?;
+    behind_one_mass(LensError::check("u", u.abs(), 0.0..=1e100)?, source)
 }
 
-/// The boundary integral of `ring`, where S = w sqrt(1 + 4 / |w|^2), over half the limb.
-fn uniform(u: f64, rho: f64, tolerance: f64) -> Estimate {
-    let at_centre = u.hypot(2.0);
-    let integrand = |theta: f64| {
-        let outward = Position::cis(theta);
-        let w = u + rho * outward;
-        ((w * (1.0 + 4.0 / w.norm_sqr()).sqrt() - at_centre) * outward.conj()).re / (PI * rho)
+/// The same for a source that has been checked, and a `u` that is not negative.
+#[inline]
+pub(crate) fn behind_one_mass(u: f64, Source { rho, limb, tolerance }: Source) -> Result<f64, LensError> {
+    // A large source brightens by only 2 / rho^2, which is what the tolerance is meant for.
+    let (square, tolerance) = (u * u, if rho > 1.0 { tolerance / (rho * rho) } else { tolerance });
+    let per_root = 1.0 / (u * (square + 4.0).sqrt());
+    let value = if rho == 0.0 {
+        (square + 2.0) * per_root
+    // The term after the quadrupole changes the magnification by 3 / 64 (rho / u)^4 near the mass, and by less far off.
+    } else if 0.15 * rho.powi(4) < tolerance * square * square && rho < 0.25 * u {
+        let quadrupole = 4.0 * (1.0 + square) * (rho * u * per_root * per_root).powi(2);
+        (square + 2.0 + quadrupole * darkened_moments(limb)[0]) * per_root
+    } else if limb == 0.0 {
+        uniform(u, rho).value
+    } else {
+        let own = darken(uniform(u, rho), limb, tolerance, [u / rho].into_iter(), |r, _| uniform(u, r * rho));
+        if own.is_within(tolerance) { own.value } else { f64::NAN }
     };
-    let evaluate = |panel: &Panel| {
-        let samples = GAUSS_8.nodes.map(|node| integrand(panel.at(node)) * panel.half_width);
-        Estimate {
-            value: GAUSS_8.integral(&samples),
-            error: GAUSS_8.roughness(&samples),
-            ..Estimate::default()
-        }
-    };
-    // The limb passes nearest the mass at theta = pi: close in on it.
-    let miss = (u / rho - 1.0).abs().max(0.1 * tolerance);
-    let steps = (-miss.log(4.0)).ceil().clamp(0.0, 20.0) as i32;
-    let cut = |step: i32| if step > steps { PI } else { PI * (1.0 - 0.25f64.powi(step)) };
-    let panels = (0..=steps).map(|step| Panel::new(0, cut(step), cut(step + 1)));
-    Subdivision::default().integrate(panels, evaluate, |sum| sum.is_within(tolerance))
+    if value.is_finite() { Ok(value) } else { Err(LensError::not_converged(Position::new(u, 0.0))) }
+}
+
+/// The closed form of Witt & Mao (1994), by Bulirsch's complete elliptic integral.
+fn uniform(u: f64, rho: f64) -> Estimate {
+    // With the limb on the mass, two terms are zero times infinity.
+    let (sum, gap) = (u + rho, if u == rho { f64::EPSILON * rho } else { u - rho });
+    let (root, ratio) = ((4.0 + gap * gap).sqrt(), (gap / sum).powi(2));
+    let complement = (gap * gap + 4.0 * ratio) / (root * root);
+    let [second_kind, first_kind] = [sum * root, -gap * (8.0 + sum * gap) / root];
+    let third_kind = 4.0 * gap * gap * (1.0 + rho * rho) / (sum * root);
+    let integral = |p: f64, a: f64, b: f64| ellip::cel(complement.sqrt(), p, a, b).unwrap_or(f64::NAN);
+    let total = integral(1.0, second_kind + first_kind, second_kind * complement + first_kind)
+        + third_kind * integral(ratio, 1.0, 1.0);
+    Estimate { value: total / (2.0 * PI * rho * rho), ..Estimate::default() }
 }

@@ -108,6 +108,14 @@ fn a_source_that_covers_a_whole_caustic_feels_its_ridges() {
 }
 
 #[test]
+fn a_source_on_a_ridge_far_beyond_a_cusp_feels_the_planet() {
+    let lens = Lens::new(1.0, 1.76e-6).unwrap();
+    let value = lens.magnification(Position::new(-0.1182, 0.0), Source::new(0.01)).unwrap();
+    // By VBMicrolensing 5.6.1, at an absolute tolerance of 1e-6.
+    assert!((value / 8.504648 - 1.0).abs() < 1e-3, "{value}");
+}
+
+#[test]
 fn values_out_of_range_are_named() {
     assert!(Lens::new(f64::NAN, 1.0).unwrap_err().to_string().starts_with("d is NaN"));
     let lens = Lens::new(1.0, 1.0).unwrap();
@@ -214,4 +222,98 @@ fn work_is_counted_in_solutions_of_the_lens_equation() {
     let cusp = Lens::new(1.2, 0.1).unwrap().caustics().unwrap()[0].cusps()[0].position;
     let [first, again] = [(); 2].map(|()| work_of(|| lens.magnification(cusp, Source::new(1e-2))));
     assert!(again > 16 && first == again + work::TRACING, "{first} {again}");
+}
+
+/// By the stack of uniform discs, which is what a gradient takes.
+fn by_many_discs(lens: &Lens, position: Position, Source { rho, limb, tolerance }: Source) -> f64 {
+    lens.magnify(Request { rho, tolerance, gradient: true }, 1, &|_| Epoch { position, limb }).unwrap().values
+        [0]
+}
+
+#[test]
+fn a_darkened_source_that_barely_reaches_a_flat_fold_has_its_sliver() {
+    let lens = Lens::new(1.8057562204282154, 0.4565632226997574).unwrap();
+    let at = Position::new(0.03800579032492803, 0.028281492881996426);
+    let source = Source::new(0.0009490603762040954).with_limb(1.0).with_tolerance(2e-5);
+    for value in [lens.magnification(at, source).unwrap(), by_many_discs(&lens, at, source)] {
+        // By VBMicrolensing 5.6.1, at an absolute tolerance of 1e-6.
+        assert!((value / 3.163_495 - 1.0).abs() < source.tolerance, "{value}");
+    }
+}
+
+#[test]
+fn limb_darkening_on_a_fold_takes_under_twice_the_work() {
+    let lens = Lens::new(1.22, 0.08).unwrap();
+    let fold = lens.caustics().unwrap()[0].at(0.6);
+    let across =
+        Vec::from_iter((-20..40).map(|step| fold.position + fold.inward * (1.5e-4 * f64::from(step))));
+    let [uniform, darkened] =
+        [0.0, 0.6].map(|limb| work_of(|| lens.magnifications(&across, Source::new(3e-3).with_limb(limb))));
+    assert!(darkened < 2 * uniform, "{darkened} against {uniform}");
+}
+
+/// Along a line through `point`: each epoch by itself, and then all as a track. With the work of each.
+fn both_ways(lens: &Lens, point: Position, stride: Position, request: Request) -> [(Magnified, u64); 2] {
+    let steps = Vec::from_iter((-300..300).map(f64::from));
+    let position = &|step: f64| point + stride * step;
+    let epoch = &|index: usize| Epoch { position: position(steps[index]), limb: 0.0 };
+    let track = Track { steps: &steps, epoch, position, limb: Some(0.0) };
+    [false, true].map(|is_track| {
+        let mut found = Magnified::default();
+        let work = work_of(|| {
+            let exact = Request { tolerance: 0.05 * request.tolerance, ..request };
+            found = if is_track {
+                lens.magnify_along(request, &track)
+            } else {
+                lens.magnify(exact, steps.len(), epoch)
+            }
+            .unwrap();
+        });
+        (found, work)
+    })
+}
+
+#[test]
+fn dense_epochs_are_interpolated_with_their_gradients_both_off_and_on_a_fold() {
+    let lens = Lens::new(1.22, 0.08).unwrap();
+    let (fold, request) =
+        (lens.caustics().unwrap()[0].at(0.6), Request { rho: 3e-3, tolerance: 1e-3, gradient: true });
+    for (point, stride) in
+        [(Position::new(0.2, 1.0), 1e-3 * Position::ONE), (fold.position, 5e-6 * fold.inward)]
+    {
+        let [(solved, dear), (interpolated, cheap)] = both_ways(&lens, point, stride, request);
+        assert!(3 * cheap < dear, "{cheap} against {dear}");
+        let steepest = solved.gradients.iter().map(|own| length(own.position)).fold(0.0, f64::max);
+        for (own, exact) in interpolated.gradients.iter().zip(&solved.gradients) {
+            assert!(length(own.position - exact.position) < 0.01 * steepest, "{own:?} against {exact:?}");
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn a_folds_series_keeps_its_tolerance(
+        (lens, caustic, point) in on_a_caustic(), log_size in -4.0..-2.0f64, depth in -1.2..2.5f64, log_tolerance in -4.0..-2.0f64,
+    ) {
+        let source = Source::new(10f64.powf(log_size) * caustic.perimeter()).with_limb(1.0);
+        prop_assume!(source.rho > 1e-6);
+        let (at, tolerance) = (point.position + point.inward * depth * source.rho, 10f64.powf(log_tolerance));
+        let value = lens.magnification(at, source.with_tolerance(tolerance)).unwrap();
+        prop_assert!((value / by_many_discs(&lens, at, source.with_tolerance(1e-5)) - 1.0).abs() < tolerance);
+    }
+
+    #[test]
+    fn a_track_keeps_its_tolerance(
+        (lens, _, point) in on_a_caustic(), log_rho in -4.0..-2.0f64, log_stride in -2.5..1.0f64, angle in 0.0..TAU,
+    ) {
+        let request = Request { rho: 10f64.powf(log_rho), tolerance: 1e-3, gradient: false };
+        let stride = Position::from_polar(10f64.powf(log_stride) * request.rho, angle);
+        let [(solved, _), (interpolated, _)] = both_ways(&lens, point.position, stride, request);
+        prop_assert_eq!(interpolated.values.len(), solved.values.len());
+        for (own, exact) in interpolated.values.iter().zip(solved.values) {
+            prop_assert!((own / exact - 1.0).abs() < request.tolerance, "{own} against {exact}");
+        }
+    }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::motion::Path;
 use super::{LightCurve, ModelError, Observations, Orbit, Parallax, Trajectory};
-use crate::lens::{Epoch, Gradient, Lens, LensError, Position, Source, magnify_evolving};
+use crate::lens::{Epoch, Lens, LensError, Magnified, Position, Request, Source, Track, magnify_evolving};
 use crate::photometry::Observers;
 
 /// Clones share the lens's caustics, so changing only the trajectory is cheap.
@@ -110,7 +110,7 @@ impl Model {
         let path = Path::new(self);
         let position =
             |index: usize| (path.offset(times[index]) + shifts[index]) * path.heading(times[index]);
-        self.magnify(times, |index| Epoch { position: position(index), limb: self.limb }, None)
+        Ok(self.magnify(times, &|index| Epoch { position: position(index), limb: self.limb }, false)?.values)
     }
 
     /// The reflection in the lens's axis: the same light curve without parallax, and the usual rival with it.
@@ -123,38 +123,48 @@ impl Model {
         }
     }
 
-    /// `path` is the model's own, as seen in the data that have these `times`.
+    /// `path` is the model's own, as seen in any data that have these `times`.
     pub(super) fn evaluate(
         &self,
         path: &Path,
         times: &[f64],
         limb: impl Fn(usize) -> Option<f64>,
-        gradients: Option<&mut [Gradient]>,
-    ) -> Result<Vec<f64>, ModelError> {
-        let epoch = |index: usize| Epoch {
+        gradient: bool,
+    ) -> Result<Magnified, ModelError> {
+        let limb = |index: usize| limb(index).unwrap_or(self.limb);
+        let epoch = &|index: usize| Epoch {
             position: path.seen_offset(index, times[index]) * path.heading(times[index]),
-            limb: limb(index).unwrap_or(self.limb),
+            limb: limb(index),
         };
-        self.magnify(times, epoch, gradients)
+        let has_one_path = self.parallax.is_none() || self.observers.is_empty();
+        if !has_one_path || self.orbit.is_some() || times.is_empty() || !times.is_sorted() {
+            return self.magnify(times, epoch, gradient);
+        }
+        let first = limb(0);
+        let limb = (1..times.len()).all(|index| limb(index) == first).then_some(first);
+        let track = Track { steps: times, epoch, position: &|time| path.position(time), limb };
+        Ok(self.lens.magnify_along(self.request(gradient)?, &track)?)
     }
 
+    fn request(&self, gradient: bool) -> Result<Request, ModelError> {
+        self.check().map(|()| Request { rho: self.trajectory.rho, tolerance: self.tolerance, gradient })
+    }
+
+    /// Each epoch by itself.
     fn magnify(
         &self,
         times: &[f64],
-        epoch: impl Fn(usize) -> Epoch,
-        gradients: Option<&mut [Gradient]>,
-    ) -> Result<Vec<f64>, ModelError> {
-        self.check()?;
-        let (rho, tolerance) = (self.trajectory.rho, self.tolerance);
-        let mut values = vec![0.0; times.len()];
-        match self.orbit.filter(|orbit| orbit.dd_dt != 0.0) {
-            None => self.lens.magnify(epoch, rho, tolerance, &mut values, gradients)?,
+        epoch: &dyn Fn(usize) -> Epoch,
+        gradient: bool,
+    ) -> Result<Magnified, ModelError> {
+        let request = self.request(gradient)?;
+        Ok(match self.orbit.filter(|orbit| orbit.dd_dt != 0.0) {
+            None => self.lens.magnify(request, times.len(), epoch)?,
             Some(orbit) => {
                 let separation = |index: usize| orbit.separation(self.lens.d(), times[index]);
-                magnify_evolving(self.lens.q(), separation, epoch, rho, tolerance, &mut values, gradients)?;
+                magnify_evolving(self.lens.q(), request, times.len(), &separation, epoch)?
             }
-        }
-        Ok(values)
+        })
     }
 }
 
@@ -164,16 +174,11 @@ impl LightCurve for Model {
         times: &[f64],
         limb: &dyn Fn(usize) -> Option<f64>,
     ) -> Result<Vec<f64>, ModelError> {
-        let path = Path::new(self);
-        let epoch = |index: usize| Epoch {
-            position: path.position(times[index]),
-            limb: limb(index).unwrap_or(self.limb),
-        };
-        self.magnify(times, epoch, None)
+        Ok(self.evaluate(&Path::new(self), times, limb, false)?.values)
     }
 
     fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
-        self.evaluate(&Path::seen_in(self, data), data.times(), |index| data.limb(index), None)
+        Ok(self.evaluate(&Path::seen_in(self, data), data.times(), |index| data.limb(index), false)?.values)
     }
 }
 

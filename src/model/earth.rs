@@ -6,6 +6,7 @@ use crate::lens::Position;
 use crate::photometry::{Coordinates, LIGHT_DAYS_PER_AU, Observer, UNIX_EPOCH, earth, to_ecliptic};
 
 /// The sky toward an event, seen from an observer who keeps the Earth's velocity of one moment.
+#[derive(Clone)]
 pub(crate) struct GeocentricFrame {
     north: Vector3<f64>,
     east: Vector3<f64>,
@@ -30,7 +31,13 @@ impl GeocentricFrame {
 
     /// As north + i east, in au.
     pub fn sun_offset(&self, time: f64) -> Position {
-        self.projected(self.position + self.velocity * (time - self.t_ref) - earth(time))
+        self.sun_offset_from(time, &earth(time))
+    }
+
+    /// The same, given where the Earth is then.
+    #[inline]
+    pub(super) fn sun_offset_from(&self, time: f64, earth: &Vector3<f64>) -> Position {
+        self.projected(self.position + self.velocity * (time - self.t_ref) - earth)
     }
 
     /// What an observer's distance from the Earth's centre adds to that.

@@ -27,14 +27,35 @@ pub(super) struct Regression {
 }
 
 impl Regression {
-    #[inline]
-    pub fn add(&mut self, magnification: f64, flux: f64, weight: f64) {
-        let weighted = weight * (magnification - 1.0);
-        self.weight += weight;
-        self.excess += weighted;
-        self.excess_squared += weighted * (magnification - 1.0);
-        self.flux += weight * flux;
-        self.product += weighted * flux;
+    /// Of slices of one length.
+    pub fn of(magnifications: &[f64], fluxes: &[f64], weights: &[f64]) -> Self {
+        // Two sums side by side, which the compiler keeps in one register.
+        let mut sums = [[0.0; 2]; 5];
+        let mut add = |side: usize, a: f64, flux: f64, weight: f64| {
+            let weighted = weight * (a - 1.0);
+            sums[0][side] += weight;
+            sums[1][side] += weighted;
+            sums[2][side] += weighted * (a - 1.0);
+            sums[3][side] += weight * flux;
+            sums[4][side] += weighted * flux;
+        };
+        let [(a, odd), (flux, odd_flux), (weight, odd_weight)] =
+            [magnifications.as_chunks::<2>(), fluxes.as_chunks(), weights.as_chunks()];
+        for ((a, flux), weight) in a.iter().zip(flux).zip(weight) {
+            add(0, a[0], flux[0], weight[0]);
+            add(1, a[1], flux[1], weight[1]);
+        }
+        if let ([a], [flux], [weight]) = (odd, odd_flux, odd_weight) {
+            add(0, *a, *flux, *weight);
+        }
+        let total = |row: usize| sums[row][0] + sums[row][1];
+        Self {
+            weight: total(0),
+            excess: total(1),
+            excess_squared: total(2),
+            flux: total(3),
+            product: total(4),
+        }
     }
 
     pub fn mean_magnification(&self) -> f64 {

@@ -1,14 +1,16 @@
 //! Likelihoods other than the Gaussian, as functions of the residuals in units of their errors.
 
 use std::fmt::Debug;
+use std::ops::Range;
 use std::panic::RefUnwindSafe;
 
-use super::observations::Datum;
+use super::points::Points;
 use super::{Fluxes, ModelError};
 
 /// What a model leaves of the data, for a likelihood that needs more than the squares.
 pub(crate) struct Residuals<'a> {
-    pub(super) data: &'a [Datum],
+    pub(super) points: &'a Points,
+    /// By dataset.
     pub(super) magnifications: &'a [f64],
     pub(super) fluxes: &'a [Fluxes],
 }
@@ -16,15 +18,15 @@ pub(crate) struct Residuals<'a> {
 impl Residuals<'_> {
     /// (data - model) / error, for each dataset in order of time.
     pub fn by_dataset(&self) -> Vec<Vec<f64>> {
-        let mut all = vec![Vec::new(); self.fluxes.len()];
-        for (datum, &a) in self.data.iter().zip(self.magnifications) {
-            all[datum.dataset].push((datum.flux - self.fluxes[datum.dataset].at(a)) * datum.weight.sqrt());
-        }
-        all
+        let Points { spans, fluxes, weights, .. } = self.points;
+        let of = |(span, own): (&Range<usize>, &Fluxes)| {
+            span.clone().map(|i| (fluxes[i] - own.at(self.magnifications[i])) * weights[i].sqrt()).collect()
+        };
+        spans.iter().zip(self.fluxes).map(of).collect()
     }
 }
 
-/// `squares` are those of the residuals, in order of time.
+/// `squares` are those of the residuals, dataset after dataset.
 pub(crate) trait Likelihood: Debug + Send + Sync + RefUnwindSafe {
     /// -2 ln likelihood, which stands in for chi2.
     fn deviance(&self, squares: &[f64], residuals: &Residuals<'_>) -> Result<f64, ModelError>;
@@ -51,7 +53,7 @@ pub(crate) struct PseudoHuber {
 
 impl PseudoHuber {
     fn stretch(&self, square: f64) -> f64 {
-        (1.0 + square / (self.c * self.c)).sqrt()
+        (1.0 + square * self.c.powi(-2)).sqrt()
     }
 }
 
@@ -67,7 +69,8 @@ impl Likelihood for PseudoHuber {
 
 /// The sum of ln(1 + square / scale). One logarithm serves several points.
 fn sum_of_logarithms(squares: &[f64], scale: f64) -> f64 {
-    let product = |few: &[f64]| few.iter().map(|square| 1.0 + square / scale).product::<f64>();
+    let per_scale = scale.recip();
+    let product = |few: &[f64]| few.iter().map(|square| 1.0 + square * per_scale).product::<f64>();
     squares.chunks(8).map(|few| product(few).ln()).sum()
 }
 
@@ -83,7 +86,8 @@ impl Likelihood for Cauchy {
     }
 
     fn weigh(&self, squares: &mut [f64], _: &Residuals<'_>) {
-        squares.iter_mut().for_each(|square| *square = (1.0 + *square / (self.c * self.c)).recip());
+        let scale = self.c * self.c;
+        squares.iter_mut().for_each(|square| *square = scale / (scale + *square));
     }
 }
 
@@ -119,31 +123,22 @@ impl FittedScale {
     pub fn variance(chi2: f64, count: usize) -> f64 {
         (chi2 + Self::PRIOR_POINTS) / (count as f64 + Self::PRIOR_POINTS)
     }
-
-    /// Each dataset's variance, and its count of points.
-    fn variances(squares: &[f64], residuals: &Residuals<'_>) -> Vec<(f64, usize)> {
-        let mut sums = vec![(0.0, 0); residuals.fluxes.len()];
-        for (square, datum) in squares.iter().zip(residuals.data) {
-            let (chi2, count) = &mut sums[datum.dataset];
-            (*chi2, *count) = (*chi2 + square, *count + 1);
-        }
-        sums.into_iter().map(|(chi2, count)| (Self::variance(chi2, count), count)).collect()
-    }
 }
 
 impl Likelihood for FittedScale {
     fn deviance(&self, squares: &[f64], residuals: &Residuals<'_>) -> Result<f64, ModelError> {
-        let term = |(variance, count): (f64, usize)| {
-            count as f64 + (count as f64 + Self::PRIOR_POINTS) * variance.ln()
+        let term = |span: &Range<usize>| {
+            let (count, variance) =
+                (span.len() as f64, Self::variance(squares[span.clone()].iter().sum(), span.len()));
+            count + (count + Self::PRIOR_POINTS) * variance.ln()
         };
-        Ok(Self::variances(squares, residuals).into_iter().map(term).sum())
+        Ok(residuals.points.spans.iter().map(term).sum())
     }
 
     fn weigh(&self, squares: &mut [f64], residuals: &Residuals<'_>) {
-        let variances = Self::variances(squares, residuals);
-        squares
-            .iter_mut()
-            .zip(residuals.data)
-            .for_each(|(own, datum)| *own = variances[datum.dataset].0.recip());
+        for span in &residuals.points.spans {
+            let own = &mut squares[span.clone()];
+            own.fill(Self::variance(own.iter().sum(), own.len()).recip());
+        }
     }
 }

@@ -3,9 +3,9 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::motion::Path;
-use super::observations::Solved;
+use super::solved::Solved;
 use super::{Fluxes, LightCurve, Model, ModelError, Observations};
-use crate::lens::{Gradient, Position};
+use crate::lens::{Magnified, Position};
 
 /// The parameters that chi2 is differentiated by, in order. A static model has those up to `LnQ`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,14 +87,13 @@ impl Observations {
     /// By the slots of a static model; or else by all slots, and then by the limb darkening of each of `bands`,
     /// which are lists of datasets.
     pub(crate) fn linearise(&self, model: &Model, bands: &[Vec<usize>]) -> Result<Linearised, ModelError> {
-        let mut gradients = vec![Gradient::default(); self.times.len()];
-        let (path, per_t_e) = (Path::seen_in(model, self), 1.0 / model.trajectory.t_e);
-        let magnifications =
-            model.evaluate(&path, &self.times, |index| self.limb(index), Some(&mut gradients))?;
+        let (times, path, per_t_e) = (self.times(), Path::seen_in(model, self), 1.0 / model.trajectory.t_e);
+        let Magnified { values: magnifications, gradients } =
+            model.evaluate(&path, times, |index| self.limb(index), true)?;
         // The gradient along and across the heading.
-        let turned = |index: usize| gradients[index].position * path.heading(self.times[index]).conj();
+        let turned = |index: usize| gradients[index].position * path.heading(times[index]).conj();
         let static_row = |index: usize| {
-            let (time, by, gradient) = (self.times[index], turned(index), &gradients[index]);
+            let (time, by, gradient) = (times[index], turned(index), &gradients[index]);
             let by_alpha = (by * path.seen_offset(index, time).conj()).im;
             let by_t_e = -by.re * path.tau(time);
             [-by.re * per_t_e, by.im, by_t_e, by_alpha, gradient.ln_rho, gradient.ln_d, gradient.ln_q]
@@ -103,7 +102,7 @@ impl Observations {
             return self.accumulate(&magnifications, static_row);
         }
         let whole_row = |index: usize| {
-            let (time, d) = (self.times[index], model.lens.d());
+            let (time, d) = (times[index], model.lens.d());
             let mut row = [0.0; Slot::ALL];
             row[..Slot::STATIC].copy_from_slice(&static_row(index));
             let by_parallax: Position = path.sun(index) * turned(index).conj();
@@ -122,11 +121,11 @@ impl Observations {
         // The magnification is nearly linear in the coefficient, so a long step keeps its noise out.
         let limb = |index: usize| self.limb(index).unwrap_or(model.limb);
         let step = |index: usize| if limb(index) < 0.5 { 0.2 } else { -0.2 };
-        let moved = model.evaluate(&path, &self.times, |index| Some(limb(index) + step(index)), None)?;
+        let moved = model.evaluate(&path, times, |index| Some(limb(index) + step(index)), false)?.values;
         self.accumulate(&magnifications, |index| {
             let mut row = [0.0; Slot::ALL + Linearised::MOST_BANDS];
             row[..Slot::ALL].copy_from_slice(&whole_row(index));
-            if let Some(band) = bands.iter().position(|band| band.contains(&self.data[index].dataset)) {
+            if let Some(band) = bands.iter().position(|band| band.contains(&self.dataset(index))) {
                 row[Slot::ALL + band] = (moved[index] - magnifications[index]) / step(index);
             }
             row
@@ -174,25 +173,30 @@ impl Observations {
         row: impl Fn(usize) -> [f64; N],
     ) -> Result<Linearised, ModelError> {
         let solved = self.solve(magnifications)?;
-        let means: Vec<f64> = solved.sums.iter().map(|sum| sum.mean_magnification()).collect();
-        let (mut slope, mut curvature) = ([0.0; N], [[0.0; N]; N]);
+        let (points, mut slope, mut curvature) = (&*self.points, [0.0; N], [[0.0; N]; N]);
+        let weights = if solved.weights.is_empty() { &points.weights } else { &solved.weights };
         // For each dataset, the derivatives' overlaps with 1 and with A - mean A.
-        let mut overlaps = vec![[[0.0; N]; 2]; self.limbs.len()];
-        for (index, (datum, &a)) in self.data.iter().zip(magnifications).enumerate() {
-            let fluxes = solved.fluxes[datum.dataset];
-            let weight = solved.weights.get(index).copied().unwrap_or(datum.weight);
-            let derivatives = row(index).map(|by| by * fluxes.source);
-            let (miss, centred) = (fluxes.at(a) - datum.flux, a - means[datum.dataset]);
-            let [flat, shaped] = &mut overlaps[datum.dataset];
-            for i in 0..N {
-                let weighted = weight * derivatives[i];
-                slope[i] += weighted * miss;
-                flat[i] += weighted;
-                shaped[i] += weighted * centred;
-                for j in 0..=i {
-                    curvature[i][j] += weighted * derivatives[j];
+        let mut overlaps = Vec::with_capacity(points.spans.len());
+        for ((span, fluxes), sums) in points.spans.iter().zip(&solved.fluxes).zip(&solved.sums) {
+            let (mean, [mut flat, mut shaped]) = (sums.mean_magnification(), [[0.0; N]; 2]);
+            for point in span.clone() {
+                let (a, by) = (solved.magnifications[point], row(points.places[point] as usize));
+                let (weight, miss) = (weights[point] * fluxes.source, fluxes.at(a) - points.fluxes[point]);
+                for i in 0..N {
+                    let weighted = weight * by[i];
+                    slope[i] += weighted * miss;
+                    flat[i] += weighted;
+                    shaped[i] += weighted * (a - mean);
+                }
+                for i in 0..N {
+                    let weighted = weight * fluxes.source * by[i];
+                    // Up to an even count, which the compiler takes in pairs.
+                    for j in 0..((i | 1) + 1).min(N) {
+                        curvature[i][j] += weighted * by[j];
+                    }
                 }
             }
+            overlaps.push([flat, shaped]);
         }
         let curvature = DMatrix::from_fn(N, N, |i, j| curvature[i.max(j)][i.min(j)]);
         let mut sum =

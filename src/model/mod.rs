@@ -10,8 +10,11 @@ mod likelihood;
 mod linearise;
 mod motion;
 mod observations;
+mod points;
 mod simulate;
 mod single;
+mod sketch;
+mod solved;
 #[cfg(test)]
 mod tests;
 mod thinning;
@@ -29,6 +32,7 @@ pub(crate) use likelihood::{Cauchy, Constraint, FittedScale, Likelihood, PseudoH
 pub(crate) use linearise::{FluxResponse, Linearised, Slot};
 pub(crate) use motion::DAYS_PER_YEAR;
 pub use motion::{Orbit, Parallax};
+pub(crate) use observations::Known;
 pub use observations::{Fit, LightCurve, Observations};
 #[cfg(test)]
 pub(crate) use simulate::observe;

@@ -30,10 +30,13 @@ impl Parallax {
         LensError::check("t_ref", self.t_ref, Trajectory::TIMES).map(drop)
     }
 
-    /// What the parallax adds to tau + i u at a time.
-    pub(crate) fn shift(&self, time: f64) -> Position {
-        Position::new(self.north, -self.east)
-            * GeocentricFrame::new(self.coordinates, self.t_ref).sun_offset(time)
+    pub(crate) fn frame(&self) -> GeocentricFrame {
+        GeocentricFrame::new(self.coordinates, self.t_ref)
+    }
+
+    /// What the parallax adds to tau + i u at a time. `frame` is its own.
+    pub(crate) fn shift(&self, frame: &GeocentricFrame, time: f64) -> Position {
+        Position::new(self.north, -self.east) * frame.sun_offset(time)
     }
 
     pub fn size(&self) -> f64 {
@@ -110,8 +113,7 @@ pub(super) struct Path {
 
 impl Path {
     pub fn new(model: &Model) -> Self {
-        let frame =
-            |p: Parallax| (Position::new(p.north, p.east), GeocentricFrame::new(p.coordinates, p.t_ref));
+        let frame = |p: Parallax| (Position::new(p.north, p.east), p.frame());
         Self {
             trajectory: model.trajectory,
             per_t_e: 1.0 / model.trajectory.t_e,
@@ -158,10 +160,12 @@ impl Path {
         self.offset_under(time, |frame| frame.sun_offset(time))
     }
 
-    /// The same as seen by a point's own observer.
+    /// The same as seen by a point's own observer, if the path is seen in any data.
     #[inline]
     pub fn seen_offset(&self, index: usize, time: f64) -> Position {
-        self.offset_under(time, |_| self.sun(index))
+        self.offset_under(time, |frame| {
+            self.suns.get(index).copied().unwrap_or_else(|| frame.sun_offset(time))
+        })
     }
 
     #[inline]

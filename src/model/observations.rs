@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::flux_priors::{Settled, settle};
-use super::fluxes::Regression;
-use super::{Constraint, FluxPrior, Fluxes, GeocentricFrame, Likelihood, ModelError, PseudoHuber, Residuals};
+use super::points::Points;
+use super::sketch::Sketch;
+use super::solved::Solved;
+use super::{Constraint, FluxPrior, Fluxes, GeocentricFrame, Likelihood, ModelError, PseudoHuber};
 use crate::lens::Position;
 use crate::photometry::{Dataset, Event, Observers, Point};
-use crate::sorting::SortByValue;
 
 /// Anything that gives a magnification in time.
 pub trait LightCurve {
@@ -20,7 +19,7 @@ pub trait LightCurve {
 
     /// At the times of `data`. A model with parallax gives each point as its dataset's observer sees it.
     fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
-        self.light_curve(&data.times, &|index| data.limb(index))
+        self.light_curve(data.times(), &|index| data.limb(index))
     }
 }
 
@@ -38,6 +37,24 @@ impl LightCurve for &dyn LightCurve {
     }
 }
 
+/// A light curve at one event's times, to use again on those points with any errors or likelihood.
+pub(crate) struct Known(Vec<f64>);
+
+impl Known {
+    pub fn of(data: &Observations, model: &dyn LightCurve) -> Result<Self, ModelError> {
+        model.as_observed(data).map(Self)
+    }
+}
+
+impl LightCurve for Known {
+    fn light_curve(&self, times: &[f64], _: &dyn Fn(usize) -> Option<f64>) -> Result<Vec<f64>, ModelError> {
+        let are_its_own = times.len() == self.0.len();
+        are_its_own
+            .then(|| self.0.clone())
+            .ok_or_else(|| ModelError::Invalid("the light curve is known at other times".into()))
+    }
+}
+
 /// How a model fits, with fluxes in the order of the datasets.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -46,62 +63,26 @@ pub struct Fit {
     pub fluxes: Vec<Fluxes>,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Datum {
-    /// Above the dataset's `level`.
-    pub flux: f64,
-    pub weight: f64,
-    pub dataset: usize,
-}
-
-/// All datasets merged in order of time, which is the order that magnifies fastest.
+/// All datasets merged in order of time. Clones share their points.
 #[derive(Clone, Debug)]
 pub struct Observations {
-    pub(super) times: Vec<f64>,
-    pub(super) data: Vec<Datum>,
+    pub(super) points: Arc<Points>,
     pub(super) limbs: Vec<Option<f64>>,
-    /// Of the datasets, by which their observers are found.
-    names: Arc<[String]>,
-    /// A typical flux of each dataset, taken off so that sums keep their digits.
-    levels: Vec<f64>,
     /// None for plain chi2.
     pub(super) likelihood: Option<Arc<dyn Likelihood>>,
     /// With these, even if there are none, all fluxes are solved together and their errors are known.
-    flux_priors: Option<Arc<[FluxPrior]>>,
+    pub(super) flux_priors: Option<Arc<[FluxPrior]>>,
     /// The engine adds it to chi2, since it knows the parameters.
     pub(crate) constraint: Option<Arc<dyn Constraint>>,
-}
-
-/// The fluxes are found anew this many times, as a likelihood changes the points' weights.
-const REWEIGHINGS: usize = 2;
-
-/// The fluxes, less each dataset's level, and what they leave.
-pub(super) struct Solved {
-    pub sums: Vec<Regression>,
-    pub fluxes: Vec<Fluxes>,
-    pub chi2: f64,
-    /// Lowered for outliers; empty for plain chi2.
-    pub weights: Vec<f64>,
-    /// Of the fluxes, where they were solved together.
-    pub covariance: Option<DMatrix<f64>>,
+    /// With one, a light curve is worked out at its nodes alone.
+    pub(super) sketch: Option<Arc<Sketch>>,
 }
 
 impl Observations {
     pub fn new(event: &Event) -> Self {
-        let level =
-            |dataset: &Dataset| dataset.points.get(dataset.points.len() / 2).map_or(0.0, |point| point.flux);
-        let levels: Vec<f64> = event.datasets.iter().map(level).collect();
-        let mut merged: Vec<(f64, Datum)> = Vec::with_capacity(event.n_points());
-        for (dataset, level) in levels.iter().enumerate() {
-            let datum =
-                |p: &Point| (p.time, Datum { flux: p.flux - level, weight: p.error.powi(-2), dataset });
-            merged.extend(event.datasets[dataset].points.iter().map(datum));
-        }
-        merged.sort_by_value(|own| own.0);
-        let (times, data) = merged.into_iter().unzip();
-        let limbs = event.datasets.iter().map(|dataset| dataset.limb).collect();
-        let names = event.datasets.iter().map(|dataset| dataset.name.clone()).collect();
-        Self { times, data, limbs, names, levels, likelihood: None, flux_priors: None, constraint: None }
+        let (points, limbs) =
+            (Arc::new(Points::new(event)), event.datasets.iter().map(|own| own.limb).collect());
+        Self { points, limbs, likelihood: None, flux_priors: None, constraint: None, sketch: None }
     }
 
     /// With this in place of chi2, wherever chi2 is given.
@@ -135,11 +116,11 @@ impl Observations {
     }
 
     pub fn n_points(&self) -> usize {
-        self.times.len()
+        self.points.times.len()
     }
 
     pub(crate) fn times(&self) -> &[f64] {
-        &self.times
+        &self.points.times
     }
 
     pub fn chi2(&self, model: &impl LightCurve) -> Result<f64, ModelError> {
@@ -153,93 +134,42 @@ impl Observations {
 
     pub(super) fn with_levels(&self, fluxes: &[Fluxes]) -> Vec<Fluxes> {
         let restore = |(fluxes, level): (&Fluxes, &f64)| Fluxes { blend: fluxes.blend + level, ..*fluxes };
-        fluxes.iter().zip(&self.levels).map(restore).collect()
+        fluxes.iter().zip(&self.points.levels).map(restore).collect()
     }
 
     /// (data - model) / error, for each dataset in its own order.
     pub fn residuals(&self, model: &impl LightCurve) -> Result<Vec<Vec<f64>>, ModelError> {
-        let mut residuals = vec![Vec::new(); self.limbs.len()];
-        for (datum, residual) in self.data.iter().zip(self.residuals_in_time(model)?) {
-            residuals[datum.dataset].push(residual);
-        }
-        Ok(residuals)
-    }
-
-    /// (data - model) / error, in the order of `times`.
-    pub(crate) fn residuals_in_time(&self, model: &impl LightCurve) -> Result<Vec<f64>, ModelError> {
-        let magnifications = self.magnifications(model)?;
-        let fluxes = self.solve(&magnifications)?.fluxes;
-        let residual =
-            |(datum, &a): (&Datum, &f64)| (datum.flux - fluxes[datum.dataset].at(a)) * datum.weight.sqrt();
-        Ok(self.data.iter().zip(&magnifications).map(residual).collect())
+        Ok(self.left_by(&self.solve(&self.magnifications(model)?)?).by_dataset())
     }
 
     /// Where each point's observer has the Sun, as [`GeocentricFrame::sun_offset`] gives it for the Earth.
     pub(crate) fn sun_offsets(&self, frame: &GeocentricFrame, observers: &Observers) -> Vec<Position> {
-        let observers = Vec::from_iter(self.names.iter().map(|name| observers.get(name)));
-        let offset = |(&time, datum): (&f64, &Datum)| {
-            frame.sun_offset(time)
-                + observers[datum.dataset].map_or(Position::ZERO, |own| frame.displacement(own, time))
+        let Points { times, owners, names, .. } = &*self.points;
+        let observers = Vec::from_iter(names.iter().map(|name| observers.get(name)));
+        let offset = |((&time, &owner), earth): ((&f64, &u32), _)| {
+            frame.sun_offset_from(time, earth)
+                + observers[owner as usize].map_or(Position::ZERO, |own| frame.displacement(own, time))
         };
-        self.times.iter().zip(&self.data).map(offset).collect()
+        times.iter().zip(owners).zip(self.points.earth()).map(offset).collect()
     }
 
+    #[inline]
+    pub(super) fn dataset(&self, index: usize) -> usize {
+        self.points.owners[index] as usize
+    }
+
+    #[inline]
     pub(crate) fn limb(&self, index: usize) -> Option<f64> {
-        self.limbs[self.data[index].dataset]
+        self.limbs[self.dataset(index)]
     }
 
-    pub(super) fn magnifications(&self, model: &impl LightCurve) -> Result<Vec<f64>, ModelError> {
-        model.as_observed(self)
-    }
-
-    pub(super) fn solve(&self, magnifications: &[f64]) -> Result<Solved, ModelError> {
-        let points = || self.data.iter().zip(magnifications);
-        let regress = |weight: &dyn Fn(usize) -> f64| {
-            let mut sums = vec![Regression::default(); self.limbs.len()];
-            points()
-                .enumerate()
-                .for_each(|(i, (datum, &a))| sums[datum.dataset].add(a, datum.flux, weight(i)));
-            sums
-        };
-        let overflow =
-            || ModelError::Invalid("chi2 overflows: the fluxes are too large for their errors".into());
-        let best_fluxes = |sums: &[Regression]| match &self.flux_priors {
-            None => Ok((sums.iter().map(Regression::solve).collect(), 0.0, None)),
-            Some(priors) => settle(priors, sums, &self.levels)
-                .map(|Settled { fluxes, penalty, covariance }| (fluxes, penalty, Some(covariance)))
-                .ok_or_else(overflow),
-        };
-        let mut sums = regress(&|index| self.data[index].weight);
-        let (mut fluxes, mut penalty, mut covariance): (Vec<Fluxes>, _, _) = best_fluxes(&sums)?;
-        let squared = |fluxes: &[Fluxes], (datum, &a): (&Datum, &f64)| {
-            (datum.flux - fluxes[datum.dataset].at(a)).powi(2) * datum.weight
-        };
-        let mut weights = Vec::new();
-        let misfit: f64 = if let Some(likelihood) = &self.likelihood {
-            let fill = |squares: &mut Vec<f64>, fluxes: &[Fluxes]| {
-                squares.clear();
-                squares.extend(points().map(|point| squared(fluxes, point)));
-            };
-            for _ in 0..REWEIGHINGS {
-                fill(&mut weights, &fluxes);
-                likelihood
-                    .weigh(&mut weights, &Residuals { data: &self.data, magnifications, fluxes: &fluxes });
-                weights.iter_mut().zip(&self.data).for_each(|(share, datum)| *share *= datum.weight);
-                sums = regress(&|index| weights[index]);
-                (fluxes, penalty, covariance) = best_fluxes(&sums)?;
-            }
-            let mut squares = Vec::new();
-            fill(&mut squares, &fluxes);
-            likelihood.deviance(&squares, &Residuals { data: &self.data, magnifications, fluxes: &fluxes })?
-        } else {
-            points().map(|point| squared(&fluxes, point)).sum()
-        };
-        let chi2 = misfit + penalty;
-        if chi2.is_finite() {
-            Ok(Solved { sums, fluxes, chi2, weights, covariance })
-        } else {
-            Err(overflow())
-        }
+    /// In order of time.
+    pub(crate) fn magnifications(&self, model: &impl LightCurve) -> Result<Vec<f64>, ModelError> {
+        let Some(sketch) = &self.sketch else { return model.as_observed(self) };
+        let (points, limbs) = (sketch.nodes.clone(), self.limbs.clone());
+        let nodes =
+            Self { points, limbs, likelihood: None, flux_priors: None, constraint: None, sketch: None };
+        Ok(sketch.fill(&model.as_observed(&nodes)?))
     }
 }
 

@@ -5,7 +5,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::{LightCurve, ModelError, Trajectory};
-use crate::lens::{LensError, Position, Source, single_lens_magnification};
+use crate::lens::{LensError, Position, Source, behind_one_mass, length};
+
+const TOLERANCE: f64 = 1e-4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SingleLens {
@@ -30,12 +32,17 @@ impl SingleLens {
         limb: &dyn Fn(usize) -> Option<f64>,
     ) -> Result<Vec<f64>, ModelError> {
         self.check()?;
-        let at = |(index, time): (usize, &f64)| {
-            let source = Source::new(self.rho).with_limb(limb(index).unwrap_or(0.0)).with_tolerance(1e-4);
-            let offset = Position::new((time - self.t0) / self.t_e, self.u0) + shift(index);
-            Ok(single_lens_magnification(offset.norm(), source)?)
-        };
-        times.iter().enumerate().map(at).collect()
+        let (per_t_e, mut values) = (self.t_e.recip(), Vec::with_capacity(times.len()));
+        let source = Source::new(self.rho).with_tolerance(TOLERANCE);
+        for (index, time) in times.iter().enumerate() {
+            let own = if self.rho > 0.0 { limb(index).unwrap_or(0.0) } else { 0.0 };
+            let offset = Position::new((time - self.t0) * per_t_e, self.u0) + shift(index);
+            values.push(behind_one_mass(
+                length(offset),
+                source.with_limb(LensError::check("limb", own, Source::LIMBS)?),
+            )?);
+        }
+        Ok(values)
     }
 }
 

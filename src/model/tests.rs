@@ -236,3 +236,29 @@ fn a_moving_lens_is_crossed_where_the_number_of_images_changes() {
         );
     }
 }
+
+#[test]
+fn a_sketch_gives_the_chi2_of_nearby_models_for_less_work() {
+    let truth = kains_table_1().unwrap();
+    let data = Observations::new(&Simulation::default().run(&truth).unwrap());
+    let steps =
+        data.linearise(&truth, &[]).unwrap().curvature.try_inverse().unwrap().cholesky().unwrap().unpack();
+    // So many errors along each of the covariance's axes.
+    let moved = |by: &dyn Fn(usize) -> f64| {
+        let step = &steps * nalgebra::DVector::from_fn(Slot::STATIC, |axis, _| by(axis));
+        (0..Slot::STATIC).fold(truth.clone(), |model, slot| nudged(&model, slot, step[slot]))
+    };
+    let curve = |model: &Model| data.magnifications(model).unwrap();
+    let guides =
+        Vec::from_iter((0..Slot::STATIC).map(|own| curve(&moved(&|axis| f64::from(u8::from(axis == own))))));
+    let sketch = data.sketched(&curve(&truth), &guides).unwrap();
+    assert!((sketch.chi2(&truth).unwrap() - data.chi2(&truth).unwrap()).abs() < 0.02);
+    for trial in 1..10 {
+        let model = moved(&|axis| 0.5 * ((trial * (axis + 2)) as f64).sin());
+        let (own, exact) = (sketch.chi2(&model).unwrap(), data.chi2(&model).unwrap());
+        assert!((own - exact).abs() < 0.3, "{own} against {exact}");
+    }
+    let [cheap, dear] = [&sketch, &data].map(|own| crate::lens::work_of(|| own.chi2(&truth)));
+    // These are only 200 points, and both must trace the caustic.
+    assert!(3 * cheap < 2 * dear, "{cheap} against {dear}");
+}

@@ -13,7 +13,9 @@ pub fn noise_factor(points: &[Point]) -> Option<f64> {
         } else {
             0.5
         };
-        let error = point.error.hypot((share * after.error).hypot((1.0 - share) * before.error));
+        let error =
+            (point.error.powi(2) + (share * after.error).powi(2) + ((1.0 - share) * before.error).powi(2))
+                .sqrt();
         (point.flux - before.flux - share * (after.flux - before.flux)).abs() / error
     };
     let mut offsets: Vec<f64> = points.windows(3).map(off_line).collect();
@@ -49,8 +51,11 @@ pub fn merge_alike(
             merged.extend(run);
             continue;
         }
-        let mean = weighted_mean(run);
-        if may_merge(run, &mean) && is_flat(run, &mean, noise, slack(&mean)) {
+        // Most runs are too long wherever their mean lies.
+        if let Some(mean) = may_merge(run, &run[0]).then(|| weighted_mean(run))
+            && may_merge(run, &mean)
+            && is_flat(run, &mean, noise, slack(&mean))
+        {
             merged.push(mean);
             continue;
         }

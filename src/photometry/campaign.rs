@@ -35,11 +35,12 @@ pub(crate) struct Parted {
 
 impl Observers {
     pub(crate) fn part(&self, event: &Event) -> Parted {
-        let (distant, nearby): (Vec<Dataset>, Vec<Dataset>) =
-            event.datasets.iter().cloned().partition(|own| self.is_distant(own));
+        let (distant, nearby): (Vec<&Dataset>, Vec<&Dataset>) =
+            event.datasets.iter().partition(|own| self.is_distant(own));
         if distant.is_empty() || nearby.is_empty() {
             return Parted { nearby: event.clone(), distant: None };
         }
+        let [distant, nearby] = [distant, nearby].map(|own| own.into_iter().cloned().collect());
         let of = |datasets| Event { coordinates: event.coordinates, ..Event::new(&event.name, datasets) };
         Parted { nearby: Event { notes: event.notes.clone(), ..of(nearby) }, distant: Some(of(distant)) }
     }

@@ -23,6 +23,7 @@ pub(crate) use event::WARNING;
 pub use event::{Coordinates, Event};
 pub use export::csv_text;
 pub use observer::{Ephemeris, Observer, Observers};
+pub(crate) use read::listing;
 pub use read::{
     Columns, Encoding, ReadError, ReadOptions, TimeFormat, list_events, load_campaign, load_event,
 };

@@ -7,12 +7,15 @@ use rayon::prelude::*;
 use serde_json::Value;
 
 use super::json::PROGRAM;
+use super::pictures::Picture;
 use super::{Report, exports};
 use crate::plot::write_atomically;
 use crate::search::Statistic;
 
 /// Written last, so that it marks a whole report.
 pub(crate) const RESULT: &str = "result.json";
+
+const PAGE: &str = "report.html";
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot write {path:?}: {cause}")]
@@ -74,18 +77,28 @@ impl Report {
         files
     }
 
+    /// The page alone, so that nothing takes the folder for that of a finished fit. It gives the page's path.
+    pub(crate) fn write_page(&self, folder: &Path) -> Result<PathBuf, ReportError> {
+        let path = folder.join(PAGE);
+        write_atomically(&path, self.to_html().as_bytes()).map_err(failed(&path)).map(|()| path)
+    }
+
     /// Makes the folder if need be, and gives the paths written, the page first. Each file appears whole or not at
     /// all. Those of an earlier report there that this one lacks are removed, lest they be taken for its own.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<Vec<PathBuf>, ReportError> {
         let folder = folder.as_ref();
         fs::create_dir_all(folder).map_err(failed(folder))?;
-        let pictures = self.pictures();
-        let mut files = vec![("report.html".to_owned(), self.page(&pictures).into_bytes())];
-        let images = pictures
-            .par_iter()
-            .filter_map(|own| Some((own.file.clone()?, own.figure.as_ref().ok()?.to_png())));
-        files.par_extend(images);
-        files.extend(self.texts().into_iter().map(|(name, text)| (name, text.into_bytes())));
+        let drawn = || {
+            let pictures = self.pictures();
+            let image = |own: &Picture| Some((own.file.clone()?, own.figure.as_ref().ok()?.to_png()));
+            let (page, images) = rayon::join(
+                || self.page(&pictures),
+                || pictures.par_iter().filter_map(image).collect::<Vec<_>>(),
+            );
+            Vec::from_iter([(PAGE.to_owned(), page.into_bytes())].into_iter().chain(images))
+        };
+        let (mut files, texts) = rayon::join(drawn, || self.texts());
+        files.extend(texts.into_iter().map(|(name, text)| (name, text.into_bytes())));
         let (mut result, mut stale) = (self.json(), earlier_files(folder).unwrap_or_default());
         result["files"] = files.iter().map(|(name, _)| name.as_str()).collect();
         files.push((RESULT.into(), format!("{result:#}\n").into_bytes()));

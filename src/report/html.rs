@@ -82,7 +82,7 @@ impl Report {
         let class = match self.analysis.verdict.status {
             Status::Good => "good",
             Status::Imperfect | Status::NoCrossing => "doubtful",
-            Status::PoorFit => "bad",
+            Status::PoorFit | Status::Unfinished => "bad",
         };
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\

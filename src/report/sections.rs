@@ -19,6 +19,7 @@ impl Report {
         match (verdict.status, verdict.kind) {
             (Status::Good, _) => "a binary lens fits",
             (Status::Imperfect, _) => "a binary lens fits imperfectly",
+            (Status::Unfinished, _) => "unfinished",
             (Status::PoorFit, _) => "no binary model fits",
             (Status::NoCrossing, _) if verdict.rivals.is_empty() => "no caustic crossing",
             (Status::NoCrossing, Kind::BinarySource) => "a binary source",
@@ -98,7 +99,7 @@ impl Report {
         let (all, [columns, listed]) =
             (solutions.all(), [COLUMNS, LISTED].map(|most| most[usize::from(is_full)]));
         let mut blocks = Vec::new();
-        if self.analysis.verdict.exit_status() != 0 {
+        if matches!(self.analysis.verdict.status, Status::PoorFit | Status::NoCrossing) {
             blocks.push(Block::Paragraph(
                 "The verdict is against these models. They are only the best that were found.".into(),
             ));
@@ -161,7 +162,9 @@ impl Report {
             let absent = "The paper's boxes and maps are absent. They pin a model to the times at which the source enters and \
                           leaves a caustic, and these solutions came from starts that need no such times: in the first \
                           model the source passed the caustics by, was too large to fit inside one, or crossed unobserved.";
-            return self.solutions().first().map(|_| Block::Paragraph(absent.into())).into_iter().collect();
+            let is_absent =
+                !self.solutions().is_empty() && self.analysis.verdict.status != Status::Unfinished;
+            return Vec::from_iter(is_absent.then(|| Block::Paragraph(absent.into())));
         };
         let (settings, boxes, nodes) = (run.settings(), run.boxes().len(), run.nodes().len());
         let facts = vec![

@@ -38,7 +38,7 @@ fn normal_scores(values: &[f64]) -> Vec<f64> {
     let (mut scores, mut below) = (vec![0.0; values.len()], 0.0);
     for ties in order.chunk_by(|&a, &b| values[a] == values[b]) {
         let share = (below + 0.5 * ties.len() as f64 + 0.125) / (values.len() as f64 + 0.25);
-        let score = 4.91 * (share.powf(0.14) - (1.0 - share).powf(0.14));
+        let score = 4.91 * f64::from((share as f32).powf(0.14) - ((1.0 - share) as f32).powf(0.14));
         ties.iter().for_each(|&index| scores[index] = score);
         below += ties.len() as f64;
     }

@@ -2,10 +2,17 @@
 
 use nalgebra::{DMatrix, DVector};
 use rand::{Rng, RngExt};
+use rayon::prelude::*;
 
 use super::diagnostics::Moments;
 use super::mixture::{Mixture, Part};
 use super::tuning::*;
+
+/// Fewer are not worth handing to another thread.
+const VISITS_PER_TASK: usize = 200;
+
+/// A part that has less of a point leaves it out.
+const LEAST_SHARE: f64 = 1e-2;
 
 /// A distinct point, and for how many steps a chain stayed there.
 struct Visit {
@@ -32,10 +39,17 @@ impl Tally {
     }
 
     fn add(&mut self, x: &DVector<f64>, weight: f64) {
-        let offset = x - &self.origin;
+        let (x, origin) = (x.as_slice(), self.origin.as_slice());
         (self.weight, self.squares) = (self.weight + weight, self.squares + weight * weight);
-        self.sum.axpy(weight, &offset, 1.0);
-        self.products.ger(weight, &offset, &offset, 1.0);
+        for (i, column) in self.products.as_mut_slice().chunks_exact_mut(x.len()).enumerate() {
+            let weighted = weight * (x[i] - origin[i]);
+            self.sum[i] += weighted;
+            column
+                .iter_mut()
+                .zip(x)
+                .zip(origin)
+                .for_each(|((own, x), origin)| *own += weighted * (x - origin));
+        }
     }
 
     fn scatter(&self) -> DMatrix<f64> {
@@ -60,18 +74,19 @@ fn parts_of(mut tallies: Vec<Tally>) -> Vec<Part> {
 /// Each point goes to the nearest of centres that are drawn far from each other (Arthur & Vassilvitskii 2007).
 fn first_tallies(visits: &[Visit], whole: &Part, count: usize, rng: &mut impl Rng) -> Vec<Tally> {
     let (mut tallies, mut nearest) = (Vec::new(), vec![(0, 1e100); visits.len()]);
+    let whitened = Vec::from_iter(visits.iter().map(|own| Vec::from_iter(whole.whitened(own.x.as_slice()))));
     for index in 0..count {
         let mut left = rng.random::<f64>() * nearest.iter().map(|(_, distance)| distance).sum::<f64>();
         let drawn = nearest.iter().position(|(_, distance)| {
             left -= distance;
             left <= 0.0
         });
-        let about = Part::new(1.0, visits[drawn.unwrap_or(0)].x.clone(), whole.factor.clone());
-        for (visit, nearest) in visits.iter().zip(&mut nearest) {
-            let distance = about.squared_distance(visit.x.as_slice());
+        let centre = drawn.unwrap_or(0);
+        for (own, nearest) in whitened.iter().zip(&mut nearest) {
+            let distance = own.iter().zip(&whitened[centre]).map(|(a, b)| (a - b).powi(2)).sum();
             *nearest = if distance < nearest.1 { (index, distance) } else { *nearest };
         }
-        tallies.push(Tally::new(&about.centre));
+        tallies.push(Tally::new(&visits[centre].x));
     }
     visits.iter().zip(nearest).for_each(|(visit, (index, _))| tallies[index].add(&visit.x, visit.count));
     tallies
@@ -96,32 +111,31 @@ impl Mixture {
         let count = (visits.len() / (POINTS_PER_PART * dimensions.max(4))).clamp(1, MOST_PARTS);
         let mut mixture = Self::of(parts_of(first_tallies(&visits, &whole, count, rng)))?;
         for round in 0..FITTING_ROUNDS {
-            let mut tallies: Vec<Tally> = mixture.0.iter().map(|part| Tally::new(&part.centre)).collect();
-            let seen: Vec<(Vec<f64>, f64)> =
-                visits.iter().map(|own| mixture.shares(own.x.as_slice())).collect();
+            let seen: Vec<(Vec<f64>, f64)> = visits
+                .par_iter()
+                .with_min_len(VISITS_PER_TASK)
+                .map(|own| mixture.shares(own.x.as_slice()))
+                .collect();
             let neglect =
                 || visits.iter().zip(&seen).map(|(own, (_, ln_mixture))| own.ln_density - ln_mixture);
             let usual = neglect().zip(&visits).map(|(own, visit)| own * visit.count).sum::<f64>()
                 / points.len() as f64;
-            for ((visit, (shares, _)), neglect) in visits.iter().zip(&seen).zip(neglect()) {
-                let power = if round < PLAIN_ROUNDS { 0.0 } else { NEGLECT_POWER };
-                let weight =
-                    visit.count * (power * (neglect - usual).clamp(-NEGLECT_RANGE, NEGLECT_RANGE)).exp();
-                let shares = tallies.iter_mut().zip(shares).filter(|(_, share)| **share > 1e-3);
-                shares.for_each(|(tally, share)| tally.add(&visit.x, share * weight));
-            }
-            mixture = Self::of(parts_of(tallies))?;
+            let power = if round < PLAIN_ROUNDS { 0.0 } else { NEGLECT_POWER };
+            let weight = |(neglect, visit): (f64, &Visit)| {
+                visit.count * (power * (neglect - usual).clamp(-NEGLECT_RANGE, NEGLECT_RANGE)).exp()
+            };
+            let weights = Vec::from_iter(neglect().zip(&visits).map(weight));
+            let tally = |(index, part): (usize, &Part)| {
+                let mut tally = Tally::new(&part.centre);
+                for ((visit, (shares, _)), weight) in visits.iter().zip(&seen).zip(&weights) {
+                    if shares[index] > LEAST_SHARE {
+                        tally.add(&visit.x, shares[index] * weight);
+                    }
+                }
+                tally
+            };
+            mixture = Self::of(parts_of(mixture.parts().par_iter().enumerate().map(tally).collect()))?;
         }
-        Some(mixture.blended(&Self(vec![whole]), BROAD_WEIGHT))
-    }
-
-    /// Each part's share of the density at `x`, and that density's logarithm.
-    pub(super) fn shares(&self, x: &[f64]) -> (Vec<f64>, f64) {
-        let mut shares: Vec<f64> = self.0.iter().map(|part| part.ln_density(x)).collect();
-        let greatest = shares.iter().copied().fold(f64::MIN, f64::max);
-        shares.iter_mut().for_each(|share| *share = (*share - greatest).exp());
-        let total: f64 = shares.iter().sum();
-        shares.iter_mut().for_each(|share| *share /= total);
-        (shares, greatest + total.ln())
+        Some(mixture.blended(&[whole], BROAD_WEIGHT))
     }
 }

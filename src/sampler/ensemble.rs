@@ -26,6 +26,13 @@ pub struct Demand<'a> {
     /// Of all chains together, as is the number of samples to `keep`.
     pub ess: f64,
     pub keep: usize,
+    pub r_hat: f64,
+}
+
+impl Demand<'_> {
+    pub fn is_met(&self, r_hat: f64, ess: f64) -> bool {
+        r_hat < self.r_hat && ess > self.ess
+    }
 }
 
 pub struct Integral {
@@ -111,8 +118,9 @@ impl Chain {
                 if is_independent { (mixture.draw(&mut self.rng), None) } else { self.nearby(mixture) };
             let (to, there) = (to.as_slice(), mixture.ln_density(to.as_slice()));
             // A local step must be as likely to choose the same part on its way back.
-            let by_part =
-                part.map_or(0.0, |k| mixture.0[k].ln_density(to) - mixture.0[k].ln_density(&self.at.x));
+            let by_part = part.map_or(0.0, |k| {
+                mixture.parts()[k].ln_density(to) - mixture.parts()[k].ln_density(&self.at.x)
+            });
             let score = self.consider(target, to, here - there + by_part, temperature)?;
             here = if self.at.x == to { there } else { here };
             let drawn = score.map_or(f64::NEG_INFINITY, |score| ln_density(score, 1.0) - there);
@@ -133,7 +141,7 @@ impl Chain {
         // From the best stride for a Gaussian down to a fifth of it, which a narrow neck lets through.
         let stride = 2.4 / (n as f64).sqrt() * 0.2f64.powf(self.rng.random());
         let normal = DVector::from_fn(n, |_, _| stride * self.rng.sample::<f64, _>(StandardNormal));
-        (DVector::from_row_slice(&self.at.x) + &mixture.0[part].factor * normal, Some(part))
+        (DVector::from_row_slice(&self.at.x) + &mixture.parts()[part].factor * normal, Some(part))
     }
 
     fn kept(&self) -> &[Step] {
@@ -157,20 +165,22 @@ fn judged(chains: &[Chain], demand: &Demand<'_>) -> Option<Integral> {
         let of = |chain: &Chain| chain.kept().iter().map(|step| step.at.x[i]).collect();
         Agreement::of(&chains.iter().map(of).collect::<Vec<_>>())
     };
-    let Agreement { r_hat, ess } = (0..chains[0].at.x.len()).map(column).reduce(Agreement::worst)?;
+    let Agreement { r_hat, ess } =
+        (0..chains[0].at.x.len()).into_par_iter().map(column).reduce_with(Agreement::worst)?;
     let steps: Vec<&Step> = chains.iter().flat_map(Chain::kept).collect();
-    let Bridge { ln_z, error } = bridged(&steps, ess)?;
     // The mixture may still be growing into the tails, and the chains tell the weight there only to 1 / sqrt(ess).
     let half = |which: usize| {
         let own =
             chains.iter().flat_map(|chain| chain.kept().chunks(chain.kept().len().div_ceil(2)).nth(which));
         Some(bridged(&Vec::from_iter(own.flatten()), 0.5 * ess)?.ln_z)
     };
-    let drift = half(1).zip(half(0)).map_or(1.0, |(late, early)| late - early);
+    let (whole, (early, late)) = rayon::join(|| bridged(&steps, ess), || rayon::join(|| half(0), || half(1)));
+    let Bridge { ln_z, error } = whole?;
+    let drift = late.zip(early).map_or(1.0, |(late, early)| late - early);
     let error = (error * error + drift * drift + 1.0 / ess).sqrt();
     let count = demand.keep.min(steps.len());
     let samples = (0..count).map(|k| steps[k * steps.len() / count].at.clone()).collect();
-    Some(Integral { samples, ln_z, error, r_hat, ess, converged: r_hat < GREATEST_R_HAT && ess > demand.ess })
+    Some(Integral { samples, ln_z, error, r_hat, ess, converged: demand.is_met(r_hat, ess) })
 }
 
 fn each<O: Send, E: Send>(
@@ -187,6 +197,8 @@ pub struct Ensemble {
     explored: Mixture,
     first_steps: Proposal,
     mixture: Mixture,
+    /// The steps of the last round.
+    latest: usize,
     rng: ChaCha8Rng,
 }
 
@@ -215,25 +227,36 @@ impl Ensemble {
             mixture: explored.clone(),
             explored,
             first_steps: proposal,
+            latest: 0,
             rng: ChaCha8Rng::from_rng(rng),
         };
         for temperature in TEMPERATURES {
             ensemble.chains.iter_mut().for_each(|chain| chain.steps.clear());
-            ensemble.round(target, temperature)?;
+            ensemble.advance(target, temperature)?;
+            ensemble.adapt(target, temperature)?;
         }
         ensemble.chains.iter_mut().for_each(|chain| chain.steps.clear());
         Ok(Some(ensemble))
     }
 
-    /// Steps under the present mixture, and then fits the next.
-    fn round<T: Target<Error: Send> + Sync>(&mut self, target: &T, temperature: f64) -> Result<(), T::Error> {
-        let steps = ROUND_STEPS.max((ROUND_GROWTH * self.chains[0].steps.len() as f64) as usize);
-        each(&mut self.chains, |chain| chain.advance(target, &self.mixture, steps, temperature))?;
-        self.patch(target, steps)?;
+    /// A round of steps under the present mixture.
+    fn advance<T: Target<Error: Send> + Sync>(
+        &mut self,
+        target: &T,
+        temperature: f64,
+    ) -> Result<(), T::Error> {
+        self.latest = ROUND_STEPS.max((ROUND_GROWTH * self.chains[0].steps.len() as f64) as usize);
+        each(&mut self.chains, |chain| chain.advance(target, &self.mixture, self.latest, temperature))
+            .map(drop)
+    }
+
+    /// Fits the next mixture.
+    fn adapt<T: Target<Error: Send> + Sync>(&mut self, target: &T, temperature: f64) -> Result<(), T::Error> {
+        self.patch(target, self.latest)?;
         if let Some(new) = fitted(&self.chains, temperature, &mut self.rng) {
             // A fit of few parts rests on few points, and cannot yet follow a ridge as the explorers' parts do.
-            let share = (EXPLORERS_PARTS / new.0.len() as f64).powi(2).clamp(EXPLORERS_WEIGHT, 0.5);
-            self.mixture = new.blended(&self.explored, share);
+            let share = (EXPLORERS_PARTS / new.parts().len() as f64).powi(2).clamp(EXPLORERS_WEIGHT, 0.5);
+            self.mixture = new.blended(self.explored.parts(), share);
         }
         Ok(())
     }
@@ -249,7 +272,7 @@ impl Ensemble {
         let mut explorers: Vec<Chain> =
             stuck.map(|step| Chain::new(step.at.clone(), &mut self.rng)).collect();
         let parts = each(&mut explorers, |chain| chain.explore(target, &self.first_steps))?;
-        let mut all = self.explored.0.clone();
+        let mut all = self.explored.parts().to_vec();
         all.extend(parts.into_iter().flatten());
         all.iter_mut().for_each(|part| part.weight = 1.0);
         self.explored =
@@ -264,7 +287,10 @@ impl Ensemble {
         demand: &Demand<'_>,
     ) -> Result<Option<Integral>, T::Error> {
         loop {
-            self.round(target, 1.0)?;
+            if !self.chains[0].steps.is_empty() {
+                self.adapt(target, 1.0)?;
+            }
+            self.advance(target, 1.0)?;
             let (integral, length) = (judged(&self.chains, demand), self.chains[0].steps.len());
             let is_done = |own: &Integral| {
                 (own.converged && length >= demand.min_steps) || length >= (demand.max_steps)(own.ln_z)

@@ -21,7 +21,7 @@ pub(crate) use ensemble::{Demand, Ensemble, Integral};
 pub(crate) use least_squares::{Axis, Effort, Minimum, Quadratic, minimise, regularised_inverse};
 pub use metropolis::{Metropolis, SamplerError, Score, Target};
 pub(crate) use mixture::Mixture;
-pub(crate) use tuning::{CHAINS, EXPLORERS};
+pub(crate) use tuning::{CHAINS, EXPLORERS, GREATEST_R_HAT};
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;

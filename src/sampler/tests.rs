@@ -134,7 +134,8 @@ fn chains_that_differ_in_place_or_in_width_do_not_agree() {
 
 /// Over several seeds, ln Z must be right within its own stated error, and that error must be small.
 fn assert_integrates(chi2: fn(&[f64]) -> Option<f64>, starts: &[Vec<f64>], ln_z: f64) -> Vec<Sample> {
-    let demand = Demand { min_steps: 200, max_steps: &|_| 8000, ess: 600.0, keep: 2000 };
+    let demand =
+        Demand { min_steps: 200, max_steps: &|_| 8000, ess: 600.0, keep: 2000, r_hat: GREATEST_R_HAT };
     let n = starts[0].len();
     let run = |seed| {
         let first_steps = DMatrix::identity(n, n) * 1e-3;
@@ -203,7 +204,7 @@ fn the_evidence_of_a_funnel_between_walls_is_known() {
 
 #[test]
 fn chains_that_run_out_of_steps_say_so() {
-    let demand = Demand { min_steps: 20, max_steps: &|_| 100, ess: 1e4, keep: 50 };
+    let demand = Demand { min_steps: 20, max_steps: &|_| 100, ess: 1e4, keep: 50, r_hat: GREATEST_R_HAT };
     let target = Density(|x: &[f64]| Some(x[0] * x[0]));
     let ensemble =
         Ensemble::explore(&target, &[vec![0.0]], DMatrix::identity(1, 1), &mut stream(1, 0)).unwrap();

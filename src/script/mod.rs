@@ -22,7 +22,7 @@ pub(crate) mod syntax;
 mod used;
 mod values;
 
-pub(crate) use bindings::{Placement, Workers, record_all_in};
+pub(crate) use bindings::{Placement, Workers, record_all_in, unfinished_report};
 pub(crate) use embedded::{recipe, recipes};
 pub(crate) use failure::Failure;
 pub(crate) use help::{Names, reference};

@@ -1,5 +1,6 @@
 //! Every way to start, in one contest: many starts descend briefly on coarse data, and ever fewer go on with finer.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::draws::Draws;
@@ -58,8 +59,9 @@ const MARGIN_SHARE: f64 = 0.05;
 /// A finite source takes about this many times as long as a point.
 const FINITE_COST: usize = 7;
 
-/// Tasks are recorded in batches of this many.
+/// Tasks are recorded in batches of up to this many, while there are enough batches for many threads.
 const BATCH: usize = 8;
+const LEAST_BATCHES: usize = 128;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Entry {
@@ -95,25 +97,44 @@ impl Trial<'_> {
     }
 }
 
-/// Whether two starts, or their mirror images, are so alike that one descent serves for both.
-fn are_alike(a: &Passing, b: &Passing, reach: f64) -> bool {
-    let size = a.q.max(b.q).sqrt().min(0.3);
-    let turn = wrapped(a.alpha * a.impact.signum() - b.alpha * b.impact.signum());
-    (a.d / b.d).ln().abs() < reach * (0.4 * size + 0.05 * a.d.ln().abs())
-        && (a.q / b.q).ln().abs() < reach * 0.5
-        && turn.abs() < reach * (0.05 + 0.5 * size)
-        && (a.t_e / b.t_e).ln().abs() < reach * 0.4
-        && (a.impact.abs() - b.impact.abs()).abs() < reach * 0.3 * a.impact.abs().max(0.1 * size * a.t_e)
+/// What tells one start from another, and not from its mirror image.
+struct Look {
+    ln_d: f64,
+    ln_q: f64,
+    ln_t_e: f64,
+    t_e: f64,
+    /// Of the caustic.
+    size: f64,
+    angle: f64,
+    impact: f64,
+}
+
+impl Look {
+    fn of(entry: &Entry) -> Self {
+        let Passing { impact, t_e, alpha, d, q, .. } = Passing::of_main_mass(&entry.slots).0;
+        let (size, angle) = (q.sqrt().min(0.3), alpha * impact.signum());
+        Self { ln_d: d.ln(), ln_q: q.ln(), ln_t_e: t_e.ln(), t_e, size, angle, impact: impact.abs() }
+    }
+
+    /// Whether its descent serves for the other too.
+    fn is_like(&self, other: &Self, reach: f64) -> bool {
+        let size = self.size.max(other.size);
+        (self.ln_d - other.ln_d).abs() < reach * (0.4 * size + 0.05 * self.ln_d.abs())
+            && (self.ln_q - other.ln_q).abs() < reach * 0.5
+            && (self.ln_t_e - other.ln_t_e).abs() < reach * 0.4
+            && (self.impact - other.impact).abs() < reach * 0.3 * self.impact.max(0.1 * size * self.t_e)
+            && wrapped(self.angle - other.angle).abs() < reach * (0.05 + 0.5 * size)
+    }
 }
 
 fn shortlist(mut entries: Vec<Entry>, count: usize, apart: f64) -> Vec<Entry> {
     entries.sort_by_value(Entry::rank);
-    let mut chosen: Vec<Passing> = Vec::new();
+    let mut chosen: Vec<Look> = Vec::new();
     entries.retain(|entry| {
-        let own = Passing::of_main_mass(&entry.slots).0;
-        let is_new = chosen.len() < count && !chosen.iter().any(|better| are_alike(better, &own, apart));
-        chosen.extend(is_new.then_some(own));
-        is_new
+        let own = (chosen.len() < count).then(|| Look::of(entry));
+        own.filter(|own| !chosen.iter().any(|better| better.is_like(own, apart)))
+            .map(|own| chosen.push(own))
+            .is_some()
     });
     entries
 }
@@ -131,7 +152,9 @@ pub(crate) struct Contest<'a> {
     pub breadth: f64,
     pub seed: u64,
     pub control: &'a Control,
-    /// A fingerprint of all the above.
+    /// Is shown the best of each round.
+    pub watch: &'a (dyn Fn(&Model) + Sync),
+    /// A fingerprint of all that decides its result.
     pub context: u64,
 }
 
@@ -196,11 +219,15 @@ impl Contest<'_> {
     }
 
     fn play(&self, round: Round, level: &Level<'_>, entries: &[Entry]) -> Result<Vec<Entry>> {
-        let batches: Vec<&[Entry]> = entries.chunks(entries.len().div_ceil(32).clamp(1, BATCH)).collect();
+        let batches: Vec<&[Entry]> =
+            entries.chunks(entries.len().div_ceil(LEAST_BATCHES).clamp(1, BATCH)).collect();
         let descend = |batch: &&[Entry]| -> Result<Vec<Entry>> {
             batch.iter().filter_map(|own| Self::descend(level, own, round.evaluations).transpose()).collect()
         };
-        Ok(Stage::new(round.name, self.context, &batches).run(self.control, descend)?.concat())
+        let ends = Stage::new(round.name, self.context, &batches).run(self.control, descend)?.concat();
+        let best = ends.iter().min_by(|a, b| a.rank().total_cmp(&b.rank()));
+        best.and_then(|own| level.family.model(&own.slots)).inspect(|own| (self.watch)(&own.model));
+        Ok(ends)
     }
 
     fn best(&self, round: Round, entries: Vec<Entry>) -> Vec<Entry> {
@@ -228,7 +255,7 @@ impl Contest<'_> {
             self.play(FIRST, &self.coarse, &starts)?.into_iter().partition(Entry::is_point);
         let points = self.play(SECOND, &self.coarse, &self.best(SECOND, points))?;
         finite = shortlist(finite, self.scaled(SIZED.count / 2), SIZED.apart);
-        finite.extend(self.best(SIZED, points).iter().filter_map(|own| self.sized(own)));
+        finite.par_extend(self.best(SIZED, points).par_iter().filter_map(|own| self.sized(own)));
         let finite = self.play(SIZED, &self.coarse, &finite)?;
         self.vary(self.play(FINE, &self.fine, &self.best(FINE, finite))?, f64::MAX)
     }

@@ -4,11 +4,14 @@ use crate::families::{Candidate, FoldPair, LN_T_STAR, T_IN};
 use crate::fit::{Chart, Goal, effort};
 use crate::kains::{Problem, Result};
 use crate::model::Model;
-use crate::sampler::Axis;
+use crate::sampler::{Axis, Effort};
 use crate::sorting::SortByValue;
 use crate::tasks::Stage;
 
 const GAPS_TRIED: usize = 5;
+
+/// So many of the best leads take a few steps with d and q free, for each that is then followed to the end.
+const FREED_PER_FOLLOWED: usize = 3;
 
 /// How many candidates each step takes.
 #[derive(Clone, Copy)]
@@ -18,11 +21,14 @@ pub(super) struct Breadth {
     pub finished: usize,
 }
 
-/// The best, without those that resemble a better one. A mild penalty on unlikely timescales keeps the endless
-/// family of tiny caustics and slow sources from taking every place.
+/// A mild penalty on unlikely timescales keeps the endless family of tiny caustics and slow sources from taking every place.
+fn rank(candidate: &Candidate) -> f64 {
+    candidate.chi2 + ((candidate.t_e() / 30.0).log10() / 0.6).powi(2)
+}
+
+/// The best, without those that resemble a better one.
 fn shortlist(mut candidates: Vec<Candidate>, count: usize, reach: f64) -> Vec<Candidate> {
-    let rank = |candidate: &Candidate| candidate.chi2 + ((candidate.t_e() / 30.0).log10() / 0.6).powi(2);
-    candidates.sort_by_value(|own| rank(own));
+    candidates.sort_by_value(rank);
     let mut chosen: Vec<Candidate> = Vec::new();
     for candidate in candidates {
         if chosen.len() == count {
@@ -74,17 +80,29 @@ impl<'a> Pursuit<'a> {
     }
 
     /// Best first. `leads` have point sources, and the `models` finite ones.
-    pub fn follow(&self, leads: Vec<Candidate>, models: &[Model], breadth: Breadth) -> Result<Vec<Model>> {
+    pub fn follow(
+        &self,
+        mut leads: Vec<Candidate>,
+        models: &[Model],
+        breadth: Breadth,
+    ) -> Result<Vec<Model>> {
         let Problem { data, family, times, context, control, .. } = self.problem;
-        let (rough, leads) =
-            (FoldPair::new(family, times.rough_axes(), None), shortlist(leads, breadth.point_sources, 0.15));
-        let descend = |lead: &Candidate| -> Result<Option<Candidate>> {
-            Ok(rough
-                .descend(&Goal::likelihood(data.rough()), &lead.x, lead.ends, effort(50, 0.2, 1e-3))
-                .map(Candidate::from))
+        let rough = FoldPair::new(family, times.rough_axes(), None);
+        let free = |name: &str, leads: &[Candidate], effort: Effort| -> Result<Vec<Candidate>> {
+            let descend = |lead: &Candidate| -> Result<_> {
+                Ok(rough
+                    .descend(&Goal::likelihood(data.rough()), &lead.x, lead.ends, effort)
+                    .map(Candidate::from))
+            };
+            Ok(Stage::new(name, *context, leads).run(control, descend)?.into_iter().flatten().collect())
         };
-        let followed =
-            Stage::new("leads", *context, &leads).run(control, descend)?.into_iter().flatten().collect();
+        // With a crossing unseen, a box's own fit says little of where it leads.
+        if !(times.entry.is_open || times.exit.is_open) {
+            leads.sort_by_value(rank);
+            leads.truncate(FREED_PER_FOLLOWED * breadth.point_sources);
+        }
+        let freed = free("freed", &leads, effort(14, 1.0, 0.005))?;
+        let followed = free("leads", &shortlist(freed, breadth.point_sources, 0.15), effort(50, 0.2, 1e-3))?;
         let sized =
             shortlist(followed, breadth.finite_sources, 0.3).into_iter().map(|lead| self.with_source(lead));
         let given = models.iter().map(|own| family.slots_of(own, &[]));

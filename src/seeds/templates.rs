@@ -8,7 +8,7 @@ use super::contest::{Entry, Trial};
 use super::draws::Draws;
 use crate::anomaly::summits;
 use crate::families::static_slots;
-use crate::lens::{Lens, Position, Source, dot};
+use crate::lens::{Epoch, Lens, Position, Request, dot};
 use crate::model::{LightCurve, ModelError, Trajectory};
 
 const SEPARATIONS: Range<f64> = 0.3..5.0;
@@ -18,11 +18,14 @@ const TIMESCALES: Range<f64> = 0.7..400.0;
 const PATHS_PER_LENS: usize = 12;
 const EPOCHS: usize = 144;
 const MOST_PEAKS: usize = 4;
+const ROUGHLY: Request = Request { rho: 0.0, tolerance: 1e-2, gradient: false };
 
 /// Magnifications at increasing tau.
 struct Template {
     taus: Vec<f64>,
     magnifications: Vec<f64>,
+    /// From each to the next.
+    slopes: Vec<f64>,
 }
 
 struct Stretched<'a> {
@@ -33,14 +36,14 @@ struct Stretched<'a> {
 
 impl LightCurve for Stretched<'_> {
     fn light_curve(&self, times: &[f64], _: &dyn Fn(usize) -> Option<f64>) -> Result<Vec<f64>, ModelError> {
-        let (Template { taus, magnifications }, mut next) = (self.template, 1);
+        let (Template { taus, magnifications, slopes }, per_t_e, mut last) =
+            (self.template, self.t_e.recip(), 0);
         let at = |time: &f64| {
-            let tau = ((time - self.t0) / self.t_e).clamp(taus[0], taus[EPOCHS - 1]);
-            while taus[next] < tau {
-                next += 1;
+            let tau = ((time - self.t0) * per_t_e).max(taus[0]).min(taus[EPOCHS - 1]);
+            while taus[last + 1] < tau {
+                last += 1;
             }
-            let share = (tau - taus[next - 1]) / (taus[next] - taus[next - 1]);
-            magnifications[next - 1] + share * (magnifications[next] - magnifications[next - 1])
+            magnifications[last] + (tau - taus[last]) * slopes[last]
         };
         Ok(times.iter().map(at).collect())
     }
@@ -50,11 +53,17 @@ impl Template {
     /// Along a path with t0 = 0 and tE = 1, most densely within `size` of `middle`.
     fn new(lens: &Lens, path: &Trajectory, middle: f64, size: f64) -> Option<Self> {
         let reach = ((lens.d() + 5.0) / size).asinh();
-        let tau =
-            |index: usize| middle + size * (reach * (2.0 * index as f64 / (EPOCHS - 1) as f64 - 1.0)).sinh();
-        let taus: Vec<f64> = (0..EPOCHS).map(tau).collect();
-        let positions: Vec<Position> = taus.iter().map(|tau| path.position(*tau)).collect();
-        Some(Self { magnifications: lens.magnifications(&positions, Source::POINT).ok()?, taus })
+        // sinh of even steps, from the powers of one number.
+        let growth = (2.0 * reach / (EPOCHS - 1) as f64).exp();
+        let powers = std::iter::successors(Some((-reach).exp()), |own| Some(own * growth)).take(EPOCHS);
+        let taus: Vec<f64> = powers.map(|own| middle + 0.5 * size * (own - own.recip())).collect();
+        let heading = path.heading();
+        let epoch =
+            |index: usize| Epoch { position: Position::new(taus[index], path.u0) * heading, limb: 0.0 };
+        let magnifications = lens.magnify(ROUGHLY, EPOCHS, &epoch).ok()?.values;
+        let slope =
+            |next: usize| (magnifications[next] - magnifications[next - 1]) / (taus[next] - taus[next - 1]);
+        Some(Self { slopes: (1..EPOCHS).map(slope).collect(), magnifications, taus })
     }
 
     fn peaks(&self) -> Vec<f64> {

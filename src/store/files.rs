@@ -30,8 +30,7 @@ pub(super) fn read(path: &Path) -> Result<Option<Vec<u8>>> {
 
 /// What a folder holds, apart from hidden files.
 pub(super) fn list(folder: &Path) -> Result<Vec<PathBuf>> {
-    let paths = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = if_present(folder, paths)?.unwrap_or_default();
+    let mut paths = if_present(folder, crate::photometry::listing(folder))?.unwrap_or_default();
     paths.retain(|path| !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")));
     Ok(paths)
 }

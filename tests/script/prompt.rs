@@ -106,6 +106,24 @@ fn ctrl_c_ends_a_script_with_the_usual_status() {
 }
 
 #[test]
+fn a_fit_shows_its_best_model_so_far_and_ctrl_c_leaves_that_as_an_unfinished_report() {
+    let recipe =
+        "let first = explore(FIT.event, #{ budget: 0.3 }); loop { search(FIT.event, #{ crossings: first }) }";
+    let folder = Folder::new().with("endless.rhai", recipe);
+    folder.eval("simulate(kains_model()).save(\"event.csv\")");
+    let mut terminal =
+        Terminal::start(&folder, &["fit", "event.csv", "--recipe", "endless.rhai", "--out", "out"]);
+    terminal.until("search: ");
+    terminal.until("Best so far: binary lens, d 1.");
+    terminal.press("\x03");
+    terminal.until("The unfinished report is");
+    assert!(terminal.status().ends_with(", 130)"));
+    let page = folder.read("out/report.html");
+    assert!(page.contains("class=\"status bad\">unfinished<") && page.contains("solution 1"));
+    assert!(!folder.path("out/result.json").exists());
+}
+
+#[test]
 fn tab_completes_functions_variables_members_modules_and_paths() {
     let folder = Folder::new().with("data/light curve.dat", "");
     let mut terminal = Terminal::open(&folder);

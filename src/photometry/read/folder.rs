@@ -105,10 +105,15 @@ fn in_folder(folder: &Path, notes: &mut Vec<String>) -> Result<Vec<PathBuf>, Rea
     // RTModel keeps the photometry in Data, and its own results beside that.
     let data = folder.join("Data");
     let folder = if data.is_dir() { &data } else { folder };
-    let entries = fs::read_dir(folder).map_err(ReadError::new)?.map(|entry| Ok(entry?.path()));
-    let mut paths = entries.collect::<std::io::Result<Vec<_>>>().map_err(ReadError::new)?;
+    sifted(folder, listing(folder).map_err(ReadError::new)?, notes)
+}
+
+/// All that a folder holds, in order of name.
+pub(crate) fn listing(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    let mut paths =
+        fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
     paths.sort();
-    sifted(folder, paths, notes)
+    Ok(paths)
 }
 
 /// Those of the files of a folder or an archive that may be photometry.

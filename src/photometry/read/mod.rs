@@ -32,6 +32,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 pub use error::ReadError;
+pub(crate) use folder::listing;
 pub(crate) use folder::may_be_photometry;
 pub use options::{Columns, Encoding, ReadOptions, TimeFormat};
 pub(crate) use time::{FULL_DATES, JD_OF_ZERO};

@@ -1,13 +1,19 @@
 //! How long work is carried out for a script: with a progress bar, and until Ctrl-C.
 
+use std::fmt::Write;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
+use super::so_far;
 use crate::script::interrupt::is_interrupted;
 use crate::script::{Failure, Fallible, interrupt_flag};
 use crate::search::{Control, Memory, Progress, Run, SearchError};
 use crate::store::{Folder, StoreError};
+
+/// So that a new best model shows in the middle of a long task.
+const REDRAW: Duration = Duration::from_millis(100);
 
 static JOURNAL: OnceLock<Folder> = OnceLock::new();
 
@@ -40,11 +46,17 @@ pub(super) fn interrupted_run() -> Option<Arc<Run>> {
 /// The control of every native call. Its bar shows on a terminal only, and goes when the control does.
 fn control(title: &'static str) -> Control {
     let mut control = Control { interrupt: Some(interrupt_flag()), ..Control::default() };
-    let style = ProgressStyle::with_template("{prefix}: {msg:10} {bar:30} {pos}/{len}  {elapsed}");
+    let style = ProgressStyle::with_template("{prefix}: {msg:10} {bar:30} {pos}/{len}  {elapsed}{best}");
+    let best =
+        |_: &ProgressState, out: &mut dyn Write| _ = so_far::line().map(|line| write!(out, "\n{line}"));
+    let style = style.map(|own| own.with_key("best", best));
     let bar = ProgressBar::no_length().with_style(style.expect("the template is valid")).with_prefix(title);
     let bar = bar.with_finish(ProgressFinish::AndClear);
     // The calls within a `parallel_map` would draw over one another.
     if !bar.is_hidden() && rayon::current_thread_index().is_none() {
+        if is_in_a_fit() {
+            bar.enable_steady_tick(REDRAW);
+        }
         control.progress = Some(Arc::new(move |Progress { stage, done, total, .. }| {
             if done == 1 {
                 bar.set_message(stage.to_owned());

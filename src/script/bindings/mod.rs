@@ -42,6 +42,7 @@ mod sampler;
 mod samples;
 mod scouting;
 mod search;
+mod so_far;
 mod solutions;
 mod statistic;
 mod strategy;
@@ -61,6 +62,7 @@ pub(super) use folder::fit_constant;
 #[cfg(feature = "python")]
 pub(super) use model_fields::model_from;
 pub(crate) use placement::{Placement, Workers};
+pub(crate) use so_far::unfinished_report;
 
 /// In the order of the reference.
 const SUBJECTS: &[fn() -> Subject] = &[

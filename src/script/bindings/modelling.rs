@@ -44,6 +44,7 @@ fn fit_binary(
     let solutions = carry_out_in(folder.as_ref(), "fit", |control| {
         Solutions::of_starts(event, &settings, &starts, &refinement, control)
     })?;
+    super::so_far::keep(&solutions);
     folder.map_or(Ok(()), |folder| folder.save_fitted(&solutions, &settings)).or_fail()?;
     Ok(solutions.into())
 }

@@ -15,6 +15,7 @@ use super::placement::folder_in;
 use super::prelude::*;
 use super::prior::ScriptPrior;
 use super::search::{KEYS, change, options_of};
+use super::so_far;
 use super::solutions::ScriptSolutions;
 use crate::model::Model;
 use crate::script::values::{csv_of_nested, objects, serialized};
@@ -234,6 +235,7 @@ mod api {
         }
         let solutions =
             carry_out_in(run.folder.as_ref(), "refine", |control| run.refine(&refinement, control))?;
+        so_far::keep(&solutions);
         if let Some(folder) = run.folder.filter(|_| run.is_stored) {
             folder.save_solutions(&solutions).or_fail()?;
         }

@@ -7,6 +7,7 @@ use super::event::ScriptEvent;
 use super::model::ScriptModel;
 use super::prelude::*;
 use super::search::prior_in;
+use super::so_far::glimpse;
 use crate::photometry::{Event, shortened};
 use crate::script::values::{serialized, type_name};
 use crate::search::{self, Scout, Window};
@@ -138,7 +139,10 @@ mod api {
         let event = event.for_search();
         let (mut scout, prior) = (scout_of(&event, &options)?, prior_in(&context, &event, &options)?);
         scout.breadth = options.or("budget", scout.breadth)?;
-        carry_out("explore", |control| scout.explore(&event, &prior, control)).map(Arc::new)
+        carry_out("explore", |control| {
+            scout.explore_watched(&event, &prior, control, &|seen| glimpse(&event, &prior, seen))
+        })
+        .map(Arc::new)
     }
 
     #[rhai_fn(return_raw)]
