@@ -1,10 +1,9 @@
 #!/usr/bin/env python3
-"""The time and memory of whole fits: against the number of points, against threads, and to start.
+"""The time and memory of whole fits: against the number of points, and to start.
 
     python3 benches/resources.py target/release/caustica
 """
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -39,22 +38,15 @@ def simulate(binary: str, points: int, folder: Path) -> Path:
     return event
 
 
-def fit(binary: str, event: Path, threads: int, seed: int = 1) -> Cost:
-    folder = f"{event}-{threads}-{seed}"
-    return measure(binary, "--threads", str(threads), "fit", event, "--seed", str(seed), "--out", folder)
-
-
 def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     binary = sys.argv[1]
     print(f"Start and end of an empty session: {1e3 * min(measure(binary).wall for _ in range(20)):.0f} ms")
     with tempfile.TemporaryDirectory() as folder:
-        sparse = simulate(binary, 300, Path(folder))
-        gains = [fit(binary, sparse, 1, seed).wall / fit(binary, sparse, 2, seed).wall for seed in range(1, 8)]
-        print(f"Two threads are {statistics.median(gains):.2f} times faster than one ({min(gains):.2f} to {max(gains):.2f})")
         for points in SIZES:
-            cost = fit(binary, simulate(binary, points, Path(folder)), 2)
+            event = simulate(binary, points, Path(folder))
+            cost = measure(binary, "--threads", "2", "fit", event, "--out", f"{event}-fit")
             print(f"{points:7} points: {cost.cpu:5.1f} CPU s, {cost.megabytes:4.0f} MB", flush=True)
 
 

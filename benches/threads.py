@@ -1,0 +1,86 @@
+#!/usr/bin/env python3
+"""What threads gain for whole fits, and how soon a terminal shows the first model. It needs Linux, and two idle cores.
+
+    python3 benches/threads.py target/release/caustica EVENT...
+"""
+import os
+import pty
+import subprocess
+import sys
+import tempfile
+import termios
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from resources import measure
+
+MANY_THREADS: int = 16
+
+# Long enough for each of many threads on two cores to get its turns, in seconds.
+WINDOW: float = 0.1
+
+
+def thread_seconds(process: int) -> dict[str, float]:
+    """The time that each thread has spent on a core."""
+    seconds = {}
+    with suppress(OSError):
+        for thread in Path(f"/proc/{process}/task").iterdir():
+            seconds[thread.name] = 1e-9 * int((thread / "schedstat").read_text().split()[0])
+    return seconds
+
+
+def critical_path(command: list[str]) -> float:
+    """With a core for each thread, a window of time would last as long as its busiest thread worked in it."""
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    path = 0.0
+    before: dict[str, float] = {}
+    while child.poll() is None:
+        time.sleep(WINDOW)
+        now = thread_seconds(child.pid)
+        path += max((seconds - before.get(thread, 0.0) for thread, seconds in now.items()), default=0.0)
+        before |= now
+    if child.returncode != 0:
+        sys.exit(f"failed: {' '.join(command)}")
+    return path
+
+
+def seconds_until(text: bytes, command: list[str]) -> float:
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    start, shown = time.perf_counter(), b""
+    child = subprocess.Popen(command, stdout=terminal, stderr=terminal, env=os.environ | {"TERM": "xterm"})
+    os.close(terminal)
+    while text not in shown:
+        shown += os.read(screen, 4096)
+    seconds = time.perf_counter() - start
+    child.kill()
+    child.wait()
+    os.close(screen)
+    return seconds
+
+
+def compare(binary: str, event: str, scratch: str) -> None:
+    def fit(threads: int) -> list[str]:
+        return [binary, "--threads", str(threads), "fit", event, "--out", tempfile.mkdtemp(dir=scratch)]
+
+    one, two = measure(*fit(1)), measure(*fit(2))
+    # Two cores finish in s + (1 - s) / 2 of the CPU time, if its share s is serial.
+    serial = 2 * two.wall / two.cpu - 1
+    many = one.cpu / critical_path(fit(MANY_THREADS))
+    first, binary_lens = (seconds_until(text, fit(2)) for text in (b"Best so far", b"Best so far: binary"))
+    print(f"{Path(event).name:20}{one.cpu:7.1f}{serial:8.0%}{one.wall / two.wall:7.2f}{many:7.1f}"
+          f"{first:8.2f}{binary_lens:8.2f}", flush=True)
+
+
+def main() -> None:
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
+    print(f"{'event':20}{'CPU s':>7}{'serial':>8}{'x 2':>7}{f'x {MANY_THREADS}':>7}{'first':>8}{'binary':>8}")
+    with tempfile.TemporaryDirectory() as scratch:
+        for event in sys.argv[2:]:
+            compare(sys.argv[1], event, scratch)
+
+
+if __name__ == "__main__":
+    main()
