@@ -10,6 +10,8 @@ use crate::kains::Result;
 use crate::model::{Model, SingleLens};
 use crate::photometry::Event;
 
+pub(super) const GOOD_FIT: &str = "A binary lens fits, and its residuals look like the noise.";
+
 /// A binary must gain this much in robust chi2 over the single lens.
 const LEAST_GAIN: f64 = 80.0;
 
@@ -131,7 +133,7 @@ impl Verdict {
                 ),
             )
         } else {
-            (Status::Good, "A binary lens fits, and its residuals look like the noise.".into())
+            (Status::Good, GOOD_FIT.into())
         };
         let kind = if status == Status::NoCrossing { Kind::SingleLens } else { Kind::BinaryLens };
         Ok(Self {

@@ -2,7 +2,7 @@
 
 use super::rivals::{CONSTANT, Claimant, rivals};
 use super::simpler::Simpler;
-use super::verdict::GREATEST_RUN;
+use super::verdict::{GOOD_FIT, GREATEST_RUN};
 use super::{Kind, Rival, Status, Verdict};
 use crate::anomaly::{Departures, dismissed};
 use crate::kains::Result;
@@ -76,9 +76,10 @@ fn description(own: &Rival) -> String {
 
 impl Verdict {
     /// Takes `good` back, for a reason that is a sentence.
-    pub(super) fn doubt(&mut self, reason: &str) {
+    pub(crate) fn doubt(&mut self, reason: &str) {
         if self.status == Status::Good {
-            (self.status, self.text) = (Status::Imperfect, "A binary lens fits, but there is doubt.".into());
+            self.status = Status::Imperfect;
+            self.text = self.text.replace(GOOD_FIT, "A binary lens fits, but there is doubt.");
         }
         self.text = format!("{} {reason}", self.text);
     }

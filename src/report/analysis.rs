@@ -14,6 +14,9 @@ use crate::search::{
 const MOST_LEADING: usize = 3;
 const LEADING_SHARE: f64 = 0.05;
 
+/// An orbit's energy ratio rests on a mass and a distance that err by a factor of a few. Beyond this, they are no excuse.
+const IMPOSSIBLE_ENERGY_RATIO: f64 = 10.0;
+
 /// Whatever is absent is left out of the report.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -113,7 +116,20 @@ impl Report {
         if let Ok(fit) = Observations::new(report.fitted()).fit(&report.analysis.single.model) {
             report.analysis.single.fit = fit;
         }
+        report.doubt_an_impossible_orbit();
         report
+    }
+
+    /// Such an orbit stands in for something else, most often another d and q.
+    fn doubt_an_impossible_orbit(&mut self) {
+        let ln_z = |test: &EffectTest| test.solutions.ln_z();
+        let likeliest = self.detected_effects().max_by(|a, b| ln_z(a.0).total_cmp(&ln_z(b.0)));
+        let ratio = likeliest.and_then(|(_, lens)| lens.as_ref()?.energy_ratio);
+        if self.analysis.verdict.status == Status::Good
+            && ratio.is_some_and(|own| own > IMPOSSIBLE_ENERGY_RATIO)
+        {
+            self.analysis.verdict.doubt("The orbit that fits best is far too fast to be bound.");
+        }
     }
 
     pub fn analysis(&self) -> &Analysis {

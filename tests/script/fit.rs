@@ -259,3 +259,18 @@ fn reversed_flux_that_nothing_overlaps_is_turned_over_by_the_first_model() {
     assert!(result["warnings"].to_string().contains("Changed the sign of the flux of a"), "{result}");
     assert_near(&result["single_lens"]["fluxes"][0]["source"], 300.0, 30.0);
 }
+
+#[test]
+fn a_fit_that_needs_an_orbit_far_too_fast_to_be_bound_is_not_reported_as_good() {
+    // At 10 radians a year, a pair some au apart has tens of times the energy that would part it.
+    let printed = Folder::new().eval(
+        "let event = simulate(model(kains_model().parameters() + #{ dalpha_dt: 10.0 }), #{ error: 0.003 });
+         let solutions = event.fit(kains_model());
+         let effects = solutions.test_effects(#{ orbit: true });
+         print(report(#{ solutions: solutions, effects: effects, verdict: solutions.verdict(effects) }).to_json())",
+    );
+    let result = parsed(&printed);
+    assert_eq!(result["status"], "imperfect");
+    let text = result["verdict"]["text"].as_str().unwrap();
+    assert!(text.starts_with("With orbital motion") && text.ends_with("too fast to be bound."), "{text}");
+}
