@@ -7,8 +7,10 @@ use std::sync::{Arc, OnceLock};
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
-use super::clearance::Chords;
-use super::{Caustic, CausticKind, Position, critical, inverse};
+use super::clearance::{Chords, chords_of};
+use super::lanes::dispatch;
+use super::tracing::{self, Half};
+use super::{Caustic, CausticKind, Position, inverse};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -134,8 +136,10 @@ pub(super) struct Shear {
 
 #[derive(Debug)]
 pub(super) struct Traced {
-    pub caustics: Vec<Caustic>,
+    pub halves: Vec<Half>,
     pub chords: Chords,
+    /// With their abscissae, which no magnification needs.
+    caustics: OnceLock<Vec<Caustic>>,
 }
 
 /// Two point masses at separation `d` with mass ratio `q`. Clones share their caustics, traced on first use.
@@ -181,7 +185,8 @@ impl Lens {
 
     /// The central caustic first; then a wide lens's secondary, or a close lens's lower and upper triangles.
     pub fn caustics(&self) -> Result<&[Caustic], LensError> {
-        Ok(&self.traced()?.caustics)
+        let Traced { halves, caustics, .. } = self.traced()?;
+        Ok(caustics.get_or_init(|| halves.iter().flat_map(Half::caustics).collect()))
     }
 
     pub fn caustic(&self, kind: CausticKind) -> Result<Option<&Caustic>, LensError> {
@@ -195,8 +200,9 @@ impl Lens {
     pub(super) fn traced(&self) -> Result<&Traced, LensError> {
         let trace = || {
             super::work::count(super::work::TRACING);
-            critical::trace(self.d, self.q)
-                .map(|caustics| Traced { chords: Chords::new(&caustics), caustics })
+            let halves = tracing::trace(self.d, self.q, self.level)?;
+            let chords = dispatch!(self.level, simd => chords_of(simd, &halves));
+            Some(Traced { halves, chords, caustics: OnceLock::new() })
         };
         self.traced.get_or_init(trace).as_ref().ok_or(LensError::Untraceable { d: self.d, q: self.q })
     }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::binary::Frame;
-use super::segment::{Bracket, Chain, Miss, Segment, find_root};
+use super::segment::{Bracket, Miss, Segment, find_root};
 use super::{CriticalPoint, Position, cross, dot};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -49,11 +49,17 @@ pub struct CausticPoint {
 }
 
 #[derive(Clone)]
+struct Piece {
+    segment: Segment,
+    length: f64,
+    /// The abscissa at its start.
+    start: f64,
+}
+
+#[derive(Clone)]
 pub struct Caustic {
     kind: CausticKind,
-    pub(super) chain: Chain,
-    /// The abscissa at the start of each segment.
-    starts: Vec<f64>,
+    pieces: Vec<Piece>,
     cusps: Vec<Cusp>,
     perimeter: f64,
     /// That of the knots' images.
@@ -70,40 +76,41 @@ impl fmt::Debug for Caustic {
 }
 
 impl Caustic {
-    /// Puts a closed chain of segments in the conventional order. None if it lacks the expected cusps.
-    pub(super) fn new(kind: CausticKind, mut chain: Chain, n_cusps: usize, frame: Frame) -> Option<Self> {
-        let pivot = chain.segments().next()?.from.source;
-        let area: f64 = chain.segments().map(|s| cross(s.from.source - pivot, s.to.source - pivot)).sum();
-        if area > 0.0 {
+    /// Puts a closed chain of segments in the conventional order.
+    pub(super) fn new(kind: CausticKind, mut chain: Vec<Segment>, frame: Frame) -> Self {
+        let pivot = chain[0].from.source;
+        if chain.iter().map(|own| cross(own.from.source - pivot, own.to.source - pivot)).sum::<f64>() > 0.0 {
             chain.reverse();
+            chain.iter_mut().for_each(|own| *own = own.reversed());
         }
-        let x = |index: &usize| chain.segment(*index).from.source.re;
+        let x = |index: &usize| chain[*index].from.source.re;
         let first = if kind == CausticKind::Lower {
-            (0..chain.len()).filter(|&i| chain.segment(i).from.is_cusp).min_by(|a, b| x(a).total_cmp(&x(b)))
+            (0..chain.len()).filter(|&i| chain[i].from.is_cusp).min_by(|a, b| x(a).total_cmp(&x(b)))
         } else {
             // The chain is two mirrored halves, which meet on the axis.
             [0, chain.len() / 2].into_iter().max_by(|a, b| x(a).total_cmp(&x(b)))
         };
-        chain.start_at(first?);
-        let caustic = Self::in_order(kind, chain, frame);
-        (caustic.cusps.len() == n_cusps && caustic.perimeter.is_finite()).then_some(caustic)
+        let (before, after) = chain.split_at(first.unwrap_or(0));
+        Self::in_order(kind, after.iter().chain(before).copied(), frame)
     }
 
-    fn in_order(kind: CausticKind, chain: Chain, frame: Frame) -> Self {
-        let perimeter: f64 = chain.segments().map(|segment| segment.length).sum();
-        let (mut starts, mut cusps, mut s) = (Vec::with_capacity(chain.len()), Vec::new(), 0.0);
-        for segment in chain.segments() {
+    fn in_order(kind: CausticKind, chain: impl Iterator<Item = Segment>, frame: Frame) -> Self {
+        let mut pieces =
+            Vec::from_iter(chain.map(|segment| Piece { length: segment.length(), segment, start: 0.0 }));
+        let (perimeter, mut cusps, mut s) =
+            (pieces.iter().map(|own| own.length).sum::<f64>(), Vec::new(), 0.0);
+        for Piece { segment, length, start } in &mut pieces {
             if segment.from.is_cusp {
                 cusps.push(Cusp { s, position: segment.from.source });
             }
-            starts.push(s);
-            s += segment.length * (2.0 / perimeter);
+            (*start, s) = (s, s + *length * (2.0 / perimeter));
         }
-        Self { kind, chain, starts, cusps, perimeter, frame }
+        Self { kind, pieces, cusps, perimeter, frame }
     }
 
     pub(super) fn mirrored(&self) -> Self {
-        Self::in_order(CausticKind::Upper, self.chain.mirrored(), self.frame)
+        let chain = self.pieces.iter().map(|own| own.segment.mirrored().reversed());
+        Self::in_order(CausticKind::Upper, chain, self.frame)
     }
 
     pub fn kind(&self) -> CausticKind {
@@ -129,14 +136,14 @@ impl Caustic {
         self.cusps.partition_point(|cusp| cusp.s <= s).max(1) - 1
     }
 
-    fn locate(&self, s: f64) -> (Segment<'_>, f64) {
+    fn locate(&self, s: f64) -> (&Segment, f64) {
         let s = s.rem_euclid(2.0);
-        let index = self.starts.partition_point(|&start| start <= s).max(1) - 1;
-        let segment = self.chain.segment(index);
-        (segment, segment.after(0.5 * (s - self.starts[index]) * self.perimeter))
+        let Piece { segment, length, start } =
+            &self.pieces[self.pieces.partition_point(|own| own.start <= s).max(1) - 1];
+        (segment, segment.after(0.5 * (s - start) * self.perimeter, *length))
     }
 
-    fn point(&self, segment: Segment<'_>, t: f64, s: f64) -> CausticPoint {
+    fn point(&self, segment: &Segment, t: f64, s: f64) -> CausticPoint {
         let tangent = segment.tangent(t);
         let turn = if self.kind == CausticKind::Upper { Position::I } else { -Position::I };
         CausticPoint { s, position: segment.curve().at(t), tangent, inward: tangent * turn }
@@ -170,8 +177,8 @@ impl Caustic {
         self.closed(|segment| segment.from.image + self.frame.origin)
     }
 
-    fn closed(&self, start: impl Fn(Segment<'_>) -> Position) -> Vec<Position> {
-        self.chain.segments().chain([self.chain.segment(0)]).map(start).collect()
+    fn closed(&self, start: impl Fn(&Segment) -> Position) -> Vec<Position> {
+        self.pieces.iter().chain(&self.pieces[..1]).map(|own| start(&own.segment)).collect()
     }
 
     /// The range of impact parameters that hit, for trajectories along a unit vector. The folds are concave, so
@@ -184,13 +191,13 @@ impl Caustic {
     /// Where the line through a point, along a unit vector, crosses the caustic, in the order met.
     pub fn crossings(&self, through: Position, heading: Position) -> Vec<CausticPoint> {
         let mut found = Vec::new();
-        for (index, segment) in self.chain.segments().enumerate() {
+        for (Piece { segment, length, start }, next) in
+            self.pieces.iter().zip(self.pieces.iter().cycle().skip(1))
+        {
             let side = |at: Position| cross(heading, at - through);
             // Taking each knot from one segment only counts a crossing at a knot exactly once.
-            let end =
-                self.chain.segment(if index + 1 < self.chain.len() { index + 1 } else { 0 }).from.source;
-            let (first, last) = (side(segment.from.source), side(end));
-            if (first < 0.0) == (last < 0.0) && first.abs().min(last.abs()) > segment.length {
+            let (first, last) = (side(segment.from.source), side(next.segment.from.source));
+            if (first < 0.0) == (last < 0.0) && first.abs().min(last.abs()) > *length {
                 continue;
             }
             let curve = segment.curve();
@@ -200,7 +207,7 @@ impl Caustic {
                         value: side(curve.at(t)),
                         slope: cross(heading, curve.slope(t)),
                     });
-                    let s = self.starts[index] + 2.0 * segment.arc().at(t) / self.perimeter;
+                    let s = start + 2.0 * segment.arc(*length).at(t) / self.perimeter;
                     found.push(self.point(segment, t, s.rem_euclid(2.0)));
                 }
             };

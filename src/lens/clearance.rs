@@ -1,21 +1,27 @@
 //! How far a source is from the caustics, from the chords of their segments.
+//!
+//! The caustics are symmetric about the axis, so only the chords above it are kept.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::lanes::{Complex, ComplexRow, LANES, Real, Row, dispatch, lanes_of, load, splat};
-use super::{Caustic, Lens, LensError, Position};
+use super::binary::Traced;
+use super::lanes::{
+    Complex, ComplexRow, LANES, Real, Row, dispatch, lanes_of, load, reciprocal, splat, store,
+};
+use super::segment::Segment;
+use super::tracing::Half;
+use super::{Lens, LensError, Position};
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct SegmentId {
-    pub caustic: usize,
-    pub segment: usize,
-}
+/// A segment keeps within this share of its chord from that, for each radian of the phase. An arc of a circle needs 1 / 16.
+const SAGITTA: f64 = 0.1;
 
 /// Eight neighbouring chords.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Bundle {
-    first: SegmentId,
+    /// Of its half, and of its first knot there.
+    half: usize,
+    first: usize,
     count: usize,
     starts: ComplexRow,
     spans: ComplexRow,
@@ -57,40 +63,43 @@ pub struct Chords {
     circles: Vec<Circles>,
 }
 
-impl Chords {
-    pub fn new(caustics: &[Caustic]) -> Self {
-        let count = caustics.iter().map(|own| own.chain.len().div_ceil(LANES)).sum();
-        let (mut bundles, mut circles) = (Vec::with_capacity(count), Vec::new());
-        // The lanes that are left over are infinitely far from everything.
-        circles.resize_with(count.div_ceil(LANES), || Circles {
-            radii: [f64::NEG_INFINITY; LANES],
-            ..Circles::default()
-        });
-        for (caustic, Caustic { chain, .. }) in caustics.iter().enumerate() {
-            for segment in (0..chain.len()).step_by(LANES) {
-                let count = LANES.min(chain.len() - segment);
-                let mut own = Bundle { first: SegmentId { caustic, segment }, count, ..Bundle::default() };
-                let centre =
-                    0.5 * (chain.segment(segment).from.source + chain.segment(segment + count - 1).to.source);
-                let (mut farthest, mut sagitta) = (0f64, 0f64);
-                for lane in 0..LANES {
-                    let segment = chain.segment(segment + lane.min(count - 1));
-                    let (start, span) = (segment.from.source, segment.to.source - segment.from.source);
-                    own.starts.set(lane, start);
-                    own.spans.set(lane, span);
-                    own.per_span_squared[lane] = 1.0 / (span.norm_sqr() + 1e-300);
-                    own.sagittas[lane] = segment.sagitta();
-                    (farthest, sagitta) =
-                        (farthest.max((start - centre).norm_sqr()), sagitta.max(own.sagittas[lane]));
-                }
-                let (around, lane) = (&mut circles[bundles.len() / LANES], bundles.len() % LANES);
-                around.centres.set(lane, centre);
-                around.radii[lane] = farthest.sqrt() + 2.0 * sagitta;
-                bundles.push(own);
+fn above(at: Position) -> Position {
+    Position::new(at.re, at.im.abs())
+}
+
+#[simd]
+pub fn chords_of<S: Simd>(simd: S, halves: &[Half]) -> Chords {
+    let count = halves.iter().map(|own| (own.knots.len() - 1).div_ceil(LANES)).sum();
+    let (mut bundles, mut circles) = (Vec::with_capacity(count), Vec::new());
+    // The lanes that are left over are infinitely far from everything.
+    circles.resize_with(count.div_ceil(LANES), || Circles {
+        radii: [f64::NEG_INFINITY; LANES],
+        ..Circles::default()
+    });
+    for (half, Half { knots, .. }) in halves.iter().enumerate() {
+        for first in (0..knots.len() - 1).step_by(LANES) {
+            let count = LANES.min(knots.len() - 1 - first);
+            let ([mut starts, mut ends], mut steps) = ([ComplexRow::default(); 2], [0.0; LANES]);
+            for (lane, step) in steps.iter_mut().enumerate() {
+                let own = &knots[first + lane.min(count - 1)..][..2];
+                starts.set(lane, above(own[0].source));
+                ends.set(lane, above(own[1].source));
+                *step = own[1].phase - own[0].phase;
             }
+            let centre = 0.5 * (starts.get(0) + ends.get(LANES - 1));
+            let spans = Complex::load(simd, &ends) - Complex::load(simd, &starts);
+            let sagittas = spans.norm_sqr().sqrt() * load(simd, &steps).abs() * SAGITTA;
+            let farthest =
+                (Complex::load(simd, &starts) - Complex::splat(simd, centre)).norm_sqr().reduce_max();
+            let (around, lane) = (&mut circles[bundles.len() / LANES], bundles.len() % LANES);
+            around.centres.set(lane, centre);
+            around.radii[lane] = farthest.sqrt() + 2.0 * sagittas.reduce_max();
+            let per_span_squared = store(reciprocal(spans.norm_sqr() + 1e-300));
+            let (spans, sagittas) = (spans.store(), store(sagittas));
+            bundles.push(Bundle { half, first, count, starts, spans, per_span_squared, sagittas });
         }
-        Self { bundles, circles }
     }
+    Chords { bundles, circles }
 }
 
 #[simd]
@@ -107,31 +116,48 @@ fn clearance<S: Simd>(simd: S, chords: &Chords, to: Position, reach: f64) -> f64
     least.reduce_min()
 }
 
-impl Lens {
-    /// A lower bound on the distance to the nearest caustic, which is tight where it is under `reach`.
-    pub(super) fn clearance(&self, to: Position, reach: f64) -> Result<f64, LensError> {
-        let chords = &self.traced()?.chords;
-        Ok(dispatch!(self.level, simd => clearance(simd, chords, to, reach)))
-    }
-}
-
-/// Lists every segment that may come within `reach`.
+/// Shows `found` the half and the first knot of every chord that may come within `reach`.
 #[simd]
-pub fn segments_within<S: Simd>(
+fn chords_within<S: Simd>(
     simd: S,
     chords: &Chords,
     to: Position,
     reach: f64,
-    found: &mut Vec<SegmentId>,
+    found: &mut dyn FnMut(usize, usize),
 ) {
-    found.clear();
     for (circles, bundles) in chords.circles.iter().zip(chords.bundles.chunks(LANES)) {
         for lane in lanes_of(circles.gaps(simd, to).simd_le(reach).to_bitmask()) {
             let bundle = &bundles[lane];
             let near = bundle.distances(simd, to).simd_lt(reach).to_bitmask();
             for lane in lanes_of(near & ((1 << bundle.count) - 1)) {
-                found.push(SegmentId { segment: bundle.first.segment + lane, ..bundle.first });
+                found(bundle.half, bundle.first + lane);
             }
         }
+    }
+}
+
+impl Lens {
+    /// A lower bound on the distance to the nearest caustic, which is tight where it is under `reach`.
+    pub(super) fn clearance(&self, to: Position, reach: f64) -> Result<f64, LensError> {
+        let chords = &self.traced()?.chords;
+        Ok(dispatch!(self.level, simd => clearance(simd, chords, above(to), reach)))
+    }
+
+    /// Adds every segment that may come within `reach`.
+    pub(super) fn segments_within(
+        &self,
+        to: Position,
+        reach: f64,
+        found: &mut Vec<Segment>,
+    ) -> Result<(), LensError> {
+        let Traced { halves, chords, .. } = self.traced()?;
+        for (is_above, to) in [(true, to), (false, to.conj())].into_iter().filter(|(_, to)| to.im > -reach) {
+            let mut add = |half: usize, first: usize| {
+                let own = Segment { from: halves[half].knots[first], to: halves[half].knots[first + 1] };
+                found.push(if halves[half].is_above == is_above { own } else { own.mirrored() });
+            };
+            dispatch!(self.level, simd => chords_within(simd, chords, to, reach, &mut add));
+        }
+        Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! Critical curves, followed in the phase of the shear: kappa(z) = exp(i phase).
+//! Points of critical curves, named by the phase of the shear: kappa(z) = exp(i phase).
 //!
 //! The caustic then moves as dw/dphase = speed exp(-i phase / 2) with a real speed, whose zeros are the cusps.
 
@@ -7,17 +7,15 @@ use std::f64::consts::TAU;
 use serde::{Deserialize, Serialize};
 
 use super::binary::{Frame, Shear};
-use super::segment::{Bracket, Chain, Miss, find_root, slight_turn};
-use super::{Caustic, CausticKind, Position, Topology, inverse};
+use super::segment::slight_turn;
+use super::{Position, inverse};
 
 /// A step, as a share of the distance to the nearest mass or saddle of the shear.
-const STEP: f64 = 0.2;
-const MAX_PHASE_STEP: f64 = 0.18;
-const MAX_KNOTS: usize = 5000;
-const USUAL_KNOTS: usize = 256;
+pub const STEP: f64 = 0.2;
+pub const MAX_PHASE_STEP: f64 = 0.18;
 
-/// Curves touch at a change of topology, so they are traced this far to one side of it.
-const TOPOLOGY_MARGIN: f64 = 1e-9;
+/// Beside a saddle's, a mass's squared distance counts for this much.
+pub const MASS_ROOM: f64 = 0.36;
 
 /// A point of a critical curve, and its caustic.
 #[derive(Clone, Copy, Debug)]
@@ -25,8 +23,8 @@ pub struct Knot {
     pub phase: f64,
     /// In the lens's frame.
     pub image: Position,
-    image_velocity: Position,
-    image_acceleration: Position,
+    pub image_velocity: Position,
+    pub image_acceleration: Position,
     /// From the centre of mass.
     pub source: Position,
     /// exp(-i phase / 2)
@@ -37,11 +35,11 @@ pub struct Knot {
 }
 
 /// A Newton's step under the root of this, in the shear's own scale, leaves only rounding errors.
-const SETTLED: f64 = 1e-14;
+pub const SETTLED: f64 = 1e-14;
 
 /// A knot's last step may be the root of this times its caustic's size over its critical curve's. What that leaves is
 /// well under a segment's own error.
-const KNOT_SETTLED: f64 = 2e-5;
+pub const KNOT_SETTLED: f64 = 2e-5;
 
 /// The same for a point whose derivatives are not needed.
 const POINT_SETTLED: f64 = 1e-10;
@@ -71,10 +69,6 @@ fn settle(frame: &Frame, mut z: Position, target: Position, allowed: f64) -> Opt
 }
 
 impl Knot {
-    fn near(frame: &Frame, guess: Position, phase: f64) -> Option<Self> {
-        Self::facing(frame, guess, phase, Position::cis(-0.5 * phase), SETTLED)
-    }
-
     fn facing(frame: &Frame, guess: Position, phase: f64, direction: Position, allowed: f64) -> Option<Self> {
         let kappa = (direction * direction).conj();
         let Settled { z: image, step, before } = settle(frame, guess, kappa, allowed)?;
@@ -125,11 +119,28 @@ impl Knot {
         let pace = self.image_velocity.norm_sqr();
         let to_saddle = pace / (self.image_acceleration - Position::I * self.image_velocity).norm_sqr();
         let to_mass = self.image.norm_sqr().min((self.image - frame.offset).norm_sqr()) / pace;
-        (STEP * to_saddle.min(0.36 * to_mass).sqrt()).min(MAX_PHASE_STEP)
+        (STEP * to_saddle.min(MASS_ROOM * to_mass).sqrt()).min(MAX_PHASE_STEP)
     }
 
-    fn as_cusp(self) -> Self {
+    pub fn as_cusp(self) -> Self {
         Self { speed: 0.0, is_cusp: true, ..self }
+    }
+
+    /// Without what rounding has left of its distance from the axis.
+    pub fn on_axis(self) -> Self {
+        Self { image: self.image.re.into(), source: self.source.re.into(), ..self }
+    }
+
+    /// The same point, so many whole turns of the phase later.
+    pub fn turned(&self, turns: u8) -> Self {
+        let sign = if turns.is_multiple_of(2) { 1.0 } else { -1.0 };
+        Self {
+            phase: self.phase + TAU * f64::from(turns),
+            direction: self.direction * sign,
+            speed: self.speed * sign,
+            acceleration: self.acceleration * sign,
+            ..*self
+        }
     }
 
     pub fn mirrored(&self) -> Self {
@@ -144,102 +155,6 @@ impl Knot {
             ..*self
         }
     }
-}
-
-fn cusp_between(frame: &Frame, from: &Knot, to: &Knot) -> Option<Knot> {
-    let bracket = Bracket { from: from.phase, to: to.phase, at_from: from.speed, at_to: to.speed };
-    let phase = find_root(bracket, |phase| match from.advanced(frame, phase) {
-        Some(knot) => Miss { value: knot.speed, slope: knot.acceleration },
-        None => Miss { value: 0.0, slope: 1.0 },
-    });
-    from.advanced(frame, phase).map(Knot::as_cusp)
-}
-
-/// Follows a curve for `turns` of the phase, from a cusp to a cusp.
-fn follow(frame: &Frame, start: Knot, turns: f64) -> Option<Chain> {
-    let end = start.phase + turns * TAU;
-    let (mut knots, mut last) = (Vec::with_capacity(USUAL_KNOTS), start.as_cusp());
-    knots.push(last);
-    while last.phase < end {
-        let (left, step) = (end - last.phase, last.longest_step(frame));
-        let phase = if left <= step { end } else { last.phase + step.min(0.5 * left) };
-        let mut next = last.advanced(frame, phase)?;
-        if phase == end {
-            next = next.as_cusp();
-        } else {
-            // Look a little ahead, so that no knot falls just short of a cusp.
-            let ahead = next.speed + 0.2 * step * next.acceleration;
-            if ahead * next.speed <= 0.0 && last.speed * next.speed >= 0.0 {
-                next = last.advanced(frame, 0.5 * (last.phase + phase))?;
-            }
-            if last.speed * next.speed < 0.0 {
-                next = cusp_between(frame, &last, &next)?;
-            }
-        }
-        knots.push(next);
-        if knots.len() > MAX_KNOTS {
-            return None;
-        }
-        last = next;
-    }
-    Some(Chain::through(knots))
-}
-
-/// The curve through the axis beyond the mass at `position`, on the side away from the other mass.
-fn straddling(frame: &Frame, position: f64, mass: f64, side: f64, turns: f64) -> Option<Chain> {
-    // The shear is convex there and above 1 at the lone mass's Einstein radius, so Newton's method is safe.
-    let start = Knot::near(frame, Position::new(position + side * mass.sqrt(), 0.0), 0.0)?;
-    Some(follow(frame, start, turns)?.closed_by_mirror())
-}
-
-/// One of a close lens's two small curves, each of which circles a zero of the shear.
-fn triangle(frame: &Frame) -> Option<Chain> {
-    let zero = frame.offset * frame.light.sqrt() / Position::new(frame.light.sqrt(), frame.heavy.sqrt());
-    // Climb to |kappa| = 1 on the side away from the saddle that joins this curve to the main one.
-    let shear = frame.shear(zero);
-    let phase = (shear.slope * shear.slope / shear.curvature).arg();
-    let climb = |z, step: i32| {
-        Some(settle(frame, z, Position::from_polar(f64::from(step) / 6.0, phase), KNOT_SETTLED)?.z)
-    };
-    let mut last = Knot::near(frame, (1..=6).try_fold(zero, climb)?, phase)?;
-    for _ in 0..MAX_KNOTS {
-        let next = last.advanced(frame, last.phase + last.longest_step(frame))?;
-        if last.speed * next.speed <= 0.0 {
-            return follow(frame, cusp_between(frame, &last, &next)?, 1.0);
-        }
-        last = next;
-    }
-    None
-}
-
-pub fn trace(d: f64, q: f64) -> Option<Vec<Caustic>> {
-    let topology = Topology::of(d, q);
-    let (close, wide) = Topology::resonant_range(q).into_inner();
-    let d = match topology {
-        Topology::Close => d.min(close * (1.0 - TOPOLOGY_MARGIN)),
-        Topology::Resonant => d.clamp(close * (1.0 + TOPOLOGY_MARGIN), wide * (1.0 - TOPOLOGY_MARGIN)),
-        Topology::Wide => d.max(wide * (1.0 + TOPOLOGY_MARGIN)),
-    };
-    let frame = Frame::new(d, q);
-    let outward = frame.offset.signum();
-    let central = |turns, cusps| {
-        let segments = straddling(&frame, frame.offset, frame.heavy, outward, turns)?;
-        Caustic::new(CausticKind::Central, segments, cusps, frame)
-    };
-    Some(match topology {
-        Topology::Resonant => vec![central(2.0, 6)?],
-        Topology::Wide => {
-            let segments = straddling(&frame, 0.0, frame.light, -outward, 1.0)?;
-            vec![central(1.0, 4)?, Caustic::new(CausticKind::Secondary, segments, 4, frame)?]
-        }
-        Topology::Close => {
-            let own = triangle(&frame)?;
-            let segments = if own.segment(0).from.source.im > 0.0 { own.mirrored() } else { own };
-            let lower = Caustic::new(CausticKind::Lower, segments, 3, frame)?;
-            let upper = lower.mirrored();
-            vec![central(1.0, 4)?, lower, upper]
-        }
-    })
 }
 
 /// A point of a caustic named by its phase. Unlike the abscissa, that name outlives a change of topology.

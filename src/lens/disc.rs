@@ -38,7 +38,7 @@ pub struct Scratch {
 pub struct Discs<'a> {
     pub lens: &'a Lens,
     pub centre: &'a Centre,
-    pub neighbourhood: &'a Neighbourhood<'a>,
+    pub neighbourhood: &'a Neighbourhood,
     pub gradient: bool,
 }
 

@@ -1,30 +1,74 @@
-//! Magnifications by a lens whose separation changes from epoch to epoch.
+//! Magnifications by a lens whose separation changes along the source's path.
+
+use std::ops::Range;
 
 use super::finite::Clearing;
 use super::magnify::Magnifier;
-use super::{Epoch, Lens, LensError, Magnified, Request};
+use super::track::{Solver, Span, walk};
+use super::{Epoch, Lens, LensError, Magnified, Position, Request, Track};
 
-/// As `Lens::magnify`. Caustics are traced only where the last lens traced cannot vouch for an epoch's clearance.
-pub fn magnify_evolving(
+/// Caustics are traced only where the last lens traced cannot vouch for a clearance.
+pub struct Evolving<'a> {
     q: f64,
+    /// At any value of the path's parameter. It only grows, or only shrinks.
+    separation: &'a dyn Fn(f64) -> f64,
     request: Request,
-    count: usize,
-    separation: &dyn Fn(usize) -> f64,
-    epoch: &dyn Fn(usize) -> Epoch,
-) -> Result<Magnified, LensError> {
-    let (mut traced, mut found) = (None::<Lens>, Magnified::with_room(count, request));
-    for index in 0..count {
-        let (lens, epoch) = (Lens::new(separation(index), q)?, epoch(index));
-        let mut known = Clearing { centre: epoch.position, radius: 0.0 };
-        if let Some(earlier) = &traced {
-            // A close lens's triangles lie about 1 / d out, and a wide lens's caustics about d apart.
-            let drift = (lens.d() - earlier.d()).abs() * (3.0 + 2.0 / lens.d().min(earlier.d()).powi(2));
-            known.radius = earlier.clearance(epoch.position, 0.0)? - drift;
-        }
-        Magnifier::new(&lens, request, known).extend(&mut found, 0..1, &|_| epoch)?;
-        if lens.is_traced() {
-            traced = Some(lens);
-        }
+    traced: Option<Lens>,
+}
+
+/// How far caustics may move between two separations. A close lens's triangles lie about 1 / d out, and a wide lens's
+/// caustics about d apart.
+fn drift(from: f64, to: f64) -> f64 {
+    (to - from).abs() * (3.0 + 2.0 / from.min(to).powi(2))
+}
+
+impl<'a> Evolving<'a> {
+    pub fn new(q: f64, separation: &'a dyn Fn(f64) -> f64, request: Request) -> Self {
+        Self { q, separation, request, traced: None }
     }
-    Ok(found)
+
+    /// As [`Lens::magnify`], at these values of the path's parameter.
+    pub fn magnify(mut self, steps: &[f64], epoch: &dyn Fn(usize) -> Epoch) -> Result<Magnified, LensError> {
+        let mut found = Magnified::with_room(steps.len(), self.request);
+        self.solve(&mut found, 0..steps.len(), &|index| steps[index], epoch).map(|()| found)
+    }
+
+    /// As [`Lens::magnify_along`].
+    pub fn magnify_along(self, track: &Track<'_>) -> Result<Magnified, LensError> {
+        walk(self.request, self, track, true)
+    }
+
+    fn vouched(&self, d: f64, at: Position) -> Result<f64, LensError> {
+        self.traced.as_ref().map_or(Ok(0.0), |own| Ok(own.clearance(at, 0.0)? - drift(own.d(), d)))
+    }
+}
+
+impl Solver for Evolving<'_> {
+    fn solve(
+        &mut self,
+        found: &mut Magnified,
+        indices: Range<usize>,
+        step: &dyn Fn(usize) -> f64,
+        epoch: &dyn Fn(usize) -> Epoch,
+    ) -> Result<(), LensError> {
+        for index in indices {
+            let (lens, epoch) = (Lens::new((self.separation)(step(index)), self.q)?, epoch(index));
+            let known = Clearing { centre: epoch.position, radius: self.vouched(lens.d(), epoch.position)? };
+            Magnifier::new(&lens, self.request, known).extend(found, 0..1, &|_| epoch)?;
+            if lens.is_traced() {
+                self.traced = Some(lens);
+            }
+        }
+        Ok(())
+    }
+
+    fn drift(&self, Span { first, middle, last }: Span) -> f64 {
+        let [first, middle, last] = [first, middle, last].map(self.separation);
+        drift(first, middle).max(drift(middle, last))
+    }
+
+    fn is_clear(&mut self, step: f64, at: Position, by: f64) -> Result<bool, LensError> {
+        let d = (self.separation)(step);
+        Ok(self.vouched(d, at)? > by || self.traced.insert(Lens::new(d, self.q)?).is_clear(at, by)?)
+    }
 }

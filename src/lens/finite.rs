@@ -3,22 +3,22 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::clearance::{SegmentId, segments_within};
 use super::disc::{Discs, Scratch};
 use super::fold::LoneFold;
 use super::images::PointBatch;
-use super::lanes::{Complex, ComplexRow, Row, dispatch, load, splat};
+use super::lanes::{Complex, ComplexRow, LANES, Row, dispatch, load, splat};
 use super::magnify::{Request, darkened_moments};
 use super::neighbourhood::{NEAR_MISS, Neighbourhood};
 use super::quadrature::Estimate;
 use super::ring::Centre;
+use super::segment::Segment;
 use super::{Epoch, Lens, Position};
 
 /// The multipole series is trusted only this many source radii from a caustic.
 const SERIES_CLEARANCE: f64 = 2.0;
 
 /// Within this many radii a caustic's distance is measured closely.
-const MEASURED_CLEARANCE: f64 = 8.0;
+const MEASURED_RADII: f64 = 8.0;
 
 /// Within this many radii of a darkened source, a fold's own series may serve.
 const FOLD_REACH: f64 = 2.5;
@@ -31,14 +31,6 @@ const DISC_SHARE: f64 = 0.5;
 pub(super) struct Clearing {
     pub centre: Position,
     pub radius: f64,
-}
-
-/// What the multipole series says of a batch.
-pub(super) struct Series {
-    /// The terms in rho^2.
-    pub corrections: Row,
-    /// A bit for each lane whose later terms are known to be negligible.
-    pub suffices: u64,
 }
 
 /// The least distance from a caustic at which the terms after the quadrupole are negligible, for each lane.
@@ -66,8 +58,8 @@ pub(super) struct FiniteSource<'a> {
     known: Clearing,
     /// Of the latest batch.
     needs: Row,
-    nearby: Vec<SegmentId>,
-    neighbourhood: Neighbourhood<'a>,
+    nearby: Vec<Segment>,
+    neighbourhood: Neighbourhood,
     scratch: Scratch,
 }
 
@@ -77,32 +69,30 @@ impl<'a> FiniteSource<'a> {
         Self { lens, request, known, needs, nearby, neighbourhood, scratch }
     }
 
-    /// It must see each batch before `estimate` does.
+    /// The terms in rho^2. It must see each batch before `estimate` does.
     #[inline(always)]
-    pub fn series(&mut self, at: &ComplexRow, limbs: &Row, batch: &PointBatch) -> Series {
+    pub fn series(&mut self, limbs: &Row, batch: &PointBatch) -> Row {
         self.needs = dispatch!(self.lens.level, simd => needed_clearances(simd, batch, &self.request));
-        let (mut corrections, rho) = (batch.quadrupole, self.request.rho);
-        for (own, limb) in corrections.iter_mut().zip(limbs) {
-            *own *= rho * rho * darkened_moments(*limb)[0];
+        let mut corrections = [0.0; LANES];
+        for (lane, own) in corrections.iter_mut().enumerate() {
+            *own = batch.correction(lane, self.request.rho, limbs[lane]);
         }
-        Series {
-            corrections,
-            suffices: dispatch!(self.lens.level, simd => with_room(simd, &self.known, at, &self.needs)),
-        }
+        corrections
     }
 
-    /// For a lane that `series` could not settle.
+    /// A bit for each lane of that batch whose later terms are known to be negligible. Every `estimate` may add some.
+    #[inline(always)]
+    pub fn settled(&self, at: &ComplexRow) -> u64 {
+        dispatch!(self.lens.level, simd => with_room(simd, &self.known, at, &self.needs))
+    }
+
+    /// For a lane that is not `settled`.
     pub fn estimate(&mut self, epoch: Epoch, batch: &PointBatch, lane: usize) -> Option<Estimate> {
         let (rho, needed) = (self.request.rho, self.needs[lane]);
-        let mut clear = self.known.radius - super::length(epoch.position - self.known.centre);
-        if clear <= needed {
-            clear = self.lens.clearance(epoch.position, MEASURED_CLEARANCE * rho).ok()?;
-            self.known = Clearing { centre: epoch.position, radius: clear };
-        }
+        let clear = self.lens.clearance(epoch.position, MEASURED_RADII * rho).ok()?;
+        self.known = Clearing { centre: epoch.position, radius: clear };
         if clear > needed && batch.converged >> lane & 1 == 1 {
-            return Some(
-                batch.estimate(lane, batch.quadrupole[lane] * rho * rho * darkened_moments(epoch.limb)[0]),
-            );
+            return Some(batch.estimate(lane, batch.correction(lane, rho, epoch.limb)));
         }
         self.integrate(epoch, batch, lane, clear).filter(|own| own.is_within(self.request.tolerance))
     }
@@ -118,15 +108,15 @@ impl<'a> FiniteSource<'a> {
         let Self {
             lens, request: Request { rho, tolerance, gradient }, nearby, neighbourhood, scratch, ..
         } = self;
-        let (traced, rho, tolerance) = (lens.traced().ok()?, *rho, *tolerance);
+        let (rho, tolerance) = (*rho, *tolerance);
         // A fold's series has no gradient.
         let may_be_fold = limb > 0.0 && !*gradient;
         let reach = rho * if may_be_fold { FOLD_REACH } else { 1.0 + NEAR_MISS };
         nearby.clear();
         if clear < reach {
-            dispatch!(lens.level, simd => segments_within(simd, &traced.chords, position, reach, nearby));
+            lens.segments_within(position, reach, nearby).ok()?;
         }
-        neighbourhood.survey(&traced.caustics, nearby, position);
+        neighbourhood.survey(nearby, position);
         let centre = Centre::new(&lens.frame, position, batch, lane);
         let discs = Discs { lens, centre: &centre, neighbourhood, gradient: *gradient };
         if limb == 0.0 {
@@ -135,7 +125,7 @@ impl<'a> FiniteSource<'a> {
         let outer = discs.uniform(rho, DISC_SHARE * tolerance, scratch);
         if batch.converged >> lane & 1 == 1 && clear > (1.0 + NEAR_MISS) * rho {
             // Take all that the quadrupole leaves as a term in rho^4, if the order matters little.
-            let (point, quadrupole) = (batch.estimate(lane, 0.0), batch.quadrupole[lane] * rho * rho);
+            let (point, quadrupole) = (batch.estimate(lane, 0.0), batch.correction(lane, rho, 0.0));
             let rest = outer.value - point.value - quadrupole;
             let [second, fourth] = darkened_moments(limb);
             let mut blend = point * (1.0 - fourth) + outer * fourth;

@@ -80,7 +80,7 @@ impl LoneFold {
     /// Beside a source at `position`, whose images are in a `lane` of the batch.
     pub fn new(
         frame: &Frame,
-        foot: Foot<'_>,
+        foot: Foot,
         position: Position,
         rho: f64,
         batch: &PointBatch,

@@ -23,11 +23,16 @@ struct Track {
 
 #[derive(Clone, Copy)]
 pub struct Foothold {
-    tracks: [Track; 3],
+    /// Each with its magnification.
+    images: [(Position, f64); 3],
     /// The squared distance to which all three can be followed.
     pub reach: f64,
     pub is_inside: bool,
 }
+
+/// How a foothold's images move.
+#[derive(Clone, Copy)]
+pub struct Tracks([Track; 3]);
 
 impl Foothold {
     /// Of five images it leaves out the two nearest to merging. None if the lane did not converge.
@@ -62,26 +67,37 @@ impl Foothold {
             positive.swap(merging.0, 1);
             negative.swap(merging.1, 2);
         }
-        let mut fastest = 0.0f64;
-        let mut tracks = [Track::default(); 3];
-        for (track, index) in tracks.iter_mut().zip([positive[0], negative[0], negative[1]]) {
+        let (mut images, mut fastest) = ([(Position::ZERO, 0.0); 3], 0.0f64);
+        for (image, index) in images.iter_mut().zip([positive[0], negative[0], negative[1]]) {
             let (z, mu) = (z(index), mu(index));
+            // Its squared speeds by x and by y add up to 2 mu^2 (1 + |shear|^2).
+            fastest =
+                fastest.max(2.0 * mu * (2.0 * mu - 1.0) / z.norm_sqr().min((z - frame.offset).norm_sqr()));
+            *image = (z, mu);
+        }
+        Some(Self { images, reach: TRUSTED_SHARE * TRUSTED_SHARE / fastest, is_inside })
+    }
+
+    #[inline(always)]
+    pub fn tracks(&self, frame: &Frame) -> Tracks {
+        let mut tracks = [Track::default(); 3];
+        for (track, (z, mu)) in tracks.iter_mut().zip(self.images) {
             let Shear { value, slope, .. } = frame.shear(z);
             let shear = value.conj();
             let (by_x, by_y) = ((1.0 - shear) * mu, (1.0 + shear) * Position::new(0.0, mu));
-            let room = z.norm_sqr().min((z - frame.offset).norm_sqr());
-            fastest = fastest.max((by_x.norm_sqr() + by_y.norm_sqr()) / room);
             *track = Track { z, by_x, by_y, bend: 0.5 * slope };
         }
-        Some(Self { tracks, reach: TRUSTED_SHARE * TRUSTED_SHARE / fastest, is_inside })
+        Tracks(tracks)
     }
+}
 
+impl Tracks {
     /// Guesses for sources this far from its own.
     #[inline(always)]
     pub fn trio_at<S: Simd>(&self, offset: Complex<S>) -> Trio<S> {
         let simd = offset.re.simd;
         let mut trio = [offset; 3];
-        for (image, track) in trio.iter_mut().zip(&self.tracks) {
+        for (image, track) in trio.iter_mut().zip(&self.0) {
             let (by_x, by_y) = (Complex::splat(simd, track.by_x), Complex::splat(simd, track.by_y));
             let linear = by_x.scale(offset.re).add_scaled(by_y, offset.im);
             let corrected = offset - (linear.square() * Complex::splat(simd, track.bend)).conj();

@@ -79,7 +79,7 @@ pub(super) fn point_batch<S: Simd>(
     let guess = match Foothold::of(frame, out, LANES - 1) {
         _ if source.norm_sqr().simd_gt(FAR * FAR).any_true() => None,
         Some(foothold) if offset.norm_sqr().simd_lt(foothold.reach).all_true() => {
-            Some(foothold.trio_at(offset))
+            Some(foothold.tracks(frame).trio_at(offset))
         }
         Some(foothold) if foothold.is_inside => None,
         _ => Some(deflation::distant_trio(frame, w)),

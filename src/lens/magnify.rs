@@ -138,7 +138,7 @@ impl Magnified {
 
 /// Goes along a path, and starts from what it has found at the epochs before.
 pub(super) struct Magnifier<'a> {
-    lens: &'a Lens,
+    pub lens: &'a Lens,
     wanted: Wanted,
     batch: PointBatch,
     finite: Option<FiniteSource<'a>>,
@@ -173,15 +173,15 @@ impl<'a> Magnifier<'a> {
                 *limb = own.limb;
             }
             dispatch!(lens.level, simd => point_batch(simd, &lens.frame, &at, *wanted, batch));
-            let series = finite.as_mut().map(|own| own.series(&at, &limbs, batch));
-            let settled = series.as_ref().map_or(u64::MAX, |own| own.suffices) & batch.converged;
-            let corrections = series.map_or([0.0; LANES], |own| own.corrections);
+            let corrections = finite.as_mut().map_or([0.0; LANES], |own| own.series(&limbs, batch));
+            let mut settled = finite.as_ref().map_or(u64::MAX, |own| own.settled(&at)) & batch.converged;
             for lane in 0..count {
                 let own = if settled >> lane & 1 == 1 {
                     batch.estimate(lane, corrections[lane])
                 } else {
                     let epoch = Epoch { position: at.get(lane), limb: limbs[lane] };
                     let closer = finite.as_mut().and_then(|own| own.estimate(epoch, batch, lane));
+                    settled |= finite.as_ref().map_or(0, |own| own.settled(&at)) & batch.converged;
                     closer
                         .filter(|own| own.value > 0.0)
                         .ok_or_else(|| LensError::not_converged(epoch.position))?
@@ -197,6 +197,12 @@ impl<'a> Magnifier<'a> {
 }
 
 impl PointBatch {
+    /// The term in rho^2.
+    #[inline(always)]
+    pub fn correction(&self, lane: usize, rho: f64, limb: f64) -> f64 {
+        self.quadrupole[lane] * rho * rho * darkened_moments(limb)[0]
+    }
+
     /// With the term in rho^2 that a finite source adds.
     #[inline(always)]
     pub fn estimate(&self, lane: usize, quadrupole: f64) -> Estimate {

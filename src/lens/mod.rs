@@ -1,6 +1,7 @@
 //! Images, caustics and magnification. Pure numerics, and the only SIMD.
 
 mod binary;
+mod branches;
 mod caustic;
 mod clearance;
 mod critical;
@@ -22,13 +23,14 @@ mod segment;
 mod single;
 #[cfg(test)]
 mod tests;
+mod tracing;
 mod track;
 mod work;
 
 pub use binary::{Lens, LensError, Topology};
 pub use caustic::{Caustic, CausticKind, CausticPoint, Cusp};
 pub(crate) use critical::CriticalPoint;
-pub(crate) use evolving::magnify_evolving;
+pub(crate) use evolving::Evolving;
 pub use images::Image;
 pub use magnify::Source;
 pub(crate) use magnify::{Epoch, Gradient, Magnified, Request};

@@ -3,29 +3,28 @@
 use std::f64::consts::{PI, TAU};
 
 use super::binary::Frame;
-use super::clearance::SegmentId;
 use super::critical::Knot;
 use super::segment::{Bracket, Miss, Segment, find_root};
-use super::{Caustic, Position, cross, dot, length};
+use super::{Position, cross, dot, length};
 
 /// A cusp within this share of a circle's radius from its limb bends the integrand enough to cut there.
 pub const NEAR_MISS: f64 = 0.3;
 
 /// A stretch of a segment along which the distance from the centre only grows or only shrinks.
-struct Stretch<'a> {
-    segment: Segment<'a>,
+struct Stretch {
+    segment: Segment,
     /// Of the squared distance.
     bracket: Bracket,
 }
 
 /// A point where a fold is nearest or farthest.
 #[derive(Clone, Copy)]
-pub struct Foot<'a> {
-    segment: Segment<'a>,
+pub struct Foot {
+    segment: Segment,
     t: f64,
 }
 
-impl Foot<'_> {
+impl Foot {
     /// On the caustic itself, which a segment's polynomial misses by up to a millionth of its size.
     pub fn knot(&self, frame: &Frame) -> Option<Knot> {
         self.segment.from.advanced(frame, self.segment.phase(self.t))
@@ -33,28 +32,27 @@ impl Foot<'_> {
 }
 
 /// A cusp or a foot.
-struct Landmark<'a> {
+struct Landmark {
     offset: Position,
     distance: f64,
     /// The way that a cusp points.
     axis: Option<Position>,
-    foot: Option<Foot<'a>>,
+    foot: Option<Foot>,
 }
 
 #[derive(Default)]
-pub struct Neighbourhood<'a> {
+pub struct Neighbourhood {
     centre: Position,
-    stretches: Vec<Stretch<'a>>,
-    landmarks: Vec<Landmark<'a>>,
+    stretches: Vec<Stretch>,
+    landmarks: Vec<Landmark>,
 }
 
-impl<'a> Neighbourhood<'a> {
-    pub fn survey(&mut self, caustics: &'a [Caustic], nearby: &[SegmentId], centre: Position) {
+impl Neighbourhood {
+    pub fn survey(&mut self, nearby: &[Segment], centre: Position) {
         self.centre = centre;
         self.stretches.clear();
         self.landmarks.clear();
-        for id in nearby {
-            let segment = caustics[id.caustic].chain.segment(id.segment);
+        for &segment in nearby {
             let [at_first, at_last] = segment.end_tangents();
             let (first, last) = (segment.from.source - centre, segment.to.source - centre);
             if segment.from.is_cusp {
@@ -119,7 +117,7 @@ impl<'a> Neighbourhood<'a> {
     }
 
     /// The nearest point of a fold, if nothing else is near.
-    pub fn lone_fold(&self) -> Option<Foot<'a>> {
+    pub fn lone_fold(&self) -> Option<Foot> {
         if let [own] = &self.landmarks[..] { own.foot } else { None }
     }
 

@@ -9,70 +9,78 @@ use fearless_simd_macros::simd;
 
 use super::Position;
 use super::binary::Frame;
-use super::lanes::{Complex, Mask, Real, splat};
+use super::lanes::{Complex, ComplexOf, Lanes, Mask, Real, splat};
 use super::root::{Accuracy, Root, Solved, minor_image};
 
 const MAX_SWEEPS: usize = 60;
+
+/// In single precision the roots are only brought so near that a sweep or two settle them.
+const ROUGH_PRECISION: f64 = 0.04;
+const MAX_ROUGH_SWEEPS: usize = 24;
+
 const ATTEMPTS: i32 = 6;
 
 /// A root is an image if its squared residual is below this share of what a neighbour's distance would give.
 const IMAGE_RESIDUAL: f64 = 1e-4;
 
-pub type Roots<S> = [Complex<S>; 5];
+type RootsOf<R> = [ComplexOf<R>; 5];
+pub type Roots<S> = RootsOf<Real<S>>;
 
-struct Polynomial<S: Simd> {
-    w: Complex<S>,
-    leading: Complex<S>,
+struct Polynomial<R: Lanes> {
+    w: ComplexOf<R>,
+    leading: ComplexOf<R>,
     offset: f64,
     moment: f64,
 }
 
-impl<S: Simd> Polynomial<S> {
+impl<R: Lanes> Polynomial<R> {
     #[inline(always)]
-    fn new(frame: &Frame, w: Complex<S>) -> Self {
+    fn new(frame: &Frame, w: ComplexOf<R>) -> Self {
         let leading = (w * w.shift(-frame.offset)).conj();
         Self { w, leading, offset: frame.offset, moment: frame.light * frame.offset }
     }
 
     #[inline(always)]
-    fn at(&self, z: Complex<S>) -> Complex<S> {
-        let simd = z.re.simd;
+    fn at(&self, z: ComplexOf<R>) -> ComplexOf<R> {
         let d = z * z.shift(-self.offset);
         let n = d.mul_conj(self.w) + z.shift(-self.moment);
-        (z - self.w) * n * n.add_scaled(d, splat(simd, -self.offset))
-            - d * n.add_scaled(d, splat(simd, -self.moment))
+        (z - self.w) * n * n.add_scaled(d, z.re.filled(-self.offset))
+            - d * n.add_scaled(d, z.re.filled(-self.moment))
     }
 
     /// One Durand-Kerner step of root `I`. True where it was small beside the distance to the nearest root
     /// or to the lighter mass.
     #[inline(always)]
-    fn step<const I: usize>(&self, z: &mut Roots<S>, precision: f64) -> Mask<S> {
+    fn step<const I: usize>(&self, z: &mut RootsOf<R>, precision: f64) -> R::Mask {
         let (a, b) = (z[I] - z[(I + 1) % 5], z[I] - z[(I + 2) % 5]);
         let (c, d) = (z[I] - z[(I + 3) % 5], z[I] - z[(I + 4) % 5]);
         let change = self.at(z[I]).over((self.leading * a) * (b * c) * d);
         z[I] = z[I] - change;
         let nearest = a.norm_sqr().min(b.norm_sqr()).min(c.norm_sqr().min(d.norm_sqr()));
-        change.norm_sqr().simd_lt(nearest.min(z[I].norm_sqr()) * (precision * precision))
+        change.norm_sqr().simd_lt(nearest.min(z[I].norm_sqr()) * nearest.filled(precision * precision))
     }
 
     /// Roots 0 and 1 as the quadratic left by the other three: exact even where the two merge on a fold.
     #[inline(always)]
-    fn step_pair(&self, z: &mut Roots<S>, precision: f64) -> Mask<S> {
+    fn step_pair(&self, z: &mut RootsOf<R>, precision: f64) -> R::Mask {
         let (a, b, c) = (z[0] - z[2], z[0] - z[3], z[0] - z[4]);
         let first = self.at(z[0]).over((self.leading * a) * (b * c));
         let second = self.at(z[1]).over((self.leading * (z[1] - z[2])) * ((z[1] - z[3]) * (z[1] - z[4])));
         let half = (z[0] - z[1]) * 0.5;
         let drift = (second - first).over(half) * 0.25;
         let root = (drift.square() + half.square() - (first + second) * 0.5).sqrt();
-        let root = root.scale(splat(half.re.simd, 1.0).copysign(root.dot(half)));
+        let root = root.scale(half.re.filled(1.0).copysign(root.dot(half)));
         let middle = z[1] + half + drift;
         (z[0], z[1]) = (middle + root, middle - root);
         let nearest = a.norm_sqr().min(b.norm_sqr()).min(c.norm_sqr().min(middle.norm_sqr()));
-        drift.norm_sqr().max((root - half).norm_sqr()).simd_lt(nearest * (precision * precision))
+        drift
+            .norm_sqr()
+            .max((root - half).norm_sqr())
+            .simd_lt(nearest * nearest.filled(precision * precision))
     }
 
     #[inline(always)]
-    fn iterate<const PAIRED: bool>(&self, z: &mut Roots<S>, precision: f64) -> Mask<S> {
+    fn iterate<const PAIRED: bool>(&self, z: &mut RootsOf<R>, precision: f64, most: usize) -> R::Mask {
         let mut sweeps = 0;
         loop {
             let mut settled = self.step::<2>(z, precision) & self.step::<3>(z, precision);
@@ -83,10 +91,25 @@ impl<S: Simd> Polynomial<S> {
                 self.step::<0>(z, precision) & self.step::<1>(z, precision)
             };
             sweeps += 1;
-            if settled.all_true() || sweeps == MAX_SWEEPS {
+            if settled.all_true() || sweeps == most {
                 return settled;
             }
         }
+    }
+}
+
+/// Brings guesses near to the roots in single precision, where a sweep takes little over half as long. A lane that does not settle keeps its guesses.
+#[inline(always)]
+fn approach<S: Simd, const PAIRED: bool>(frame: &Frame, w: Complex<S>, z: &mut Roots<S>) {
+    let mut rough = [w.narrowed(); 5];
+    for (own, guess) in rough.iter_mut().zip(&*z) {
+        *own = guess.narrowed();
+    }
+    let settled =
+        Polynomial::new(frame, w.narrowed()).iterate::<PAIRED>(&mut rough, ROUGH_PRECISION, MAX_ROUGH_SWEEPS);
+    let settled = Mask::from_bitmask(w.re.simd, settled.to_bitmask());
+    for (guess, own) in z.iter_mut().zip(rough) {
+        *guess = Complex::select(settled, Complex::widened(own), *guess);
     }
 }
 
@@ -150,10 +173,12 @@ pub fn solve<S: Simd>(
     let (mut z, settled);
     if let Some(nearby) = nearby {
         z = *nearby;
-        settled = polynomial.iterate::<true>(&mut z, accuracy.precision);
+        approach::<S, true>(frame, w, &mut z);
+        settled = polynomial.iterate::<true>(&mut z, accuracy.precision, MAX_SWEEPS);
     } else {
         z = first_guess(frame, w);
-        settled = polynomial.iterate::<false>(&mut z, accuracy.precision);
+        approach::<S, false>(frame, w, &mut z);
+        settled = polynomial.iterate::<false>(&mut z, accuracy.precision, MAX_SWEEPS);
     }
     let mut solved = classify(frame, w, &z, settled);
     if !solved.converged.all_true() || solved.brightest().simd_gt(accuracy.bright).any_true() {
@@ -195,7 +220,8 @@ fn mend<S: Simd>(simd: S, frame: &Frame, mut w: Complex<S>, accuracy: Accuracy, 
             // Rounding can keep a nearly double root from settling, so later attempts ask for less.
             let asked = (accuracy.precision * 10f64.powi(attempts - 1)).min(1e-3);
             for _ in 0..2 {
-                settled = solved.converged | Polynomial::new(frame, w).iterate::<false>(&mut z, asked);
+                settled =
+                    solved.converged | Polynomial::new(frame, w).iterate::<false>(&mut z, asked, MAX_SWEEPS);
             }
         } else if polishes < 2 && solved.brightest().simd_gt(accuracy.bright).any_true() {
             polishes += 1;

@@ -8,7 +8,7 @@ use fearless_simd_macros::simd;
 
 use super::Position;
 use super::binary::Frame;
-use super::foothold::Foothold;
+use super::foothold::{Foothold, Tracks};
 use super::images::PointBatch;
 use super::lanes::{Complex, ComplexRow, Row, load, splat, store};
 use super::root::{Accuracy, Solved};
@@ -19,7 +19,7 @@ pub struct Centre {
     /// In the lens's frame.
     position: Position,
     roots: [Position; 5],
-    foothold: Option<Foothold>,
+    foothold: Option<(Foothold, Tracks)>,
     /// S at the centre. It integrates to nothing, and taking it off keeps the integrand small.
     image_sum: Position,
 }
@@ -32,7 +32,7 @@ impl Centre {
             if mu == 0.0 { 0.0 } else { mu.signum() }
         };
         let image_sum = (0..5).map(|index| roots[index] * parity(index)).sum();
-        let foothold = Foothold::of(frame, batch, lane);
+        let foothold = Foothold::of(frame, batch, lane).map(|own| (own, own.tracks(frame)));
         Self { position: position - frame.origin, roots, foothold, image_sum }
     }
 
@@ -87,9 +87,9 @@ pub fn ring_batch<S: Simd>(simd: S, ring: &Ring<'_>, heading: Position, angles: 
     let outward = Complex::turn(load(simd, angles)) * Complex::splat(simd, heading);
     let offset = outward * ring.radius;
     let w = Complex::splat(simd, ring.centre.position) + offset;
-    if let Some(foothold) = &ring.centre.foothold
+    if let Some((foothold, tracks)) = &ring.centre.foothold
         && ring.radius * ring.radius < foothold.reach
-        && let Some(solved) = deflation::solve(ring.frame, w, foothold.trio_at(offset), ring.accuracy())
+        && let Some(solved) = deflation::solve(ring.frame, w, tracks.trio_at(offset), ring.accuracy())
     {
         return tally(ring, outward, &solved, out);
     }

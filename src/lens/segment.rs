@@ -57,13 +57,25 @@ fn arc_between(from: &Knot, to: &Knot) -> f64 {
 /// Runs from t = 0 to t = 1, with no cusp inside. Few of a lens's segments are ever looked at closely, so their
 /// polynomials are made on demand.
 #[derive(Clone, Copy)]
-pub struct Segment<'a> {
-    pub from: &'a Knot,
-    pub to: &'a Knot,
-    pub length: f64,
+pub struct Segment {
+    pub from: Knot,
+    pub to: Knot,
 }
 
-impl Segment<'_> {
+impl Segment {
+    /// It runs the other way, so that a curve and its mirror image close.
+    pub fn mirrored(&self) -> Self {
+        Self { from: self.to.mirrored(), to: self.from.mirrored() }
+    }
+
+    pub fn reversed(&self) -> Self {
+        Self { from: self.to, to: self.from }
+    }
+
+    pub fn length(&self) -> f64 {
+        arc_between(&self.from, &self.to)
+    }
+
     /// Of the phase.
     pub fn step(&self) -> f64 {
         self.to.phase - self.from.phase
@@ -80,14 +92,14 @@ impl Segment<'_> {
             let bend = Position::new(knot.acceleration, -0.5 * knot.speed);
             [knot.source, knot.direction * (knot.speed * h), knot.direction * bend * (h * h)]
         };
-        Quintic::hermite(ends(self.from), ends(self.to))
+        Quintic::hermite(ends(&self.from), ends(&self.to))
     }
 
-    /// The length from the start.
-    pub fn arc(&self) -> Quintic<f64> {
+    /// The length from the start, given the whole.
+    pub fn arc(&self, length: f64) -> Quintic<f64> {
         let (h, sense) = (self.step(), self.sense());
         let rates = |at: f64, knot: &Knot| [at, sense * knot.speed * h, sense * knot.acceleration * h * h];
-        Quintic::hermite(rates(0.0, self.from), rates(self.length, self.to))
+        Quintic::hermite(rates(0.0, &self.from), rates(length, &self.to))
     }
 
     pub fn phase(&self, t: f64) -> f64 {
@@ -104,78 +116,17 @@ impl Segment<'_> {
         [self.from.direction * self.sense(), self.to.direction * self.sense()]
     }
 
-    /// The t at which the arc from the start has this length.
-    pub fn after(&self, arc: f64) -> f64 {
-        let (arc, own) = (arc.clamp(0.0, self.length), self.arc());
+    /// The t at which the arc from the start is this much of the whole `length`.
+    pub fn after(&self, arc: f64, length: f64) -> f64 {
+        let (arc, own) = (arc.clamp(0.0, length), self.arc(length));
         let miss = |t| Miss { value: own.at(t) - arc, slope: own.slope(t) };
-        find_root(Bracket { from: 0.0, to: 1.0, at_from: -arc, at_to: self.length - arc }, miss)
-    }
-
-    /// A bound on the distance from the chord.
-    pub fn sagitta(&self) -> f64 {
-        0.1 * self.length * self.step().abs()
+        find_root(Bracket { from: 0.0, to: 1.0, at_from: -arc, at_to: length - arc }, miss)
     }
 }
 
-/// Segments end to end.
-#[derive(Clone)]
-pub struct Chain {
-    knots: Vec<Knot>,
-    links: Vec<Link>,
-}
-
-#[derive(Clone, Copy)]
-struct Link {
-    from: usize,
-    to: usize,
-    length: f64,
-}
-
-impl Chain {
-    pub fn through(knots: Vec<Knot>) -> Self {
-        let link = |to: usize| Link { from: to - 1, to, length: arc_between(&knots[to - 1], &knots[to]) };
-        Self { links: (1..knots.len()).map(link).collect(), knots }
-    }
-
-    pub fn len(&self) -> usize {
-        self.links.len()
-    }
-
-    pub fn segment(&self, index: usize) -> Segment<'_> {
-        let Link { from, to, length } = self.links[index];
-        Segment { from: &self.knots[from], to: &self.knots[to], length }
-    }
-
-    pub fn segments(&self) -> impl Iterator<Item = Segment<'_>> + Clone {
-        (0..self.len()).map(|index| self.segment(index))
-    }
-
-    pub fn mirrored(&self) -> Self {
-        Self { knots: self.knots.iter().map(Knot::mirrored).collect(), links: self.links.clone() }
-    }
-
-    /// One that starts and ends on the axis, closed by its mirror image.
-    pub fn closed_by_mirror(mut self) -> Self {
-        let (knots, links) = (self.knots.len(), self.links.len());
-        self.knots.extend_from_within(..);
-        self.knots[knots..].iter_mut().for_each(|knot| *knot = knot.mirrored());
-        self.links.extend_from_within(..);
-        self.links[links..].reverse();
-        for link in &mut self.links[links..] {
-            (link.from, link.to) = (link.to + knots, link.from + knots);
-        }
-        self
-    }
-
-    pub fn reverse(&mut self) {
-        self.links.reverse();
-        self.links.iter_mut().for_each(|link| (link.from, link.to) = (link.to, link.from));
-    }
-
-    /// Of a closed one.
-    pub fn start_at(&mut self, segment: usize) {
-        self.links.rotate_left(segment);
-    }
+/// Between each knot and the next.
+pub fn segments(knots: &[Knot]) -> impl DoubleEndedIterator<Item = Segment> {
+    knots.windows(2).map(|ends| Segment { from: ends[0], to: ends[1] })
 }
 
 /// An interval over which a function changes sign.

@@ -159,6 +159,26 @@ proptest! {
     }
 
     #[test]
+    fn caustics_have_their_cusps_and_a_shear_of_one_up_to_each_change_of_topology(
+        log_q in -8.0..0.3f64, is_equal: bool, is_wide: bool, is_beyond: bool, log_gap in -12.0..-0.5f64,
+    ) {
+        let q = if is_equal { 1.0 } else { 10f64.powf(log_q) };
+        let (close, wide) = Topology::resonant_range(q).into_inner();
+        let d = if is_wide { wide } else { close } * (1.0 + if is_beyond { 1.0 } else { -1.0 } * 10f64.powf(log_gap));
+        for level in levels() {
+            let mut lens = Lens::new(d, q).unwrap();
+            lens.level = level;
+            let caustics = lens.caustics().unwrap();
+            let expected: &[usize] = if d < close { &[4, 3, 3] } else if d > wide { &[4, 4] } else { &[6] };
+            prop_assert_eq!(Vec::from_iter(caustics.iter().map(|own| own.cusps().len())), expected);
+            for z in caustics.iter().flat_map(Caustic::critical_curve) {
+                let shear = ((z - lens.primary()).powi(-2) + q * (z - lens.secondary()).powi(-2)) / (1.0 + q);
+                prop_assert!((shear.norm() - 1.0).abs() < 1e-5, "{shear} at {z}");
+            }
+        }
+    }
+
+    #[test]
     fn images_followed_along_a_path_are_the_roots_of_the_polynomial(
         (lens, caustic, point) in on_a_caustic(), log_length in -2.0..3.0f64, angle in 0.0..TAU,
     ) {
@@ -257,7 +277,7 @@ fn both_ways(lens: &Lens, point: Position, stride: Position, request: Request) -
     let steps = Vec::from_iter((-300..300).map(f64::from));
     let position = &|step: f64| point + stride * step;
     let epoch = &|index: usize| Epoch { position: position(steps[index]), limb: 0.0 };
-    let track = Track { steps: &steps, epoch, position, limb: Some(0.0) };
+    let track = Track { steps: &steps, epoch, position, turning: 0.0, limb: Some(0.0) };
     [false, true].map(|is_track| {
         let mut found = Magnified::default();
         let work = work_of(|| {

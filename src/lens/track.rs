@@ -116,6 +116,8 @@ pub struct Track<'a> {
     pub epoch: &'a dyn Fn(usize) -> Epoch,
     /// At any value of that parameter.
     pub position: &'a dyn Fn(f64) -> Position,
+    /// How fast the path is turned about the origin, in radians for a unit of that parameter.
+    pub turning: f64,
     /// None if the epochs differ in their limb darkening.
     pub limb: Option<f64>,
 }
@@ -128,20 +130,65 @@ enum Ground {
     NearCaustic,
 }
 
-struct Walk<'a> {
-    lens: &'a Lens,
+/// Values of a path's parameter.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    pub first: f64,
+    pub middle: f64,
+    pub last: f64,
+}
+
+/// A lens as a path meets it.
+pub(super) trait Solver {
+    /// Adds the epochs of these indices. `step` is the path's parameter at each.
+    fn solve(
+        &mut self,
+        found: &mut Magnified,
+        indices: Range<usize>,
+        step: &dyn Fn(usize) -> f64,
+        epoch: &dyn Fn(usize) -> Epoch,
+    ) -> Result<(), LensError>;
+
+    /// How far the caustics may move from where they are in the middle.
+    fn drift(&self, span: Span) -> f64;
+
+    /// Whether no caustic is within so much of a position, at this step.
+    fn is_clear(&mut self, step: f64, at: Position, by: f64) -> Result<bool, LensError>;
+}
+
+impl Solver for Magnifier<'_> {
+    fn solve(
+        &mut self,
+        found: &mut Magnified,
+        indices: Range<usize>,
+        _: &dyn Fn(usize) -> f64,
+        epoch: &dyn Fn(usize) -> Epoch,
+    ) -> Result<(), LensError> {
+        self.extend(found, indices, epoch)
+    }
+
+    fn drift(&self, _: Span) -> f64 {
+        0.0
+    }
+
+    fn is_clear(&mut self, _: f64, at: Position, by: f64) -> Result<bool, LensError> {
+        self.lens.is_clear(at, by)
+    }
+}
+
+struct Walk<'a, S> {
     track: &'a Track<'a>,
     request: Request,
-    magnifier: Magnifier<'a>,
+    solver: S,
     /// Of the epochs so far, from the first on.
     found: Magnified,
 }
 
-impl Walk<'_> {
+impl<S: Solver> Walk<'_, S> {
     /// Solves each epoch that is still missing before `end`.
     fn catch_up(&mut self, end: usize) -> Result<(), LensError> {
         let missing = self.found.values.len()..end;
-        self.magnifier.extend(&mut self.found, missing, self.track.epoch)
+        self.solver.solve(&mut self.found, missing, &|index| self.track.steps[index], self.track.epoch)
     }
 
     /// Interpolates the run, or else what it can of its two halves.
@@ -155,7 +202,7 @@ impl Walk<'_> {
         let cut = steps.partition_point(|step| *step < middle);
         if cut == 0 {
             return Ok(());
-        } else if let Some(ground) = self.ground([first, middle, last], run.len())?
+        } else if let Some(ground) = self.ground(Span { first, middle, last }, run.len())?
             && self.interpolate(&run, [middle, last - middle], ground)?
         {
             return Ok(());
@@ -165,14 +212,14 @@ impl Walk<'_> {
     }
 
     /// None if a run of so many epochs is not worth trying.
-    fn ground(&self, [first, middle, last]: [f64; 3], count: usize) -> Result<Option<Ground>, LensError> {
+    fn ground(&mut self, span: Span, count: usize) -> Result<Option<Ground>, LensError> {
         let Request { rho, tolerance, .. } = self.request;
         // Far enough out, the source's size is lost in the tolerance, and so is its limb.
         let margin = if self.track.limb.is_some() { rho } else { rho / (TOLERANCE_SHARE * tolerance).sqrt() };
-        let [first, centre, last] = [first, middle, last].map(self.track.position);
-        let reach = length(first - centre).max(length(last - centre));
-        let needed = margin + reach / REACH;
-        Ok(if self.lens.clearance(centre, needed.min(MEASURED_CLEARANCE))? > needed {
+        let [first, centre, last] = [span.first, span.middle, span.last].map(self.track.position);
+        let swing = self.track.turning * (span.last - span.middle) * length(first).max(length(last));
+        let reach = length(first - centre).max(length(last - centre)).max(swing) + self.solver.drift(span);
+        Ok(if self.solver.is_clear(span.middle, centre, margin + reach / REACH)? {
             Some(Ground::Clear)
         } else {
             (count >= SHORTEST_CHECKED_RUN && reach < REACH * rho && self.track.limb.is_some())
@@ -188,14 +235,13 @@ impl Walk<'_> {
         ground: Ground,
     ) -> Result<bool, LensError> {
         self.catch_up(run.start)?;
-        let Self { track, request, magnifier, found, .. } = self;
-        let node = |index: usize| Epoch {
-            position: (track.position)(middle + half * BASIS.nodes[index]),
-            limb: track.limb.unwrap_or(0.0),
-        };
+        let Self { track, request, solver, found } = self;
+        let step = |index: usize| middle + half * BASIS.nodes[index];
+        let node =
+            |index: usize| Epoch { position: (track.position)(step(index)), limb: track.limb.unwrap_or(0.0) };
         let share = if ground == Ground::Clear { TOLERANCE_SHARE } else { CHECKED_SHARE };
         let is_within = |error: f64, value: f64| error.abs() < share * request.tolerance * value;
-        let mut is_good = magnifier.extend(found, 0..LANES, &node).is_ok() && {
+        let mut is_good = solver.solve(found, 0..LANES, &step, &node).is_ok() && {
             let values = &found.values[run.start..];
             let error = TAIL_ERROR * BASIS.tail.iter().map(|own| weighed(own, values).abs()).sum::<f64>();
             values.iter().all(|value| is_within(error, *value))
@@ -212,7 +258,9 @@ impl Walk<'_> {
         if is_good && ground == Ground::NearCaustic {
             let (mut solved, checked) =
                 (Magnified::default(), |lane: usize| run.start + lane * (run.len() - 1) / (LANES - 1));
-            magnifier.extend(&mut solved, 0..LANES, &|lane| (track.epoch)(checked(lane)))?;
+            solver.solve(&mut solved, 0..LANES, &|lane| track.steps[checked(lane)], &|lane| {
+                (track.epoch)(checked(lane))
+            })?;
             is_good = (0..LANES)
                 .zip(solved.values)
                 .all(|(lane, own)| is_within(found.values[checked(lane)] - own, own));
@@ -225,18 +273,31 @@ impl Walk<'_> {
     }
 }
 
+/// Every epoch of a track, of which none is interpolated unless it `may` be.
+pub(super) fn walk(
+    request: Request,
+    solver: impl Solver,
+    track: &Track<'_>,
+    may: bool,
+) -> Result<Magnified, LensError> {
+    let count = track.steps.len();
+    let mut walk = Walk { track, request, solver, found: Magnified::with_room(count, request) };
+    if may {
+        walk.cover(0..count)?;
+    }
+    walk.catch_up(count)?;
+    Ok(walk.found)
+}
+
 impl Lens {
+    pub(super) fn is_clear(&self, at: Position, by: f64) -> Result<bool, LensError> {
+        Ok(self.clearance(at, by.min(MEASURED_CLEARANCE))? > by)
+    }
+
     /// As [`Lens::magnify`].
     pub(crate) fn magnify_along(&self, request: Request, track: &Track<'_>) -> Result<Magnified, LensError> {
-        let count = track.steps.len();
-        let (magnifier, found) =
-            (Magnifier::new(self, request, Clearing::default()), Magnified::with_room(count, request));
-        let mut walk = Walk { lens: self, track, request, magnifier, found };
         // A point source needs no caustics otherwise, and tracing them takes as long as many epochs.
-        if request.rho > 0.0 || count as u64 > 2 * super::work::TRACING {
-            walk.cover(0..count)?;
-        }
-        walk.catch_up(count)?;
-        Ok(walk.found)
+        let may_interpolate = request.rho > 0.0 || track.steps.len() as u64 > 2 * super::work::TRACING;
+        walk(request, Magnifier::new(self, request, Clearing::default()), track, may_interpolate)
     }
 }

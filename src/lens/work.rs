@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 /// The unit is one solution of the lens equation. Tracing a lens's caustics takes as long as this many.
-pub(super) const TRACING: u64 = 300;
+pub(super) const TRACING: u64 = 110;
 
 thread_local! {
     static DONE: Cell<u64> = const { Cell::new(0) };

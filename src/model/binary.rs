@@ -4,9 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::motion::Path;
+use super::motion::{DAYS_PER_YEAR, Path};
 use super::{LightCurve, ModelError, Observations, Orbit, Parallax, Trajectory};
-use crate::lens::{Epoch, Lens, LensError, Magnified, Position, Request, Source, Track, magnify_evolving};
+use crate::lens::{Epoch, Evolving, Lens, LensError, Magnified, Position, Request, Source, Track};
 use crate::photometry::Observers;
 
 /// Clones share the lens's caustics, so changing only the trajectory is cheap.
@@ -137,13 +137,26 @@ impl Model {
             limb: limb(index),
         };
         let has_one_path = self.parallax.is_none() || self.observers.is_empty();
-        if !has_one_path || self.orbit.is_some() || times.is_empty() || !times.is_sorted() {
+        if !has_one_path || times.is_empty() || !times.is_sorted() {
             return self.magnify(times, epoch, gradient);
         }
         let first = limb(0);
         let limb = (1..times.len()).all(|index| limb(index) == first).then_some(first);
-        let track = Track { steps: times, epoch, position: &|time| path.position(time), limb };
-        Ok(self.lens.magnify_along(self.request(gradient)?, &track)?)
+        let turning = self.orbit.map_or(0.0, |own| own.dalpha_dt.abs() / DAYS_PER_YEAR);
+        let (track, request) = (
+            Track { steps: times, epoch, position: &|time| path.position(time), turning, limb },
+            self.request(gradient)?,
+        );
+        Ok(match self.separation() {
+            None => self.lens.magnify_along(request, &track)?,
+            Some(own) => Evolving::new(self.lens.q(), &own, request).magnify_along(&track)?,
+        })
+    }
+
+    /// In time, if it changes.
+    fn separation(&self) -> Option<impl Fn(f64) -> f64> {
+        let (orbit, d) = (self.orbit.filter(|own| own.dd_dt != 0.0)?, self.lens.d());
+        Some(move |time| orbit.separation(d, time))
     }
 
     fn request(&self, gradient: bool) -> Result<Request, ModelError> {
@@ -158,12 +171,9 @@ impl Model {
         gradient: bool,
     ) -> Result<Magnified, ModelError> {
         let request = self.request(gradient)?;
-        Ok(match self.orbit.filter(|orbit| orbit.dd_dt != 0.0) {
+        Ok(match self.separation() {
             None => self.lens.magnify(request, times.len(), epoch)?,
-            Some(orbit) => {
-                let separation = |index: usize| orbit.separation(self.lens.d(), times[index]);
-                magnify_evolving(self.lens.q(), request, times.len(), &separation, epoch)?
-            }
+            Some(own) => Evolving::new(self.lens.q(), &own, request).magnify(times, epoch)?,
         })
     }
 }

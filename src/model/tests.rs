@@ -262,3 +262,27 @@ fn a_sketch_gives_the_chi2_of_nearby_models_for_less_work() {
     // These are only 200 points, and both must trace the caustic.
     assert!(3 * cheap < 2 * dear, "{cheap} against {dear}");
 }
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    #[test]
+    fn a_long_light_curve_of_an_orbiting_lens_is_interpolated_within_its_tolerance(
+        d in 0.4..2.0f64, log_q in -3.0..0.0f64, u0 in -0.3..0.3f64, alpha in 0.0..6.2f64, dd_dt in -2.0..2.0f64, dalpha_dt in -8.0..8.0f64,
+    ) {
+        let path = Trajectory { t0: 0.0, u0, t_e: 20.0, alpha, rho: 2e-3 };
+        let mut model = Model::new(Lens::new(d, 10f64.powf(log_q)).unwrap(), path).unwrap();
+        model.orbit = Some(Orbit { dd_dt, dalpha_dt, t_ref: 0.0 });
+        let times = Vec::from_iter((-3000..3000).map(|step| 0.05 * f64::from(step)));
+        let mut whole = Vec::new();
+        let work = crate::lens::work_of(|| whole = model.magnifications(&times).unwrap());
+        let mut alone = 0;
+        for (time, value) in times.iter().zip(whole).step_by(7) {
+            let still = Model { tolerance: 1e-5, ..model.frozen_at(*time).unwrap() };
+            let exact = still.magnifications(&[*time]).unwrap()[0];
+            prop_assert!((value / exact - 1.0).abs() < model.tolerance, "{value} against {exact} at {time}");
+            alone += 7 * crate::lens::work_of(|| model.magnifications(&[*time]));
+        }
+        prop_assert!(10 * work < alone, "{work} against {alone}");
+    }
+}

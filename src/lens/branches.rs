@@ -1,0 +1,191 @@
+//! The four points where the shear is exp(i phase), followed side by side for a phase from 0 to pi.
+//!
+//! All critical curves are made of these branches and their mirror images. Each is followed both ways from pi / 2, which
+//! fills eight lanes.
+
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::binary::Frame;
+use super::critical::{KNOT_SETTLED, Knot, MASS_ROOM, MAX_PHASE_STEP, SETTLED, STEP};
+use super::lanes::{Complex, ComplexRow, LANES, Real, Row, lanes_of, load, reciprocal, splat, store};
+use super::{Position, inverse};
+
+pub const BRANCHES: usize = LANES / 2;
+
+const MAX_STEPS: usize = 2000;
+const USUAL_STEPS: usize = 32;
+const MAX_ITERATIONS: usize = 60;
+
+/// A first root's last squared step, over the squared distance to its nearest neighbour.
+const APART: f64 = 1e-4;
+
+/// A knot in each lane.
+#[derive(Clone, Copy)]
+struct Rank {
+    phase: Row,
+    image: ComplexRow,
+    image_velocity: ComplexRow,
+    image_acceleration: ComplexRow,
+    source: ComplexRow,
+    direction: ComplexRow,
+    speed: Row,
+    acceleration: Row,
+}
+
+pub struct Branches {
+    ranks: Vec<Rank>,
+    /// The last rank of each lane. The first four fall in phase, and the others rise.
+    ends: [usize; LANES],
+}
+
+impl Branches {
+    #[inline(always)]
+    fn knot(&self, rank: usize, lane: usize) -> Knot {
+        let own = &self.ranks[rank];
+        Knot {
+            phase: own.phase[lane],
+            image: own.image.get(lane),
+            image_velocity: own.image_velocity.get(lane),
+            image_acceleration: own.image_acceleration.get(lane),
+            source: own.source.get(lane),
+            direction: own.direction.get(lane),
+            speed: own.speed[lane],
+            acceleration: own.acceleration[lane],
+            is_cusp: false,
+        }
+    }
+
+    /// A branch's images at the phases 0 and pi.
+    pub fn ends(&self, branch: usize) -> [Position; 2] {
+        [branch, branch + BRANCHES].map(|lane| self.ranks[self.ends[lane]].image.get(lane))
+    }
+
+    pub fn len(&self, branch: usize) -> usize {
+        self.ends[branch] + self.ends[branch + BRANCHES] + 1
+    }
+
+    /// In order of phase.
+    #[inline(always)]
+    pub fn at(&self, branch: usize, index: usize) -> Knot {
+        let middle = self.ends[branch];
+        self.knot(index.abs_diff(middle), if index < middle { branch } else { branch + BRANCHES })
+    }
+}
+
+/// The roots of i z^2 (z - a)^2 = m (z - a)^2 + (1 - m) z^2, by the Durand-Kerner iteration from those of each mass alone.
+fn first_images(frame: &Frame) -> Option<[Position; BRANCHES]> {
+    let Frame { light, heavy, offset, .. } = *frame;
+    let reach =
+        |mass: f64, other: f64| (mass * inverse(Position::new(-other / (offset * offset), 1.0))).sqrt();
+    let (by_light, by_heavy) = (reach(light, heavy), Position::from_polar(heavy.sqrt(), -FRAC_PI_4));
+    let mut z = [by_light, -by_light, offset + by_heavy, offset - by_heavy];
+    for _ in 0..MAX_ITERATIONS {
+        let mut is_settled = true;
+        for index in 0..BRANCHES {
+            let (own, from_heavy) = (z[index] * z[index], (z[index] - offset) * (z[index] - offset));
+            let gaps = [1, 2, 3].map(|by| z[index] - z[(index + by) % BRANCHES]);
+            let value = own * from_heavy + Position::I * (light * from_heavy + heavy * own);
+            let step = value * inverse(gaps[0] * gaps[1] * gaps[2]);
+            z[index] -= step;
+            is_settled &= gaps.iter().chain([&z[index]]).all(|gap| step.norm_sqr() < APART * gap.norm_sqr());
+        }
+        if is_settled {
+            return Some(z);
+        }
+    }
+    None
+}
+
+/// Where the shear is conj(direction^2), as `Knot::facing` finds it.
+struct Front<S: Simd> {
+    image: Complex<S>,
+    velocity: Complex<S>,
+    acceleration: Complex<S>,
+    direction: Complex<S>,
+}
+
+impl<S: Simd> Front<S> {
+    #[inline(always)]
+    fn settle(frame: &Frame, mut z: Complex<S>, direction: Complex<S>, allowed: Real<S>) -> Option<Self> {
+        let (kappa, one) = (direction.square().conj(), Complex::splat(allowed.simd, Position::ONE));
+        for _ in 0..MAX_ITERATIONS {
+            let (u, v) = (z.inv(), z.shift(-frame.offset).inv());
+            let (a, b) = (u.square() * frame.light, v.square() * frame.heavy);
+            let (au, bv) = (a * u, b * v);
+            let (auu, bvv) = (au * u, bv * v);
+            let (slope, curvature) = ((au + bv) * -2.0, (auu + bvv) * 6.0);
+            let per_slope = slope.inv();
+            let step = (kappa - a - b) * per_slope;
+            let bend = step * (curvature * per_slope);
+            let size = bend.norm_sqr();
+            let step = Complex::select(size.simd_lt(0.01), step * (one - bend * 0.5), step);
+            z = z + step;
+            if size.simd_lt(allowed).all_true() {
+                let jerk = (auu * u + bvv * v) * -24.0 * step;
+                let per_slope = (slope + (curvature + jerk * 0.5) * step).inv();
+                let velocity = (kappa * per_slope).times_i();
+                let acceleration =
+                    velocity.times_i() * (one - kappa * (curvature + jerk) * per_slope.square());
+                return Some(Self { image: z, velocity, acceleration, direction });
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn rank(&self, frame: &Frame, phase: Real<S>) -> Rank {
+        let Self { image, velocity, acceleration, direction } = *self;
+        let deflection = image.inv() * frame.light + image.shift(-frame.offset).inv() * frame.heavy;
+        Rank {
+            phase: store(phase),
+            image: image.store(),
+            image_velocity: velocity.store(),
+            image_acceleration: acceleration.store(),
+            source: (image - deflection.conj()).shift(frame.origin).store(),
+            direction: direction.store(),
+            speed: store(velocity.dot(direction) * 2.0),
+            acceleration: store((acceleration * 2.0 + velocity.times_i()).dot(direction)),
+        }
+    }
+
+    /// As `Knot::longest_step`.
+    #[inline(always)]
+    fn longest_step(&self, frame: &Frame) -> Real<S> {
+        let pace = self.velocity.norm_sqr();
+        let to_saddle = pace / (self.acceleration - self.velocity.times_i()).norm_sqr();
+        let to_mass = self.image.norm_sqr().min(self.image.shift(-frame.offset).norm_sqr()) / pace;
+        (to_saddle.min(to_mass * MASS_ROOM).sqrt() * STEP).min(MAX_PHASE_STEP)
+    }
+}
+
+#[simd]
+pub fn follow<S: Simd>(simd: S, frame: &Frame) -> Option<Branches> {
+    let images = first_images(frame)?;
+    let images = Complex::load(simd, &ComplexRow::from_fn(|lane| images[lane % BRANCHES]));
+    let goal = load(simd, &std::array::from_fn(|lane| if lane < BRANCHES { 0.0 } else { PI }));
+    let (mut phase, direction) = (splat(simd, FRAC_PI_2), Complex::splat(simd, Position::cis(-FRAC_PI_4)));
+    let mut front = Front::settle(frame, images, direction, splat(simd, SETTLED))?;
+    let mut found = Branches { ranks: Vec::with_capacity(USUAL_STEPS), ends: [0; LANES] };
+    for count in 1..MAX_STEPS {
+        let rank = front.rank(frame, phase);
+        found.ranks.push(rank);
+        let (left, longest) = ((goal - phase).abs(), front.longest_step(frame));
+        let going = left.simd_gt(0.0).to_bitmask();
+        if going == 0 {
+            return Some(found);
+        }
+        lanes_of(going).for_each(|lane| found.ends[lane] = count);
+        // The last two steps are of one length.
+        let next = left.simd_le(longest).select(goal, phase + longest.min(left * 0.5).copysign(goal - phase));
+        let h = next - phase;
+        let guess = front.image.add_scaled(front.velocity.add_scaled(front.acceleration, h * 0.5), h);
+        let (speed, acceleration) = (load(simd, &rank.speed), load(simd, &rank.acceleration));
+        let size = speed.mul_add(speed, acceleration * acceleration) * reciprocal(front.velocity.norm_sqr());
+        let allowed = (size.min(1.0).sqrt() * KNOT_SETTLED).max(SETTLED);
+        (front, phase) = (Front::settle(frame, guess, Complex::turn(next * -0.5), allowed)?, next);
+    }
+    None
+}
