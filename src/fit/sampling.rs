@@ -1,14 +1,16 @@
 //! One mode's posterior and evidence.
 
+use nalgebra::DMatrix;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::density::Density;
-use super::mode::Peak;
+use super::sketching::Discrepancy;
 use super::tuning::*;
 use super::{
     Engine, Evidence, Family, Fitted, Goal, Mode, Placed, Result, Sampled, Samples, View, guides_about,
 };
+use crate::model::Observations;
 use crate::prior::ln_sum_exp;
 use crate::sampler::{CHAINS, Demand, Ensemble, GREATEST_R_HAT, Integral, Sample, stream};
 use crate::tasks::fingerprint;
@@ -52,23 +54,53 @@ impl Spent {
     }
 }
 
-/// Chains in one chart, and on one sketch of the data or none.
+/// Where the next chains run, and what they start from.
 struct Attempt<'a, F: Family> {
     placed: Placed<'a, F>,
-    /// Samples to start from.
+    /// Samples of the mode.
     given: Vec<Fitted>,
+    /// Light curves that a sketch must get right.
     guides: Vec<Vec<f64>>,
-    /// From 0.
-    number: usize,
+    /// The sketches that may yet be tried. With none, the chains run on the data themselves.
+    sketches: usize,
+}
+
+/// What an attempt's chains have before their first step.
+struct Outset {
+    starts: Vec<Vec<f64>>,
+    covariance: DMatrix<f64>,
+    /// The chi2 of all points less that of the thinned data.
+    offset: f64,
+    sketch: Option<Observations>,
+}
+
+/// An attempt's outcome, and the chart to go on in if its own was slow.
+struct Ending<'a, F: Family> {
+    outcome: Outcome,
+    straighter: Option<Placed<'a, F>>,
+}
+
+/// The work on one mode.
+struct Integration<'a, F: Family> {
+    engine: &'a Engine<'a, F>,
+    peak: &'a Fitted,
+    rivals: Rivals<'a>,
+    rng: ChaCha8Rng,
+    spent: Spent,
 }
 
 impl<F: Family> Engine<'_, F> {
     /// `mode` with new chains, which start from its `known` samples if it has any; and the work that they took.
     pub(super) fn sample(&self, mode: &Mode, known: &[Fitted], rivals: Rivals<'_>) -> Result<(Mode, u64)> {
-        let (family, mut mode, mut spent) = (&self.quick.family, mode.clone(), Spent::default());
-        let outcome = self.integrate(&mode.peak.at, known, rivals, &mut spent)?;
-        let Some((outcome, top)) = outcome.zip(family.model(&mode.peak.at.slots)) else {
-            return Ok((Mode { peak: Peak { converged: false, ..mode.peak }, ..mode }, spent.work));
+        let (family, peak) = (&self.quick.family, &mode.peak.at);
+        let rng =
+            stream(self.seed, fingerprint(&Vec::from_iter(peak.slots.iter().map(|own| (own * 1e4) as i64))));
+        let mut integration = Integration { engine: self, peak, rivals, rng, spent: Spent::default() };
+        let (outcome, spent) = (integration.run(known)?, integration.spent);
+        let mut mode = Mode { failures: mode.failures + spent.failures, ..mode.clone() };
+        let Some((outcome, top)) = outcome.zip(family.model(&peak.slots)) else {
+            mode.peak.converged = false;
+            return Ok((mode, spent.work));
         };
         let row = |own: &Fitted| Some((family.values(&family.model(&own.slots)?, &top), own.chi2));
         let mut samples = Samples::default();
@@ -76,148 +108,153 @@ impl<F: Family> Engine<'_, F> {
             samples.push(row, chi2, 0.0);
         }
         let Integral { ln_z, error, r_hat, ess, converged, .. } = outcome.integral;
-        let evidence = Evidence { ln_z, error: Some(error) };
-        mode.sampled = Some(Sampled {
-            samples: samples.clone(),
-            evidence,
-            r_hat: Some(r_hat),
-            ess,
-            converged,
-            limits: Vec::new(),
-        });
-        let (limits, (ml, higher)) = rayon::join(
-            || self.quick.limits(&samples),
-            || {
-                rayon::join(
-                    || self.exact.ml_from_samples(&mode, &self.quick),
-                    || self.exact.higher_peak(&mode, EXACT_DESCENT),
-                )
-            },
+        let (evidence, limits) = (Evidence { ln_z, error: Some(error) }, self.quick.limits(&samples)?);
+        mode.sampled = Some(Sampled { samples, evidence, r_hat: Some(r_hat), ess, converged, limits });
+        let (ml, higher) = rayon::join(
+            || self.exact.ml_from_samples(&mode, &self.quick),
+            || self.exact.higher_peak(&mode, EXACT_DESCENT),
         );
-        let limits = limits?;
-        mode.sampled.iter_mut().for_each(|own| own.limits.clone_from(&limits));
         ml?.into_iter().for_each(|own| mode.absorb(own));
         higher?.into_iter().for_each(|own| self.exact.lift(&mut mode, own));
-        Ok((Mode { failures: mode.failures + spent.failures, ..mode }, spent.work))
+        Ok((mode, spent.work))
+    }
+}
+
+impl<'a, F: Family> Integration<'a, F> {
+    /// The chains begin in the chart that suits the `known` samples, or else in the family's first in which they can move.
+    fn run(&mut self, known: &[Fitted]) -> Result<Option<Outcome>> {
+        let (view, slots) = (&self.engine.quick, &self.peak.slots);
+        let mut charts = view.straightest(slots, known, None).into_iter().chain(view.charts(slots));
+        charts.find_map(|placed| self.beginning_in(placed, known).transpose()).transpose()
     }
 
-    /// The chains begin in the family's first chart. If they are slow there, their samples choose another; and if a
-    /// sketch has misled them, their samples guide a better one.
-    fn integrate(
-        &self,
-        peak: &Fitted,
-        known: &[Fitted],
-        rivals: Rivals<'_>,
-        spent: &mut Spent,
-    ) -> Result<Option<Outcome>> {
-        let view = &self.quick;
-        let placed = view
-            .straightest(&peak.slots, known, None)
-            .unwrap_or_else(|| view.charts(&peak.slots).swap_remove(0));
-        let mut attempt = Attempt { placed, given: known.to_vec(), guides: Vec::new(), number: 0 };
-        let mut rng =
-            stream(self.seed, fingerprint(&Vec::from_iter(peak.slots.iter().map(|own| (own * 1e4) as i64))));
-        let mut latest = None;
-        loop {
-            let before = attempt.number;
-            latest = self.attempt(&mut attempt, peak, rivals, spent, &mut rng)?.or(latest);
-            if attempt.number == before {
-                return Ok(latest);
+    /// If the chains are slow, their samples choose another chart; and if a sketch has misled them, their samples guide a
+    /// better one. Nothing from such a sketch is returned.
+    fn beginning_in(&mut self, placed: Placed<'a, F>, known: &[Fitted]) -> Result<Option<Outcome>> {
+        let mut attempt = Attempt { placed, given: known.to_vec(), guides: Vec::new(), sketches: SKETCHES };
+        let mut sound = None;
+        while let Some(outset) = self.outset(&mut attempt)? {
+            let Some(Ending { outcome, straighter }) = self.chains(&attempt, &outset)? else {
+                if sound.is_some() || outset.sketch.is_none() {
+                    break;
+                }
+                attempt.sketches = 0;
+                continue;
+            };
+            if straighter.is_none() && outcome.misjudged.is_empty() {
+                return Ok(Some(outcome));
             }
+            attempt.placed = straighter.unwrap_or(attempt.placed);
+            attempt.given.clone_from(&outcome.samples);
+            attempt.guides.extend(self.engine.quick.light_curves(&outcome.misjudged));
+            attempt.sketches = attempt.sketches.saturating_sub(1);
+            sound = outcome.misjudged.is_empty().then_some(outcome).or(sound);
         }
+        Ok(sound)
     }
 
-    /// If another attempt must follow, it leaves that in the place of this one.
-    fn attempt<'a>(
-        &'a self,
-        attempt: &mut Attempt<'a, F>,
-        peak: &Fitted,
-        rivals: Rivals<'_>,
-        spent: &mut Spent,
-        rng: &mut ChaCha8Rng,
-    ) -> Result<Option<Outcome>> {
-        let (view @ View { family, data }, Attempt { placed, given, guides, number }) =
-            (&self.quick, &mut *attempt);
-        let Placed { chart, anchor, x } = &*placed;
+    /// None if the peak has no curvature in this chart. It adds the starts to the attempt's guides.
+    fn outset(&mut self, attempt: &mut Attempt<'a, F>) -> Result<Option<Outset>> {
+        let (view @ View { family, data }, peak) = (&self.engine.quick, self.peak);
+        let placed @ Placed { chart, anchor, x } = &attempt.placed;
         let goal = Goal::posterior(data, family, &peak.slots)?;
-        // The thinned data's chi2 differs from that of all points by a constant.
         let offset = family.model(&peak.slots).and_then(|model| Some(peak.chi2 - goal.chi2(family, &model)?));
-        let starts = if given.is_empty() {
-            Density::new(placed, &goal, &self.control).starts(rng)?
+        let starts = if attempt.given.is_empty() {
+            Density::new(placed, &goal, &self.engine.control).starts(&mut self.rng)?
         } else {
-            view.placed_in(placed, &thinned(given, OVERLAP_SAMPLES)).into_iter().map(|(x, _)| x).collect()
+            view.placed_in(placed, &thinned(&attempt.given, OVERLAP_SAMPLES))
+                .into_iter()
+                .map(|(x, _)| x)
+                .collect()
         };
         let covariance = chart.covariance(&goal, x, anchor);
-        spent.add(&goal, view.price(&peak.slots))?;
+        self.spent.add(&goal, view.price(&peak.slots))?;
         let Some((offset, covariance)) = offset.zip(covariance) else { return Ok(None) };
+        let sketch = (attempt.sketches > 0).then(|| {
+            let mut guides = guides_about(&**chart, x, anchor, &covariance);
+            guides.extend(starts.iter().filter_map(|x| Some(chart.locate(x, anchor)?.0)));
+            attempt.guides.extend(view.light_curves(&guides));
+            view.sketched(&peak.slots, &attempt.guides)
+        });
+        Ok(Some(Outset { starts, covariance, offset, sketch: sketch.flatten() }))
+    }
 
-        guides.extend(starts.iter().filter_map(|x| Some(chart.locate(x, anchor)?.0)));
-        guides.extend(guides_about(&**chart, x, anchor, &covariance));
-        let sketch = (*number < SKETCHES).then(|| view.sketched(&peak.slots, guides)).flatten();
-        let sketched = View { family: family.clone(), data: sketch.as_ref().unwrap_or(data) };
-        let (goal, price) =
-            (Goal::posterior(sketched.data, family, &peak.slots)?, sketched.price(&peak.slots));
-        let density = Density::new(placed, &goal, &self.control);
-        let left = rivals.work.saturating_sub(spent.work);
-        let share_of = |ln_z: f64| (ln_z - ln_sum_exp([ln_z, rivals.ln_z])).exp();
-        let budget = |ln_z: f64| {
-            let share = share_of(ln_z - 0.5 * offset);
-            let part = if share < NEGLIGIBLE_SHARE || price * goal.light_curves() > left {
-                0.0
-            } else {
-                (BUDGET_PER_SHARE * share).clamp(*BUDGETS.start(), *BUDGETS.end())
-            };
-            (part * self.sampler.max_steps as f64) as usize
+    /// Of the evidence so far.
+    fn share(&self, ln_z: f64) -> f64 {
+        (ln_z - ln_sum_exp([ln_z, self.rivals.ln_z])).exp()
+    }
+
+    fn outcome(&self, integral: Integral, placed: &Placed<'a, F>, outset: &Outset) -> Outcome {
+        let Outset { offset, sketch, .. } = outset;
+        let located = |own: &Sample| {
+            Some(Fitted {
+                slots: placed.chart.locate(&own.x, &placed.anchor)?.0,
+                chi2: own.score.chi2 + offset,
+            })
         };
-        let (ess, keep) =
-            (self.sampler.ess * SAMPLES_FACTOR as f64, self.sampler.keep.saturating_mul(SAMPLES_FACTOR));
-        let demand = Demand {
-            min_steps: self.sampler.min_steps / CHAINS,
+        let samples: Vec<Fitted> = integral.samples.par_iter().filter_map(located).collect();
+        let Engine { quick, exact, .. } = self.engine;
+        let misleads = |own: &Discrepancy| {
+            own.mean > SKETCH_ERROR && own.mean > SKETCH_SHARE * exact.discrepancy(&samples, 0.0).mean
+        };
+        let misjudged = sketch.as_ref().map(|_| quick.discrepancy(&samples, *offset)).filter(misleads);
+        let integral = Integral { ln_z: integral.ln_z - 0.5 * offset, ..integral };
+        Outcome { integral, samples, misjudged: misjudged.map_or(Vec::new(), |own| own.worst) }
+    }
+
+    /// A trial, which goes on to the end unless the chart or the sketch will not do. None if the chains cannot move.
+    fn chains(
+        &mut self,
+        Attempt { placed, given, .. }: &Attempt<'a, F>,
+        outset: &Outset,
+    ) -> Result<Option<Ending<'a, F>>> {
+        let (Engine { quick, sampler, control, .. }, slots) = (self.engine, &self.peak.slots);
+        let view = View { family: quick.family.clone(), data: outset.sketch.as_ref().unwrap_or(quick.data) };
+        let (goal, price) = (Goal::posterior(view.data, &view.family, slots)?, view.price(slots));
+        let density = Density::new(placed, &goal, control);
+        let starts = density.allowed(outset.starts.clone())?;
+        let ensemble = Ensemble::explore(&density, &starts, outset.covariance.clone(), &mut self.rng)?;
+
+        let left = self.rivals.work.saturating_sub(self.spent.work);
+        let budget = |ln_z: f64| {
+            let share = self.share(ln_z - 0.5 * outset.offset);
+            let is_over = share < NEGLIGIBLE_SHARE || price * goal.light_curves() > left;
+            let part = (BUDGET_PER_SHARE * share).clamp(*BUDGETS.start(), *BUDGETS.end());
+            if is_over { 0 } else { (part * sampler.max_steps as f64) as usize }
+        };
+        let mut demand = Demand {
+            min_steps: sampler.min_steps / CHAINS,
             max_steps: &budget,
-            ess,
-            keep,
+            ess: sampler.ess * SAMPLES_FACTOR as f64,
+            keep: sampler.keep.saturating_mul(SAMPLES_FACTOR),
             r_hat: GREATEST_R_HAT,
         };
         let brief = Demand { max_steps: &|ln_z| budget(ln_z).min(TRIAL_STEPS), ..demand };
-        let outcome_of = |integral: Integral| {
-            let located = |own: &Sample| {
-                Some(Fitted { slots: chart.locate(&own.x, anchor)?.0, chi2: own.score.chi2 + offset })
-            };
-            let samples: Vec<Fitted> = integral.samples.par_iter().filter_map(located).collect();
-            let misjudged =
-                if sketch.is_some() { view.misjudged(&samples, offset, SKETCH_ERROR) } else { Vec::new() };
-            Outcome {
-                integral: Integral { ln_z: integral.ln_z - 0.5 * offset, ..integral },
-                samples,
-                misjudged,
-            }
-        };
-
-        let (mut outcome, mut other) = (None, None);
-        if let Some(mut ensemble) = Ensemble::explore(&density, &density.allowed(starts)?, covariance, rng)?
-            && let Some(mut trial) = ensemble.run(&density, &brief)?.map(outcome_of)
+        let mut ending = None;
+        if let Some(mut ensemble) = ensemble
+            && let Some(trial) = ensemble.run(&density, &brief)?
         {
-            let is_minor = share_of(trial.integral.ln_z) < MINOR_SHARE;
-            let demand =
-                if is_minor { Demand { ess: MINOR_ESS * ess, r_hat: MINOR_R_HAT, ..demand } } else { demand };
-            trial.integral.converged = demand.is_met(trial.integral.r_hat, trial.integral.ess);
-            let is_done = trial.integral.converged
-                || budget(trial.integral.ln_z + 0.5 * offset) <= TRIAL_STEPS
-                || (rivals.overlap)(&thinned(&trial.samples, OVERLAP_SAMPLES));
-            if !is_done && given.is_empty() && trial.integral.ess < SLOW * demand.ess {
-                other = view.straightest(&peak.slots, &trial.samples, Some(0));
+            let mut outcome = self.outcome(trial, placed, outset);
+            let Integral { ln_z, r_hat, ess, .. } = outcome.integral;
+            if self.share(ln_z) < MINOR_SHARE {
+                demand = Demand { ess: MINOR_ESS * demand.ess, r_hat: MINOR_R_HAT, ..demand };
             }
-            let goes_on = !is_done && other.is_none() && trial.misjudged.is_empty();
-            outcome =
-                if goes_on { ensemble.run(&density, &demand)?.map(outcome_of) } else { None }.or(Some(trial));
+            outcome.integral.converged = demand.is_met(r_hat, ess);
+            let is_done = outcome.integral.converged
+                || budget(ln_z + 0.5 * outset.offset) <= TRIAL_STEPS
+                || (self.rivals.overlap)(&thinned(&outcome.samples, OVERLAP_SAMPLES));
+            let is_slow = !is_done && given.is_empty() && ess < SLOW * demand.ess;
+            let straighter = is_slow.then(|| quick.straightest(slots, &outcome.samples, Some(0))).flatten();
+            if !is_done
+                && straighter.is_none()
+                && outcome.misjudged.is_empty()
+                && let Some(whole) = ensemble.run(&density, &demand)?
+            {
+                outcome = self.outcome(whole, placed, outset);
+            }
+            ending = Some(Ending { outcome, straighter });
         }
-        spent.add(&goal, price)?;
-        if let Some(own) = outcome.as_ref().filter(|own| other.is_some() || !own.misjudged.is_empty()) {
-            attempt.given.clone_from(&own.samples);
-            attempt.guides.extend_from_slice(&own.misjudged);
-            attempt.number += 1;
-            other.into_iter().for_each(|own| attempt.placed = own);
-        }
-        Ok(outcome)
+        self.spent.add(&goal, price)?;
+        Ok(ending)
     }
 }

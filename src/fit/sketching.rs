@@ -9,6 +9,13 @@ use super::{Chart, Family, Fitted, Goal, View};
 use crate::model::Observations;
 use crate::sorting::SortByValue;
 
+/// Between the chi2 that chains gave their samples and that of a view.
+pub(crate) struct Discrepancy {
+    pub mean: f64,
+    /// The slots of the samples where it is greatest.
+    pub worst: Vec<Vec<f64>>,
+}
+
 /// The slots to both sides of `x` along each axis of a covariance.
 pub(crate) fn guides_about<F: Family>(
     chart: &dyn Chart<F>,
@@ -26,14 +33,22 @@ pub(crate) fn guides_about<F: Family>(
 }
 
 impl<F: Family> View<'_, F> {
-    /// Its data with a quicker chi2, for the models between `peak` and the `guides`.
-    pub fn sketched(&self, peak: &[f64], guides: &[Vec<f64>]) -> Option<Observations> {
-        let curve = |slots: &[f64]| self.family.magnifications(self.data, &self.family.model(slots)?);
-        self.data.sketched(&curve(peak)?, &guides.par_iter().filter_map(|own| curve(own)).collect::<Vec<_>>())
+    fn light_curve(&self, slots: &[f64]) -> Option<Vec<f64>> {
+        self.family.magnifications(self.data, &self.family.model(slots)?)
     }
 
-    /// Of `samples` whose chi2 is a sketch's plus `offset`, the slots of those that it got most wrong. Empty if the mean error is `allowed`.
-    pub fn misjudged(&self, samples: &[Fitted], offset: f64, allowed: f64) -> Vec<Vec<f64>> {
+    /// Of those `models` that have one.
+    pub fn light_curves(&self, models: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        models.par_iter().filter_map(|own| self.light_curve(own)).collect()
+    }
+
+    /// Its data with a quicker chi2, for the models between `peak` and those whose light curves are the `guides`.
+    pub fn sketched(&self, peak: &[f64], guides: &[Vec<f64>]) -> Option<Observations> {
+        self.data.sketched(&self.light_curve(peak)?, guides)
+    }
+
+    /// The chi2 of the `samples` is meant to be its own plus `offset`.
+    pub fn discrepancy(&self, samples: &[Fitted], offset: f64) -> Discrepancy {
         let goal = Goal::likelihood(self.data);
         let judged = |own: Fitted| {
             let chi2 = self.family.model(&own.slots).and_then(|model| goal.chi2(&self.family, &model));
@@ -41,10 +56,8 @@ impl<F: Family> View<'_, F> {
         };
         let mut errors: Vec<_> = thinned(samples, CHECKED_SAMPLES).into_par_iter().map(judged).collect();
         let total: f64 = errors.iter().map(|(error, _)| error.min(WORST_COUNTED)).sum();
-        if total <= allowed * errors.len() as f64 {
-            return Vec::new();
-        }
+        let mean = total / errors.len().max(1) as f64;
         errors.sort_by_value(|(error, _)| -error);
-        errors.into_iter().take(WORST_SAMPLES).map(|(_, slots)| slots).collect()
+        Discrepancy { mean, worst: errors.into_iter().take(WORST_SAMPLES).map(|(_, slots)| slots).collect() }
     }
 }

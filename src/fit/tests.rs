@@ -14,6 +14,7 @@ struct Waves {
     ln_prior: fn(&Wave) -> f64,
     /// Light curves with a greater b fail.
     greatest_b: f64,
+    has_useless_chart: bool,
 }
 
 struct Wave {
@@ -70,6 +71,12 @@ impl Family for Waves {
         let slots = vec![value("a")?, value("b")?];
         Some((slots.clone(), self.model(&slots)?))
     }
+
+    fn charts(&self, model: &Wave, _: &[f64]) -> Vec<Placed<'_, Self>> {
+        let x = vec![model.a, model.b];
+        let chart = Box::new(Pinpoint { family: self, slots: x.clone(), axes: [Axis::free(0.1); 2] });
+        Vec::from_iter(self.has_useless_chart.then(|| Placed { chart, anchor: (), x }))
+    }
 }
 
 /// Of a^2 and of b, which are independent: the error of a point over the root of half their number.
@@ -84,7 +91,7 @@ fn data(a: f64) -> Observations {
 }
 
 fn engine(data: &Observations, ln_prior: fn(&Wave) -> f64) -> Engine<'_, Waves> {
-    let view = View { family: Waves { ln_prior, greatest_b: 1.0 }, data };
+    let view = View { family: Waves { ln_prior, greatest_b: 1.0, has_useless_chart: false }, data };
     Engine { most_sampled: 4, margin: 40.0, ..Engine::new(view.clone(), view) }
 }
 
@@ -205,11 +212,38 @@ fn a_sketch_is_caught_out_by_samples_that_no_guide_was_like() {
         let at = |b: f64| Fitted { slots: vec![0.2, b], chi2: data.chi2(&Wave { a: 0.2, b }).unwrap() };
         [-2.0, -1.0, 1.0, 2.0].map(|errors| at(errors * ERROR))
     };
-    let blind = view.sketched(&peak, std::slice::from_ref(&peak)).unwrap();
-    let misjudged = view.misjudged(&samples_on(&blind), 0.0, tuning::SKETCH_ERROR);
-    assert_eq!(misjudged[0][1].abs(), 2.0 * ERROR);
-    let mended = view.sketched(&peak, &misjudged);
-    assert!(
-        view.misjudged(&samples_on(mended.as_ref().unwrap_or(&data)), 0.0, tuning::SKETCH_ERROR).is_empty()
-    );
+    let sketched = |guides: &[Vec<f64>]| view.sketched(&peak, &view.light_curves(guides));
+    let blind = view.discrepancy(&samples_on(&sketched(std::slice::from_ref(&peak)).unwrap()), 0.0);
+    assert!(blind.mean > tuning::SKETCH_ERROR && blind.worst[0][1].abs() == 2.0 * ERROR);
+    let mended = view.discrepancy(&samples_on(sketched(&blind.worst).as_ref().unwrap_or(&data)), 0.0);
+    assert!(mended.mean < tuning::SKETCH_ERROR);
+}
+
+/// A chart that holds one model and no other.
+struct Pinpoint<'a> {
+    family: &'a Waves,
+    slots: Vec<f64>,
+    axes: [Axis; 2],
+}
+
+impl Chart<Waves> for Pinpoint<'_> {
+    fn family(&self) -> &Waves {
+        self.family
+    }
+
+    fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    fn locate(&self, x: &[f64], (): &()) -> Option<(Vec<f64>, ())> {
+        (x == self.slots).then(|| (x.to_vec(), ()))
+    }
+}
+
+#[test]
+fn chains_that_cannot_move_in_the_first_chart_take_the_next() {
+    let data = data(0.2);
+    let mut engine = engine(&data, |_| 0.0);
+    engine.quick.family.has_useless_chart = true;
+    assert_evidence(&engine.modes(&starts()[..1]).unwrap()[0], ln_z_of_one());
 }

@@ -89,6 +89,9 @@ pub const SKETCH_ERROR: f64 = 0.15;
 pub const WORST_COUNTED: f64 = 3.0;
 pub const WORST_SAMPLES: usize = 24;
 
+/// It will do too if it makes under this share of their error beside all points. The rest is the thinning's.
+pub const SKETCH_SHARE: f64 = 0.4;
+
 /// A mode holds a model whose importance weight there is under e to this power times the mean, and that lies within
 /// the second number of widths of some part of its mixture.
 pub const HELD_LN_WEIGHT: f64 = 3.0;

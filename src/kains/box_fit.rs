@@ -291,17 +291,17 @@ fn sketched_chain<'a>(
     run: impl Fn(&Observations) -> Result<Chain>,
 ) -> Result<Chain> {
     let slots = |x: &[f64]| Some(chart.locate(x, &Ends::default())?.0);
-    let mut guides = guides_about(chart, peak, &Ends::default(), covariance);
+    let (mut guides, mut misjudged) = (Vec::new(), guides_about(chart, peak, &Ends::default(), covariance));
     for _ in 0..sketches {
+        guides.extend(view.light_curves(&misjudged));
         let Some(sketch) = slots(peak).and_then(|own| view.sketched(&own, &guides)) else { break };
         let chain = run(&sketch)?;
         let located = |own: &Sample| Some(Fitted { slots: slots(&own.x)?, chi2: own.score.chi2 });
-        let misjudged =
-            view.misjudged(&Vec::from_iter(chain.samples.iter().filter_map(located)), 0.0, SKETCH_ERROR);
-        if misjudged.is_empty() {
+        let found = view.discrepancy(&Vec::from_iter(chain.samples.iter().filter_map(located)), 0.0);
+        if found.mean <= SKETCH_ERROR {
             return Ok(chain);
         }
-        guides.extend(misjudged);
+        misjudged = found.worst;
     }
     run(view.data)
 }

@@ -166,6 +166,7 @@ impl Observations {
     /// In order of time.
     pub(crate) fn magnifications(&self, model: &impl LightCurve) -> Result<Vec<f64>, ModelError> {
         let Some(sketch) = &self.sketch else { return model.as_observed(self) };
+        // The limb darkening may differ from call to call, where it is fitted.
         let (points, limbs) = (sketch.nodes.clone(), self.limbs.clone());
         let nodes =
             Self { points, limbs, likelihood: None, flux_priors: None, constraint: None, sketch: None };
