@@ -1,10 +1,11 @@
 //! A first answer for any event: the simpler families, and then every way to start a binary lens.
 
+use super::perseverance::{is_settled, is_sparse, wants_another};
 use super::rivals::CONSTANT;
 use super::simpler::Simpler;
-use super::{Kind, Rival, Scout, Scouting, Status, Verdict};
+use super::{Kind, Rival, Scout, Scouting, Verdict};
 use crate::anomaly::{
-    Binning, Bump, CrossingTimes, Departures, SingleFit, check_size, find_folds, in_own_scatter,
+    Binning, Bump, CrossingTimes, Departures, SingleFit, check_size, dismissed, find_folds, in_own_scatter,
 };
 use crate::families::{Binary, BinarySource, Outbursts};
 use crate::fit::View;
@@ -45,14 +46,6 @@ const NOTABLE_BUMP: f64 = 4.5;
 
 /// The pairs of folds that are tried if no other start has given a good fit.
 const FOLD_PAIRS: f64 = 2.0;
-
-/// An anomaly is sparse with fewer points a day than this. Many models then fit nearly as well as the best, so a second
-/// contest follows that is so many times as broad.
-const SPARSE: f64 = 4.0;
-const SPARSE_BREADTH: f64 = 2.5;
-
-/// A model that leaves only this share of the anomaly lacks some effect, and is not in the wrong basin.
-const NEARLY_EXPLAINED: f64 = 0.005;
 
 /// A model within this of the best in chi2 may supply the crossings.
 const SAME_FIT: f64 = 8.0;
@@ -118,22 +111,11 @@ fn is_open(event: &Event, simpler: &Simpler, is_outburst: bool) -> Result<bool> 
         && left.is_none_or(|own| left_by(&own) > (OUTBURSTS_LEAVE * anomaly).max(LEAST_ANOMALY)))
 }
 
-fn is_settled(verdict: &Verdict) -> bool {
-    match verdict.status {
-        Status::Good => true,
-        Status::Imperfect => verdict.unexplained < NEARLY_EXPLAINED,
-        Status::PoorFit | Status::NoCrossing | Status::Unfinished => verdict.is_explained(),
-    }
-}
-
-fn is_sparse(data: &Observations, anomaly: &Bump) -> bool {
-    let during = data.times().iter().filter(|time| (anomaly.from..=anomaly.to).contains(*time));
-    (during.count() as f64) < SPARSE * (anomaly.to - anomaly.from)
-}
-
 /// An event as the rounds of a contest see it.
 struct Levels {
     coarse: Observations,
+    /// The same under a loss that lets no point go. Of a sparse anomaly, one may be all that there is of a fold.
+    strict: Observations,
     fine: Observations,
     full: Observations,
     /// On the coarse data's errors, as a share of the flux above the baseline.
@@ -151,8 +133,10 @@ impl Levels {
             departures.binned(host, host.t0, Some(anomaly), Binning { count, floor })
         };
         let fine = binned(FINE_BINS, FINE_FLOOR_SHARE * floor)?;
+        let coarse = Observations::new(&binned(COARSE_BINS, floor)?);
         Ok(Self {
-            coarse: Observations::new(&binned(COARSE_BINS, floor)?).judged_by(Cauchy { c: SOFTENING }),
+            strict: coarse.clone().softened(SOFTENING),
+            coarse: coarse.judged_by(Cauchy { c: SOFTENING }),
             fine: Observations::new(&fine).softened(SOFTENING),
             full: Observations::new(&in_own_scatter(event, host)?).softened(SOFTENING),
             floor,
@@ -226,14 +210,25 @@ impl Scout {
         if is_outburst && !is_sparse && !is_called_for && found.verdict.kind == Kind::NotMicrolensing {
             return Ok(Scouting { models: winners, ..found });
         }
-        if (is_sparse || !is_settled(&found.verdict)) && !found.verdict.is_explained() {
-            finalists.extend(contest.again(if is_sparse { SPARSE_BREADTH } else { 1.0 }).open()?);
+        let loss = |model: &Model| levels.full.chi2(model).unwrap_or(f64::MAX);
+        let mut losses = vec![winners.first().map_or(f64::MAX, loss)];
+        while wants_another(&found.verdict, &losses, is_sparse) {
+            let mut again = contest.again(losses.len());
+            if is_sparse && losses.len() % 2 == 1 {
+                again.coarse.data = &levels.strict;
+            }
+            let own = again.open()?;
+            losses.push(contest.close(own.clone())?.first().map_or(f64::MAX, loss));
+            finalists.extend(own);
             winners = contest.close(finalists.clone())?;
             found.verdict = judged(&winners)?;
         }
+        let best = winners.first().filter(|_| is_sparse && found.verdict.kind == Kind::BinaryLens);
+        let is_dismissive =
+            best.map(|own| dismissed(event, own)).transpose()?.is_some_and(|own| !own.is_empty());
         // The source may still be inside, and only pairs of folds look for an exit that is yet to come.
         let is_recent = event.last_time() - clues.hosts[0].anomaly.to < USUAL_PASSAGE;
-        if self.hints.is_some() || !is_settled(&found.verdict) || (is_recent && has_fold) {
+        if is_dismissive || self.hints.is_some() || !is_settled(&found.verdict) || (is_recent && has_fold) {
             let attempts = self.attempts.min((FOLD_PAIRS * self.breadth).ceil() as usize);
             let scout = Scout { attempts, ..self.clone() };
             let at_folds = scout.at_folds(
@@ -245,7 +240,6 @@ impl Scout {
             winners = contest.close(contest.admit(finalists, &at_folds.models)?)?;
             (found.verdict, found.tried) = (judged(&winners)?, at_folds.tried);
         }
-        let loss = |model: &Model| levels.full.chi2(model).unwrap_or(f64::MAX);
         let ceiling =
             winners.first().filter(|_| found.verdict.kind == Kind::BinaryLens).map_or(f64::MIN, loss)
                 + SAME_FIT;

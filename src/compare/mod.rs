@@ -9,6 +9,7 @@ mod explore;
 mod forecast;
 mod freedom;
 mod limb;
+mod perseverance;
 mod profile;
 mod refine;
 mod reweight;

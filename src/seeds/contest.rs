@@ -159,10 +159,10 @@ pub(crate) struct Contest<'a> {
 }
 
 impl Contest<'_> {
-    /// With other draws, and this many times the starts.
-    pub fn again(&self, factor: f64) -> Self {
-        let [seed, context] = [self.seed, self.context].map(|own| fingerprint(&(own, factor)));
-        Self { breadth: factor * self.breadth, seed, context, ..self.clone() }
+    /// With other draws for each `number`.
+    pub fn again(&self, number: usize) -> Self {
+        let [seed, context] = [self.seed, self.context].map(|own| fingerprint(&(own, number)));
+        Self { seed, context, ..self.clone() }
     }
 
     fn trial(&self) -> Trial<'_> {

@@ -1,7 +1,7 @@
 //! Starts from templates: random light curves, stretched so that two of their peaks fall on two of the data's.
 //! The idea is that of Liebig et al. (2015).
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 use super::contest::{Entry, Trial};
@@ -15,13 +15,15 @@ const SEPARATIONS: Range<f64> = 0.3..5.0;
 const MASS_RATIOS: Range<f64> = 3e-3..1.0;
 const TIMESCALES: Range<f64> = 0.7..400.0;
 
-const PATHS_PER_LENS: usize = 12;
+/// Each is taken both ways.
+const PATHS_PER_LENS: usize = 6;
 const EPOCHS: usize = 144;
 const MOST_PEAKS: usize = 4;
 const ROUGHLY: Request = Request { rho: 0.0, tolerance: 1e-2, gradient: false };
 
 /// Magnifications at increasing tau.
 struct Template {
+    path: Trajectory,
     taus: Vec<f64>,
     magnifications: Vec<f64>,
     /// From each to the next.
@@ -36,7 +38,7 @@ struct Stretched<'a> {
 
 impl LightCurve for Stretched<'_> {
     fn light_curve(&self, times: &[f64], _: &dyn Fn(usize) -> Option<f64>) -> Result<Vec<f64>, ModelError> {
-        let (Template { taus, magnifications, slopes }, per_t_e, mut last) =
+        let (Template { taus, magnifications, slopes, .. }, per_t_e, mut last) =
             (self.template, self.t_e.recip(), 0);
         let at = |time: &f64| {
             let tau = ((time - self.t0) * per_t_e).max(taus[0]).min(taus[EPOCHS - 1]);
@@ -63,7 +65,18 @@ impl Template {
         let magnifications = lens.magnify(ROUGHLY, EPOCHS, &epoch).ok()?.values;
         let slope =
             |next: usize| (magnifications[next] - magnifications[next - 1]) / (taus[next] - taus[next - 1]);
-        Some(Self { slopes: (1..EPOCHS).map(slope).collect(), magnifications, taus })
+        Some(Self { path: *path, slopes: (1..EPOCHS).map(slope).collect(), magnifications, taus })
+    }
+
+    /// That of the same path, taken the other way.
+    fn reversed(&self) -> Self {
+        let backward = |values: &[f64], sign: f64| values.iter().rev().map(|own| sign * own).collect();
+        Self {
+            path: Trajectory { u0: -self.path.u0, alpha: self.path.alpha + PI, ..self.path },
+            taus: backward(&self.taus, -1.0),
+            magnifications: backward(&self.magnifications, 1.0),
+            slopes: backward(&self.slopes, -1.0),
+        }
     }
 
     fn peaks(&self) -> Vec<f64> {
@@ -83,12 +96,14 @@ pub(super) fn draw(Trial { clues, data, .. }: &Trial<'_>, draws: &mut Draws) -> 
     let q = if draws.chance(0.5) { draws.uniform(0.1..1.0) } else { draws.logarithmic(MASS_RATIOS) };
     let d = if draws.chance(0.4) { draws.logarithmic(0.6..1.8) } else { draws.logarithmic(SEPARATIONS) };
     let lens = Lens::new(d, q).ok()?;
-    let mut matched = || {
+    let mut drawn = || {
         let (point, size) = draws.on_caustic(&lens)?;
         let mut path = Trajectory { t0: 0.0, u0: 0.0, t_e: 1.0, alpha: draws.uniform(0.0..TAU), rho: 0.0 };
         path.u0 =
             dot(point, Position::I * path.heading()) + draws.normal() * size * draws.logarithmic(0.03..1.0);
-        let template = Template::new(&lens, &path, dot(point, path.heading()), size.max(0.01))?;
+        Template::new(&lens, &path, dot(point, path.heading()), size.max(0.01))
+    };
+    let matched = |template: Template| {
         let peaks = template.peaks();
         let stretches = spans(&peaks).flat_map(|own| {
             spans(&clues.peaks).map(move |seen| {
@@ -101,9 +116,15 @@ pub(super) fn draw(Trial { clues, data, .. }: &Trial<'_>, draws: &mut Draws) -> 
         });
         let (loss, t0, t_e) = scored.min_by(|a, b| a.0.total_cmp(&b.0))?;
         Some(Entry {
-            slots: static_slots(&Trajectory { t0: t0 - clues.origin, t_e, ..path }, d.ln(), q.ln()),
+            slots: static_slots(&Trajectory { t0: t0 - clues.origin, t_e, ..template.path }, d.ln(), q.ln()),
             loss,
         })
     };
-    Some((0..PATHS_PER_LENS).filter_map(|_| matched()).collect())
+    Some(
+        (0..PATHS_PER_LENS)
+            .filter_map(|_| drawn())
+            .flat_map(|own| [own.reversed(), own])
+            .filter_map(matched)
+            .collect(),
+    )
 }
