@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +20,15 @@ const POINTS_FOR_A_FLOOR: usize = 40;
 
 /// The errors as given count as this many points that agree with them, which steadies a small dataset.
 const PRIOR_POINTS: f64 = 6.0;
+
+/// Beyond this many errors a residual counts linearly, so that outliers do not move the fluxes.
+const SOFTENING: f64 = 2.0;
+
+/// A source and a blend are fitted to each dataset.
+const FLUXES: f64 = 2.0;
+
+/// As a share of each parameter's own curvature. It keeps one that the data leave free from counting.
+const RIDGE: f64 = 1e-10;
 
 /// No dataset gains more than four times its weight.
 const LEAST_FACTOR: f64 = 0.5;
@@ -107,8 +117,9 @@ impl Scaling {
             * length(Position::new(point.error, self.floor * point.flux * 0.4 * std::f64::consts::LN_10))
     }
 
-    /// The most likely, from residuals in flux. None counts for more than `limit` errors.
-    fn fit(dataset: &Dataset, misses: &[f64], limit: f64) -> Self {
+    /// The most likely, from residuals in flux to which so many parameters were `fitted`. None counts for more than
+    /// `limit` errors.
+    fn fit(dataset: &Dataset, misses: &[f64], fitted: f64, limit: f64) -> Self {
         let count = misses.len() as f64;
         let with_floor = |floor: f64| {
             let squares: Vec<f64> = dataset
@@ -125,7 +136,7 @@ impl Scaling {
                 let kept: Vec<f64> =
                     squares.iter().copied().filter(|square| *square < limit * limit * variance).collect();
                 variance = (kept.iter().sum::<f64>() + PRIOR_POINTS)
-                    / ((kept.len() as f64 - 2.0).max(0.0) + PRIOR_POINTS);
+                    / ((kept.len() as f64 - fitted).max(0.0) + PRIOR_POINTS);
             }
             let scaling = Self { factor: variance.sqrt().max(LEAST_FACTOR), floor };
             let cost = |(p, miss): (&Point, &f64)| {
@@ -151,17 +162,35 @@ impl Scaling {
     }
 }
 
+/// How many of the model's parameters each dataset fixes: tr(H^-1 H_i), with H the sum of their curvatures. Its residuals
+/// have lost that many degrees of freedom.
+fn leverages(event: &Event, model: &Model) -> Option<Vec<f64>> {
+    let curvature = |own: &Dataset| {
+        let alone = Observations::new(&Event::new("", vec![own.clone()])).softened(SOFTENING);
+        Some(alone.linearise(model, &[]).ok()?.curvature)
+    };
+    let parts: Vec<_> = event.datasets.par_iter().map(curvature).collect();
+    let whole = parts.iter().flatten().cloned().reduce(|sum, own| sum + own)?;
+    let ridge = DMatrix::from_diagonal(&whole.diagonal().map(|own| RIDGE * own + RIDGE));
+    let inverse = (whole + ridge).cholesky()?.inverse();
+    Some(parts.iter().map(|own| own.as_ref().map_or(0.0, |own| own.dot(&inverse).max(0.0))).collect())
+}
+
 pub(crate) fn treat(event: &Event, model: &Model) -> Result<Treatment> {
     let folds = model.fold_crossings()?;
     // Pure noise loses about one point in twenty events.
     let limit = (2.0 * (4.0 * event.n_points() as f64).ln()).sqrt().max(3.5);
-    let residuals = Observations::new(event).softened(2.0).residuals(model)?;
+    let (residuals, leverages) = rayon::join(
+        || Observations::new(event).softened(SOFTENING).residuals(model),
+        || leverages(event, model).unwrap_or_else(|| vec![0.0; event.datasets.len()]),
+    );
     let mut treatment =
         Treatment { event: event.clone(), datasets: Vec::new(), observers: model.observers.clone() };
-    for (dataset, residuals) in treatment.event.datasets.iter_mut().zip(residuals) {
+    for ((dataset, residuals), leverage) in treatment.event.datasets.iter_mut().zip(residuals?).zip(leverages)
+    {
         let misses: Vec<f64> =
             dataset.points.iter().zip(residuals).map(|(point, own)| own * point.error).collect();
-        let scaling = Scaling::fit(dataset, &misses, limit);
+        let scaling = Scaling::fit(dataset, &misses, FLUXES + leverage, limit);
         dataset.points.iter_mut().for_each(|point| point.error = scaling.error(point));
         let errors_off: Vec<f64> =
             dataset.points.iter().zip(&misses).map(|(point, miss)| miss / point.error).collect();
