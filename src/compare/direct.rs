@@ -18,6 +18,10 @@ use crate::tasks::Control;
 /// A fit with an effect confirms the static one if they agree this well in ln d and ln q.
 const CONFIRMING: [f64; 2] = [0.1, 0.5];
 
+/// A static fit's q is in doubt if a usual orbit moves the caustic by this share of the source's speed. That speed sets the
+/// caustic's size, and q goes as its square, so this is the factor that confirms a q.
+const QUICK_DRIFT: f64 = 0.3;
+
 /// Of the models that a fit is given.
 const MOST_SHAKEN: usize = 4;
 
@@ -111,11 +115,7 @@ impl Solutions {
     pub fn verdict(&self, effects: &[EffectTest]) -> Result<Verdict> {
         let simpler = Simpler::fit(&self.event)?;
         let mut verdict = self.weighed(&simpler)?;
-        let best = effects
-            .iter()
-            .filter(|own| own.is_detected)
-            .max_by(|a, b| a.solutions.ln_z().total_cmp(&b.solutions.ln_z()));
-        if let Some(EffectTest { name, solutions, .. }) = best {
+        if let Some(EffectTest { name, solutions, .. }) = EffectTest::likeliest(effects) {
             let mut with = solutions.weighed(&simpler)?;
             if !self.holds_lens_of(&solutions.solutions[0].model) {
                 with.doubt(
@@ -127,7 +127,17 @@ impl Solutions {
                 verdict = Verdict { text: format!("With {name}: {}", with.text), ..with };
             }
         }
-        let Solution { samples, converged, .. } = &self.solutions[0];
+        let Solution { model, samples, converged, .. } = &self.solutions[0];
+        let confirms = |test: &EffectTest| {
+            let Solution { model, samples, converged, .. } = &test.solutions.solutions[0];
+            model.orbit.is_some() && samples.is_some() && *converged && self.holds_lens_of(model)
+        };
+        if verdict.exit_status() == 0 && model.usual_drift() > QUICK_DRIFT && !effects.iter().any(confirms) {
+            verdict.doubt(
+                "The source passes a small caustic of a close pair, whose orbit would move it quickly. A static fit \
+                 may then have the wrong d and q, so test for orbital motion (--orbit).",
+            );
+        }
         if verdict.exit_status() == 0 && !(samples.is_some() && *converged) {
             verdict.doubt(if samples.is_some() {
                 "Its chains have not converged."

@@ -47,6 +47,14 @@ pub struct EffectTest {
     pub solutions: Solutions,
 }
 
+impl EffectTest {
+    /// Of those that are detected.
+    pub(crate) fn likeliest(tests: &[Self]) -> Option<&Self> {
+        let detected = tests.iter().filter(|own| own.is_detected);
+        detected.max_by(|a, b| a.solutions.ln_z().total_cmp(&b.solutions.ln_z()))
+    }
+}
+
 impl fmt::Display for EffectTest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let verdict = if self.is_detected { "detected" } else { "not detected" };

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use crate::families::{BinarySource, Centred, Curve, Outbursts, Passing, Shape};
 use crate::fit::{Family, Placed};
-use crate::lens::Lens;
+use crate::lens::{Lens, Position};
 use crate::model::{
     Crossing, Fluxes, LightCurve, Model, Observations, Parallax, SingleLens, Trajectory, observe,
 };
@@ -128,6 +128,47 @@ fn lone_points_of_a_sparse_anomaly_are_not_dismissed_in_silence() {
     assert_eq!(with_spikes([5, 190]).status, Status::Good);
     let doubted = with_spikes([95, 103]);
     assert!(doubted.status == Status::Imperfect && doubted.text.contains("95.00, 103.00"), "{doubted}");
+}
+
+#[test]
+fn a_static_fit_to_a_small_caustic_that_would_move_quickly_is_not_called_good() {
+    let through_a_triangle = |t_e: f64| {
+        let lens = Lens::new(0.4, 0.1).unwrap();
+        let at = lens.caustics().unwrap()[1].at(0.3).position;
+        let path = Trajectory::through(at, 100.0, at + Position::I / t_e, 101.0);
+        Model::new(lens, Trajectory { rho: 5e-3, ..path }).unwrap()
+    };
+    // A usual orbit turns by 4 radians a year, so this caustic moves by 0.024 Einstein radii a day.
+    for (t_e, status) in [(6.0, Status::Good), (25.0, Status::Imperfect)] {
+        let truth = through_a_triangle(t_e);
+        assert!((truth.usual_drift() / t_e - 0.024).abs() < 0.003, "{}", truth.usual_drift());
+        let event =
+            seen_at(&truth, (-400..400).map(|step| 100.0 + 4.0 * t_e * (f64::from(step) / 400.0).powi(3)));
+        let verdict = solutions_from(&event, vec![truth], 1.0).verdict(&[]).unwrap();
+        assert_eq!(
+            (verdict.status, verdict.text.contains("--orbit")),
+            (status, status != Status::Good),
+            "{verdict}"
+        );
+    }
+    assert_eq!(binary(0.4, 0.1, 0.01, 0.1).usual_drift(), 0.0);
+}
+
+#[test]
+fn errors_that_are_right_keep_their_scale_although_a_model_was_fitted() {
+    let (truth, fluxes) = (binary(0.75, 0.4, 0.45, 1.0), Fluxes { source: 30.0, blend: 10.0 });
+    let times = Vec::from_iter((0..30).map(|step| 70.0 + 2.0 * f64::from(step)));
+    let variance = |seed: u64| {
+        let points = observe(&truth, &times, fluxes, |_| 5e-4, &mut stream(seed, 0)).unwrap();
+        let event = Event::new("simulated", vec![Dataset::new("a", Scale::Magnitude, points)]);
+        let settings = Settings::about(&event, &truth, PRIOR.clone()).unwrap();
+        let options = Refinement { also: vec![truth.clone()], chains: 0, ..Refinement::default() };
+        let solutions = Solutions::starting_from(&event, &settings, &options, &Control::default()).unwrap();
+        treat(&event, &solutions.all()[0].ml.model).unwrap().datasets[0].factor.powi(2)
+    };
+    // Its standard error is 0.017. With the fluxes alone counted as fitted, it would be 0.8.
+    let mean = (0..200).map(variance).sum::<f64>() / 200.0;
+    assert!((mean - 1.0).abs() < 0.06, "{mean}");
 }
 
 #[test]

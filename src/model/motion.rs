@@ -4,13 +4,17 @@ use serde::{Deserialize, Serialize};
 
 use super::earth::GeocentricFrame;
 use super::{Model, Observations, Trajectory};
-use crate::lens::{Lens, LensError, Position};
+use crate::lens::{Lens, LensError, Position, dot};
 use crate::photometry::Coordinates;
 
 pub(crate) const DAYS_PER_YEAR: f64 = 365.25;
 
 /// kappa = 4G / (c^2 au), in mas per solar mass.
 const KAPPA: f64 = 8.144;
+
+/// In radians a year, at d = 1. By Kepler's law, 0.4 solar masses that are 2.2 au apart turn by 1.2, of which a little is
+/// lost in projection.
+const USUAL_ORBITAL_RATE: f64 = 1.0;
 
 /// The parallax vector, in the frame that moves with the Earth at `t_ref`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -79,6 +83,21 @@ impl Orbit {
 }
 
 impl Model {
+    /// How fast a usual orbit would move a close lens's small caustics, as a share of the source's speed. It is 0 unless
+    /// the lens is held still, and the source passes one of those more closely than the centre and keeps clear of the
+    /// central caustic, which would fix the lens.
+    pub(crate) fn usual_drift(&self) -> f64 {
+        let (path, Ok([central, lower, upper]), None) = (&self.trajectory, self.lens.caustics(), self.orbit)
+        else {
+            return 0.0;
+        };
+        let is_passed =
+            |at: &Position| (dot(*at, Position::I * path.heading()) - path.u0).abs() < path.u0.abs();
+        let passed = [lower, upper].map(|own| own.at(0.0).position).into_iter().find(is_passed);
+        let rate = USUAL_ORBITAL_RATE * self.lens.d().powf(-1.5) * path.t_e / DAYS_PER_YEAR;
+        passed.filter(|_| path.u0.abs() > central.perimeter()).map_or(0.0, |at| rate * at.norm())
+    }
+
     /// The static model with the lens as it is at `time`, and the source's position and velocity then.
     pub(crate) fn frozen_at(&self, time: f64) -> Result<Self, LensError> {
         let (path, step) = (Path::new(self), 1e-4 * self.trajectory.t_e);

@@ -122,9 +122,11 @@ impl Report {
 
     /// Such an orbit stands in for something else, most often another d and q.
     fn doubt_an_impossible_orbit(&mut self) {
-        let ln_z = |test: &EffectTest| test.solutions.ln_z();
-        let likeliest = self.detected_effects().max_by(|a, b| ln_z(a.0).total_cmp(&ln_z(b.0)));
-        let ratio = likeliest.and_then(|(_, lens)| lens.as_ref()?.energy_ratio);
+        let likeliest = EffectTest::likeliest(&self.analysis.effects).map(|own| &own.name);
+        let ratio = self
+            .detected_effects()
+            .find(|(own, _)| Some(&own.name) == likeliest)
+            .and_then(|(_, lens)| lens.as_ref()?.energy_ratio);
         if self.analysis.verdict.status == Status::Good
             && ratio.is_some_and(|own| own > IMPOSSIBLE_ENERGY_RATIO)
         {
