@@ -303,10 +303,17 @@ fn reweighted_chains_agree_with_new_ones() {
     assert!(carried.samples.as_ref().unwrap().efficiency() < 0.9, "the chain was not reweighted");
     assert!((carried.ml.chi2 - fresh.ml.chi2).abs() < 0.1, "{} {}", carried.ml.chi2, fresh.ml.chi2);
     assert!((carried.bof.bayes - fresh.bof.bayes).abs() < 1.0, "{carried}\n{fresh}");
-    let [carried, fresh] = both.map(|solutions| solutions.forecast().unwrap().t_out);
-    for (own, other) in carried.iter().zip(fresh) {
-        assert!((own - other).abs() < 0.25 * (fresh[2] - fresh[0]), "{carried:?} {fresh:?}");
+    let [exit, fresh_exit] = both.each_ref().map(|solutions| solutions.forecast().unwrap().t_out);
+    for (own, other) in exit.iter().zip(fresh_exit).take(2) {
+        assert!((own - other).abs() < 0.25 * (fresh_exit[2] - fresh_exit[0]), "{exit:?} {fresh_exit:?}");
     }
+    // The 95th percentile lies in a flat tail, where two seeds of fresh chains differ by that bound. The weight beyond it
+    // has a binomial error instead.
+    let samples = carried.samples.as_ref().unwrap();
+    let exits = samples.column("t_out").unwrap().into_iter().zip(samples.weights());
+    let beyond: f64 = exits.filter(|(time, _)| *time > fresh_exit[2]).map(|(_, weight)| weight).sum();
+    let error = (0.05 * 0.95 * (1.0 / carried.ess + 1.0 / fresh.ess)).sqrt();
+    assert!((beyond - 0.05).abs() < 3.0 * error && error < 0.02, "{beyond} +- {error}");
 }
 
 #[test]
