@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
-"""One chi2 by caustica beside one light curve by VBMicrolensing, on simulated events and one thread.
+"""One chi2 by caustica beside one light curve by each of the fastest other codes, on simulated events and one thread.
 
-    pip install numpy vbmicrolensing
+    pip install numpy VBMicrolensing VBBinaryLensing
     python3 benches/peers.py target/release/caustica
 """
 import statistics
@@ -14,9 +14,13 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from VBBinaryLensing import VBBinaryLensing
 from VBMicrolensing import VBMicrolensing
 
 Array = NDArray[np.float64]
+
+# The second is the forerunner of the first, and has its interface.
+PEERS: list[type] = [VBMicrolensing, VBBinaryLensing]
 
 
 @dataclass
@@ -29,8 +33,8 @@ class Model:
     alpha: float
     rho: float
 
-    def light_curve(self, times: Array, limb: float, tolerance: float) -> Array:
-        peer = VBMicrolensing()
+    def light_curve(self, code: type, times: Array, limb: float, tolerance: float) -> Array:
+        peer = code()
         # The absolute tolerance is ten times the relative one, as RTModel sets them.
         peer.RelTol, peer.Tol, peer.a1 = tolerance, 10 * tolerance, limb
         d, q, rho, t_e = np.log([self.d, self.q, self.rho, self.tE])
@@ -82,34 +86,37 @@ def time_caustica(binary: str, model: Model, data: Path, limb: float) -> Timing:
     return Timing(*map(float, subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()))
 
 
-def time_peer(case: Case, limb: float) -> float:
+def time_peer(code: type, case: Case, limb: float) -> float:
     def once() -> float:
         start = time.perf_counter()
-        case.model.light_curve(case.times, limb, 1e-3)
+        case.model.light_curve(code, case.times, limb, 1e-3)
         return time.perf_counter() - start
 
     return min(once() for _ in range(20))
 
 
-def compare(binary: str, case: Case, limb: float, folder: Path) -> float:
-    exact = case.model.light_curve(case.times, limb, 1e-5)
+def compare(binary: str, case: Case, limb: float, folder: Path) -> list[float]:
+    """Each peer's time over ours."""
+    exact = case.model.light_curve(VBMicrolensing, case.times, limb, 1e-5)
     data = folder / "event.dat"
     np.savetxt(data, np.c_[case.times, exact, 1e-3 * exact], fmt="%.9f")
-    own, peer = time_caustica(binary, case.model, data, limb), time_peer(case, limb)
+    own = time_caustica(binary, case.model, data, limb)
     # The errors are the tolerance, so a chi2 under 1 a point means that it was kept on average.
     if own.chi2 > len(case.times):
         sys.exit(f"{case.name}: the light curves disagree, with chi2 {own.chi2:.0f}")
-    print(f"{case.name:22}{len(case.times):5} points, limb {limb}: {own.seconds * 1e6:6.0f} us against "
-          f"{peer * 1e6:6.0f} us, {peer / own.seconds:4.0f} times faster")
-    return peer / own.seconds
+    ratios = [time_peer(code, case, limb) / own.seconds for code in PEERS]
+    print(f"{case.name:22}{len(case.times):5} points, limb {limb}: {own.seconds * 1e6:6.0f} us; times faster:",
+          *(f"{ratio:5.0f}" for ratio in ratios))
+    return ratios
 
 
 def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:
-        ratios = [compare(sys.argv[1], case, limb, Path(folder)) for case in CASES for limb in (0.0, 0.6)]
-    print(f"Geometric mean {statistics.geometric_mean(ratios):.0f}, lowest {min(ratios):.0f}")
+        rows = [compare(sys.argv[1], case, limb, Path(folder)) for case in CASES for limb in (0.0, 0.6)]
+    for code, ratios in zip(PEERS, zip(*rows)):
+        print(f"{code.__name__}: geometric mean {statistics.geometric_mean(ratios):.0f}, lowest {min(ratios):.0f}")
 
 
 if __name__ == "__main__":
