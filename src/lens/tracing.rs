@@ -124,7 +124,8 @@ impl Loom {
                 knots[index] = own.advanced(&self.frame, 0.5 * (before.phase + after.phase))?;
             }
         }
-        let is_above = knots[knots.len() / 2].source.im > 0.0;
+        // A fold may all but touch the axis, but no cusp between the ends does.
+        let is_above = knots[1..].iter().find(|own| own.is_cusp)?.source.im > 0.0;
         (knots.len() == plain + between).then_some(Half { knots, is_above, kind, frame: self.frame })
     }
 }
