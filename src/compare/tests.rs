@@ -272,10 +272,11 @@ fn a_wrong_model_is_called_a_poor_fit() {
 }
 
 /// Table 1's event up to `time`, searched anew or from the `earlier` solutions.
-fn in_progress(event: &Event, time: f64, earlier: Option<&Solutions>) -> Solutions {
+fn in_progress(event: &Event, time: f64, earlier: Option<&Solutions>, seed: u64) -> Solutions {
     let (event, settings) = (event.keep_times(0.0, time).unwrap(), &TABLE_1.settings);
     let mut settings = Settings {
         crossings: CrossingTimes::in_progress(5500.42, event.last_time()).unwrap(),
+        seed,
         ..settings.clone()
     };
     settings.strategy.max_chains = 0;
@@ -284,7 +285,7 @@ fn in_progress(event: &Event, time: f64, earlier: Option<&Solutions>) -> Solutio
     search(&event, &settings, &Control::default()).unwrap().refine(&options, &Control::default()).unwrap()
 }
 
-static INSIDE: LazyLock<Solutions> = LazyLock::new(|| in_progress(&TABLE_1.event, 5506.0, None));
+static INSIDE: LazyLock<Solutions> = LazyLock::new(|| in_progress(&TABLE_1.event, 5506.0, None, 1));
 
 #[test]
 fn a_timescale_of_years_gets_a_warning() {
@@ -298,22 +299,24 @@ fn a_timescale_of_years_gets_a_warning() {
 #[test]
 fn reweighted_chains_agree_with_new_ones() {
     let event = &TABLE_1.event;
-    let both = [in_progress(event, 5506.0, Some(&in_progress(event, 5505.6, None))), INSIDE.clone()];
+    let both = [in_progress(event, 5506.0, Some(&in_progress(event, 5505.6, None, 1)), 1), INSIDE.clone()];
     let [carried, fresh] = both.each_ref().map(|solutions| &solutions.all()[0]);
     assert!(carried.samples.as_ref().unwrap().efficiency() < 0.9, "the chain was not reweighted");
     assert!((carried.ml.chi2 - fresh.ml.chi2).abs() < 0.1, "{} {}", carried.ml.chi2, fresh.ml.chi2);
     assert!((carried.bof.bayes - fresh.bof.bayes).abs() < 1.0, "{carried}\n{fresh}");
-    let [exit, fresh_exit] = both.each_ref().map(|solutions| solutions.forecast().unwrap().t_out);
-    for (own, other) in exit.iter().zip(fresh_exit).take(2) {
-        assert!((own - other).abs() < 0.25 * (fresh_exit[2] - fresh_exit[0]), "{exit:?} {fresh_exit:?}");
+    // One seed's 95th percentile scatters by 0.2 d, which is about the bound, since it lies in a flat tail.
+    const SEEDS: u64 = 6;
+    let [mut carried, mut fresh] = [[0.0; 3]; 2];
+    for seed in 1..=SEEDS {
+        let earlier = in_progress(event, 5505.6, None, seed);
+        for (means, earlier) in [(&mut carried, Some(&earlier)), (&mut fresh, None)] {
+            let exit = in_progress(event, 5506.0, earlier, seed).forecast().unwrap().t_out;
+            means.iter_mut().zip(exit).for_each(|(mean, own)| *mean += own / SEEDS as f64);
+        }
     }
-    // The 95th percentile lies in a flat tail, where two seeds of fresh chains differ by that bound. The weight beyond it
-    // has a binomial error instead.
-    let samples = carried.samples.as_ref().unwrap();
-    let exits = samples.column("t_out").unwrap().into_iter().zip(samples.weights());
-    let beyond: f64 = exits.filter(|(time, _)| *time > fresh_exit[2]).map(|(_, weight)| weight).sum();
-    let error = (0.05 * 0.95 * (1.0 / carried.ess + 1.0 / fresh.ess)).sqrt();
-    assert!((beyond - 0.05).abs() < 3.0 * error && error < 0.02, "{beyond} +- {error}");
+    for (own, other) in carried.iter().zip(fresh) {
+        assert!((own - other).abs() < 0.25 * (fresh[2] - fresh[0]), "{carried:?} {fresh:?}");
+    }
 }
 
 #[test]
