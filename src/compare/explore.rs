@@ -13,7 +13,7 @@ use crate::kains::{Result, invalid};
 use crate::model::{Cauchy, LightCurve, Model, Observations};
 use crate::photometry::Event;
 use crate::prior::Prior;
-use crate::seeds::{Clues, Contest, Host, SOFTENING, STRONG_FOLD, USUAL_PASSAGE};
+use crate::seeds::{Clues, Contest, Host, SOFTENING, STRONG_FOLD, USUAL_PASSAGE, least};
 use crate::tasks::{Control, fingerprint};
 
 const BREADTHS: std::ops::RangeInclusive<f64> = 0.01..=100.0;
@@ -118,6 +118,8 @@ struct Levels {
     strict: Observations,
     fine: Observations,
     full: Observations,
+    /// With each dataset's errors scaled to its scatter, as the full data have them.
+    event: Event,
     /// On the coarse data's errors, as a share of the flux above the baseline.
     floor: f64,
     /// In place of an event with many points.
@@ -134,13 +136,15 @@ impl Levels {
         };
         let fine = binned(FINE_BINS, FINE_FLOOR_SHARE * floor)?;
         let coarse = Observations::new(&binned(COARSE_BINS, floor)?);
+        let event = in_own_scatter(event, host)?;
         Ok(Self {
             strict: coarse.clone().softened(SOFTENING),
             coarse: coarse.judged_by(Cauchy { c: SOFTENING }),
             fine: Observations::new(&fine).softened(SOFTENING),
-            full: Observations::new(&in_own_scatter(event, host)?).softened(SOFTENING),
+            full: Observations::new(&event).softened(SOFTENING),
             floor,
             for_folds: (event.n_points() > 2 * FINE_BINS).then_some(fine),
+            event,
         })
     }
 }
@@ -195,40 +199,47 @@ impl Scout {
             coarse,
             fine: View { family: family.clone(), data: &levels.fine },
             full: View { family, data: &levels.full },
+            event: &levels.event,
             breadth: self.breadth,
             seed: self.seed,
             control,
             watch: &|model| watch(Glimpse::Binary(model)),
             context: fingerprint(&(&event.datasets, prior, self.seed, self.limb, self.breadth)),
         };
-        let judged = |winners: &[Model]| Verdict::of_model(event, &simpler, winners.first(), prior);
-        let mut finalists = contest.open()?;
-        let mut winners = contest.close(finalists.clone())?;
-        found.verdict = judged(&winners)?;
+        let judge = |winners: &[_], found: &mut Scouting| -> Result<()> {
+            let models = contest.models(winners);
+            if found.models.is_empty() || models.first() != found.models.first() {
+                found.verdict = Verdict::of_model(event, &simpler, models.first(), prior)?;
+            }
+            found.models = models;
+            Ok(())
+        };
         let is_sparse = is_sparse(&levels.full, &clues.hosts[0].anomaly);
-        // Where dense data show outbursts, and they have beaten a whole contest, no more is tried.
-        if is_outburst && !is_sparse && !is_called_for && found.verdict.kind == Kind::NotMicrolensing {
-            return Ok(Scouting { models: winners, ..found });
-        }
-        let loss = |model: &Model| levels.full.chi2(model).unwrap_or(f64::MAX);
-        let mut losses = vec![winners.first().map_or(f64::MAX, loss)];
-        while wants_another(&found.verdict, &losses, is_sparse) {
+        let (mut finalists, mut winners, mut losses) = (Vec::new(), Vec::new(), Vec::new());
+        while losses.is_empty() || wants_another(&found.verdict, &losses, is_sparse) {
             let mut again = contest.again(losses.len());
             if is_sparse && losses.len() % 2 == 1 {
                 again.coarse.data = &levels.strict;
             }
             let own = again.open()?;
-            losses.push(contest.close(own.clone())?.first().map_or(f64::MAX, loss));
+            let best = contest.close(own.clone())?;
+            losses.push(least(&best));
             finalists.extend(own);
-            winners = contest.close(finalists.clone())?;
-            found.verdict = judged(&winners)?;
+            winners = contest.merge(winners, best)?;
+            judge(&winners, &mut found)?;
+            // Where dense data show outbursts, and they have beaten a whole contest, no more is tried.
+            if is_outburst && !is_sparse && !is_called_for && found.verdict.kind == Kind::NotMicrolensing {
+                return Ok(found);
+            }
         }
-        let best = winners.first().filter(|_| is_sparse && found.verdict.kind == Kind::BinaryLens);
-        let is_dismissive =
-            best.map(|own| dismissed(event, own)).transpose()?.is_some_and(|own| !own.is_empty());
+        let is_dismissive = || -> Result<bool> {
+            let best = found.models.first().filter(|_| is_sparse && found.verdict.kind == Kind::BinaryLens);
+            Ok(best.map(|own| dismissed(event, own)).transpose()?.is_some_and(|own| !own.is_empty()))
+        };
         // The source may still be inside, and only pairs of folds look for an exit that is yet to come.
         let is_recent = event.last_time() - clues.hosts[0].anomaly.to < USUAL_PASSAGE;
-        if is_dismissive || self.hints.is_some() || !is_settled(&found.verdict) || (is_recent && has_fold) {
+        if self.hints.is_some() || !is_settled(&found.verdict) || (is_recent && has_fold) || is_dismissive()?
+        {
             let attempts = self.attempts.min((FOLD_PAIRS * self.breadth).ceil() as usize);
             let scout = Scout { attempts, ..self.clone() };
             let at_folds = scout.at_folds(
@@ -237,18 +248,20 @@ impl Scout {
                 found.folds.clone(),
                 control,
             )?;
-            winners = contest.close(contest.admit(finalists, &at_folds.models)?)?;
-            (found.verdict, found.tried) = (judged(&winners)?, at_folds.tried);
+            let best = contest.close(contest.admit(finalists, &at_folds.models)?)?;
+            judge(&contest.merge(winners, best)?, &mut found)?;
+            found.tried = at_folds.tried;
         }
+        let loss = |model: &Model| levels.full.chi2(model).unwrap_or(f64::MAX);
         let ceiling =
-            winners.first().filter(|_| found.verdict.kind == Kind::BinaryLens).map_or(f64::MIN, loss)
+            found.models.first().filter(|_| found.verdict.kind == Kind::BinaryLens).map_or(f64::MIN, loss)
                 + SAME_FIT;
-        let mut shown = winners
+        let mut shown = found
+            .models
             .iter()
             .filter(|own| loss(own) < ceiling)
             .map(|own| CrossingTimes::shown_by(own, levels.full.times()));
         found.crossings = shown.find_map(Result::transpose).transpose()?;
-        found.models = winners;
         Ok(found)
     }
 }

@@ -369,7 +369,7 @@ impl Family for Binary<'_> {
 }
 
 impl BinaryModel {
-    pub(super) fn folds(&self) -> &[FoldCrossing] {
+    pub fn folds(&self) -> &[FoldCrossing] {
         self.folds.get_or_init(|| self.model.fold_crossings().unwrap_or_default())
     }
 

@@ -2,8 +2,9 @@
 
 use super::fold_pair::{Folds, gap_at};
 use super::one_fold::OneFold;
-use super::{Binary, BinaryModel, FoldPair, LN_T_STAR};
+use super::{Binary, BinaryModel, FoldPair, LN_T_STAR, T_IN};
 use crate::fit::Placed;
+use crate::model::FoldCrossing;
 use crate::sorting::SortByValue;
 
 /// The two crossings that the data time best.
@@ -19,6 +20,24 @@ impl Binary<'_> {
     /// The chart on the best-timed crossings, if the source is small enough to show them.
     pub fn at_folds(&self, own: &BinaryModel, epochs: &[f64]) -> Option<Placed<'_, Self>> {
         FoldPair::about(self, own, best_timed(own, epochs).filter(|_| own.shows_folds())?, epochs)
+    }
+
+    /// The slots that cross one `fold` at another `time`, with a source of so many times the `size`. The best-timed of the
+    /// other crossings stays in place.
+    pub fn retimed(
+        &self,
+        own: &BinaryModel,
+        fold: &FoldCrossing,
+        time: f64,
+        size: f64,
+        epochs: &[f64],
+    ) -> Option<Vec<f64>> {
+        let kept = best_timed(own, epochs)?.into_iter().filter(|other| other != fold);
+        let kept = kept.min_by(|a, b| gap_at(a.time, epochs).total_cmp(&gap_at(b.time, epochs)))?;
+        let (folds, end) = if fold.time < kept.time { ([*fold, kept], 0) } else { ([kept, *fold], 1) };
+        let Placed { chart, anchor, mut x } = FoldPair::about(self, own, folds, epochs)?;
+        (x[T_IN + end], x[LN_T_STAR]) = (time, x[LN_T_STAR] + size.ln());
+        Some(chart.locate(&x, &anchor)?.0)
     }
 
     /// On the best-timed crossings, and then on those that are reported.

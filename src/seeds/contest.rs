@@ -4,12 +4,15 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::draws::Draws;
+use super::retimed::retimed;
 use super::twins::{shaken, twins};
-use super::{Clues, cusps, planets, templates};
+use super::{Clues, SOFTENING, cusps, planets, templates};
+use crate::anomaly::{CrossingTimes, Thinned};
 use crate::families::{Binary, Centred, Passing};
 use crate::fit::{Family, Goal, Placed, Result, View, effort, wrapped};
 use crate::lens::Lens;
 use crate::model::{Model, Observations, Slot};
+use crate::photometry::Event;
 use crate::sampler::stream;
 use crate::sorting::SortByValue;
 use crate::tasks::{Control, Stage, fingerprint};
@@ -43,6 +46,7 @@ const SIZED: Round = Round { name: "sizes", count: 60, apart: 1.0, evaluations: 
 const FINE: Round = Round { name: "finalists", count: 24, apart: 1.0, evaluations: 35 };
 const VARIED: Round = Round { name: "twins", count: 4, apart: 1.0, evaluations: 14 };
 const FULL: Round = Round { name: "winners", count: 10, apart: 0.6, evaluations: 15 };
+const RETIMED: Round = Round { name: "retimed", count: 2, apart: 0.6, evaluations: 18 };
 
 /// The best are varied again, up to so many times, while that gains this much. Each has so many shaken copies.
 const VARIATIONS: usize = 3;
@@ -148,6 +152,8 @@ pub(crate) struct Contest<'a> {
     pub coarse: Level<'a>,
     pub fine: Level<'a>,
     pub full: Level<'a>,
+    /// That of the full data.
+    pub event: &'a Event,
     /// Multiplies the number of starts.
     pub breadth: f64,
     pub seed: u64,
@@ -159,9 +165,10 @@ pub(crate) struct Contest<'a> {
 }
 
 impl Contest<'_> {
-    /// With other draws for each `number`.
+    /// With other draws for each `number` but 0.
     pub fn again(&self, number: usize) -> Self {
-        let [seed, context] = [self.seed, self.context].map(|own| fingerprint(&(own, number)));
+        let [seed, context] =
+            [self.seed, self.context].map(|own| if number == 0 { own } else { fingerprint(&(own, number)) });
         Self { seed, context, ..self.clone() }
     }
 
@@ -290,12 +297,43 @@ impl Contest<'_> {
         Ok(finalists)
     }
 
-    /// The best finalists on all points, best first.
-    pub fn close(&self, finalists: Vec<Entry>) -> Result<Vec<Model>> {
-        let best = self.play(FULL, &self.full, &winners(self.best(FULL, finalists), 1.0))?;
-        let modelled =
-            |own: Entry| Some(self.full.family.model(&self.full.family.reported(&own.slots).ok()?)?.model);
-        Ok(self.best(FULL, best).into_iter().filter_map(modelled).collect())
+    /// The best finalists on all points.
+    pub fn close(&self, finalists: Vec<Entry>) -> Result<Vec<Entry>> {
+        self.play(FULL, &self.full, &winners(self.best(FULL, finalists), 1.0))
+    }
+
+    /// The best of those `known` and those that are `new`, best first. While a new one leads, the leaders are retimed.
+    pub fn merge(&self, mut known: Vec<Entry>, mut new: Vec<Entry>) -> Result<Vec<Entry>> {
+        for _ in 0..VARIATIONS {
+            if least(&new) > least(&known) - VARIATION_GAIN {
+                break;
+            }
+            let leaders = winners(shortlist(new.clone(), RETIMED.count, RETIMED.apart), 1.0);
+            known.append(&mut new);
+            for leader in leaders {
+                new.extend(self.retime(&leader)?);
+            }
+        }
+        Ok(winners(self.best(FULL, [known, new].concat()), 1.0))
+    }
+
+    /// The contest's own bins may hold a whole crossing, so the data are thinned about this model's.
+    fn retime(&self, winner: &Entry) -> Result<Vec<Entry>> {
+        let Some(own) = self.full.family.model(&winner.slots) else { return Ok(Vec::new()) };
+        let Some(starts) = retimed(&self.full, self.event, &own) else { return Ok(Vec::new()) };
+        let times = CrossingTimes::about(&own.model, self.full.data.times())?;
+        let data = &Thinned::new(self.event, &times).forgiving(SOFTENING).fine;
+        let starts = Vec::from_iter(starts.into_iter().map(unscored));
+        let ends = self.play(RETIMED, &View { data, ..self.full.clone() }, &starts)?;
+        self.play(FULL, &self.full, &shortlist(ends, 1, RETIMED.apart))
+    }
+
+    pub fn models(&self, winners: &[Entry]) -> Vec<Model> {
+        let family = &self.full.family;
+        winners
+            .iter()
+            .filter_map(|own| Some(family.model(&family.reported(&own.slots).ok()?)?.model))
+            .collect()
     }
 }
 
@@ -311,6 +349,6 @@ fn unscored(slots: Vec<f64>) -> Entry {
     Entry { slots, loss: 0.0 }
 }
 
-fn least(entries: &[Entry]) -> f64 {
+pub(crate) fn least(entries: &[Entry]) -> f64 {
     entries.iter().map(|own| own.loss).fold(f64::MAX, f64::min)
 }

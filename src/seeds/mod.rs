@@ -8,12 +8,15 @@ mod draws;
 mod fold_pairs;
 mod leads;
 mod planets;
+mod retimed;
 mod satellite;
 mod templates;
+#[cfg(test)]
+mod tests;
 mod twins;
 
 pub(crate) use best_boxes::{best_nodes, from_boxes};
 pub(crate) use clues::{Clues, Host};
-pub(crate) use contest::Contest;
+pub(crate) use contest::{Contest, least};
 pub(crate) use fold_pairs::{FoldSearch, SOFTENING, STRONG_FOLD, USUAL_PASSAGE, likely_pairs};
 pub(crate) use satellite::Satellite;
