@@ -10,6 +10,7 @@ use crate::fit::Result;
 use crate::lens::{Position, length};
 use crate::model::{Model, Observations};
 use crate::photometry::{Dataset, Event, Observers, Point, Scale, printable};
+use crate::sorting::SortByValue;
 
 /// In magnitudes.
 const FLOORS: [f64; 8] = [0.0, 0.001, 0.002, 0.003, 0.005, 0.008, 0.012, 0.02];
@@ -176,6 +177,37 @@ fn leverages(event: &Event, model: &Model) -> Option<Vec<f64>> {
     Some(parts.iter().map(|own| own.as_ref().map_or(0.0, |own| own.dot(&inverse).max(0.0))).collect())
 }
 
+/// How far a model misses a point, in its rescaled errors.
+#[derive(Clone, Copy)]
+struct Miss {
+    time: f64,
+    errors: f64,
+}
+
+/// Whether a point is one of a run that misses alike: structure, which the model has yet to explain.
+fn has_allies(series: &[Miss], index: usize) -> bool {
+    let (own, nearby) =
+        (series[index].errors, &series[index.saturating_sub(2)..(index + 3).min(series.len())]);
+    nearby.iter().filter(|other| other.errors * own.signum() > (0.3 * own.abs()).max(2.0)).count() >= 3
+}
+
+/// The indices of each dataset's points beyond `limit` that have no allies, in that dataset or among all.
+fn lone_outliers(misses: &[Vec<Miss>], limit: f64) -> Vec<Vec<usize>> {
+    let mut merged = misses.concat();
+    merged.sort_by_value(|own| own.time);
+    let place = |own: Miss| {
+        let first = merged.partition_point(|other| other.time < own.time);
+        first + merged[first..].iter().take_while(|other| other.errors != own.errors).count()
+    };
+    let outliers = |own: &Vec<Miss>| {
+        let is_lone = |index: usize| !has_allies(own, index) && !has_allies(&merged, place(own[index]));
+        (0..own.len())
+            .filter(|&index| own[index].errors.abs() > limit && own.len() > 5 && is_lone(index))
+            .collect()
+    };
+    misses.iter().map(outliers).collect()
+}
+
 pub(crate) fn treat(event: &Event, model: &Model) -> Result<Treatment> {
     let folds = model.fold_crossings()?;
     // Pure noise loses about one point in twenty events.
@@ -184,34 +216,31 @@ pub(crate) fn treat(event: &Event, model: &Model) -> Result<Treatment> {
         || Observations::new(event).softened(SOFTENING).residuals(model),
         || leverages(event, model).unwrap_or_else(|| vec![0.0; event.datasets.len()]),
     );
+    let rescale = |((dataset, residuals), leverage): ((&mut Dataset, Vec<f64>), f64)| {
+        let in_flux: Vec<f64> =
+            dataset.points.iter().zip(residuals).map(|(point, own)| own * point.error).collect();
+        let scaling = Scaling::fit(dataset, &in_flux, FLUXES + leverage, limit);
+        dataset.points.iter_mut().for_each(|point| point.error = scaling.error(point));
+        let miss = |(point, own): (&Point, f64)| Miss { time: point.time, errors: own / point.error };
+        (scaling, dataset.points.iter().zip(in_flux).map(miss).collect())
+    };
     let mut treatment =
         Treatment { event: event.clone(), datasets: Vec::new(), observers: model.observers.clone() };
-    for ((dataset, residuals), leverage) in treatment.event.datasets.iter_mut().zip(residuals?).zip(leverages)
+    let (scalings, misses): (Vec<Scaling>, Vec<Vec<Miss>>) =
+        treatment.event.datasets.par_iter_mut().zip(residuals?).zip(leverages).map(rescale).unzip();
+    let outliers = lone_outliers(&misses, limit);
+    for (((dataset, scaling), misses), outliers) in
+        treatment.event.datasets.iter_mut().zip(scalings).zip(misses).zip(outliers)
     {
-        let misses: Vec<f64> =
-            dataset.points.iter().zip(residuals).map(|(point, own)| own * point.error).collect();
-        let scaling = Scaling::fit(dataset, &misses, FLUXES + leverage, limit);
-        dataset.points.iter_mut().for_each(|point| point.error = scaling.error(point));
-        let errors_off: Vec<f64> =
-            dataset.points.iter().zip(&misses).map(|(point, miss)| miss / point.error).collect();
-        let is_outlier = |index: usize| {
-            let own = errors_off[index];
-            // A run of points that miss alike is structure, which the model has yet to explain.
-            let nearby = &errors_off[index.saturating_sub(2)..(index + 3).min(errors_off.len())];
-            let allies =
-                nearby.iter().filter(|other| **other * own.signum() > (0.3 * own.abs()).max(2.0)).count();
-            own.abs() > limit && allies < 3 && errors_off.len() > 5
-        };
         let is_protected = |index: &usize| {
-            folds
-                .iter()
-                .any(|fold| (dataset.points[*index].time - fold.time).abs() < PROTECTED * fold.half_duration)
+            folds.iter().any(|fold| (misses[*index].time - fold.time).abs() < PROTECTED * fold.half_duration)
         };
-        let (widened, rejected): (Vec<usize>, Vec<usize>) =
-            (0..misses.len()).filter(|&index| is_outlier(index)).partition(is_protected);
+        let (widened, rejected): (Vec<usize>, Vec<usize>) = outliers.into_iter().partition(is_protected);
         let kept: Vec<usize> =
             (0..misses.len()).filter(|index| rejected.binary_search(index).is_err()).collect();
-        widened.iter().for_each(|&index| dataset.points[index].error = misses[index].abs() / WIDENED_TO);
+        widened
+            .iter()
+            .for_each(|&index| dataset.points[index].error *= misses[index].errors.abs() / WIDENED_TO);
         treatment.datasets.push(Rescaling {
             dataset: dataset.name.clone(),
             factor: scaling.factor,

@@ -131,6 +131,23 @@ fn lone_points_of_a_sparse_anomaly_are_not_dismissed_in_silence() {
 }
 
 #[test]
+fn points_of_several_telescopes_that_miss_alike_are_no_outliers() {
+    let truth = binary(0.75, 0.4, 0.45, 1.0);
+    let rejected = |days: [usize; 3]| {
+        let site = |(site, day): (u8, usize)| {
+            let mut own = seen_at(&truth, (0..200).map(|day| f64::from(day) + 0.01 * f64::from(site)))
+                .datasets
+                .remove(0);
+            own.points[day].flux *= 1.1;
+            Dataset { name: site.to_string(), ..own }
+        };
+        let treatment = treat(&Event::new("simulated", (0..).zip(days).map(site).collect()), &truth).unwrap();
+        treatment.datasets.iter().map(|own| own.rejected.len()).sum::<usize>()
+    };
+    assert_eq!([rejected([90, 95, 103]), rejected([95; 3])], [3, 0]);
+}
+
+#[test]
 fn a_static_fit_to_a_small_caustic_that_would_move_quickly_is_not_called_good() {
     let through_a_triangle = |t_e: f64| {
         let lens = Lens::new(0.4, 0.1).unwrap();
