@@ -127,10 +127,10 @@ impl Solutions {
                 verdict = Verdict { text: format!("With {name}: {}", with.text), ..with };
             }
         }
-        let Solution { model, samples, converged, .. } = &self.solutions[0];
+        let best @ Solution { model, samples, .. } = &self.solutions[0];
         let confirms = |test: &EffectTest| {
-            let Solution { model, samples, converged, .. } = &test.solutions.solutions[0];
-            model.orbit.is_some() && samples.is_some() && *converged && self.holds_lens_of(model)
+            let own = &test.solutions.solutions[0];
+            own.model.orbit.is_some() && own.has_converged_chains() && self.holds_lens_of(&own.model)
         };
         if verdict.exit_status() == 0 && model.usual_drift() > QUICK_DRIFT && !effects.iter().any(confirms) {
             verdict.doubt(
@@ -138,7 +138,7 @@ impl Solutions {
                  may then have the wrong d and q, so test for orbital motion (--orbit).",
             );
         }
-        if verdict.exit_status() == 0 && !(samples.is_some() && *converged) {
+        if verdict.exit_status() == 0 && !best.has_converged_chains() {
             verdict.doubt(if samples.is_some() {
                 "Its chains have not converged."
             } else {

@@ -135,6 +135,11 @@ impl Solution {
         }
     }
 
+    /// Without chains, `converged` is of its descent.
+    pub(super) fn has_converged_chains(&self) -> bool {
+        self.samples.is_some() && self.converged
+    }
+
     pub fn estimate(&self, name: &str) -> Option<&Estimate> {
         self.estimates.iter().find(|estimate| estimate.name == name)
     }

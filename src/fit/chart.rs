@@ -62,8 +62,20 @@ pub(crate) trait Chart<F: Family>: Send + Sync {
     }
 
     fn quadratic(&self, goal: &Goal<'_>, x: &[f64], anchor: &F::Anchor) -> Option<(Quadratic, F::Anchor)> {
+        self.quadratic_under(f64::INFINITY, goal, x, anchor)
+    }
+
+    /// None too where chi2 reaches `ceiling`, which saves the derivatives of a step that is refused anyway.
+    fn quadratic_under(
+        &self,
+        ceiling: f64,
+        goal: &Goal<'_>,
+        x: &[f64],
+        anchor: &F::Anchor,
+    ) -> Option<(Quadratic, F::Anchor)> {
         let (slots, anchor) = self.locate(x, anchor)?;
-        let Linearised { chi2, slope, curvature, .. } = goal.linearise(self.family(), &slots)?;
+        let Linearised { chi2, slope, curvature, .. } =
+            goal.linearise(self.family(), &slots).filter(|own| own.chi2 < ceiling)?;
         let jacobian = self.jacobian(x, &slots, &anchor)?;
         let quadratic = Quadratic {
             chi2,
@@ -89,7 +101,9 @@ pub(crate) trait Chart<F: Family>: Send + Sync {
         anchor: F::Anchor,
         effort: Effort,
     ) -> Option<Minimum<F::Anchor>> {
-        minimise(x, anchor, self.axes(), effort, |x, anchor| self.quadratic(goal, x, anchor))
+        minimise(x, anchor, self.axes(), effort, |x, anchor, least| {
+            self.quadratic_under(least, goal, x, anchor)
+        })
     }
 }
 

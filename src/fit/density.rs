@@ -134,7 +134,9 @@ impl<'a, F: Family> Density<'a, F> {
             if is_held(i) { Axis { low: x[i], high: x[i], ..*axis } } else { *axis }
         };
         let axes: Vec<Axis> = chart.axes().iter().enumerate().map(held).collect();
-        minimise(x, *anchor, &axes, HELD_DESCENT, |x, anchor| chart.quadratic(self.goal, x, anchor))
+        minimise(x, *anchor, &axes, HELD_DESCENT, |x, anchor, least| {
+            chart.quadratic_under(least, self.goal, x, anchor)
+        })
     }
 
     /// Steps one coordinate to one side with the rest following it, for as long as the deviance stays low.

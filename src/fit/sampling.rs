@@ -108,12 +108,19 @@ impl<F: Family> Engine<'_, F> {
             samples.push(row, chi2, 0.0);
         }
         let Integral { ln_z, error, r_hat, ess, converged, .. } = outcome.integral;
-        let (evidence, limits) = (Evidence { ln_z, error: Some(error) }, self.quick.limits(&samples)?);
-        mode.sampled = Some(Sampled { samples, evidence, r_hat: Some(r_hat), ess, converged, limits });
-        let (ml, higher) = rayon::join(
+        let (evidence, limits) = (Evidence { ln_z, error: Some(error) }, Default::default());
+        let sampled = Sampled { samples, evidence, r_hat: Some(r_hat), ess, converged, limits };
+        mode.sampled = Some(sampled.clone());
+        let (ml, (higher, limits)) = rayon::join(
             || self.exact.ml_from_samples(&mode, &self.quick),
-            || self.exact.higher_peak(&mode, EXACT_DESCENT),
+            || {
+                rayon::join(
+                    || self.exact.higher_peak(&mode, EXACT_DESCENT),
+                    || self.quick.limits(&sampled.samples),
+                )
+            },
         );
+        mode.sampled = Some(Sampled { limits: limits?, ..sampled });
         ml?.into_iter().for_each(|own| mode.absorb(own));
         higher?.into_iter().for_each(|own| self.exact.lift(&mut mode, own));
         Ok((mode, spent.work))

@@ -46,7 +46,10 @@ pub enum Topology {
 
 impl Topology {
     pub fn of(d: f64, q: f64) -> Self {
-        let resonant = Self::resonant_range(q);
+        Self::beside(d, &Self::resonant_range(q))
+    }
+
+    pub(super) fn beside(d: f64, resonant: &RangeInclusive<f64>) -> Self {
         if d < *resonant.start() {
             Self::Close
         } else if d > *resonant.end() {

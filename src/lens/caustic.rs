@@ -75,6 +75,11 @@ impl fmt::Debug for Caustic {
     }
 }
 
+/// Into [0, 2). Nearly every abscissa is there already, and a remainder is slow.
+fn wrapped(s: f64) -> f64 {
+    if (0.0..2.0).contains(&s) { s } else { s.rem_euclid(2.0) }
+}
+
 impl Caustic {
     /// Puts a closed chain of segments in the conventional order.
     pub(super) fn new(kind: CausticKind, mut chain: Vec<Segment>, frame: Frame) -> Self {
@@ -137,7 +142,7 @@ impl Caustic {
     }
 
     fn locate(&self, s: f64) -> (&Segment, f64) {
-        let s = s.rem_euclid(2.0);
+        let s = wrapped(s);
         let Piece { segment, length, start } =
             &self.pieces[self.pieces.partition_point(|own| own.start <= s).max(1) - 1];
         (segment, segment.after(0.5 * (s - start) * self.perimeter, *length))
@@ -152,7 +157,7 @@ impl Caustic {
     /// The point at abscissa `s`, which wraps at 2.
     pub fn at(&self, s: f64) -> CausticPoint {
         let (segment, t) = self.locate(s);
-        self.point(segment, t, s.rem_euclid(2.0))
+        self.point(segment, t, wrapped(s))
     }
 
     pub(crate) fn critical_point(&self, s: f64) -> CriticalPoint {
@@ -208,7 +213,7 @@ impl Caustic {
                         slope: cross(heading, curve.slope(t)),
                     });
                     let s = start + 2.0 * segment.arc(*length).at(t) / self.perimeter;
-                    found.push(self.point(segment, t, s.rem_euclid(2.0)));
+                    found.push(self.point(segment, t, wrapped(s)));
                 }
             };
             let [before, after] = segment.end_tangents().map(|tangent| cross(heading, tangent));

@@ -175,6 +175,10 @@ impl<'a> Magnifier<'a> {
             dispatch!(lens.level, simd => point_batch(simd, &lens.frame, &at, *wanted, batch));
             let corrections = finite.as_mut().map_or([0.0; LANES], |own| own.series(&limbs, batch));
             let mut settled = finite.as_ref().map_or(u64::MAX, |own| own.settled(&at)) & batch.converged;
+            if !wanted.gradient && settled.trailing_ones() as usize >= count {
+                found.values.extend((0..count).map(|lane| batch.estimate(lane, corrections[lane]).value));
+                continue;
+            }
             for lane in 0..count {
                 let own = if settled >> lane & 1 == 1 {
                     batch.estimate(lane, corrections[lane])

@@ -126,7 +126,8 @@ impl Loom {
         }
         // A fold may all but touch the axis, but no cusp between the ends does.
         let is_above = knots[1..].iter().find(|own| own.is_cusp)?.source.im > 0.0;
-        (knots.len() == plain + between).then_some(Half { knots, is_above, kind, frame: self.frame })
+        let is_sound = knots.len() == plain + between && knots.iter().all(|own| own.source.is_finite());
+        is_sound.then_some(Half { knots, is_above, kind, frame: self.frame })
     }
 }
 
@@ -145,8 +146,8 @@ fn cusp_between(frame: &Frame, from: &Knot, to: &Knot) -> Option<Knot> {
 }
 
 pub fn trace(d: f64, q: f64, level: Level) -> Option<Vec<Half>> {
-    let topology = Topology::of(d, q);
-    let (close, wide) = Topology::resonant_range(q).into_inner();
+    let resonant = Topology::resonant_range(q);
+    let (topology, (close, wide)) = (Topology::beside(d, &resonant), resonant.into_inner());
     let d = match topology {
         Topology::Close => d.min(close * (1.0 - TOPOLOGY_MARGIN)),
         Topology::Resonant => d.clamp(close * (1.0 + TOPOLOGY_MARGIN), wide * (1.0 - TOPOLOGY_MARGIN)),

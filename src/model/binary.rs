@@ -123,6 +123,19 @@ impl Model {
         }
     }
 
+    /// `path` is the model's own, as seen in these data.
+    pub(super) fn observed(
+        &self,
+        path: &Path,
+        data: &Observations,
+        gradient: bool,
+    ) -> Result<Magnified, ModelError> {
+        match data.common_limb() {
+            Some(limb) => self.evaluate(path, data.times(), |_| limb, gradient),
+            None => self.evaluate(path, data.times(), |index| data.limb(index), gradient),
+        }
+    }
+
     /// `path` is the model's own, as seen in any data that have these `times`.
     pub(super) fn evaluate(
         &self,
@@ -132,9 +145,13 @@ impl Model {
         gradient: bool,
     ) -> Result<Magnified, ModelError> {
         let limb = |index: usize| limb(index).unwrap_or(self.limb);
-        let epoch = &|index: usize| Epoch {
-            position: path.seen_offset(index, times[index]) * path.heading(times[index]),
-            limb: limb(index),
+        let epoch: &dyn Fn(usize) -> Epoch = if self.is_static() {
+            &|index| Epoch { position: path.straight_position(times[index]), limb: limb(index) }
+        } else {
+            &|index| Epoch {
+                position: path.seen_offset(index, times[index]) * path.heading(times[index]),
+                limb: limb(index),
+            }
         };
         let has_one_path = self.parallax.is_none() || self.observers.is_empty();
         if !has_one_path || times.is_empty() || !times.is_sorted() {
@@ -188,7 +205,7 @@ impl LightCurve for Model {
     }
 
     fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
-        Ok(self.evaluate(&Path::seen_in(self, data), data.times(), |index| data.limb(index), false)?.values)
+        Ok(self.observed(&Path::seen_in(self, data), data, false)?.values)
     }
 }
 

@@ -88,8 +88,7 @@ impl Observations {
     /// which are lists of datasets.
     pub(crate) fn linearise(&self, model: &Model, bands: &[Vec<usize>]) -> Result<Linearised, ModelError> {
         let (times, path, per_t_e) = (self.times(), Path::seen_in(model, self), 1.0 / model.trajectory.t_e);
-        let Magnified { values: magnifications, gradients } =
-            model.evaluate(&path, times, |index| self.limb(index), true)?;
+        let Magnified { values: magnifications, gradients } = model.observed(&path, self, true)?;
         // The gradient along and across the heading.
         let turned = |index: usize| gradients[index].position * path.heading(times[index]).conj();
         let static_row = |index: usize| {

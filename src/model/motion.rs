@@ -187,6 +187,12 @@ impl Path {
         })
     }
 
+    /// Without parallax or orbital motion.
+    #[inline]
+    pub fn straight_position(&self, time: f64) -> Position {
+        Position::new(self.tau(time), self.trajectory.u0) * self.heading
+    }
+
     #[inline]
     pub fn position(&self, time: f64) -> Position {
         self.offset(time) * self.heading(time)

@@ -163,6 +163,11 @@ impl Observations {
         self.limbs[self.dataset(index)]
     }
 
+    /// What [`Self::limb`] gives, if that is the same for every point.
+    pub(super) fn common_limb(&self) -> Option<Option<f64>> {
+        self.limbs.first().copied().filter(|first| self.limbs.iter().all(|own| own == first))
+    }
+
     /// In order of time.
     pub(crate) fn magnifications(&self, model: &impl LightCurve) -> Result<Vec<f64>, ModelError> {
         let Some(sketch) = &self.sketch else { return model.as_observed(self) };

@@ -155,6 +155,14 @@ fn fitted<'a>(chains: &'a [Chain], temperature: f64, rng: &mut impl Rng) -> Opti
     Mixture::around(&points, rng)
 }
 
+/// Where any chain was stuck in its last `steps`.
+fn stuck(chains: &[Chain], steps: usize) -> impl Iterator<Item = &Sample> {
+    let latest = chains.iter().map(move |chain| &chain.steps[chain.steps.len() - steps..]);
+    let usual = latest.clone().flatten().map(|step| step.ln_ratio).sum::<f64>() / (steps * CHAINS) as f64;
+    let worst = latest.filter_map(|steps| steps.iter().max_by(|a, b| a.ln_ratio.total_cmp(&b.ln_ratio)));
+    worst.filter(move |step| step.ln_ratio > usual + STUCK).map(|step| &step.at)
+}
+
 fn bridged(steps: &[&Step], ess: f64) -> Option<Bridge> {
     let along: Vec<f64> = steps.iter().map(|step| step.ln_ratio).collect();
     bridge(&along, ess, &Vec::from_iter(steps.iter().filter_map(|step| step.drawn)))
@@ -250,33 +258,25 @@ impl Ensemble {
             .map(drop)
     }
 
-    /// Fits the next mixture.
+    /// Fits the next mixture, and sends an explorer to wherever a chain was stuck. The mixture is too thin there, and the
+    /// chain has left too few points to mend that.
     fn adapt<T: Target<Error: Send> + Sync>(&mut self, target: &T, temperature: f64) -> Result<(), T::Error> {
-        self.patch(target, self.latest)?;
-        if let Some(new) = fitted(&self.chains, temperature, &mut self.rng) {
+        let stuck = stuck(&self.chains, self.latest);
+        let mut explorers = Vec::from_iter(stuck.map(|own| Chain::new(own.clone(), &mut self.rng)));
+        let (parts, new) = rayon::join(
+            || each(&mut explorers, |chain| chain.explore(target, &self.first_steps)),
+            || fitted(&self.chains, temperature, &mut self.rng),
+        );
+        let mut all = self.explored.parts().to_vec();
+        all.extend(parts?.into_iter().flatten());
+        all.iter_mut().for_each(|part| part.weight = 1.0);
+        self.explored =
+            Mixture::of(all.split_off(all.len().saturating_sub(MOST_EXPLORED_PARTS))).expect("it had parts");
+        if let Some(new) = new {
             // A fit of few parts rests on few points, and cannot yet follow a ridge as the explorers' parts do.
             let share = (EXPLORERS_PARTS / new.parts().len() as f64).powi(2).clamp(EXPLORERS_WEIGHT, 0.5);
             self.mixture = new.blended(self.explored.parts(), share);
         }
-        Ok(())
-    }
-
-    /// Sends an explorer to wherever a chain was stuck in its last `steps`. The mixture is too thin there, and the
-    /// chain has left too few points to mend that.
-    fn patch<T: Target<Error: Send> + Sync>(&mut self, target: &T, steps: usize) -> Result<(), T::Error> {
-        let latest = || self.chains.iter().map(|chain| &chain.steps[chain.steps.len() - steps..]);
-        let usual = latest().flatten().map(|step| step.ln_ratio).sum::<f64>() / (steps * CHAINS) as f64;
-        let worst =
-            latest().filter_map(|steps| steps.iter().max_by(|a, b| a.ln_ratio.total_cmp(&b.ln_ratio)));
-        let stuck = worst.filter(|step| step.ln_ratio > usual + STUCK);
-        let mut explorers: Vec<Chain> =
-            stuck.map(|step| Chain::new(step.at.clone(), &mut self.rng)).collect();
-        let parts = each(&mut explorers, |chain| chain.explore(target, &self.first_steps))?;
-        let mut all = self.explored.parts().to_vec();
-        all.extend(parts.into_iter().flatten());
-        all.iter_mut().for_each(|part| part.weight = 1.0);
-        self.explored =
-            Mixture::of(all.split_off(all.len().saturating_sub(MOST_EXPLORED_PARTS))).expect("it had parts");
         Ok(())
     }
 

@@ -51,16 +51,16 @@ pub struct Minimum<S> {
 }
 
 /// Minimises a function that is None where it is undefined. It is given the state that it returned at the best
-/// point so far, from which it may continue. None if the start is undefined.
+/// point so far, from which it may continue, and the chi2 there: above that it may be None too. None if the start is undefined.
 pub fn minimise<S>(
     start: &[f64],
     state: S,
     axes: &[Axis],
     effort: Effort,
-    function: impl Fn(&[f64], &S) -> Option<(Quadratic, S)>,
+    function: impl Fn(&[f64], &S, f64) -> Option<(Quadratic, S)>,
 ) -> Option<Minimum<S>> {
     let x: Vec<f64> = start.iter().zip(axes).map(|(x, axis)| x.clamp(axis.low, axis.high)).collect();
-    let (quadratic, state) = function(&x, &state)?;
+    let (quadratic, state) = function(&x, &state, f64::INFINITY)?;
     let mut best = Minimum { x, quadratic, state, converged: false };
     let (mut damping, mut growth) = (0.1 * best.quadratic.chi2.max(1.0), 2.0);
     let mut idle = 0;
@@ -71,7 +71,7 @@ pub fn minimise<S>(
             -2.0 * best.quadratic.slope.dot(&step) - step.dot(&(&best.quadratic.curvature * &step));
         let x: Vec<f64> =
             best.x.iter().zip(&step).zip(axes).map(|((x, dx), a)| (x + dx).clamp(a.low, a.high)).collect();
-        let trial = if expected > 0.0 { function(&x, &best.state) } else { None };
+        let trial = if expected > 0.0 { function(&x, &best.state, best.quadratic.chi2) } else { None };
         let gain = trial.as_ref().map_or(-1.0, |(quadratic, _)| best.quadratic.chi2 - quadratic.chi2);
         match trial {
             Some((quadratic, state)) if gain > 0.0 => {

@@ -92,7 +92,7 @@ fn diagnostics_match_an_autoregressive_series() {
     assert!(geweke(&drifting) > 6.0);
 }
 
-fn rosenbrock(x: &[f64], (): &()) -> Option<(Quadratic, ())> {
+fn rosenbrock(x: &[f64], (): &(), _: f64) -> Option<(Quadratic, ())> {
     let residuals = DVector::from_row_slice(&[10.0 * (x[1] - x[0] * x[0]), 1.0 - x[0]]);
     let jacobian = DMatrix::from_row_slice(2, 2, &[-20.0 * x[0], 10.0, -1.0, 0.0]);
     let (slope, curvature) = (jacobian.tr_mul(&residuals), jacobian.tr_mul(&jacobian));

@@ -13,6 +13,9 @@ use super::{files, record};
 /// A killed process loses nothing that it wrote. This bounds what a machine loses with its power.
 const SYNC_EVERY: Duration = Duration::from_secs(5);
 
+/// A stage that takes less is left for the system to write out. Every thread would wait for the disk, and it is soon redone.
+const BRIEF_STAGE: Duration = Duration::from_secs(1);
+
 pub(super) struct Journal {
     root: PathBuf,
     stages: Mutex<HashMap<String, Stage>>,
@@ -20,6 +23,7 @@ pub(super) struct Journal {
 
 struct Stage {
     folder: PathBuf,
+    begun: Instant,
     log: Option<Log>,
 }
 
@@ -81,7 +85,7 @@ impl Journal {
         fs::create_dir_all(&folder).map_err(files::writing(&folder))?;
         let mut tasks = HashMap::new();
         read_logs(&folder, total, |index, bytes| _ = tasks.insert(index, bytes.to_vec()))?;
-        self.stages().entry(stage.into()).or_insert(Stage { folder, log: None });
+        self.stages().entry(stage.into()).or_insert(Stage { folder, begun: Instant::now(), log: None });
         Ok(tasks)
     }
 
@@ -94,7 +98,10 @@ impl Journal {
     }
 
     pub fn close(&self, stage: &str) -> Result<()> {
-        let log = self.stages().get_mut(stage).and_then(|stage| stage.log.take());
+        let log = self
+            .stages()
+            .get_mut(stage)
+            .and_then(|stage| stage.log.take().filter(|_| stage.begun.elapsed() > BRIEF_STAGE));
         log.map_or(Ok(()), |log| log.file.sync_data()).map_err(files::writing(&self.root))
     }
 
