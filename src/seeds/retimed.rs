@@ -23,6 +23,10 @@ const DEPTHS: [f64; 4] = [-1.3, -0.6, 0.0, 1.2];
 /// The source's size, as a multiple of the model's.
 const SIZES: [f64; 4] = [0.4, 1.0, 2.5, 6.0];
 
+/// Where no point resolves a crossing, the model's size means little. One that reaches from the fold to the point is
+/// then tried too, up to this radius.
+const LARGEST_SOURCE: f64 = 0.1;
+
 #[derive(Clone, Copy)]
 struct Miss {
     time: f64,
@@ -56,7 +60,10 @@ pub(super) fn retimed(
     let mut starts = Vec::new();
     for (fold, miss) in suspects.into_iter().take(MOST_FOLDS) {
         let inward = if fold.is_entry { fold.half_duration } else { -fold.half_duration };
-        for size in SIZES {
+        let reaching = (miss.time - fold.time).abs() / fold.half_duration;
+        let is_new =
+            reaching > SIZES[SIZES.len() - 1] && reaching * own.model.trajectory.rho < LARGEST_SOURCE;
+        for size in SIZES.into_iter().chain(is_new.then_some(reaching)) {
             let times = DEPTHS.map(|depth| miss.time - depth * size * inward);
             starts.extend(
                 times.into_iter().filter_map(|time| family.retimed(own, fold, time, size, data.times())),
