@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::fold_pair::Folds;
 use super::{Centred, Ends};
 use crate::fit::{self, Family, Placed, Result};
-use crate::lens::{CausticKind, Lens};
+use crate::lens::{CausticKind, Lens, Source};
 use crate::model::{
     Crossing, Fit, FoldCrossing, Linearised, Model, ModelError, Observations, Orbit, Parallax, Slot,
     Trajectory,
@@ -24,6 +24,9 @@ use crate::sampler::Axis;
 /// The widths of the Gaussian priors on each component of the parallax, and on each rate per year.
 pub(crate) const PARALLAX_WIDTH: f64 = 0.3;
 const RATE_WIDTH: f64 = 2.0;
+
+/// A first fit only decides what is taken further, so its magnifications may be this much rougher.
+const HASTY_TOLERANCE_FACTOR: f64 = 10.0;
 
 pub(super) const LEAST_LN_RHO: f64 = -17.0;
 
@@ -91,6 +94,12 @@ impl<'a> Binary<'a> {
         let path = Trajectory { t0: 0.0, u0: 1.0, t_e: 1.0, alpha: 0.0, rho: 0.0 };
         let template = Model { limb, ..Model::new(Lens::new(1.0, 1.0)?, path)? };
         template.check().map(|()| Self { template, prior, near, bands: None, fixed: &[] })
+    }
+
+    /// For first fits.
+    pub fn hasty(&self) -> Self {
+        let tolerance = (HASTY_TOLERANCE_FACTOR * self.template.tolerance).min(*Source::TOLERANCES.end());
+        Self { template: Model { tolerance, ..self.template.clone() }, ..*self }
     }
 
     /// With the motions that `model` has.

@@ -11,7 +11,7 @@ use super::sub_box::{BoxChart, parameters_at, passage_at};
 use super::{Plan, Sampling, Start, SubBox};
 use crate::families::{Binary, Candidate, Ends};
 use crate::fit::{Chart, Fitted, Goal, View, effort, guides_about};
-use crate::lens::{LensError, Source};
+use crate::lens::LensError;
 use crate::model::{ModelError, Observations};
 use crate::prior::{Prior, PriorMap};
 use crate::sampler::{Chain, Effort, Metropolis, Sample, Score, Target, stream};
@@ -21,8 +21,8 @@ use crate::sorting::SortByValue;
 const STRIDES: [f64; 4] =
     [0.856_674_883_854_503, 0.733_891_856_627_126, 0.628_706_721_037_809, 0.538_597_257_223_610];
 
-/// A box's first fit only decides whether it is polished, so its magnifications may be this much rougher.
-const FIRST_TOLERANCE_FACTOR: f64 = 10.0;
+/// The points of a box among which the prior's maximum is sought.
+const PRIOR_POINTS: usize = 400;
 
 /// The first stage of a staged chain. It stops by Geweke's criterion alone.
 const SHORT_CHAIN: Metropolis =
@@ -75,7 +75,7 @@ pub(crate) fn ln_prior(prior: &Prior, map: &PriorMap, x: &[f64]) -> Result<Optio
 impl<'a> BoxWork<'a> {
     pub fn new(problem: &'a Problem<'a>, map: &'a PriorMap, sub_box: SubBox, plan: Plan) -> Self {
         let Problem { times, family, .. } = problem;
-        let rough = BoxChart::point_source(map, &sub_box, times, family);
+        let rough = BoxChart::point_source(map, &sub_box, times, &family.hasty());
         Self { problem, sub_box, plan, rough, fine: BoxChart::finite_source(map, &sub_box, times, family) }
     }
 
@@ -87,14 +87,14 @@ impl<'a> BoxWork<'a> {
         vec![s_in, s_out, t_in, t_out]
     }
 
-    /// Points of the box that a trajectory passes through, somewhat crowded toward the cusps.
+    /// Points of the box, somewhat crowded toward the cusps. They are enough for `count` that a trajectory passes through.
     fn spread(&self, count: usize) -> impl Iterator<Item = Vec<f64>> {
         let offset = (self.sub_box.stream().wrapping_add(self.problem.settings.seed) % 4096) as usize;
         let point = move |k: usize| {
             let [a, b, c, d] = STRIDES.map(|stride| (stride * (k + offset) as f64).fract());
             self.place([a, b].map(|u| 0.5 * (u + u * u * (3.0 - 2.0 * u))), self.problem.times.draw([c, d]))
         };
-        (0..(8 * count).max(2000)).map(point).filter(|x| self.rough.passage(x).is_some()).take(count)
+        (0..(8 * count).max(2000)).map(point)
     }
 
     fn with_source(&self, x: &[f64]) -> Option<Vec<f64>> {
@@ -107,7 +107,11 @@ impl<'a> BoxWork<'a> {
 
     fn prior_maximum(&self) -> Result<Option<Vec<f64>>> {
         let mut best: Option<(f64, Vec<f64>)> = None;
-        for x in self.spread(400).filter_map(|x| self.with_source(&self.at_given_times(&x))) {
+        for x in self
+            .spread(PRIOR_POINTS)
+            .filter_map(|x| self.with_source(&self.at_given_times(&x)))
+            .take(PRIOR_POINTS)
+        {
             let Some(value) = ln_prior(&self.problem.settings.prior, self.fine.map, &x)? else { continue };
             if best.as_ref().is_none_or(|(most, _)| value > *most) && self.fine.model_at(&x).is_some() {
                 best = Some((value, x));
@@ -131,7 +135,7 @@ impl<'a> BoxWork<'a> {
         let ranked = |data: &Observations, points: &mut dyn Iterator<Item = Vec<f64>>| {
             let unless_stopped = points.take_while(|_| control.check_interrupt().is_ok());
             let mut scored: Vec<_> =
-                unless_stopped.filter_map(|x| Some((self.rough.chi2(data, &x)?, x))).collect();
+                unless_stopped.filter_map(|x| Some((self.rough.chi2(data, &x)?, x))).take(count).collect();
             scored.sort_by_value(|own| own.0);
             scored.into_iter().map(|(_, x)| x)
         };
@@ -179,10 +183,12 @@ impl<'a> BoxWork<'a> {
     }
 
     fn hasty_chart(&self) -> BoxChart<'a> {
-        let mut family = self.problem.family.clone();
-        family.template.tolerance =
-            (FIRST_TOLERANCE_FACTOR * family.template.tolerance).min(*Source::TOLERANCES.end());
-        BoxChart::finite_source(self.fine.map, &self.sub_box, &self.problem.times, &family)
+        BoxChart::finite_source(
+            self.fine.map,
+            &self.sub_box,
+            &self.problem.times,
+            &self.problem.family.hasty(),
+        )
     }
 
     /// A fit of earlier data, with its chi2 on these: infinite if it can no longer be evaluated.

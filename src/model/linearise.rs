@@ -1,9 +1,12 @@
 //! chi2 with its gradient and curvature, from the lens equation's own derivatives.
 
+use std::ops::Range;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::motion::Path;
 use super::solved::Solved;
+use super::sums::Sums;
 use super::{Fluxes, LightCurve, Model, ModelError, Observations};
 use crate::lens::{Magnified, Position};
 
@@ -91,20 +94,20 @@ impl Observations {
         let Magnified { values: magnifications, gradients } = model.observed(&path, self, true)?;
         // The gradient along and across the heading.
         let turned = |index: usize| gradients[index].position * path.heading(times[index]).conj();
-        let static_row = |index: usize| {
-            let (time, by, gradient) = (times[index], turned(index), &gradients[index]);
+        let static_row = |index: usize, by: Position| {
+            let (time, gradient) = (times[index], &gradients[index]);
             let by_alpha = (by * path.seen_offset(index, time).conj()).im;
             let by_t_e = -by.re * path.tau(time);
             [-by.re * per_t_e, by.im, by_t_e, by_alpha, gradient.ln_rho, gradient.ln_d, gradient.ln_q]
         };
         if model.is_static() && bands.is_empty() {
-            return self.accumulate(&magnifications, static_row);
+            return self.accumulate(&magnifications, |index| static_row(index, turned(index)));
         }
         let whole_row = |index: usize| {
-            let (time, d) = (times[index], model.lens.d());
+            let (time, d, by) = (times[index], model.lens.d(), turned(index));
             let mut row = [0.0; Slot::ALL];
-            row[..Slot::STATIC].copy_from_slice(&static_row(index));
-            let by_parallax: Position = path.sun(index) * turned(index).conj();
+            row[..Slot::STATIC].copy_from_slice(&static_row(index, by));
+            let by_parallax: Position = path.sun(index) * by.conj();
             (row[Slot::PiNorth as usize], row[Slot::PiEast as usize]) = (by_parallax.re, by_parallax.im);
             if let Some(orbit) = model.orbit {
                 let by_d = gradients[index].ln_d / orbit.separation(d, time);
@@ -169,39 +172,41 @@ impl Observations {
     pub(super) fn accumulate<const N: usize>(
         &self,
         magnifications: &[f64],
-        row: impl Fn(usize) -> [f64; N],
+        row: impl Fn(usize) -> [f64; N] + Sync,
     ) -> Result<Linearised, ModelError> {
         let solved = self.solve(magnifications)?;
-        let (points, mut slope, mut curvature) = (&*self.points, [0.0; N], [[0.0; N]; N]);
+        let points = &*self.points;
         let weights = if solved.weights.is_empty() { &points.weights } else { &solved.weights };
-        // For each dataset, the derivatives' overlaps with 1 and with A - mean A.
-        let mut overlaps = Vec::with_capacity(points.spans.len());
-        for ((span, fluxes), sums) in points.spans.iter().zip(&solved.fluxes).zip(&solved.sums) {
-            let (mean, [mut flat, mut shaped]) = (sums.mean_magnification(), [[0.0; N]; 2]);
-            for point in span.clone() {
+        let over = |dataset: usize, span: Range<usize>| {
+            let (fluxes, mean) = (solved.fluxes[dataset], solved.sums[dataset].mean_magnification());
+            let mut sums = Sums::<N>::ZERO;
+            for point in span {
                 let (a, by) = (solved.magnifications[point], row(points.places[point] as usize));
                 let (weight, miss) = (weights[point] * fluxes.source, fluxes.at(a) - points.fluxes[point]);
                 for i in 0..N {
                     let weighted = weight * by[i];
-                    slope[i] += weighted * miss;
-                    flat[i] += weighted;
-                    shaped[i] += weighted * (a - mean);
+                    sums.slope[i] += weighted * miss;
+                    sums.flat[i] += weighted;
+                    sums.shaped[i] += weighted * (a - mean);
                 }
                 for i in 0..N {
                     let weighted = weight * fluxes.source * by[i];
                     // Up to an even count, which the compiler takes in pairs.
                     for j in 0..((i | 1) + 1).min(N) {
-                        curvature[i][j] += weighted * by[j];
+                        sums.curvature[i][j] += weighted * by[j];
                     }
                 }
             }
-            overlaps.push([flat, shaped]);
-        }
+            sums
+        };
+        let datasets = points.spans.iter().enumerate();
+        let each =
+            Vec::from_iter(datasets.map(|(dataset, span)| Sums::of(span.clone(), &|own| over(dataset, own))));
+        let Sums { slope, curvature, .. } = each.iter().fold(Sums::ZERO, Sums::plus);
         let curvature = DMatrix::from_fn(N, N, |i, j| curvature[i.max(j)][i.min(j)]);
         let mut sum =
             Linearised { chi2: solved.chi2, slope: DVector::from_row_slice(&slope), curvature, fluxes: None };
-        let overlaps: Vec<[&[f64]; 2]> =
-            overlaps.iter().map(|[flat, shaped]| [&flat[..], &shaped[..]]).collect();
+        let overlaps: Vec<[&[f64]; 2]> = each.iter().map(|own| [&own.flat[..], &own.shaped[..]]).collect();
         self.project(&solved, &overlaps, &mut sum);
         if self.likelihood.as_ref().is_some_and(|own| own.is_opaque()) {
             let rows =

@@ -15,6 +15,7 @@ mod simulate;
 mod single;
 mod sketch;
 mod solved;
+mod sums;
 #[cfg(test)]
 mod tests;
 mod thinning;

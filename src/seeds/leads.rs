@@ -87,7 +87,7 @@ impl<'a> Pursuit<'a> {
         breadth: Breadth,
     ) -> Result<Vec<Model>> {
         let Problem { data, family, times, context, control, .. } = self.problem;
-        let rough = FoldPair::new(family, times.rough_axes(), None);
+        let rough = FoldPair::new(&family.hasty(), times.rough_axes(), None);
         let free = |name: &str, leads: &[Candidate], effort: Effort| -> Result<Vec<Candidate>> {
             let descend = |lead: &Candidate| -> Result<_> {
                 Ok(rough

@@ -1,0 +1,41 @@
+//! The sums over points that chi2's slope and curvature are made of.
+
+use std::ops::Range;
+
+/// More points than this are summed in two halves, which another thread may share.
+const POINTS_PER_TASK: usize = 4096;
+
+/// Over some points of one dataset.
+pub(super) struct Sums<const N: usize> {
+    pub slope: [f64; N],
+    /// Its lower triangle.
+    pub curvature: [[f64; N]; N],
+    /// The derivatives' overlaps with 1, and with A - mean A.
+    pub flat: [f64; N],
+    pub shaped: [f64; N],
+}
+
+impl<const N: usize> Sums<N> {
+    pub const ZERO: Self =
+        Self { slope: [0.0; N], curvature: [[0.0; N]; N], flat: [0.0; N], shaped: [0.0; N] };
+
+    /// The halves do not depend on the number of threads, so neither does the rounding.
+    pub fn of(span: Range<usize>, over: &(dyn Fn(Range<usize>) -> Self + Sync)) -> Self {
+        if span.len() <= POINTS_PER_TASK {
+            return over(span);
+        }
+        let middle = span.start.midpoint(span.end);
+        let (early, late) =
+            rayon::join(|| Self::of(span.start..middle, over), || Self::of(middle..span.end, over));
+        early.plus(&late)
+    }
+
+    pub fn plus(mut self, other: &Self) -> Self {
+        let add = |own: &mut [f64], other: &[f64]| own.iter_mut().zip(other).for_each(|(own, by)| *own += by);
+        add(&mut self.slope, &other.slope);
+        add(self.curvature.as_flattened_mut(), other.curvature.as_flattened());
+        add(&mut self.flat, &other.flat);
+        add(&mut self.shaped, &other.shaped);
+        self
+    }
+}
