@@ -1,8 +1,9 @@
 //! The work in one box: scan, least squares, chain.
 
-use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use nalgebra::DMatrix;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::error::{Result, SearchError};
@@ -257,12 +258,12 @@ impl<'a> BoxWork<'a> {
     }
 
     fn sample_in(&self, chart: &BoxChart<'_>, sampler: &Metropolis, fit: &BoxFit) -> Result<BoxFit> {
-        let (problem, failures) = (self.problem, &Cell::new(0));
+        let (problem, failures) = (self.problem, &AtomicUsize::new(0));
         let target = BoxTarget { problem, data: &problem.data.fine, chart, failures };
         let start = if target.score(&fit.x)?.is_some() { Some(fit.x.clone()) } else { self.prior_maximum()? };
         let Some(start) = start else { return Ok(BoxFit { chain: None, ..fit.clone() }) };
         if target.score(&start)?.is_none() {
-            return Ok(BoxFit { chain: None, failures: failures.get(), ..fit.clone() });
+            return Ok(BoxFit { chain: None, failures: failures.load(Ordering::Relaxed), ..fit.clone() });
         }
         let covariance = DMatrix::from_row_slice(5, 5, &fit.covariance);
         let run = |data: &Observations| {
@@ -284,7 +285,7 @@ impl<'a> BoxWork<'a> {
             let moved = self.fit_from(&chain.likeliest.x, effort(1, 0.0, 0.0));
             fit = moved.map_or(fit.clone(), |moved| BoxFit { lead: fit.lead, ..moved });
         }
-        Ok(BoxFit { chain: Some(chain), failures: failures.get(), ..fit })
+        Ok(BoxFit { chain: Some(chain), failures: failures.load(Ordering::Relaxed), ..fit })
     }
 }
 
@@ -317,7 +318,7 @@ struct BoxTarget<'a> {
     problem: &'a Problem<'a>,
     data: &'a Observations,
     chart: &'a BoxChart<'a>,
-    failures: &'a Cell<usize>,
+    failures: &'a AtomicUsize,
 }
 
 impl Target for BoxTarget<'_> {
@@ -330,11 +331,15 @@ impl Target for BoxTarget<'_> {
         let Some(ln_prior) = ln_prior(&problem.settings.prior, chart.map, x)? else { return Ok(None) };
         match self.data.chi2(&model) {
             Err(ModelError::Lens(LensError::NotConverged { .. })) => {
-                self.failures.set(self.failures.get() + 1);
+                self.failures.fetch_add(1, Ordering::Relaxed);
                 Ok(None)
             }
             chi2 => Ok(Some(Score { chi2: chi2?, ln_prior })),
         }
+    }
+
+    fn scores(&self, places: &[&[f64]]) -> Vec<Result<Option<Score>>> {
+        places.par_iter().map(|x| self.score(x)).collect()
     }
 
     fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {

@@ -182,20 +182,8 @@ impl Observations {
             let mut sums = Sums::<N>::ZERO;
             for point in span {
                 let (a, by) = (solved.magnifications[point], row(points.places[point] as usize));
-                let (weight, miss) = (weights[point] * fluxes.source, fluxes.at(a) - points.fluxes[point]);
-                for i in 0..N {
-                    let weighted = weight * by[i];
-                    sums.slope[i] += weighted * miss;
-                    sums.flat[i] += weighted;
-                    sums.shaped[i] += weighted * (a - mean);
-                }
-                for i in 0..N {
-                    let weighted = weight * fluxes.source * by[i];
-                    // Up to an even count, which the compiler takes in pairs.
-                    for j in 0..((i | 1) + 1).min(N) {
-                        sums.curvature[i][j] += weighted * by[j];
-                    }
-                }
+                let by = by.map(|own| own * fluxes.source);
+                sums.add(&by, weights[point], fluxes.at(a) - points.fluxes[point], a - mean);
             }
             sums
         };

@@ -30,6 +30,22 @@ impl<const N: usize> Sums<N> {
         early.plus(&late)
     }
 
+    /// One point: the derivatives of its model flux, how far that misses, and its A - mean A.
+    #[inline(always)]
+    pub fn add(&mut self, by: &[f64; N], weight: f64, miss: f64, shape: f64) {
+        let weighted = by.map(|own| weight * own);
+        for (i, own) in weighted.iter().enumerate() {
+            self.slope[i] += own * miss;
+            self.flat[i] += own;
+            self.shaped[i] += own * shape;
+        }
+        for (i, (row, weighted)) in self.curvature.iter_mut().zip(weighted).enumerate() {
+            // Up to an even count, which the compiler takes in pairs.
+            let count = ((i | 1) + 1).min(N);
+            row[..count].iter_mut().zip(by).for_each(|(own, by)| *own += weighted * by);
+        }
+    }
+
     pub fn plus(mut self, other: &Self) -> Self {
         let add = |own: &mut [f64], other: &[f64]| own.iter_mut().zip(other).for_each(|(own, by)| *own += by);
         add(&mut self.slope, &other.slope);

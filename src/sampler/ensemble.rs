@@ -94,7 +94,7 @@ impl Chain {
             {
                 proposal.reshape(DMatrix::from_row_slice(n, n, &rows));
             }
-            let to = proposal.draw(&DVector::from_row_slice(&self.at.x), &mut self.rng).to;
+            let to = proposal.draw(&mut self.rng).taken_from(&DVector::from_row_slice(&self.at.x));
             self.consider(target, to.as_slice(), 0.0, TEMPERATURES[0])?;
             proposal.adapt(self.at.x == to.as_slice(), 0.25);
             self.steps.push(Step { at: self.at.clone(), ln_ratio: 0.0, drawn: None });

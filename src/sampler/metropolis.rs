@@ -33,6 +33,11 @@ pub trait Target {
     /// None where the density is zero. An error ends the chain.
     fn score(&self, x: &[f64]) -> Result<Option<Score>, Self::Error>;
 
+    /// The same at several places, which a target may work out side by side.
+    fn scores(&self, places: &[&[f64]]) -> Vec<Result<Option<Score>, Self::Error>> {
+        places.iter().map(|x| self.score(x)).collect()
+    }
+
     /// The covariance that the curvature at `x` implies, row by row, if known. It shapes the steps of the burn-in.
     fn local_covariance(&self, _x: &[f64]) -> Option<Vec<f64>> {
         None

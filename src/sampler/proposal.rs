@@ -20,11 +20,20 @@ pub struct Proposal {
     pub independent_share: f64,
 }
 
-pub struct Step {
-    pub to: DVector<f64>,
-    /// ln q(from) - ln q(to)
-    pub ln_correction: f64,
-    pub is_independent: bool,
+/// It is drawn without regard to where the chain is, so it can be drawn ahead.
+pub enum Step {
+    /// An independent draw.
+    To(DVector<f64>),
+    By(DVector<f64>),
+}
+
+impl Step {
+    pub fn taken_from(self, place: &DVector<f64>) -> DVector<f64> {
+        match self {
+            Self::To(to) => to,
+            Self::By(by) => by + place,
+        }
+    }
 }
 
 impl Proposal {
@@ -77,20 +86,21 @@ impl Proposal {
             (self.ln_stride + rate * (f64::from(u8::from(accepted)) - TARGET_ACCEPTANCE)).clamp(-30.0, 10.0);
     }
 
-    pub fn draw(&self, from: &DVector<f64>, rng: &mut impl Rng) -> Step {
-        let n = from.len();
+    pub fn draw(&self, rng: &mut impl Rng) -> Step {
         if let Some(mixture) = self.mixture.as_ref().filter(|_| rng.random_bool(self.independent_share)) {
-            let to = mixture.draw(rng);
-            return Step {
-                ln_correction: mixture.ln_density(from.as_slice()) - mixture.ln_density(to.as_slice()),
-                to,
-                is_independent: true,
-            };
+            return Step::To(mixture.draw(rng));
         }
-        let normal = DVector::from_fn(n, |_, _| rng.sample::<f64, _>(StandardNormal));
+        let normal = DVector::from_fn(self.factor.nrows(), |_, _| rng.sample::<f64, _>(StandardNormal));
         // Now and then a short step, which a narrow neck of the target lets through.
         let shortening = if rng.random_bool(0.2) { 0.25 } else { 1.0 };
-        let to = from + &self.factor * normal * (shortening * self.ln_stride.exp());
-        Step { to, ln_correction: 0.0, is_independent: false }
+        Step::By(&self.factor * normal * (shortening * self.ln_stride.exp()))
+    }
+
+    /// ln q(from) - ln q(to)
+    pub fn ln_correction(&self, from: &DVector<f64>, step: &Step) -> f64 {
+        match (step, &self.mixture) {
+            (Step::To(to), Some(own)) => own.ln_density(from.as_slice()) - own.ln_density(to.as_slice()),
+            _ => 0.0,
+        }
     }
 }

@@ -5,8 +5,11 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::diagnostics::{Moments, Trace};
-use super::proposal::Proposal;
+use super::proposal::{Proposal, Step};
 use super::{Metropolis, Sample, SamplerError, Score, Target};
+
+/// Enough to keep many threads busy.
+const STEPS_AHEAD: usize = 500;
 
 pub struct Walker<'a, T> {
     target: &'a T,
@@ -21,9 +24,18 @@ pub struct Walker<'a, T> {
     pub is_settled: bool,
 }
 
-struct Outcome {
-    accepted: bool,
-    is_independent: bool,
+/// A step's random numbers.
+struct Draw {
+    step: Step,
+    /// Uniform in 0..1. It decides whether the step is accepted.
+    chance: f64,
+}
+
+impl Draw {
+    /// Where an independent draw leads.
+    fn place(&self) -> Option<&[f64]> {
+        if let Step::To(to) = &self.step { Some(to.as_slice()) } else { None }
+    }
 }
 
 impl<'a, T: Target> Walker<'a, T> {
@@ -63,37 +75,56 @@ impl<'a, T: Target> Walker<'a, T> {
         self.proposal.learn(seen);
     }
 
+    /// The proposal is fixed by now, so the independent draws of many steps are scored together.
     pub fn extend(&mut self, length: usize) -> Result<(), T::Error> {
-        while self.trace.points.len() < length {
-            self.trace.accepted += usize::from(self.step()?.accepted);
-            self.trace.points.push(self.x.clone());
-            self.trace.scores.push(self.score);
+        while let count @ 1.. = length.saturating_sub(self.trace.points.len()).min(STEPS_AHEAD) {
+            let draws = Vec::from_iter((0..count).map(|_| self.draw()));
+            let places = Vec::from_iter(draws.iter().filter_map(Draw::place));
+            let mut scores = self.target.scores(&places).into_iter();
+            for draw in draws {
+                let known = draw.place().and_then(|_| scores.next());
+                self.trace.accepted += usize::from(self.take(draw, known)?);
+                self.trace.points.push(self.x.clone());
+                self.trace.scores.push(self.score);
+            }
         }
         Ok(())
     }
 
-    fn step(&mut self) -> Result<Outcome, T::Error> {
-        let step = self.proposal.draw(&self.x, &mut self.rng);
-        let ceiling = self.score.deviance() + 2.0 * (step.ln_correction - self.rng.random::<f64>().ln());
-        let mut outcome = Outcome { accepted: false, is_independent: step.is_independent };
-        if !step.to.iter().all(|x| x.abs() < 1e100) {
+    fn draw(&mut self) -> Draw {
+        Draw { step: self.proposal.draw(&mut self.rng), chance: self.rng.random() }
+    }
+
+    /// Whether the step is accepted. The score where it leads may be `known`.
+    fn take(
+        &mut self,
+        Draw { step, chance }: Draw,
+        known: Option<Result<Option<Score>, T::Error>>,
+    ) -> Result<bool, T::Error> {
+        let ceiling =
+            self.score.deviance() + 2.0 * (self.proposal.ln_correction(&self.x, &step) - chance.ln());
+        let to = step.taken_from(&self.x);
+        if !to.iter().all(|x| x.abs() < 1e100) {
             return Err(SamplerError::Invalid(
                 "the chain runs off to infinity: can the density be normalised?".into(),
             )
             .into());
         }
-        let Some(score) = self.target.score(step.to.as_slice())? else { return Ok(outcome) };
-        let sample = || Sample { x: step.to.as_slice().to_vec(), score };
+        let Some(score) = known.unwrap_or_else(|| self.target.score(to.as_slice()))? else {
+            return Ok(false);
+        };
+        let sample = || Sample { x: to.as_slice().to_vec(), score };
         if score.deviance() < self.best.score.deviance() {
             self.best = sample();
         }
         if score.chi2 < self.likeliest.score.chi2 {
             self.likeliest = sample();
         }
-        if score.deviance() < ceiling {
-            (self.x, self.score, outcome.accepted) = (step.to, score, true);
+        let is_accepted = score.deviance() < ceiling;
+        if is_accepted {
+            (self.x, self.score) = (to, score);
         }
-        Ok(outcome)
+        Ok(is_accepted)
     }
 
     /// False if the chain was still falling when its steps ran out.
@@ -113,7 +144,8 @@ impl<'a, T: Target> Walker<'a, T> {
                 return Ok(true);
             }
             for _ in 0..round {
-                let Outcome { accepted, is_independent } = self.step()?;
+                let draw = self.draw();
+                let (is_independent, accepted) = (draw.place().is_some(), self.take(draw, None)?);
                 let counted = f64::from(u8::from(accepted));
                 if is_independent {
                     (draws, hits) = (0.99 * draws + 1.0, 0.99 * hits + counted);
