@@ -133,17 +133,27 @@ found.solutions = solutions;
 found.verdict = solutions.verdict();
 
 if found.verdict.status != "no_crossing" {
-    try {
-        if FIT.distant != () {
+    // An effect that cannot be tested does not stop the others.
+    if FIT.distant != () {
+        try {
             found.effects.push(satellite_test(solutions));
             unfitted = [];
+        } catch (cause) {
+            found.warnings.push(`The satellite parallax was not tested: ${cause}.`);
         }
-        found.effects += solutions.test_effects(effects_for(solutions, found.verdict));
-        if found.effects.some(|test| test.is_detected) {
-            found.verdict = solutions.verdict(found.effects);
+    }
+    let asked = effects_for(solutions, found.verdict);
+    for limb in if asked.limb { [true, false] } else { [false] } {
+        try {
+            found.effects += solutions.test_effects(asked + #{ limb: limb });
+            break;
+        } catch (cause) {
+            let untested = if limb { "Limb darkening was" } else { "The second-order effects were" };
+            found.warnings.push(`${untested} not tested: ${cause}.`);
         }
-    } catch (cause) {
-        found.warnings.push(`The second-order effects were not tested: ${cause}.`);
+    }
+    if found.effects.some(|test| test.is_detected) {
+        found.verdict = solutions.verdict(found.effects);
     }
 }
 found.warnings += unfitted;

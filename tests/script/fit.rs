@@ -138,6 +138,20 @@ fn an_event_in_progress_gets_a_forecast_and_an_update_that_skips_the_scout() {
 }
 
 #[test]
+fn an_effect_that_cannot_be_tested_does_not_stop_another() {
+    let folder = observatory();
+    folder.eval(r#"simulate(kains_model(), #{ cadence: [1, 1, 1], n_points: 90 }).save("binary.csv")"#);
+    let result =
+        parsed(&small_fit(&folder, &[&HINTS[..], &["--fit-limb", "--orbit", "--json"]].concat()).out);
+    assert_eq!(result["effects"][0]["name"], "orbital motion");
+    assert!(
+        result["warnings"].to_string().contains("Limb darkening was not tested"),
+        "{}",
+        result["warnings"]
+    );
+}
+
+#[test]
 fn a_wrong_flag_names_the_cause_and_leaves_no_folder() {
     let folder = observatory().with("mine/notes.txt", "mine").with("broken.rhai", "let x = ;");
     for (flags, cause) in [
