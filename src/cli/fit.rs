@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::INTERRUPTED;
 use super::flags::{EventFlags, FitFlags};
 use super::recipes::Recipe;
 use crate::cluster::quoted;
@@ -196,18 +197,20 @@ impl Fit {
         record_all_in(folder.clone());
         let outcome =
             super::run(Session::for_fit(constant, campaign, workers), Recipe::source(recipe.as_ref())?);
-        if !interrupt_flag().load(Ordering::Relaxed) {
+        if !interrupt_flag().load(Ordering::Relaxed) || outcome.as_ref().is_ok_and(|own| *own != INTERRUPTED)
+        {
             return outcome;
         }
-        // An earlier run's finished report is worth more.
-        if let Some(report) = (!folder.has(RESULT)).then(|| unfinished_report(command)).flatten() {
-            warn(&report.write_page(folder.path()).map_or_else(
-                |error| format!("warning: {error}"),
-                |page| format!("The unfinished report is {}", page.display()),
-            ));
+        warn("Interrupted. The same command goes on where this one stopped.");
+        if folder.has(RESULT) {
+            warn("The report of the last finished fit is left as it was.");
+        } else {
+            warn(&match unfinished_report(command).map(|report| report.write_page(folder.path())) {
+                Some(Ok(page)) => format!("The unfinished report is {}", page.display()),
+                Some(Err(error)) => format!("warning: {error}"),
+                None => "There is no model yet, so there is no report.".into(),
+            });
         }
-        outcome.map_err(|failure| {
-            failure.with_note(Some("the same command goes on where this one stopped".to_owned()))
-        })
+        Ok(INTERRUPTED)
     }
 }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::Report;
 use super::document::Topic;
 use crate::plot::{self, Figure, Landmark, LightCurveOptions, MapMarks, PlotError};
-use crate::search::{Run, Solution, Statistic};
+use crate::search::{Run, Solution, Statistic, Status};
 
 /// Rivals get a light curve of their own if they have this share of the evidence.
 const RIVAL_SHARE: f64 = 0.01;
@@ -63,9 +63,11 @@ impl Report {
         };
         let caption = "The posterior over d and q, with each solution's rank and its share of the evidence. Dots are samples, \
                        diamonds are maxima, and the regions hold 68.3% and 95.4% of a solution.";
-        plans.add(Topic::Solutions, Prominence::Saved("map-posterior.png".into()), caption, || {
-            Ok(plot::posterior_map(all))
-        });
+        if best.samples.is_some() || self.analysis.verdict.status != Status::Unfinished {
+            plans.add(Topic::Solutions, Prominence::Saved("map-posterior.png".into()), caption, || {
+                Ok(plot::posterior_map(all))
+            });
+        }
         plans.add(
             Topic::Solutions,
             Prominence::Shown,
@@ -99,7 +101,9 @@ impl Report {
         }
         for (index, (name, lens)) in self.named_lenses().into_iter().enumerate() {
             let Some(physical) = &lens.physical else { continue };
-            let prominence = if index == 0 { Prominence::Shown } else { Prominence::Folded };
+            // Those with a detected effect follow the static ones.
+            let prominence =
+                if index == 0 || index >= self.lenses.len() { Prominence::Shown } else { Prominence::Folded };
             plans.add(Topic::Lens, prominence, format!("The lens, {name}"), || {
                 Ok(plot::physical_parameters(physical))
             });
@@ -145,7 +149,11 @@ impl Report {
 
     pub(super) fn pictures(&self) -> Vec<Picture> {
         let mut plans = Plans::default();
-        let caption = "All datasets on the scale of one. Pointers on an edge stand for points beyond it.";
+        let remark = " The model is static, and leaves out the effects that were detected. Their light curves are below.";
+        let caption = format!(
+            "All datasets on the scale of one. Pointers on an edge stand for points beyond it.{}",
+            self.detected_effects().next().map_or("", |_| remark)
+        );
         plans
             .add(Topic::Verdict, Prominence::Saved("light-curve.png".into()), caption, || self.light_curve());
         if let (Some(forecast), Some(solutions)) = (&self.analysis.forecast, &self.analysis.solutions) {

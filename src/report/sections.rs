@@ -178,11 +178,10 @@ impl Report {
     }
 
     fn data(&self) -> Vec<Block> {
-        let event = &self.analysis.event;
-        let untreated = self
-            .analysis
-            .treatment
-            .is_none()
+        // With no treatment to tabulate, the notes of the fitted data say what was done to them.
+        let is_tabulated = self.analysis.treatment.is_some();
+        let event = if is_tabulated { &self.analysis.event } else { self.fitted() };
+        let untreated = (!is_tabulated && event.datasets == self.analysis.event.datasets)
             .then(|| "Errors are as given, and no point was rejected.".into());
         let place = event.coordinates.map(|coordinates| format!("The event lies at {coordinates}."));
         let model = if self.solutions().is_empty() { "the single lens" } else { "solution 1" };

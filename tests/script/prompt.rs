@@ -116,11 +116,29 @@ fn a_fit_shows_its_best_model_so_far_and_ctrl_c_leaves_that_as_an_unfinished_rep
     terminal.until("search: ");
     terminal.until("Best so far: binary lens, d 1.");
     terminal.press("\x03");
-    terminal.until("The unfinished report is");
+    let shown = terminal.until("The unfinished report is");
+    assert!(shown.contains("Interrupted.") && !shown.contains("error"), "{shown}");
     assert!(terminal.status().ends_with(", 130)"));
     let page = folder.read("out/report.html");
     assert!(page.contains("class=\"status bad\">unfinished<") && page.contains("solution 1"));
+    assert!(page.contains("No chains have run yet") && page.contains("Errors are as given"));
     assert!(!folder.path("out/result.json").exists());
+}
+
+#[test]
+fn an_unfinished_report_says_that_its_errors_were_rescaled() {
+    let recipe = "let first = explore(FIT.event, #{ budget: 0.3 });
+        FIT.event.treat(first.models[0]).event.fit(first.models[0], #{ chains: 0, nearby: false });
+        print(\"fitted\"); loop {}";
+    let folder = Folder::new().with("endless.rhai", recipe);
+    folder.eval("simulate(kains_model()).save(\"event.csv\")");
+    let mut terminal =
+        Terminal::start(&folder, &["fit", "event.csv", "--recipe", "endless.rhai", "--out", "out"]);
+    terminal.until("fitted");
+    terminal.press("\x03");
+    terminal.until("The unfinished report is");
+    let page = folder.read("out/report.html");
+    assert!(page.contains("errors x ") && !page.contains("Errors are as given"));
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
+use console::{Term, truncate_str};
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::so_far;
@@ -14,6 +15,10 @@ use crate::store::{Folder, StoreError};
 
 /// So that a new best model shows in the middle of a long task.
 const REDRAW: Duration = Duration::from_millis(100);
+
+/// In columns. The bar gives way to the title, the stage and the time.
+const WIDEST_BAR: usize = 30;
+const BESIDE_THE_BAR: usize = 38;
 
 static JOURNAL: OnceLock<Folder> = OnceLock::new();
 
@@ -46,9 +51,13 @@ pub(super) fn interrupted_run() -> Option<Arc<Run>> {
 /// The control of every native call. Its bar shows on a terminal only, and goes when the control does.
 fn control(title: &'static str) -> Control {
     let mut control = Control { interrupt: Some(interrupt_flag()), ..Control::default() };
-    let style = ProgressStyle::with_template("{prefix}: {msg:10} {bar:30} {pos}/{len}  {elapsed}{best}");
-    let best =
-        |_: &ProgressState, out: &mut dyn Write| _ = so_far::line().map(|line| write!(out, "\n{line}"));
+    let columns = usize::from(Term::stderr().size().1);
+    let width = columns.saturating_sub(BESIDE_THE_BAR).min(WIDEST_BAR);
+    let style =
+        ProgressStyle::with_template(&format!("{{prefix}}: {{msg:20}} {{bar:{width}}} {{elapsed}}{{best}}"));
+    let best = move |_: &ProgressState, out: &mut dyn Write| {
+        _ = so_far::line().map(|line| write!(out, "\n{}", truncate_str(&line, columns, "...")));
+    };
     let style = style.map(|own| own.with_key("best", best));
     let bar = ProgressBar::no_length().with_style(style.expect("the template is valid")).with_prefix(title);
     let bar = bar.with_finish(ProgressFinish::AndClear);
@@ -58,11 +67,11 @@ fn control(title: &'static str) -> Control {
             bar.enable_steady_tick(REDRAW);
         }
         control.progress = Some(Arc::new(move |Progress { stage, done, total, .. }| {
-            if done == 1 {
-                bar.set_message(stage.to_owned());
-                bar.set_length(total as u64);
-            }
-            bar.set_position(done as u64);
+            bar.update(|state| {
+                state.set_len(total as u64);
+                state.set_pos(done as u64);
+            });
+            bar.set_message(format!("{stage} {done}/{total}"));
         }));
     }
     JOURNAL.get().map(|folder| folder.recording(&control)).unwrap_or(control)

@@ -8,6 +8,7 @@ use super::event::ScriptEvent;
 use crate::compare::{Glimpse, Kind, Refinement, Solutions, Verdict};
 use crate::kains::{Result, Settings};
 use crate::model::{LightCurve, Model, Observations};
+use crate::plot::significant;
 use crate::prior::Prior;
 use crate::report::{Analysis, Report};
 use crate::script::interrupt_flag;
@@ -21,6 +22,9 @@ const BINARY_GAIN: f64 = 50.0;
 
 /// For the descent that gives a model its errors, while the user waits.
 const LAST_BUDGET: f64 = 0.002;
+
+const NO_CHAINS: &str = "No chains have run yet. The errors come from the curvature alone, and the share of the \
+                         evidence leaves out every solution that is still to be found.";
 
 #[derive(Clone)]
 enum Best {
@@ -82,9 +86,9 @@ pub(super) fn line() -> Option<String> {
     let SoFar { single, best, .. } = known.as_ref()?;
     let binary = |Model { lens, trajectory: path, .. }: &Model| {
         format!(
-            "binary lens, d {:.3}, q {:.2e}, u0 {:.4}, tE {:.1} d",
+            "binary lens, d {:.3}, q {}, u0 {:.4}, tE {:.1} d",
             lens.d(),
-            lens.q(),
+            significant(lens.q().min(lens.q().recip()), 3),
             path.u0.abs(),
             path.t_e
         )
@@ -119,5 +123,7 @@ pub(crate) fn unfinished_report(command: &str) -> Option<Report> {
     interrupt_flag().store(was_raised, Ordering::Relaxed);
     let verdict = Verdict::unfinished(if solutions.is_some() { Kind::BinaryLens } else { Kind::SingleLens });
     let analysis = Analysis::new((*known.event).clone(), known.single, verdict);
-    Some(Report::new(Analysis { solutions, command: Some(command.into()), ..analysis }))
+    let is_unsampled = solutions.as_ref().is_some_and(|own| own.all()[0].samples.is_none());
+    let warnings = Vec::from_iter(is_unsampled.then(|| NO_CHAINS.into()));
+    Some(Report::new(Analysis { solutions, warnings, command: Some(command.into()), ..analysis }))
 }
