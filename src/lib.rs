@@ -40,6 +40,7 @@ mod script;
 pub mod search;
 mod seeds;
 mod sorting;
+mod splitting;
 pub mod store;
 mod tasks;
 #[cfg(test)]

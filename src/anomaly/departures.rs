@@ -8,6 +8,7 @@ use super::misfit::scatter_of;
 use crate::fit::Result;
 use crate::model::{Fluxes, Known, LightCurve, Observations};
 use crate::photometry::{Event, Point};
+use crate::splitting::InPieces;
 
 /// A point is a spike if it lies this many errors from the median of its neighbours.
 const SPIKE: f64 = 4.0;
@@ -222,7 +223,7 @@ impl Series {
                     runs.filter(|run| found.iter().all(|old| run.end <= old.start || old.end <= run.start));
                 free.map(|run| (self.sums.gain(&run), run)).max_by(|a, b| a.0.total_cmp(&b.0))
             };
-            let each: Vec<_> = self.lengths().into_par_iter().filter_map(best_of).collect();
+            let each: Vec<_> = self.lengths().into_par_iter().in_pieces().filter_map(best_of).collect();
             let Some((_, best)) = each.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)) else { break };
             found.push(best);
         }
@@ -263,6 +264,6 @@ impl Series {
             let all: Vec<f64> = (from..to).step_by(length).map(excess).collect();
             all.windows(STRETCH.min(all.len()).max(1)).map(|own| own.iter().sum()).fold(0.0, f64::max)
         };
-        self.lengths().into_par_iter().skip(2).map(worst_at).reduce(|| 0.0, f64::max)
+        self.lengths().into_par_iter().skip(2).in_pieces().map(worst_at).reduce(|| 0.0, f64::max)
     }
 }

@@ -1,9 +1,12 @@
 //! Where a fold's profile fits the light curve better than anything smooth.
 
+use rayon::prelude::*;
+
 use super::fold_profile::{fold_profile, linear_fit};
 use super::{Fold, Window};
 use crate::photometry::Point;
 use crate::sorting::SortByValue;
+use crate::splitting::InPieces;
 
 /// Points to either side in a local fit.
 const REACHES: [usize; 5] = [3, 6, 12, 24, 48];
@@ -173,9 +176,10 @@ fn rises(curve: &[Point]) -> Vec<usize> {
 /// The entries that a curve shows, best first. Its exits are the entries of the curve run backward.
 pub fn entries(curve: &[Point]) -> Vec<Fold> {
     let stretches =
-        rises(curve).into_iter().flat_map(|outside| REACHES.map(|reach| Stretch::new(curve, outside, reach)));
+        |outside| REACHES.into_iter().filter_map(move |reach| Stretch::new(curve, outside, reach));
+    let stretches = rises(curve).into_par_iter().in_pieces().flat_map_iter(stretches);
     let mut scored: Vec<(f64, Stretch)> =
-        stretches.flatten().filter_map(|stretch| Some((stretch.score()?, stretch))).collect();
+        stretches.filter_map(|stretch| Some((stretch.score()?, stretch))).collect();
     scored.sort_by_value(|own| -own.0);
     let mut folds: Vec<Fold> = Vec::new();
     for (score, stretch) in scored.iter().take(120) {

@@ -11,6 +11,7 @@ use crate::lens::{Position, length};
 use crate::model::{Model, Observations};
 use crate::photometry::{Dataset, Event, Observers, Point, Scale, printable};
 use crate::sorting::SortByValue;
+use crate::splitting::InPieces;
 
 /// In magnitudes.
 const FLOORS: [f64; 8] = [0.0, 0.001, 0.002, 0.003, 0.005, 0.008, 0.012, 0.02];
@@ -155,8 +156,12 @@ impl Scaling {
         } else {
             &FLOORS[..1]
         };
-        let fits: Vec<_> =
-            floors.par_iter().filter(|_| !misses.is_empty()).map(|&floor| with_floor(floor)).collect();
+        let fits: Vec<_> = floors
+            .par_iter()
+            .in_pieces()
+            .filter(|_| !misses.is_empty())
+            .map(|&floor| with_floor(floor))
+            .collect();
         fits.into_iter()
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .map_or(Self { factor: 1.0, floor: 0.0 }, |best| best.1)
@@ -170,7 +175,7 @@ fn leverages(event: &Event, model: &Model) -> Option<Vec<f64>> {
         let alone = Observations::new(&Event::new("", vec![own.clone()])).softened(SOFTENING);
         Some(alone.linearise(model, &[]).ok()?.curvature)
     };
-    let parts: Vec<_> = event.datasets.par_iter().map(curvature).collect();
+    let parts: Vec<_> = event.datasets.par_iter().in_pieces().map(curvature).collect();
     let whole = parts.iter().flatten().cloned().reduce(|sum, own| sum + own)?;
     let ridge = DMatrix::from_diagonal(&whole.diagonal().map(|own| RIDGE * own + RIDGE));
     let inverse = (whole + ridge).cholesky()?.inverse();
@@ -226,8 +231,15 @@ pub(crate) fn treat(event: &Event, model: &Model) -> Result<Treatment> {
     };
     let mut treatment =
         Treatment { event: event.clone(), datasets: Vec::new(), observers: model.observers.clone() };
-    let (scalings, misses): (Vec<Scaling>, Vec<Vec<Miss>>) =
-        treatment.event.datasets.par_iter_mut().zip(residuals?).zip(leverages).map(rescale).unzip();
+    let (scalings, misses): (Vec<Scaling>, Vec<Vec<Miss>>) = treatment
+        .event
+        .datasets
+        .par_iter_mut()
+        .in_pieces()
+        .zip(residuals?)
+        .zip(leverages)
+        .map(rescale)
+        .unzip();
     let outliers = lone_outliers(&misses, limit);
     for (((dataset, scaling), misses), outliers) in
         treatment.event.datasets.iter_mut().zip(scalings).zip(misses).zip(outliers)

@@ -13,6 +13,7 @@ use crate::kains::Result;
 use crate::model::{Known, LightCurve, Model, ModelError, Observations};
 use crate::photometry::Event;
 use crate::sorting::SortByValue;
+use crate::splitting::InPieces;
 
 /// The widths of the binary lens's priors in ln d and ln q: 0.1 to 10, and 1e-6 to 1.
 const LENS_RANGES: [f64; 2] = [4.6, 13.8];
@@ -140,10 +141,14 @@ pub(super) fn rivals(event: &Event, simpler: &Simpler, binary: Option<&Claimant<
         ln_occam: own.ln_occam - (TAU * LENS_RANGES[0] * LENS_RANGES[1]).ln(),
     }));
     // Each light curve is worked out once.
-    let known =
-        all.par_iter().map(|own| Known::of(&data, own.curve)).collect::<Result<Vec<_>, ModelError>>()?;
+    let known = all
+        .par_iter()
+        .in_pieces()
+        .map(|own| Known::of(&data, own.curve))
+        .collect::<Result<Vec<_>, ModelError>>()?;
     let forgiving = data.clone().softened(SOFTENING);
-    let losses: Vec<f64> = known.par_iter().map(|own| forgiving.chi2(own).unwrap_or(f64::MAX)).collect();
+    let losses: Vec<f64> =
+        known.par_iter().in_pieces().map(|own| forgiving.chi2(own).unwrap_or(f64::MAX)).collect();
     let best = &known[(0..known.len()).min_by(|&a, &b| losses[a].total_cmp(&losses[b])).unwrap_or(0)];
 
     let (left, scaled) = rayon::join(
@@ -157,7 +162,7 @@ pub(super) fn rivals(event: &Event, simpler: &Simpler, binary: Option<&Claimant<
         let ln_odds = kind.share().ln() + ln_occam - 0.5 * loss;
         Ok(Rival { kind, name: name.into(), estimates: estimates.into(), chi2, ln_odds, loss })
     };
-    let mut rivals = all.into_par_iter().zip(&known).map(rival).collect::<Result<Vec<_>>>()?;
+    let mut rivals = all.into_par_iter().in_pieces().zip(&known).map(rival).collect::<Result<Vec<_>>>()?;
     rivals.sort_by_value(|own| -own.ln_odds);
     let best = rivals[0].ln_odds;
     rivals.iter_mut().for_each(|own| own.ln_odds -= best);

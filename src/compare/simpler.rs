@@ -10,6 +10,7 @@ use crate::kains::{Result, invalid};
 use crate::model::{Cauchy, GeocentricFrame, Observations, SingleLens};
 use crate::photometry::Event;
 use crate::sorting::SortByValue;
+use crate::splitting::InPieces;
 
 /// These families are smooth, so bins serve for all their descents.
 const BINNING: Binning = Binning { count: 300, floor: 0.0 };
@@ -49,7 +50,7 @@ fn contender(
     let scored = |slots: Vec<f64>| {
         (data.chi2(&Curve { shape: &*shape, slots: slots.clone() }).unwrap_or(f64::MAX), slots)
     };
-    let mut starts: Vec<(f64, Vec<f64>)> = starts.into_par_iter().map(scored).collect();
+    let mut starts: Vec<(f64, Vec<f64>)> = starts.into_par_iter().in_pieces().map(scored).collect();
     starts.sort_by_value(|own| own.0);
     let starts = Vec::from_iter(starts.into_iter().take(DESCENTS).map(|(_, slots)| slots));
     let view = View { family: &*shape, data };

@@ -7,6 +7,7 @@ use super::tuning::*;
 use super::{Engine, Evidence, Family, Fitted, Mode, Result, Sampled, Samples};
 use crate::prior::ln_sum_exp;
 use crate::sampler::Effort;
+use crate::splitting::InPieces;
 
 /// What differs from the fit that the modes came from.
 pub(crate) enum Change<'a, F> {
@@ -40,7 +41,8 @@ impl<F: Family> Engine<'_, F> {
             }
             Change::Data => EXACT_DESCENT,
         };
-        let carried: Vec<_> = earlier.par_iter().map(|own| self.carried(own, change, effort)).collect();
+        let carried: Vec<_> =
+            earlier.par_iter().in_pieces().map(|own| self.carried(own, change, effort)).collect();
         let mut modes: Vec<Mode> =
             carried.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
         let ln_total = ln_sum_exp(modes.iter().map(|mode| mode.evidence().ln_z));

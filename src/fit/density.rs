@@ -8,6 +8,7 @@ use super::tuning::*;
 use super::{Family, FitError, Goal, Placed, Result};
 use crate::sampler::{Axis, EXPLORERS, Minimum, Sample, Score, Target, minimise};
 use crate::sorting::SortByValue;
+use crate::splitting::InPieces;
 use crate::tasks::Control;
 
 /// Per volume of the chart.
@@ -59,7 +60,7 @@ impl<'a, F: Family> Density<'a, F> {
 
     /// Those of `places` where the density is not zero.
     pub fn allowed(&self, places: Vec<Vec<f64>>) -> Result<Vec<Vec<f64>>> {
-        let scored: Vec<_> = places.into_par_iter().map(|x| self.scored(x)).collect();
+        let scored: Vec<_> = places.into_par_iter().in_pieces().map(|x| self.scored(x)).collect();
         scored.into_iter().filter_map(Result::transpose).map(|own| Ok(own?.x)).collect()
     }
 
@@ -92,8 +93,14 @@ impl<'a, F: Family> Density<'a, F> {
                 .and_then(|held| chart.descend(self.goal, &held.x, *anchor, BRIEF_DESCENT));
             end.map_or(Ok(None), |end| self.scored(end.x))
         };
-        let mut found: Vec<Sample> =
-            shaken.par_iter().map(settle).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        let mut found: Vec<Sample> = shaken
+            .par_iter()
+            .in_pieces()
+            .map(settle)
+            .collect::<Result<Vec<_>>>()?
+            .into_iter()
+            .flatten()
+            .collect();
         found.sort_by_value(|own| own.score.deviance());
         let Some(peak) = self.scored(x.clone())? else { return Ok(Vec::new()) };
         let ceiling = found.first().map_or(f64::MAX, |own| own.score.deviance()).min(peak.score.deviance())
@@ -119,7 +126,8 @@ impl<'a, F: Family> Density<'a, F> {
             .chain(from_others)
             .flat_map(|own| [(own, -1.0), (own, 1.0)])
             .collect();
-        let ridges = walks.par_iter().map(|&((from, axis), side)| self.ridge(from, axis, side, ceiling));
+        let ridges =
+            walks.par_iter().in_pieces().map(|&((from, axis), side)| self.ridge(from, axis, side, ceiling));
         let ridges: Vec<Sample> = ridges.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
         minima.retain(|own| own.score.deviance() < ceiling);
         // Every minimum gets an explorer, the best a second since one may wander off, and the ridges share the rest.

@@ -8,6 +8,7 @@ use super::tuning::FLUX_SAMPLES;
 use super::{Estimate, Family, Goal, Interval, Placed, Result, Samples, View, invalid};
 use crate::model::Fluxes;
 use crate::sampler::stream;
+use crate::splitting::InPieces;
 
 /// One flux at a mode's peak, and over the mode.
 pub(crate) struct FluxEstimate {
@@ -36,8 +37,11 @@ impl<F: Family> View<'_, F> {
         let drawn = samples.map(|samples| {
             let solve =
                 |&row: &usize| Some(flat(&family.fit(data, &self.restore(samples, row)?.1).ok()?.fluxes));
-            let rows: Vec<Vec<f64>> =
-                Vec::from_iter(samples.evenly(FLUX_SAMPLES)).par_iter().filter_map(solve).collect();
+            let rows: Vec<Vec<f64>> = Vec::from_iter(samples.evenly(FLUX_SAMPLES))
+                .par_iter()
+                .in_pieces()
+                .filter_map(solve)
+                .collect();
             let (mut drawn, mut rng) = (Samples::default(), stream(0, 0));
             for row in rows {
                 let draw = |(own, variance): (f64, &f64)| {

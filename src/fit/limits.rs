@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::support::Wall;
 use super::tuning::{LOOSE, QUICK_DESCENT, UNBOUNDED_CHI2, WALL_WIDTH};
 use super::{Family, Goal, Limit, Result, Samples, View};
+use crate::splitting::InPieces;
 
 impl<F: Family> View<'_, F> {
     /// By the profile of chi2: the outermost sample is pushed to ten times the 68% interval's end, with the rest free.
@@ -34,6 +35,6 @@ impl<F: Family> View<'_, F> {
             let side = if is_open_below { Limit::Upper } else { Limit::Lower };
             (is_open_below != is_open_above).then(|| (name.to_owned(), side(interval.median)))
         };
-        Ok(self.family.slots(&likeliest).par_iter().enumerate().filter_map(limit).collect())
+        Ok(self.family.slots(&likeliest).par_iter().in_pieces().enumerate().filter_map(limit).collect())
     }
 }

@@ -12,6 +12,7 @@ use super::{Family, Fitted, Goal, Placed, Result, View};
 use crate::model::Cauchy;
 use crate::sampler::stream;
 use crate::sorting::SortByValue;
+use crate::splitting::InPieces;
 use crate::tasks::Control;
 
 /// The least chi2 first, and one of each.
@@ -49,7 +50,7 @@ impl<F: Family> View<'_, F> {
             let descend = |own: &Vec<f64>| {
                 control.check_interrupt().ok().and_then(|()| self.descend(goal, own, QUICK_DESCENT))
             };
-            distinct(starts.par_iter().filter_map(descend).map(|(end, _)| end).collect())
+            distinct(starts.par_iter().in_pieces().filter_map(descend).map(|(end, _)| end).collect())
         };
         let mut found = Vec::from_iter(self.descend(&goal, start, QUICK_DESCENT).map(|(end, _)| end));
         let mut centre = Fitted { slots: start.to_vec(), chi2: f64::INFINITY };

@@ -9,6 +9,7 @@ use super::tuning::{BRIEF_DESCENT, END_ONE_IN, EXACT_DESCENT, FOOTPRINT_SAMPLES,
 use super::{Estimate, Family, Fitted, Goal, Mode, Placed, Result, Sampled, Samples, View};
 use crate::sampler::{Effort, ln_volume, regularised_inverse};
 use crate::sorting::SortByValue;
+use crate::splitting::InPieces;
 
 /// Errors are carried over to a family's values by steps this long along the covariance's columns.
 const NUDGE: f64 = 1e-3;
@@ -79,6 +80,7 @@ impl<F: Family> View<'_, F> {
         }
         let ends: Vec<Fitted> = starts
             .par_iter()
+            .in_pieces()
             .filter_map(|own| Some(quick.descend(&goal, &own.slots, BRIEF_DESCENT)?.0))
             .collect();
         let mut lower = Mode { peak: mode.peak.clone(), ml: mode.ml.clone(), sampled: None, failures: 0 };
@@ -94,10 +96,13 @@ impl<F: Family> View<'_, F> {
     /// Climbs again from the highest sample, if that is nearly as high as the peak.
     pub(super) fn higher_peak(&self, mode: &Mode, effort: Effort) -> Result<Option<Mode>> {
         let Some(Sampled { samples, .. }) = &mode.sampled else { return Ok(None) };
+        let height = |(row, chi2): (usize, &f64)| {
+            let (slots, model) = self.restore(samples, row)?;
+            Some(self.family.ln_prior(&model).map(|ln_prior| (chi2 - 2.0 * ln_prior, slots)))
+        };
         let mut best = (mode.peak.deviance() + 1.0, None);
-        for (row, chi2) in samples.chi2.iter().enumerate() {
-            let Some((slots, model)) = self.restore(samples, row) else { continue };
-            let deviance = chi2 - 2.0 * self.family.ln_prior(&model)?;
+        for own in samples.chi2.par_iter().enumerate().filter_map(height).collect::<Vec<_>>() {
+            let (deviance, slots) = own?;
             best = if deviance < best.0 { (deviance, Some(slots)) } else { best };
         }
         best.1.map_or(Ok(None), |slots| self.climb(&slots, effort, None))

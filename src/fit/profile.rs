@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::chart::change;
 use super::tuning::*;
 use super::{Engine, Family, Fitted, Goal, Placed, Result, View, invalid};
+use crate::splitting::InPieces;
 
 /// Nodes in rows of `width`, each as slots of which only the profiled ones count.
 pub(crate) struct Lattice {
@@ -111,8 +112,13 @@ impl<F: Family> Engine<'_, F> {
                 Ok(walk.reach(&from.slots, &nodes[node]).map(|own| (node, own)))
             };
             let mut gained = Vec::new();
-            for (node, own) in
-                visits.into_par_iter().map(reach).collect::<Result<Vec<_>>>()?.into_iter().flatten()
+            for (node, own) in visits
+                .into_par_iter()
+                .in_pieces()
+                .map(reach)
+                .collect::<Result<Vec<_>>>()?
+                .into_iter()
+                .flatten()
             {
                 let gain = found[node].as_ref().map_or(f64::INFINITY, |old| old.chi2 - own.chi2);
                 gained.extend((gain > WORTHWHILE_GAIN && !gained.contains(&node)).then_some(node));
@@ -150,7 +156,7 @@ impl<F: Family> Engine<'_, F> {
             self.control.check_interrupt()?;
             Ok(own.and_then(|own| Some(self.exact.descend(&goal, &own.slots, PATIENT_DESCENT)?.0)))
         };
-        let polished = found.into_par_iter().map(polish).collect();
+        let polished = found.into_par_iter().in_pieces().map(polish).collect();
         goal.failures().and(polished)
     }
 }

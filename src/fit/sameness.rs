@@ -9,6 +9,7 @@ use super::sampling::thinned;
 use super::tuning::{CHART_GAIN, CHART_HOLDS, FOOTPRINT_SAMPLES, HELD_DISTANCE};
 use super::{Family, Fitted, Goal, Mode, Placed, View};
 use crate::sampler::{Mixture, stream};
+use crate::splitting::InPieces;
 
 /// A mixture in a chart, which stands for a mode.
 pub(super) struct Footprint<'a, F: Family> {
@@ -55,18 +56,26 @@ impl<F: Family> View<'_, F> {
     pub(super) fn placed_in(&self, placed: &Placed<'_, F>, models: &[Fitted]) -> Vec<(Vec<f64>, f64)> {
         models
             .par_iter()
+            .in_pieces()
             .filter_map(|own| self.forms(own).find_map(|form| placed.of_witness(&form)))
             .collect()
     }
 
     /// In each chart that holds the samples, with the mean of ln (posterior / mixture): the less, the closer the fit.
-    fn footprints(&self, peak: &[f64], samples: &[Fitted]) -> Vec<(usize, Footprint<'_, F>, f64)> {
-        let witnesses: Vec<Vec<_>> =
-            thinned(samples, FOOTPRINT_SAMPLES).par_iter().map(|own| self.forms(own).collect()).collect();
-        let fitted = |(index, placed)| {
-            let place = |forms: &Vec<_>| forms.iter().find_map(|own| Placed::of_witness(&placed, own));
-            let points: Vec<(Vec<f64>, f64)> = witnesses.par_iter().filter_map(place).collect();
-            (points.len() as f64 >= CHART_HOLDS * witnesses.len() as f64).then_some(())?;
+    fn footprints<'a>(&'a self, peak: &[f64], samples: &[Fitted]) -> Vec<(usize, Footprint<'a, F>, f64)> {
+        let witnesses: Vec<Vec<_>> = thinned(samples, FOOTPRINT_SAMPLES)
+            .par_iter()
+            .in_pieces()
+            .map(|own| self.forms(own).collect())
+            .collect();
+        // Chart after chart, since threads that met at one witness would wait for its caustics to be traced.
+        let holding = |(index, placed): (usize, Placed<'a, F>)| {
+            let place = |forms: &Vec<_>| forms.iter().find_map(|own| placed.of_witness(own));
+            let points: Vec<(Vec<f64>, f64)> = witnesses.par_iter().in_pieces().filter_map(place).collect();
+            (points.len() as f64 >= CHART_HOLDS * witnesses.len() as f64).then_some((index, placed, points))
+        };
+        let charts = Vec::from_iter(self.charts(peak).into_iter().enumerate().filter_map(holding));
+        let fitted = |(index, placed, points): (usize, _, Vec<(Vec<f64>, f64)>)| {
             let mixture = Mixture::around(
                 &Vec::from_iter(points.iter().map(|(x, own)| (&x[..], *own))),
                 &mut stream(0, 0),
@@ -75,7 +84,7 @@ impl<F: Family> View<'_, F> {
                 points.iter().map(|(x, own)| own - mixture.ln_density(x)).sum::<f64>() / points.len() as f64;
             Some((index, Footprint { placed, mixture }, misfit))
         };
-        self.charts(peak).into_par_iter().enumerate().filter_map(fitted).collect()
+        charts.into_par_iter().in_pieces().filter_map(fitted).collect()
     }
 
     /// The chart in which a mixture fits the samples best, if that is clearly better than in the `present` one.
@@ -118,6 +127,7 @@ impl<F: Family> View<'_, F> {
         };
         let held = models
             .par_iter()
+            .in_pieces()
             .filter(|own| self.forms(own).filter_map(|form| placed.of_witness(&form)).any(is_held));
         held.count() as f64 / models.len().max(1) as f64
     }

@@ -13,6 +13,7 @@ use super::{
 use crate::model::Observations;
 use crate::prior::ln_sum_exp;
 use crate::sampler::{CHAINS, Demand, Ensemble, GREATEST_R_HAT, Integral, Sample, stream};
+use crate::splitting::InPieces;
 use crate::tasks::fingerprint;
 
 /// The modes that are known already.
@@ -104,7 +105,7 @@ impl<F: Family> Engine<'_, F> {
         };
         let row = |own: &Fitted| Some((family.values(&family.model(&own.slots)?, &top), own.chi2));
         let mut samples = Samples::default();
-        for (row, chi2) in outcome.samples.par_iter().filter_map(row).collect::<Vec<_>>() {
+        for (row, chi2) in outcome.samples.par_iter().in_pieces().filter_map(row).collect::<Vec<_>>() {
             samples.push(row, chi2, 0.0);
         }
         let Integral { ln_z, error, r_hat, ess, converged, .. } = outcome.integral;
@@ -199,7 +200,7 @@ impl<'a, F: Family> Integration<'a, F> {
                 chi2: own.score.chi2 + offset,
             })
         };
-        let samples: Vec<Fitted> = integral.samples.par_iter().filter_map(located).collect();
+        let samples: Vec<Fitted> = integral.samples.par_iter().in_pieces().filter_map(located).collect();
         let Engine { quick, exact, .. } = self.engine;
         let misleads = |own: &Discrepancy| {
             own.mean > SKETCH_ERROR && own.mean > SKETCH_SHARE * exact.discrepancy(&samples, 0.0).mean

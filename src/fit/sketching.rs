@@ -8,6 +8,7 @@ use super::tuning::{CHECKED_SAMPLES, GUIDE_STEP, WORST_COUNTED, WORST_SAMPLES};
 use super::{Chart, Family, Fitted, Goal, View};
 use crate::model::Observations;
 use crate::sorting::SortByValue;
+use crate::splitting::InPieces;
 
 /// Between the chi2 that chains gave their samples and that of a view.
 pub(crate) struct Discrepancy {
@@ -39,7 +40,7 @@ impl<F: Family> View<'_, F> {
 
     /// Of those `models` that have one.
     pub fn light_curves(&self, models: &[Vec<f64>]) -> Vec<Vec<f64>> {
-        models.par_iter().filter_map(|own| self.light_curve(own)).collect()
+        models.par_iter().in_pieces().filter_map(|own| self.light_curve(own)).collect()
     }
 
     /// Its data with a quicker chi2, for the models between `peak` and those whose light curves are the `guides`.
@@ -54,7 +55,8 @@ impl<F: Family> View<'_, F> {
             let chi2 = self.family.model(&own.slots).and_then(|model| goal.chi2(&self.family, &model));
             (chi2.map_or(WORST_COUNTED, |chi2| (chi2 + offset - own.chi2).abs()), own.slots)
         };
-        let mut errors: Vec<_> = thinned(samples, CHECKED_SAMPLES).into_par_iter().map(judged).collect();
+        let mut errors: Vec<_> =
+            thinned(samples, CHECKED_SAMPLES).into_par_iter().in_pieces().map(judged).collect();
         let total: f64 = errors.iter().map(|(error, _)| error.min(WORST_COUNTED)).sum();
         let mean = total / errors.len().max(1) as f64;
         errors.sort_by_value(|(error, _)| -error);

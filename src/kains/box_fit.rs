@@ -17,6 +17,7 @@ use crate::model::{ModelError, Observations};
 use crate::prior::{Prior, PriorMap};
 use crate::sampler::{Chain, Effort, Metropolis, Sample, Score, Target, stream};
 use crate::sorting::SortByValue;
+use crate::splitting::InPieces;
 
 /// Steps of a sequence that fills four dimensions evenly: the powers of the root of x^5 = x + 1 (Roberts 2018).
 const STRIDES: [f64; 4] =
@@ -339,7 +340,7 @@ impl Target for BoxTarget<'_> {
     }
 
     fn scores(&self, places: &[&[f64]]) -> Vec<Result<Option<Score>>> {
-        places.par_iter().map(|x| self.score(x)).collect()
+        places.par_iter().in_pieces().map(|x| self.score(x)).collect()
     }
 
     fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {

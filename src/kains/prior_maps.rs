@@ -8,6 +8,7 @@ use super::error::{Result, invalid};
 use super::sub_box::prior_maps;
 use super::{Node, SubBox};
 use crate::prior::PriorMap;
+use crate::splitting::InPieces;
 use crate::tasks::Control;
 
 #[derive(Clone, Default)]
@@ -20,7 +21,7 @@ impl PriorMaps {
             control.check_interrupt()?;
             prior_maps(node)
         };
-        let traced: Vec<Vec<PriorMap>> = nodes.par_iter().map(trace).collect::<Result<_>>()?;
+        let traced: Vec<Vec<PriorMap>> = nodes.par_iter().in_pieces().map(trace).collect::<Result<_>>()?;
         let mut boxes = Vec::new();
         for (node, maps) in nodes.iter().zip(traced) {
             boxes.extend(maps.iter().flat_map(|map| SubBox::all_of(*node, map)));

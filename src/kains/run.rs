@@ -22,6 +22,7 @@ use crate::photometry::{Event, printable};
 use crate::prior::{Parameter, Parameters, Prior, PriorMap};
 use crate::sampler::Chain;
 use crate::sorting::SortByValue;
+use crate::splitting::InPieces;
 use crate::tasks::Control;
 
 /// All that a search found, apart from its inputs.
@@ -50,6 +51,7 @@ pub(super) fn assess_all(
     let assess = |(index, fit): (usize, &BoxFit)| assessor.assess(index, fit, maps.map(&fit.sub_box)?);
     // Of several errors the first is wanted, whichever thread meets its own first.
     fits.par_iter()
+        .in_pieces()
         .enumerate()
         .map(assess)
         .collect::<Result<_>>()

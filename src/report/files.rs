@@ -11,6 +11,7 @@ use super::pictures::Picture;
 use super::{Report, exports};
 use crate::plot::write_atomically;
 use crate::search::Statistic;
+use crate::splitting::InPieces;
 
 /// Written last, so that it marks a whole report.
 pub(crate) const RESULT: &str = "result.json";
@@ -93,13 +94,13 @@ impl Report {
             let image = |own: &Picture| Some((own.file.clone()?, own.figure.as_ref().ok()?.to_png()));
             let (page, images) = rayon::join(
                 || self.page(&pictures),
-                || pictures.par_iter().filter_map(image).collect::<Vec<_>>(),
+                || pictures.par_iter().in_pieces().filter_map(image).collect::<Vec<_>>(),
             );
             Vec::from_iter([(PAGE.to_owned(), page.into_bytes())].into_iter().chain(images))
         };
-        let (mut files, texts) = rayon::join(drawn, || self.texts());
+        let (mut files, (texts, mut result)) = rayon::join(drawn, || (self.texts(), self.json()));
         files.extend(texts.into_iter().map(|(name, text)| (name, text.into_bytes())));
-        let (mut result, mut stale) = (self.json(), earlier_files(folder).unwrap_or_default());
+        let mut stale = earlier_files(folder).unwrap_or_default();
         result["files"] = files.iter().map(|(name, _)| name.as_str()).collect();
         files.push((RESULT.into(), format!("{result:#}\n").into_bytes()));
         stale.retain(|old| files.iter().all(|(name, _)| name != old));

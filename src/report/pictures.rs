@@ -6,6 +6,7 @@ use super::Report;
 use super::document::Topic;
 use crate::plot::{self, Figure, Landmark, LightCurveOptions, MapMarks, PlotError};
 use crate::search::{Run, Solution, Statistic, Status};
+use crate::splitting::InPieces;
 
 /// Rivals get a light curve of their own if they have this share of the evidence.
 const RIVAL_SHARE: f64 = 0.01;
@@ -172,6 +173,6 @@ impl Report {
             file: if let Prominence::Saved(name) = prominence { Some(name) } else { None },
             figure: draw(),
         };
-        plans.0.into_par_iter().map(draw).collect()
+        plans.0.into_par_iter().in_pieces().map(draw).collect()
     }
 }

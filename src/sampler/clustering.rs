@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::diagnostics::Moments;
 use super::mixture::{Mixture, Part};
 use super::tuning::*;
+use crate::splitting::InPieces;
 
 /// Fewer are not worth handing to another thread.
 const VISITS_PER_TASK: usize = 200;
@@ -134,7 +135,8 @@ impl Mixture {
                 }
                 tally
             };
-            mixture = Self::of(parts_of(mixture.parts().par_iter().enumerate().map(tally).collect()))?;
+            mixture =
+                Self::of(parts_of(mixture.parts().par_iter().in_pieces().enumerate().map(tally).collect()))?;
         }
         Some(mixture.blended(&[whole], BROAD_WEIGHT))
     }

@@ -16,6 +16,7 @@ use super::mixture::Part;
 use super::proposal::Proposal;
 use super::tuning::*;
 use super::{Mixture, Sample, SamplerError, Score, Target};
+use crate::splitting::InPieces;
 
 /// When to stop. Steps are those of each chain.
 #[derive(Clone, Copy)]
@@ -53,6 +54,44 @@ struct Step {
     drawn: Option<f64>,
 }
 
+/// The random numbers of a step's proposal.
+enum Move {
+    To(DVector<f64>),
+    /// `choice` is uniform in 0..1, and picks the part of the mixture that shapes the `stride`.
+    Nearby {
+        choice: f64,
+        stride: DVector<f64>,
+    },
+}
+
+impl Move {
+    fn draw(mixture: &Mixture, dimensions: usize, rng: &mut ChaCha8Rng) -> Self {
+        if rng.random_bool(INDEPENDENT_SHARE) {
+            return Self::To(mixture.draw(rng));
+        }
+        let choice = rng.random();
+        // From the best stride for a Gaussian down to a fifth of it, which a narrow neck lets through.
+        let length = 2.4 / (dimensions as f64).sqrt() * 0.2f64.powf(rng.random());
+        let stride = DVector::from_fn(dimensions, |_, _| length * rng.sample::<f64, _>(StandardNormal));
+        Self::Nearby { choice, stride }
+    }
+
+    /// Where it leads from `x`; and for a local step, which of the parts that are responsible for `x` shaped it.
+    fn taken_from(self, x: &[f64], mixture: &Mixture) -> (DVector<f64>, Option<usize>) {
+        match self {
+            Self::To(to) => (to, None),
+            Self::Nearby { mut choice, stride } => {
+                let reached = mixture.shares(x).0.into_iter().position(|share| {
+                    choice -= share;
+                    choice < 0.0
+                });
+                let part = reached.unwrap_or(0);
+                (DVector::from_row_slice(x) + &mixture.parts()[part].factor * stride, Some(part))
+            }
+        }
+    }
+}
+
 struct Chain {
     at: Sample,
     rng: ChaCha8Rng,
@@ -68,20 +107,13 @@ impl Chain {
         Self { at, rng: ChaCha8Rng::from_rng(rng), steps: Vec::new() }
     }
 
-    /// Moves to `x` with the probability of Metropolis and Hastings, and gives its score.
-    fn consider<T: Target>(
-        &mut self,
-        target: &T,
-        x: &[f64],
-        ln_correction: f64,
-        temperature: f64,
-    ) -> Result<Option<Score>, T::Error> {
-        let floor = ln_density(self.at.score, temperature) - ln_correction + self.rng.random::<f64>().ln();
-        let score = target.score(x)?;
+    /// Moves to `x` with the probability of Metropolis and Hastings. `ln_chance` is that of a uniform draw, less the
+    /// proposal's correction.
+    fn consider(&mut self, x: &[f64], score: Option<Score>, ln_chance: f64, temperature: f64) {
+        let floor = ln_density(self.at.score, temperature) + ln_chance;
         if let Some(score) = score.filter(|score| ln_density(*score, temperature) > floor) {
             self.at = Sample { x: x.to_vec(), score };
         }
-        Ok(score)
     }
 
     /// A random walk that the local curvature shapes. It only has to spread out, so it need not be reversible.
@@ -95,7 +127,8 @@ impl Chain {
                 proposal.reshape(DMatrix::from_row_slice(n, n, &rows));
             }
             let to = proposal.draw(&mut self.rng).taken_from(&DVector::from_row_slice(&self.at.x));
-            self.consider(target, to.as_slice(), 0.0, TEMPERATURES[0])?;
+            let ln_chance = self.rng.random::<f64>().ln();
+            self.consider(to.as_slice(), target.score(to.as_slice())?, ln_chance, TEMPERATURES[0]);
             proposal.adapt(self.at.x == to.as_slice(), 0.25);
             self.steps.push(Step { at: self.at.clone(), ln_ratio: 0.0, drawn: None });
         }
@@ -104,7 +137,8 @@ impl Chain {
         Ok(covariance.cholesky().map(|own| Part::new(1.0, seen.mean, own.unpack())))
     }
 
-    fn advance<T: Target>(
+    /// Independent draws are scored first and side by side, so that a costly chain does not hold up its round.
+    fn advance<T: Target<Error: Send> + Sync>(
         &mut self,
         target: &T,
         mixture: &Mixture,
@@ -112,36 +146,27 @@ impl Chain {
         temperature: f64,
     ) -> Result<(), T::Error> {
         let mut here = mixture.ln_density(&self.at.x);
-        for _ in 0..steps {
-            let is_independent = self.rng.random_bool(INDEPENDENT_SHARE);
-            let (to, part) =
-                if is_independent { (mixture.draw(&mut self.rng), None) } else { self.nearby(mixture) };
+        let draw = |_| (Move::draw(mixture, self.at.x.len(), &mut self.rng), self.rng.random::<f64>().ln());
+        let draws = Vec::from_iter((0..steps).map(draw));
+        let ahead = |(own, _): &(Move, f64)| {
+            if let Move::To(to) = own { Some(target.score(to.as_slice())) } else { None }
+        };
+        let known: Vec<_> = draws.par_iter().in_pieces().map(ahead).collect();
+        for ((own, ln_chance), known) in draws.into_iter().zip(known) {
+            let (to, part) = own.taken_from(&self.at.x, mixture);
             let (to, there) = (to.as_slice(), mixture.ln_density(to.as_slice()));
             // A local step must be as likely to choose the same part on its way back.
             let by_part = part.map_or(0.0, |k| {
                 mixture.parts()[k].ln_density(to) - mixture.parts()[k].ln_density(&self.at.x)
             });
-            let score = self.consider(target, to, here - there + by_part, temperature)?;
+            let score = known.unwrap_or_else(|| target.score(to))?;
+            self.consider(to, score, ln_chance - (here - there + by_part), temperature);
             here = if self.at.x == to { there } else { here };
             let drawn = score.map_or(f64::NEG_INFINITY, |score| ln_density(score, 1.0) - there);
             let ln_ratio = ln_density(self.at.score, 1.0) - here;
-            self.steps.push(Step { at: self.at.clone(), ln_ratio, drawn: is_independent.then_some(drawn) });
+            self.steps.push(Step { at: self.at.clone(), ln_ratio, drawn: part.is_none().then_some(drawn) });
         }
         Ok(())
-    }
-
-    /// A step in the shape of a part that is responsible for this place, and which part that was.
-    fn nearby(&mut self, mixture: &Mixture) -> (DVector<f64>, Option<usize>) {
-        let (n, mut left) = (self.at.x.len(), self.rng.random::<f64>());
-        let reached = mixture.shares(&self.at.x).0.into_iter().position(|share| {
-            left -= share;
-            left < 0.0
-        });
-        let part = reached.unwrap_or(0);
-        // From the best stride for a Gaussian down to a fifth of it, which a narrow neck lets through.
-        let stride = 2.4 / (n as f64).sqrt() * 0.2f64.powf(self.rng.random());
-        let normal = DVector::from_fn(n, |_, _| stride * self.rng.sample::<f64, _>(StandardNormal));
-        (DVector::from_row_slice(&self.at.x) + &mixture.parts()[part].factor * normal, Some(part))
     }
 
     fn kept(&self) -> &[Step] {
@@ -174,7 +199,7 @@ fn judged(chains: &[Chain], demand: &Demand<'_>) -> Option<Integral> {
         Agreement::of(&chains.iter().map(of).collect::<Vec<_>>())
     };
     let Agreement { r_hat, ess } =
-        (0..chains[0].at.x.len()).into_par_iter().map(column).reduce_with(Agreement::worst)?;
+        (0..chains[0].at.x.len()).into_par_iter().in_pieces().map(column).reduce_with(Agreement::worst)?;
     let steps: Vec<&Step> = chains.iter().flat_map(Chain::kept).collect();
     // The mixture may still be growing into the tails, and the chains tell the weight there only to 1 / sqrt(ess).
     let half = |which: usize| {

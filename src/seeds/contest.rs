@@ -15,6 +15,7 @@ use crate::model::{Model, Observations, Slot};
 use crate::photometry::Event;
 use crate::sampler::stream;
 use crate::sorting::SortByValue;
+use crate::splitting::InPieces;
 use crate::tasks::{Control, Stage, fingerprint};
 
 /// A way to start: how many times it draws, and how many of its best starts descend.
@@ -241,28 +242,39 @@ impl Contest<'_> {
         shortlist(entries, self.scaled(round.count), round.apart)
     }
 
-    fn starts(&self, method: &Method) -> Result<Vec<Entry>> {
+    fn drawn(&self, method: &Method) -> Result<Vec<Entry>> {
         let trial = self.trial();
         let batches = Vec::from_iter(0..self.scaled(method.draws).div_ceil(BATCH));
         let draw = |batch: &usize| -> Result<Vec<Entry>> {
             let mut draws = Draws(stream(self.seed, fingerprint(&(method.name, batch))));
             Ok((0..BATCH).filter_map(|_| (method.draw)(&trial, &mut draws)).flatten().collect())
         };
-        let drawn = Stage::new(method.name, self.context, &batches).run(self.control, draw)?.concat();
-        let (points, finite): (Vec<_>, Vec<_>) = drawn.into_iter().partition(Entry::is_point);
-        let kept = self.scaled(method.kept);
-        Ok([shortlist(points, kept, FIRST.apart), shortlist(finite, kept / FINITE_COST, FIRST.apart)]
-            .concat())
+        Ok(Stage::new(method.name, self.context, &batches)
+            .run(self.control, draw)?
+            .into_iter()
+            .flatten()
+            .collect())
+    }
+
+    /// The best draws of each method.
+    fn starts(&self) -> Result<Vec<Entry>> {
+        let drawn = METHODS.iter().map(|method| self.drawn(method)).collect::<Result<Vec<_>>>()?;
+        let best = |(drawn, method): (Vec<Entry>, &Method)| {
+            let (points, finite): (Vec<_>, Vec<_>) = drawn.into_iter().partition(Entry::is_point);
+            let kept = self.scaled(method.kept);
+            [shortlist(points, kept, FIRST.apart), shortlist(finite, kept / FINITE_COST, FIRST.apart)]
+                .concat()
+        };
+        Ok(drawn.into_par_iter().zip(&METHODS).in_pieces().flat_map_iter(best).collect())
     }
 
     /// The finalists of every method, on the fine data.
     pub fn open(&self) -> Result<Vec<Entry>> {
-        let starts = METHODS.iter().map(|method| self.starts(method)).collect::<Result<Vec<_>>>()?.concat();
         let (points, mut finite): (Vec<_>, Vec<_>) =
-            self.play(FIRST, &self.coarse, &starts)?.into_iter().partition(Entry::is_point);
+            self.play(FIRST, &self.coarse, &self.starts()?)?.into_iter().partition(Entry::is_point);
         let points = self.play(SECOND, &self.coarse, &self.best(SECOND, points))?;
         finite = shortlist(finite, self.scaled(SIZED.count / 2), SIZED.apart);
-        finite.par_extend(self.best(SIZED, points).par_iter().filter_map(|own| self.sized(own)));
+        finite.par_extend(self.best(SIZED, points).par_iter().in_pieces().filter_map(|own| self.sized(own)));
         let finite = self.play(SIZED, &self.coarse, &finite)?;
         self.vary(self.play(FINE, &self.fine, &self.best(FINE, finite))?, f64::MAX)
     }
