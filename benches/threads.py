@@ -5,6 +5,7 @@
 """
 import os
 import pty
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,7 @@ import termios
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from resources import measure
 
@@ -19,6 +21,19 @@ MANY_THREADS: int = 16
 
 # Long enough for each of many threads on two cores to get its turns, in seconds.
 WINDOW: float = 0.1
+
+
+class Figures(NamedTuple):
+    cpu: float
+    serial_share: float
+    gain_of_two: float
+    gain_of_many: float
+    first_model: float
+    first_binary_lens: float
+
+    def row(self, name: str) -> str:
+        return (f"{name:20}{self.cpu:7.1f}{self.serial_share:8.1%}{self.gain_of_two:7.2f}{self.gain_of_many:7.1f}"
+                f"{self.first_model:8.2f}{self.first_binary_lens:8.2f}")
 
 
 def thread_seconds(process: int) -> dict[str, float]:
@@ -60,7 +75,7 @@ def seconds_until(text: bytes, command: list[str]) -> float:
     return seconds
 
 
-def compare(binary: str, event: str, scratch: str) -> None:
+def compare(binary: str, event: str, scratch: str) -> Figures:
     def fit(threads: int) -> list[str]:
         return [binary, "--threads", str(threads), "fit", event, "--out", tempfile.mkdtemp(dir=scratch)]
 
@@ -69,17 +84,20 @@ def compare(binary: str, event: str, scratch: str) -> None:
     serial = 2 * two.wall / two.cpu - 1
     many = one.cpu / critical_path(fit(MANY_THREADS))
     first, binary_lens = (seconds_until(text, fit(2)) for text in (b"Best so far", b"Best so far: binary"))
-    print(f"{Path(event).name:20}{one.cpu:7.1f}{serial:8.0%}{one.wall / two.wall:7.2f}{many:7.1f}"
-          f"{first:8.2f}{binary_lens:8.2f}", flush=True)
+    return Figures(one.cpu, serial, one.wall / two.wall, many, first, binary_lens)
 
 
 def main() -> None:
     if len(sys.argv) < 3:
         sys.exit(__doc__)
     print(f"{'event':20}{'CPU s':>7}{'serial':>8}{'x 2':>7}{f'x {MANY_THREADS}':>7}{'first':>8}{'binary':>8}")
+    events: list[Figures] = []
     with tempfile.TemporaryDirectory() as scratch:
         for event in sys.argv[2:]:
-            compare(sys.argv[1], event, scratch)
+            events.append(compare(sys.argv[1], event, scratch))
+            print(events[-1].row(Path(event).name), flush=True)
+    for summary in (min, statistics.median, max):
+        print(Figures(*map(summary, zip(*events))).row(summary.__name__))
 
 
 if __name__ == "__main__":
