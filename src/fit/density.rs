@@ -43,6 +43,10 @@ impl<F: Family> Target for Density<'_, F> {
             .map(|chi2| Score { chi2, ln_prior }))
     }
 
+    fn scores(&self, places: &[&[f64]]) -> Vec<Result<Option<Score>>> {
+        places.par_iter().in_pieces().map(|x| self.score(x)).collect()
+    }
+
     fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {
         Some(self.placed.chart.covariance(self.goal, x, &self.placed.anchor)?.as_slice().to_vec())
     }

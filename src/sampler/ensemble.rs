@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::agreement::Agreement;
 use super::bridge::{Bridge, bridge};
 use super::diagnostics::Moments;
+use super::metropolis::scores_ahead;
 use super::mixture::Part;
 use super::proposal::Proposal;
 use super::tuning::*;
@@ -76,6 +77,11 @@ impl Move {
         Self::Nearby { choice, stride }
     }
 
+    /// Where an independent draw leads.
+    fn place(&self) -> Option<&[f64]> {
+        if let Self::To(to) = self { Some(to.as_slice()) } else { None }
+    }
+
     /// Where it leads from `x`; and for a local step, which of the parts that are responsible for `x` shaped it.
     fn taken_from(self, x: &[f64], mixture: &Mixture) -> (DVector<f64>, Option<usize>) {
         match self {
@@ -137,8 +143,8 @@ impl Chain {
         Ok(covariance.cholesky().map(|own| Part::new(1.0, seen.mean, own.unpack())))
     }
 
-    /// Independent draws are scored first and side by side, so that a costly chain does not hold up its round.
-    fn advance<T: Target<Error: Send> + Sync>(
+    /// Independent draws are scored first and together, so that idle threads can help a costly chain.
+    fn advance<T: Target>(
         &mut self,
         target: &T,
         mixture: &Mixture,
@@ -148,10 +154,7 @@ impl Chain {
         let mut here = mixture.ln_density(&self.at.x);
         let draw = |_| (Move::draw(mixture, self.at.x.len(), &mut self.rng), self.rng.random::<f64>().ln());
         let draws = Vec::from_iter((0..steps).map(draw));
-        let ahead = |(own, _): &(Move, f64)| {
-            if let Move::To(to) = own { Some(target.score(to.as_slice())) } else { None }
-        };
-        let known: Vec<_> = draws.par_iter().in_pieces().map(ahead).collect();
+        let known = scores_ahead(target, &Vec::from_iter(draws.iter().map(|(own, _)| own.place())));
         for ((own, ln_chance), known) in draws.into_iter().zip(known) {
             let (to, part) = own.taken_from(&self.at.x, mixture);
             let (to, there) = (to.as_slice(), mixture.ln_density(to.as_slice()));
@@ -221,7 +224,7 @@ fn each<O: Send, E: Send>(
     work: impl Fn(&mut Chain) -> Result<O, E> + Send + Sync,
 ) -> Result<Vec<O>, E> {
     // Of several errors the first is wanted, whichever thread meets its own first.
-    chains.par_iter_mut().with_max_len(1).map(work).collect::<Vec<_>>().into_iter().collect()
+    chains.par_iter_mut().in_pieces().map(work).collect::<Vec<_>>().into_iter().collect()
 }
 
 pub struct Ensemble {

@@ -44,6 +44,15 @@ pub trait Target {
     }
 }
 
+/// The scores of the steps whose places are known already, such as independent draws. None for the other steps.
+pub(super) fn scores_ahead<T: Target>(
+    target: &T,
+    places: &[Option<&[f64]>],
+) -> Vec<Option<Result<Option<Score>, T::Error>>> {
+    let mut scores = target.scores(&Vec::from_iter(places.iter().copied().flatten())).into_iter();
+    places.iter().map(|place| place.and_then(|_| scores.next())).collect()
+}
+
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum SamplerError {

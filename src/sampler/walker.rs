@@ -5,6 +5,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::diagnostics::{Moments, Trace};
+use super::metropolis::scores_ahead;
 use super::proposal::{Proposal, Step};
 use super::{Metropolis, Sample, SamplerError, Score, Target};
 
@@ -79,10 +80,8 @@ impl<'a, T: Target> Walker<'a, T> {
     pub fn extend(&mut self, length: usize) -> Result<(), T::Error> {
         while let count @ 1.. = length.saturating_sub(self.trace.points.len()).min(STEPS_AHEAD) {
             let draws = Vec::from_iter((0..count).map(|_| self.draw()));
-            let places = Vec::from_iter(draws.iter().filter_map(Draw::place));
-            let mut scores = self.target.scores(&places).into_iter();
-            for draw in draws {
-                let known = draw.place().and_then(|_| scores.next());
+            let known = scores_ahead(self.target, &Vec::from_iter(draws.iter().map(Draw::place)));
+            for (draw, known) in draws.into_iter().zip(known) {
                 self.trace.accepted += usize::from(self.take(draw, known)?);
                 self.trace.points.push(self.x.clone());
                 self.trace.scores.push(self.score);
