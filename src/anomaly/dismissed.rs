@@ -15,11 +15,15 @@ const SUSPECT: f64 = 0.05;
 /// The times of the anomaly's outliers that no neighbour refutes. None if chance accounts for them.
 pub(crate) fn dismissed(event: &Event, model: &Model) -> Result<Vec<f64>> {
     let (data, treatment) = (Observations::new(event), treat(event, model)?);
-    let (left, left_by_single) = (data.residuals(model)?, data.residuals(&rough_single_lens(event)?)?);
     let is_lonely = |time: f64| {
         let [from, to] = [-LONELY, LONELY].map(|side| data.times().partition_point(|own| *own < time + side));
         to - from == 1
     };
+    let mut outliers = treatment.datasets.iter().flat_map(|own| own.rejected.iter().chain(&own.widened));
+    if !outliers.any(|time| is_lonely(*time)) {
+        return Ok(Vec::new());
+    }
+    let (left, left_by_single) = (data.residuals(model)?, data.residuals(&rough_single_lens(event)?)?);
     let (mut suspects, mut exposed, mut outliers_elsewhere) = (Vec::new(), 0.0, 0.5);
     for (index, own) in treatment.datasets.iter().enumerate() {
         for (place, point) in event.datasets[index].points.iter().enumerate() {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::align::{aligned, cleaned};
@@ -75,8 +76,8 @@ pub(crate) fn rough_single_lens(event: &Event) -> Result<SingleLens> {
         let scored = shapes.filter_map(|slots| Some((quick.chi2(&Single::lens(&slots)).ok()?, slots)));
         Some(scored.min_by(|a, b| a.0.total_cmp(&b.0))?.1)
     };
-    let starts: Vec<Vec<f64>> =
-        aligned(event).iter().flat_map(|curve| peaks(curve)).filter_map(shape_at).collect();
+    let peaks = Vec::from_iter(aligned(event).iter().flat_map(|curve| peaks(curve)));
+    let starts: Vec<Vec<f64>> = peaks.into_par_iter().filter_map(shape_at).collect();
     let Some(point) = likeliest(&quick, &starts) else { return invalid("no single lens could be fitted") };
     let sized = [0.0, 0.7].map(|ln_ratio| {
         vec![point.slots[0], point.slots[1] - 0.7, point.slots[2], point.slots[1] + ln_ratio]

@@ -2,7 +2,7 @@
 
 use super::perseverance::{is_settled, is_sparse, wants_another};
 use super::rivals::CONSTANT;
-use super::simpler::Simpler;
+use super::simpler::{Simpler, Still};
 use super::{Kind, Rival, Scout, Scouting, Verdict};
 use crate::anomaly::{
     Binning, Bump, CrossingTimes, Departures, SingleFit, check_size, dismissed, find_folds, in_own_scatter,
@@ -54,6 +54,27 @@ const SAME_FIT: f64 = 8.0;
 pub(crate) enum Glimpse<'a> {
     Single(&'a SingleFit),
     Binary(&'a Model),
+}
+
+/// The event without any binary lens.
+struct FirstLook {
+    single: SingleFit,
+    simpler: Simpler,
+    verdict: Verdict,
+}
+
+impl FirstLook {
+    fn at(event: &Event, watch: &(dyn Fn(Glimpse<'_>) + Sync)) -> Result<Self> {
+        let still @ Still { lens, .. } = Still::fit(event)?;
+        let single = || SingleFit::near(event, lens).inspect(|own| watch(Glimpse::Single(own)));
+        let others = || -> Result<_> {
+            let simpler = Simpler::beyond(event, still)?;
+            Ok((Verdict::among(event, &simpler, None)?, simpler))
+        };
+        let (single, others) = rayon::join(single, others);
+        let (verdict, simpler) = others?;
+        Ok(Self { single: single?, simpler, verdict })
+    }
 }
 
 fn clues(simpler: &Simpler) -> Clues {
@@ -174,11 +195,8 @@ impl Scout {
         };
         check_size(event)?;
         self.check_hints(event)?;
-        let (simpler, folds) = rayon::join(|| Simpler::fit(event), || find_folds(event));
-        let simpler = simpler?;
-        let single = || SingleFit::near(event, simpler.still).inspect(|own| watch(Glimpse::Single(own)));
-        let (single, verdict) = rayon::join(single, || Verdict::among(event, &simpler, None));
-        let (single, verdict) = (single?, verdict?);
+        let (first_look, folds) = rayon::join(|| FirstLook::at(event, watch), || find_folds(event));
+        let FirstLook { single, simpler, verdict } = first_look?;
         let is_outburst = is_outburst(event, &verdict);
         let has_fold = !(is_outburst && verdict.kind == Kind::NotMicrolensing)
             && folds.first().is_some_and(|own| own.score > STRONG_FOLD);

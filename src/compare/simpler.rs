@@ -77,18 +77,38 @@ pub(super) struct Simpler {
     pub contenders: Vec<Contender>,
 }
 
-impl Simpler {
+/// The best single lens without parallax, which the other families start from.
+pub(super) struct Still {
+    pub lens: SingleLens,
+    contender: Contender,
+    bins: Observations,
+    peaks: Vec<f64>,
+}
+
+impl Still {
     pub fn fit(event: &Event) -> Result<Self> {
         let (first, peaks) = rayon::join(|| rough_single_lens(event), || peaks_of(event));
         let first = &first?;
         let departures = Departures::new(event, first)?;
         let worst = departures.series(false).bumps(1);
-        let binned = Observations::new(&departures.binned(first, first.t0, worst.first(), BINNING)?);
-        let (data, blind) = (binned.clone().softened(SOFTENING), binned.judged_by(Cauchy { c: SOFTENING }));
-        let Some(single) = single_lens(&data, first, &peaks) else {
+        let bins = Observations::new(&departures.binned(first, first.t0, worst.first(), BINNING)?);
+        let Some(contender) = single_lens(&bins.clone().softened(SOFTENING), first, &peaks) else {
             return invalid("no single lens could be fitted");
         };
-        let plain = Single::lens(single.slots());
+        Ok(Self { lens: Single::lens(contender.slots()), contender, bins, peaks })
+    }
+}
+
+impl Simpler {
+    pub fn fit(event: &Event) -> Result<Self> {
+        Self::beyond(event, Still::fit(event)?)
+    }
+
+    pub fn beyond(
+        event: &Event,
+        Still { lens: plain, contender: single, bins, peaks }: Still,
+    ) -> Result<Self> {
+        let (data, blind) = (bins.clone().softened(SOFTENING), bins.judged_by(Cauchy { c: SOFTENING }));
         let with_host = || -> Result<_> {
             let host = single_lens(&blind, &plain, &peaks).map_or(plain, |own| Single::lens(own.slots()));
             let departures = Departures::new(event, &host)?;

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Solution;
@@ -60,11 +61,8 @@ impl Solutions {
         view: &View<'_, Binary<'_>>,
         modes: Vec<Mode>,
     ) -> Result<Self> {
-        Self::new(
-            event,
-            settings,
-            modes.into_iter().map(|mode| Solution::of_mode(view, mode)).collect::<Result<_>>()?,
-        )
+        let solutions: Vec<_> = modes.into_par_iter().map(|mode| Solution::of_mode(view, mode)).collect();
+        Self::new(event, settings, solutions.into_iter().collect::<Result<_>>()?)
     }
 
     pub(super) fn modes(&self, family: &Binary<'_>) -> Vec<Earlier> {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::tuning::*;
 use super::{Family, FitError, Goal, Placed, Result};
-use crate::sampler::{Axis, EXPLORERS, Minimum, Sample, Score, Target, minimise};
+use crate::sampler::{Axis, EXPLORERS, Minimum, Sample, Score, Target, minimise, scores_on_idle_threads};
 use crate::sorting::SortByValue;
 use crate::splitting::InPieces;
 use crate::tasks::Control;
@@ -43,8 +43,8 @@ impl<F: Family> Target for Density<'_, F> {
             .map(|chi2| Score { chi2, ln_prior }))
     }
 
-    fn scores(&self, places: &[&[f64]]) -> Vec<Result<Option<Score>>> {
-        places.par_iter().in_pieces().map(|x| self.score(x)).collect()
+    fn scores_during(&self, places: &[&[f64]], work: &mut dyn FnMut()) -> Vec<Result<Option<Score>>> {
+        scores_on_idle_threads(self, places, work)
     }
 
     fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {

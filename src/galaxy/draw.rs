@@ -6,6 +6,7 @@
 use std::f64::consts::LN_10;
 
 use rand::RngExt;
+use rayon::prelude::*;
 
 use super::direction::Direction;
 use super::error::Result;
@@ -50,19 +51,19 @@ impl Cell {
 }
 
 fn cells(sightline: &Sightline, weighting: Weighting) -> Result<Vec<Cell>> {
-    let mut cells = Vec::new();
-    for source in SourceTable::new(sightline)?.cells {
+    let before = |source: SourceCell| {
         let distance = sightline.source_distances().at(source.index, 0.5);
-        for lens in COMPONENTS {
-            for fraction in 0..FRACTION.cells {
-                let mut cell = Cell { source, lens, fraction, typical: 0.0 };
-                let middle = cell.at(sightline, weighting, distance, FRACTION.at(fraction, 0.5));
-                cell.typical = middle.lenses * weighting.motion_factor(middle.motion.root_mean_square());
-                cells.push(cell);
+        let cell = move |lens: Component, fraction: usize| {
+            let cell = Cell { source, lens, fraction, typical: 0.0 };
+            let middle = cell.at(sightline, weighting, distance, FRACTION.at(fraction, 0.5));
+            Cell {
+                typical: middle.lenses * weighting.motion_factor(middle.motion.root_mean_square()),
+                ..cell
             }
-        }
-    }
-    Ok(cells)
+        };
+        COMPONENTS.into_iter().flat_map(move |lens| (0..FRACTION.cells).map(move |own| cell(lens, own)))
+    };
+    Ok(SourceTable::new(sightline)?.cells.into_par_iter().flat_map_iter(before).collect())
 }
 
 impl Population {

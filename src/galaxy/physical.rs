@@ -166,13 +166,23 @@ impl PhysicalParameters {
             return Err(GalaxyError::Unexplained { effective: effective_count, needed: LEAST_EFFECTIVE });
         }
         let of = |value: fn(&Sample) -> f64| Distribution::of(&samples, value, |sample| sample.weight);
+        let masses = || {
+            [
+                of(|own| own.mass),
+                of(|own| own.mass / (1.0 + own.q)),
+                of(|own| own.mass * own.q / (1.0 + own.q)),
+            ]
+        };
+        let places = || [of(|own| own.distance), of(|own| own.separation), of(|own| own.proper_motion)];
+        let ([total_mass, primary_mass, secondary_mass], [distance, separation, proper_motion]) =
+            rayon::join(masses, places);
         Ok(Self {
-            total_mass: of(|sample| sample.mass),
-            primary_mass: of(|sample| sample.mass / (1.0 + sample.q)),
-            secondary_mass: of(|sample| sample.mass * sample.q / (1.0 + sample.q)),
-            distance: of(|sample| sample.distance),
-            separation: of(|sample| sample.separation),
-            proper_motion: of(|sample| sample.proper_motion),
+            total_mass,
+            primary_mass,
+            secondary_mass,
+            distance,
+            separation,
+            proper_motion,
             effective_count,
         })
     }

@@ -20,7 +20,8 @@ pub(super) fn draw_many<T: Clone + Default + Send>(
     seed: u64,
     draw: impl Fn(&mut Random) -> T + Sync,
 ) -> Vec<T> {
-    let mut draws = vec![T::default(); count];
+    // Threads share the first touch of this memory too, which takes a good part of the time.
+    let mut draws: Vec<T> = rayon::iter::repeat_n(T::default(), count).collect();
     draws.par_chunks_mut(BLOCK).enumerate().for_each(|(stream, block)| {
         let mut random = Random::seed_from_u64(seed);
         random.set_stream(stream as u64);

@@ -3,7 +3,6 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use nalgebra::DMatrix;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::error::{Result, SearchError};
@@ -15,9 +14,8 @@ use crate::fit::{Chart, Fitted, Goal, View, effort, guides_about};
 use crate::lens::LensError;
 use crate::model::{ModelError, Observations};
 use crate::prior::{Prior, PriorMap};
-use crate::sampler::{Chain, Effort, Metropolis, Sample, Score, Target, stream};
+use crate::sampler::{Chain, Effort, Metropolis, Sample, Score, Target, scores_on_idle_threads, stream};
 use crate::sorting::SortByValue;
-use crate::splitting::InPieces;
 
 /// Steps of a sequence that fills four dimensions evenly: the powers of the root of x^5 = x + 1 (Roberts 2018).
 const STRIDES: [f64; 4] =
@@ -339,8 +337,8 @@ impl Target for BoxTarget<'_> {
         }
     }
 
-    fn scores(&self, places: &[&[f64]]) -> Vec<Result<Option<Score>>> {
-        places.par_iter().in_pieces().map(|x| self.score(x)).collect()
+    fn scores_during(&self, places: &[&[f64]], work: &mut dyn FnMut()) -> Vec<Result<Option<Score>>> {
+        scores_on_idle_threads(self, places, work)
     }
 
     fn local_covariance(&self, x: &[f64]) -> Option<Vec<f64>> {

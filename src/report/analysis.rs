@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use rayon::prelude::*;
+
 use super::lens::{Assumptions, Lens};
 use crate::galaxy::{Direction, Galaxy, Measurement};
 use crate::model::{Fluxes, Model, Observations};
@@ -104,13 +106,16 @@ impl Report {
         let lens = |solution: &Solution| Lens::of(solution, &assumed);
         let solutions = analysis.solutions.iter().filter(|_| is_usable).flat_map(Solutions::all);
         let leading = solutions.enumerate().take_while(|(k, own)| *k == 0 || own.share >= LEADING_SHARE);
-        let lenses = leading.take(MOST_LEADING).map(|(_, solution)| lens(solution)).collect();
+        let leading = Vec::from_iter(leading.take(MOST_LEADING).map(|(_, solution)| solution));
         let effect_lens = |test: &EffectTest| {
             let best = &test.solutions.all()[0];
             // An orbit needs a mass for its check, detected or not.
             (is_usable && (test.is_detected || best.model.orbit.is_some())).then(|| lens(best))
         };
-        let effect_lenses = analysis.effects.iter().map(effect_lens).collect();
+        let (lenses, effect_lenses) = rayon::join(
+            || leading.into_par_iter().map(lens).collect(),
+            || analysis.effects.par_iter().map(effect_lens).collect(),
+        );
         let mut report = Self { analysis, direction, lenses, effect_lenses, assumptions };
         // The single lens may have been fitted before the errors were rescaled, and its chi2 is set beside the binary's.
         if let Ok(fit) = Observations::new(report.fitted()).fit(&report.analysis.single.model) {

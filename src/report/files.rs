@@ -3,15 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use rayon::prelude::*;
 use serde_json::Value;
 
 use super::json::PROGRAM;
-use super::pictures::Picture;
+use super::pictures::Destination;
 use super::{Report, exports};
 use crate::plot::write_atomically;
 use crate::search::Statistic;
-use crate::splitting::InPieces;
 
 /// Written last, so that it marks a whole report.
 pub(crate) const RESULT: &str = "result.json";
@@ -24,6 +22,23 @@ const PAGE: &str = "report.html";
 pub struct ReportError {
     pub path: PathBuf,
     pub cause: io::Error,
+}
+
+/// One of a report's files, before it is written.
+pub(super) struct File {
+    name: String,
+    bytes: Vec<u8>,
+}
+
+impl File {
+    pub fn new(name: impl Into<String>, content: impl Into<Vec<u8>>) -> Self {
+        Self { name: name.into(), bytes: content.into() }
+    }
+
+    fn write_in(&self, folder: &Path) -> Result<PathBuf, ReportError> {
+        let path = folder.join(&self.name);
+        write_atomically(&path, &self.bytes).map_err(failed(&path)).map(|()| path)
+    }
 }
 
 fn failed(path: &Path) -> impl FnOnce(io::Error) -> ReportError {
@@ -48,8 +63,8 @@ fn is_ours(name: &str) -> bool {
 }
 
 impl Report {
-    fn texts(&self) -> Vec<(String, String)> {
-        let mut files = vec![("fitted-points.csv".to_owned(), self.fitted().to_csv())];
+    fn texts(&self) -> Vec<File> {
+        let mut files = vec![File::new("fitted-points.csv", self.fitted().to_csv())];
         if let Some(solutions) = &self.analysis.solutions {
             let own = [
                 ("solutions.csv", solutions.to_csv()),
@@ -57,31 +72,30 @@ impl Report {
                 ("mulensmodel.json", format!("{:#}\n", self.exported(exports::mulensmodel))),
                 ("vbmicrolensing.json", format!("{:#}\n", self.exported(exports::vbmicrolensing))),
             ];
-            files.extend(own.map(|(name, text)| (name.to_owned(), text)));
+            files.extend(own.map(|(name, text)| File::new(name, text)));
         }
         let moving =
             self.analysis.effects.iter().map(|test| (format!("chain {}", test.name), test.solutions.all()));
         for (stem, all) in [("chain".to_owned(), self.solutions())].into_iter().chain(moving) {
             let chains = (1..).zip(all).filter_map(|(rank, own)| Some((rank, own.samples.as_ref()?)));
-            files.extend(
-                chains.map(|(rank, samples)| {
-                    (format!("{stem} {rank}.csv").replace(' ', "-"), samples.to_csv())
-                }),
-            );
+            files.extend(chains.map(|(rank, samples)| {
+                File::new(format!("{stem} {rank}.csv").replace(' ', "-"), samples.to_csv())
+            }));
         }
         if let Some(run) = &self.analysis.run {
-            files.extend(Statistic::ALL.map(|own| (format!("map-{}.csv", own.key()), run.map(own).to_csv())));
+            files.extend(
+                Statistic::ALL.map(|own| File::new(format!("map-{}.csv", own.key()), run.map(own).to_csv())),
+            );
         }
         files.extend(
-            self.analysis.forecast.as_ref().map(|forecast| ("forecast.csv".into(), forecast.to_csv())),
+            self.analysis.forecast.as_ref().map(|forecast| File::new("forecast.csv", forecast.to_csv())),
         );
         files
     }
 
     /// The page alone, so that nothing takes the folder for that of a finished fit. It gives the page's path.
     pub(crate) fn write_page(&self, folder: &Path) -> Result<PathBuf, ReportError> {
-        let path = folder.join(PAGE);
-        write_atomically(&path, self.to_html().as_bytes()).map_err(failed(&path)).map(|()| path)
+        File::new(PAGE, self.to_html()).write_in(folder)
     }
 
     /// Makes the folder if need be, and gives the paths written, the page first. Each file appears whole or not at
@@ -90,27 +104,19 @@ impl Report {
         let folder = folder.as_ref();
         fs::create_dir_all(folder).map_err(failed(folder))?;
         let drawn = || {
-            let pictures = self.pictures();
-            let image = |own: &Picture| Some((own.file.clone()?, own.figure.as_ref().ok()?.to_png()));
-            let (page, images) = rayon::join(
-                || self.page(&pictures),
-                || pictures.par_iter().in_pieces().filter_map(image).collect::<Vec<_>>(),
-            );
-            Vec::from_iter([(PAGE.to_owned(), page.into_bytes())].into_iter().chain(images))
+            let pictures = self.pictures(Destination::Folder);
+            let page = File::new(PAGE, self.page(&pictures));
+            Vec::from_iter([page].into_iter().chain(pictures.into_iter().filter_map(|own| own.png)))
         };
         let (mut files, (texts, mut result)) = rayon::join(drawn, || (self.texts(), self.json()));
-        files.extend(texts.into_iter().map(|(name, text)| (name, text.into_bytes())));
+        files.extend(texts);
         let mut stale = earlier_files(folder).unwrap_or_default();
-        result["files"] = files.iter().map(|(name, _)| name.as_str()).collect();
-        files.push((RESULT.into(), format!("{result:#}\n").into_bytes()));
-        stale.retain(|old| files.iter().all(|(name, _)| name != old));
+        result["files"] = files.iter().map(|own| own.name.as_str()).collect();
+        files.push(File::new(RESULT, format!("{result:#}\n")));
+        stale.retain(|old| files.iter().all(|own| own.name != *old));
         for path in stale.iter().map(|name| folder.join(name)).filter(|path| path.is_file()) {
             fs::remove_file(&path).map_err(failed(&path))?;
         }
-        let write = |(name, bytes): &(String, Vec<u8>)| {
-            let path = folder.join(name);
-            write_atomically(&path, bytes).map_err(failed(&path)).map(|()| path)
-        };
-        files.iter().map(write).collect()
+        files.iter().map(|own| own.write_in(folder)).collect()
     }
 }

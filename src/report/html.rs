@@ -2,7 +2,7 @@
 
 use super::Report;
 use super::document::{Block, LONGEST_TEXT, Section, Table};
-use super::pictures::Picture;
+use super::pictures::{Destination, Picture};
 use crate::plot::plain;
 use crate::search::Status;
 
@@ -46,13 +46,13 @@ fn block(block: &Block) -> String {
 }
 
 fn picture(picture: &Picture) -> String {
-    match &picture.figure {
+    match &picture.svg {
         Err(cause) => element("p", &format!("A picture is missing ({}): {cause}", picture.caption)),
-        Ok(figure) if picture.is_folded => {
-            format!("<details>{}{}</details>\n", element("summary", &picture.caption), figure.to_svg())
+        Ok(svg) if picture.is_folded => {
+            format!("<details>{}{svg}</details>\n", element("summary", &picture.caption))
         }
-        Ok(figure) => {
-            format!("<figure>{}{}</figure>\n", figure.to_svg(), element("figcaption", &picture.caption))
+        Ok(svg) => {
+            format!("<figure>{svg}{}</figure>\n", element("figcaption", &picture.caption))
         }
     }
 }
@@ -63,7 +63,7 @@ fn anchor(section: &Section) -> String {
 
 impl Report {
     pub fn to_html(&self) -> String {
-        self.page(&self.pictures())
+        self.page(&self.pictures(Destination::Page))
     }
 
     pub(super) fn page(&self, pictures: &[Picture]) -> String {

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::Report;
 use super::document::Topic;
+use super::files::File;
 use crate::plot::{self, Figure, Landmark, LightCurveOptions, MapMarks, PlotError};
 use crate::search::{Run, Solution, Statistic, Status};
 use crate::splitting::InPieces;
@@ -12,14 +13,22 @@ use crate::splitting::InPieces;
 const RIVAL_SHARE: f64 = 0.01;
 const MOST_MARKED: usize = 5;
 
-/// What a picture shows, where it goes, and the name of its PNG if it gets one.
+/// What a picture shows, and where it goes.
 pub(super) struct Picture {
     pub topic: Topic,
     pub caption: String,
     /// Shown only once the reader opens it.
     pub is_folded: bool,
-    pub file: Option<String>,
-    pub figure: Result<Figure, PlotError>,
+    /// Or why there is none.
+    pub svg: Result<String, String>,
+    pub png: Option<File>,
+}
+
+/// Whether the main pictures also become PNG files.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Destination {
+    Page,
+    Folder,
 }
 
 type Drawing<'a> = Box<dyn Fn() -> Result<Figure, PlotError> + Send + Sync + 'a>;
@@ -148,7 +157,7 @@ impl Report {
         });
     }
 
-    pub(super) fn pictures(&self) -> Vec<Picture> {
+    pub(super) fn pictures(&self, destination: Destination) -> Vec<Picture> {
         let mut plans = Plans::default();
         let remark = " The model is static, and leaves out the effects that were detected. Their light curves are below.";
         let caption = format!(
@@ -166,12 +175,17 @@ impl Report {
         }
         self.plan_solutions(&mut plans);
         self.analysis.run.iter().for_each(|run| self.plan_search(&mut plans, run));
-        let draw = |(topic, prominence, caption, draw): (Topic, Prominence, String, Drawing<'_>)| Picture {
-            topic,
-            caption,
-            is_folded: matches!(prominence, Prominence::Folded),
-            file: if let Prominence::Saved(name) = prominence { Some(name) } else { None },
-            figure: draw(),
+        let draw = |(topic, prominence, caption, draw): (Topic, Prominence, String, Drawing<'_>)| {
+            let (figure, is_folded) = (draw(), matches!(prominence, Prominence::Folded));
+            let png = || match (prominence, &figure) {
+                (Prominence::Saved(name), Ok(figure)) if destination == Destination::Folder => {
+                    Some(File::new(name, figure.to_png()))
+                }
+                _ => None,
+            };
+            let (png, svg) =
+                rayon::join(png, || figure.as_ref().map(Figure::to_svg).map_err(ToString::to_string));
+            Picture { topic, caption, is_folded, svg, png }
         };
         plans.0.into_par_iter().in_pieces().map(draw).collect()
     }

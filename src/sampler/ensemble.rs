@@ -10,9 +10,9 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use super::agreement::Agreement;
+use super::ahead::{Drawn, take_steps};
 use super::bridge::{Bridge, bridge};
 use super::diagnostics::Moments;
-use super::metropolis::scores_ahead;
 use super::mixture::Part;
 use super::proposal::Proposal;
 use super::tuning::*;
@@ -77,16 +77,12 @@ impl Move {
         Self::Nearby { choice, stride }
     }
 
-    /// Where an independent draw leads.
-    fn place(&self) -> Option<&[f64]> {
-        if let Self::To(to) = self { Some(to.as_slice()) } else { None }
-    }
-
     /// Where it leads from `x`; and for a local step, which of the parts that are responsible for `x` shaped it.
-    fn taken_from(self, x: &[f64], mixture: &Mixture) -> (DVector<f64>, Option<usize>) {
+    fn taken_from(&self, x: &[f64], mixture: &Mixture) -> (DVector<f64>, Option<usize>) {
         match self {
-            Self::To(to) => (to, None),
-            Self::Nearby { mut choice, stride } => {
+            Self::To(to) => (to.clone(), None),
+            Self::Nearby { choice, stride } => {
+                let mut choice = *choice;
                 let reached = mixture.shares(x).0.into_iter().position(|share| {
                     choice -= share;
                     choice < 0.0
@@ -95,6 +91,18 @@ impl Move {
                 (DVector::from_row_slice(x) + &mixture.parts()[part].factor * stride, Some(part))
             }
         }
+    }
+}
+
+struct Draw {
+    proposed: Move,
+    /// Of a uniform draw, which decides whether the step is accepted.
+    ln_chance: f64,
+}
+
+impl Drawn for Draw {
+    fn place(&self) -> Option<&[f64]> {
+        if let Move::To(to) = &self.proposed { Some(to.as_slice()) } else { None }
     }
 }
 
@@ -143,7 +151,6 @@ impl Chain {
         Ok(covariance.cholesky().map(|own| Part::new(1.0, seen.mean, own.unpack())))
     }
 
-    /// Independent draws are scored first and together, so that idle threads can help a costly chain.
     fn advance<T: Target>(
         &mut self,
         target: &T,
@@ -152,11 +159,13 @@ impl Chain {
         temperature: f64,
     ) -> Result<(), T::Error> {
         let mut here = mixture.ln_density(&self.at.x);
-        let draw = |_| (Move::draw(mixture, self.at.x.len(), &mut self.rng), self.rng.random::<f64>().ln());
+        let draw = |_| Draw {
+            proposed: Move::draw(mixture, self.at.x.len(), &mut self.rng),
+            ln_chance: self.rng.random::<f64>().ln(),
+        };
         let draws = Vec::from_iter((0..steps).map(draw));
-        let known = scores_ahead(target, &Vec::from_iter(draws.iter().map(|(own, _)| own.place())));
-        for ((own, ln_chance), known) in draws.into_iter().zip(known) {
-            let (to, part) = own.taken_from(&self.at.x, mixture);
+        take_steps(target, &draws, |Draw { proposed, ln_chance }, known| {
+            let (to, part) = proposed.taken_from(&self.at.x, mixture);
             let (to, there) = (to.as_slice(), mixture.ln_density(to.as_slice()));
             // A local step must be as likely to choose the same part on its way back.
             let by_part = part.map_or(0.0, |k| {
@@ -168,8 +177,8 @@ impl Chain {
             let drawn = score.map_or(f64::NEG_INFINITY, |score| ln_density(score, 1.0) - there);
             let ln_ratio = ln_density(self.at.score, 1.0) - here;
             self.steps.push(Step { at: self.at.clone(), ln_ratio, drawn: part.is_none().then_some(drawn) });
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     fn kept(&self) -> &[Step] {

@@ -33,8 +33,13 @@ pub trait Target {
     /// None where the density is zero. An error ends the chain.
     fn score(&self, x: &[f64]) -> Result<Option<Score>, Self::Error>;
 
-    /// The same at several places, which a target may work out side by side.
-    fn scores(&self, places: &[&[f64]]) -> Vec<Result<Option<Score>, Self::Error>> {
+    /// Does `work` once, and gives the scores at `places`, which other threads may work out meanwhile.
+    fn scores_during(
+        &self,
+        places: &[&[f64]],
+        work: &mut dyn FnMut(),
+    ) -> Vec<Result<Option<Score>, Self::Error>> {
+        work();
         places.iter().map(|x| self.score(x)).collect()
     }
 
@@ -42,15 +47,6 @@ pub trait Target {
     fn local_covariance(&self, _x: &[f64]) -> Option<Vec<f64>> {
         None
     }
-}
-
-/// The scores of the steps whose places are known already, such as independent draws. None for the other steps.
-pub(super) fn scores_ahead<T: Target>(
-    target: &T,
-    places: &[Option<&[f64]>],
-) -> Vec<Option<Result<Option<Score>, T::Error>>> {
-    let mut scores = target.scores(&Vec::from_iter(places.iter().copied().flatten())).into_iter();
-    places.iter().map(|place| place.and_then(|_| scores.next())).collect()
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -1,6 +1,7 @@
 //! Least squares, MCMC, the evidence integral and diagnostics. Knows nothing of lenses.
 
 mod agreement;
+mod ahead;
 mod bridge;
 mod chain;
 mod clustering;
@@ -15,6 +16,7 @@ mod tests;
 mod tuning;
 mod walker;
 
+pub(crate) use ahead::scores_on_idle_threads;
 pub(crate) use chain::ln_volume;
 pub use chain::{Chain, Sample};
 pub(crate) use ensemble::{Demand, Ensemble, Integral};

@@ -28,9 +28,9 @@ pub enum Step {
 }
 
 impl Step {
-    pub fn taken_from(self, place: &DVector<f64>) -> DVector<f64> {
+    pub fn taken_from(&self, place: &DVector<f64>) -> DVector<f64> {
         match self {
-            Self::To(to) => to,
+            Self::To(to) => to.clone(),
             Self::By(by) => by + place,
         }
     }

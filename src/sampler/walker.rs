@@ -4,12 +4,12 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
+use super::ahead::{Drawn, take_steps};
 use super::diagnostics::{Moments, Trace};
-use super::metropolis::scores_ahead;
 use super::proposal::{Proposal, Step};
 use super::{Metropolis, Sample, SamplerError, Score, Target};
 
-/// Enough to keep many threads busy.
+/// Steps are drawn so many at a time, which bounds their memory.
 const STEPS_AHEAD: usize = 500;
 
 pub struct Walker<'a, T> {
@@ -32,8 +32,7 @@ struct Draw {
     chance: f64,
 }
 
-impl Draw {
-    /// Where an independent draw leads.
+impl Drawn for Draw {
     fn place(&self) -> Option<&[f64]> {
         if let Step::To(to) = &self.step { Some(to.as_slice()) } else { None }
     }
@@ -76,16 +75,16 @@ impl<'a, T: Target> Walker<'a, T> {
         self.proposal.learn(seen);
     }
 
-    /// The proposal is fixed by now, so the independent draws of many steps are scored together.
+    /// The proposal is fixed by now, so many steps can be drawn ahead.
     pub fn extend(&mut self, length: usize) -> Result<(), T::Error> {
         while let count @ 1.. = length.saturating_sub(self.trace.points.len()).min(STEPS_AHEAD) {
             let draws = Vec::from_iter((0..count).map(|_| self.draw()));
-            let known = scores_ahead(self.target, &Vec::from_iter(draws.iter().map(Draw::place)));
-            for (draw, known) in draws.into_iter().zip(known) {
+            take_steps(self.target, &draws, |draw, known| {
                 self.trace.accepted += usize::from(self.take(draw, known)?);
                 self.trace.points.push(self.x.clone());
                 self.trace.scores.push(self.score);
-            }
+                Ok(())
+            })?;
         }
         Ok(())
     }
@@ -97,11 +96,11 @@ impl<'a, T: Target> Walker<'a, T> {
     /// Whether the step is accepted. The score where it leads may be `known`.
     fn take(
         &mut self,
-        Draw { step, chance }: Draw,
+        Draw { step, chance }: &Draw,
         known: Option<Result<Option<Score>, T::Error>>,
     ) -> Result<bool, T::Error> {
         let ceiling =
-            self.score.deviance() + 2.0 * (self.proposal.ln_correction(&self.x, &step) - chance.ln());
+            self.score.deviance() + 2.0 * (self.proposal.ln_correction(&self.x, step) - chance.ln());
         let to = step.taken_from(&self.x);
         if !to.iter().all(|x| x.abs() < 1e100) {
             return Err(SamplerError::Invalid(
@@ -144,7 +143,7 @@ impl<'a, T: Target> Walker<'a, T> {
             }
             for _ in 0..round {
                 let draw = self.draw();
-                let (is_independent, accepted) = (draw.place().is_some(), self.take(draw, None)?);
+                let (is_independent, accepted) = (draw.place().is_some(), self.take(&draw, None)?);
                 let counted = f64::from(u8::from(accepted));
                 if is_independent {
                     (draws, hits) = (0.99 * draws + 1.0, 0.99 * hits + counted);

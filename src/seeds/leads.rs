@@ -1,5 +1,7 @@
 //! From many rough leads to a few good fits of a finite source, with d and q free.
 
+use rayon::prelude::*;
+
 use crate::families::{Candidate, FoldPair, LN_T_STAR, T_IN};
 use crate::fit::{Chart, Goal, effort};
 use crate::kains::{Problem, Result};
@@ -132,21 +134,17 @@ impl<'a> Pursuit<'a> {
         let chart = &self.chart;
         let mut best = settle(chart, goal, from, 60)?;
         for end in [0, 1] {
-            let rivals = self
-                .gaps_near(&best, end)
-                .into_iter()
-                .filter_map(|time| self.settle_at(goal, &best, end, time));
-            best = rivals.fold(best.clone(), Candidate::or_better);
+            let times = self.gaps_near(&best, end).into_par_iter();
+            let rivals: Vec<_> = times.filter_map(|time| self.settle_at(goal, &best, end, time)).collect();
+            best = rivals.into_iter().fold(best, Candidate::or_better);
         }
 
         for _ in 0..2 {
             let before = best.chi2;
             for end in [1, 0] {
-                let rivals = self
-                    .shifted(goal, &best, end)
-                    .into_iter()
-                    .filter_map(|start| settle(chart, goal, &start, 12));
-                best = rivals.fold(best.clone(), Candidate::or_better);
+                let starts = self.shifted(goal, &best, end).into_par_iter();
+                let rivals: Vec<_> = starts.filter_map(|start| settle(chart, goal, &start, 12)).collect();
+                best = rivals.into_iter().fold(best, Candidate::or_better);
             }
             if best.chi2 > before - 0.5 {
                 break;

@@ -3,6 +3,7 @@
 use ab_glyph::ScaleFont;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
+use rayon::prelude::*;
 
 use super::shapes::{Align, Shape, Sheet, Text};
 use super::{Colour, Xy};
@@ -158,18 +159,27 @@ pub(super) fn svg(sheet: &Sheet) -> String {
     )
 }
 
+/// Each pixel of `row` becomes the mean of four in two `rows`.
+fn halve(rows: &[u8], row: &mut [u8]) {
+    let (upper, lower) = rows.split_at(rows.len() / 2);
+    let squares = upper.as_chunks::<6>().0.iter().zip(lower.as_chunks::<6>().0);
+    for (pixel, (a, b)) in row.as_chunks_mut::<3>().0.iter_mut().zip(squares) {
+        for k in 0..3 {
+            pixel[k] =
+                ((u16::from(a[k]) + u16::from(a[k + 3]) + u16::from(b[k]) + u16::from(b[k + 3])) / 4) as u8;
+        }
+    }
+}
+
 pub(super) fn png(sheet: &Sheet) -> Vec<u8> {
     let [width, height] = [sheet.width, sheet.height].map(|length| (0.5 * PNG_UNITS * length) as usize);
     let mut large = vec![0; 12 * width * height];
     BitMapBackend::with_buffer(&mut large, (2 * width as u32, 2 * height as u32)).paint(sheet);
-    let mut pixels = Vec::with_capacity(3 * width * height);
-    for rows in large.chunks_exact(12 * width) {
-        let (upper, lower) = rows.split_at(6 * width);
-        for (a, b) in upper.chunks_exact(6).zip(lower.chunks_exact(6)) {
-            let mean = |k: usize| [a[k], a[k + 3], b[k], b[k + 3]].map(u16::from).iter().sum::<u16>() / 4;
-            pixels.extend([0, 1, 2].map(|channel| mean(channel) as u8));
-        }
-    }
+    let mut pixels = vec![0; 3 * width * height];
+    pixels
+        .par_chunks_exact_mut(3 * width)
+        .zip(large.par_chunks_exact(12 * width))
+        .for_each(|(row, rows)| halve(rows, row));
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
     encoder.set_color(png::ColorType::Rgb);

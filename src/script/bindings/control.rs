@@ -81,38 +81,44 @@ fn failure(error: &impl ToString) -> Failure {
     if is_interrupted() { Failure::interrupted() } else { error.to_string().into() }
 }
 
+/// From outside the pool, each parallel loop would wait for a thread to wake, and then to be woken itself.
+fn in_pool<T: Send>(control: &Control, work: impl FnOnce(&Control) -> T + Send) -> T {
+    rayon::scope(|_| work(control))
+}
+
 /// Does native work. The title names it in the progress bar.
-pub(super) fn carry_out<T>(
+pub(super) fn carry_out<T: Send>(
     title: &'static str,
-    work: impl FnOnce(&Control) -> Result<T, SearchError>,
+    work: impl FnOnce(&Control) -> Result<T, SearchError> + Send,
 ) -> Fallible<T> {
-    work(&control(title)).map_err(|error| failure(&error).into())
+    in_pool(&control(title), work).map_err(|error| failure(&error).into())
 }
 
 /// As `carry_out`, with finished tasks recorded in the folder, if there is one.
-pub(super) fn carry_out_in<T, E: Into<StoreError>>(
+pub(super) fn carry_out_in<T: Send, E: Into<StoreError> + Send>(
     folder: Option<&Folder>,
     title: &'static str,
-    work: impl FnOnce(&Control) -> Result<T, E>,
+    work: impl FnOnce(&Control) -> Result<T, E> + Send,
 ) -> Result<T, Failure> {
     let control = control(title);
     let control = folder.map(|folder| folder.recording(&control)).unwrap_or(control);
     let advice = folder
         .filter(|_| JOURNAL.get().is_none())
         .map(|_| "the same call goes on where it stopped".to_owned());
-    work(&control).map_err(|error| failure(&error.into()).with_note(advice.filter(|_| is_interrupted())))
+    in_pool(&control, work)
+        .map_err(|error| failure(&error.into()).with_note(advice.filter(|_| is_interrupted())))
 }
 
 /// As `carry_out`, for a search. After Ctrl-C, the same `request` goes on where this one stopped.
-pub(super) fn carry_out_resumably<T>(
+pub(super) fn carry_out_resumably<T: Send>(
     request: u64,
-    work: impl FnOnce(&Control) -> Result<T, SearchError>,
+    work: impl FnOnce(&Control) -> Result<T, SearchError> + Send,
 ) -> Fallible<T> {
     let earlier = unfinished().take().filter(|earlier| earlier.request == request);
     let (ledger, earlier_run) = earlier.map(|it| (it.ledger, it.run)).unwrap_or_default();
     let mut control = control("search");
     control.ledger.get_or_insert_with(|| ledger.clone());
-    let error = match work(&control) {
+    let error = match in_pool(&control, work) {
         Err(error) if is_interrupted() => error,
         result => return result.map_err(|error| failure(&error).into()),
     };
