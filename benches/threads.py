@@ -11,6 +11,7 @@ import sys
 import tempfile
 import termios
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -27,13 +28,15 @@ class Figures(NamedTuple):
     cpu: float
     serial_share: float
     gain_of_two: float
+    # What the machine allows: the gain of two cores for two separate fits, which share nothing.
+    gain_of_two_apart: float
     gain_of_many: float
     first_model: float
     first_binary_lens: float
 
     def row(self, name: str) -> str:
-        return (f"{name:20}{self.cpu:7.1f}{self.serial_share:8.1%}{self.gain_of_two:7.2f}{self.gain_of_many:7.1f}"
-                f"{self.first_model:8.2f}{self.first_binary_lens:8.2f}")
+        return (f"{name:20}{self.cpu:7.1f}{self.serial_share:8.1%}{self.gain_of_two:7.2f}"
+                f"{self.gain_of_two_apart:7.2f}{self.gain_of_many:7.1f}{self.first_model:8.2f}{self.first_binary_lens:8.2f}")
 
 
 def thread_seconds(process: int) -> dict[str, float]:
@@ -79,18 +82,22 @@ def compare(binary: str, event: str, scratch: str) -> Figures:
     def fit(threads: int) -> list[str]:
         return [binary, "--threads", str(threads), "fit", event, "--out", tempfile.mkdtemp(dir=scratch)]
 
-    one, two = measure(*fit(1)), measure(*fit(2))
+    # The lone fit runs between the two that it is compared with, since the machine's speed drifts.
+    two, one = measure(*fit(2)), measure(*fit(1))
+    with ThreadPoolExecutor() as pool:
+        apart = statistics.mean(pool.map(lambda command: measure(*command).wall, [fit(1), fit(1)]))
     # Two cores finish in s + (1 - s) / 2 of the CPU time, if its share s is serial.
     serial = 2 * two.wall / two.cpu - 1
     many = one.cpu / critical_path(fit(MANY_THREADS))
     first, binary_lens = (seconds_until(text, fit(2)) for text in (b"Best so far", b"Best so far: binary"))
-    return Figures(one.cpu, serial, one.wall / two.wall, many, first, binary_lens)
+    return Figures(one.cpu, serial, one.wall / two.wall, 2 * one.wall / apart, many, first, binary_lens)
 
 
 def main() -> None:
     if len(sys.argv) < 3:
         sys.exit(__doc__)
-    print(f"{'event':20}{'CPU s':>7}{'serial':>8}{'x 2':>7}{f'x {MANY_THREADS}':>7}{'first':>8}{'binary':>8}")
+    print(f"{'event':20}{'CPU s':>7}{'serial':>8}{'x 2':>7}{'apart':>7}{f'x {MANY_THREADS}':>7}"
+          f"{'first':>8}{'binary':>8}")
     events: list[Figures] = []
     with tempfile.TemporaryDirectory() as scratch:
         for event in sys.argv[2:]:

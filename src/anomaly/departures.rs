@@ -133,7 +133,7 @@ impl Departures {
 
     /// Of all datasets, in magnification.
     pub fn series(&self, with_lone_points: bool) -> Series {
-        let mut points = Vec::new();
+        let mut points = Vec::with_capacity(self.0.iter().map(|own| own.points.len()).sum());
         for DatasetDepartures { points: own, fluxes, .. } in
             self.0.iter().filter(|own| own.fluxes.source > 0.0)
         {
@@ -160,7 +160,8 @@ pub(super) struct Sums(Vec<[f64; 2]>);
 impl Sums {
     /// From values with their errors.
     pub fn new(values: impl Iterator<Item = [f64; 2]>) -> Self {
-        let mut sums = vec![[0.0; 2]];
+        let mut sums = Vec::with_capacity(1 + values.size_hint().0);
+        sums.push([0.0; 2]);
         for [value, error] in values {
             let ([total, weight], own) = (sums[sums.len() - 1], error.powi(-2));
             sums.push([total + own * value, weight + own]);

@@ -9,6 +9,7 @@ use serde_json::json;
 
 use super::INTERRUPTED;
 use super::flags::{EventFlags, FitFlags};
+use super::memory::be_frugal_if_large;
 use super::recipes::Recipe;
 use crate::cluster::quoted;
 use crate::photometry::{Campaign, Event, Observers, ReadOptions, load_campaign};
@@ -194,6 +195,7 @@ impl Fit {
             "effects": { "parallax": flags.parallax, "orbit": flags.orbit, "limb": flags.fit_limb },
         });
         warn(&format!("Writing to {}", folder.path().display()));
+        be_frugal_if_large(&campaign.event);
         record_all_in(folder.clone());
         let outcome =
             super::run(Session::for_fit(constant, campaign, workers), Recipe::source(recipe.as_ref())?);

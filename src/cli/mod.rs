@@ -4,6 +4,7 @@ mod arguments;
 mod fit;
 mod flags;
 mod gallery;
+mod memory;
 mod recipes;
 mod resume;
 mod season;

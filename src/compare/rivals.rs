@@ -151,12 +151,10 @@ pub(super) fn rivals(event: &Event, simpler: &Simpler, binary: Option<&Claimant<
         known.par_iter().in_pieces().map(|own| forgiving.chi2(own).unwrap_or(f64::MAX)).collect();
     let best = &known[(0..known.len()).min_by(|&a, &b| losses[a].total_cmp(&losses[b])).unwrap_or(0)];
 
-    let (left, scaled) = rayon::join(
-        || Departures::new(event, best).map(|own| own.series(false)),
-        || in_own_scatter(event, best),
-    );
-    let (left, judge) = (left?, Observations::new(&scaled?).softened(SOFTENING));
-    let redness = simpler.bumps.first().map_or(1.0, |anomaly| left.redness(anomaly));
+    // One after the other, since each holds several copies of the data.
+    let left = Departures::new(event, best)?.series(false);
+    let redness = simpler.bumps.first().map_or(1.0, move |anomaly| left.redness(anomaly));
+    let judge = Observations::new(&in_own_scatter(event, best)?).softened(SOFTENING);
     let rival = |(Entrant { kind, name, estimates, ln_occam, .. }, curve): (Entrant<'_>, &Known)| {
         let (chi2, loss) = (data.chi2(curve)?, judge.chi2(curve)? / redness.powi(2));
         let ln_odds = kind.share().ln() + ln_occam - 0.5 * loss;

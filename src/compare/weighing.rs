@@ -49,7 +49,8 @@ fn ripple(event: &Event, model: &impl LightCurve, Simpler { host, bumps, .. }: &
     let (from, to) = bumps.iter().take(1).fold((host.t0 - reach, host.t0 + reach), |(from, to), own| {
         (from.min(own.from - 4.0 * own.half_width()), to.max(own.to + 4.0 * own.half_width()))
     });
-    Ok(Departures::new(event, model)?.series(false).ripple(&(from..to)))
+    let left = Departures::new(event, model)?.series(false);
+    Ok(left.ripple(&(from..to)))
 }
 
 fn implausible(model: &Model) -> Option<String> {

@@ -48,3 +48,47 @@ pub(crate) fn scores_on_idle_threads<T: Target<Error: Send> + Sync>(
     });
     scores
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sampler::SamplerError;
+
+    /// Its chi2 is the place itself, and it fails beyond a limit.
+    struct Ramp(f64);
+
+    impl Target for Ramp {
+        type Error = SamplerError;
+
+        fn score(&self, x: &[f64]) -> Scored<Self> {
+            let score = Score { chi2: x[0], ln_prior: 0.0 };
+            if x[0] > self.0 { Err(SamplerError::EmptyStart(x.into())) } else { Ok(Some(score)) }
+        }
+
+        fn scores_during(&self, places: &[&[f64]], work: &mut dyn FnMut()) -> Vec<Scored<Self>> {
+            scores_on_idle_threads(self, places, work)
+        }
+    }
+
+    impl Drawn for Option<[f64; 1]> {
+        fn place(&self) -> Option<&[f64]> {
+            self.as_ref().map(|own| &own[..])
+        }
+    }
+
+    #[test]
+    fn steps_come_in_order_with_their_own_scores_until_the_first_failure() {
+        let places = Vec::from_iter((0..3 * BLOCK + 5).map(|k| (k % 3 > 0).then_some(k as f64)));
+        let draws = Vec::from_iter(places.iter().map(|own| own.map(|x| [x])));
+        let walk = |limit: f64| {
+            let mut seen = Vec::new();
+            let outcome = take_steps(&Ramp(limit), &draws, |_, known| {
+                seen.push(known.transpose()?.flatten().map(|own| own.chi2));
+                Ok(())
+            });
+            (outcome, seen)
+        };
+        assert_eq!(walk(f64::MAX), (Ok(()), places.clone()));
+        assert_eq!(walk(39.5), (Err(SamplerError::EmptyStart(vec![40.0])), places[..40].to_vec()));
+    }
+}
