@@ -80,7 +80,7 @@ fn trial(seed: u64) -> Trial {
 }
 
 fn main() {
-    let trials = trials(1000, 300, trial);
+    let trials = trials(1000, 900, trial);
     let count = |trials: &[&Trial]| {
         format!("{} of {}", trials.iter().filter(|trial| trial.recovered).count(), trials.len())
     };

@@ -59,6 +59,28 @@ fn a_binary_and_a_planet_that_cross_no_fold_are_found_and_called_good() {
 }
 
 #[test]
+fn a_bright_event_that_no_model_fits_is_a_poor_fit_and_no_constant_star() {
+    // A planet's caustic outshines the host's peak, 40 days before it, and follow-up has put most points there.
+    let model = |d, q, path| Model::new(Lens::new(d, q).unwrap(), path).unwrap();
+    let truth = model(
+        1.46502,
+        1.118e-3,
+        Trajectory { t0: 9090.771, u0: 0.17988, t_e: 52.649, alpha: 0.24909, rho: 8e-4 },
+    );
+    let wrong = model(
+        0.56553,
+        0.05797,
+        Trajectory { t0: 9092.314, u0: 0.24446, t_e: 32.255, alpha: 2.78681, rho: 3e-3 },
+    );
+    let follow_up = (0..560).map(|step| 9047.0 + f64::from(step) / 70.0);
+    let event =
+        seen_at(&truth, (8920..9047).map(f64::from).chain(follow_up).chain((9055..9220).map(f64::from)));
+    let verdict = Verdict::against_rivals(&event, Some(&wrong)).unwrap();
+    assert_eq!((verdict.status, verdict.kind), (Status::PoorFit, Kind::BinaryLens), "{verdict}");
+    assert!(!verdict.text.contains("constant"), "{verdict}");
+}
+
+#[test]
 fn each_simpler_family_is_known_for_what_it_is() {
     let shaped = |shape: &dyn Shape, slots: &[f64]| seen(&Curve { shape, slots: slots.into() });
     let far = SingleLens { u0: 100.0, ..SINGLE };

@@ -30,15 +30,26 @@ const LARGEST_USUAL_RHO: f64 = 0.2;
 /// A single lens's tE is not told from u0 and the blend if it is this uncertain.
 const LOOSE_T_E: f64 = 0.3;
 
-/// The family to report, of `rivals` that come likeliest first.
-fn chosen(rivals: &[Rival]) -> &Rival {
+/// A star is not called constant if a binary lens leaves under this share of its chi2, yet fits poorly. The odds then take
+/// that lens's faults for correlated noise.
+const LEFT_OF_A_SIGNAL: f64 = 1.0 / 3.0;
+
+/// The family to report, of `rivals` that come likeliest first. `residuals` judges those of the binary lens alone.
+fn chosen(rivals: &[Rival], residuals: Status) -> &Rival {
     let single = rivals.iter().find(|own| own.kind == Kind::SingleLens).unwrap_or(&rivals[0]);
     let constant = rivals.iter().find(|own| own.name == CONSTANT).unwrap_or(single);
     let is_needed = |own: &&Rival| {
         own.loss < constant.loss - LEAST_GAIN
             && (own.kind == Kind::SingleLens || own.loss < single.loss - LEAST_GAIN)
     };
-    let Some(best) = rivals.iter().find(is_needed) else { return constant };
+    let shows_a_signal = |own: &&Rival| {
+        own.kind == Kind::BinaryLens
+            && residuals == Status::PoorFit
+            && own.chi2 < LEFT_OF_A_SIGNAL * constant.chi2
+    };
+    let Some(best) = rivals.iter().find(is_needed) else {
+        return rivals.iter().find(shows_a_signal).unwrap_or(constant);
+    };
     let is_binary = |own: &&Rival| own.kind == Kind::BinaryLens && own.ln_odds > best.ln_odds - OPEN_ODDS;
     rivals.iter().filter(is_needed).find(is_binary).filter(|_| best.kind != Kind::SingleLens).unwrap_or(best)
 }
@@ -115,14 +126,16 @@ impl Verdict {
             || (of_residuals(), model.map(|own| ripple(event, own, simpler))),
         );
         let (rivals, mut verdict) = (rivals?, verdict?);
-        let best = chosen(&rivals).clone();
+        let best = chosen(&rivals, verdict.status).clone();
         let loss_of = |kind: Kind| rivals.iter().find(|own| own.kind == kind).map_or(0.0, |own| own.loss);
         let gain = loss_of(Kind::SingleLens) - best.loss;
         let is_close = |own: &&Rival| own.kind != best.kind && own.ln_odds > best.ln_odds - OPEN_ODDS;
-        let open = rivals.iter().find(is_close).filter(|_| best.name != CONSTANT).map(|own| {
-            let (name, odds) = (&own.name, own.ln_odds - best.ln_odds);
-            format!("The answer is open: the ln odds of the best {name} against it are {odds:.1}.")
-        });
+        let is_possible = |own: &&Rival| own.name != CONSTANT || verdict.status != Status::PoorFit;
+        let open =
+            rivals.iter().filter(is_possible).find(is_close).filter(|_| best.name != CONSTANT).map(|own| {
+                let (name, odds) = (&own.name, own.ln_odds - best.ln_odds);
+                format!("The answer is open: the ln odds of the best {name} against it are {odds:.1}.")
+            });
         if let Some((model, ripple)) = model.zip(of_binary).filter(|_| best.kind == Kind::BinaryLens) {
             verdict.ripple = ripple?;
             let rippled = (verdict.ripple > GREATEST_RIPPLE && verdict.status == Status::Good).then(|| {
