@@ -103,7 +103,8 @@ def compare(binary: str, event: str, scratch: str) -> Figures:
 
     def side_by_side() -> Cost:
         with ThreadPoolExecutor() as pool:
-            return list(pool.map(lambda command: measure(*command), [fit(1), fit(1)]))[0]
+            first, _ = pool.map(lambda command: measure(*command), [fit(1), fit(1)])
+        return first
 
     # The lone fit runs between the two that it is compared with, since the machine's speed drifts.
     two = least_disturbed(lambda: measure(*fit(2)))
