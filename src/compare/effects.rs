@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::{Refinement, Solutions};
-use crate::families::MOTIONS;
+use crate::families::{Binary, MOTIONS};
 use crate::fit::{Engine, Estimate};
 use crate::kains::{Problem, Result, invalid};
 use crate::model::{Model, Orbit, Parallax};
@@ -104,41 +104,28 @@ impl Solutions {
         let mut tests: Vec<EffectTest> =
             effects.limb.then(|| self.fit_limbs(control)).transpose()?.into_iter().collect();
         let base = tests.first().map_or(self, |test| &test.solutions).clone();
-        let problem = Problem::new(&base.event, &base.settings, control)?;
+        let problem @ Problem { control, .. } = &Problem::new(&base.event, &base.settings, control)?;
         let t_ref = base.reference_time();
         let parallax =
             base.event.coordinates.map(|coordinates| Parallax { north: 0.0, east: 0.0, t_ref, coordinates });
         let orbit = Some(Orbit { dd_dt: 0.0, dalpha_dt: 0.0, t_ref });
-        let mut alone = Vec::new();
-        if effects.parallax {
-            alone.push(base.with_motion(
-                &problem,
-                &options,
-                base.starts(parallax, None),
-                &base,
-                "parallax",
-            )?);
-        }
-        if effects.orbit {
-            alone.push(base.with_motion(
-                &problem,
-                &options,
-                base.starts(None, orbit),
-                &base,
-                "orbital motion",
-            )?);
-        }
+        let test = |name: &str, starts: &[Model], rival: &Self, control: &Control| {
+            let family = problem.family.moving_as(&starts[0]);
+            let engine = Engine { control: control.clone(), ..options.engine(problem, family) };
+            base.with_motion(engine, starts, rival, name)
+        };
+        let motions = [
+            effects.parallax.then(|| ("parallax", base.starts(parallax, None))),
+            effects.orbit.then(|| ("orbital motion", base.starts(None, orbit))),
+        ];
+        let motions = Vec::from_iter(motions.into_iter().flatten());
+        let mut alone =
+            control.side_by_side(&motions, |(name, starts), own| test(name, starts, &base, own))?;
         if let [first, second] = &alone[..] {
             let starts =
                 [first.solutions.starts(None, orbit), second.solutions.starts(parallax, None)].concat();
             let rival = if first.evidence_gain > second.evidence_gain { first } else { second };
-            alone.push(base.with_motion(
-                &problem,
-                &options,
-                starts,
-                &rival.solutions,
-                "parallax and orbital motion",
-            )?);
+            alone.push(test("parallax and orbital motion", &starts, &rival.solutions, control)?);
         }
         tests.extend(alone);
         Ok(tests)
@@ -165,16 +152,14 @@ impl Solutions {
 
     fn with_motion(
         &self,
-        problem: &Problem<'_>,
-        options: &Refinement,
-        starts: Vec<Model>,
+        engine: Engine<'_, Binary<'_>>,
+        starts: &[Model],
         rival: &Self,
         name: &str,
     ) -> Result<EffectTest> {
-        let family = problem.family.moving_as(&starts[0]);
-        let starts: Vec<Vec<f64>> = starts.iter().map(|own| family.slots_of(own, &[])).collect();
+        let starts: Vec<Vec<f64>> = starts.iter().map(|own| engine.quick.family.slots_of(own, &[])).collect();
         let least_sampled = rival.ln_z() + WORTH_SAMPLING;
-        let engine = Engine { least_sampled, is_sparing: true, ..options.engine(problem, family) };
+        let engine = Engine { least_sampled, is_sparing: true, ..engine };
         let solutions =
             Self::of_modes(self.event.clone(), self.settings.clone(), &engine.exact, engine.modes(&starts)?)?;
         Ok(solutions.against(name, rival, Vec::new()))

@@ -1,6 +1,8 @@
 //! A first answer for any event: the simpler families, and then every way to start a binary lens.
 
-use super::perseverance::{is_settled, is_sparse, wants_another};
+use std::collections::VecDeque;
+
+use super::perseverance::{foreseen, is_settled, is_sparse, wants_another};
 use super::rivals::CONSTANT;
 use super::simpler::{Simpler, Still};
 use super::{Kind, Rival, Scout, Scouting, Verdict};
@@ -234,13 +236,21 @@ impl Scout {
         };
         let is_sparse = is_sparse(&levels.full, &clues.hosts[0].anomaly);
         let (mut finalists, mut winners, mut losses) = (Vec::new(), Vec::new(), Vec::new());
-        while losses.is_empty() || wants_another(&found.verdict, &losses, is_sparse) {
-            let mut again = contest.again(losses.len());
-            if is_sparse && losses.len() % 2 == 1 {
+        let play = |&number: &usize, control: &Control| -> Result<_> {
+            let contest = Contest { control, ..contest.clone() };
+            let mut again = contest.again(number);
+            if is_sparse && number % 2 == 1 {
                 again.coarse.data = &levels.strict;
             }
-            let own = again.open()?;
-            let best = contest.close(own.clone())?;
+            let finalists = again.open()?;
+            Ok((contest.close(finalists.clone())?, finalists))
+        };
+        let mut played = VecDeque::new();
+        while losses.is_empty() || wants_another(&found.verdict, &losses, is_sparse) {
+            if played.is_empty() {
+                played.extend(control.side_by_side(&Vec::from_iter(foreseen(&losses, is_sparse)), play)?);
+            }
+            let (best, own) = played.pop_front().expect("the next contest is always foreseen");
             losses.push(least(&best));
             finalists.extend(own);
             winners = contest.merge(winners, best)?;

@@ -1,5 +1,7 @@
 //! Whether the search for a first binary lens must go on.
 
+use std::ops::Range;
+
 use super::{Kind, Status, Verdict};
 use crate::anomaly::Bump;
 use crate::model::Observations;
@@ -22,17 +24,26 @@ pub(super) fn is_settled(verdict: &Verdict) -> bool {
     }
 }
 
-/// `losses` are those of each contest's own winner so far.
-pub(super) fn wants_another(verdict: &Verdict, losses: &[f64], is_sparse: bool) -> bool {
+/// How many more contests must agree with the best. `losses` are those of each contest's own winner so far.
+fn lacking(losses: &[f64]) -> usize {
     let least = losses.iter().copied().fold(f64::MAX, f64::min);
-    let is_confirmed = losses.iter().filter(|own| **own < least + SAME_WINNER).count() >= AGREEING_CONTESTS;
+    AGREEING_CONTESTS.saturating_sub(losses.iter().filter(|own| **own < least + SAME_WINNER).count())
+}
+
+/// The numbers of the next contest, and of those that will follow it whatever it finds. The first may explain all.
+pub(super) fn foreseen(losses: &[f64], is_sparse: bool) -> Range<usize> {
+    let count = if is_sparse && !losses.is_empty() { lacking(losses).max(1) } else { 1 };
+    losses.len()..(losses.len() + count).min(MOST_CONTESTS)
+}
+
+pub(super) fn wants_another(verdict: &Verdict, losses: &[f64], is_sparse: bool) -> bool {
     if !is_sparse {
         losses.len() == 1 && !is_settled(verdict)
     } else if verdict.kind == Kind::BinarySource {
         // A lens that was missed is likelier than a second source.
         losses.len() < MOST_CONTESTS
     } else {
-        losses.len() < MOST_CONTESTS && !is_confirmed && !verdict.is_explained()
+        losses.len() < MOST_CONTESTS && lacking(losses) > 0 && !verdict.is_explained()
     }
 }
 
@@ -57,5 +68,14 @@ mod tests {
         assert!(!wants_another(&good, &[600.0, 600.0, 560.0, 600.0, 600.0], true));
         let two_sources = Verdict { status: Status::NoCrossing, kind: Kind::BinarySource, ..good };
         assert!(wants_another(&two_sources, &[600.0; 3], true));
+    }
+
+    #[test]
+    fn only_contests_that_an_agreement_lacks_are_foreseen() {
+        assert_eq!((foreseen(&[], true), foreseen(&[600.0], false)), (0..1, 1..2));
+        assert_eq!(foreseen(&[600.0], true), 1..3);
+        assert_eq!(foreseen(&[600.0, 601.0, 650.0], true), 3..4);
+        assert_eq!(foreseen(&[600.0, 600.0, 560.0], true), 3..5);
+        assert_eq!(foreseen(&[600.0, 600.0, 650.0, 560.0], true), 4..5);
     }
 }

@@ -242,30 +242,27 @@ impl Contest<'_> {
         shortlist(entries, self.scaled(round.count), round.apart)
     }
 
-    fn drawn(&self, method: &Method) -> Result<Vec<Entry>> {
+    fn drawn(&self, method: &Method, control: &Control) -> Result<Vec<Entry>> {
         let trial = self.trial();
         let batches = Vec::from_iter(0..self.scaled(method.draws).div_ceil(BATCH));
         let draw = |batch: &usize| -> Result<Vec<Entry>> {
             let mut draws = Draws(stream(self.seed, fingerprint(&(method.name, batch))));
             Ok((0..BATCH).filter_map(|_| (method.draw)(&trial, &mut draws)).flatten().collect())
         };
-        Ok(Stage::new(method.name, self.context, &batches)
-            .run(self.control, draw)?
-            .into_iter()
-            .flatten()
-            .collect())
+        Ok(Stage::new(method.name, self.context, &batches).run(control, draw)?.concat())
     }
 
     /// The best draws of each method.
     fn starts(&self) -> Result<Vec<Entry>> {
-        let drawn = METHODS.iter().map(|method| self.drawn(method)).collect::<Result<Vec<_>>>()?;
-        let best = |(drawn, method): (Vec<Entry>, &Method)| {
+        let best = |method: &Method, control: &Control| -> Result<Vec<Entry>> {
+            let drawn = self.drawn(method, control)?;
             let (points, finite): (Vec<_>, Vec<_>) = drawn.into_iter().partition(Entry::is_point);
             let kept = self.scaled(method.kept);
-            [shortlist(points, kept, FIRST.apart), shortlist(finite, kept / FINITE_COST, FIRST.apart)]
-                .concat()
+            let mut best = shortlist(points, kept, FIRST.apart);
+            best.extend(shortlist(finite, kept / FINITE_COST, FIRST.apart));
+            Ok(best)
         };
-        Ok(drawn.into_par_iter().zip(&METHODS).in_pieces().flat_map_iter(best).collect())
+        Ok(self.control.side_by_side(&METHODS, best)?.concat())
     }
 
     /// The finalists of every method, on the fine data.

@@ -5,6 +5,8 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use rayon::prelude::*;
+
 use super::{Halt, Ledger};
 
 /// One of `count` processes that share a ledger, numbered from 1. Number 0 does only what cannot be shared.
@@ -70,5 +72,58 @@ impl Control {
         } else {
             Ok(())
         }
+    }
+
+    /// For jobs that have stages of their own: one fills the threads that another leaves idle as a stage ends. Progress
+    /// is that of the first unfinished job, and the error that of the first to have one.
+    pub(crate) fn side_by_side<J: Sync, O: Send, E: Send>(
+        &self,
+        jobs: &[J],
+        work: impl Fn(&J, &Self) -> Result<O, E> + Sync,
+    ) -> Result<Vec<O>, E> {
+        let finished: Arc<[AtomicBool]> = jobs.iter().map(|_| AtomicBool::new(false)).collect();
+        let in_turn = |index: usize, report: Arc<Reporter>| -> Arc<Reporter> {
+            let finished = finished.clone();
+            Arc::new(move |progress| {
+                if finished[..index].iter().all(|own| own.load(Ordering::Relaxed)) {
+                    report(progress);
+                }
+            })
+        };
+        let run = |(index, job): (usize, &J)| {
+            let progress = self.progress.clone().map(|report| in_turn(index, report));
+            let output = work(job, &Self { progress, ..self.clone() });
+            finished[index].store(true, Ordering::Relaxed);
+            output
+        };
+        jobs.par_iter().enumerate().with_max_len(1).map(run).collect::<Vec<_>>().into_iter().collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::{Barrier, Mutex};
+
+    use super::*;
+
+    #[test]
+    fn jobs_side_by_side_show_the_progress_of_the_first_and_give_its_error() {
+        let shown = Arc::new(Mutex::new(Vec::new()));
+        let seen = shown.clone();
+        let progress: Arc<Reporter> = Arc::new(move |own| seen.lock().unwrap().push(own.stage.to_owned()));
+        let control = Control { progress: Some(progress), ..Control::default() };
+        let run = |threads: usize| {
+            let all_have_reported = Barrier::new(threads);
+            let work = |stage: &&'static str, own: &Control| -> Result<(), &str> {
+                own.progress.as_ref().unwrap()(Progress { stage, done: 1, total: 1 });
+                all_have_reported.wait();
+                Err(*stage)
+            };
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            assert_eq!(pool.install(|| control.side_by_side(&["first", "second"], work)), Err("first"));
+            std::mem::take(&mut *shown.lock().unwrap())
+        };
+        assert_eq!(run(2), ["first"]);
+        assert_eq!(run(1), ["first", "second"]);
     }
 }
