@@ -11,7 +11,6 @@ import sys
 import tempfile
 import termios
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -24,9 +23,8 @@ MANY_THREADS: int = 16
 # Long enough for each of many threads on two cores to get its turns, in seconds.
 WINDOW: float = 0.1
 
-# A run is repeated, up to so many times in all, if a virtual machine's host took the cores for this share of its time.
-MOST_STOLEN: float = 0.02
-TRIES: int = 3
+# The machine's speed drifts by more than threads lose, so one and two threads take turns, and the median round counts.
+ROUNDS: int = 3
 
 
 class Figures(NamedTuple):
@@ -42,20 +40,6 @@ class Figures(NamedTuple):
     def row(self, name: str) -> str:
         return (f"{name:20}{self.cpu:7.1f}{self.serial_share:8.1%}{self.gain_of_two:7.2f}"
                 f"{self.gain_of_two_apart:7.2f}{self.gain_of_many:7.1f}{self.first_model:8.2f}{self.first_binary_lens:8.2f}")
-
-
-def stolen_seconds() -> float:
-    """The time for which the host has kept a core from this machine, since it started."""
-    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
-
-
-def least_disturbed(run: Callable[[], Cost]) -> Cost:
-    """Chosen by what the host took, and not by the run's own time."""
-    tries: list[tuple[float, Cost]] = []
-    while len(tries) < TRIES and all(stolen > MOST_STOLEN for stolen, _ in tries):
-        before, cost = stolen_seconds(), run()
-        tries.append(((stolen_seconds() - before) / cost.wall, cost))
-    return min(tries, key=lambda own: own[0])[1]
 
 
 def thread_seconds(process: int) -> dict[str, float]:
@@ -106,15 +90,16 @@ def compare(binary: str, event: str, scratch: str) -> Figures:
             first, _ = pool.map(lambda command: measure(*command), [fit(1), fit(1)])
         return first
 
-    # The lone fit runs between the two that it is compared with, since the machine's speed drifts.
-    two = least_disturbed(lambda: measure(*fit(2)))
-    one = least_disturbed(lambda: measure(*fit(1)))
-    apart = least_disturbed(side_by_side)
-    # Two cores finish in s + (1 - s) / 2 of the CPU time, if its share s is serial.
-    serial = 2 * two.wall / two.cpu - 1
+    serial_shares, gains = [], []
+    for _ in range(ROUNDS):
+        two, one = measure(*fit(2)), measure(*fit(1))
+        # Two cores finish in s + (1 - s) / 2 of the CPU time, if its share s is serial.
+        serial_shares.append(2 * two.wall / two.cpu - 1)
+        gains.append(one.wall / two.wall)
+    apart = 2 * one.wall / side_by_side().wall
     many = one.cpu / critical_path(fit(MANY_THREADS))
     first, binary_lens = (seconds_until(text, fit(2)) for text in (b"Best so far", b"Best so far: binary"))
-    return Figures(one.cpu, serial, one.wall / two.wall, 2 * one.wall / apart.wall, many, first, binary_lens)
+    return Figures(one.cpu, statistics.median(serial_shares), statistics.median(gains), apart, many, first, binary_lens)
 
 
 def main() -> None:
