@@ -99,7 +99,8 @@ def compare(binary: str, event: str, scratch: str) -> Figures:
     apart = 2 * one.wall / side_by_side().wall
     many = one.cpu / critical_path(fit(MANY_THREADS))
     first, binary_lens = (seconds_until(text, fit(2)) for text in (b"Best so far", b"Best so far: binary"))
-    return Figures(one.cpu, statistics.median(serial_shares), statistics.median(gains), apart, many, first, binary_lens)
+    serial, gain = statistics.median(serial_shares), statistics.median(gains)
+    return Figures(one.cpu, serial, gain, apart, many, first, binary_lens)
 
 
 def main() -> None:
