@@ -30,7 +30,8 @@ fn lacking(losses: &[f64]) -> usize {
     AGREEING_CONTESTS.saturating_sub(losses.iter().filter(|own| **own < least + SAME_WINNER).count())
 }
 
-/// The numbers of the next contest, and of those that will follow it whatever it finds. The first may explain all.
+/// The numbers of the next contest, and of those that must follow it unless a simpler family comes to explain the event.
+/// The first contest is played alone, since that is most likely after it.
 pub(super) fn foreseen(losses: &[f64], is_sparse: bool) -> Range<usize> {
     let count = if is_sparse && !losses.is_empty() { lacking(losses).max(1) } else { 1 };
     losses.len()..(losses.len() + count).min(MOST_CONTESTS)

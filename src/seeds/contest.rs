@@ -249,7 +249,11 @@ impl Contest<'_> {
             let mut draws = Draws(stream(self.seed, fingerprint(&(method.name, batch))));
             Ok((0..BATCH).filter_map(|_| (method.draw)(&trial, &mut draws)).flatten().collect())
         };
-        Ok(Stage::new(method.name, self.context, &batches).run(control, draw)?.concat())
+        Ok(Stage::new(method.name, self.context, &batches)
+            .run(control, draw)?
+            .into_iter()
+            .flatten()
+            .collect())
     }
 
     /// The best draws of each method.
