@@ -28,7 +28,7 @@ pub struct Image {
     pub magnification: f64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct PointBatch {
     pub magnification: Row,
     /// The coefficient of rho^2 for a uniform source.

@@ -4,12 +4,16 @@ use std::ops::{Range, RangeInclusive};
 
 use super::finite::{Clearing, FiniteSource};
 use super::images::{FULL_PRECISION, PointBatch, Wanted, point_batch};
+use super::integrals::{Integrator, NearSource};
 use super::lanes::{ComplexRow, LANES, dispatch};
 use super::quadrature::Estimate;
 use super::{Lens, LensError, Position};
 
 /// Of the roots, whatever the tolerance. Their error is about its square.
 const ROUGHEST_PRECISION: f64 = 1e-2;
+
+/// The batches whose sources wait to be integrated together. So many stay in the cache.
+const MOST_WAITING: usize = 64;
 
 /// A star of radius `rho` (0 for a point), and the relative error allowed in its magnification.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -142,6 +146,10 @@ pub(super) struct Magnifier<'a> {
     wanted: Wanted,
     batch: PointBatch,
     finite: Option<FiniteSource<'a>>,
+    integrator: Integrator<'a>,
+    /// Sources that are yet to be integrated, and the solutions at their centres.
+    waiting: Vec<NearSource>,
+    centres: Vec<PointBatch>,
 }
 
 impl<'a> Magnifier<'a> {
@@ -152,6 +160,9 @@ impl<'a> Magnifier<'a> {
             wanted: Wanted { precision, multipoles: request.rho > 0.0, gradient: request.gradient },
             batch: PointBatch::default(),
             finite: (request.rho > 0.0).then(|| FiniteSource::new(lens, known, request)),
+            integrator: Integrator::new(lens, request),
+            waiting: Vec::new(),
+            centres: Vec::new(),
         }
     }
 
@@ -162,11 +173,27 @@ impl<'a> Magnifier<'a> {
         indices: Range<usize>,
         epoch: &dyn Fn(usize) -> Epoch,
     ) -> Result<(), LensError> {
-        let Self { lens, wanted, batch, finite } = self;
         super::work::count(indices.len().next_multiple_of(LANES) as u64);
+        let mut rest = indices;
+        while !rest.is_empty() {
+            let outcome = self.add_or_defer(found, &mut rest, epoch);
+            self.integrate_waiting(found).and(outcome)?;
+        }
+        Ok(())
+    }
+
+    /// Takes epochs from `rest` until enough are waiting. Those get the series's value for now.
+    fn add_or_defer(
+        &mut self,
+        found: &mut Magnified,
+        rest: &mut Range<usize>,
+        epoch: &dyn Fn(usize) -> Epoch,
+    ) -> Result<(), LensError> {
+        let Self { lens, wanted, batch, finite, waiting, centres, .. } = self;
         let (mut at, mut limbs) = (ComplexRow::default(), [0.0; LANES]);
-        for start in indices.clone().step_by(LANES) {
-            let count = LANES.min(indices.end - start);
+        while rest.start < rest.end && centres.len() < MOST_WAITING {
+            let (start, count) = (rest.start, LANES.min(rest.len()));
+            rest.start += count;
             for (lane, limb) in limbs.iter_mut().enumerate() {
                 let own = epoch(start + lane.min(count - 1));
                 at.set(lane, own.position);
@@ -179,21 +206,42 @@ impl<'a> Magnifier<'a> {
                 found.values.extend((0..count).map(|lane| batch.estimate(lane, corrections[lane]).value));
                 continue;
             }
+            let copy = centres.len();
             for lane in 0..count {
-                let own = if settled >> lane & 1 == 1 {
-                    batch.estimate(lane, corrections[lane])
-                } else {
+                if settled >> lane & 1 == 0 {
                     let epoch = Epoch { position: at.get(lane), limb: limbs[lane] };
-                    let closer = finite.as_mut().and_then(|own| own.estimate(epoch, batch, lane));
-                    settled |= finite.as_ref().map_or(0, |own| own.settled(&at)) & batch.converged;
-                    closer
-                        .filter(|own| own.value > 0.0)
-                        .ok_or_else(|| LensError::not_converged(epoch.position))?
-                };
+                    let failure = || LensError::not_converged(epoch.position);
+                    let finite = finite.as_mut().ok_or_else(failure)?;
+                    let clearance = finite.measure(epoch.position, lane).ok_or_else(failure)?;
+                    settled |= finite.settled(&at) & batch.converged;
+                    let is_bright = batch.magnification[lane] + corrections[lane] > 0.0;
+                    if !clearance.is_enough || batch.converged >> lane & 1 == 0 {
+                        centres.resize_with(copy + 1, || batch.clone());
+                        let (index, clear) = (found.values.len(), clearance.radius);
+                        waiting.push(NearSource { index, epoch, batch: copy, lane, clear, found: None });
+                    } else if !is_bright {
+                        return Err(failure());
+                    }
+                }
+                let own = batch.estimate(lane, corrections[lane]);
                 found.values.push(own.value);
                 if wanted.gradient {
                     found.gradients.push(lens.gradient_from_frame(own.gradient));
                 }
+            }
+        }
+        Ok(())
+    }
+
+    fn integrate_waiting(&mut self, found: &mut Magnified) -> Result<(), LensError> {
+        self.integrator.integrate_all(&mut self.waiting, &self.centres);
+        self.centres.clear();
+        for source in self.waiting.drain(..) {
+            let own = source.found.filter(|own| own.value > 0.0);
+            let own = own.ok_or_else(|| LensError::not_converged(source.epoch.position))?;
+            found.values[source.index] = own.value;
+            if self.wanted.gradient {
+                found.gradients[source.index] = self.lens.gradient_from_frame(own.gradient);
             }
         }
         Ok(())

@@ -12,6 +12,7 @@ mod finite;
 mod fold;
 mod foothold;
 mod images;
+mod integrals;
 mod lanes;
 mod magnify;
 mod neighbourhood;

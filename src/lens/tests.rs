@@ -244,6 +244,28 @@ fn work_is_counted_in_solutions_of_the_lens_equation() {
     assert!(again > 16 && first == again + work::TRACING, "{first} {again}");
 }
 
+#[test]
+fn threads_that_share_a_light_curve_change_neither_it_nor_its_work() {
+    let lens = Lens::new(1.22, 0.08).unwrap();
+    let fold = lens.caustics().unwrap()[0].at(0.6);
+    let position = |index: usize| fold.position + fold.inward * (1e-5 * (index as f64 - 600.0));
+    let epoch = |index: usize| Epoch { position: position(index), limb: 0.6 * (index % 2) as f64 };
+    let request = Request { rho: 3e-3, tolerance: 1e-4, gradient: true };
+    let on = |threads: usize| {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+            let mut found = Magnified::default();
+            let work = work_of(|| found = lens.magnify(request, 1500, &epoch).unwrap());
+            (found.values, Vec::from_iter(found.gradients.iter().map(|own| own.ln_rho)), work)
+        })
+    };
+    let (alone, shared) = (on(1), on(4));
+    assert!(alone == shared);
+    for (index, value) in shared.0.iter().enumerate().step_by(7) {
+        let single = lens.magnify(request, 1, &|_| epoch(index)).unwrap().values[0];
+        assert!((value / single - 1.0).abs() < request.tolerance, "{index}: {value} against {single}");
+    }
+}
+
 /// By the stack of uniform discs, which is what a gradient takes.
 fn by_many_discs(lens: &Lens, position: Position, Source { rho, limb, tolerance }: Source) -> f64 {
     lens.magnify(Request { rho, tolerance, gradient: true }, 1, &|_| Epoch { position, limb }).unwrap().values

@@ -13,9 +13,16 @@ pub(super) fn count(work: u64) {
     DONE.set(DONE.get().wrapping_add(work));
 }
 
-/// What `task` has the kernel do. It must stay on this thread.
+/// What `task` has the kernel do. It must stay on this thread, except through [`join`].
 pub(crate) fn work_of<T>(task: impl FnOnce() -> T) -> u64 {
     let before = DONE.get();
     task();
     DONE.get().wrapping_sub(before)
+}
+
+/// Both tasks' work counts as this thread's, wherever they run. What it does for others while it waits does not.
+pub(super) fn join(first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
+    let before = DONE.get();
+    let (first, second) = rayon::join(|| work_of(first), || work_of(second));
+    DONE.set(before.wrapping_add(first + second));
 }

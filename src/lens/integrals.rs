@@ -1,0 +1,109 @@
+//! The sources that are too near a caustic for the multipole series. None depends on another, so threads can share them.
+
+use super::disc::{Discs, Scratch};
+use super::fold::LoneFold;
+use super::images::PointBatch;
+use super::magnify::{Request, darkened_moments};
+use super::neighbourhood::{NEAR_MISS, Neighbourhood};
+use super::quadrature::Estimate;
+use super::ring::Centre;
+use super::segment::Segment;
+use super::{Epoch, Lens, work};
+
+/// Within this many radii of a darkened source, a fold's own series may serve.
+const FOLD_REACH: f64 = 2.5;
+
+/// Of the tolerance, for each uniform disc that a darkened source is made of.
+const DISC_SHARE: f64 = 0.5;
+
+/// Fewer sources are done before another thread has woken.
+const FEWEST_SHARED: usize = 24;
+
+pub(super) struct NearSource {
+    /// In the light curve.
+    pub index: usize,
+    pub epoch: Epoch,
+    /// Where the solution at its centre is.
+    pub batch: usize,
+    pub lane: usize,
+    /// The centre's distance from a caustic.
+    pub clear: f64,
+    /// None until it is integrated, and if that fails.
+    pub found: Option<Estimate>,
+}
+
+pub(super) struct Integrator<'a> {
+    lens: &'a Lens,
+    request: Request,
+    nearby: Vec<Segment>,
+    neighbourhood: Neighbourhood,
+    scratch: Scratch,
+}
+
+/// Whether other threads could find nothing else of this one's to take.
+fn has_nothing_on_offer() -> bool {
+    rayon_core::current_thread_has_pending_tasks() == Some(false) && rayon::current_num_threads() > 1
+}
+
+impl<'a> Integrator<'a> {
+    pub fn new(lens: &'a Lens, request: Request) -> Self {
+        let (nearby, neighbourhood, scratch) = Default::default();
+        Self { lens, request, nearby, neighbourhood, scratch }
+    }
+
+    /// A descent or a chain has only one light curve at a time, and would otherwise keep the other threads waiting.
+    pub fn integrate_all(&mut self, sources: &mut [NearSource], batches: &[PointBatch]) {
+        if sources.len() >= FEWEST_SHARED && has_nothing_on_offer() {
+            let (early, late) = sources.split_at_mut(sources.len() / 2);
+            let mut other = Self::new(self.lens, self.request);
+            return work::join(|| self.integrate_all(early, batches), || other.integrate_all(late, batches));
+        }
+        for source in sources {
+            let found = self.integrate(source, &batches[source.batch]);
+            source.found = found.filter(|own| own.is_within(self.request.tolerance));
+        }
+    }
+
+    fn integrate(&mut self, source: &NearSource, batch: &PointBatch) -> Option<Estimate> {
+        let NearSource { epoch: Epoch { position, limb }, lane, clear, .. } = *source;
+        let Self { lens, request: Request { rho, tolerance, gradient }, nearby, neighbourhood, scratch } =
+            self;
+        let (rho, tolerance) = (*rho, *tolerance);
+        // A fold's series has no gradient.
+        let may_be_fold = limb > 0.0 && !*gradient;
+        let reach = rho * if may_be_fold { FOLD_REACH } else { 1.0 + NEAR_MISS };
+        nearby.clear();
+        if clear < reach {
+            lens.segments_within(position, reach, nearby).ok()?;
+        }
+        neighbourhood.survey(nearby, position);
+        let centre = Centre::new(&lens.frame, position, batch, lane);
+        let discs = Discs { lens, centre: &centre, neighbourhood, gradient: *gradient };
+        if limb == 0.0 {
+            return Some(discs.uniform(rho, tolerance, scratch));
+        }
+        let outer = discs.uniform(rho, DISC_SHARE * tolerance, scratch);
+        if batch.converged >> lane & 1 == 1 && clear > (1.0 + NEAR_MISS) * rho {
+            // Take all that the quadrupole leaves as a term in rho^4, if the order matters little.
+            let (point, quadrupole) = (batch.estimate(lane, 0.0), batch.correction(lane, rho, 0.0));
+            let rest = outer.value - point.value - quadrupole;
+            let [second, fourth] = darkened_moments(limb);
+            let mut blend = point * (1.0 - fourth) + outer * fourth;
+            blend.value += quadrupole * (second - fourth);
+            let next_order = batch.hexadecapole_size[lane] * rho.powi(4);
+            blend.error += 0.3 * limb * (rest.abs() + next_order);
+            if blend.is_within(tolerance) {
+                return Some(blend);
+            }
+        }
+        let foot = neighbourhood.lone_fold().filter(|_| may_be_fold);
+        let on_fold = foot
+            .and_then(|foot| LoneFold::new(&lens.frame, foot, position, rho, batch, lane))
+            .and_then(|fold| {
+                fold.darkened(outer, limb, tolerance, |radius| {
+                    discs.uniform(radius * rho, DISC_SHARE * tolerance, scratch)
+                })
+            });
+        on_fold.or_else(|| Some(discs.darkened(outer, rho, limb, tolerance, scratch)))
+    }
+}
