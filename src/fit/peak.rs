@@ -101,7 +101,7 @@ impl<F: Family> View<'_, F> {
             Some(self.family.ln_prior(&model).map(|ln_prior| (chi2 - 2.0 * ln_prior, slots)))
         };
         let mut best = (mode.peak.deviance() + 1.0, None);
-        for own in samples.chi2.par_iter().enumerate().filter_map(height).collect::<Vec<_>>() {
+        for own in samples.chi2.par_iter().in_pieces().enumerate().filter_map(height).collect::<Vec<_>>() {
             let (deviance, slots) = own?;
             best = if deviance < best.0 { (deviance, Some(slots)) } else { best };
         }

@@ -9,6 +9,7 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use super::error::{GalaxyError, Result};
+use crate::splitting::InPieces;
 
 pub(super) type Random = ChaCha8Rng;
 
@@ -22,7 +23,7 @@ pub(super) fn draw_many<T: Clone + Default + Send>(
 ) -> Vec<T> {
     // Threads share the first touch of this memory too, which takes a good part of the time.
     let mut draws: Vec<T> = rayon::iter::repeat_n(T::default(), count).collect();
-    draws.par_chunks_mut(BLOCK).enumerate().for_each(|(stream, block)| {
+    draws.par_chunks_mut(BLOCK).in_pieces().enumerate().for_each(|(stream, block)| {
         let mut random = Random::seed_from_u64(seed);
         random.set_stream(stream as u64);
         block.fill_with(|| draw(&mut random));

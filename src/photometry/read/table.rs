@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::path::Path;
 
+use rayon::prelude::*;
+
 use super::cells::{Decimal, Separator, could_be_thousands, count_numeric, is_numeric, is_summary};
 use super::containers::{SEPARATOR, Sheet};
 use super::error::excerpt;
@@ -312,7 +314,8 @@ fn choose_separator(lines: &[Line]) -> Separator {
             && sample(lines, &Separator::Spaces).windows(2).all(|pair| pair[0].len() == pair[1].len());
         (rows.len(), whole && !ragged)
     };
-    let candidates: Vec<_> = marks.into_iter().chain([Separator::Spaces]).map(|s| (merit(&s), s)).collect();
+    let candidates: Vec<_> =
+        marks.into_par_iter().chain([Separator::Spaces]).map(|s| (merit(&s), s)).collect();
     let most = candidates.iter().map(|((rows, _), _)| *rows).max().unwrap_or(0);
     // Spaces also split marked rows, and would shift the cells of one that has a gap.
     let serious = candidates.into_iter().filter(|((rows, _), _)| 2 * rows > most);
