@@ -253,12 +253,16 @@ impl Scout {
             let (best, own) = played.pop_front().expect("the next contest is always foreseen");
             losses.push(least(&best));
             finalists.extend(own);
+            // Where dense data show outbursts and no fold, and they have beaten a whole contest, no more is tried. Retiming
+            // would only move a fold past a point or two.
+            if is_outburst && !is_sparse && !is_called_for {
+                judge(&contest.ranked([&winners[..], &best].concat()), &mut found)?;
+                if found.verdict.kind == Kind::NotMicrolensing {
+                    return Ok(found);
+                }
+            }
             winners = contest.merge(winners, best)?;
             judge(&winners, &mut found)?;
-            // Where dense data show outbursts, and they have beaten a whole contest, no more is tried.
-            if is_outburst && !is_sparse && !is_called_for && found.verdict.kind == Kind::NotMicrolensing {
-                return Ok(found);
-            }
         }
         let is_dismissive = || -> Result<bool> {
             let best = found.models.first().filter(|_| is_sparse && found.verdict.kind == Kind::BinaryLens);

@@ -312,7 +312,7 @@ impl Contest<'_> {
 
     /// The best finalists on all points.
     pub fn close(&self, finalists: Vec<Entry>) -> Result<Vec<Entry>> {
-        self.play(FULL, &self.full, &winners(self.best(FULL, finalists), 1.0))
+        self.play(FULL, &self.full, &self.ranked(finalists))
     }
 
     /// The best of those `known` and those that are `new`, best first. While a new one leads, the leaders are retimed.
@@ -327,7 +327,12 @@ impl Contest<'_> {
                 new.extend(self.retime(&leader)?);
             }
         }
-        Ok(winners(self.best(FULL, [known, new].concat()), 1.0))
+        Ok(self.ranked([known, new].concat()))
+    }
+
+    /// The distinct ones that are near the best, best first.
+    pub fn ranked(&self, entries: Vec<Entry>) -> Vec<Entry> {
+        winners(self.best(FULL, entries), 1.0)
     }
 
     /// The contest's own bins may hold a whole crossing, so the data are thinned about this model's.
