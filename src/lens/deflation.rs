@@ -124,9 +124,15 @@ impl<S: Simd> Pair<S> {
     }
 }
 
-/// Solves for sources `w` in the lens's frame, from guesses at three of their images.
+/// Solves for sources `w` in the lens's frame, from guesses at three of their images. None if `tally` got no answer.
 #[inline(always)]
-pub fn solve<S: Simd>(frame: &Frame, w: Complex<S>, mut z: Trio<S>, accuracy: Accuracy) -> Option<Solved<S>> {
+pub fn solve<S: Simd>(
+    frame: &Frame,
+    w: Complex<S>,
+    mut z: Trio<S>,
+    accuracy: Accuracy,
+    tally: impl FnOnce(Solved<'_, S>),
+) -> Option<()> {
     let allowed = accuracy.precision.powi(4);
     let mut has_tried = false;
     let [mut errors, mut lengths] = [[splat(w.re.simd, 0.0); 3]; 2];
@@ -160,7 +166,9 @@ pub fn solve<S: Simd>(frame: &Frame, w: Complex<S>, mut z: Trio<S>, accuracy: Ac
             let [d, e] = pair.roots(frame);
             let converged = (d.parity + e.parity).simd_eq(0.0)
                 & (brightness + d.magnification.abs()).simd_lt(accuracy.bright);
-            return converged.all_true().then_some(Solved { roots: [a, b, c, d, e], converged });
+            converged.all_true().then_some(())?;
+            tally(Solved { roots: [&a, &b, &c, &d, &e], converged });
+            return Some(());
         }
         if std::mem::replace(&mut has_tried, true) {
             return None;

@@ -85,9 +85,16 @@ pub(super) fn point_batch<S: Simd>(
         _ => Some(deflation::distant_trio(frame, w)),
     };
     if let Some(guess) = guess
-        && let Some(solved) = deflation::solve(frame, w, guess, wanted.accuracy())
+        && let Some(()) = deflation::solve(
+            frame,
+            w,
+            guess,
+            wanted.accuracy(),
+            #[inline(always)]
+            |own| tally(frame, own, wanted, out),
+        )
     {
-        return tally(frame, &solved, wanted, out);
+        return;
     }
     point_batch_by_polynomial(simd, frame, at, wanted, out);
 }
@@ -107,13 +114,20 @@ pub(super) fn point_batch_by_polynomial<S: Simd>(
     let w = Complex::select(far, Complex::splat(simd, Position::new(0.0, FAR)), w);
     // This solver bounds the roots' errors alone, which a bright image near a small caustic multiplies.
     let accuracy = Accuracy { precision: (0.1 * wanted.precision).max(FULL_PRECISION), ..wanted.accuracy() };
-    tally(frame, &quintic::solve(frame, w, None, accuracy), wanted, out);
+    quintic::solve(
+        frame,
+        w,
+        None,
+        accuracy,
+        #[inline(always)]
+        |own| tally(frame, own, wanted, out),
+    );
     let as_one_mass = splat(simd, 2.0) / (distance * distance) + 1.0;
     out.magnification = store(far.select(as_one_mass, load(simd, &out.magnification)));
 }
 
 #[inline(always)]
-fn tally<S: Simd>(frame: &Frame, solved: &Solved<S>, wanted: Wanted, out: &mut PointBatch) {
+fn tally<S: Simd>(frame: &Frame, solved: Solved<'_, S>, wanted: Wanted, out: &mut PointBatch) {
     let simd = solved.roots[0].parity.simd;
     let zero = splat(simd, 0.0);
     let (mut total, mut quadrupole, mut size, mut next_size) = (zero, zero, zero, zero);

@@ -132,8 +132,14 @@ fn first_guess<S: Simd>(frame: &Frame, w: Complex<S>) -> Roots<S> {
     ]
 }
 
+/// Roots, with the images told from the false ones.
+struct Classified<S: Simd> {
+    roots: [Root<S>; 5],
+    converged: Mask<S>,
+}
+
 #[inline(always)]
-fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S>) -> Solved<S> {
+fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S>, into: &mut Classified<S>) {
     let simd = w.re.simd;
     let zero = splat(simd, 0.0);
     let mut nearest = [splat(simd, f64::INFINITY); 5];
@@ -143,7 +149,7 @@ fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S
             (nearest[i], nearest[j]) = (nearest[i].min(distance), nearest[j].min(distance));
         }
     }
-    let mut roots = [Root::false_at(w); 5];
+    let Classified { roots, converged } = into;
     let (mut parities, mut count) = (zero, zero);
     for i in 0..5 {
         let root = Root::at(frame, z[i]);
@@ -153,7 +159,7 @@ fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S
         parities += roots[i].parity;
         count += roots[i].parity.abs();
     }
-    Solved { roots, converged: settled & parities.simd_eq(-1.0) & count.simd_ge(3.0) }
+    *converged = settled & parities.simd_eq(-1.0) & count.simd_ge(3.0);
 }
 
 /// Solves for sources `w` in the lens's frame. `nearby` are the roots of a close source, the pair nearest to merging
@@ -164,7 +170,8 @@ pub fn solve<S: Simd>(
     w: Complex<S>,
     nearby: Option<&Roots<S>>,
     accuracy: Accuracy,
-) -> Solved<S> {
+    tally: impl FnOnce(Solved<'_, S>),
+) {
     let simd = w.re.simd;
     // Exactly behind a mass the polynomial loses its leading term.
     let behind = w.norm_sqr().min(w.shift(-frame.offset).norm_sqr()).simd_lt(1e-30);
@@ -180,14 +187,21 @@ pub fn solve<S: Simd>(
         approach::<S, false>(frame, w, &mut z);
         settled = polynomial.iterate::<false>(&mut z, accuracy.precision, MAX_SWEEPS);
     }
-    let mut solved = classify(frame, w, &z, settled);
+    let mut solved = Classified::blank(simd);
+    classify(frame, w, &z, settled, &mut solved);
     if !solved.converged.all_true() || solved.brightest().simd_gt(accuracy.bright).any_true() {
         mend(simd, frame, w, accuracy, &mut solved);
     }
-    solved
+    let [a, b, c, d, e] = &solved.roots;
+    tally(Solved { roots: [a, b, c, d, e], converged: solved.converged });
 }
 
-impl<S: Simd> Solved<S> {
+impl<S: Simd> Classified<S> {
+    #[inline(always)]
+    fn blank(simd: S) -> Self {
+        Self { roots: [Root::false_at(Complex::zero(simd)); 5], converged: Mask::from_bitmask(simd, 0) }
+    }
+
     #[inline(always)]
     fn brightest(&self) -> Real<S> {
         let mut brightest = self.roots[0].magnification;
@@ -203,7 +217,7 @@ impl<S: Simd> Solved<S> {
 #[simd]
 #[cold]
 #[inline(never)]
-fn mend<S: Simd>(simd: S, frame: &Frame, mut w: Complex<S>, accuracy: Accuracy, solved: &mut Solved<S>) {
+fn mend<S: Simd>(simd: S, frame: &Frame, mut w: Complex<S>, accuracy: Accuracy, solved: &mut Classified<S>) {
     let (mut attempts, mut polishes) = (0, 0);
     loop {
         let (mut z, mut settled) = ([w; 5], solved.converged);
@@ -231,7 +245,8 @@ fn mend<S: Simd>(simd: S, frame: &Frame, mut w: Complex<S>, accuracy: Accuracy, 
         } else {
             return;
         }
-        let mended = classify(frame, w, &z, settled);
+        let mut mended = Classified::blank(simd);
+        classify(frame, w, &z, settled, &mut mended);
         if !is_retry && mended.converged.to_bitmask() != solved.converged.to_bitmask() {
             return;
         }

@@ -89,9 +89,16 @@ pub fn ring_batch<S: Simd>(simd: S, ring: &Ring<'_>, heading: Position, angles: 
     let w = Complex::splat(simd, ring.centre.position) + offset;
     if let Some((foothold, tracks)) = &ring.centre.foothold
         && ring.radius * ring.radius < foothold.reach
-        && let Some(solved) = deflation::solve(ring.frame, w, tracks.trio_at(offset), ring.accuracy())
+        && let Some(()) = deflation::solve(
+            ring.frame,
+            w,
+            tracks.trio_at(offset),
+            ring.accuracy(),
+            #[inline(always)]
+            |own| tally(ring, outward, own, out),
+        )
     {
-        return tally(ring, outward, &solved, out);
+        return;
     }
     ring_batch_by_polynomial(simd, ring, outward, out);
 }
@@ -104,11 +111,18 @@ fn ring_batch_by_polynomial<S: Simd>(simd: S, ring: &Ring<'_>, outward: Complex<
     for (lanes, root) in nearby.iter_mut().zip(ring.centre.paired_roots(ring.frame)) {
         *lanes = Complex::splat(simd, root);
     }
-    tally(ring, outward, &quintic::solve(ring.frame, w, Some(&nearby), ring.accuracy()), out);
+    quintic::solve(
+        ring.frame,
+        w,
+        Some(&nearby),
+        ring.accuracy(),
+        #[inline(always)]
+        |own| tally(ring, outward, own, out),
+    );
 }
 
 #[inline(always)]
-fn tally<S: Simd>(ring: &Ring<'_>, outward: Complex<S>, solved: &Solved<S>, out: &mut RingBatch) {
+fn tally<S: Simd>(ring: &Ring<'_>, outward: Complex<S>, solved: Solved<'_, S>, out: &mut RingBatch) {
     let simd = outward.re.simd;
     let mut sum = Complex::splat(simd, -ring.centre.image_sum);
     for root in &solved.roots {

@@ -77,8 +77,10 @@ impl<S: Simd> Root<S> {
     }
 }
 
-pub struct Solved<S: Simd> {
-    pub roots: [Root<S>; 5],
+/// The roots stay where their solver put them, since five of them are too large to move for every batch.
+#[derive(Clone, Copy)]
+pub struct Solved<'a, S: Simd> {
+    pub roots: [&'a Root<S>; 5],
     pub converged: Mask<S>,
 }
 
