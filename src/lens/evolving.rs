@@ -34,8 +34,8 @@ impl<'a> Evolving<'a> {
     }
 
     /// As [`Lens::magnify_along`].
-    pub fn magnify_along(self, track: &Track<'_>) -> Result<Magnified, LensError> {
-        walk(self.request, self, track, true)
+    pub fn magnify_along(mut self, track: &Track<'_>) -> Result<Magnified, LensError> {
+        walk(self.request, &mut self, track, true)
     }
 
     fn vouched(&self, d: f64, at: Position) -> Result<f64, LensError> {

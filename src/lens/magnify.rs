@@ -145,8 +145,10 @@ pub(super) struct Magnifier<'a> {
     pub lens: &'a Lens,
     wanted: Wanted,
     batch: PointBatch,
+    request: Request,
     finite: Option<FiniteSource<'a>>,
-    integrator: Integrator<'a>,
+    /// Made for the first source that needs it.
+    integrator: Option<Box<Integrator<'a>>>,
     /// Sources that are yet to be integrated, and the solutions at their centres.
     waiting: Vec<NearSource>,
     centres: Vec<PointBatch>,
@@ -160,7 +162,8 @@ impl<'a> Magnifier<'a> {
             wanted: Wanted { precision, multipoles: request.rho > 0.0, gradient: request.gradient },
             batch: PointBatch::default(),
             finite: (request.rho > 0.0).then(|| FiniteSource::new(lens, known, request)),
-            integrator: Integrator::new(lens, request),
+            request,
+            integrator: None,
             waiting: Vec::new(),
             centres: Vec::new(),
         }
@@ -208,22 +211,21 @@ impl<'a> Magnifier<'a> {
             }
             let copy = centres.len();
             for lane in 0..count {
+                let own = batch.estimate(lane, corrections[lane]);
                 if settled >> lane & 1 == 0 {
                     let epoch = Epoch { position: at.get(lane), limb: limbs[lane] };
                     let failure = || LensError::not_converged(epoch.position);
                     let finite = finite.as_mut().ok_or_else(failure)?;
                     let clearance = finite.measure(epoch.position, lane).ok_or_else(failure)?;
                     settled |= finite.settled(&at) & batch.converged;
-                    let is_bright = batch.magnification[lane] + corrections[lane] > 0.0;
                     if !clearance.is_enough || batch.converged >> lane & 1 == 0 {
                         centres.resize_with(copy + 1, || batch.clone());
                         let (index, clear) = (found.values.len(), clearance.radius);
                         waiting.push(NearSource { index, epoch, batch: copy, lane, clear, found: None });
-                    } else if !is_bright {
+                    } else if own.value.is_nan() || own.value <= 0.0 {
                         return Err(failure());
                     }
                 }
-                let own = batch.estimate(lane, corrections[lane]);
                 found.values.push(own.value);
                 if wanted.gradient {
                     found.gradients.push(lens.gradient_from_frame(own.gradient));
@@ -234,7 +236,12 @@ impl<'a> Magnifier<'a> {
     }
 
     fn integrate_waiting(&mut self, found: &mut Magnified) -> Result<(), LensError> {
-        self.integrator.integrate_all(&mut self.waiting, &self.centres);
+        if self.waiting.is_empty() {
+            return Ok(());
+        }
+        let integrator =
+            self.integrator.get_or_insert_with(|| Box::new(Integrator::new(self.lens, self.request)));
+        integrator.integrate_all(&mut self.waiting, &self.centres);
         self.centres.clear();
         for source in self.waiting.drain(..) {
             let own = source.found.filter(|own| own.value > 0.0);

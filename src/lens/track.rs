@@ -179,7 +179,7 @@ impl Solver for Magnifier<'_> {
 struct Walk<'a, S> {
     track: &'a Track<'a>,
     request: Request,
-    solver: S,
+    solver: &'a mut S,
     /// Of the epochs so far, from the first on.
     found: Magnified,
 }
@@ -276,7 +276,7 @@ impl<S: Solver> Walk<'_, S> {
 /// Every epoch of a track, of which none is interpolated unless it `may` be.
 pub(super) fn walk(
     request: Request,
-    solver: impl Solver,
+    solver: &mut impl Solver,
     track: &Track<'_>,
     may: bool,
 ) -> Result<Magnified, LensError> {
@@ -298,6 +298,6 @@ impl Lens {
     pub(crate) fn magnify_along(&self, request: Request, track: &Track<'_>) -> Result<Magnified, LensError> {
         // A point source needs no caustics otherwise, and tracing them takes as long as many epochs.
         let may_interpolate = request.rho > 0.0 || track.steps.len() as u64 > 2 * super::work::TRACING;
-        walk(request, Magnifier::new(self, request, Clearing::default()), track, may_interpolate)
+        walk(request, &mut Magnifier::new(self, request, Clearing::default()), track, may_interpolate)
     }
 }
