@@ -139,9 +139,8 @@ struct Classified<S: Simd> {
 }
 
 #[inline(always)]
-fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S>, into: &mut Classified<S>) {
+fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S>) -> Classified<S> {
     let simd = w.re.simd;
-    let zero = splat(simd, 0.0);
     let mut nearest = [splat(simd, f64::INFINITY); 5];
     for i in 0..5 {
         for j in 0..i {
@@ -149,17 +148,33 @@ fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S
             (nearest[i], nearest[j]) = (nearest[i].min(distance), nearest[j].min(distance));
         }
     }
-    let Classified { roots, converged } = into;
-    let (mut parities, mut count) = (zero, zero);
-    for i in 0..5 {
-        let root = Root::at(frame, z[i]);
-        let room = nearest[i].min(z[i].norm_sqr()).min(z[i].shift(-frame.offset).norm_sqr());
-        let allowed = (root.shear.norm_sqr() + 1.0) * room * IMAGE_RESIDUAL;
-        roots[i] = root.only(root.miss(frame, w).norm_sqr().simd_lt(allowed));
-        parities += roots[i].parity;
-        count += roots[i].parity.abs();
+    // Written out, so that each is made in its place.
+    let mut solved = Classified {
+        roots: [
+            judged(frame, w, z[0], nearest[0]),
+            judged(frame, w, z[1], nearest[1]),
+            judged(frame, w, z[2], nearest[2]),
+            judged(frame, w, z[3], nearest[3]),
+            judged(frame, w, z[4], nearest[4]),
+        ],
+        converged: settled,
+    };
+    let [mut parities, mut count] = [splat(simd, 0.0); 2];
+    for root in &solved.roots {
+        parities += root.parity;
+        count += root.parity.abs();
     }
-    *converged = settled & parities.simd_eq(-1.0) & count.simd_ge(3.0);
+    solved.converged &= parities.simd_eq(-1.0) & count.simd_ge(3.0);
+    solved
+}
+
+/// The root at `z`, as an image or a false one. `nearest` is its squared distance to any other.
+#[inline(always)]
+fn judged<S: Simd>(frame: &Frame, w: Complex<S>, z: Complex<S>, nearest: Real<S>) -> Root<S> {
+    let root = Root::at(frame, z);
+    let room = nearest.min(z.norm_sqr()).min(z.shift(-frame.offset).norm_sqr());
+    let allowed = (root.shear.norm_sqr() + 1.0) * room * IMAGE_RESIDUAL;
+    root.only(root.miss(frame, w).norm_sqr().simd_lt(allowed))
 }
 
 /// Solves for sources `w` in the lens's frame. `nearby` are the roots of a close source, the pair nearest to merging
@@ -187,8 +202,7 @@ pub fn solve<S: Simd>(
         approach::<S, false>(frame, w, &mut z);
         settled = polynomial.iterate::<false>(&mut z, accuracy.precision, MAX_SWEEPS);
     }
-    let mut solved = Classified::blank(simd);
-    classify(frame, w, &z, settled, &mut solved);
+    let mut solved = classify(frame, w, &z, settled);
     if !solved.converged.all_true() || solved.brightest().simd_gt(accuracy.bright).any_true() {
         mend(simd, frame, w, accuracy, &mut solved);
     }
@@ -197,11 +211,6 @@ pub fn solve<S: Simd>(
 }
 
 impl<S: Simd> Classified<S> {
-    #[inline(always)]
-    fn blank(simd: S) -> Self {
-        Self { roots: [Root::false_at(Complex::zero(simd)); 5], converged: Mask::from_bitmask(simd, 0) }
-    }
-
     #[inline(always)]
     fn brightest(&self) -> Real<S> {
         let mut brightest = self.roots[0].magnification;
@@ -245,8 +254,7 @@ fn mend<S: Simd>(simd: S, frame: &Frame, mut w: Complex<S>, accuracy: Accuracy, 
         } else {
             return;
         }
-        let mut mended = Classified::blank(simd);
-        classify(frame, w, &z, settled, &mut mended);
+        let mended = classify(frame, w, &z, settled);
         if !is_retry && mended.converged.to_bitmask() != solved.converged.to_bitmask() {
             return;
         }
