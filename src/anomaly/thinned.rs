@@ -13,6 +13,13 @@ const COARSE_POINTS: usize = 40;
 const ROUGH_POINTS: usize = 130;
 const FINE_POINTS: usize = 500;
 
+/// Of the coarse points only so many are kept, which the kernel solves in three batches. Longer averages would blur the
+/// light curve instead.
+const SIFTING_POINTS: usize = 24;
+
+/// Two fluxes fit fewer points whatever the model.
+const LEAST_SIFTING_POINTS: usize = 3;
+
 /// The rough data's errors are at least this share of the flux above baseline: a point source at a grid node
 /// cannot be expected to do better.
 const ROUGH_FLOOR: f64 = 0.01;
@@ -87,20 +94,23 @@ fn thinned(event: &Event, times: &CrossingTimes, target: usize, coarseness: &[f6
     result
 }
 
-fn for_a_point_source(
-    event: &Event,
-    times: &CrossingTimes,
-    target: usize,
-    coarseness: &[f64],
-) -> Observations {
+fn for_a_point_source(event: &Event, times: &CrossingTimes, target: usize, coarseness: &[f64]) -> Event {
     let clear = map_points(event, |points| {
         points.iter().filter(|p| !times.is_on_crossing(p.time)).copied().collect()
     });
-    let floored = map_points(&thinned(&clear, times, target, coarseness), |points| {
+    map_points(&thinned(&clear, times, target, coarseness), |points| {
         let level = faint_level(points);
         points.iter().map(|p| Point { error: p.error.hypot(ROUGH_FLOOR * (p.flux - level)), ..*p }).collect()
-    });
-    Observations::new(&floored).softened(ROUGH_SOFTENING)
+    })
+}
+
+/// The middle points of equal runs. Each dataset has its share of `SIFTING_POINTS`.
+fn for_sifting(event: &Event) -> Event {
+    map_points(event, |points| {
+        let share = points.len() * SIFTING_POINTS / event.n_points().max(1);
+        let count = share.max(LEAST_SIFTING_POINTS).min(points.len());
+        (0..count).map(|run| points[(2 * run + 1) * points.len() / (2 * count)]).collect()
+    })
 }
 
 impl<'a> Thinned<'a> {
@@ -110,24 +120,27 @@ impl<'a> Thinned<'a> {
         Self { event, times: times.clone(), coarse, rough, fine, full: Observations::new(event) }
     }
 
-    /// The rough data with all telescopes aligned and merged, to sift a scan.
+    /// A few points of the rough data, with all telescopes aligned and merged, to sift a scan.
     pub fn coarse(&self) -> &Observations {
         self.coarse.get_or_init(|| {
             let merged =
                 aligned(self.event).into_iter().take(2).map(|curve| Dataset::new("", Scale::Flux, curve));
-            for_a_point_source(
+            let coarseness = [0.2, 0.35, 0.5, 0.7, 1.0, 1.4];
+            let averaged = for_a_point_source(
                 &Event::new("", merged.collect()),
                 &self.times,
                 COARSE_POINTS,
-                &[0.2, 0.35, 0.5, 0.7, 1.0, 1.4],
-            )
+                &coarseness,
+            );
+            Observations::new(&for_sifting(&averaged)).softened(ROUGH_SOFTENING)
         })
     }
 
     /// Few points, none on a crossing, and a loss that forgives outliers: for a point source.
     pub fn rough(&self) -> &Observations {
         self.rough.get_or_init(|| {
-            for_a_point_source(self.event, &self.times, ROUGH_POINTS, &[0.1, 0.2, 0.35, 0.55])
+            let averaged = for_a_point_source(self.event, &self.times, ROUGH_POINTS, &[0.1, 0.2, 0.35, 0.55]);
+            Observations::new(&averaged).softened(ROUGH_SOFTENING)
         })
     }
 
@@ -142,5 +155,27 @@ impl<'a> Thinned<'a> {
     /// For data that may still hold outliers.
     pub fn forgiving(self, softening: f64) -> Self {
         Self { fine: self.fine.softened(softening), full: self.full.softened(softening), ..self }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sifted(sizes: &[u32]) -> Vec<Vec<f64>> {
+        let dataset = |size: &u32| {
+            let point = |day: u32| Point { time: f64::from(day), flux: 1.0, error: 1.0 };
+            Dataset::new("", Scale::Flux, (0..*size).map(point).collect())
+        };
+        let event = for_sifting(&Event::new("", sizes.iter().map(dataset).collect()));
+        event.datasets.iter().map(|own| own.points.iter().map(|point| point.time).collect()).collect()
+    }
+
+    #[test]
+    fn sifting_keeps_an_even_share_of_each_dataset_and_no_point_twice() {
+        let every_third = Vec::from_iter((1..72).step_by(3).map(f64::from));
+        assert_eq!(sifted(&[72]), [every_third]);
+        assert_eq!(sifted(&[234, 6])[1], [1.0, 3.0, 5.0]);
+        assert_eq!(sifted(&[4, 2]), [vec![0.0, 1.0, 2.0, 3.0], vec![0.0, 1.0]]);
     }
 }

@@ -24,6 +24,9 @@ const STRIDES: [f64; 4] =
 /// The points of a box among which the prior's maximum is sought.
 const PRIOR_POINTS: usize = 400;
 
+/// One in so many points of a scan goes on from the coarse data to the rough: three of the default fifty.
+const SIFTED_ONE_IN: usize = 17;
+
 /// The first stage of a staged chain. It stops by Geweke's criterion alone.
 const SHORT_CHAIN: Metropolis =
     Metropolis { burn_in: 150, min_steps: 200, max_steps: 500, geweke: 2.5, ess: 0.0, keep: 50 };
@@ -139,7 +142,7 @@ impl<'a> BoxWork<'a> {
             scored.sort_by_value(|own| own.0);
             scored.into_iter().map(|(_, x)| x)
         };
-        let mut sifted = ranked(data.coarse(), &mut self.spread(count)).take(count.div_ceil(10));
+        let mut sifted = ranked(data.coarse(), &mut self.spread(count)).take(count.div_ceil(SIFTED_ONE_IN));
         let best = ranked(data.rough(), &mut sifted).next();
         Ok(control.check_interrupt().map(|()| best)?)
     }
