@@ -6,7 +6,6 @@ mod simulated;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use caustica::lens::Lens;
 use caustica::model::{Model, Observations};
 use median::median;
 use serde_json::Value;
@@ -28,13 +27,15 @@ struct Trial {
 }
 
 fn model_of(solution: &Value) -> Option<Model> {
-    let lens = Lens::new(solution["d"].as_f64()?, solution["q"].as_f64()?).ok()?;
-    Model::new(lens, serde_json::from_value(solution.clone()).ok()?).ok()
+    let numbers = solution.as_object()?.iter().filter_map(|(name, value)| Some((name, value.as_f64()?)));
+    let names = Model::names();
+    let values = Vec::from_iter(numbers.filter(|(name, _)| names.contains(&name.as_str())));
+    Model::from_values(&values, None).ok()
 }
 
 /// Every solution's samples count by its share of the evidence. A q above 1 is the same lens as 1 / q.
 fn ranks(folder: &Path, solutions: &[Value], truth: &Model) -> Option<[f64; 4]> {
-    let truths = [truth.lens.d(), truth.lens.q(), truth.trajectory.t_e, truth.trajectory.rho];
+    let truths = PARAMETERS.map(|name| truth.get(name).expect("the truth is a binary lens"));
     let (mut below, mut total) = ([0.0; 4], 0.0);
     for (rank, solution) in (1..).zip(solutions) {
         let Ok(mut chain) = csv::Reader::from_path(folder.join(format!("chain-{rank}.csv"))) else {
@@ -42,7 +43,7 @@ fn ranks(folder: &Path, solutions: &[Value], truth: &Model) -> Option<[f64; 4]> 
         };
         for row in chain.deserialize::<BTreeMap<String, f64>>() {
             let mut row = row.ok()?;
-            row.insert("q".into(), row["q"].min(1.0 / row["q"]));
+            row.insert("q".into(), row.get("q").map(|q| q.min(q.recip()))?);
             let weight = solution["share"].as_f64()? * row["weight"];
             total += weight;
             (0..4).filter(|&i| row[PARAMETERS[i]] < truths[i]).for_each(|i| below[i] += weight);
@@ -59,7 +60,7 @@ fn trial(seed: u64) -> Trial {
     let leading = solutions.iter().take(3).filter_map(|own| data.chi2(&model_of(&own["ml"])?).ok());
     let excess =
         leading.fold(f64::INFINITY, f64::min) - data.chi2(&truth.model).expect("the true model is valid");
-    let decade = truth.model.lens.q().log10().floor();
+    let decade = truth.lens().q().log10().floor();
     let outliers = if truth.has_outliers { "with outliers" } else { "without outliers" };
     let groups =
         [truth.kind(), format!("{:?} cadence", truth.cadence), outliers.into(), format!("q from 1e{decade}")];

@@ -66,8 +66,7 @@ fn slowest_shard(tasks: &[f64], shards: usize) -> f64 {
 fn measure(name: &str, event: &Event, change: impl FnOnce(&mut Settings)) -> Outcome<()> {
     let scratch = tempfile::tempdir()?;
     let watch = Arc::new(Stopwatch { folder: Folder::new(scratch.path())?, laps: Mutex::default() });
-    let mut control = Control::default();
-    control.ledger = Some(watch.clone());
+    let control = Control { ledger: Some(watch.clone()), ..Control::default() };
 
     let start = cpu_seconds();
     let crossings = Scout::default().run(event, &control)?.crossings.ok_or("no crossing")?;

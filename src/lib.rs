@@ -21,7 +21,6 @@ mod anomaly;
 #[doc(hidden)]
 pub mod cli;
 mod cluster;
-mod compare;
 mod families;
 mod fit;
 pub mod galaxy;
@@ -39,6 +38,7 @@ pub mod sampler;
 mod script;
 pub mod search;
 mod seeds;
+mod solution;
 mod sorting;
 mod splitting;
 pub mod store;

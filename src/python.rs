@@ -1,5 +1,6 @@
 //! The native half of the Python package. python/caustica/_native.pyi has its types and its docs.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
@@ -29,11 +30,14 @@ fn error(cause: impl ToString) -> PyErr {
 }
 
 fn parameter((name, value): (Bound<'_, PyAny>, Bound<'_, PyAny>)) -> PyResult<(String, Parameter)> {
-    let own = value.extract().map(Parameter::Number).or_else(|_| value.extract().map(Parameter::Text));
-    Ok((
-        name.extract()?,
-        own.map_err(|_| PyTypeError::new_err(format!("`{name}` must be a number or text")))?,
-    ))
+    let by_band = |values: BTreeMap<String, f64>| Parameter::ByBand(values.into_iter().collect());
+    let parameter = (value.extract().map(Parameter::Number))
+        .or_else(|_| value.extract().map(Parameter::Text))
+        .or_else(|_| value.extract().map(by_band))
+        .map_err(|_| {
+            PyTypeError::new_err(format!("`{name}` must be a number, text, or a dict of numbers by band"))
+        })?;
+    Ok((name.extract()?, parameter))
 }
 
 #[pyfunction]

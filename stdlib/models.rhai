@@ -21,7 +21,7 @@ fn xallarap(lens, orbit) {
         throw "`xallarap` needs the key `xi_period`";
     }
     let t_ref = single_lens(#{ t0: orbit.remove("t_ref"), u0: 1, tE: 1 }).t0; // In either spelling.
-    let is_single = type_of(lens) == "SingleLens";
+    let is_single = "d" !in given;
     let held = given.filter(|name, value| name in ["limb", "tolerance", "coordinates", "t_ref"]);
     let fitted = given.filter(|name, value| name !in held);
     custom_model(fitted + orbit, |p, times| {
@@ -49,4 +49,26 @@ private fn shifts(p, times, t_ref, of_cosine, of_sine) {
     let start = p.xi_phase - atan(of_sine, of_cosine);
     let at_ref = size * cos(start);
     times.map(|t| size * cos(start + rate * (t - t_ref)) - at_ref)
+}
+
+/// A model whose source's brightness is a sine, as a `custom_model` with all of its parameters. The `wave` is a map of
+/// its `period` in days, and of its relative `depth` (0.01) and its `phase` (0) at t0, in radians.
+///
+/// ```rhai
+/// import "models" as models;
+/// let m = models::variable_source(kains_model(), #{ period: 12 });
+/// simulate(kains_model()).chi2(m)
+/// ```
+fn variable_source(lens, wave) {
+    let wave = with_defaults("variable_source", wave, #{ period: (), depth: 0.01, phase: 0 });
+    let given = lens.parameters();
+    let held = given.filter(|name, value| name in ["limb", "limb_2", "tolerance", "coordinates", "t_ref"] || type_of(value) == "map");
+    custom_model(given.filter(|name, value| name !in held) + wave, |p, times| {
+        let lensed = model(held + p.filter(|name, value| name !in wave)).magnification(times);
+        lensed.map(|a, k| a * (1 + p.depth * sin(p.phase + 2 * PI() * (times[k] - p.t0) / p.period)))
+    }, #{
+        name: "variable source",
+        widths: #{ period: 0.05 * wave.period, depth: 0.05, phase: 1 },
+        bounds: #{ period: [wave.period / 2, 2 * wave.period], depth: [0, 1], phase: [wave.phase - PI(), wave.phase + PI()] },
+    })
 }

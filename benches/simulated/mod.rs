@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use caustica::galaxy::{Direction, GaussianDensity};
 use caustica::lens::Lens;
-use caustica::model::{Crossing, Model, Trajectory};
+use caustica::model::{ByBand, Crossing, LimbPrior, Model, Trajectory};
 use caustica::photometry::{Dataset, Event, Point, Scale, flux_of, magnitude_of};
 use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -53,7 +53,8 @@ fn draw_model(rng: &mut impl Rng) -> Option<(Model, Crossing)> {
     let t_e = 10f64.powf(GALACTIC.mean_log_t_e + GALACTIC.width_log_t_e * own);
     let rho = 10f64.powf(GALACTIC.mean_log_rho + GALACTIC.width_log_rho * correlated);
     let (u0, alpha) = (rng.random_range(-FARTHEST..FARTHEST), rng.random_range(0.0..TAU));
-    let mut model = Model::new(lens, Trajectory { t0: 0.0, u0, t_e, alpha, rho }).ok()?;
+    let limb = ByBand::all(LimbPrior::of("I").mean);
+    let mut model = Model::new(lens, Trajectory { t0: 0.0, u0, t_e, alpha, rho }).ok()?.darkened(&limb);
     let duration = |own: &Crossing| own.t_out - own.t_in;
     let longest = |model: &Model| {
         model.crossings().ok()?.into_iter().max_by(|a, b| duration(a).total_cmp(&duration(b)))
@@ -107,8 +108,12 @@ impl Simulated {
         Self { event, clean, model, crossing, cadence, has_outliers }
     }
 
+    pub fn lens(&self) -> &Lens {
+        self.model.lens().expect("only binary lenses are drawn")
+    }
+
     pub fn kind(&self) -> String {
-        format!("{}, {}", self.model.lens.topology(), self.crossing.caustic)
+        format!("{}, {}", self.lens().topology(), self.crossing.caustic)
     }
 }
 

@@ -15,9 +15,9 @@ class Session:
         """The value of the last statement, as `to_json` would give it; or its text, if it is no data."""
 
 @overload
-def magnification(times: float, **parameters: float | str) -> float: ...
+def magnification(times: float, **parameters: float | str | dict[str, float]) -> float: ...
 @overload
-def magnification(times: ArrayLike, **parameters: float | str) -> NDArray[np.float64]:
-    """A binary lens's magnification. The keywords are those of Rhai's `model`, as d, q, t0, u0, tE, alpha and rho."""
+def magnification(times: ArrayLike, **parameters: float | str | dict[str, float]) -> NDArray[np.float64]:
+    """Of a model of any kind. The keywords are those of Rhai's `model`, as t0, u0, tE, rho, d, q and alpha."""
 
 def main(words: list[str]) -> int: ...

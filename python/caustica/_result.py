@@ -16,8 +16,11 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import DTypeLike, NDArray
 
-SHOWN = ("d", "q", "t0", "u0", "tE", "alpha", "rho")
 MOST_SHOWN = 8
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 class Samples(dict[str, "NDArray[np.float64]"]):
@@ -45,26 +48,30 @@ class _Record:
 
 
 class Solution(_Record):
-    """A binary lens at the maximum of one mode of the posterior."""
+    """A model of any kind at the maximum of one mode of the posterior. It has the parameters of its parts."""
 
-    d: float
-    q: float
+    model_name: str
     t0: float
     u0: float
     tE: float
-    alpha: float
     rho: float
+    t_ref: float
     chi2: float
     share: float
     posterior: dict[str, list[float]]
 
-    def __init__(self, values: dict[str, Any], chain: Path) -> None:
+    def __init__(self, values: dict[str, Any], folder: Path) -> None:
         super().__init__(values)
-        self._chain = chain.read_text(encoding="utf-8") if chain.exists() else None
+        self._chain = (folder / values["chain"]).read_text(encoding="utf-8") if values["chain"] else None
+
+    def _shown(self) -> list[str]:
+        """Its parameters but for the limb darkening, and the time at which those of a moving model hold."""
+        names = [name for name in self.json["ml"] if name in self.json["errors"] and not name.startswith("limb")]
+        return names + ["t_ref"] * (" with " in self.model_name)
 
     @cached_property
     def samples(self) -> Samples | None:
-        """None if the solution has no chains. Parameters that are fixed, or that some draws lack, are left out."""
+        """The parameters and each dataset's fluxes, but for any that are fixed or that some draws lack. None without chains."""
         import numpy as np
 
         if self._chain is None:
@@ -78,11 +85,12 @@ class Solution(_Record):
         return Samples({name: own[chosen] for name, own in columns.items() if np.ptp(own[chosen]) > 0})
 
     def __repr__(self) -> str:
-        return f"Solution({', '.join(f'{name}={self.json[name]:.8g}' for name in (*SHOWN, 'chi2', 'share'))})"
+        values = ", ".join(f"{name}={self.json[name]:.8g}" for name in (*self._shown(), "chi2", "share"))
+        return _printable(f"Solution({values})")
 
 
 class Result(_Record):
-    """`solutions` are static binary lenses, best first. `folder` holds the report and every other file."""
+    """`solutions` are of the kind that explains the event, best first. `folder` holds the report and every other file."""
 
     kind: str
     status: str
@@ -93,27 +101,30 @@ class Result(_Record):
     def __init__(self, values: dict[str, Any], folder: Path, scratch: TemporaryDirectory[str]) -> None:
         super().__init__(values)
         self.folder = folder
-        self.solutions = self._solutions(values, "chain")
-        self.effects = [
-            test | {"solutions": self._solutions(test, f"chain-{test['name'].replace(' ', '-')}")}
-            for test in values["effects"]
-        ]
+        self.solutions = self._solutions(values)
+        self.effects = [test | {"solutions": self._solutions(test)} for test in values["effects"]]
         picture = folder / "light-curve.png"
         self._picture = picture.read_bytes() if picture.exists() else None
         weakref.finalize(self, scratch.cleanup)
 
-    def _solutions(self, holder: dict[str, Any], stem: str) -> list[Solution]:
-        return [Solution(own, self.folder / f"{stem}-{rank}.csv") for rank, own in enumerate(holder["solutions"], 1)]
+    def _solutions(self, holder: dict[str, Any]) -> list[Solution]:
+        return [Solution(values, self.folder) for values in holder["solutions"]]
 
     def _table(self) -> list[list[str]]:
         """Of the solutions, or else of the rivals. The first row is the header."""
-        if self.kind != "binary_lens" or not self.solutions:
+        if not self.solutions:
             rivals = [[own["name"], f"{own['chi2']:.1f}", f"{own['ln_odds']:.1f}"] for own in self.json["rivals"]]
             return [["family", "chi2", "ln odds"], *rivals]
-        rows = [["solution", "share", "chi2", *SHOWN]]
-        for rank, own in enumerate(self.solutions[:MOST_SHOWN], 1):
-            values = [format(own.json[name], ".4f" if name == "t0" else ".4g") for name in SHOWN]
-            rows.append([str(rank), f"{own.share:.1%}", f"{own.chi2:.1f}", *values])
+        listed = self.solutions[:MOST_SHOWN]
+        names = list(dict.fromkeys(name for solution in listed for name in solution._shown()))
+        rows = [["solution", "share", "chi2", *names]]
+        for rank, solution in enumerate(listed, 1):
+            cells = {
+                name: format(solution.json[name], ".4f" if name.startswith(("t0", "t_ref")) else ".4g")
+                for name in solution._shown()
+            }
+            values = [cells.get(name, "") for name in names]
+            rows.append([str(rank), f"{solution.share:.1%}", f"{solution.chi2:.1f}", *values])
         return rows
 
     def _sentences(self) -> list[str]:
@@ -123,7 +134,7 @@ class Result(_Record):
         rows = self._table()
         widths = [max(map(len, column)) for column in zip(*rows)]
         lines = ["  ".join(cell.rjust(width) for cell, width in zip(row, widths)) for row in rows]
-        return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in [*self._sentences(), *lines])
+        return "\n".join(map(_printable, [*self._sentences(), *lines]))
 
     def _repr_html_(self) -> str:
         def row(tag: str, cells: list[str]) -> str:

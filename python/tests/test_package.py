@@ -72,6 +72,18 @@ def test_magnifications_are_vbmicrolensings():
         assert own[0] == pytest.approx(expected, rel=1e-3)
 
 
+def test_magnifications_are_of_any_kind():
+    def point_lens(t0, u0):
+        u = np.hypot(u0, (times - t0) / 20)
+        return (u**2 + 2) / (u * np.sqrt(u**2 + 4))
+
+    times, host = np.linspace(5480, 5530, 11), {"t0": 5500, "u0": 0.3, "tE": 20}
+    np.testing.assert_allclose(caustica.magnification(times, **host), point_lens(5500, 0.3))
+    for ratio in (0.25, {"I": 0.25, "V": 0.5}):
+        both = caustica.magnification(times, **host, t0_2=5520, u0_2=0.05, flux_ratio=ratio)
+        np.testing.assert_allclose(both, 0.8 * point_lens(5500, 0.3) + 0.2 * point_lens(5520, 0.05))
+
+
 def test_times_keep_their_shape():
     times = np.linspace(2830, 2860, 12)
     flat = caustica.magnification(times, **PLANET)
@@ -142,9 +154,12 @@ def test_arrays_and_tables_are_events_and_names_stay_text():
     frame = pandas.DataFrame({"HJD": times, "mag": magnitudes, "err": errors})
     for data in ((times, magnitudes, errors), frame, dict(frame), {"<b>,": frame, "b": (times, magnitudes, errors)}):
         own = caustica.fit(data, coordinates=(270.0, -29.0))
-        assert (own.kind, own.solutions) == ("single_lens", [])
+        best = own.solutions[0]
+        assert (own.kind, best.model_name) == ("single_lens", "single lens") and not hasattr(best, "d")
+        assert best.tE == pytest.approx(20, rel=0.1) and f"{best.tE:.4g}</td>" in own._repr_html_()
         assert own.single_lens["tE"] == pytest.approx(20, rel=0.1)
     assert [dataset["name"] for dataset in own.datasets] == ["<b>,", "b"]
+    assert {"tE", "source <b>,", "blend b"} <= set(best.samples)
     own.json["event"] = "<script>"
     assert "<script>" not in own._repr_html_()
 
@@ -170,8 +185,8 @@ def test_microlens_submit_validates_what_is_handed_to_it(result, tmp_path):
     pandas.DataFrame(rows, columns=["name", "HJD", "mag", "err"]).to_csv(tmp_path / "all.csv", index=False)
     command("season", "all.csv", "--out", "season", "--budget", 0.05, cwd=tmp_path)
     moving = json.loads(json.dumps(result.json)) | {"event": "rmdc26_000005"}
-    rates = {"piEN": 0.1, "piEE": 0.2, "dd_dt": 0.1, "dalpha_dt": 0.1, "t_ref": 5503.0}
-    moving["effects"] = [{"is_detected": True, "solutions": [moving["solutions"][0] | rates]}]
+    rates = {"piEN": 0.1, "piEE": 0.2, "dd_dt": 0.1, "dalpha_dt": 0.1, "dz_dt": 0.1, "t_ref": 5503.0}
+    moving["solutions"] = [moving["solutions"][0] | rates]
     (tmp_path / "moving").mkdir()
     (tmp_path / "moving/result.json").write_text(json.dumps(moving))
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::departures::{DatasetDepartures, Departure, Sums};
 use super::{Bump, Departures};
 use crate::fit::Result;
-use crate::model::LightCurve;
+use crate::model::Model;
 use crate::photometry::{Dataset, Event, Point, Scale};
 
 /// The share of the bins that departures may take, and the least that a cut must gain in chi2: more than noise does.
@@ -61,7 +61,7 @@ impl Departures {
     /// So a bin may be long wherever the light curve bends as the model does. None spans the model's `peak`.
     pub fn binned(
         &self,
-        model: &impl LightCurve,
+        model: &Model,
         peak: f64,
         bump: Option<&Bump>,
         Binning { count, floor }: Binning,
@@ -87,7 +87,7 @@ impl Departures {
 
         let (times, misses) = (sums(|own| own.time, 0.0), sums(|own| own.miss, 0.0));
         let mut datasets = Vec::new();
-        for (index, DatasetDepartures { fluxes, limb, .. }) in self.0.iter().enumerate() {
+        for (index, DatasetDepartures { fluxes, dataset, .. }) in self.0.iter().enumerate() {
             let runs = || bins.iter().filter(|bin| bin.dataset == index).map(|bin| &bin.run);
             let epochs: Vec<f64> = runs().map(|run| times[index].mean(run)).collect();
             let point = |((run, &time), magnification): ((&Range<usize>, &f64), f64)| {
@@ -98,9 +98,12 @@ impl Departures {
                     error: misses[index].weight(run).sqrt().recip().hypot(floor * excess),
                 }
             };
-            let points =
-                runs().zip(&epochs).zip(model.light_curve(&epochs, &|_| *limb)?).map(point).collect();
-            datasets.push(Dataset { limb: *limb, ..Dataset::new("", Scale::Flux, points) });
+            let points = runs()
+                .zip(&epochs)
+                .zip(model.magnifications_from(&dataset.viewpoint(), &epochs)?)
+                .map(point)
+                .collect();
+            datasets.push(Dataset { scale: Scale::Flux, ..dataset.with_points(points) });
         }
         Ok(Event::new("", datasets))
     }

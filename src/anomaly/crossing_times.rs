@@ -12,7 +12,6 @@ use crate::sampler::Axis;
 
 /// When the source's centre crosses a fold.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Window {
     pub time: f64,
     pub earliest: f64,
@@ -61,7 +60,6 @@ impl fmt::Display for Window {
 
 /// The entry and the exit that a search pins its models to.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct CrossingTimes {
     pub entry: Window,
     pub exit: Window,
@@ -71,19 +69,22 @@ pub struct CrossingTimes {
 }
 
 impl CrossingTimes {
-    pub(crate) fn rough(t_in: f64, t_out: f64, dt_cc: Option<f64>) -> Result<Self> {
-        LensError::check("t_in", t_in, Trajectory::TIMES).map_err(ModelError::from)?;
-        LensError::check("t_out", t_out, Trajectory::TIMES).map_err(ModelError::from)?;
+    /// Rough values, as read off a plot. `dt_cc` is half the duration of the exit.
+    pub fn new(t_in: f64, t_out: f64, dt_cc: Option<f64>) -> Result<Self, ModelError> {
+        LensError::check("t_in", t_in, Trajectory::TIMES)?;
+        LensError::check("t_out", t_out, Trajectory::TIMES)?;
         if t_out - t_in < 1e-5 {
-            return Err(ModelError::ExitBeforeEntry { t_in, t_out }.into());
+            return Err(ModelError::ExitBeforeEntry { t_in, t_out });
         }
         let duration = t_out - t_in;
-        dt_cc
-            .map(|dt_cc| LensError::check("dt_cc", dt_cc, 1e-6..=10.0 * duration))
-            .transpose()
-            .map_err(ModelError::from)?;
+        dt_cc.map(|dt_cc| LensError::check("dt_cc", dt_cc, 1e-6..=10.0 * duration)).transpose()?;
         let slack = dt_cc.map_or(0.03 * duration, |dt_cc| (0.6 * dt_cc).min(0.2 * duration));
         Ok(Self::pair(Window::around(t_in, slack, None), Window::around(t_out, slack, dt_cc)))
+    }
+
+    /// For a source that entered at about `t_in`, and is still inside at `now`.
+    pub fn in_progress(t_in: f64, now: f64) -> Result<Self, ModelError> {
+        Ok(Self::new(t_in, now, None)?.exit_after(now))
     }
 
     pub(crate) fn exit_after(self, now: f64) -> Self {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::misfit::scatter_of;
 use crate::fit::Result;
 use crate::model::{Fluxes, Known, LightCurve, Observations};
-use crate::photometry::{Event, Point};
+use crate::photometry::{Dataset, Event, Point};
 use crate::splitting::InPieces;
 
 /// A point is a spike if it lies this many errors from the median of its neighbours.
@@ -45,7 +45,8 @@ pub(super) struct Departure {
 pub(super) struct DatasetDepartures {
     pub points: Vec<Departure>,
     pub fluxes: Fluxes,
-    pub limb: Option<f64>,
+    /// Without its points.
+    pub dataset: Dataset,
 }
 
 /// Without the spikes that their neighbours refute.
@@ -126,7 +127,7 @@ impl Departures {
             };
             let own = &event.datasets[index];
             let points: Vec<Departure> = own.points.iter().zip(&residuals[index]).map(departure).collect();
-            DatasetDepartures { points: without_spikes(points), fluxes, limb: own.limb }
+            DatasetDepartures { points: without_spikes(points), fluxes, dataset: own.with_points(Vec::new()) }
         };
         Ok(Self((0..event.datasets.len()).map(dataset).collect()))
     }

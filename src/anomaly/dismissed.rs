@@ -23,7 +23,8 @@ pub(crate) fn dismissed(event: &Event, model: &Model) -> Result<Vec<f64>> {
     if !outliers.any(|time| is_lonely(*time)) {
         return Ok(Vec::new());
     }
-    let (left, left_by_single) = (data.residuals(model)?, data.residuals(&rough_single_lens(event)?)?);
+    let (left, left_by_single) =
+        (data.residuals(model)?, data.residuals(&rough_single_lens(event, &model.limb)?)?);
     let (mut suspects, mut exposed, mut outliers_elsewhere) = (Vec::new(), 0.0, 0.5);
     for (index, own) in treatment.datasets.iter().enumerate() {
         for (place, point) in event.datasets[index].points.iter().enumerate() {

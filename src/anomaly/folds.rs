@@ -15,7 +15,6 @@ pub(crate) const LONGEST_PASSAGE: f64 = 80.0;
 
 /// A feature that looks like a fold crossing.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Fold {
     pub is_entry: bool,
     pub window: Window,

@@ -2,8 +2,8 @@
 
 use super::{CrossingTimes, Window};
 use crate::fit::Result;
-use crate::lens::dot;
-use crate::model::{Crossing, FoldCrossing, Model};
+use crate::lens::{Lens, Position, dot};
+use crate::model::{Crossing, FoldCrossing, Model, ModelError};
 use crate::sorting::SortByValue;
 
 /// The passages of cusps and masses that set the pace of a light curve without folds.
@@ -65,22 +65,29 @@ impl CrossingTimes {
         best.map_or(Ok(None), |own| Self::of(model, [own.t_in, own.t_out], epochs))
     }
 
-    /// For any model. If it shows no crossing, its nearest approach to a cusp stands in: the data about each such
+    /// For any model. If it shows no crossing, its nearest approach to a cusp or a single mass stands in: the data about each such
     /// approach are then thinned as they are about a fold.
     pub(crate) fn about(model: &Model, epochs: &[f64]) -> Result<Self> {
         if let Some(times) = Self::shown_by(model, epochs)? {
             return Ok(times);
         }
-        let (path, caustics) =
-            (&model.trajectory, model.lens.caustics().map_err(crate::model::ModelError::from)?);
         let (first, last) = (epochs[0], epochs[epochs.len() - 1]);
-        let approach = |at: crate::lens::Position| {
-            let time = (path.t0 + path.t_e * dot(at, path.heading())).clamp(first, last);
-            let half = ((path.position(time) - at).norm() + path.rho).max(1e-4) * path.t_e;
-            Window::around(time, 0.2 * half, Some(half))
-        };
-        let mut others: Vec<Window> =
-            caustics.iter().flat_map(|own| own.cusps()).map(|own| approach(own.position)).collect();
+        let mut others = Vec::new();
+        for source in model.sources() {
+            let path = &source.trajectory;
+            let approach = |at: Position| {
+                let time = (path.t0 + path.t_e * dot(at, path.heading())).clamp(first, last);
+                let half = ((path.position(time) - at).norm() + path.rho).max(1e-4) * path.t_e;
+                Window::around(time, 0.2 * half, Some(half))
+            };
+            let caustics = source.lens().map(Lens::caustics).transpose().map_err(ModelError::from)?;
+            match caustics {
+                Some(all) => {
+                    others.extend(all.iter().flat_map(|one| one.cusps()).map(|cusp| approach(cusp.position)))
+                }
+                None => others.push(approach(Position::ZERO)),
+            }
+        }
         others.sort_by_value(Window::width);
         others.truncate(MOST_APPROACHES);
         let Window { time, half_duration, .. } = others[0];

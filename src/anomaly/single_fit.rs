@@ -1,23 +1,25 @@
 //! The best single lens, which a binary has to beat.
 
 use std::fmt;
+use std::sync::LazyLock;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::align::{aligned, cleaned};
 use super::{Binning, Departures};
-use crate::families::{Shape, Single};
-use crate::fit::{Engine, Fitted, Goal, Result, View, effort, invalid};
-use crate::model::{Fit, Observations, SingleLens};
+use crate::families::{Freedom, Lensing, SOFTENING};
+use crate::fit::{Engine, Family, Goal, Result, View, effort, invalid};
+use crate::model::{ByBand, Fit, Model, Observations};
 use crate::photometry::{Dataset, Event, Point};
+use crate::prior::{Component, Factor, Parameter, Prior};
 use crate::sampler::Effort;
 
 /// Fewer leave nothing to fit once the fluxes are solved.
 const MIN_POINTS: usize = 5;
 
 /// The shapes that are tried at each peak.
-const TIMESCALES: [f64; 5] = [0.3, 3.0, 10.0, 30.0, 100.0];
+const TIMESCALES: [f64; 6] = [0.03, 0.3, 3.0, 10.0, 30.0, 100.0];
 const IMPACTS: [f64; 4] = [0.01, 0.05, 0.2, 0.7];
 
 /// What a finite source must gain in chi2.
@@ -27,10 +29,18 @@ const MANY_POINTS: usize = 3000;
 const BINNING: Binning = Binning { count: 300, floor: 0.0 };
 const LAST_STEPS: Effort = effort(4, 0.05, 1e-6);
 
+/// For first fits, which only a runaway must be kept from: the timescales of stars, and a little room for any other.
+static ROUGH_PRIOR: LazyLock<Prior> = LazyLock::new(|| {
+    let law = |weight, median, width| Component {
+        weight,
+        factor: Factor::LogNormal { parameter: Parameter::TE, median, width },
+    };
+    Prior::new(Factor::Mixture(vec![law(0.99, 25.0, 0.5), law(0.01, 1.0, 1.2)]))
+});
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct SingleFit {
-    pub model: SingleLens,
+    pub model: Model,
     pub fit: Fit,
 }
 
@@ -62,54 +72,62 @@ fn peaks(curve: &[Point]) -> Vec<f64> {
 }
 
 /// With outliers forgiven, and flat stretches averaged.
-pub(crate) fn rough_single_lens(event: &Event) -> Result<SingleLens> {
+pub(crate) fn rough_single_lens(event: &Event, limb: &ByBand) -> Result<Model> {
     check_size(event)?;
-    let compact = |dataset: &Dataset| Dataset {
-        points: cleaned(&dataset.points, event.n_points() / 300),
-        ..dataset.clone()
-    };
+    let compact = |dataset: &Dataset| dataset.with_points(cleaned(&dataset.points, event.n_points() / 300));
     let quick =
-        Observations::new(&Event::new("", event.datasets.iter().map(compact).collect())).softened(3.0);
+        Observations::new(&Event::new("", event.datasets.iter().map(compact).collect())).softened(SOFTENING);
     let shape_at = |t0: f64| {
-        let shapes =
-            TIMESCALES.into_iter().flat_map(|t_e| IMPACTS.map(|u0| vec![t0, (u0 * t_e).ln(), t_e.ln()]));
-        let scored = shapes.filter_map(|slots| Some((quick.chi2(&Single::lens(&slots)).ok()?, slots)));
+        let shapes = TIMESCALES.into_iter().flat_map(|t_e| IMPACTS.map(|u0| Model::single(t0, u0, t_e, 0.0)));
+        let scored = shapes.filter_map(|model| Some((quick.chi2(&model).ok()?, model)));
         Some(scored.min_by(|a, b| a.0.total_cmp(&b.0))?.1)
     };
     let peaks = Vec::from_iter(aligned(event).iter().flat_map(|curve| peaks(curve)));
-    let starts: Vec<Vec<f64>> = peaks.into_par_iter().filter_map(shape_at).collect();
-    let Some(point) = likeliest(&quick, &starts) else { return invalid("no single lens could be fitted") };
-    let sized = [0.0, 0.7].map(|ln_ratio| {
-        vec![point.slots[0], point.slots[1] - 0.7, point.slots[2], point.slots[1] + ln_ratio]
-    });
-    let finite = likeliest(&quick, &sized).filter(|finite| finite.chi2 < point.chi2 - FINITE_SOURCE_GAIN);
-    Ok(Single::lens(&finite.unwrap_or(point).slots))
+    let starts: Vec<Model> = peaks.into_par_iter().filter_map(shape_at).collect();
+    let Some((point, chi2)) = likeliest(&quick, &starts) else {
+        return invalid("no single lens could be fitted");
+    };
+    let path = point.trajectory;
+    let sized = [1.0, 2.0]
+        .map(|radii| Model::single(path.t0, 0.5 * path.u0, path.t_e, radii * path.u0).darkened(limb));
+    let finite = likeliest(&quick, &sized).filter(|(_, finite)| *finite < chi2 - FINITE_SOURCE_GAIN);
+    Ok(finite.map_or(point, |(model, _)| model).darkened(limb))
 }
 
-fn likeliest(data: &Observations, starts: &[Vec<f64>]) -> Option<Fitted> {
-    let view = View { family: &Single as &dyn Shape, data };
-    let modes = Engine::new(view.clone(), view).modes(starts).ok()?;
-    modes.into_iter().map(|mode| mode.ml).min_by(|a, b| a.chi2.total_cmp(&b.chi2))
+fn view_of<'a>(data: &'a Observations, model: &Model) -> Result<View<'a, Lensing<'static>>> {
+    let family = Lensing::new(model, &ROUGH_PRIOR, &Freedom::of(model), [model.trajectory.t0; 2], None)?;
+    Ok(View { family, data })
 }
 
+/// With its chi2.
+fn likeliest(data: &Observations, starts: &[Model]) -> Option<(Model, f64)> {
+    let view = view_of(data, starts.first()?).ok()?;
+    let slots = Vec::from_iter(starts.iter().map(|start| view.family.slots_of(start)));
+    let modes = Engine::new(view.clone(), view.clone()).modes(&slots).ok()?;
+    let best =
+        modes.into_iter().map(|mode| mode.peak).min_by(|a, b| a.deviance().total_cmp(&b.deviance()))?;
+    Some((view.family.model(&best.at.slots)?.model, best.at.chi2))
+}
+
+/// The best single lens, with a finite source only if that gains much.
 pub(crate) fn fit_single_lens(event: &Event) -> Result<SingleFit> {
-    SingleFit::near(event, rough_single_lens(event)?)
+    let (rough, full) = (rough_single_lens(event, &ByBand::all(0.0))?, Observations::new(event));
+    // Where the points are many, bins do most of the descent.
+    let best = if event.n_points() > MANY_POINTS {
+        let bins = Departures::new(event, &rough)?.binned(&rough, rough.trajectory.t0, None, BINNING)?;
+        let binned = likeliest(&Observations::new(&bins), std::slice::from_ref(&rough));
+        let view = view_of(&full, &rough)?;
+        let start = view.family.slots_of(binned.as_ref().map_or(&rough, |(model, _)| model));
+        let end = view.descend(&Goal::posterior(&full, &view.family, &start)?, &start, LAST_STEPS);
+        end.and_then(|(end, _)| Some(view.family.model(&end.slots)?.model))
+    } else {
+        likeliest(&full, std::slice::from_ref(&rough)).map(|(model, _)| model)
+    };
+    SingleFit::of(event, best.unwrap_or(rough))
 }
 
 impl SingleFit {
-    /// The least chi2 on all points. Where those are many, bins do most of the descent.
-    pub(crate) fn near(event: &Event, rough: SingleLens) -> Result<Self> {
-        let (full, start) = (Observations::new(event), Single::slots_of(&rough));
-        let best = if event.n_points() > MANY_POINTS {
-            let bins = Departures::new(event, &rough)?.binned(&rough, rough.t0, None, BINNING)?;
-            let start = likeliest(&Observations::new(&bins), std::slice::from_ref(&start))
-                .map_or(start, |own| own.slots);
-            let view = View { family: &Single as &dyn Shape, data: &full };
-            view.descend(&Goal::likelihood(&full), &start, LAST_STEPS).map(|(end, _)| end)
-        } else {
-            likeliest(&full, &[start])
-        };
-        let model = best.map_or(rough, |own| Single::lens(&own.slots));
-        Ok(Self { fit: full.fit(&model)?, model })
+    pub(crate) fn of(event: &Event, model: Model) -> Result<Self> {
+        Ok(Self { fit: Observations::new(event).fit(&model)?, model })
     }
 }

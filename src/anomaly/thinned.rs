@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::align::aligned;
 use super::{CrossingTimes, Window};
-use crate::families::{Noise, Terms};
+use crate::families::{Scatter, Terms};
 use crate::model::{Observations, merge_alike};
 use crate::photometry::{Dataset, Event, Point, Scale};
 
@@ -43,8 +43,7 @@ pub(crate) fn faint_level(points: &[Point]) -> f64 {
 }
 
 fn map_points(event: &Event, change: impl Fn(&[Point]) -> Vec<Point>) -> Event {
-    let dataset =
-        |own: &Dataset| Dataset { limb: own.limb, ..Dataset::new(&own.name, own.scale, change(&own.points)) };
+    let dataset = |dataset: &Dataset| dataset.with_points(change(&dataset.points));
     Event::new("", event.datasets.iter().map(dataset).collect())
 }
 
@@ -147,8 +146,11 @@ impl<'a> Thinned<'a> {
     /// Averages stand for their points only in Gaussian noise.
     pub fn under(self, terms: &Terms) -> Self {
         let full = terms.judging(self.full, self.event);
-        let fine =
-            if terms.noise == Noise::Gaussian { terms.judging(self.fine, self.event) } else { full.clone() };
+        let fine = if matches!(terms.scatter, Scatter::Gaussian | Scatter::Forgiving) {
+            terms.judging(self.fine, self.event)
+        } else {
+            full.clone()
+        };
         Self { fine, full, ..self }
     }
 

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::fit::Result;
 use crate::lens::{Position, length};
-use crate::model::{Model, Observations};
-use crate::photometry::{Dataset, Event, Observers, Point, Scale, printable};
+use crate::model::{Key, Model, Observations};
+use crate::photometry::{Dataset, Event, Point, Scale, printable};
 use crate::sorting::SortByValue;
 use crate::splitting::InPieces;
 
@@ -46,7 +46,6 @@ const BORDERLINE_OUTLIERS: usize = 2;
 
 /// What was done to one dataset: error' = factor sqrt(error^2 + floor^2), with the floor in magnitudes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Rescaling {
     pub dataset: String,
     pub factor: f64,
@@ -59,13 +58,9 @@ pub struct Rescaling {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Treatment {
     pub event: Event,
     pub datasets: Vec<Rescaling>,
-    /// Those that the model was seen from.
-    #[serde(default, skip_serializing_if = "Observers::is_empty")]
-    pub observers: Observers,
 }
 
 impl fmt::Display for Rescaling {
@@ -92,7 +87,7 @@ impl fmt::Display for Treatment {
 impl Treatment {
     /// Whether they differ enough to change a fit: some dataset's errors by a fifth, or its outliers by more than the
     /// few that lie near the limit.
-    pub fn differs_from(&self, other: &Self) -> bool {
+    pub(crate) fn differs_from(&self, other: &Self) -> bool {
         let weight = |dataset: &Dataset| {
             dataset.points.iter().map(|point| point.error.ln()).sum::<f64>() / dataset.points.len() as f64
         };
@@ -171,9 +166,11 @@ impl Scaling {
 /// How many of the model's parameters each dataset fixes: tr(H^-1 H_i), with H the sum of their curvatures. Its residuals
 /// have lost that many degrees of freedom.
 fn leverages(event: &Event, model: &Model) -> Option<Vec<f64>> {
+    let mut quantities = model.quantities();
+    quantities.retain(|quantity| !matches!(quantity.key, Key::Limb { .. }));
     let curvature = |own: &Dataset| {
         let alone = Observations::new(&Event::new("", vec![own.clone()])).softened(SOFTENING);
-        Some(alone.linearise(model, &[]).ok()?.curvature)
+        Some(alone.linearise(model, &quantities, &[]).ok()?.curvature)
     };
     let parts: Vec<_> = event.datasets.par_iter().in_pieces().map(curvature).collect();
     let whole = parts.iter().flatten().cloned().reduce(|sum, own| sum + own)?;
@@ -213,8 +210,22 @@ fn lone_outliers(misses: &[Vec<Miss>], limit: f64) -> Vec<Vec<usize>> {
     misses.iter().map(outliers).collect()
 }
 
+/// The time and half the duration of each passage of a source over a fold, or over a single mass.
+fn crossings(model: &Model) -> Result<Vec<[f64; 2]>> {
+    let mut all = Vec::new();
+    for source in model.sources() {
+        let path = &source.trajectory;
+        all.extend(source.fold_crossings()?.iter().map(|fold| [fold.time, fold.half_duration]));
+        all.extend(
+            (source.lens().is_none() && path.u0.abs() < path.rho).then_some([path.t0, path.rho * path.t_e]),
+        );
+    }
+    Ok(all)
+}
+
+/// Rescales each dataset's errors to its scatter about `model`, and rejects lone outliers away from the crossings.
 pub(crate) fn treat(event: &Event, model: &Model) -> Result<Treatment> {
-    let folds = model.fold_crossings()?;
+    let crossings = crossings(model)?;
     // Pure noise loses about one point in twenty events.
     let limit = (2.0 * (4.0 * event.n_points() as f64).ln()).sqrt().max(3.5);
     let (residuals, leverages) = rayon::join(
@@ -229,8 +240,7 @@ pub(crate) fn treat(event: &Event, model: &Model) -> Result<Treatment> {
         let miss = |(point, own): (&Point, f64)| Miss { time: point.time, errors: own / point.error };
         (scaling, dataset.points.iter().zip(in_flux).map(miss).collect())
     };
-    let mut treatment =
-        Treatment { event: event.clone(), datasets: Vec::new(), observers: model.observers.clone() };
+    let mut treatment = Treatment { event: event.clone(), datasets: Vec::new() };
     let (scalings, misses): (Vec<Scaling>, Vec<Vec<Miss>>) = treatment
         .event
         .datasets
@@ -245,7 +255,7 @@ pub(crate) fn treat(event: &Event, model: &Model) -> Result<Treatment> {
         treatment.event.datasets.iter_mut().zip(scalings).zip(misses).zip(outliers)
     {
         let is_protected = |index: &usize| {
-            folds.iter().any(|fold| (misses[*index].time - fold.time).abs() < PROTECTED * fold.half_duration)
+            crossings.iter().any(|[time, half]| (misses[*index].time - time).abs() < PROTECTED * half)
         };
         let (widened, rejected): (Vec<usize>, Vec<usize>) = outliers.into_iter().partition(is_protected);
         let kept: Vec<usize> =

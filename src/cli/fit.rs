@@ -12,14 +12,13 @@ use super::flags::{EventFlags, FitFlags};
 use super::memory::be_frugal_if_large;
 use super::recipes::Recipe;
 use crate::cluster::quoted;
-use crate::photometry::{Campaign, Event, Observers, ReadOptions, load_campaign};
+use crate::photometry::{Event, ReadOptions, load_event};
 use crate::report::RESULT;
 use crate::script::{Failure, Session, Workers, interrupt_flag, record_all_in, unfinished_report, warn};
 use crate::store::{Claim, Folder, StoreError};
 
 const OWN_FOLDER: &str = "fit";
 const INPUT: &str = "fit/input.ron";
-const OBSERVERS: &str = "fit/observers.ron";
 const CHOICES: &str = "fit/choices.ron";
 const COMMAND: &str = "fit/command.ron";
 
@@ -37,17 +36,12 @@ struct Choices {
     raw: bool,
     until: Option<f64>,
     seed: i64,
-    limb: f64,
-    #[serde(default = "super::flags::usual_budget")]
+    limb: Option<f64>,
     budget: f64,
 }
 
 impl Claim for Choices {
     const WHAT: &'static str = "flags";
-}
-
-impl Claim for Observers {
-    const WHAT: &'static str = "observers";
 }
 
 /// With the event, all that it takes to run a fit again.
@@ -71,23 +65,20 @@ pub(super) fn start(
 ) -> Result<u8, Failure> {
     let recipe = flags.recipe.as_deref().map(Recipe::read).transpose()?;
     let reading = ReadOptions { coordinates: known.coordinates.take(), ..flags.reading.options()? };
-    let campaign = load_campaign(files, &reading).map_err(|error| error.to_string())?;
-    let event = &campaign.event;
+    let event = load_event(files, &reading).map_err(|error| error.to_string())?;
     if flags.parallax && event.coordinates.is_none() {
         return Err("--parallax needs --coordinates, since the files give none".to_owned().into());
     }
-    known.from = known.from.map(|path| earlier_fit(&path, event, flags.until)).transpose()?.flatten();
+    known.from = known.from.map(|path| earlier_fit(&path, &event, flags.until)).transpose()?.flatten();
     let typed = words.iter().map(|word| quoted(&word.to_string_lossy()));
     let command = std::iter::once("caustica".to_owned()).chain(typed).collect::<Vec<_>>().join(" ");
     let fit = Fit { command, known, flags, recipe };
     let folder = match out {
-        Some(path) => fit.claim(&path, &campaign)?,
-        None => fit.claim_by_name(&campaign)?,
+        Some(path) => fit.claim(&path, &event)?,
+        None => fit.claim_by_name(&event)?,
     };
-    let outcome = folder
-        .write(COMMAND, &fit)
-        .map_err(Failure::from)
-        .and_then(|()| fit.run(&folder, campaign, json, workers));
+    let outcome =
+        fit.take_over(&folder).map_err(Failure::from).and_then(|()| fit.run(&folder, event, json, workers));
     // A mistyped time must not use up the folder's name. The fit's own error is the one to report.
     outcome.inspect_err(|_| _ = folder.remove_if_unused(OWN_FOLDER))
 }
@@ -98,9 +89,7 @@ pub(super) fn is_in(folder: &Folder) -> bool {
 
 /// Runs the folder's latest command on the folder's own copies of the data and the recipe.
 pub(super) fn resume(folder: &Folder, workers: &Workers) -> Result<u8, Failure> {
-    let campaign =
-        Campaign { event: folder.require(INPUT)?, observers: folder.read(OBSERVERS)?.unwrap_or_default() };
-    folder.require::<Fit>(COMMAND)?.run(folder, campaign, false, workers)
+    folder.require::<Fit>(COMMAND)?.run(folder, folder.require(INPUT)?, false, workers)
 }
 
 /// As "caustica-NAME", in characters that every shell and file system take as they are.
@@ -143,7 +132,7 @@ fn earlier_fit(path: &Path, event: &Event, until: Option<f64>) -> Result<Option<
 }
 
 impl Fit {
-    fn claim(&self, path: &Path, Campaign { event, observers }: &Campaign) -> Result<Folder, StoreError> {
+    fn claim(&self, path: &Path, event: &Event) -> Result<Folder, StoreError> {
         let folder = Folder::new(path)?;
         if super::season::is_in(&folder) || (folder.has_search() && !is_in(&folder)) {
             let difference = "it holds a season or a script's search, and not a fit".into();
@@ -152,9 +141,6 @@ impl Fit {
         let FitFlags { raw, until, seed, limb, budget, .. } = self.flags;
         let EventFlags { t_in, t_out, dt_cc, theta_star, from, .. } = self.known.clone();
         folder.claim(INPUT, event)?;
-        if folder.has(OBSERVERS) || !observers.is_empty() {
-            folder.claim(OBSERVERS, observers)?;
-        }
         folder.claim(
             CHOICES,
             &Choices { t_in, t_out, dt_cc, theta_star, from, raw, until, seed, limb, budget },
@@ -164,12 +150,12 @@ impl Fit {
     }
 
     /// The first of caustica-EVENT, caustica-EVENT-2 and so on that is free or holds this very fit.
-    fn claim_by_name(&self, campaign: &Campaign) -> Result<Folder, Failure> {
-        let name = folder_name(&campaign.event.name);
+    fn claim_by_name(&self, event: &Event) -> Result<Folder, Failure> {
+        let name = folder_name(&event.name);
         for path in
             std::iter::once(name.clone()).chain((2..=MOST_FOLDERS).map(|count| format!("{name}-{count}")))
         {
-            match self.claim(path.as_ref(), campaign) {
+            match self.claim(path.as_ref(), event) {
                 Ok(folder) if folder.read::<Self>(COMMAND)?.is_none_or(|old| old.recipe == self.recipe) => {
                     return Ok(folder);
                 }
@@ -180,25 +166,43 @@ impl Fit {
         Err(format!("{MOST_FOLDERS} folders named {name} are taken; give --out").into())
     }
 
-    fn run(&self, folder: &Folder, campaign: Campaign, json: bool, workers: &Workers) -> Result<u8, Failure> {
+    /// Becomes the folder's latest command. A search is of data whose errors were rescaled about the best solution,
+    /// so one that was made with other parts must make way.
+    fn take_over(&self, folder: &Folder) -> Result<(), StoreError> {
+        if folder.read::<Self>(COMMAND)?.is_some_and(|last| last.flags.parts() != self.flags.parts()) {
+            folder.release_search()?;
+        }
+        folder.write(COMMAND, self)
+    }
+
+    fn run(&self, folder: &Folder, event: Event, json: bool, workers: &Workers) -> Result<u8, Failure> {
         let Self { command, known, flags, recipe } = self;
         let text = |path: &Path| {
             path.to_str().map(String::from).ok_or_else(|| format!("{path:?} is not UTF-8 text"))
+        };
+        let event = match flags.until {
+            Some(until) => {
+                event.keep_times(f64::NEG_INFINITY, until).map_err(|error| format!("--until: {error}"))?
+            }
+            None => event,
         };
         let hints =
             known.t_in.map(|t_in| json!({ "t_in": t_in, "t_out": known.t_out, "dt_cc": known.dt_cc }));
         let constant = json!({
             "command": command, "folder": text(folder.path())?, "json": json,
             "hints": hints, "theta_star": known.theta_star, "from": known.from.as_deref().map(text).transpose()?,
-            "raw": flags.raw, "cutoff": flags.until, "seed": flags.seed, "limb": flags.limb,
-            "budget": flags.budget, "no_effects": flags.no_effects,
-            "effects": { "parallax": flags.parallax, "orbit": flags.orbit, "limb": flags.fit_limb },
+            "raw": flags.raw, "orient": flags.orients(), "seed": flags.seed, "limb": flags.limb,
+            "budget": flags.budget, "parts": flags.parts(),
         });
+        // Another version rescaled the errors otherwise, and an update of a search is soon made again.
+        if known.from.is_some() && folder.other_version()?.is_some() {
+            folder.release_search()?;
+        }
         warn(&format!("Writing to {}", folder.path().display()));
-        be_frugal_if_large(&campaign.event);
+        be_frugal_if_large(&event);
         record_all_in(folder.clone());
         let outcome =
-            super::run(Session::for_fit(constant, campaign, workers), Recipe::source(recipe.as_ref())?);
+            super::run(Session::for_fit(constant, event, workers), Recipe::source(recipe.as_ref())?);
         if !interrupt_flag().load(Ordering::Relaxed) || outcome.as_ref().is_ok_and(|own| *own != INTERRUPTED)
         {
             return outcome;

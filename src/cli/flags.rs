@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::cluster::Slurm;
 use crate::photometry::{Columns, Coordinates, Encoding, Observer, ReadOptions, Scale, TimeFormat};
 use crate::script::{Failure, Workers};
-use crate::search::Shard;
+use crate::tasks::Shard;
 
 /// Text that parses as a T. It is kept as text, so that it can be stored and passed on.
 fn checked<T: FromStr<Err = String>>(text: &str) -> Result<String, String> {
@@ -27,10 +27,6 @@ fn time(text: &str) -> Result<f64, String> {
 
 fn limb(text: &str) -> Result<f64, String> {
     Some(finite(text)?).filter(|limb| (0.0..=1.0).contains(limb)).ok_or("it must lie between 0 and 1".into())
-}
-
-pub(super) fn usual_budget() -> f64 {
-    1.0
 }
 
 fn budget(text: &str) -> Result<f64, String> {
@@ -81,25 +77,23 @@ pub(super) struct FitFlags {
     /// Of every random number
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(i64).range(0..))]
     pub seed: i64,
-    /// The source's linear limb darkening, in every band
-    #[arg(long, value_name = "A", default_value_t = 0.0, value_parser = limb)]
-    pub limb: f64,
-    /// Test for annual parallax, which needs coordinates
+    /// One linear limb-darkening coefficient for every band, in place of each band's own
+    #[arg(long, value_name = "A", value_parser = limb)]
+    pub limb: Option<f64>,
+    /// Fit annual parallax, which needs coordinates [default: as the evidence decides]
     #[arg(long)]
     pub parallax: bool,
-    /// Test for orbital motion of the lens
+    /// Fit the lens's orbit [default: as the evidence decides]
     #[arg(long)]
     pub orbit: bool,
-    /// Fit the limb darkening of each band
+    /// Fit the limb darkening of each band [default: where the data say something]
     #[arg(long)]
     pub fit_limb: bool,
-    /// Test for no effect unasked, even where the residuals or a long tE call for it
+    /// Try no parallax or orbit that is not asked for
     #[arg(long)]
-    #[serde(default)]
     pub no_effects: bool,
     /// Multiplies the starts that are tried and the work that chains may take: 0.01 to 100
-    #[arg(long, value_name = "FACTOR", default_value_t = usual_budget(), value_parser = budget)]
-    #[serde(default = "usual_budget")]
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = budget)]
     pub budget: f64,
     /// A changed copy of what `caustica recipes fit` prints
     #[arg(long, value_name = "FILE")]
@@ -125,19 +119,15 @@ pub(super) struct ReadFlags {
     encoding: Option<String>,
     /// The one to read from a file that holds several
     #[arg(long, value_name = "NAME")]
-    #[serde(default)]
     pub event: Option<String>,
     /// Where a dataset was taken from: earth, L2, LATITUDE,LONGITUDE, or a table from JPL Horizons. It can be repeated
     #[arg(long = "observer", value_name = "DATASET=WHERE", value_parser = observer)]
-    #[serde(default)]
     observers: Vec<Sighting>,
     /// The datasets whose flux falls as the star brightens, as "a,b", or none [default: as the other data show]
     #[arg(long, value_name = "DATASETS")]
-    #[serde(default)]
     flip: Option<String>,
     /// Keep the rows that a quality flag marks as bad
     #[arg(long)]
-    #[serde(default)]
     keep_flagged: bool,
 }
 
@@ -179,7 +169,29 @@ impl ReadFlags {
     }
 }
 
+/// The parts of the model that are asked for (true) or ruled out (false). The evidence decides on the others.
+#[derive(PartialEq, Serialize)]
+pub(super) struct Parts {
+    parallax: Option<bool>,
+    orbit: Option<bool>,
+    limb: Option<bool>,
+}
+
 impl FitFlags {
+    pub fn parts(&self) -> Parts {
+        let motion = |is_asked: bool| (is_asked || self.no_effects).then_some(is_asked);
+        Parts {
+            parallax: motion(self.parallax),
+            orbit: motion(self.orbit),
+            limb: self.fit_limb.then_some(true),
+        }
+    }
+
+    /// Whether the fit may change the sign of a dataset's flux.
+    pub fn orients(&self) -> bool {
+        !self.raw && self.reading.flip.is_none()
+    }
+
     /// As they would be typed, but for the recipe.
     pub fn words(&self) -> Vec<String> {
         let ReadFlags { scale, columns, time, encoding, event, observers, flip, keep_flagged } =
@@ -195,7 +207,7 @@ impl FitFlags {
         let values = [
             ("until", self.until.map(|time| time.to_string())),
             ("seed", Some(self.seed.to_string())),
-            ("limb", Some(self.limb.to_string())),
+            ("limb", self.limb.map(|limb| limb.to_string())),
             ("budget", Some(self.budget.to_string())),
             ("scale", scale),
             ("columns", columns),

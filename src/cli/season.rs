@@ -12,10 +12,10 @@ use super::gallery::page;
 use super::summary::{Outcome, Row, csv, table};
 use super::{INTERRUPTED, SecondInterrupt, catch_interrupts};
 use crate::cluster::{Job, Launcher, Slurm, Tasks};
-use crate::photometry::{Campaign, ReadOptions, list_events, load_campaign, may_be_photometry};
+use crate::photometry::{ReadOptions, list_events, load_event, may_be_photometry};
 use crate::script::{Failure, Workers, interrupt_flag, say, warn};
-use crate::search::{Shard, fingerprint};
 use crate::store::{Claim, Folder, StoreError};
+use crate::tasks::{Shard, fingerprint};
 
 const SEASON: &str = "season.ron";
 pub(super) const EVENTS: &str = "events";
@@ -181,14 +181,9 @@ impl Entry<'_> {
     fn data(&self) -> u64 {
         let read = |how: ReadOptions| {
             let how = ReadOptions { event: self.event.clone().or(how.event.clone()), ..how };
-            load_campaign(std::slice::from_ref(&self.path), &how).ok()
+            load_event(std::slice::from_ref(&self.path), &how).ok()
         };
-        match self.season.flags.reading.options().ok().and_then(read) {
-            Some(Campaign { event, observers }) if !observers.is_empty() => {
-                fingerprint(&(event.datasets, observers))
-            }
-            campaign => fingerprint(&campaign.map(|own| own.event.datasets)),
-        }
+        fingerprint(&self.season.flags.reading.options().ok().and_then(read).map(|event| event.datasets))
     }
 
     /// One that is unreadable, or of other data, is still to be made.

@@ -12,7 +12,7 @@ const PARAMETERS: [&str; 9] = ["chi2", "d", "q", "t0", "u0", "tE", "alpha", "rho
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Outcome {
-    Fitted(Fitted),
+    Fitted(Box<Fitted>),
     Failed(String),
     Missing,
 }
@@ -23,16 +23,32 @@ pub(super) struct Fitted {
     verdict: String,
     n_points: u64,
     n_solutions: usize,
-    /// The best solution's, in the order of `PARAMETERS`. Absent unless the verdict is for the model.
+    /// The best solution's, in the order of `PARAMETERS`. NaN for what its kind lacks. Absent unless the verdict is for it.
     best: Option<[f64; 9]>,
+    parts: Option<Parts>,
     /// The median of a forecast.
     t_out: Option<f64>,
-    /// Empty in a season that release 0.1.0 fitted.
-    #[serde(default)]
     kind: String,
     /// Over a single lens, in chi2.
-    #[serde(default)]
     gain: f64,
+}
+
+/// What the best solution has beside the usual columns.
+#[derive(Serialize, Deserialize)]
+struct Parts {
+    model_name: String,
+    /// Its other parameters, and its `t_ref`.
+    values: Vec<(String, f64)>,
+}
+
+impl Parts {
+    fn of(solution: &Value) -> Option<Self> {
+        let model_name = solution["model_name"].as_str()?;
+        // `ml` has the names of the parameters, and little else.
+        let names = solution["ml"].as_object()?.keys().filter(|name| !PARAMETERS.contains(&name.as_str()));
+        let values = names.filter_map(|name| Some((name.clone(), solution[name].as_f64()?))).collect();
+        Some(Self { model_name: model_name.into(), values })
+    }
 }
 
 impl Outcome {
@@ -40,19 +56,21 @@ impl Outcome {
     pub fn of(output: &Output) -> Self {
         let fitted = serde_json::from_slice::<Value>(&output.stdout).ok().and_then(|json| {
             let solutions = json["solutions"].as_array()?;
-            let best = solutions.first().filter(|_| output.status.success());
+            let is_usable = matches!(json["status"].as_str()?, "good" | "imperfect" | "no_crossing");
+            let best = solutions.first().filter(|_| is_usable);
             Some(Fitted {
                 status: json["status"].as_str()?.into(),
                 verdict: json["verdict"]["text"].as_str()?.into(),
                 n_points: json["n_points"].as_u64()?,
                 n_solutions: solutions.len(),
                 best: best.map(|best| PARAMETERS.map(|name| best[name].as_f64().unwrap_or(f64::NAN))),
+                parts: best.and_then(Parts::of),
                 t_out: json["forecast"]["t_out"][1].as_f64(),
                 kind: json["kind"].as_str().unwrap_or_default().into(),
                 gain: json["verdict"]["gain"].as_f64().unwrap_or(0.0),
             })
         });
-        fitted.map(Self::Fitted).unwrap_or_else(|| {
+        fitted.map(Box::new).map(Self::Fitted).unwrap_or_else(|| {
             let log = String::from_utf8_lossy(&output.stderr);
             let cause = log.lines().find_map(|line| line.strip_prefix("error: ")).map(String::from);
             Self::Failed(cause.unwrap_or_else(|| format!("the fit gave no result ({})", output.status)))
@@ -101,6 +119,10 @@ impl Outcome {
         }
     }
 
+    fn parts(&self) -> Option<&Parts> {
+        self.fitted()?.parts.as_ref()
+    }
+
     fn fitted(&self) -> Option<&Fitted> {
         if let Self::Fitted(fitted) = self { Some(fitted) } else { None }
     }
@@ -108,12 +130,16 @@ impl Outcome {
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:12}{:18}", self.status(), printable(self.kind()))?;
-        let Some(Fitted { best: Some([chi2, d, q, _, _, t_e, ..]), n_points, t_out, .. }) = self.fitted()
+        write!(f, "{:12}{:17} ", self.status(), printable(self.kind()))?;
+        let Some(Fitted { best: Some([chi2, d, q, _, u0, t_e, ..]), n_points, t_out, .. }) = self.fitted()
         else {
             return f.write_str(&printable(self.message()));
         };
-        write!(f, "d {d:.3}  q {q:.2e}  tE {t_e:.1}  chi2 {chi2:.1} for {n_points} points")?;
+        let shape = if d.is_nan() { format!("u0 {u0:.4}") } else { format!("d {d:.3}  q {q:.2e}") };
+        write!(f, "{shape}  tE {t_e:.1}  chi2 {chi2:.1} for {n_points} points")?;
+        if let Some((_, motions)) = self.parts().and_then(|parts| parts.model_name.split_once(" with ")) {
+            write!(f, ", with {}", printable(motions))?;
+        }
         t_out.map_or(Ok(()), |time| write!(f, "; exit expected at {time:.2}"))
     }
 }
@@ -135,25 +161,32 @@ pub(super) fn csv(rows: &[Row]) -> std::io::Result<Vec<u8>> {
     fn cell(value: Option<impl ToString>) -> String {
         value.map(|value| value.to_string()).unwrap_or_default()
     }
+    let mut others = Vec::new();
+    for (name, _) in rows.iter().filter_map(|row| row.outcome.parts()).flat_map(|parts| &parts.values) {
+        others.extend(Some(name.as_str()).filter(|name| !others.contains(name)));
+    }
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(
-        [
-            &["event", "status", "n_points", "n_solutions"][..],
-            &PARAMETERS,
-            &["forecast_t_out", "message", "kind"],
-        ]
-        .concat(),
-    )?;
+    let heading = [
+        &["event", "status", "n_points", "n_solutions"][..],
+        &PARAMETERS,
+        &["forecast_t_out", "message", "kind", "model_name"],
+        &others,
+    ];
+    writer.write_record(heading.concat().into_iter().map(csv_text))?;
     for Row { event, outcome } in rows {
-        let fitted = outcome.fitted();
+        let (fitted, parts) = (outcome.fitted(), outcome.parts());
         let mut cells = vec![csv_text(event), csv_text(outcome.status())];
         cells.extend([cell(fitted.map(|it| it.n_points)), cell(fitted.map(|it| it.n_solutions))]);
-        cells.extend((0..PARAMETERS.len()).map(|index| cell(fitted.and_then(|it| Some(it.best?[index])))));
+        let best = fitted.and_then(|it| it.best).unwrap_or([f64::NAN; PARAMETERS.len()]);
+        cells.extend(best.map(|value| cell(Some(value).filter(|value| !value.is_nan()))));
         cells.extend([
             cell(fitted.and_then(|it| it.t_out)),
             csv_text(outcome.message()),
             csv_text(outcome.kind()),
+            cell(parts.map(|parts| csv_text(&parts.model_name))),
         ]);
+        let value_of = |wanted: &str| Some(parts?.values.iter().find(|(name, _)| name == wanted)?.1);
+        cells.extend(others.iter().map(|name| cell(value_of(name))));
         writer.write_record(cells)?;
     }
     writer.into_inner().map_err(|error| error.into_error())

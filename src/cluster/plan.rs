@@ -1,7 +1,7 @@
 //! The jobs that a search still needs.
 
 use super::{Job, Result, Tasks};
-use crate::search::Settings;
+use crate::kains::Settings;
 use crate::store::Folder;
 
 /// The boxes, a job that polishes the best, the chains, and a job that does whatever is left. The search must have

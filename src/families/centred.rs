@@ -1,10 +1,11 @@
 //! Coordinates that need no fold: when and how closely the source passes the centres of magnification.
 
-use super::binary_lens::lens_axes;
-use super::{Binary, BinaryModel, Ends, LN_T_STAR};
+use super::lensing::lens_axes;
+use super::symmetries::swapped;
+use super::{Ends, LN_T_STAR, Lensing, Traced};
 use crate::fit::{Chart, Placed, wrapped};
 use crate::lens::{Lens, Position};
-use crate::model::Slot;
+use crate::model::{Model, Slot};
 use crate::sampler::Axis;
 
 /// Above this mass ratio, a wide lens's lighter mass may be the one that makes the event.
@@ -57,13 +58,19 @@ impl Passing {
 
     /// With the masses swapped if the source passes the secondary more closely, for its size.
     pub fn of_main_mass(slots: &[f64]) -> (Self, bool) {
-        let (own, other) = (Self::of(slots), Self::of(&Binary::swapped(slots)));
+        let (own, other) = (Self::of(slots), Self::of(&swapped(slots)));
         let is_swapped = if own.d > 1.0 && own.q.min(other.q) > STELLAR_RATIO {
             other.impact.abs() / other.t_e < own.impact.abs() / own.t_e
         } else {
             own.q > 1.0
         };
         (if is_swapped { other } else { own }, is_swapped)
+    }
+
+    /// Likewise, with its time counted from 0. None unless the lens has two masses.
+    pub fn of_model(model: &Model) -> Option<Self> {
+        let lens = model.lens()?;
+        Some(Self::of_main_mass(&super::static_slots(&model.trajectory, lens.d().ln(), lens.q().ln())).0)
     }
 
     pub fn slots(&self) -> Vec<f64> {
@@ -91,7 +98,7 @@ impl Passing {
 /// (time, impact, ln tE, alpha, ln d, ln q, ln rho tE) of a [`Passing`], then the family's additions. A point source
 /// has the first six. With two centres, the time and the impact at the planetary caustic stand for alpha and ln d.
 pub(crate) struct Centred<'a> {
-    family: Binary<'a>,
+    family: Lensing<'a>,
     axes: Vec<Axis>,
     is_swapped: bool,
     is_wide: bool,
@@ -102,7 +109,7 @@ pub(crate) struct Centred<'a> {
 
 impl<'a> Centred<'a> {
     /// The likelier first.
-    pub fn about<'b>(family: &Binary<'a>, slots: &[f64]) -> Vec<Placed<'b, Binary<'a>>>
+    pub fn about<'b>(family: &Lensing<'a>, slots: &[f64]) -> Vec<Placed<'b, Lensing<'a>>>
     where
         'a: 'b,
     {
@@ -121,7 +128,7 @@ impl<'a> Centred<'a> {
             let second = if has_two_centres { [at_planet; 2] } else { [Axis::free(0.4), d] };
             let source = (own.t_star > 0.0).then(|| Axis::free(0.7));
             let axes = [passing, passing, Axis::free(0.5), second[0], second[1], q].into_iter().chain(source);
-            let axes = axes.chain(family.added_axes()).collect();
+            let axes = axes.chain(family.added_axes(slots)).collect();
             let (family, is_wide) = (family.clone(), own.d > 1.0);
             let chart = Self { family, axes, is_swapped, is_wide, has_two_centres, alpha: own.alpha };
             Placed { x: chart.place(slots), chart: Box::new(chart), anchor: Ends::default() }
@@ -141,7 +148,7 @@ impl<'a> Centred<'a> {
     }
 
     fn place(&self, slots: &[f64]) -> Vec<f64> {
-        let slots = if self.is_swapped { Binary::swapped(slots) } else { slots.to_vec() };
+        let slots = if self.is_swapped { swapped(slots) } else { slots.to_vec() };
         let stretch = self.stretch(slots[Slot::LnQ as usize].exp());
         let own = Passing::stretched(&slots, stretch);
         let planetary = own.planetary_offset(stretch);
@@ -156,8 +163,8 @@ impl<'a> Centred<'a> {
     }
 }
 
-impl<'a> Chart<Binary<'a>> for Centred<'a> {
-    fn family(&self) -> &Binary<'a> {
+impl<'a> Chart<Lensing<'a>> for Centred<'a> {
+    fn family(&self) -> &Lensing<'a> {
         &self.family
     }
 
@@ -177,11 +184,11 @@ impl<'a> Chart<Binary<'a>> for Centred<'a> {
         let own = Passing { time: x[0], impact: x[1], t_e, alpha, d, q, t_star };
         let mut slots = own.stretched_slots(self.stretch(q));
         slots.extend(x.get(Slot::STATIC..).unwrap_or_default());
-        let slots = if self.is_swapped { Binary::swapped(&slots) } else { slots };
+        let slots = if self.is_swapped { swapped(&slots) } else { slots };
         Lens::SEPARATIONS.contains(&d).then_some((slots, *anchor))
     }
 
-    fn coordinates(&self, slots: &[f64], _: &BinaryModel, _: &Ends) -> Option<Vec<f64>> {
+    fn coordinates(&self, slots: &[f64], _: &Traced, _: &Ends) -> Option<Vec<f64>> {
         Some(self.place(slots))
     }
 }

@@ -2,13 +2,13 @@
 
 use super::fold_pair::{Folds, gap_at};
 use super::one_fold::OneFold;
-use super::{Binary, BinaryModel, FoldPair, LN_T_STAR, T_IN};
+use super::{FoldPair, LN_T_STAR, Lensing, T_IN, Traced};
 use crate::fit::Placed;
 use crate::model::FoldCrossing;
 use crate::sorting::SortByValue;
 
 /// The two crossings that the data time best.
-fn best_timed(own: &BinaryModel, epochs: &[f64]) -> Option<Folds> {
+fn best_timed(own: &Traced, epochs: &[f64]) -> Option<Folds> {
     let mut timed = own.folds().to_vec();
     timed.sort_by_value(|fold| gap_at(fold.time, epochs));
     timed.truncate(2);
@@ -16,9 +16,9 @@ fn best_timed(own: &BinaryModel, epochs: &[f64]) -> Option<Folds> {
     timed.try_into().ok()
 }
 
-impl Binary<'_> {
+impl Lensing<'_> {
     /// The chart on the best-timed crossings, if the source is small enough to show them.
-    pub fn at_folds(&self, own: &BinaryModel, epochs: &[f64]) -> Option<Placed<'_, Self>> {
+    pub fn at_folds(&self, own: &Traced, epochs: &[f64]) -> Option<Placed<'_, Self>> {
         FoldPair::about(self, own, best_timed(own, epochs).filter(|_| own.shows_folds())?, epochs)
     }
 
@@ -26,7 +26,7 @@ impl Binary<'_> {
     /// other crossings stays in place.
     pub fn retimed(
         &self,
-        own: &BinaryModel,
+        own: &Traced,
         fold: &FoldCrossing,
         time: f64,
         size: f64,
@@ -41,7 +41,7 @@ impl Binary<'_> {
     }
 
     /// On the best-timed crossings, and then on those that are reported.
-    pub(super) fn fold_charts(&self, own: &BinaryModel, epochs: &[f64]) -> Vec<Placed<'_, Self>> {
+    pub(super) fn fold_charts(&self, own: &Traced, epochs: &[f64]) -> Vec<Placed<'_, Self>> {
         let mut pairs: Vec<Folds> =
             best_timed(own, epochs).into_iter().chain(self.reported_folds(own)).collect();
         pairs.dedup();

@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::binary_lens::lens_axes;
-use super::{Binary, BinaryModel, static_slots};
+use super::lensing::lens_axes;
+use super::{Lensing, Traced, static_slots};
 use crate::fit::{Chart, Family, Placed, wrapped};
 use crate::lens::{CriticalPoint, Lens, Position, cross};
-use crate::model::{Crossing, FoldCrossing, GeocentricFrame, Model, Slot, Trajectory};
+use crate::model::{Crossing, FoldCrossing, Model, Mover, Slot, Trajectory};
+use crate::photometry::Observer;
 use crate::sampler::{Axis, Minimum};
 
 pub(crate) const T_IN: usize = 4;
@@ -15,6 +16,8 @@ pub(crate) const LN_T_STAR: usize = 6;
 
 /// A crossing's time may matter over a gap in the data, up to this share of the time inside.
 const LONGEST_GAP: f64 = 0.3;
+/// With so many points on each crossing, its time and the source's size have one minimum.
+const RESOLVING_POINTS: usize = 6;
 
 /// The entry and the exit.
 pub(crate) type Ends = [CriticalPoint; 2];
@@ -23,12 +26,11 @@ pub(crate) type Ends = [CriticalPoint; 2];
 /// has the first six. The phase names a point of a caustic through cusps and changes of topology.
 #[derive(Clone)]
 pub(crate) struct FoldPair<'a> {
-    family: Binary<'a>,
+    family: Lensing<'a>,
     axes: Vec<Axis>,
     /// Which of a model's crossings are meant, for the way back.
     folds: Option<Folds>,
-    /// That of the family's parallax.
-    frame: Option<GeocentricFrame>,
+    is_resolved: bool,
 }
 
 /// Two crossings in order of time, which need not be an entry and its exit.
@@ -50,30 +52,35 @@ impl From<Minimum<Ends>> for Candidate {
 }
 
 impl<'a> FoldPair<'a> {
-    /// With the axes of the two times, and for a finite source that of ln rho tE.
-    pub fn new(family: &Binary<'a>, [entry, exit]: [Axis; 2], source: Option<Axis>) -> Self {
+    /// Of a family with no additions. It has the axes of the two times, and for a finite source that of ln rho tE.
+    pub fn new(family: &Lensing<'a>, [entry, exit]: [Axis; 2], source: Option<Axis>) -> Self {
         let [d, q] = lens_axes();
         let own = [d, q, Axis::free(0.6), Axis::free(0.6), entry, exit];
         Self {
             family: family.clone(),
-            axes: own.into_iter().chain(source).chain(family.added_axes()).collect(),
+            axes: own.into_iter().chain(source).collect(),
             folds: None,
-            frame: family.template.parallax.map(|own| own.frame()),
+            is_resolved: false,
         }
     }
 
     /// Each time's scale is its crossing's half duration, or half the gap in the `epochs` that it falls in.
     pub(super) fn about<'b>(
-        family: &Binary<'a>,
-        own: &BinaryModel,
+        family: &Lensing<'a>,
+        own: &Traced,
         folds: Folds,
         epochs: &[f64],
-    ) -> Option<Placed<'b, Binary<'a>>>
+    ) -> Option<Placed<'b, Lensing<'a>>>
     where
         'a: 'b,
     {
-        let place = Candidate::through(&family.slots_of(&own.model, own.limbs()), &own.model, folds)?;
+        let slots = family.slots_of(&own.model);
+        let place = Candidate::through(&slots, &own.model, folds)?;
         let duration = folds[1].time - folds[0].time;
+        let on = |fold: &FoldCrossing| {
+            epochs.iter().filter(|epoch| (*epoch - fold.time).abs() < fold.half_duration).count()
+        };
+        let is_resolved = folds.iter().all(|fold| on(fold) >= RESOLVING_POINTS);
         let times = folds.map(|own| {
             Axis::free(
                 own.half_duration
@@ -81,7 +88,12 @@ impl<'a> FoldPair<'a> {
                     .max((0.5 * gap_at(own.time, epochs)).min(LONGEST_GAP * duration)),
             )
         });
-        let chart = Box::new(Self { folds: Some(folds), ..Self::new(family, times, Some(Axis::free(0.7))) });
+        let mut chart = Box::new(Self {
+            folds: Some(folds),
+            is_resolved,
+            ..Self::new(family, times, Some(Axis::free(0.7)))
+        });
+        chart.axes.extend(family.added_axes(&slots));
         Some(Placed { chart, anchor: place.ends, x: place.x })
     }
 
@@ -93,8 +105,8 @@ impl<'a> FoldPair<'a> {
     }
 }
 
-impl<'a> Chart<Binary<'a>> for FoldPair<'a> {
-    fn family(&self) -> &Binary<'a> {
+impl<'a> Chart<Lensing<'a>> for FoldPair<'a> {
+    fn family(&self) -> &Lensing<'a> {
         &self.family
     }
 
@@ -107,23 +119,15 @@ impl<'a> Chart<Binary<'a>> for FoldPair<'a> {
             return None;
         }
         let (d, q, added) = (x[0].exp(), x[1].exp(), x.get(Slot::STATIC..).unwrap_or_default());
-        let (parallax, orbit) = self.family.moving(added);
-        let follow = |end: usize| {
-            ends[end].moved_to(
-                d + orbit.map_or(0.0, |own| own.dd_dt * own.years(x[T_IN + end])),
-                q,
-                x[2 + end],
-            )
-        };
+        let course = self.family.course(d, added);
+        let moved = [T_IN, T_OUT].map(|end| course.seen_by(&Observer::Earth, x[end]));
+        let follow = |end: usize| ends[end].moved_to(d + moved[end].widening, q, x[2 + end]);
         let ends = [follow(0)?, follow(1)?];
         // Where the source would be if the lens did not turn.
-        let still = [0, 1].map(|end| {
-            let source = ends[end].source;
-            orbit.map_or(source, |own| source * Position::cis(-own.dalpha_dt * own.years(x[T_IN + end])))
-        });
-        let [from, to] = parallax.zip(self.frame.as_ref()).map_or(still, |(own, frame)| {
-            without_shifts(still, [T_IN, T_OUT].map(|end| own.shift(frame, x[end])))
-        });
+        let still = [0, 1].map(|end| ends[end].source * moved[end].turn.conj());
+        let is_static = self.family.template.is_static();
+        let [from, to] =
+            if is_static { still } else { without_shifts(still, moved.map(|moved| moved.shift)) };
         let mut path =
             Trajectory::through(from, x[T_IN] - self.family.near[0], to, x[T_OUT] - self.family.near[0]);
         path.rho = x.get(LN_T_STAR).map_or(0.0, |ln_t_star| ln_t_star.exp() / path.t_e);
@@ -132,8 +136,12 @@ impl<'a> Chart<Binary<'a>> for FoldPair<'a> {
         path.t0.is_finite().then_some((slots, ends))
     }
 
-    fn coordinates(&self, slots: &[f64], own: &BinaryModel, anchor: &Ends) -> Option<Vec<f64>> {
+    fn coordinates(&self, slots: &[f64], own: &Traced, anchor: &Ends) -> Option<Vec<f64>> {
         Some(Candidate::like(slots, own, self.folds?, anchor)?.x)
+    }
+
+    fn is_resolved(&self) -> bool {
+        self.is_resolved
     }
 
     fn rugged(&self) -> &[usize] {
@@ -147,7 +155,7 @@ pub(super) fn gap_at(time: f64, epochs: &[f64]) -> f64 {
     epochs.get(next).zip(epochs[..next].last()).map_or(f64::MAX, |(after, before)| after - before)
 }
 
-/// Where the source would be without parallax, whose `shifts` are along and across the heading that is sought.
+/// Where the source would be without its `shifts`, which are along and across the heading that is sought.
 fn without_shifts([from, to]: [Position; 2], shifts: [Position; 2]) -> [Position; 2] {
     let across = (shifts[1] - shifts[0]).im;
     let heading = (to - from) / Position::new(((to - from).norm_sqr() - across * across).sqrt(), across);
@@ -163,7 +171,7 @@ impl Candidate {
     }
 
     /// For a finite source, at the crossing that the family reports.
-    pub fn of(family: &Binary<'_>, slots: &[f64]) -> Option<Self> {
+    pub fn of(family: &Lensing<'_>, slots: &[f64]) -> Option<Self> {
         let own = family.model(slots)?;
         Self::through(slots, &own.model, family.reported_folds(&own)?)
     }
@@ -171,22 +179,18 @@ impl Candidate {
     /// Each end lies on the caustic of its own time.
     fn through(slots: &[f64], model: &Model, folds: Folds) -> Option<Self> {
         let end = |fold: FoldCrossing| {
-            let lens = if model.orbit.is_some() {
-                model.frozen_at(fold.time).ok()?.lens
-            } else {
-                model.lens.clone()
-            };
-            Some(lens.caustic(fold.caustic).ok()??.critical_point(fold.s))
+            let frozen = model.motion_of(Mover::Lens).map(|_| model.frozen_at(fold.time)).transpose().ok()?;
+            Some(frozen.as_ref().unwrap_or(model).lens()?.caustic(fold.caustic).ok()??.critical_point(fold.s))
         };
         let mut candidate =
-            Self::between(&model.lens, [end(folds[0])?, end(folds[1])?], folds.map(|own| own.time));
+            Self::between(model.lens()?, [end(folds[0])?, end(folds[1])?], folds.map(|own| own.time));
         candidate.x.push(slots[Slot::LnRho as usize] + slots[Slot::LnTE as usize]);
         candidate.x.extend(&slots[Slot::STATIC..]);
         Some(candidate)
     }
 
     /// At a model's crossings nearest to another's `folds`, with each phase within half a turn of the anchor's.
-    pub(super) fn like(slots: &[f64], own: &BinaryModel, folds: Folds, anchor: &Ends) -> Option<Self> {
+    pub(super) fn like(slots: &[f64], own: &Traced, folds: Folds, anchor: &Ends) -> Option<Self> {
         let nearest = |to: FoldCrossing| {
             let alike = own.folds().iter().filter(|fold| fold.is_entry == to.is_entry);
             alike.min_by(|a, b| (a.time - to.time).abs().total_cmp(&(b.time - to.time).abs())).copied()

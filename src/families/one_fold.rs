@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::fold_pair::{Candidate, Folds};
-use super::{Binary, BinaryModel, Ends, LN_T_STAR, T_IN, static_slots};
+use super::{Ends, LN_T_STAR, Lensing, T_IN, Traced, static_slots};
 use crate::fit::{Chart, Placed};
 use crate::lens::Position;
 use crate::model::Trajectory;
@@ -12,9 +12,9 @@ use crate::sampler::Axis;
 const TIME: usize = 3;
 
 /// (ln d, ln q, phase, time, heading against the fold, ln tE, ln rho tE) at one crossing of a static model, and then
-/// any limb darkening. The other crossing falls where it will, on whichever fold.
+/// the family's additions. The other crossing falls where it will, on whichever fold.
 pub(super) struct OneFold<'a> {
-    family: Binary<'a>,
+    family: Lensing<'a>,
     axes: Vec<Axis>,
     /// Which of the two `folds` it is.
     end: usize,
@@ -30,11 +30,11 @@ fn pinned(both: &Candidate, end: usize) -> Vec<f64> {
 impl<'a> OneFold<'a> {
     /// From the chart of both folds.
     pub fn about<'b>(
-        family: &Binary<'a>,
-        pair: &Placed<'_, Binary<'a>>,
+        family: &Lensing<'a>,
+        pair: &Placed<'_, Lensing<'a>>,
         folds: Folds,
         end: usize,
-    ) -> Placed<'b, Binary<'a>>
+    ) -> Placed<'b, Lensing<'a>>
     where
         'a: 'b,
     {
@@ -47,8 +47,8 @@ impl<'a> OneFold<'a> {
     }
 }
 
-impl<'a> Chart<Binary<'a>> for OneFold<'a> {
-    fn family(&self) -> &Binary<'a> {
+impl<'a> Chart<Lensing<'a>> for OneFold<'a> {
+    fn family(&self) -> &Lensing<'a> {
         &self.family
     }
 
@@ -67,7 +67,7 @@ impl<'a> Chart<Binary<'a>> for OneFold<'a> {
         Some((slots, [point; 2]))
     }
 
-    fn coordinates(&self, slots: &[f64], own: &BinaryModel, anchor: &Ends) -> Option<Vec<f64>> {
+    fn coordinates(&self, slots: &[f64], own: &Traced, anchor: &Ends) -> Option<Vec<f64>> {
         Some(pinned(&Candidate::like(slots, own, self.folds, anchor)?, self.end))
     }
 

@@ -5,12 +5,14 @@ use std::panic::AssertUnwindSafe;
 
 use serde::{Deserialize, Serialize};
 
-use super::Bands;
 use crate::model::{
     Constraint, FittedScale, FluxPrior, Fluxes, Likelihood, ModelError, Observations, Residuals, Student,
 };
-use crate::photometry::{Event, Observers};
+use crate::photometry::Event;
 use crate::prior::Hook;
+
+/// Beyond this many errors a residual counts linearly, wherever outliers must not decide.
+pub(crate) const SOFTENING: f64 = 3.0;
 
 /// What a likelihood of one's own is given: one dataset's residuals, in errors and in order of time.
 #[derive(Debug)]
@@ -29,35 +31,39 @@ pub(crate) struct Trial {
 /// How the data scatter about a model.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Noise {
+pub(crate) enum Scatter {
     #[default]
     Gaussian,
     Student {
         freedom: f64,
     },
     FittedScale,
+    /// Gaussian in the core, with linear tails: for data whose outliers are still in them.
+    Forgiving,
     /// It gives ln likelihood.
     Custom(Hook<Misses, f64>),
 }
 
-impl Noise {
+impl Scatter {
     /// For a table's cell.
     pub fn name(&self) -> String {
         match self {
             Self::Gaussian => "Gaussian".into(),
             Self::Student { freedom } => format!("Student {freedom}"),
             Self::FittedScale => "fitted errors".into(),
+            Self::Forgiving => "forgiving".into(),
             Self::Custom(function) => format!("closure {:04x}", crate::tasks::fingerprint(function) >> 48),
         }
     }
 }
 
-impl fmt::Display for Noise {
+impl fmt::Display for Scatter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Gaussian => f.write_str("Gaussian"),
             Self::Student { freedom } => write!(f, "Student's t with {freedom} degrees of freedom"),
             Self::FittedScale => f.write_str("Gaussian, with each dataset's errors scaled to fit"),
+            Self::Forgiving => f.write_str("Gaussian, with linear tails"),
             Self::Custom(function) => function.fmt(f),
         }
     }
@@ -66,17 +72,10 @@ impl fmt::Display for Noise {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Terms {
-    /// The parameters that keep their starting values.
-    pub fixed: Vec<String>,
-    /// Of a binary lens whose own limb darkening is free.
-    pub bands: Option<Bands>,
-    pub noise: Noise,
+    pub scatter: Scatter,
     pub fluxes: Vec<FluxPrior>,
     /// It gives an ln density.
     pub constraint: Option<Hook<Trial, f64>>,
-    /// Those of the event's datasets.
-    #[serde(skip_serializing_if = "Observers::is_empty")]
-    pub observers: Observers,
 }
 
 /// A user's function, with the names of the datasets that it is told of.
@@ -128,11 +127,6 @@ impl Terms {
         *self == Self::default()
     }
 
-    /// Nothing but an event's observers.
-    pub fn seen_by(observers: &Observers) -> Self {
-        Self { observers: observers.clone(), ..Self::default() }
-    }
-
     /// All of an event's points, as these terms judge them.
     pub fn observations(&self, event: &Event) -> Observations {
         self.judging(Observations::new(event), event)
@@ -140,11 +134,12 @@ impl Terms {
 
     /// `data` are of the same datasets as `event`.
     pub fn judging(&self, data: Observations, event: &Event) -> Observations {
-        let data = match &self.noise {
-            Noise::Gaussian => data,
-            &Noise::Student { freedom } => data.judged_by(Student { freedom }),
-            Noise::FittedScale => data.judged_by(FittedScale),
-            Noise::Custom(function) => data.judged_by(Scripted::new(function, event)),
+        let data = match &self.scatter {
+            Scatter::Gaussian => data,
+            &Scatter::Student { freedom } => data.judged_by(Student { freedom }),
+            Scatter::FittedScale => data.judged_by(FittedScale),
+            Scatter::Forgiving => data.softened(SOFTENING),
+            Scatter::Custom(function) => data.judged_by(Scripted::new(function, event)),
         };
         let data = if self.fluxes.is_empty() { data } else { data.with_flux_priors(&self.fluxes) };
         match &self.constraint {
@@ -154,7 +149,7 @@ impl Terms {
     }
 
     pub fn check_storable(&self) -> Result<(), String> {
-        if let Noise::Custom(function) = &self.noise {
+        if let Scatter::Custom(function) = &self.scatter {
             function.source()?;
         }
         self.constraint.as_ref().map_or(Ok(()), |function| function.source().map(drop))

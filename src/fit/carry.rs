@@ -77,7 +77,8 @@ impl<F: Family> Engine<'_, F> {
             .exact
             .facing(&old.samples, &earlier.peak, &mode.peak.at.slots)
             .unwrap_or_else(|| old.samples.clone());
-        let mut samples = before.clone();
+        // New data have other fluxes.
+        let mut samples = if for_ml.is_some() { before.clone().without_fluxes() } else { before.clone() };
         let family = &self.quick.family;
         let chi2 = |model: &F::Model| family.fit(self.quick.data, model).map_or(f64::MAX, |fit| fit.chi2);
         let offset = family.model(&mode.peak.at.slots).map_or(0.0, |model| mode.peak.at.chi2 - chi2(&model));

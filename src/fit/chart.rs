@@ -28,6 +28,11 @@ pub(crate) trait Chart<F: Family>: Send + Sync {
         &[]
     }
 
+    /// Whether the data follow those coordinates so closely that a mode has no second minimum along them.
+    fn is_resolved(&self) -> bool {
+        false
+    }
+
     /// The slots that the coordinates stand for, if those are not all.
     fn free_slots(&self) -> Option<&[usize]> {
         None
@@ -55,7 +60,7 @@ pub(crate) trait Chart<F: Family>: Send + Sync {
             let per_step = 1.0 / (moved[column] - x[column]);
             moved[column] = x[column];
             for row in (0..slots.len()).filter(|&row| there[row] != slots[row]) {
-                jacobian[(row, column)] = per_step * change::<F>(row, slots[row], there[row]);
+                jacobian[(row, column)] = per_step * change(self.family(), row, slots[row], there[row]);
             }
         }
         Some(jacobian)
@@ -146,8 +151,9 @@ impl<'a, F: Family> Placed<'a, F> {
             return false;
         };
         let scales = self.chart.family().slots(slots);
-        (0..slots.len())
-            .all(|row| change::<F>(row, slots[row], there[row]).abs() < 1e-3 * scales[row].axis.scale)
+        (0..slots.len()).all(|row| {
+            change(self.chart.family(), row, slots[row], there[row]).abs() < 1e-3 * scales[row].axis.scale
+        })
     }
 
     /// Of another model, if it lies on this branch.
@@ -185,11 +191,14 @@ impl<F: Family> Chart<F> for Plain<'_, F> {
     }
 
     fn locate(&self, x: &[f64], anchor: &F::Anchor) -> Option<(Vec<f64>, F::Anchor)> {
-        F::ANGLES.iter().all(|&row| (x[row] - self.centre[row]).abs() <= PI).then(|| (x.to_vec(), *anchor))
+        (0..x.len())
+            .all(|row| (x[row] - self.centre[row]).abs() <= PI || !self.family.is_angle(row))
+            .then(|| (x.to_vec(), *anchor))
     }
 
     fn coordinates(&self, slots: &[f64], _: &F::Model, _: &F::Anchor) -> Option<Vec<f64>> {
-        let near = |(row, (centre, own)): (usize, (&f64, &f64))| centre + change::<F>(row, *centre, *own);
+        let near =
+            |(row, (centre, own)): (usize, (&f64, &f64))| centre + change(self.family(), row, *centre, *own);
         Some(self.centre.iter().zip(slots).enumerate().map(near).collect())
     }
 }
@@ -223,8 +232,8 @@ impl<F: Family> Chart<F> for Exponentiated<'_, F> {
 }
 
 /// Of one slot, the short way round for an angle.
-pub(super) fn change<F: Family>(row: usize, from: f64, to: f64) -> f64 {
-    if (to - from).abs() > PI && F::ANGLES.contains(&row) { wrapped(to - from) } else { to - from }
+pub(super) fn change(family: &impl Family, row: usize, from: f64, to: f64) -> f64 {
+    if (to - from).abs() > PI && family.is_angle(row) { wrapped(to - from) } else { to - from }
 }
 
 /// Into -pi..pi.

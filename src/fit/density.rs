@@ -71,7 +71,8 @@ impl<'a, F: Family> Density<'a, F> {
     /// The peak, the minima that shaken copies of it fall into, and places along the ridges through the best of those.
     pub fn starts(&self, rng: &mut impl Rng) -> Result<Vec<Vec<f64>>> {
         let Placed { chart, anchor, x } = self.placed;
-        let mut shaken = vec![x.clone(); if chart.rugged().is_empty() { 0 } else { SHAKES }];
+        let rugged = if chart.is_resolved() { &[] } else { chart.rugged() };
+        let mut shaken = vec![x.clone(); if rugged.is_empty() { 0 } else { SHAKES }];
         for (index, x) in shaken.iter_mut().enumerate() {
             // Each choice of the rugged coordinates has its turn.
             let choice = index % ((1 << chart.rugged().len()) - 1) + 1;
@@ -80,8 +81,7 @@ impl<'a, F: Family> Density<'a, F> {
                 x[axis] += size * chart.axes()[axis].scale * rng.sample::<f64, _>(StandardNormal);
             }
         }
-        for (&axis, rung) in chart.rugged().last().into_iter().flat_map(|axis| RUNGS.map(|rung| (axis, rung)))
-        {
+        for (&axis, rung) in rugged.last().into_iter().flat_map(|axis| RUNGS.map(|rung| (axis, rung))) {
             shaken.extend([-rung, rung].map(|by| {
                 let mut x = x.clone();
                 x[axis] += by * chart.axes()[axis].scale;

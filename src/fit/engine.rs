@@ -20,7 +20,9 @@ impl<F: Family> View<'_, F> {
     pub(super) fn price(&self, slots: &[f64]) -> u64 {
         // A rate of exactly zero, or a lens that has been traced, is cheaper than its neighbours.
         let slots = Vec::from_iter(slots.iter().map(|own| own + 1e-12));
-        let work = work_of(|| self.family.model(&slots).map(|own| self.family.fit(self.data, &own)));
+        let cheap = self.cheapened(&slots);
+        let data = cheap.as_ref().unwrap_or(self.data);
+        let work = work_of(|| self.family.model(&slots).map(|own| self.family.fit(data, &own)));
         work.max(self.data.n_points() as u64).max(1)
     }
 }
@@ -39,13 +41,10 @@ pub(crate) struct Engine<'a, F> {
     pub exact: View<'a, F>,
     pub sampler: Metropolis,
     pub seed: u64,
-    /// The most modes that get chains, and the ln Z under which none does.
+    /// The most modes that get chains.
     pub most_sampled: usize,
-    pub least_sampled: f64,
     /// In solutions of the lens equation, what the chains may spend. It also limits the descents, to about as much in all.
     pub work: u64,
-    /// Whether even the best mode goes without chains unless that work is ample.
-    pub is_sparing: bool,
     /// Modes are listed within this of the best in -2 ln Z.
     pub margin: f64,
     pub control: Control,
@@ -63,9 +62,7 @@ impl<'a, F: Family> Engine<'a, F> {
             sampler,
             seed: 1,
             most_sampled: 0,
-            least_sampled: f64::MIN,
             work: u64::MAX,
-            is_sparing: false,
             margin: 0.0,
             control,
             context: 0,
@@ -112,10 +109,10 @@ impl<'a, F: Family> Engine<'a, F> {
     pub(super) fn allowance(&self, mode: &Mode, left: u64, turn: Turn) -> Option<u64> {
         let share = if turn.is_last { left } else { left / MODES_OWED_WORK };
         let needed = CHAINS_LIGHT_CURVES * self.quick.price(&mode.peak.at.slots);
-        match (self.is_sparing, turn.is_first) {
-            (true, _) => (left / MODES_OWED_WORK >= needed).then_some(share),
-            (false, true) => Some(share.max(needed.min(left.saturating_mul(OVERDRAFT)))),
-            (false, false) => (left >= needed).then_some(share.max(needed)),
+        if turn.is_first {
+            Some(share.max(needed.min(left.saturating_mul(OVERDRAFT))))
+        } else {
+            (left >= needed).then_some(share.max(needed))
         }
     }
 
@@ -139,7 +136,7 @@ impl<'a, F: Family> Engine<'a, F> {
 
     /// Whether a mode that has no chains should get them, beside others with this ln Z in all.
     pub(super) fn could_matter(&self, mode: &Mode, ln_others: f64) -> bool {
-        mode.sampled.is_none() && mode.peak.ln_z > self.least_sampled.max(ln_others - COULD_MATTER)
+        mode.sampled.is_none() && mode.peak.ln_z > (ln_others - COULD_MATTER).max(f64::MIN)
     }
 }
 

@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Samples;
 use super::samples::period_of;
+use crate::model::exactly;
 
 /// A parameter's best value and its standard error.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Estimate {
     pub name: String,
     pub value: f64,
@@ -19,11 +19,6 @@ pub struct Estimate {
 /// Enough decimal places to show two digits of an error.
 pub(super) fn decimals(error: f64) -> usize {
     if error.is_normal() { (1.0 - error.abs().log10().floor()).clamp(0.0, 12.0) as usize } else { 4 }
-}
-
-/// A value that has no error: to six digits, or to five decimal places where those are more.
-pub(crate) fn exactly(value: f64) -> f64 {
-    if value.abs() < 10.0 { format!("{value:.5e}") } else { format!("{value:.5}") }.parse().unwrap_or(value)
 }
 
 impl Estimate {
@@ -54,7 +49,6 @@ impl fmt::Display for Estimate {
 /// The value that 95% of the posterior lies under, or over.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Limit {
     Upper(f64),
     Lower(f64),
@@ -62,7 +56,6 @@ pub enum Limit {
 
 /// A parameter's posterior: its 16th, 50th and 84th percentiles.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Interval {
     pub name: String,
     pub lower: f64,

@@ -1,7 +1,7 @@
 //! What the engine needs to know of a family of models.
 
 use super::{Placed, Result};
-use crate::model::{Fit, Linearised, ModelError, Observations};
+use crate::model::{Fit, Guide, Linearised, ModelError, Observations};
 use crate::sampler::Axis;
 
 /// One of the numbers that make a model.
@@ -25,8 +25,10 @@ pub(crate) trait Family: Clone + Send + Sync {
     /// What its charts need, beside their coordinates, to stay on one branch.
     type Anchor: Copy + Default + Send + Sync;
 
-    /// The slots that are angles in radians.
-    const ANGLES: &'static [usize] = &[];
+    /// Whether a slot is an angle in radians.
+    fn is_angle(&self, _slot: usize) -> bool {
+        false
+    }
 
     /// With the scales that suit the models about these values.
     fn slots(&self, near: &[f64]) -> Vec<Slot>;
@@ -46,8 +48,13 @@ pub(crate) trait Family: Clone + Send + Sync {
 
     fn fit(&self, data: &Observations, model: &Self::Model) -> Result<Fit, ModelError>;
 
-    /// At the data's times, from a family whose light curves are dear enough to be sketched.
-    fn magnifications(&self, _data: &Observations, _model: &Self::Model) -> Option<Vec<f64>> {
+    /// At the data's times, from a family whose light curves can be sketched.
+    fn guide(&self, _data: &Observations, _model: &Self::Model) -> Option<Guide> {
+        None
+    }
+
+    /// Data that give this model the same chi2, and its neighbours nearly the same for much less work.
+    fn cheapened(&self, _data: &Observations, _model: &Self::Model) -> Option<Observations> {
         None
     }
 

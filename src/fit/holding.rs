@@ -44,6 +44,10 @@ impl<F: Family> Chart<F> for Holding<'_, F> {
         &self.rugged
     }
 
+    fn is_resolved(&self) -> bool {
+        self.inner.is_resolved()
+    }
+
     fn free_slots(&self) -> Option<&[usize]> {
         Some(&self.free_slots)
     }
@@ -93,7 +97,10 @@ impl<'a, F: Family + 'a> Placed<'a, F> {
 
 impl<F: Family> View<'_, F> {
     fn keeps_held(&self, slots: &[f64], other: &[f64]) -> bool {
-        self.family.held().into_iter().all(|slot| change::<F>(slot, slots[slot], other[slot]).abs() < UNMOVED)
+        self.family
+            .held()
+            .into_iter()
+            .all(|slot| change(&self.family, slot, slots[slot], other[slot]).abs() < UNMOVED)
     }
 
     /// The family's twins that have the held slots' values.

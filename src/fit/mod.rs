@@ -31,10 +31,11 @@ pub(crate) use carry::{Change, Earlier};
 pub(crate) use chart::{Chart, Placed, effort, wrapped};
 pub(crate) use engine::{Engine, View};
 pub(crate) use error::{FitError, Result, invalid};
-pub(crate) use estimate::exactly;
+
 pub use estimate::{Estimate, Interval, Limit};
 pub(crate) use family::{Family, Slot};
 pub(crate) use flux_errors::FluxEstimate;
+pub use flux_errors::is_flux;
 pub(crate) use goal::Goal;
 pub use mode::Evidence;
 pub(crate) use mode::{Fitted, Mode, Sampled};

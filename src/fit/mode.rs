@@ -8,7 +8,6 @@ use super::{Estimate, Interval, Limit, Samples};
 
 /// The integral of likelihood times prior over one mode.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Evidence {
     pub ln_z: f64,
     /// The standard error of `ln_z`. Absent where that is no integral, but Laplace's estimate.
@@ -78,6 +77,19 @@ impl Mode {
             self.sampled.as_ref().map_or((None, &[][..]), |own| (Some(&own.samples), &own.limits));
         let limit = |name: &str| limits.iter().find(|(own, _)| own == name).map(|(_, limit)| *limit);
         self.peak.estimates.iter().map(|own| own.interval(samples, limit(&own.name))).collect()
+    }
+
+    /// Whether `peak` should stand for it in place of its own. A peak that fits worse than most of the samples is a spike of
+    /// the prior, and says little of the mode however high it is.
+    pub(super) fn prefers(&self, peak: &Peak) -> bool {
+        let is_spike = |peak: &Peak| {
+            self.sampled.as_ref().is_some_and(|Sampled { samples, .. }| {
+                let better =
+                    samples.chi2.iter().zip(samples.weights()).filter(|(chi2, _)| **chi2 < peak.at.chi2);
+                better.map(|(_, weight)| weight).sum::<f64>() > 0.5
+            })
+        };
+        (is_spike(peak), peak.deviance()) < (is_spike(&self.peak), self.peak.deviance())
     }
 
     /// Takes in a mode that it holds.

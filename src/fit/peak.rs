@@ -7,6 +7,7 @@ use super::chart::change;
 use super::mode::Peak;
 use super::tuning::{BRIEF_DESCENT, END_ONE_IN, EXACT_DESCENT, FOOTPRINT_SAMPLES, LOOSE};
 use super::{Estimate, Family, Fitted, Goal, Mode, Placed, Result, Sampled, Samples, View};
+use crate::model::Observations;
 use crate::sampler::{Effort, ln_volume, regularised_inverse};
 use crate::sorting::SortByValue;
 use crate::splitting::InPieces;
@@ -14,19 +15,29 @@ use crate::splitting::InPieces;
 /// Errors are carried over to a family's values by steps this long along the covariance's columns.
 const NUDGE: f64 = 1e-3;
 
+impl<F: Family> Placed<'_, F> {
+    /// Where a descent from here ends, and whether it had converged.
+    fn descend(&self, goal: &Goal<'_>, effort: Effort) -> Option<(Fitted, bool)> {
+        let minimum = self.chart.descend(goal, &self.x, self.anchor, effort)?;
+        let (slots, _) = self.chart.locate(&minimum.x, &minimum.state)?;
+        Some((Fitted { slots, chi2: minimum.quadratic.chi2 }, minimum.converged))
+    }
+}
+
 impl<F: Family> View<'_, F> {
     pub(super) fn charts(&self, slots: &[f64]) -> Vec<Placed<'_, F>> {
         Placed::all(&self.family, slots, self.data.times())
     }
 
+    /// In the family's first chart alone.
+    pub fn descend_briefly(&self, goal: &Goal<'_>, start: &[f64], effort: Effort) -> Option<Fitted> {
+        self.charts(start).iter().find_map(|placed| placed.descend(goal, effort)).map(|(end, _)| end)
+    }
+
     /// In the family's first chart and then in the slots, since the best model may lie beyond that chart. It gives
     /// where the descent ended, and whether it had converged.
     pub fn descend(&self, goal: &Goal<'_>, start: &[f64], effort: Effort) -> Option<(Fitted, bool)> {
-        let within = |Placed { chart, anchor, x }: &Placed<'_, F>| {
-            let minimum = chart.descend(goal, x, *anchor, effort)?;
-            let (slots, _) = chart.locate(&minimum.x, &minimum.state)?;
-            Some((Fitted { slots, chi2: minimum.quadratic.chi2 }, minimum.converged))
-        };
+        let within = |placed: &Placed<'_, F>| placed.descend(goal, effort);
         let charted = self.charts(start).split_last()?.1.first().and_then(within);
         let start = charted.as_ref().map_or(start, |(own, _)| &own.slots);
         let (end, converged) = within(&Placed::plain(&self.family, start)).or(charted.clone())?;
@@ -36,6 +47,44 @@ impl<F: Family> View<'_, F> {
     /// The peak next to `start`, as a mode that is yet to be sampled. Its least chi2 is sought with the second
     /// effort, if there is one. None if no light curve there can be computed.
     pub fn climb(&self, start: &[f64], effort: Effort, for_ml: Option<Effort>) -> Result<Option<Mode>> {
+        let Some(first) = (effort.evaluations > 1).then(|| self.cheapened(start)).flatten() else {
+            return self.climb_on_own_data(start, effort, for_ml);
+        };
+        let Some(near) = self.on(&first).climb_on_own_data(start, effort, None)? else { return Ok(None) };
+        // Cheapened data are right only about the model that they were made for.
+        let start = &near.peak.at.slots;
+        let second = self.cheapened(start);
+        let Some(mut mode) =
+            self.on(second.as_ref().unwrap_or(self.data)).climb_on_own_data(start, effort, for_ml)?
+        else {
+            return Ok(None);
+        };
+        let goal = Goal::likelihood(self.data);
+        let chi2 = |fitted: &Fitted| goal.chi2(&self.family, &self.family.model(&fitted.slots)?);
+        let Some((at_peak, least)) = chi2(&mode.peak.at).zip(chi2(&mode.ml)) else { return Ok(None) };
+        mode.peak.ln_z -= 0.5 * (at_peak - mode.peak.at.chi2);
+        (mode.peak.at.chi2, mode.ml.chi2) = (at_peak, least);
+        if at_peak < least {
+            mode.ml = mode.peak.at.clone();
+        }
+        Ok(Some(Mode { failures: mode.failures + near.failures, ..mode }))
+    }
+
+    /// Its data, for less work about the model of these slots.
+    pub fn cheapened(&self, slots: &[f64]) -> Option<Observations> {
+        self.family.cheapened(self.data, &self.family.model(slots)?)
+    }
+
+    pub fn on<'b>(&self, data: &'b Observations) -> View<'b, F> {
+        View { family: self.family.clone(), data }
+    }
+
+    fn climb_on_own_data(
+        &self,
+        start: &[f64],
+        effort: Effort,
+        for_ml: Option<Effort>,
+    ) -> Result<Option<Mode>> {
         let goal = Goal::posterior(self.data, &self.family, start)?;
         let end = self.descend(&goal, start, effort);
         goal.failures()?;
@@ -50,8 +99,14 @@ impl<F: Family> View<'_, F> {
     }
 
     pub(super) fn lower_ml(&self, start: &[f64], effort: Effort, mode: &mut Mode) -> Result<()> {
-        let goal = Goal::likelihood(self.data);
-        if let Some((end, _)) = self.descend(&goal, start, effort).filter(|(end, _)| end.chi2 < mode.ml.chi2)
+        let cheap = self.cheapened(start);
+        let (goal, exact) =
+            (Goal::likelihood(cheap.as_ref().unwrap_or(self.data)), Goal::likelihood(self.data));
+        let restated = |(end, _): (Fitted, bool)| {
+            Some(Fitted { chi2: exact.chi2(&self.family, &self.family.model(&end.slots)?)?, ..end })
+        };
+        if let Some(end) =
+            self.descend(&goal, start, effort).and_then(restated).filter(|end| end.chi2 < mode.ml.chi2)
         {
             mode.ml = Fitted { slots: self.reported(&end.slots)?, ..end };
         }
@@ -108,9 +163,9 @@ impl<F: Family> View<'_, F> {
         best.1.map_or(Ok(None), |slots| self.climb(&slots, effort, None))
     }
 
-    /// Absorbs a mode that is held, and takes its peak if that is the higher.
+    /// Absorbs a mode that is held, and takes its peak if that is the better.
     pub(super) fn lift(&self, mode: &mut Mode, held: Mode) {
-        if held.peak.deviance() < mode.peak.deviance() {
+        if mode.prefers(&held.peak) {
             let old = std::mem::replace(&mut mode.peak, held.peak.clone()).at.slots;
             if let Some(sampled) = &mut mode.sampled
                 && let Some(samples) = self.facing(&sampled.samples, &old, &mode.peak.at.slots)
@@ -126,7 +181,7 @@ impl<F: Family> View<'_, F> {
         let scales = self.family.slots(to);
         let distance = |own: &Vec<f64>| {
             (0..to.len())
-                .map(|row| (change::<F>(row, to[row], own[row]) / scales[row].axis.scale).powi(2))
+                .map(|row| (change(&self.family, row, to[row], own[row]) / scales[row].axis.scale).powi(2))
                 .sum::<f64>()
         };
         self.twins(slots)

@@ -38,7 +38,9 @@ impl<F: Family> Walk<'_, F> {
     /// In the slots' scales.
     fn length(&self, from: &[f64], to: &[f64]) -> f64 {
         let scales = self.free.family.slots(from);
-        let along = |&slot: &usize| (change::<F>(slot, from[slot], to[slot]) / scales[slot].axis.scale).abs();
+        let along = |&slot: &usize| {
+            (change(&self.free.family, slot, from[slot], to[slot]) / scales[slot].axis.scale).abs()
+        };
         self.slots.iter().map(along).fold(0.0, f64::max)
     }
 
@@ -54,7 +56,7 @@ impl<F: Family> Walk<'_, F> {
         let mut slots = from.to_vec();
         for _ in 0..GUIDING_ROUNDS {
             let rows = chart.jacobian(x.as_slice(), &slots, &anchor)?.select_rows(&self.slots);
-            let left = self.slots.iter().map(|&slot| change::<F>(slot, slots[slot], to[slot]));
+            let left = self.slots.iter().map(|&slot| change(&self.free.family, slot, slots[slot], to[slot]));
             let gain = &covariance * rows.transpose();
             x += &gain * (rows * &gain).cholesky()?.solve(&DVector::from_iterator(self.slots.len(), left));
             (slots, anchor) = chart.locate(x.as_slice(), &anchor)?;
@@ -67,8 +69,9 @@ impl<F: Family> Walk<'_, F> {
         let steps = (self.length(from, to) / PROFILE_STEP).ceil().clamp(1.0, PROFILE_STEPS) as usize;
         let mut here = Fitted { slots: from.to_vec(), chi2: f64::INFINITY };
         for left in (0..steps).rev() {
-            let short_of =
-                |slot: usize| to[slot] - change::<F>(slot, from[slot], to[slot]) * left as f64 / steps as f64;
+            let short_of = |slot: usize| {
+                to[slot] - change(&self.free.family, slot, from[slot], to[slot]) * left as f64 / steps as f64
+            };
             let next: Vec<f64> = (0..to.len()).map(short_of).collect();
             let guesses =
                 self.guided(&here.slots, &next).into_iter().chain([self.pinned(here.slots.clone(), &next)]);

@@ -17,7 +17,6 @@ const ONE_SIGMA: [f64; 3] = [0.158_65, 0.5, 0.841_35];
 const LIMIT_SHARE: f64 = 0.95;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Samples {
     pub names: Vec<String>,
     /// In the order of the chain, each with a value for each name.

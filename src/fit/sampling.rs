@@ -10,7 +10,7 @@ use super::tuning::*;
 use super::{
     Engine, Evidence, Family, Fitted, Goal, Mode, Placed, Result, Sampled, Samples, View, guides_about,
 };
-use crate::model::Observations;
+use crate::model::{Guide, Observations};
 use crate::prior::ln_sum_exp;
 use crate::sampler::{CHAINS, Demand, Ensemble, GREATEST_R_HAT, Integral, Sample, stream};
 use crate::splitting::InPieces;
@@ -61,7 +61,7 @@ struct Attempt<'a, F: Family> {
     /// Samples of the mode.
     given: Vec<Fitted>,
     /// Light curves that a sketch must get right.
-    guides: Vec<Vec<f64>>,
+    guides: Vec<Guide>,
     /// The sketches that may yet be tried. With none, the chains run on the data themselves.
     sketches: usize,
 }
@@ -73,6 +73,8 @@ struct Outset {
     /// The chi2 of all points less that of the thinned data.
     offset: f64,
     sketch: Option<Observations>,
+    /// The mean error in chi2 beyond which that is given up.
+    allowed_error: f64,
 }
 
 /// An attempt's outcome, and the chart to go on in if its own was slow.
@@ -112,12 +114,14 @@ impl<F: Family> Engine<'_, F> {
         let (evidence, limits) = (Evidence { ln_z, error: Some(error) }, Default::default());
         let sampled = Sampled { samples, evidence, r_hat: Some(r_hat), ess, converged, limits };
         mode.sampled = Some(sampled.clone());
+        let cheap = self.quick.cheapened(&peak.slots);
+        let quick = self.quick.on(cheap.as_ref().unwrap_or(self.quick.data));
         let (ml, (higher, limits)) = rayon::join(
-            || self.exact.ml_from_samples(&mode, &self.quick),
+            || self.exact.ml_from_samples(&mode, &quick),
             || {
                 rayon::join(
                     || self.exact.higher_peak(&mode, EXACT_DESCENT),
-                    || self.quick.limits(&sampled.samples),
+                    || quick.limits(&sampled.samples),
                 )
             },
         );
@@ -154,7 +158,10 @@ impl<'a, F: Family> Integration<'a, F> {
             }
             attempt.placed = straighter.unwrap_or(attempt.placed);
             attempt.given.clone_from(&outcome.samples);
-            attempt.guides.extend(self.engine.quick.light_curves(&outcome.misjudged));
+            let seen = thinned(&outcome.samples, SAMPLED_GUIDES).into_iter().map(|sample| sample.slots);
+            attempt.guides.extend(
+                self.engine.quick.light_curves(&Vec::from_iter(seen.chain(outcome.misjudged.clone()))),
+            );
             attempt.sketches = attempt.sketches.saturating_sub(1);
             sound = outcome.misjudged.is_empty().then_some(outcome).or(sound);
         }
@@ -165,7 +172,8 @@ impl<'a, F: Family> Integration<'a, F> {
     fn outset(&mut self, attempt: &mut Attempt<'a, F>) -> Result<Option<Outset>> {
         let (view @ View { family, data }, peak) = (&self.engine.quick, self.peak);
         let placed @ Placed { chart, anchor, x } = &attempt.placed;
-        let goal = Goal::posterior(data, family, &peak.slots)?;
+        let cheap = view.cheapened(&peak.slots);
+        let goal = Goal::posterior(cheap.as_ref().unwrap_or(data), family, &peak.slots)?;
         let offset = family.model(&peak.slots).and_then(|model| Some(peak.chi2 - goal.chi2(family, &model)?));
         let starts = if attempt.given.is_empty() {
             Density::new(placed, &goal, &self.engine.control).starts(&mut self.rng)?
@@ -179,12 +187,17 @@ impl<'a, F: Family> Integration<'a, F> {
         self.spent.add(&goal, view.price(&peak.slots))?;
         let Some((offset, covariance)) = offset.zip(covariance) else { return Ok(None) };
         let sketch = (attempt.sketches > 0).then(|| {
-            let mut guides = guides_about(&**chart, x, anchor, &covariance);
+            let mut guides = if attempt.guides.is_empty() {
+                guides_about(&**chart, x, anchor, &covariance)
+            } else {
+                Vec::new()
+            };
             guides.extend(starts.iter().filter_map(|x| Some(chart.locate(x, anchor)?.0)));
             attempt.guides.extend(view.light_curves(&guides));
             view.sketched(&peak.slots, &attempt.guides)
         });
-        Ok(Some(Outset { starts, covariance, offset, sketch: sketch.flatten() }))
+        let allowed_error = SKETCH_ERRORS[SKETCHES - attempt.sketches.max(1)];
+        Ok(Some(Outset { starts, covariance, offset, sketch: sketch.flatten(), allowed_error }))
     }
 
     /// Of the evidence so far.
@@ -193,7 +206,7 @@ impl<'a, F: Family> Integration<'a, F> {
     }
 
     fn outcome(&self, integral: Integral, placed: &Placed<'a, F>, outset: &Outset) -> Outcome {
-        let Outset { offset, sketch, .. } = outset;
+        let Outset { offset, sketch, allowed_error, .. } = outset;
         let located = |own: &Sample| {
             Some(Fitted {
                 slots: placed.chart.locate(&own.x, &placed.anchor)?.0,
@@ -203,7 +216,7 @@ impl<'a, F: Family> Integration<'a, F> {
         let samples: Vec<Fitted> = integral.samples.par_iter().in_pieces().filter_map(located).collect();
         let Engine { quick, exact, .. } = self.engine;
         let misleads = |own: &Discrepancy| {
-            own.mean > SKETCH_ERROR && own.mean > SKETCH_SHARE * exact.discrepancy(&samples, 0.0).mean
+            own.mean > *allowed_error && own.mean > SKETCH_SHARE * exact.discrepancy(&samples, 0.0).mean
         };
         let misjudged = sketch.as_ref().map(|_| quick.discrepancy(&samples, *offset)).filter(misleads);
         let integral = Integral { ln_z: integral.ln_z - 0.5 * offset, ..integral };

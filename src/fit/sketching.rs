@@ -1,12 +1,15 @@
 //! Chains on a sketch of the light curve, and the check that it has not misled them.
 
 use nalgebra::{DMatrix, DVector};
+use rand::RngExt;
+use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use super::sampling::thinned;
-use super::tuning::{CHECKED_SAMPLES, GUIDE_STEP, WORST_COUNTED, WORST_SAMPLES};
+use super::tuning::{CHECKED_SAMPLES, GUIDE_SPREAD, GUIDE_STEP, RANDOM_GUIDES, WORST_COUNTED, WORST_SAMPLES};
 use super::{Chart, Family, Fitted, Goal, View};
-use crate::model::Observations;
+use crate::model::{Guide, Observations};
+use crate::sampler::stream;
 use crate::sorting::SortByValue;
 use crate::splitting::InPieces;
 
@@ -17,7 +20,7 @@ pub(crate) struct Discrepancy {
     pub worst: Vec<Vec<f64>>,
 }
 
-/// The slots to both sides of `x` along each axis of a covariance.
+/// The slots to both sides of `x` along each axis of a covariance, and at random within it.
 pub(crate) fn guides_about<F: Family>(
     chart: &dyn Chart<F>,
     x: &[f64],
@@ -25,26 +28,31 @@ pub(crate) fn guides_about<F: Family>(
     covariance: &DMatrix<f64>,
 ) -> Vec<Vec<f64>> {
     let Some(steps) = covariance.clone().cholesky().map(|own| own.unpack()) else { return Vec::new() };
-    let moved = |(column, side): (usize, f64)| {
-        let x = DVector::from_row_slice(x) + steps.column(column) * side;
+    let moved = |step: DVector<f64>| {
+        let x = DVector::from_row_slice(x) + step;
         let within = Vec::from_iter(x.iter().zip(chart.axes()).map(|(x, axis)| x.clamp(axis.low, axis.high)));
         Some(chart.locate(&within, anchor)?.0)
     };
-    (0..x.len()).flat_map(|column| [(column, -GUIDE_STEP), (column, GUIDE_STEP)]).filter_map(moved).collect()
+    let along_axes = steps.column_iter().flat_map(|step| [step * -GUIDE_STEP, step * GUIDE_STEP]);
+    let mut rng = stream(0, 0);
+    let at_random = (0..RANDOM_GUIDES * x.len()).map(|_| {
+        &steps * DVector::from_fn(x.len(), |_, _| GUIDE_SPREAD * rng.sample::<f64, _>(StandardNormal))
+    });
+    along_axes.chain(at_random).filter_map(moved).collect()
 }
 
 impl<F: Family> View<'_, F> {
-    fn light_curve(&self, slots: &[f64]) -> Option<Vec<f64>> {
-        self.family.magnifications(self.data, &self.family.model(slots)?)
+    fn light_curve(&self, slots: &[f64]) -> Option<Guide> {
+        self.family.guide(self.data, &self.family.model(slots)?)
     }
 
     /// Of those `models` that have one.
-    pub fn light_curves(&self, models: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    pub fn light_curves(&self, models: &[Vec<f64>]) -> Vec<Guide> {
         models.par_iter().in_pieces().filter_map(|own| self.light_curve(own)).collect()
     }
 
     /// Its data with a quicker chi2, for the models between `peak` and those whose light curves are the `guides`.
-    pub fn sketched(&self, peak: &[f64], guides: &[Vec<f64>]) -> Option<Observations> {
+    pub fn sketched(&self, peak: &[f64], guides: &[Guide]) -> Option<Observations> {
         self.data.sketched(&self.light_curve(peak)?, guides)
     }
 

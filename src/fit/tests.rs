@@ -4,7 +4,10 @@ use std::f64::consts::TAU;
 
 use super::*;
 use crate::lens::LensError;
-use crate::model::{Fit, LightCurve, Likelihood, Linearised, ModelError, Observations, Residuals};
+use crate::model::{
+    Fit, Formula, Guide, Key, LightCurve, Likelihood, Linearised, Model, ModelError, Observations, Quantity,
+    Residuals,
+};
 use crate::photometry::{Dataset, Event, Point, Scale};
 use crate::sampler::Axis;
 
@@ -22,12 +25,16 @@ struct Wave {
     b: f64,
 }
 
+impl Wave {
+    fn at(&self, times: &[f64]) -> Vec<f64> {
+        let at = |t: &f64| 1.0 + t.sin() + self.a.powi(2) * (2.0 * t).sin() + self.b * (3.0 * t).sin();
+        times.iter().map(at).collect()
+    }
+}
+
 impl LightCurve for Wave {
-    fn light_curve(&self, times: &[f64], _: &dyn Fn(usize) -> Option<f64>) -> Result<Vec<f64>, ModelError> {
-        Ok(times
-            .iter()
-            .map(|t| 1.0 + t.sin() + self.a.powi(2) * (2.0 * t).sin() + self.b * (3.0 * t).sin())
-            .collect())
+    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
+        Ok(self.at(data.times()))
     }
 }
 
@@ -51,12 +58,17 @@ impl Family for Waves {
         }
     }
 
-    fn magnifications(&self, data: &Observations, model: &Wave) -> Option<Vec<f64>> {
-        data.magnifications(model).ok()
+    fn guide(&self, data: &Observations, model: &Wave) -> Option<Guide> {
+        data.magnifications(model).ok().map(Guide::from)
     }
 
     fn linearise(&self, data: &Observations, slots: &[f64], _: &Wave) -> Result<Linearised, ModelError> {
-        data.differentiate(slots, &[[0.0, 1e-7]; 2], |x| Wave { a: x[0], b: x[1] })
+        let parameter = |name: &str, value: f64| (Quantity::new(name, Key::Formula(0), ERROR), value);
+        let parameters = vec![parameter("a", slots[0]), parameter("b", slots[1])];
+        let formula =
+            Formula::new("wave", parameters, |x, times, _| Ok(Some(Wave { a: x[0], b: x[1] }.at(times))));
+        let model = Model::from(formula);
+        data.linearise(&model, &model.quantities(), &[])
     }
 
     fn ln_prior(&self, model: &Wave) -> Result<f64> {
@@ -85,7 +97,7 @@ const ERROR: f64 = 0.001;
 /// Without noise, for b = 0.
 fn data(a: f64) -> Observations {
     let times: Vec<f64> = (0..50).map(|step| TAU * f64::from(step) / 50.0).collect();
-    let fluxes = Wave { a, b: 0.0 }.light_curve(&times, &|_| None).unwrap();
+    let fluxes = Wave { a, b: 0.0 }.at(&times);
     let points = times.into_iter().zip(fluxes).map(|(time, flux)| Point { time, flux, error: 5.0 * ERROR });
     Observations::new(&Event::new("", vec![Dataset::new("", Scale::Flux, points.collect())]))
 }
@@ -213,10 +225,10 @@ fn a_sketch_is_caught_out_by_samples_that_no_guide_was_like() {
         [-2.0, -1.0, 1.0, 2.0].map(|errors| at(errors * ERROR))
     };
     let sketched = |guides: &[Vec<f64>]| view.sketched(&peak, &view.light_curves(guides));
-    let blind = view.discrepancy(&samples_on(&sketched(std::slice::from_ref(&peak)).unwrap()), 0.0);
-    assert!(blind.mean > tuning::SKETCH_ERROR && blind.worst[0][1].abs() == 2.0 * ERROR);
+    let blind = view.discrepancy(&samples_on(&sketched(&[vec![0.2 + ERROR, 0.0]]).unwrap()), 0.0);
+    assert!(blind.mean > tuning::SKETCH_ERRORS[0] && blind.worst[0][1].abs() == 2.0 * ERROR);
     let mended = view.discrepancy(&samples_on(sketched(&blind.worst).as_ref().unwrap_or(&data)), 0.0);
-    assert!(mended.mean < tuning::SKETCH_ERROR);
+    assert!(mended.mean < tuning::SKETCH_ERRORS[0]);
 }
 
 /// A chart that holds one model and no other.

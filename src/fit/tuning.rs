@@ -79,13 +79,17 @@ pub const CHART_GAIN: f64 = 0.5;
 
 /// Chains run on at most so many sketches of the light curve, and then on the light curve itself. The first is guided by
 /// models that lie the second number of errors from the peak.
-pub const SKETCHES: usize = 3;
+pub const SKETCHES: usize = SKETCH_ERRORS.len();
 pub const GUIDE_STEP: f64 = 2.5;
+/// So many more for each dimension are drawn with this many times the errors. A later sketch has so many of the samples too.
+pub const RANDOM_GUIDES: usize = 5;
+pub const GUIDE_SPREAD: f64 = 1.3;
+pub const SAMPLED_GUIDES: usize = 120;
 
 /// A sketch will do if the chi2 of so many samples is wrong by under the second number in the mean, where none counts
-/// for more than the third. If not, the worst few guide the next.
+/// for more than the third. If not, the worst few guide the next, which may err more, since the light curve itself is far dearer.
 pub const CHECKED_SAMPLES: usize = 64;
-pub const SKETCH_ERROR: f64 = 0.15;
+pub const SKETCH_ERRORS: [f64; 3] = [0.35, 0.5, 0.7];
 pub const WORST_COUNTED: f64 = 3.0;
 pub const WORST_SAMPLES: usize = 24;
 
@@ -146,9 +150,6 @@ pub const PROFILE_STEPS: f64 = 8.0;
 
 /// The rounds of Newton's method that bring a chart to the next step's values.
 pub const GUIDING_ROUNDS: usize = 4;
-
-/// The samples whose fluxes are solved for their errors.
-pub const FLUX_SAMPLES: usize = 1000;
 
 /// The search about a user's model: its most rounds, the copies in each, the sizes of their shakes in an axis's scale,
 /// the errors beyond which their first descent forgives a point, and how many go on from that.

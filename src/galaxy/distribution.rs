@@ -15,7 +15,6 @@ const HIDDEN_TAIL: f64 = 0.001;
 const BINS: usize = 60;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Distribution {
     pub median: f64,
     /// The ends of the central 68.3% interval.

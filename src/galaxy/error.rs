@@ -4,7 +4,6 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum GalaxyError {
     #[error("{name} is {value}, but must lie between {min} and {max}")]
     OutOfRange { name: String, value: f64, min: f64, max: f64 },

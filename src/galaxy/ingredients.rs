@@ -10,7 +10,6 @@ use super::masses::MassFunction;
 /// A bar and a disc, each of which holds both lenses and sources.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Galaxy {
     /// From the Sun to the Galactic centre.
     pub sun_distance: f64,
@@ -25,7 +24,6 @@ pub struct Galaxy {
 /// A boxy Gaussian bar.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Bar {
     /// In solar masses per cubic parsec.
     pub central_density: f64,
@@ -43,7 +41,6 @@ pub struct Bar {
 /// An exponential disc of one or more layers.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Disc {
     pub scale_length: f64,
     pub layers: Vec<Layer>,
@@ -71,7 +68,6 @@ pub struct Layer {
 /// How a layer's density falls away from the plane.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Profile {
     #[default]
     Exponential,
@@ -81,7 +77,6 @@ pub enum Profile {
 /// Which stars a survey sees as sources.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Sources {
     pub nearest: f64,
     pub farthest: f64,

@@ -13,7 +13,6 @@ const LN_MASS: Axis = Axis { start: -4.0 * LN_10, end: 3.0 * LN_10, cells: 1400 
 /// A continuous broken power law, dN/dM ~ M^-slope.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct MassFunction {
     /// The lightest mass, the breaks and the heaviest mass.
     pub edges: Vec<f64>,

@@ -25,7 +25,6 @@ const T_E_WIDENING: f64 = 1.5;
 /// What a fit has measured. Errors are independent, and log-normal except that of `pi_e`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Observables {
     #[serde(rename = "tE")]
     pub t_e: Measurement,
@@ -60,7 +59,6 @@ impl Observables {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct PhysicalParameters {
     pub total_mass: Distribution,
     /// M / (1 + q).

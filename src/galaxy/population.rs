@@ -12,7 +12,6 @@ use super::units::{DAYS_PER_YEAR, KAPPA, MICRO_PER_MILLI, SOLAR_RADIUS_AT_KPC};
 /// How likely a pair is to be counted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Weighting {
     /// By theta_E^2: the events under way at one instant, as in Kains et al. (2012).
     #[default]
@@ -49,7 +48,6 @@ impl fmt::Display for Weighting {
 
 /// One lens in front of one source, in the units of this module.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Pair {
     pub mass: f64,
     pub lens_distance: f64,
@@ -112,7 +110,6 @@ impl Pair {
 /// A quantity that every pair has. It is serialised under the same name as the field of [`Pair`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Column {
     Mass,
     LensDistance,

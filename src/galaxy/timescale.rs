@@ -15,7 +15,6 @@ const LN_T_E: Axis = Axis { start: -4.0 * LN_10, end: 7.0 * LN_10, cells: 1100 }
 
 /// dP/d ln tE = norm / (x^(3/softness) + x^(-3/softness))^softness, where x = tE / peak.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct TimescaleLaw {
     /// In days.
     pub peak: f64,

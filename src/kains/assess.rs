@@ -16,7 +16,6 @@ use crate::sampler::{Chain, Sample, ln_volume};
 /// What a result's statistics rest on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Basis {
     LeastSquares,
     Chain,
@@ -30,7 +29,6 @@ impl fmt::Display for Basis {
 
 /// What one box holds.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct BoxResult {
     /// Its place among the run's boxes.
     pub index: usize,

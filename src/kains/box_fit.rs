@@ -9,7 +9,7 @@ use super::error::{Result, SearchError};
 use super::settings::Problem;
 use super::sub_box::{BoxChart, parameters_at, passage_at};
 use super::{Plan, Sampling, Start, SubBox};
-use crate::families::{Binary, Candidate, Ends};
+use crate::families::{Candidate, Ends, Lensing};
 use crate::fit::{Chart, Fitted, Goal, View, effort, guides_about};
 use crate::lens::LensError;
 use crate::model::{ModelError, Observations};
@@ -293,7 +293,7 @@ impl<'a> BoxWork<'a> {
 
 /// What `run` gives on the first of so many sketches about a peak that does not mislead it, or else on the data.
 fn sketched_chain<'a>(
-    view: View<'_, Binary<'a>>,
+    view: View<'_, Lensing<'a>>,
     chart: &BoxChart<'a>,
     (peak, covariance): (&[f64], &DMatrix<f64>),
     sketches: usize,

@@ -19,7 +19,6 @@ const MOST_TRIES: usize = 3;
 /// A reason not to trust a box that matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Doubt {
     NeverSampled,
     /// The prior is too unlike the one that the chain ran under.

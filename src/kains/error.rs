@@ -11,7 +11,6 @@ use crate::sampler::SamplerError;
 use crate::tasks::Halt;
 
 #[derive(Clone, Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum SearchError {
     #[error(transparent)]
     Model(#[from] ModelError),

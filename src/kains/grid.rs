@@ -15,7 +15,6 @@ const LONE_CELL: f64 = 0.1;
 
 /// A lens of the grid, at the middle of a cell in (ln d, ln q).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Node {
     pub d: f64,
     pub q: f64,

@@ -15,7 +15,6 @@ use crate::sorting::SortByValue;
 
 /// One node, for the central caustic or for the others.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Cell {
     pub node: Node,
     pub is_central: bool,
@@ -30,7 +29,6 @@ pub struct Cell {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct BofMap {
     pub statistic: String,
     pub cells: Vec<Cell>,

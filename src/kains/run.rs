@@ -17,7 +17,7 @@ use super::{Basis, BofMap, BoxResult, Node, Settings, Statistic};
 use crate::families::Candidate;
 use crate::fit::Samples;
 use crate::lens::Lens;
-use crate::model::{Model, Passage};
+use crate::model::{ByBand, Model, Passage};
 use crate::photometry::{Event, printable};
 use crate::prior::{Parameter, Parameters, Prior, PriorMap};
 use crate::sampler::Chain;
@@ -157,7 +157,7 @@ impl Run {
     /// With the run's limb darkening and tolerance.
     pub fn model(&self, parameters: &Parameters) -> Result<Model> {
         let mut model = Model::new(Lens::new(parameters.d, parameters.q)?, parameters.trajectory)?;
-        (model.limb, model.tolerance) = (self.settings.limb, self.settings.tolerance);
+        (model.limb, model.tolerance) = (ByBand::all(self.settings.limb), self.settings.tolerance);
         Ok(model)
     }
 

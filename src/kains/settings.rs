@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::error::Result;
 use super::{Grid, Strategy};
 use crate::anomaly::{CrossingTimes, Thinned, check_size};
-use crate::families::{Binary, Terms};
+use crate::families::{Lensing, Terms};
 use crate::lens::Source;
 use crate::photometry::Event;
 use crate::prior::Prior;
@@ -14,7 +14,6 @@ use crate::tasks::Control;
 use crate::tasks::fingerprint;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Settings {
     pub crossings: CrossingTimes,
     pub prior: Prior,
@@ -48,6 +47,14 @@ impl Settings {
         }
     }
 
+    /// The control for tasks on this event, and a fingerprint of it and of these settings.
+    pub(crate) fn recording(&self, event: &Event, control: &Control) -> (Control, u64) {
+        // Functions that cannot be stored cannot be told apart, so nothing may be recalled for them.
+        let ledger = control.ledger.clone().filter(|_| self.check_storable().is_ok());
+        let context = ledger.as_ref().map_or(0, |_| fingerprint(&(&event.datasets, event.coordinates, self)));
+        (Control { ledger, ..control.clone() }, context)
+    }
+
     /// Fails, naming the function, unless every function of the user's can be stored.
     pub fn check_storable(&self) -> Result<(), String> {
         self.prior.factor.clone().try_each_hook(&mut |hook, _| hook.source().map(drop))?;
@@ -64,13 +71,23 @@ pub(crate) struct Problem<'a> {
     pub times: CrossingTimes,
     pub data: Thinned<'a>,
     /// Static, with the settings' prior, limb darkening and tolerance.
-    pub family: Binary<'a>,
+    pub family: Lensing<'a>,
     /// A fingerprint of the data and the settings.
     pub context: u64,
 }
 
 impl<'a> Problem<'a> {
     pub fn new(event: &'a Event, settings: &'a Settings, control: &Control) -> Result<Self> {
+        Self::thinned_about(settings.crossings.clone(), event, settings, control)
+    }
+
+    /// With other `times` in place of the settings' crossings.
+    pub fn thinned_about(
+        mut times: CrossingTimes,
+        event: &'a Event,
+        settings: &'a Settings,
+        control: &Control,
+    ) -> Result<Self> {
         check_size(event)?;
         settings.strategy.check()?;
         settings.sampler.check()?;
@@ -78,8 +95,7 @@ impl<'a> Problem<'a> {
         let mut epochs: Vec<f64> =
             event.datasets.iter().flat_map(|set| set.points.iter().map(|point| point.time)).collect();
         epochs.sort_by(f64::total_cmp);
-        settings.crossings.check_against(&epochs)?;
-        let mut times = settings.crossings.clone();
+        times.check_against(&epochs)?;
         let reach = 0.3 * times.duration();
         for window in [&mut times.entry, &mut times.exit]
             .into_iter()
@@ -87,17 +103,10 @@ impl<'a> Problem<'a> {
         {
             *window = window.over_gap(&epochs, reach);
         }
-        let mut family = Binary::still(&settings.prior, times.near(), settings.limb)?;
-        (family.bands, family.fixed) = (settings.terms.bands.as_ref(), &settings.terms.fixed);
-        (family.template.tolerance, family.template.observers) =
-            (settings.tolerance, settings.terms.observers.clone());
+        let family =
+            Lensing::binary(&settings.prior, times.near(), settings.limb)?.with_tolerance(settings.tolerance);
         family.template.check()?;
-        let mut control = control.clone();
-        // Functions that cannot be stored cannot be told apart, so nothing may be recalled for them.
-        if settings.check_storable().is_err() {
-            control.ledger = None;
-        }
-        let context = if control.ledger.is_some() { fingerprint(&(&event.datasets, settings)) } else { 0 };
+        let (control, context) = settings.recording(event, control);
         Ok(Self {
             settings,
             control,

@@ -12,7 +12,6 @@ use crate::sampler::Metropolis;
 /// Where the work in a box begins.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Start {
     /// At the best point of a scan.
     Scan,
@@ -26,7 +25,6 @@ pub enum Start {
 /// Whether a box gets a chain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Sampling {
     Always,
     /// A short one, which goes on to its full length if it shows that the box can matter.
@@ -39,7 +37,6 @@ pub enum Sampling {
 /// What is done in one box.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Plan {
     pub skip: bool,
     /// Boxes of higher priority go first.
@@ -90,7 +87,6 @@ impl Plan {
 
 /// How far a search has come, for a rule that stops it.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Standing {
     pub done: usize,
     pub total: usize,
@@ -99,7 +95,6 @@ pub struct Standing {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Strategy {
     pub name: String,
     pub plan: Plan,

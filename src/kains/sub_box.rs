@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::Node;
 use super::error::Result;
 use crate::anomaly::CrossingTimes;
-use crate::families::{Binary, Ends, static_slots};
+use crate::families::{Ends, Lensing, static_slots};
 use crate::fit::{Chart, Goal};
 use crate::lens::{Caustic, CausticKind, Lens};
-use crate::model::{Crossing, Model, Observations, Passage};
+use crate::model::{Crossing, Model, Observations, Optics, Passage};
 use crate::prior::{Parameters, PriorMap};
 use crate::sampler::{Axis, Effort, Minimum};
 use crate::tasks::{Control, fingerprint};
@@ -20,7 +20,6 @@ const EDGE: f64 = 1e-7;
 
 /// A rectangle of (s_in, s_out): between cusps, unless a strategy lays out its own. It stands for its mirror image too.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct SubBox {
     pub node: Node,
     pub caustic: CausticKind,
@@ -99,7 +98,7 @@ impl fmt::Display for SubBox {
 /// (s_in, s_out, t_in, t_out, dt_cc) within a box; without dt_cc for a point source.
 pub(super) struct BoxChart<'a> {
     pub map: &'a PriorMap,
-    family: Binary<'a>,
+    family: Lensing<'a>,
     axes: Vec<Axis>,
     ln_lens: [f64; 2],
 }
@@ -109,13 +108,13 @@ impl<'a> BoxChart<'a> {
         map: &'a PriorMap,
         sub_box: &SubBox,
         times: &CrossingTimes,
-        family: &Binary<'a>,
+        family: &Lensing<'a>,
     ) -> Self {
         let along = |[from, to]: [f64; 2]| {
             Axis::within(0.3 * (to - from), from + EDGE * (to - from), to - EDGE * (to - from))
         };
         let mut family = family.clone();
-        family.template.lens = map.lens().clone();
+        family.template.optics = Optics::TwoMasses(map.lens().clone());
         let axes = [[sub_box.s_in, sub_box.s_out].map(along), times.rough_axes()].concat();
         Self { map, family, axes, ln_lens: [map.lens().d().ln(), map.lens().q().ln()] }
     }
@@ -124,7 +123,7 @@ impl<'a> BoxChart<'a> {
         map: &'a PriorMap,
         sub_box: &SubBox,
         times: &CrossingTimes,
-        family: &Binary<'a>,
+        family: &Lensing<'a>,
     ) -> Self {
         let mut chart = Self::point_source(map, sub_box, times, family);
         let half = times.half_duration();
@@ -176,8 +175,8 @@ pub(super) fn parameters_at(map: &PriorMap, passage: &Passage, x: &[f64]) -> Par
     }
 }
 
-impl<'a> Chart<Binary<'a>> for BoxChart<'a> {
-    fn family(&self) -> &Binary<'a> {
+impl<'a> Chart<Lensing<'a>> for BoxChart<'a> {
+    fn family(&self) -> &Lensing<'a> {
         &self.family
     }
 

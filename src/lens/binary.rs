@@ -13,7 +13,6 @@ use super::tracing::{self, Half};
 use super::{Caustic, CausticKind, Position, inverse};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub enum LensError {
     #[error("{name} is {value:?}, but must lie between {low:?} and {high:?}")]
     OutOfRange { name: &'static str, value: f64, low: f64, high: f64 },

@@ -164,11 +164,9 @@ pub struct CriticalPoint {
     /// From the secondary.
     pub(super) image: Position,
     pub source: Position,
-    /// The d and q that it is of. Version 0.1.0 did not store them.
-    #[serde(default)]
+    /// The d and q that it is of, where those are known.
     pub(super) lens: Option<[f64; 2]>,
     /// Whether the image is exact, and not interpolated.
-    #[serde(default)]
     pub(super) is_settled: bool,
 }
 

@@ -10,8 +10,9 @@ use super::{Epoch, Lens, LensError, Magnified, Position, Request, Track};
 /// Caustics are traced only where the last lens traced cannot vouch for a clearance.
 pub struct Evolving<'a> {
     q: f64,
-    /// At any value of the path's parameter. It only grows, or only shrinks.
+    /// At any value of the path's parameter, and the most that it changes in a unit of that.
     separation: &'a dyn Fn(f64) -> f64,
+    widening: f64,
     request: Request,
     traced: Option<Lens>,
 }
@@ -23,8 +24,8 @@ fn drift(from: f64, to: f64) -> f64 {
 }
 
 impl<'a> Evolving<'a> {
-    pub fn new(q: f64, separation: &'a dyn Fn(f64) -> f64, request: Request) -> Self {
-        Self { q, separation, request, traced: None }
+    pub fn new(q: f64, separation: &'a dyn Fn(f64) -> f64, widening: f64, request: Request) -> Self {
+        Self { q, separation, widening, request, traced: None }
     }
 
     /// As [`Lens::magnify`], at these values of the path's parameter.
@@ -62,9 +63,9 @@ impl Solver for Evolving<'_> {
         Ok(())
     }
 
-    fn drift(&self, Span { first, middle, last }: Span) -> f64 {
-        let [first, middle, last] = [first, middle, last].map(self.separation);
-        drift(first, middle).max(drift(middle, last))
+    fn drift(&self, Span { middle, last, .. }: Span) -> f64 {
+        let (d, change) = ((self.separation)(middle), self.widening * (last - middle));
+        drift(d, d + change).max(drift(d, (d - change).max(*Lens::SEPARATIONS.start())))
     }
 
     fn is_clear(&mut self, step: f64, at: Position, by: f64) -> Result<bool, LensError> {

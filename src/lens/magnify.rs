@@ -17,7 +17,6 @@ const MOST_WAITING: usize = 64;
 
 /// A star of radius `rho` (0 for a point), and the relative error allowed in its magnification.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Source {
     pub rho: f64,
     /// The linear limb-darkening coefficient.

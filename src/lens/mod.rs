@@ -23,6 +23,8 @@ mod root;
 mod segment;
 mod single;
 #[cfg(test)]
+mod single_tests;
+#[cfg(test)]
 mod tests;
 mod tracing;
 mod track;
@@ -35,7 +37,7 @@ pub(crate) use evolving::Evolving;
 pub use images::Image;
 pub use magnify::Source;
 pub(crate) use magnify::{Epoch, Gradient, Magnified, Request};
-pub(crate) use single::behind_one_mass;
+pub(crate) use single::magnify_single;
 pub use single::single_lens_magnification;
 pub(crate) use track::Track;
 pub(crate) use work::work_of;

@@ -299,7 +299,7 @@ fn both_ways(lens: &Lens, point: Position, stride: Position, request: Request) -
     let steps = Vec::from_iter((-300..300).map(f64::from));
     let position = &|step: f64| point + stride * step;
     let epoch = &|index: usize| Epoch { position: position(steps[index]), limb: 0.0 };
-    let track = Track { steps: &steps, epoch, position, turning: 0.0, limb: Some(0.0) };
+    let track = Track { steps: &steps, epoch, position, turning: 0.0, swaying: 0.0, limb: 0.0 };
     [false, true].map(|is_track| {
         let mut found = Magnified::default();
         let work = work_of(|| {

@@ -118,8 +118,10 @@ pub struct Track<'a> {
     pub position: &'a dyn Fn(f64) -> Position,
     /// How fast the path is turned about the origin, in radians for a unit of that parameter.
     pub turning: f64,
-    /// None if the epochs differ in their limb darkening.
-    pub limb: Option<f64>,
+    /// How fast it may sway about its straight course.
+    pub swaying: f64,
+    /// Of every epoch.
+    pub limb: f64,
 }
 
 /// Why a run may be smooth.
@@ -213,17 +215,16 @@ impl<S: Solver> Walk<'_, S> {
 
     /// None if a run of so many epochs is not worth trying.
     fn ground(&mut self, span: Span, count: usize) -> Result<Option<Ground>, LensError> {
-        let Request { rho, tolerance, .. } = self.request;
-        // Far enough out, the source's size is lost in the tolerance, and so is its limb.
-        let margin = if self.track.limb.is_some() { rho } else { rho / (TOLERANCE_SHARE * tolerance).sqrt() };
+        let (rho, half) = (self.request.rho, span.last - span.middle);
         let [first, centre, last] = [span.first, span.middle, span.last].map(self.track.position);
-        let swing = self.track.turning * (span.last - span.middle) * length(first).max(length(last));
-        let reach = length(first - centre).max(length(last - centre)).max(swing) + self.solver.drift(span);
-        Ok(if self.solver.is_clear(span.middle, centre, margin + reach / REACH)? {
+        let swing = self.track.turning * half * length(first).max(length(last));
+        let reach = length(first - centre).max(length(last - centre)).max(swing)
+            + self.track.swaying * half
+            + self.solver.drift(span);
+        Ok(if self.solver.is_clear(span.middle, centre, rho + reach / REACH)? {
             Some(Ground::Clear)
         } else {
-            (count >= SHORTEST_CHECKED_RUN && reach < REACH * rho && self.track.limb.is_some())
-                .then_some(Ground::NearCaustic)
+            (count >= SHORTEST_CHECKED_RUN && reach < REACH * rho).then_some(Ground::NearCaustic)
         })
     }
 
@@ -237,8 +238,7 @@ impl<S: Solver> Walk<'_, S> {
         self.catch_up(run.start)?;
         let Self { track, request, solver, found } = self;
         let step = |index: usize| middle + half * BASIS.nodes[index];
-        let node =
-            |index: usize| Epoch { position: (track.position)(step(index)), limb: track.limb.unwrap_or(0.0) };
+        let node = |index: usize| Epoch { position: (track.position)(step(index)), limb: track.limb };
         let share = if ground == Ground::Clear { TOLERANCE_SHARE } else { CHECKED_SHARE };
         let is_within = |error: f64, value: f64| error.abs() < share * request.tolerance * value;
         let mut is_good = solver.solve(found, 0..LANES, &step, &node).is_ok() && {

@@ -31,7 +31,6 @@ impl Crossing {
 
 /// The source's centre on a fold.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct FoldCrossing {
     pub caustic: CausticKind,
     pub s: f64,
@@ -94,16 +93,14 @@ impl Model {
         Self::new(lens, passage.trajectory(t_in, t_out, dt_cc))
     }
 
-    /// Every fold that the source crosses, in order of time. With parallax or orbital motion these are the crossings
-    /// of the model as it is at their reference time, each followed to where it really falls.
+    /// Every fold that the first source crosses, in order of time. With motions these are the crossings of the model as it
+    /// is at t_ref, each followed to where it really falls.
     pub fn fold_crossings(&self) -> Result<Vec<FoldCrossing>, ModelError> {
-        let Some(t_ref) =
-            self.orbit.map(|orbit| orbit.t_ref).or(self.parallax.map(|parallax| parallax.t_ref))
-        else {
+        if self.is_static() || self.lens().is_none() {
             return self.straight_crossings();
-        };
+        }
         let mut found = Vec::new();
-        for fold in self.frozen_at(t_ref)?.straight_crossings()? {
+        for fold in self.frozen_at(self.t_ref())?.straight_crossings()? {
             found.extend(self.follow(fold)?);
         }
         found.sort_by_value(|own| own.time);
@@ -139,7 +136,7 @@ impl Model {
         let Trajectory { t0, t_e, rho, .. } = self.trajectory;
         let (closest, heading) = (self.trajectory.position(t0), self.trajectory.heading());
         let mut found = Vec::new();
-        for caustic in self.lens.caustics()? {
+        for caustic in self.lens().map_or(Ok(&[][..]), Lens::caustics)? {
             found.extend(caustic.crossings(closest, heading).iter().map(|point| FoldCrossing {
                 caustic: caustic.kind(),
                 s: point.s,
@@ -168,7 +165,7 @@ impl Model {
         let heading = self.trajectory.heading();
         let miss = |at: Position| (dot(at, Position::I * heading) - u0).abs();
         let cusps = self
-            .lens
+            .lens()?
             .caustics()
             .ok()?
             .iter()

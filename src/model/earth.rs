@@ -6,7 +6,7 @@ use crate::lens::Position;
 use crate::photometry::{Coordinates, LIGHT_DAYS_PER_AU, Observer, UNIX_EPOCH, earth, to_ecliptic};
 
 /// The sky toward an event, seen from an observer who keeps the Earth's velocity of one moment.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct GeocentricFrame {
     north: Vector3<f64>,
     east: Vector3<f64>,

@@ -3,7 +3,6 @@
 use crate::lens::{CausticKind, LensError};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub enum ModelError {
     #[error(transparent)]
     Lens(#[from] LensError),

@@ -1,18 +1,15 @@
-//! chi2 with its gradient and curvature, from the lens equation's own derivatives.
+//! chi2 with its gradient and curvature, from a light curve's derivatives.
 
 use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::motion::Path;
 use super::solved::Solved;
 use super::sums::Sums;
-use super::{Fluxes, LightCurve, Model, ModelError, Observations};
-use crate::lens::{Magnified, Position};
+use super::{Fluxes, ModelError, Observations};
 
-/// The parameters that chi2 is differentiated by, in order. A static model has those up to `LnQ`.
+/// The first parameters of a binary lens, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(dead_code, reason = "every slot is named, though some are only reached by position")]
 pub enum Slot {
     T0,
     U0,
@@ -21,15 +18,10 @@ pub enum Slot {
     LnRho,
     LnD,
     LnQ,
-    PiNorth,
-    PiEast,
-    DdDt,
-    DalphaDt,
 }
 
 impl Slot {
     pub const STATIC: usize = 7;
-    pub const ALL: usize = 11;
 }
 
 /// chi2(x + dx) = chi2 + 2 slope . dx + dx . curvature dx, with the fluxes solved anew at each dx.
@@ -55,24 +47,9 @@ pub struct FluxResponse {
 const OPAQUE_STEP: f64 = 0.05;
 const LEAST_CURVATURE: f64 = 1e-3;
 
-impl Model {
-    /// The value in each slot. An effect that the model lacks counts as zero.
-    pub(crate) fn slots(&self) -> [f64; Slot::ALL] {
-        let path = &self.trajectory;
-        let (north, east) = self.parallax.map_or((0.0, 0.0), |parallax| (parallax.north, parallax.east));
-        let (dd_dt, dalpha_dt) = self.orbit.map_or((0.0, 0.0), |orbit| (orbit.dd_dt, orbit.dalpha_dt));
-        let ln_rho = if path.rho > 0.0 { path.rho.ln() } else { 0.0 };
-        let (ln_d, ln_q) = (self.lens.d().ln(), self.lens.q().ln());
-        [path.t0, path.u0, path.t_e.ln(), path.alpha, ln_rho, ln_d, ln_q, north, east, dd_dt, dalpha_dt]
-    }
-}
-
 impl Linearised {
-    /// The most limb-darkening coefficients that can be differentiated by.
-    pub const MOST_BANDS: usize = 9;
-
-    /// The most parameters that can be differentiated by differences.
-    pub const MOST_DIFFERENCES: usize = 24;
+    /// The most that one fit can have.
+    pub const MOST_PARAMETERS: usize = 24;
 
     /// By these of its parameters alone.
     pub fn select(&self, parameters: &[usize]) -> Self {
@@ -87,85 +64,24 @@ impl Linearised {
 }
 
 impl Observations {
-    /// By the slots of a static model; or else by all slots, and then by the limb darkening of each of `bands`,
-    /// which are lists of datasets.
-    pub(crate) fn linearise(&self, model: &Model, bands: &[Vec<usize>]) -> Result<Linearised, ModelError> {
-        let (times, path, per_t_e) = (self.times(), Path::seen_in(model, self), 1.0 / model.trajectory.t_e);
-        let Magnified { values: magnifications, gradients } = model.observed(&path, self, true)?;
-        // The gradient along and across the heading.
-        let turned = |index: usize| gradients[index].position * path.heading(times[index]).conj();
-        let static_row = |index: usize, by: Position| {
-            let (time, gradient) = (times[index], &gradients[index]);
-            let by_alpha = (by * path.seen_offset(index, time).conj()).im;
-            let by_t_e = -by.re * path.tau(time);
-            [-by.re * per_t_e, by.im, by_t_e, by_alpha, gradient.ln_rho, gradient.ln_d, gradient.ln_q]
-        };
-        if model.is_static() && bands.is_empty() {
-            return self.accumulate(&magnifications, |index| static_row(index, turned(index)));
-        }
-        let whole_row = |index: usize| {
-            let (time, d, by) = (times[index], model.lens.d(), turned(index));
-            let mut row = [0.0; Slot::ALL];
-            row[..Slot::STATIC].copy_from_slice(&static_row(index, by));
-            let by_parallax: Position = path.sun(index) * by.conj();
-            (row[Slot::PiNorth as usize], row[Slot::PiEast as usize]) = (by_parallax.re, by_parallax.im);
-            if let Some(orbit) = model.orbit {
-                let by_d = gradients[index].ln_d / orbit.separation(d, time);
-                row[Slot::LnD as usize] = by_d * d;
-                row[Slot::DdDt as usize] = by_d * orbit.years(time);
-                row[Slot::DalphaDt as usize] = row[Slot::Alpha as usize] * orbit.years(time);
-            }
-            row
-        };
-        if bands.is_empty() {
-            return self.accumulate(&magnifications, whole_row);
-        }
-        // The magnification is nearly linear in the coefficient, so a long step keeps its noise out.
-        let limb = |index: usize| self.limb(index).unwrap_or(model.limb);
-        let step = |index: usize| if limb(index) < 0.5 { 0.2 } else { -0.2 };
-        let moved = model.evaluate(&path, times, |index| Some(limb(index) + step(index)), false)?.values;
-        self.accumulate(&magnifications, |index| {
-            let mut row = [0.0; Slot::ALL + Linearised::MOST_BANDS];
-            row[..Slot::ALL].copy_from_slice(&whole_row(index));
-            if let Some(band) = bands.iter().position(|band| band.contains(&self.dataset(index))) {
-                row[Slot::ALL + band] = (moved[index] - magnifications[index]) / step(index);
-            }
-            row
-        })
-    }
-
-    /// By differences in the parameters `x` of any light curve, each between two `steps` from it. Two that are zero
-    /// hold a parameter.
-    pub(crate) fn differentiate<C: LightCurve>(
+    /// From the magnifications and a column of their derivatives for each parameter, all in order of time.
+    pub(super) fn accumulate_columns(
         &self,
-        x: &[f64],
-        steps: &[[f64; 2]],
-        curve: impl Fn(&[f64]) -> C,
+        magnifications: &[f64],
+        columns: &[Vec<f64>],
     ) -> Result<Linearised, ModelError> {
-        let centre = self.magnifications(&curve(x))?;
-        let moved = |column: usize, step: f64| {
-            let mut x = x.to_vec();
-            x[column] += step;
-            (step != 0.0).then(|| self.magnifications(&curve(&x))).transpose()
+        fn padded<const N: usize>(columns: &[Vec<f64>]) -> impl Fn(usize) -> [f64; N] + Sync {
+            |index| std::array::from_fn(|k| columns.get(k).map_or(0.0, |column| column[index]))
+        }
+        const MOST: usize = Linearised::MOST_PARAMETERS;
+        let all = match columns.len() {
+            0..=4 => self.accumulate(magnifications, padded::<4>(columns)),
+            5..=8 => self.accumulate(magnifications, padded::<8>(columns)),
+            9..=14 => self.accumulate(magnifications, padded::<14>(columns)),
+            15..=MOST => self.accumulate(magnifications, padded::<MOST>(columns)),
+            count => Err(ModelError::Invalid(format!("a fit has at most {MOST} parameters, not {count}"))),
         };
-        let ends =
-            |(column, [back, forth]): (usize, &[f64; 2])| Ok([moved(column, *back)?, moved(column, *forth)?]);
-        let columns = steps.iter().enumerate().map(ends).collect::<Result<Vec<_>, ModelError>>()?;
-        let slope = |index: usize, k: usize| match columns.get(k) {
-            None | Some([None, None]) => 0.0,
-            Some(ends) => {
-                let [back, forth] = ends.each_ref().map(|own| own.as_ref().unwrap_or(&centre)[index]);
-                (forth - back) / (steps[k][1] - steps[k][0])
-            }
-        };
-        let all = if x.len() <= 8 {
-            self.accumulate::<8>(&centre, |index| std::array::from_fn(|k| slope(index, k)))?
-        } else {
-            self.accumulate::<{ Linearised::MOST_DIFFERENCES }>(&centre, |index| {
-                std::array::from_fn(|k| slope(index, k))
-            })?
-        };
-        Ok(all.select(&Vec::from_iter(0..x.len())))
+        Ok(all?.select(&Vec::from_iter(0..columns.len())))
     }
 
     /// Variable projection: what a change of the fluxes can absorb is taken out of each derivative.

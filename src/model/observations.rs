@@ -9,35 +9,16 @@ use super::sketch::Sketch;
 use super::solved::Solved;
 use super::{Constraint, FluxPrior, Fluxes, GeocentricFrame, Likelihood, ModelError, PseudoHuber};
 use crate::lens::Position;
-use crate::photometry::{Dataset, Event, Observers, Point};
+use crate::photometry::{Event, Observer};
 
 /// Anything that gives a magnification in time.
 pub trait LightCurve {
-    /// `limb` gives the limb darkening at a time's index, where the data have their own.
-    fn light_curve(&self, times: &[f64], limb: &dyn Fn(usize) -> Option<f64>)
-    -> Result<Vec<f64>, ModelError>;
-
-    /// At the times of `data`. A model with parallax gives each point as its dataset's observer sees it.
-    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
-        self.light_curve(data.times(), &|index| data.limb(index))
-    }
-}
-
-impl LightCurve for &dyn LightCurve {
-    fn light_curve(
-        &self,
-        times: &[f64],
-        limb: &dyn Fn(usize) -> Option<f64>,
-    ) -> Result<Vec<f64>, ModelError> {
-        (**self).light_curve(times, limb)
-    }
-
-    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
-        (**self).as_observed(data)
-    }
+    /// At the times of `data`, each as its own dataset sees it.
+    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError>;
 }
 
 /// A light curve at one event's times, to use again on those points with any errors or likelihood.
+#[derive(Debug)]
 pub(crate) struct Known(Vec<f64>);
 
 impl Known {
@@ -47,8 +28,8 @@ impl Known {
 }
 
 impl LightCurve for Known {
-    fn light_curve(&self, times: &[f64], _: &dyn Fn(usize) -> Option<f64>) -> Result<Vec<f64>, ModelError> {
-        let are_its_own = times.len() == self.0.len();
+    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
+        let are_its_own = data.n_points() == self.0.len();
         are_its_own
             .then(|| self.0.clone())
             .ok_or_else(|| ModelError::Invalid("the light curve is known at other times".into()))
@@ -57,7 +38,6 @@ impl LightCurve for Known {
 
 /// How a model fits, with fluxes in the order of the datasets.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Fit {
     pub chi2: f64,
     pub fluxes: Vec<Fluxes>,
@@ -67,7 +47,7 @@ pub struct Fit {
 #[derive(Clone, Debug)]
 pub struct Observations {
     pub(super) points: Arc<Points>,
-    pub(super) limbs: Vec<Option<f64>>,
+
     /// None for plain chi2.
     pub(super) likelihood: Option<Arc<dyn Likelihood>>,
     /// With these, even if there are none, all fluxes are solved together and their errors are known.
@@ -76,13 +56,22 @@ pub struct Observations {
     pub(crate) constraint: Option<Arc<dyn Constraint>>,
     /// With one, a light curve is worked out at its nodes alone.
     pub(super) sketch: Option<Arc<Sketch>>,
+    /// Whether two uniform discs stand in for a darkened source.
+    pub(super) has_two_discs: bool,
 }
 
 impl Observations {
     pub fn new(event: &Event) -> Self {
-        let (points, limbs) =
-            (Arc::new(Points::new(event)), event.datasets.iter().map(|own| own.limb).collect());
-        Self { points, limbs, likelihood: None, flux_priors: None, constraint: None, sketch: None }
+        Self::of(Arc::new(Points::new(event)), false)
+    }
+
+    fn of(points: Arc<Points>, has_two_discs: bool) -> Self {
+        Self { points, likelihood: None, flux_priors: None, constraint: None, sketch: None, has_two_discs }
+    }
+
+    /// Only the times of a sketch's nodes.
+    pub(super) fn at_nodes(&self, sketch: &Sketch) -> Self {
+        Self::of(sketch.nodes.clone(), self.has_two_discs)
     }
 
     /// With this in place of chi2, wherever chi2 is given.
@@ -107,12 +96,6 @@ impl Observations {
     /// Beyond this many errors a residual counts linearly.
     pub(crate) fn softened(self, errors: f64) -> Self {
         self.judged_by(PseudoHuber { c: errors })
-    }
-
-    /// With another limb darkening for each dataset that `limb` has one for.
-    pub(crate) fn darkened(&self, limb: impl Fn(usize) -> Option<f64>) -> Self {
-        let limbs = self.limbs.iter().enumerate().map(|(dataset, own)| limb(dataset).or(*own)).collect();
-        Self { limbs, ..self.clone() }
     }
 
     pub fn n_points(&self) -> usize {
@@ -143,51 +126,20 @@ impl Observations {
     }
 
     /// Where each point's observer has the Sun, as [`GeocentricFrame::sun_offset`] gives it for the Earth.
-    pub(crate) fn sun_offsets(&self, frame: &GeocentricFrame, observers: &Observers) -> Vec<Position> {
-        let Points { times, owners, names, .. } = &*self.points;
-        let observers = Vec::from_iter(names.iter().map(|name| observers.get(name)));
-        let offset = |((&time, &owner), earth): ((&f64, &u32), _)| {
-            frame.sun_offset_from(time, earth)
-                + observers[owner as usize].map_or(Position::ZERO, |own| frame.displacement(own, time))
-        };
-        times.iter().zip(owners).zip(self.points.earth()).map(offset).collect()
-    }
-
-    #[inline]
-    pub(super) fn dataset(&self, index: usize) -> usize {
-        self.points.owners[index] as usize
-    }
-
-    #[inline]
-    pub(crate) fn limb(&self, index: usize) -> Option<f64> {
-        self.limbs[self.dataset(index)]
-    }
-
-    /// What [`Self::limb`] gives, if that is the same for every point.
-    pub(super) fn common_limb(&self) -> Option<Option<f64>> {
-        self.limbs.first().copied().filter(|first| self.limbs.iter().all(|own| own == first))
+    pub(crate) fn sun_offsets(&self, frame: &GeocentricFrame) -> Vec<Position> {
+        let from_earth = self.times().iter().zip(self.points.earth());
+        let mut suns = Vec::from_iter(from_earth.map(|(&time, earth)| frame.sun_offset_from(time, earth)));
+        for group in self.points.groups.iter().filter(|group| group.viewpoint.observer != Observer::Earth) {
+            for (&place, &time) in group.places.iter().zip(&group.times) {
+                suns[place] += frame.displacement(&group.viewpoint.observer, time);
+            }
+        }
+        suns
     }
 
     /// In order of time.
     pub(crate) fn magnifications(&self, model: &impl LightCurve) -> Result<Vec<f64>, ModelError> {
         let Some(sketch) = &self.sketch else { return model.as_observed(self) };
-        // The limb darkening may differ from call to call, where it is fitted.
-        let (points, limbs) = (sketch.nodes.clone(), self.limbs.clone());
-        let nodes =
-            Self { points, limbs, likelihood: None, flux_priors: None, constraint: None, sketch: None };
-        Ok(sketch.fill(&model.as_observed(&nodes)?))
-    }
-}
-
-impl Dataset {
-    /// What this dataset's observer would see of a model, at times that are in order.
-    pub(crate) fn magnifications(
-        &self,
-        model: &impl LightCurve,
-        times: &[f64],
-    ) -> Result<Vec<f64>, ModelError> {
-        let points = times.iter().map(|&time| Point { time, flux: 0.0, error: 1.0 }).collect();
-        let probe = Self { limb: self.limb, ..Self::new(&self.name, self.scale, points) };
-        model.as_observed(&Observations::new(&Event::new("", vec![probe])))
+        Ok(sketch.fill(&model.as_observed(&self.at_nodes(sketch))?))
     }
 }

@@ -5,13 +5,30 @@ use std::sync::OnceLock;
 
 use nalgebra::Vector3;
 
+use super::Viewpoint;
 use crate::photometry::{Event, earth};
 
-#[derive(Debug, Default)]
+/// The points that share a viewpoint.
+#[derive(Clone, Debug)]
+pub(super) struct Group {
+    pub viewpoint: Viewpoint,
+    /// Among all times.
+    pub places: Vec<usize>,
+    pub times: Vec<f64>,
+}
+
+impl Group {
+    /// Puts its own values in their places among all.
+    pub fn scatter<T: Copy>(&self, values: &[T], all: &mut [T]) {
+        self.places.iter().zip(values).for_each(|(&place, value)| all[place] = *value);
+    }
+}
+
+#[derive(Clone, Debug, Default)]
 pub(super) struct Points {
     pub times: Vec<f64>,
-    /// The dataset of each time.
-    pub owners: Vec<u32>,
+    /// None is empty.
+    pub groups: Vec<Group>,
     /// The next three go by dataset, and within one by time: each point's index in `times`,
     pub places: Vec<u32>,
     /// its flux above the dataset's level,
@@ -21,23 +38,30 @@ pub(super) struct Points {
     pub spans: Vec<Range<usize>>,
     /// A typical flux of each dataset, taken off so that sums keep their digits.
     pub levels: Vec<f64>,
-    /// Of the datasets, by which their observers are found.
-    pub names: Vec<String>,
+
     earth: OnceLock<Vec<Vector3<f64>>>,
 }
 
 impl Points {
     pub fn new(event: &Event) -> Self {
         let (mut own, mut merged) = (Self::default(), Vec::with_capacity(event.n_points()));
+        let mut group_of = Vec::new();
         for (index, dataset) in event.datasets.iter().enumerate() {
             own.levels.push(dataset.points.get(dataset.points.len() / 2).map_or(0.0, |point| point.flux));
-            own.names.push(dataset.name.clone());
+            let viewpoint = dataset.viewpoint();
+            let known = own.groups.iter().position(|group| group.viewpoint == viewpoint);
+            group_of.push(known.unwrap_or(own.groups.len()));
+            own.groups.extend(known.is_none().then(|| Group {
+                viewpoint,
+                places: Vec::new(),
+                times: Vec::new(),
+            }));
             own.spans.push(merged.len()..merged.len());
             merged.extend(dataset.points.iter().map(|point| (point, index)));
         }
         // This sort only has to merge the datasets, each of which is in order.
         merged.sort_by(|a, b| a.0.time.total_cmp(&b.0.time));
-        (own.times, own.owners) = merged.iter().map(|(point, dataset)| (point.time, *dataset as u32)).unzip();
+        own.times = merged.iter().map(|(point, _)| point.time).collect();
         (own.places, own.fluxes, own.weights) =
             (vec![0; merged.len()], vec![0.0; merged.len()], vec![0.0; merged.len()]);
         for (place, (point, dataset)) in (0..).zip(merged) {
@@ -45,14 +69,23 @@ impl Points {
             own.spans[dataset].end += 1;
             (own.places[index], own.fluxes[index]) = (place, point.flux - own.levels[dataset]);
             own.weights[index] = point.error.powi(-2);
+            let group = &mut own.groups[group_of[dataset]];
+            group.places.push(place as usize);
+            group.times.push(point.time);
         }
+        own.groups.retain(|group| !group.places.is_empty());
         own
     }
 
-    /// Only these times, to magnify at. They have no fluxes.
+    /// Only the times at these rising places, to magnify at. They have no fluxes.
     pub fn at(&self, places: &[usize]) -> Self {
-        let (times, owners) = places.iter().map(|&place| (self.times[place], self.owners[place])).unzip();
-        Self { times, owners, names: self.names.clone(), ..Self::default() }
+        let times = Vec::from_iter(places.iter().map(|&place| self.times[place]));
+        let thinned = |group: &Group| {
+            let kept = group.places.iter().filter_map(|place| places.binary_search(place).ok());
+            let (places, times): (Vec<usize>, _) = kept.map(|place| (place, times[place])).unzip();
+            (!places.is_empty()).then(|| Group { viewpoint: group.viewpoint.clone(), places, times })
+        };
+        Self { groups: self.groups.iter().filter_map(thinned).collect(), times, ..Self::default() }
     }
 
     /// Values that are in order of time, by dataset instead.

@@ -6,7 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
-use super::{Fluxes, LightCurve, Model, ModelError, Observations, SingleLens, Trajectory};
+use super::{Fluxes, Model, ModelError, Observations, Trajectory};
 use crate::lens::{Lens, LensError};
 use crate::photometry::{Dataset, Event, Point, Scale, flux_of, magnitude_of};
 
@@ -23,7 +23,6 @@ pub fn kains_table_1() -> Result<Model, ModelError> {
 /// An observing campaign. The defaults are the paper's.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Simulation {
     /// The baseline magnitude of source and blend together.
     pub baseline: f64,
@@ -70,9 +69,10 @@ impl Simulation {
         let times: Vec<f64> = kept.into_iter().map(|index| planned[index]).collect();
         let points = observe(model, &times, fluxes, |magnitude| self.error_at(magnitude), &mut rng)?;
         let mut event = Event::new("simulated", vec![Dataset::new("simulated", Scale::Magnitude, points)]);
-        // Seven model parameters and two fluxes.
-        if self.rescale && times.len() > 9 {
-            let factor = (Observations::new(&event).chi2(model)? / (times.len() - 9) as f64).sqrt();
+        // Two fluxes are fitted too, and no limb darkening.
+        let fitted = 2 + model.parameters().iter().filter(|(name, _)| !name.starts_with("limb")).count();
+        if self.rescale && times.len() > fitted {
+            let factor = (Observations::new(&event).chi2(model)? / (times.len() - fitted) as f64).sqrt();
             event.datasets[0].points.iter_mut().for_each(|point| point.error *= factor);
         }
         event.notes.push(format!("Simulated with seed {} from the model {model}.", self.seed));
@@ -96,17 +96,21 @@ impl Simulation {
     /// to be the one with the model's own t0, u0 and tE.
     fn schedule(&self, model: &Model, fluxes: Fluxes, rng: &mut impl Rng) -> Result<Vec<f64>, ModelError> {
         let Trajectory { t0, u0, t_e, .. } = model.trajectory;
-        let features: Vec<f64> = model.fold_crossings()?.iter().map(|fold| fold.time).chain([t0]).collect();
+        let mut features = Vec::new();
+        for source in model.sources() {
+            features
+                .extend(source.fold_crossings()?.iter().map(|fold| fold.time).chain([source.trajectory.t0]));
+        }
         let start = features.iter().copied().fold(f64::MAX, f64::min) - self.span * t_e;
         let end = features.iter().copied().fold(f64::MIN, f64::max) + self.span * t_e;
         let most = (end - start) * self.cadence.into_iter().fold(0.0, f64::max);
         LensError::check("the campaign's length in days times its cadence", most, 0.0..=MAX_POINTS)?;
-        let single = SingleLens { t0, u0: u0.abs().max(1e-6), t_e, rho: 0.0 };
+        let single = Model::single(t0, u0.abs().max(1e-6), t_e, 0.0);
         let (mut times, mut time) = (Vec::new(), start);
         while time < end {
             times.push(time);
             let seen = magnitude_of(fluxes.at(model.magnifications(&[time])?[0]));
-            let expected = magnitude_of(fluxes.at(single.light_curve(&[time], &|_| None)?[0]));
+            let expected = magnitude_of(fluxes.at(single.magnifications(&[time])?[0]));
             let phase = if (seen - expected).abs() > ANOMALY_ERRORS * self.error_at(seen) {
                 2
             } else {
@@ -120,7 +124,7 @@ impl Simulation {
 
 /// Measurements with Gaussian noise in magnitudes, whose size `error` gives from the true magnitude.
 pub fn observe(
-    model: &impl LightCurve,
+    model: &Model,
     times: &[f64],
     fluxes: Fluxes,
     error: impl Fn(f64) -> f64,
@@ -131,5 +135,5 @@ pub fn observe(
         let error = error(magnitude);
         Point::from_magnitude(time, magnitude + error * rng.sample::<f64, _>(StandardNormal), error)
     };
-    Ok(times.iter().zip(model.light_curve(times, &|_| None)?).map(measure).collect())
+    Ok(times.iter().zip(model.magnifications(times)?).map(measure).collect())
 }

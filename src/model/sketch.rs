@@ -1,133 +1,132 @@
 //! The light curves about one model, from their magnifications at a few of the data's times.
 //!
-//! A model near that one differs from it smoothly, and in proportion to A - 1. So that ratio is drawn in straight lines
-//! between nodes, which are placed until the models that guide it come out right.
+//! The models of one mode differ from each other in only some tens of ways. Those are learned from models that guide the
+//! sketch, each with the time at which it shows most: the empirical interpolation of Barrault et al. (2004).
 
 use std::sync::Arc;
 
-use super::Observations;
+use nalgebra::{DMatrix, DVector};
+
 use super::points::Points;
+use super::{Guide, Observations};
 
-/// Added to |A - 1|, where that is too small to divide by.
-const LEAST_EXCESS: f64 = 1e-3;
-
-/// A guide's error, in the data's errors, may be about this share of its distance from the first model, and that
-/// distance counts as at least the root of the second number.
+/// A guide's error, in the data's errors and over all points, may be this share of its distance from the first model, and
+/// that distance counts as at least the root of the second number.
 const ERROR_SHARE: f64 = 0.02;
 const USUAL_CHI2: f64 = 7.0;
-
-/// The stretches among which that error is shared out.
-const STRETCHES: f64 = 20.0;
-
-/// With more of the times as nodes, a sketch saves too little.
-const MOST_NODES: f64 = 0.7;
-
-/// One time's magnification is `offset` plus `weights` times those of two neighbouring nodes.
-#[derive(Debug)]
-struct Stroke {
-    node: usize,
-    weights: [f64; 2],
-    offset: f64,
-}
+/// With more of the times as nodes, or more nodes than the second number, a sketch saves too little.
+const MOST_SHARE: f64 = 0.5;
+const MOST_NODES: usize = 96;
+/// In the fit of what two discs miss: the squared ratio of what it may leave to the changes that it rests on.
+const RIDGE: f64 = 0.003;
 
 #[derive(Debug)]
 pub(super) struct Sketch {
     pub nodes: Arc<Points>,
-    strokes: Vec<Stroke>,
+    /// How each time responds to each node, and its magnification where those are all zero.
+    responses: DMatrix<f64>,
+    offsets: DVector<f64>,
 }
 
 impl Sketch {
     /// From the magnifications at the nodes.
     pub fn fill(&self, at_nodes: &[f64]) -> Vec<f64> {
-        let at = |Stroke { node, weights, offset }: &Stroke| {
-            offset + weights[0] * at_nodes[*node] + weights[1] * at_nodes[node + 1]
+        let mut all = self.offsets.clone();
+        all.gemv(1.0, &self.responses, &DVector::from_row_slice(at_nodes), 1.0);
+        all.data.into()
+    }
+
+    /// The same of their derivatives.
+    pub fn fill_change(&self, at_nodes: &[f64]) -> Vec<f64> {
+        (&self.responses * DVector::from_row_slice(at_nodes)).data.into()
+    }
+}
+
+/// Each node with the change that is 1 there and 0 at the others. `changes` are those of the guides in units of their
+/// allowance, and it leaves what the nodes miss of them.
+fn nodes_for(changes: &mut [DVector<f64>], most: usize) -> Vec<(usize, DVector<f64>)> {
+    let mut nodes: Vec<(usize, DVector<f64>)> = Vec::new();
+    while nodes.len() < most {
+        let sizes = changes.iter().map(|change| (change.norm_squared(), change));
+        let worst = sizes.max_by(|a, b| a.0.total_cmp(&b.0));
+        let Some((_, worst)) = worst.filter(|(size, _)| *size > 1.0 || (*size > 0.0 && nodes.is_empty()))
+        else {
+            break;
         };
-        self.strokes.iter().map(at).collect()
-    }
-}
-
-/// How far a time lies from one node to the next.
-fn share(times: &[f64], [from, to]: [usize; 2], place: usize) -> f64 {
-    if place == to {
-        1.0
-    } else {
-        (times[place] - times[from]) / (times[to] - times[from] + f64::MIN_POSITIVE)
-    }
-}
-
-/// `ratios` are each guide's, in units of its allowance, and `weights` turn their errors into the data's.
-fn nodes_for(times: &[f64], ratios: &[Vec<f64>], weights: &[f64]) -> Vec<usize> {
-    let (mut nodes, mut ends) = (vec![0], vec![times.len() - 1]);
-    while let (Some(&from), Some(&to)) = (nodes.last(), ends.last()) {
-        let shares = Vec::from_iter((from..to).map(|place| share(times, [from, to], place)));
-        let misses = |own| misses(own, [from, to], &shares, weights);
-        let worst =
-            ratios.iter().map(|own| (misses(own).sum::<f64>(), own)).max_by(|a, b| a.0.total_cmp(&b.0));
-        let cut = worst
-            .filter(|(sum, _)| *sum > 1.0)
-            .and_then(|(_, own)| misses(own).enumerate().max_by(|a, b| a.1.total_cmp(&b.1)));
-        // Cuts keep off the ends of a long stretch, which bounds the work.
-        let margin = (to - from).div_ceil(8);
-        match cut {
-            Some((place, _)) if to - from > 1 => ends.push((from + place).clamp(from + margin, to - margin)),
-            _ => nodes.extend(ends.pop()),
+        let node = worst.iamax();
+        let shape = worst / worst[node];
+        for other in changes.iter_mut().chain(nodes.iter_mut().map(|(_, shape)| shape)) {
+            other.axpy(-other[node], &shape, 1.0);
         }
+        nodes.push((node, shape));
     }
     nodes
 }
 
-/// The squared errors of a straight line.
-fn misses<'a>(
-    ratios: &'a [f64],
-    [from, to]: [usize; 2],
-    shares: &'a [f64],
-    weights: &'a [f64],
-) -> impl Iterator<Item = f64> {
-    let (start, rise) = (ratios[from], ratios[to] - ratios[from]);
-    (ratios[from..to].iter().zip(shares).zip(&weights[from..to]))
-        .map(move |((ratio, share), weight)| weight * (ratio - start - share * rise).powi(2))
+/// The matrix that turns the changes of two discs at the nodes into those of the whole source, by least squares. Each has a
+/// column for each guide.
+fn correction(of_two_discs: &DMatrix<f64>, whole: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let identity = DMatrix::identity(whole.nrows(), whole.nrows());
+    let normal = of_two_discs * of_two_discs.transpose() + &identity * RIDGE;
+    Some(
+        normal.cholesky()?.solve(&(of_two_discs * (whole - of_two_discs).transpose())).transpose() + identity,
+    )
 }
 
 impl Observations {
-    /// The same data, for models that are no further from the one with these `magnifications` than the `guides` are.
-    /// Their chi2 is quicker, and wrong by about a tenth. None if it would not be quicker.
-    pub(crate) fn sketched(&self, magnifications: &[f64], guides: &[Vec<f64>]) -> Option<Self> {
-        let (points, solved) = (&*self.points, self.solve(magnifications).ok()?);
-        let scales = Vec::from_iter(magnifications.iter().map(|a| (a - 1.0).abs() + LEAST_EXCESS));
+    /// The same data, for models like those that lie between the `first` and the `guides`. Their chi2 is quicker, and wrong by
+    /// about a tenth. None if it would not be quicker.
+    pub(crate) fn sketched(&self, first: &Guide, guides: &[Guide]) -> Option<Self> {
+        let (points, solved) = (&*self.points, self.solve(&first.whole).ok()?);
         let by_dataset = points.spans.iter().zip(&solved.fluxes);
-        let mut weights = points.by_time(by_dataset.flat_map(|(span, own)| {
-            points.weights[span.clone()].iter().map(|weight| weight * own.source.powi(2))
-        }));
-        weights.iter_mut().zip(&scales).for_each(|(weight, scale)| *weight *= scale * scale);
-        let ratios = |guide: &Vec<f64>| {
-            let distance = (self.solve(guide).ok()?.chi2 - solved.chi2).max(0.0) + USUAL_CHI2;
-            let allowance = ERROR_SHARE * (distance / STRETCHES).sqrt();
-            Some(
-                guide
-                    .iter()
-                    .zip(magnifications)
-                    .zip(&scales)
-                    .map(|((a, first), scale)| (a - first) / (scale * allowance))
-                    .collect(),
-            )
+        let per_error = DVector::from_vec(points.by_time(by_dataset.flat_map(|(span, fluxes)| {
+            points.weights[span.clone()].iter().map(|weight| weight.sqrt() * fluxes.source)
+        })));
+        let distance = |guide: &Guide| {
+            Some(((self.solve(&guide.whole).ok()?.chi2 - solved.chi2).max(0.0) + USUAL_CHI2).sqrt())
         };
-        let ratios: Vec<Vec<f64>> = guides.iter().filter_map(ratios).collect();
-        (!ratios.is_empty() && points.times.len() > 1).then_some(())?;
-        let nodes = nodes_for(&points.times, &ratios, &weights);
-        ((nodes.len() as f64) < MOST_NODES * points.times.len() as f64).then_some(())?;
-        let stroke = |place: usize| {
-            let node = nodes.partition_point(|own| *own <= place).min(nodes.len() - 1) - 1;
-            let ([from, to], scale) = ([nodes[node], nodes[node + 1]], scales[place]);
-            let share = share(&points.times, [from, to], place);
-            let weights = [(1.0 - share) * scale / scales[from], share * scale / scales[to]];
-            let offset =
-                magnifications[place] - weights[0] * magnifications[from] - weights[1] * magnifications[to];
-            Stroke { node, weights, offset }
+        let guides = Vec::from_iter(guides.iter().filter_map(|guide| Some((guide, distance(guide)?))));
+        let change = |curve: &[f64], from: &[f64], distance: f64| {
+            DVector::from_fn(curve.len(), |place, _| {
+                (curve[place] - from[place]) * per_error[place] / distance
+            })
         };
-        let sketch = Sketch {
-            strokes: (0..points.times.len()).map(stroke).collect(),
-            nodes: Arc::new(points.at(&nodes)),
-        };
-        Some(Self { sketch: Some(Arc::new(sketch)), ..self.clone() })
+        let changes =
+            guides.iter().map(|(guide, distance)| change(&guide.whole, &first.whole, ERROR_SHARE * distance));
+        let mut nodes = nodes_for(&mut Vec::from_iter(changes), MOST_NODES);
+        let is_quicker = first.are_quicker || (nodes.len() as f64) < MOST_SHARE * points.times.len() as f64;
+        (is_quicker && !nodes.is_empty()).then_some(())?;
+        nodes.sort_by_key(|(place, _)| *place);
+        let (places, mut shapes): (Vec<usize>, Vec<_>) = nodes.into_iter().unzip();
+        // A dataset with no source flux keeps the first model's magnifications.
+        for shape in &mut shapes {
+            shape.zip_apply(&per_error, |value, per_error| {
+                *value = if per_error > 0.0 { *value / per_error } else { 0.0 }
+            });
+        }
+        let (mut responses, rough) =
+            (DMatrix::from_columns(&shapes), first.of_two_discs.as_ref().filter(|_| first.are_quicker));
+        if let Some(rough) = rough {
+            let at_nodes = |(guide, distance): &(&Guide, f64)| {
+                let both = [
+                    change(guide.of_two_discs.as_ref()?, rough, *distance),
+                    change(&guide.whole, &first.whole, *distance),
+                ];
+                Some(both.map(|change| change.select_rows(&places)).into())
+            };
+            let (of_two_discs, whole): (Vec<_>, Vec<_>) =
+                guides.iter().filter_map(at_nodes).unzip::<DVector<f64>, DVector<f64>, _, _>();
+            (!whole.is_empty()).then_some(())?;
+            responses *= correction(&DMatrix::from_columns(&of_two_discs), &DMatrix::from_columns(&whole))?;
+        }
+        responses.column_iter_mut().zip(&places).for_each(|(mut column, &place)| column *= per_error[place]);
+        let at_nodes = DVector::from_row_slice(rough.unwrap_or(&first.whole)).select_rows(&places);
+        let offsets = DVector::from_row_slice(&first.whole) - &responses * at_nodes;
+        let sketch = Sketch { nodes: Arc::new(points.at(&places)), responses, offsets };
+        Some(Self {
+            sketch: Some(Arc::new(sketch)),
+            has_two_discs: self.has_two_discs || rough.is_some(),
+            ..self.clone()
+        })
     }
 }

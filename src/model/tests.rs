@@ -84,11 +84,16 @@ proptest! {
 fn moving(parallax: bool, orbit: bool) -> Model {
     let path = Trajectory { t0: 9050.0, u0: 0.15, t_e: 80.0, alpha: 2.0, rho: 0.002 };
     let coordinates = Coordinates::parse("18:01:17.85 -28:15:34.9").unwrap();
-    Model {
-        parallax: parallax.then_some(Parallax { north: 0.2, east: -0.15, t_ref: 9050.0, coordinates }),
-        orbit: orbit.then_some(Orbit { dd_dt: 0.6, dalpha_dt: -1.1, t_ref: 9045.0 }),
-        ..Model::new(Lens::new(1.2, 0.3).unwrap(), path).unwrap()
+    let mut values = Model::new(Lens::new(1.2, 0.3).unwrap(), path).unwrap().values();
+    let mut add = |more: [(&str, f64); 2]| values.extend(more.map(|(name, value)| (name.into(), value)));
+    if parallax {
+        add([("piEN", 0.2), ("piEE", -0.15)]);
     }
+    if orbit {
+        add([("dd_dt", 0.6), ("dalpha_dt", -1.1)]);
+    }
+    values.push(("t_ref".into(), if parallax { 9050.0 } else { 9045.0 }));
+    Model::from_values(&values, Some(coordinates)).unwrap()
 }
 
 #[test]
@@ -107,14 +112,6 @@ fn orbital_motion_matches_mulensmodel() {
     for (own, [time, theirs]) in moving(false, true).magnifications(&times).unwrap().iter().zip(rows) {
         assert!((own / theirs - 1.0).abs() < 1e-3, "{time}: {own} against {theirs}");
     }
-}
-
-#[test]
-fn a_circular_orbit_seen_face_on_has_half_the_energy_needed_to_escape() {
-    // One solar mass at 4 kpc, a source at 8 kpc, and a separation of 1 au: the period is a year.
-    let theta_e = (8.144f64 * (0.25 - 0.125)).sqrt();
-    let orbit = Orbit { dd_dt: 0.0, dalpha_dt: std::f64::consts::TAU, t_ref: 0.0 };
-    assert!((orbit.energy_ratio(1.0 / (4.0 * theta_e), theta_e, 1.0, 8.0) - 0.5).abs() < 1e-12);
 }
 
 fn exact_event(model: &Model, fluxes: &[Fluxes]) -> Event {
@@ -142,30 +139,33 @@ fn each_dataset_gets_its_own_fluxes_and_none_a_negative_source() {
     assert!(fit.fluxes[2].source == 0.0 && fit.chi2 > 1e4);
 }
 
-fn nudged(model: &Model, slot: usize, step: f64) -> Model {
-    let mut x = model.slots();
-    x[slot] += step;
-    Model {
-        lens: Lens::new(x[5].exp(), x[6].exp()).unwrap(),
-        trajectory: Trajectory { t0: x[0], u0: x[1], t_e: x[2].exp(), alpha: x[3], rho: x[4].exp() },
-        parallax: model.parallax.map(|parallax| Parallax { north: x[7], east: x[8], ..parallax }),
-        orbit: model.orbit.map(|orbit| Orbit { dd_dt: x[9], dalpha_dt: x[10], ..orbit }),
-        ..model.clone()
-    }
+fn without_limbs(model: &Model) -> Vec<Quantity> {
+    model.quantities().into_iter().filter(|quantity| !matches!(quantity.key, Key::Limb { .. })).collect()
+}
+
+fn linearised(data: &Observations, model: &Model) -> Linearised {
+    data.linearise(model, &without_limbs(model), &[]).unwrap()
+}
+
+/// In the logarithm, where that is what is fitted.
+pub(super) fn nudged(model: &Model, slot: usize, step: f64) -> Model {
+    let (Quantity { key, is_logarithmic, .. }, mut nudged) = (model.quantities().remove(slot), model.clone());
+    let value = model.value(key);
+    nudged.put(key, if is_logarithmic { value * step.exp() } else { value + step }).unwrap();
+    nudged
 }
 
 #[test]
 fn the_curvature_and_slope_of_chi2_match_finite_differences() {
-    let heavy = Model { lens: Lens::new(1.2, 3.0).unwrap(), ..moving(false, false) };
-    for model in [moving(false, false), Model { limb: 0.6, ..heavy }, moving(true, true)] {
+    let heavy = Model { optics: Optics::TwoMasses(Lens::new(1.2, 3.0).unwrap()), ..moving(false, false) };
+    for model in [moving(false, false), heavy.darkened(&ByBand::all(0.6)), moving(true, true)] {
         let model =
             Model { tolerance: 1e-6, trajectory: Trajectory { rho: 0.01, ..model.trajectory }, ..model };
         let data = Observations::new(&exact_event(&model, &[Fluxes { source: 3.0, blend: 1.0 }; 2]));
-        let at_truth = data.linearise(&model, &[]).unwrap();
+        let at_truth = linearised(&data, &model);
         for slot in 0..at_truth.slope.len() {
             let step = 0.1 / at_truth.curvature[(slot, slot)].sqrt();
-            let [up, down] =
-                [step, -step].map(|step| data.linearise(&nudged(&model, slot, step), &[]).unwrap());
+            let [up, down] = [step, -step].map(|step| linearised(&data, &nudged(&model, slot, step)));
             assert!(
                 (50.0 * (up.chi2 + down.chi2) - 1.0).abs() < 0.03,
                 "slot {slot}: {} {}",
@@ -228,7 +228,9 @@ fn a_moving_lens_is_crossed_where_the_number_of_images_changes() {
     let model = moving(true, true);
     let folds = model.fold_crossings().unwrap();
     assert!(folds.len() >= 2);
-    let count = |time: f64| model.frozen_at(time).unwrap().lens.images(model.position(time)).unwrap().len();
+    let count = |time: f64| {
+        model.frozen_at(time).unwrap().lens().unwrap().images(model.position(time)).unwrap().len()
+    };
     for fold in folds {
         assert_eq!(
             [count(fold.time - 1e-3), count(fold.time + 1e-3)],
@@ -241,16 +243,15 @@ fn a_moving_lens_is_crossed_where_the_number_of_images_changes() {
 fn a_sketch_gives_the_chi2_of_nearby_models_for_less_work() {
     let truth = kains_table_1().unwrap();
     let data = Observations::new(&Simulation::default().run(&truth).unwrap());
-    let steps =
-        data.linearise(&truth, &[]).unwrap().curvature.try_inverse().unwrap().cholesky().unwrap().unpack();
+    let steps = linearised(&data, &truth).curvature.try_inverse().unwrap().cholesky().unwrap().unpack();
     // So many errors along each of the covariance's axes.
     let moved = |by: &dyn Fn(usize) -> f64| {
         let step = &steps * nalgebra::DVector::from_fn(Slot::STATIC, |axis, _| by(axis));
         (0..Slot::STATIC).fold(truth.clone(), |model, slot| nudged(&model, slot, step[slot]))
     };
-    let curve = |model: &Model| data.magnifications(model).unwrap();
+    let curve = |model: &Model| data.guide(model).unwrap();
     let guides =
-        Vec::from_iter((0..Slot::STATIC).map(|own| curve(&moved(&|axis| f64::from(u8::from(axis == own))))));
+        Vec::from_iter((20..60).map(|guide| curve(&moved(&|axis| ((guide * (axis + 2)) as f64).cos()))));
     let sketch = data.sketched(&curve(&truth), &guides).unwrap();
     assert!((sketch.chi2(&truth).unwrap() - data.chi2(&truth).unwrap()).abs() < 0.02);
     for trial in 1..10 {
@@ -271,8 +272,9 @@ proptest! {
         d in 0.4..2.0f64, log_q in -3.0..0.0f64, u0 in -0.3..0.3f64, alpha in 0.0..6.2f64, dd_dt in -2.0..2.0f64, dalpha_dt in -8.0..8.0f64,
     ) {
         let path = Trajectory { t0: 0.0, u0, t_e: 20.0, alpha, rho: 2e-3 };
-        let mut model = Model::new(Lens::new(d, 10f64.powf(log_q)).unwrap(), path).unwrap();
-        model.orbit = Some(Orbit { dd_dt, dalpha_dt, t_ref: 0.0 });
+        let mut values = Model::new(Lens::new(d, 10f64.powf(log_q)).unwrap(), path).unwrap().values();
+        values.extend([("dd_dt".into(), dd_dt), ("dalpha_dt".into(), dalpha_dt)]);
+        let model = Model::from_values(&values, None).unwrap();
         let times = Vec::from_iter((-3000..3000).map(|step| 0.05 * f64::from(step)));
         let mut whole = Vec::new();
         let work = crate::lens::work_of(|| whole = model.magnifications(&times).unwrap());

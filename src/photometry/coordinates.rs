@@ -8,7 +8,6 @@ use super::Coordinates;
 #[error(
     "cannot read {text:?} as coordinates: {cause}. Write \"18:05:16.35 -28:53:42.0\" or \"271.318 -28.895\""
 )]
-#[non_exhaustive]
 pub struct CoordinatesError {
     text: String,
     cause: &'static str,

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Observer;
 use crate::sorting::SortByValue;
 
 /// The magnitude of unit flux.
@@ -88,6 +89,8 @@ pub struct Dataset {
     pub scale: Scale,
     /// Linear limb-darkening coefficient; where absent, the model's holds.
     pub limb: Option<f64>,
+    #[serde(default, skip_serializing_if = "Observer::is_earth")]
+    pub observer: Observer,
     /// In order of time, all finite, with positive errors.
     pub points: Vec<Point>,
 }
@@ -95,6 +98,17 @@ pub struct Dataset {
 impl Dataset {
     pub fn new(name: impl Into<String>, scale: Scale, mut points: Vec<Point>) -> Self {
         points.sort_by_value(|point| point.time);
-        Self { name: name.into(), band: None, scale, limb: None, points }
+        Self { name: name.into(), band: None, scale, limb: None, observer: Observer::Earth, points }
+    }
+
+    /// Other points of the same telescope and band. They must be in order of time.
+    pub fn with_points(&self, points: Vec<Point>) -> Self {
+        let (name, band, observer) = (self.name.clone(), self.band.clone(), self.observer.clone());
+        Self { name, band, observer, points, ..*self }
+    }
+
+    /// Whether it was taken from so far away that no model without parallax fits it along with the Earth's data.
+    pub fn is_distant(&self) -> bool {
+        self.points.iter().any(|point| self.observer.is_distant_at(point.time))
     }
 }

@@ -3,10 +3,9 @@
 use super::dataset::MAGNITUDES_PER_FRACTION;
 use super::read::{FULL_DATES, JD_OF_ZERO};
 use super::summary::counted;
-use super::{Dataset, Event, Point, Scale};
+use super::{Dataset, Event, Observer, Point, Scale, printable};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub enum DataError {
     #[error("there are {times} times, {values} values and {errors} errors; each point needs one of each")]
     Lengths { times: usize, values: usize, errors: usize },
@@ -115,10 +114,6 @@ impl Dataset {
         Ok(self.with_points(means))
     }
 
-    fn with_points(&self, points: Vec<Point>) -> Self {
-        Self { name: self.name.clone(), band: self.band.clone(), points, ..*self }
-    }
-
     fn filtered(&self, keep: impl Fn(f64) -> bool) -> Self {
         self.with_points(self.points.iter().copied().filter(|point| keep(point.time)).collect())
     }
@@ -170,15 +165,29 @@ impl Event {
         self.changed(&format!("Binned by {width} days"), datasets.collect::<Result<_, _>>()?)
     }
 
-    /// The event with `dataset` in place of the one of its name, or added if there is none.
+    /// The event with `dataset` in place of the one of its name, or added if there is none. Unless it has an
+    /// observer other than the Earth, it takes that of the one that it replaces.
     pub fn with_dataset(&self, dataset: Dataset) -> Result<Self, DataError> {
         let action = format!("Set the dataset {:?}", dataset.name);
         let mut datasets = self.datasets.clone();
         match datasets.iter_mut().find(|old| old.name == dataset.name) {
+            Some(old) if dataset.observer.is_earth() => {
+                *old = Dataset { observer: old.observer.clone(), ..dataset };
+            }
             Some(old) => *old = dataset,
             None => datasets.push(dataset),
         }
         self.changed(&action, datasets)
+    }
+
+    /// Fails if there is no such dataset, or if an ephemeris does not cover it.
+    pub fn set_observer(&mut self, name: &str, observer: Observer) -> Result<(), DataError> {
+        observer.check_for(self.dataset(name)?).map_err(DataError::Uncovered)?;
+        self.notes.push(format!("{} is seen from {observer}.", printable(name)));
+        if let Some(dataset) = self.datasets.iter_mut().find(|dataset| dataset.name == name) {
+            dataset.observer = observer;
+        }
+        Ok(())
     }
 
     fn changed(&self, action: &str, mut datasets: Vec<Dataset>) -> Result<Self, DataError> {

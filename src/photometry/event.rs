@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Dataset;
+use super::{Dataset, printable};
 
 /// How a note starts that must not be overlooked.
 pub(crate) const WARNING: &str = "Warning: ";
@@ -23,6 +23,13 @@ pub struct Event {
     pub notes: Vec<String>,
 }
 
+/// An event's datasets, parted by whether a model without parallax can fit them together.
+pub struct Parted {
+    pub nearby: Event,
+    /// Those from far beyond the Earth, unless there are no others.
+    pub distant: Option<Event>,
+}
+
 impl Event {
     pub fn new(name: impl Into<String>, datasets: Vec<Dataset>) -> Self {
         Self { name: name.into(), coordinates: None, datasets, notes: Vec::new() }
@@ -39,5 +46,20 @@ impl Event {
 
     pub fn n_points(&self) -> usize {
         self.datasets.iter().map(|dataset| dataset.points.len()).sum()
+    }
+
+    pub fn parted(&self) -> Parted {
+        let (distant, nearby): (Vec<_>, Vec<_>) =
+            self.datasets.iter().cloned().partition(Dataset::is_distant);
+        if distant.is_empty() || nearby.is_empty() {
+            return Parted { nearby: self.clone(), distant: None };
+        }
+        let of = |datasets| Self { coordinates: self.coordinates, ..Self::new(&self.name, datasets) };
+        Parted { nearby: Self { notes: self.notes.clone(), ..of(nearby) }, distant: Some(of(distant)) }
+    }
+
+    /// As "a, b".
+    pub(crate) fn dataset_names(&self) -> String {
+        printable(&Vec::from_iter(self.datasets.iter().map(|dataset| dataset.name.as_str())).join(", "))
     }
 }

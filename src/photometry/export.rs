@@ -34,7 +34,7 @@ pub(super) fn undo_csv_text(text: &str) -> &str {
 }
 
 impl Event {
-    /// Every point in flux, a row each. `load_event` reads it back exactly, apart from the notes.
+    /// Every point in flux, a row each. `load_event` reads it back exactly, apart from the notes and the observers.
     pub fn to_csv(&self) -> String {
         let start = format!("{HEADER}\n").into_bytes();
         let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(start);

@@ -1,6 +1,5 @@
 //! Where a dataset was taken from.
 
-use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -28,7 +27,6 @@ const FINEST_STEP: f64 = 0.25;
 /// Parallax is reckoned for each dataset from its own observer.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Observer {
     /// Its centre.
     #[default]
@@ -43,9 +41,9 @@ pub enum Observer {
     Spacecraft(Ephemeris),
 }
 
-/// A spacecraft's positions in time.
+/// A spacecraft's positions in time. Clones are cheap.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Ephemeris(Vec<Fix>);
+pub struct Ephemeris(Arc<[Fix]>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Fix {
@@ -60,7 +58,7 @@ impl Ephemeris {
         fixes.retain(|own| (own.time + own.place.iter().sum::<f64>()).is_finite());
         fixes.sort_by(|a, b| a.time.total_cmp(&b.time));
         fixes.dedup_by(|later, kept| later.time - kept.time < FINEST_STEP);
-        (!fixes.is_empty()).then_some(Self(fixes))
+        (!fixes.is_empty()).then(|| Self(fixes.into()))
     }
 
     pub(super) fn span(&self) -> RangeInclusive<f64> {
@@ -82,6 +80,14 @@ impl Ephemeris {
 }
 
 impl Observer {
+    pub fn is_earth(&self) -> bool {
+        matches!(self, Self::Earth)
+    }
+
+    pub(super) fn is_distant_at(&self, time: f64) -> bool {
+        matches!(self, Self::Spacecraft(ephemeris) if ephemeris.place(time).norm() > DISTANT)
+    }
+
     /// From the Earth's centre, in au and ecliptic J2000 coordinates, at an HJD of light from `direction`.
     pub(crate) fn place(&self, time: f64, direction: Vector3<f64>) -> Vector3<f64> {
         match self {
@@ -128,37 +134,5 @@ impl fmt::Display for Observer {
                 write!(f, "a spacecraft up to {farthest:.3} au from the Earth")
             }
         }
-    }
-}
-
-/// By the name of the dataset. One that has none is seen from the Earth's centre. Clones are cheap.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(transparent)]
-pub struct Observers(Option<Arc<BTreeMap<String, Observer>>>);
-
-impl Observers {
-    pub fn get(&self, dataset: &str) -> Option<&Observer> {
-        self.0.as_ref()?.get(dataset)
-    }
-
-    pub fn set(&mut self, dataset: &str, observer: Observer) {
-        Arc::make_mut(self.0.get_or_insert_default()).insert(dataset.into(), observer);
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_none()
-    }
-
-    /// These, and those of `others` for the datasets that these lack.
-    pub(crate) fn or(&self, others: &Self) -> Self {
-        let mut all = if self.is_empty() { return others.clone() } else { self.clone() };
-        let missing = others.0.iter().flat_map(|own| own.iter()).filter(|(name, _)| self.get(name).is_none());
-        missing.for_each(|(name, observer)| all.set(name, observer.clone()));
-        all
-    }
-
-    pub(crate) fn is_distant(&self, dataset: &Dataset) -> bool {
-        let Some(Observer::Spacecraft(ephemeris)) = self.get(&dataset.name) else { return false };
-        dataset.points.iter().any(|point| ephemeris.place(point.time).norm() > DISTANT)
     }
 }

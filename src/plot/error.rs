@@ -9,7 +9,6 @@ use crate::prior::PriorError;
 use crate::search::SearchError;
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum PlotError {
     #[error(transparent)]
     Model(#[from] ModelError),

@@ -5,8 +5,8 @@ use proptest::prelude::*;
 use super::draw::{Axis, Band, Colour, Dot, Field, Frame, Panel};
 use super::*;
 use crate::lens::{CausticKind, Lens};
-use crate::model::{Model, Simulation, kains_table_1};
-use crate::photometry::{Dataset, Event, Point, Scale};
+use crate::model::{Expected, LAWS, Model, Motion, Simulation, Viewpoint, kains_table_1};
+use crate::photometry::{Coordinates, Dataset, Event, Point, Scale};
 use crate::prior::PriorMap;
 use crate::search::{BofMap, Cell, Grid, Samples};
 use crate::testing::{HOSTILE, seeded, svg_texts};
@@ -166,13 +166,77 @@ fn a_corner_plot_counts_the_weights() {
 #[test]
 fn every_topology_is_drawn() {
     for (d, q) in [(0.5, 1e-4), (1.0, 1.0), (3.0, 0.01)] {
-        let mut model = kains_table_1().unwrap();
-        model.lens = Lens::new(d, q).unwrap();
-        let map = PriorMap::new(&model.lens, CausticKind::Central).unwrap();
-        let figures =
-            [lens(&model.lens), trajectory(&model), magnification(&model, None)].map(Result::unwrap);
+        let binary = Lens::new(d, q).unwrap();
+        let model = Model::new(binary.clone(), kains_table_1().unwrap().trajectory).unwrap();
+        let map = PriorMap::new(&binary, CausticKind::Central).unwrap();
+        let figures = [lens(&binary), trajectory(&model), magnification(&model, None)].map(Result::unwrap);
         figures.iter().chain(&[caustic(map.caustic()), prior_map(&map, &[])]).for_each(assert_sound);
     }
+}
+
+/// A source of `rho` 0.01 behind one mass, with these further parameters.
+fn host_with(parts: &[(&str, f64)]) -> Model {
+    let host = [("t0", 5500.0), ("u0", 0.3), ("tE", 25.0), ("rho", 0.01)];
+    Model::from_values(&[parts, &host].concat(), Some(Coordinates { ra: 270.0, dec: -29.0 })).unwrap()
+}
+
+const SECOND_SOURCE: [(&str, f64); 4] =
+    [("t0_2", 5510.0), ("u0_2", 0.005), ("flux_ratio I", 0.01), ("flux_ratio V", 0.03)];
+
+#[test]
+fn every_kind_and_motion_is_drawn() {
+    let (binary, event) = ([("d", 1.2), ("q", 0.1), ("alpha", 1.7)], simulated(40, 1.0).0);
+    let kinds = [&[][..], &SECOND_SOURCE, &binary, &[&binary[..], &SECOND_SOURCE].concat()].map(host_with);
+    let expected = Expected { t_e: 25.0, d: 1.2, parallax: 0.2, gravity: 1.0, gravity_width: 1.0 };
+    for model in &kinds {
+        let moving = LAWS.iter().filter_map(|&law| {
+            let motion = Motion { law, values: law.starts(&expected).pop()? };
+            model.clone().with_motion(motion, 5490.0, Some(Coordinates { ra: 270.0, dec: -29.0 })).ok()
+        });
+        for model in moving.chain([model.clone()]) {
+            let figures =
+                [trajectory(&model), magnification(&model, None), light_curve(&event, &through(&model))];
+            let figures = figures.map(Result::unwrap);
+            figures.iter().for_each(assert_sound);
+            let has_second = svg_texts(&figures[0].to_svg()).contains(&"second source".into());
+            assert_eq!(has_second, model.second_source.is_some());
+        }
+    }
+}
+
+#[test]
+fn each_colour_of_two_sources_has_its_line_and_their_bump_has_a_zoom() {
+    let model = host_with(&SECOND_SOURCE);
+    let in_band = |band: &str| {
+        let times = Vec::from_iter((0..400).map(|step| 5480.0 + 0.1 * f64::from(step)));
+        let viewpoint = Viewpoint { band: band.into(), ..Default::default() };
+        let fluxes = model.magnifications_from(&viewpoint, &times).unwrap();
+        let points = times.iter().zip(fluxes).map(|(&time, flux)| Point { time, flux, error: 0.01 });
+        Dataset { band: Some(band.into()), ..Dataset::new(band, Scale::Flux, points.collect()) }
+    };
+    let drawn = |bands: [&str; 2]| {
+        light_curve(&Event::new("", bands.map(in_band).into()), &through(&model)).unwrap().to_svg()
+    };
+    let has_second_line = |svg: &str| {
+        let is_long = |line: &str| line.matches(' ').count() > 50;
+        svg.lines().any(|line| line.starts_with("<polyline") && line.contains("#D55E00") && is_long(line))
+    };
+    let svg = drawn(["I", "V"]);
+    assert!(has_second_line(&svg) && !has_second_line(&drawn(["I", "I"])));
+    assert!(svg_texts(&svg).contains(&"second source".into()));
+}
+
+#[test]
+fn a_corner_leaves_out_the_fluxes_and_then_the_limbs() {
+    let shown = |count: usize| {
+        let mut names = Vec::from_iter(["tE", "limb V", "s_in", "source a"].map(String::from));
+        names.splice(2..2, (0..count).map(|index| format!("p{index}")));
+        let rows = (0..20).map(|row| vec![f64::from(row); names.len()]).collect();
+        let samples = Samples { names, rows, chi2: vec![0.0; 20], ln_weights: vec![0.0; 20] };
+        let texts = svg_texts(&corner(&samples, &[]).unwrap().to_svg());
+        ["tE", "limb V", "s_in", "source a"].map(|name| texts.iter().any(|text| text.starts_with(name)))
+    };
+    assert_eq!([shown(1), shown(17)], [[true, true, false, false], [true, false, false, false]]);
 }
 
 #[test]

@@ -15,7 +15,6 @@ const MAX_DEPTH: usize = 12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Factor {
     /// Uniform in the standard parameters.
     Flat,
@@ -180,6 +179,21 @@ impl Factor {
             Self::Product(factors) => factors.iter().any(|factor| factor.reads(wanted, function)),
             Self::Mixture(components) => components.iter().any(|own| own.factor.reads(wanted, function)),
             Self::Flat => false,
+        }
+    }
+
+    /// Without the parts that read what is NaN among these parameters.
+    pub(crate) fn readable_in(&self, parameters: &Parameters) -> Self {
+        let is_unreadable = |factor: &Self| {
+            factor.reads(&|parameter| parameters.get(parameter).is_nan(), |_| false)
+                || (!factor.is_native() && factor.ln_density(parameters).is_err())
+        };
+        match self {
+            _ if !is_unreadable(self) => self.clone(),
+            Self::Product(factors) => {
+                factors.iter().map(|part| part.readable_in(parameters)).fold(Self::Flat, Self::times)
+            }
+            _ => Self::Flat,
         }
     }
 

@@ -14,7 +14,6 @@ const STRIPS: usize = 20;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-#[non_exhaustive]
 pub enum Geometry {
     /// The paper's: J over its integral, times the hit probability.
     #[default]
@@ -56,7 +55,6 @@ fn hit_probability(caustic: &Caustic, passage: &Passage) -> f64 {
 
 /// The trajectories that enter by one fold and leave by another.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct BoxPrior {
     /// Folds are counted from s = 0.
     pub fold_in: usize,

@@ -28,7 +28,6 @@ const LN_RHO_STEP: f64 = 0.35;
 const LN_RHO_STEPS: usize = 46;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub enum PriorError {
     /// A user's function failed; the text says where and with what.
     #[error("{0}")]
@@ -51,7 +50,6 @@ pub trait Density {
 
 /// The geometric prior on trajectories, times a physical factor.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Prior {
     pub geometry: Geometry,
     pub factor: Factor,

@@ -9,19 +9,15 @@ use crate::galaxy::{Direction, Galaxy, Measurement};
 use crate::model::{Fluxes, Model, Observations};
 use crate::photometry::{Dataset, Event, Scale, magnitude_of};
 use crate::search::{
-    EffectTest, Forecast, Run, SingleFit, Solution, Solutions, Statistic, Status, Treatment, Verdict,
+    EffectTest, Forecast, Kind, Rescaling, Run, SingleFit, Solution, Solutions, Statistic, Treatment, Verdict,
 };
 
 /// The solutions that get physical parameters: the best, and up to this many in all that have this share.
 const MOST_LEADING: usize = 3;
-const LEADING_SHARE: f64 = 0.05;
-
-/// An orbit's energy ratio rests on a mass and a distance that err by a factor of a few. Beyond this, they are no excuse.
-const IMPOSSIBLE_ENERGY_RATIO: f64 = 10.0;
+const LEADING_SHARE: f64 = 0.01;
 
 /// Whatever is absent is left out of the report.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Analysis {
     /// As it was read.
     pub event: Event,
@@ -69,8 +65,6 @@ pub struct Report {
     pub(super) direction: Direction,
     /// Of the leading solutions, in their order.
     pub(super) lenses: Vec<Lens>,
-    /// Of each effect's best solution, where that says something new.
-    pub(super) effect_lenses: Vec<Option<Lens>>,
     /// What was assumed in the physical parameters.
     pub(super) assumptions: Vec<String>,
 }
@@ -96,46 +90,32 @@ impl Report {
             assumptions.push("The source's angular radius was not given, so theta_E is not used.".into());
         }
         let direction = direction.and_then(Result::ok).unwrap_or_default();
-        let is_usable = matches!(analysis.verdict.status, Status::Good | Status::Imperfect);
-        let assumed = Assumptions {
-            theta_star: analysis.theta_star,
-            galaxy: &analysis.galaxy,
-            direction,
-            seed: analysis.seed,
-        };
-        let lens = |solution: &Solution| Lens::of(solution, &assumed);
-        let solutions = analysis.solutions.iter().filter(|_| is_usable).flat_map(Solutions::all);
-        let leading = solutions.enumerate().take_while(|(k, own)| *k == 0 || own.share >= LEADING_SHARE);
-        let leading = Vec::from_iter(leading.take(MOST_LEADING).map(|(_, solution)| solution));
-        let effect_lens = |test: &EffectTest| {
-            let best = &test.solutions.all()[0];
-            // An orbit needs a mass for its check, detected or not.
-            (is_usable && (test.is_detected || best.model.orbit.is_some())).then(|| lens(best))
-        };
-        let (lenses, effect_lenses) = rayon::join(
-            || leading.into_par_iter().map(lens).collect(),
-            || analysis.effects.par_iter().map(effect_lens).collect(),
-        );
-        let mut report = Self { analysis, direction, lenses, effect_lenses, assumptions };
-        // The single lens may have been fitted before the errors were rescaled, and its chi2 is set beside the binary's.
-        if let Ok(fit) = Observations::new(report.fitted()).fit(&report.analysis.single.model) {
-            report.analysis.single.fit = fit;
-        }
-        report.doubt_an_impossible_orbit();
+        let mut report = Self { analysis, direction, lenses: Vec::new(), assumptions };
+        report.lenses = report.leading_lenses();
+        report.restate_single_lens();
         report
     }
 
-    /// Such an orbit stands in for something else, most often another d and q.
-    fn doubt_an_impossible_orbit(&mut self) {
-        let likeliest = EffectTest::likeliest(&self.analysis.effects).map(|own| &own.name);
-        let ratio = self
-            .detected_effects()
-            .find(|(own, _)| Some(&own.name) == likeliest)
-            .and_then(|(_, lens)| lens.as_ref()?.energy_ratio);
-        if self.analysis.verdict.status == Status::Good
-            && ratio.is_some_and(|own| own > IMPOSSIBLE_ENERGY_RATIO)
-        {
-            self.analysis.verdict.doubt("The orbit that fits best is far too fast to be bound.");
+    fn leading_lenses(&self) -> Vec<Lens> {
+        let Analysis { theta_star, galaxy, seed, .. } = &self.analysis;
+        let assumed = Assumptions { theta_star: *theta_star, galaxy, direction: self.direction, seed: *seed };
+        let usable = self.solutions().iter().filter(|_| self.is_endorsed()).take(MOST_LEADING).enumerate();
+        let leading = usable.take_while(|(place, solution)| *place == 0 || solution.share >= LEADING_SHARE);
+        Vec::from_iter(leading)
+            .into_par_iter()
+            .filter_map(|(_, solution)| Lens::of(solution, &assumed))
+            .collect()
+    }
+
+    /// The one that was given may have been fitted before the errors were rescaled, and its chi2 is set beside others.
+    fn restate_single_lens(&mut self) {
+        let solutions = self.analysis.solutions.as_ref();
+        let in_list = solutions.and_then(|all| all.simplest_of(Kind::SingleLens));
+        let in_list = in_list.map(|solution| &solution.model).filter(|model| model.is_static());
+        let model = in_list.unwrap_or(&self.analysis.single.model).clone();
+        let data = solutions.map_or_else(|| Observations::new(self.fitted()), Solutions::observations);
+        if let Ok(fit) = data.fit(&model) {
+            self.analysis.single = SingleFit { model, fit };
         }
     }
 
@@ -150,8 +130,53 @@ impl Report {
         solutions.as_ref().map(Solutions::event).or(run.as_ref().map(Run::event)).or(treated).unwrap_or(event)
     }
 
+    /// What was done to each dataset's errors and outliers, if anything.
+    pub(super) fn rescalings(&self) -> Option<&[Rescaling]> {
+        let Analysis { solutions, treatment, .. } = &self.analysis;
+        let fitted = solutions.as_ref().map(|all| &all.noise().datasets[..]).filter(|done| !done.is_empty());
+        fitted.or(treatment.as_ref().map(|treatment| &treatment.datasets[..]))
+    }
+
+    /// None where the event is no microlensing.
+    pub(super) fn listed(&self) -> Option<&Solutions> {
+        let is_lensing =
+            |all: &&Solutions| ![all.kind(), self.analysis.verdict.kind].contains(&Kind::NotMicrolensing);
+        self.analysis.solutions.as_ref().filter(is_lensing)
+    }
+
     pub(super) fn solutions(&self) -> &[Solution] {
-        self.analysis.solutions.as_ref().map_or(&[], Solutions::all)
+        self.listed().map_or(&[], Solutions::all)
+    }
+
+    /// Whether the verdict is for the listed solutions. It can be for a rival, if they were fitted without any.
+    pub(super) fn is_endorsed(&self) -> bool {
+        let verdict = &self.analysis.verdict;
+        verdict.is_usable() && self.listed().is_some_and(|all| all.kind() == verdict.kind)
+    }
+
+    /// Its place among the listed solutions, counted from 0.
+    pub(super) fn place_of(&self, solution: &Solution) -> Option<usize> {
+        self.solutions().iter().position(|listed| listed.model == solution.model)
+    }
+
+    pub(super) fn lens_of(&self, solution: &Solution) -> Option<&Lens> {
+        self.lenses.get(self.place_of(solution)?)
+    }
+
+    /// The listed solutions with their ranks, and then those of each effect that are not listed, with its name.
+    pub(super) fn named_solutions(&self) -> Vec<(Option<&str>, usize, &Solution)> {
+        let mut all =
+            Vec::from_iter((1..).zip(self.solutions()).map(|(rank, solution)| (None, rank, solution)));
+        for test in self.effects() {
+            let unlisted =
+                (1..).zip(test.solutions.all()).filter(|(_, solution)| self.place_of(solution).is_none());
+            all.extend(unlisted.map(|(rank, solution)| (Some(test.name.as_str()), rank, solution)));
+        }
+        all
+    }
+
+    pub(super) fn effects(&self) -> &[EffectTest] {
+        if self.analysis.verdict.kind == Kind::NotMicrolensing { &[] } else { &self.analysis.effects }
     }
 
     /// The best solution's, or else the best on the grid.
@@ -163,53 +188,16 @@ impl Report {
             .or_else(|| on_grid(self.analysis.run.as_ref()?))
     }
 
-    /// Each with its physical parameters, if it has any.
-    pub(super) fn detected_effects(&self) -> impl Iterator<Item = (&EffectTest, &Option<Lens>)> {
-        self.analysis.effects.iter().zip(&self.effect_lenses).filter(|(test, _)| test.is_detected)
-    }
-
     /// The physical parameters to show, each under its heading.
     pub(super) fn named_lenses(&self) -> Vec<(String, &Lens)> {
-        let plain = (1..).zip(&self.lenses).map(|(rank, lens)| (format!("solution {rank}"), lens));
-        let detected = self.detected_effects();
-        plain
-            .chain(detected.filter_map(|(test, lens)| Some((format!("with {}", test.name), lens.as_ref()?))))
-            .collect()
+        (1..).zip(&self.lenses).map(|(rank, lens)| (format!("solution {rank}"), lens)).collect()
     }
 
     /// All that a reader should know before trusting the result, a sentence each.
     pub fn warnings(&self) -> Vec<String> {
-        let Analysis { warnings, run, solutions, .. } = &self.analysis;
-        let mut all = warnings.clone();
-        let detected: Vec<&str> = self.detected_effects().map(|(test, _)| test.name.as_str()).collect();
-        if !detected.is_empty() {
-            let names = detected.join("; ");
-            all.push(format!(
-                "The solutions leave out what was detected ({names}), so their parameters may be biased. \
-                 Take those of the fits with the effect."
-            ));
-        }
-        all.extend(solutions.iter().flat_map(Solutions::warnings));
-        all.extend(run.iter().flat_map(Run::warnings));
-        for (test, lens) in self.detected_effects() {
-            if test.solutions.all()[0].samples.is_none() {
-                all.push(format!(
-                    "With {}: the budget allowed no chains, so the errors and evidence come from the curvature alone.",
-                    test.name
-                ));
-            }
-            all.extend(
-                test.solutions.warnings().iter().map(|warning| format!("With {}: {warning}", test.name)),
-            );
-            if let Some(ratio) =
-                lens.as_ref().and_then(|lens| lens.energy_ratio).filter(|ratio| *ratio >= 1.0)
-            {
-                all.push(format!(
-                    "With {}, the orbit is not bound: its energy ratio is {ratio:.2}.",
-                    test.name
-                ));
-            }
-        }
+        let mut all = self.analysis.warnings.clone();
+        all.extend(self.listed().into_iter().flat_map(Solutions::warnings));
+        all.extend(self.analysis.run.iter().flat_map(Run::warnings));
         let mut seen = std::collections::HashSet::new();
         all.retain(|warning| seen.insert(warning.clone()));
         all

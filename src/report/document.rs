@@ -5,7 +5,7 @@ use std::fmt;
 use crate::plot::plain;
 
 const COLUMNS: usize = 100;
-const LONGEST_CELL: usize = 40;
+const LONGEST_CELL: usize = 60;
 
 /// Of a sentence that may quote users' files.
 pub(super) const LONGEST_TEXT: usize = 10_000;

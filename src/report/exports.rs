@@ -1,10 +1,11 @@
-//! Solutions in the conventions of other codes.
+//! What the files for other codes have in common.
 
 use serde_json::{Value, json};
 
 use super::Report;
-use crate::model::{DAYS_PER_YEAR, Model, Orbit, Trajectory};
-use crate::photometry::{Coordinates, Dataset, JD_OF_ZERO};
+use crate::model::{ByBand, Model, SecondSource};
+use crate::photometry::{Coordinates, Dataset};
+use crate::search::Solution;
 
 /// As "18:05:16.350 -28:53:42.000".
 pub(super) fn sexagesimal(Coordinates { ra, dec }: Coordinates) -> String {
@@ -16,77 +17,28 @@ pub(super) fn sexagesimal(Coordinates { ra, dec }: Coordinates) -> String {
     format!("{} {}{}", parts(ra / 15.0), if dec < 0.0 { '-' } else { '+' }, parts(dec))
 }
 
-/// VBMicrolensing takes the sign from the value of the degrees, which -00 lacks, but it reads a fraction of a degree.
-fn for_vbmicrolensing(own: Coordinates) -> String {
-    let text = sexagesimal(own);
-    text.split_once(" -00:").map_or(text.clone(), |(ra, _)| format!("{ra} {:.8}:00:00", own.dec))
-}
-
-/// For `MulensModel.Model(parameters, coords=coords)`, version 3.
-pub(super) fn mulensmodel(model: &Model) -> Value {
-    let Trajectory { t0, u0, t_e, alpha, rho } = model.trajectory;
-    let mut parameters = vec![
-        ("t_0", t0 + JD_OF_ZERO),
-        ("u_0", u0),
-        ("t_E", t_e),
-        ("rho", rho),
-        ("s", model.lens.d()),
-        ("q", model.lens.q()),
-        ("alpha", alpha.to_degrees()),
-    ];
-    if let Some(own) = model.parallax {
-        parameters.extend([("pi_E_N", own.north), ("pi_E_E", own.east), ("t_0_par", own.t_ref + JD_OF_ZERO)]);
-    }
-    if let Some(own) = model.orbit {
-        parameters.extend([
-            ("ds_dt", own.dd_dt),
-            ("dalpha_dt", own.dalpha_dt.to_degrees()),
-            ("t_0_kep", own.t_ref + JD_OF_ZERO),
-        ]);
-    }
-    let coords = model.parallax.map(|own| sexagesimal(own.coordinates));
-    json!({ "parameters": Value::from_iter(parameters), "coords": coords })
-}
-
-/// For the method of VBMicrolensing that `function` names. Its orbits are circles, which a linear motion only
-/// touches at t0, and it takes d and alpha at that time.
-pub(super) fn vbmicrolensing(model: &Model) -> Value {
-    let Trajectory { t0, u0, t_e, alpha, rho } = model.trajectory;
-    let moved = |rate: fn(&Orbit) -> f64| model.orbit.map_or(0.0, |own| rate(&own) * own.years(t0));
-    let (d, alpha) = (model.lens.d() + moved(|own| own.dd_dt), alpha + moved(|own| own.dalpha_dt));
-    let mut parameters = vec![d.ln(), model.lens.q().ln(), u0, alpha, rho.ln(), t_e.ln(), t0];
-    let mut function = "BinaryLightCurve";
-    if !model.is_static() {
-        parameters.extend(model.parallax.map_or([0.0; 2], |own| [own.north, own.east]));
-        function = "BinaryLightCurveParallax";
-    }
-    if let Some(own) = model.orbit {
-        let rates = [own.dd_dt / d, own.dalpha_dt].map(|rate| rate / DAYS_PER_YEAR);
-        // Next to no speed along the line of sight makes the circle wide, and so nearly straight.
-        parameters.extend([rates[0], rates[1], 1e-8]);
-        function = "BinaryLightCurveOrbital";
-    }
-    let t0_par = model.parallax.map(|own| own.t_ref).or(model.orbit.map(|own| own.t_ref));
-    json!({
-        "function": function, "parameters": parameters, "t0_par": t0_par,
-        "coordinates": model.parallax.map(|own| for_vbmicrolensing(own.coordinates)), "is_exact": model.orbit.is_none(),
-    })
-}
-
 impl Report {
-    /// Every solution, the static ones first, each with its name, its chi2 and each dataset's limb darkening.
-    pub(super) fn exported(&self, convert: fn(&Model) -> Value) -> Value {
-        let moving = self.analysis.effects.iter().map(|test| (test.name.as_str(), &test.solutions));
-        let groups = self.analysis.solutions.iter().map(|all| ("solution", all)).chain(moving);
-        let entries = groups.flat_map(|(name, all)| {
-            (1..).zip(all.all()).map(move |(rank, solution)| {
-                let mut entry = convert(&solution.model);
-                (entry["name"], entry["chi2"]) = (json!(format!("{name} {rank}")), json!(solution.chi2));
-                let limb = |own: &Dataset| (own.name.clone(), own.limb.unwrap_or(solution.model.limb));
-                entry["limbs"] = all.event().datasets.iter().map(limb).collect();
-                entry
-            })
-        });
-        entries.collect()
+    /// The listed solutions and then those of the effects, each with its name, its chi2 and what differs by dataset. None
+    /// if there is no lens among them.
+    pub(super) fn exported(&self, convert: fn(&Model) -> Value) -> Option<Value> {
+        let by_dataset = |value: &dyn Fn(&Dataset) -> f64| -> Value {
+            self.fitted().datasets.iter().map(|dataset| (dataset.name.clone(), value(dataset))).collect()
+        };
+        let limbs =
+            |limb: &ByBand| by_dataset(&|dataset| dataset.limb.unwrap_or(limb.of(dataset.passband())));
+        let entry = |(effect, rank, Solution { model, chi2, .. }): (Option<&str>, usize, &Solution)| {
+            let mut entry = convert(model);
+            entry["name"] = json!(format!("{} {rank}", effect.unwrap_or("solution")));
+            (entry["model_name"], entry["chi2"], entry["limbs"]) =
+                (json!(model.name()), json!(chi2), limbs(&model.limb));
+            if let Some(SecondSource { flux_ratio, limb, .. }) = &model.second_source {
+                entry["flux_ratios"] = by_dataset(&|dataset| flux_ratio.of(dataset.passband()));
+                entry["limbs_2"] = limbs(limb.as_ref().unwrap_or(&model.limb));
+            }
+            entry
+        };
+        let mut all = self.named_solutions();
+        all.retain(|(.., solution)| solution.model.formula().is_none());
+        (!all.is_empty()).then(|| all.into_iter().map(entry).collect())
     }
 }

@@ -7,9 +7,9 @@ use serde_json::Value;
 
 use super::json::PROGRAM;
 use super::pictures::Destination;
-use super::{Report, exports};
+use super::{Report, mulensmodel, vbmicrolensing};
 use crate::plot::write_atomically;
-use crate::search::Statistic;
+use crate::search::{Samples, Solution, Statistic};
 
 /// Written last, so that it marks a whole report.
 pub(crate) const RESULT: &str = "result.json";
@@ -18,7 +18,6 @@ const PAGE: &str = "report.html";
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot write {path:?}: {cause}")]
-#[non_exhaustive]
 pub struct ReportError {
     pub path: PathBuf,
     pub cause: io::Error,
@@ -63,25 +62,26 @@ fn is_ours(name: &str) -> bool {
 }
 
 impl Report {
+    /// Each solution that has samples, with the name of their file.
+    pub(super) fn chains(&self) -> impl Iterator<Item = (String, &Solution, &Samples)> {
+        self.named_solutions().into_iter().filter_map(|(effect, rank, solution)| {
+            let stem = effect.map_or("chain".into(), |name| format!("chain-{}", name.replace(' ', "-")));
+            Some((format!("{stem}-{rank}.csv"), solution, solution.samples.as_ref()?))
+        })
+    }
+
     fn texts(&self) -> Vec<File> {
         let mut files = vec![File::new("fitted-points.csv", self.fitted().to_csv())];
-        if let Some(solutions) = &self.analysis.solutions {
-            let own = [
-                ("solutions.csv", solutions.to_csv()),
-                ("solutions.tex", self.to_latex()),
-                ("mulensmodel.json", format!("{:#}\n", self.exported(exports::mulensmodel))),
-                ("vbmicrolensing.json", format!("{:#}\n", self.exported(exports::vbmicrolensing))),
-            ];
-            files.extend(own.map(|(name, text)| File::new(name, text)));
+        if let Some(solutions) = self.listed() {
+            files.extend([
+                File::new("solutions.csv", solutions.to_csv()),
+                File::new("solutions.tex", self.to_latex()),
+            ]);
         }
-        let moving =
-            self.analysis.effects.iter().map(|test| (format!("chain {}", test.name), test.solutions.all()));
-        for (stem, all) in [("chain".to_owned(), self.solutions())].into_iter().chain(moving) {
-            let chains = (1..).zip(all).filter_map(|(rank, own)| Some((rank, own.samples.as_ref()?)));
-            files.extend(chains.map(|(rank, samples)| {
-                File::new(format!("{stem} {rank}.csv").replace(' ', "-"), samples.to_csv())
-            }));
-        }
+        let export = |name: &str, convert| Some(File::new(name, format!("{:#}\n", self.exported(convert)?)));
+        files.extend(export("mulensmodel.json", mulensmodel::converted));
+        files.extend(export("vbmicrolensing.json", vbmicrolensing::converted));
+        files.extend(self.chains().map(|(name, _, samples)| File::new(name, samples.to_csv())));
         if let Some(run) = &self.analysis.run {
             files.extend(
                 Statistic::ALL.map(|own| File::new(format!("map-{}.csv", own.key()), run.map(own).to_csv())),

@@ -4,7 +4,7 @@ use super::Report;
 use super::document::{Block, LONGEST_TEXT, Section, Table};
 use super::pictures::{Destination, Picture};
 use crate::plot::plain;
-use crate::search::Status;
+use crate::search::{Reason, Status};
 
 /// Nothing on the page may run or be fetched, whatever a name holds.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
@@ -81,6 +81,11 @@ impl Report {
         };
         let class = match self.analysis.verdict.status {
             Status::Good => "good",
+            Status::NoCrossing
+                if self.is_endorsed() && !self.analysis.verdict.reasons.iter().any(Reason::is_doubt) =>
+            {
+                "good"
+            }
             Status::Imperfect | Status::NoCrossing => "doubtful",
             Status::PoorFit | Status::Unfinished => "bad",
         };
@@ -94,7 +99,7 @@ impl Report {
             title = element("title", &self.headline()),
             style = STYLE,
             name = element("h1", &plain(&self.analysis.event.name, 200)),
-            status = self.status(),
+            status = escaped(&self.status()),
             links = sections.iter().map(link).collect::<String>(),
             sections = sections.iter().map(written).collect::<String>(),
         )

@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 use super::analysis::magnitudes;
 use super::lens::{Lens, QUANTITIES};
 use super::{Analysis, Report};
-use crate::model::{Fluxes, Model};
+use crate::model::{ByBand, Fluxes, Model};
 use crate::photometry::{Dataset, Event};
 use crate::search::{EffectTest, Estimate, Rival, Run, Solution, Solutions, Statistic};
 
@@ -18,20 +18,25 @@ fn merged(parts: impl IntoIterator<Item = Value>) -> Value {
     Value::Object(entries.collect())
 }
 
-fn fluxes(event: &Event, fluxes: &[Fluxes]) -> Value {
-    let one = |(dataset, own): (&Dataset, &Fluxes)| {
-        let [source, blend] = magnitudes(dataset, *own);
-        json!({
-            "dataset": dataset.name, "source": own.source, "blend": own.blend,
+fn fluxes(event: &Event, model: &Model, fluxes: &[Fluxes]) -> Value {
+    let one = |(dataset, fluxes): (&Dataset, &Fluxes)| {
+        let [source, blend] = magnitudes(dataset, *fluxes);
+        let both = json!({
+            "dataset": dataset.name, "source": fluxes.source, "blend": fluxes.blend,
             "source_magnitude": source, "blend_magnitude": blend,
-        })
+        });
+        let second = model.second_source.as_ref();
+        merged([
+            both,
+            json!(second.map(|second| json!({ "flux_ratio": second.flux_ratio.of(dataset.passband()) }))),
+        ])
     };
     event.datasets.iter().zip(fluxes).map(one).collect()
 }
 
 fn physical(lens: &Lens) -> Value {
     let quantities = QUANTITIES.iter().map(|quantity| {
-        let own = lens.physical.as_ref().map(quantity.of);
+        let own = lens.get(quantity);
         json!({ quantity.key: own.map(|own| json!({ "median": own.median, "lower": own.lower, "upper": own.upper })) })
     });
     let rest = json!({
@@ -41,42 +46,58 @@ fn physical(lens: &Lens) -> Value {
     merged(quantities.chain([rest]))
 }
 
-fn parameters(model: &Model) -> Value {
-    let parallax =
-        model.parallax.map(|own| json!({ "piEN": own.north, "piEE": own.east, "t_ref": own.t_ref }));
-    let lens = json!({ "d": model.lens.d(), "q": model.lens.q(), "limb": model.limb });
-    merged([lens, json!(model.trajectory), json!(parallax), json!(model.orbit)])
+fn parameters(event: &Event, model: &Model) -> Value {
+    let by_band =
+        |values: &ByBand| Value::from_iter(event.bands().into_iter().map(|band| (band, values.of(band))));
+    let limbs = model
+        .formula()
+        .is_none()
+        .then(|| json!({ "limb": model.limb.usual(), "limbs": by_band(&model.limb) }));
+    let ratios = model.second_source.as_ref().map(|second| {
+        json!({ "flux_ratio": second.flux_ratio.usual(), "flux_ratios": by_band(&second.flux_ratio) })
+    });
+    merged([
+        Value::from_iter(model.parameters()),
+        json!(limbs),
+        json!(ratios),
+        json!({ "t_ref": model.t_ref() }),
+    ])
 }
 
-fn solution(event: &Event, solution: &Solution, lens: Option<&Lens>) -> Value {
+fn solution(event: &Event, solution: &Solution) -> Value {
     let model = &solution.model;
     let errors = merged(solution.estimates.iter().map(|own| json!({ &own.name: own.error })));
     let posterior = merged(solution.posterior.iter().map(|own| json!({ &own.name: own.percentiles() })));
     let limits = merged(solution.posterior.iter().filter_map(|own| Some(json!({ &own.name: own.limit? }))));
-    let ml = merged([parameters(&solution.ml.model), json!({ "chi2": solution.ml.chi2 })]);
+    let ml = merged([parameters(event, &solution.ml.model), json!({ "chi2": solution.ml.chi2 })]);
+    let caustics =
+        model.lens().map(|lens| json!({ "topology": lens.topology(), "folds": model.fold_crossings().ok() }));
     let rest = json!({
-        "topology": model.lens.topology(), "ml": ml, "posterior": posterior, "limits": limits,
-        "evidence": solution.evidence, "r_hat": solution.r_hat, "failures": solution.failures,
-        "chi2": solution.chi2, "bof": solution.bof, "n_eff": solution.n_eff, "share": solution.share,
-        "errors": errors, "basis": solution.basis, "converged": solution.converged, "ess": solution.ess,
-        "folds": model.fold_crossings().ok(), "fluxes": fluxes(event, &solution.fluxes), "physical": lens.map(physical),
+        "model_name": model.name(), "ml": ml, "posterior": posterior, "limits": limits,
+        "evidence": solution.evidence, "ln_odds": solution.ln_odds, "r_hat": solution.r_hat,
+        "failures": solution.failures, "chi2": solution.chi2, "bof": solution.bof, "n_eff": solution.n_eff,
+        "share": solution.share, "errors": errors, "basis": solution.basis, "converged": solution.converged,
+        "ess": solution.ess, "fluxes": fluxes(event, model, &solution.fluxes),
     });
-    merged([parameters(model), json!(solution.crossing), rest])
+    merged([parameters(event, model), json!(solution.crossing), json!(caustics), rest])
 }
 
-fn solutions(all: &Solutions, lenses: &[Lens]) -> Value {
-    let one = |(index, own)| {
-        merged([solution(all.event(), own, lenses.get(index)), json!({ "twin": all.twin_at(index) })])
+fn solutions(report: &Report, all: &Solutions) -> Value {
+    let one = |(index, found): (usize, &Solution)| {
+        let chain =
+            report.chains().find(|(_, sampled, _)| sampled.model == found.model).map(|(name, ..)| name);
+        let rest = json!({ "physical": report.lens_of(found).map(physical), "twin": all.twin_at(index), "chain": chain });
+        merged([solution(all.event(), found), rest])
     };
     all.all().iter().enumerate().map(one).collect()
 }
 
-fn effect((test, lens): (&EffectTest, &Option<Lens>)) -> Value {
+fn effect(report: &Report, test: &EffectTest) -> Value {
+    let energy_ratio = report.lens_of(&test.solutions.all()[0]).and_then(|lens| lens.energy_ratio);
     json!({
         "name": test.name, "chi2_gain": test.chi2_gain, "evidence_gain": test.evidence_gain,
-        "is_detected": test.is_detected, "limbs": test.limbs,
-        "is_bound": lens.as_ref().and_then(|lens| lens.energy_ratio).map(|ratio| ratio < 1.0),
-        "solutions": solutions(&test.solutions, lens.as_slice()),
+        "is_detected": test.is_detected, "limbs": test.limbs, "is_bound": energy_ratio.map(|ratio| ratio < 1.0),
+        "solutions": solutions(report, &test.solutions),
     })
 }
 
@@ -116,9 +137,9 @@ impl Serialize for Report {
 
 impl Report {
     pub(super) fn json(&self) -> Value {
-        let Analysis { event, single, verdict, run, effects, .. } = &self.analysis;
+        let Analysis { event, single, verdict, run, .. } = &self.analysis;
         let dataset = |own: &Dataset| json!({ "name": own.name, "band": own.band, "scale": own.scale, "limb": own.limb, "n_points": own.points.len() });
-        let fit = json!({ "chi2": single.fit.chi2, "fluxes": fluxes(self.fitted(), &single.fit.fluxes) });
+        let fit = json!({ "chi2": single.fit.chi2, "fluxes": fluxes(self.fitted(), &single.model, &single.fit.fluxes) });
         let mut judged = json!(verdict);
         judged.as_object_mut().map(|keys| keys.shift_remove("rivals"));
         json!({
@@ -134,17 +155,17 @@ impl Report {
             "n_points_read": event.n_points(),
             "datasets": self.fitted().datasets.iter().map(dataset).collect::<Value>(),
             "notes": event.notes,
-            "treatment": self.analysis.treatment.as_ref().map(|treatment| &treatment.datasets),
+            "treatment": self.rescalings(),
             "status": verdict.status,
             "kind": verdict.kind,
             "verdict": judged,
             "rivals": verdict.rivals.iter().map(rival).collect::<Value>(),
             "warnings": self.warnings(),
-            "single_lens": merged([json!(single.model), fit]),
+            "single_lens": merged([parameters(self.fitted(), &single.model), fit]),
             "crossings": run.as_ref().map(|run| &run.settings().crossings),
             "search": run.as_ref().map(search),
-            "solutions": self.analysis.solutions.as_ref().map_or(json!([]), |all| solutions(all, &self.lenses)),
-            "effects": effects.iter().zip(&self.effect_lenses).map(effect).collect::<Value>(),
+            "solutions": self.listed().map_or(json!([]), |all| solutions(self, all)),
+            "effects": self.effects().iter().map(|test| effect(self, test)).collect::<Value>(),
             "forecast": self.analysis.forecast,
         })
     }

@@ -2,10 +2,10 @@
 
 use super::Report;
 use super::analysis::magnitudes;
-use super::lens::{Lens, QUANTITIES};
-use super::tables::{parameter_names, statistic};
-use crate::fit::exactly;
+use super::lens::QUANTITIES;
+use super::tables::{parameter_names, statistic, t_ref};
 use crate::galaxy::Distribution;
+use crate::model::{MotionParameter, exactly, stem_of};
 use crate::plot::plain;
 use crate::search::{Interval, Solution, Statistic};
 
@@ -30,7 +30,7 @@ pub(super) fn escaped(text: &str) -> String {
 }
 
 pub(super) fn symbol(name: &str) -> String {
-    let known = match name {
+    let known = match stem_of(name) {
         "d" => "$d$",
         "q" => "$q$",
         "t0" => "$t_0$",
@@ -38,18 +38,21 @@ pub(super) fn symbol(name: &str) -> String {
         "tE" => r"$t_\mathrm{E}$ (d)",
         "alpha" => r"$\alpha$ (rad)",
         "rho" => r"$\rho_*$",
-        "piEN" => r"$\pi_\mathrm{E,N}$",
-        "piEE" => r"$\pi_\mathrm{E,E}$",
-        "dd_dt" => r"$\dot d$ (yr$^{-1}$)",
-        "dalpha_dt" => r"$\dot\alpha$ (rad yr$^{-1}$)",
+        "t0_2" => "$t_{0,2}$",
+        "u0_2" => "$u_{0,2}$",
+        "rho_2" => r"$\rho_{*,2}$",
+        "flux_ratio" => "$q_F$",
+        "limb" => r"$u_\mathrm{LD}$",
+        "limb_2" => r"$u_\mathrm{LD,2}$",
+        "t_ref" => r"$t_\mathrm{ref}$",
         "s_in" => r"$s_\mathrm{in}$",
         "s_out" => r"$s_\mathrm{out}$",
         "t_in" => r"$t_\mathrm{in}$",
         "t_out" => r"$t_\mathrm{out}$",
         "dt_cc" => r"$\Delta t_\mathrm{cc}$ (d)",
-        other => return escaped(other),
+        _ => return MotionParameter::named(name).map_or_else(|| escaped(name), |known| known.symbol.into()),
     };
-    known.into()
+    name.split_once(' ').map_or(known.into(), |(_, band)| format!("{known} ({})", escaped(band)))
 }
 
 pub(super) fn with_errors(interval: &Interval) -> String {
@@ -74,24 +77,20 @@ pub(super) fn row(name: &str, cells: Vec<Option<String>>) -> Option<String> {
 }
 
 impl Report {
-    /// One table of the static solutions, and one for each effect that was detected. Empty without a solution.
+    /// Empty without a solution.
     pub fn to_latex(&self) -> String {
-        let plain = self.analysis.solutions.iter().map(|all| (all, &self.lenses[..], String::new()));
-        let detected = self.detected_effects();
-        let moving =
-            detected.map(|(test, lens)| (&test.solutions, lens.as_slice(), format!(" with {}", test.name)));
-        plain.chain(moving).map(|(all, lenses, kind)| self.tabulated(all.all(), lenses, &kind)).collect()
-    }
-
-    fn tabulated(&self, all: &[Solution], lenses: &[Lens], kind: &str) -> String {
-        let shown = &all[..all.len().min(MOST_COLUMNS)];
+        let shown = &self.solutions()[..self.solutions().len().min(MOST_COLUMNS)];
+        let Some(best) = shown.first() else { return String::new() };
         let each = |cell: &dyn Fn(&Solution) -> Option<String>| shown.iter().map(cell).collect::<Vec<_>>();
-        let heading = row(
-            "Solution",
-            (1..).zip(shown).map(|(rank, own)| Some(format!("{rank} ({})", own.kind()))).collect(),
-        );
-        let estimate = |name| row(&symbol(name), each(&|own| own.interval(name).map(with_errors)));
-        let parameters: String = parameter_names(shown).into_iter().filter_map(estimate).collect();
+        let title = |(rank, solution): (usize, &Solution)| {
+            Some(solution.model.lens().map_or(rank.to_string(), |_| format!("{rank} ({})", solution.kind())))
+        };
+        let motions = each(&|solution| (!solution.model.is_static()).then(|| solution.model.motion_names()));
+        let heading = [row("Solution", (1..).zip(shown).map(title).collect()), row("Motions", motions)];
+        let estimate = |name| row(&symbol(name), each(&|solution| solution.interval(name).map(with_errors)));
+        let reference = row(&symbol("t_ref"), each(&|solution| Some(format!("${}$", t_ref(solution)?))));
+        let parameters: String =
+            parameter_names(shown).into_iter().filter_map(estimate).chain(reference).collect();
         let score = |(name, which): (&str, Statistic)| {
             row(name, each(&|own| Some(statistic(own.bof.get(which)).replace('-', "$-$"))))
         };
@@ -109,22 +108,27 @@ impl Report {
             })
         });
         let physical = QUANTITIES.iter().filter_map(|quantity| {
-            let cell =
-                |index: usize| Some(with_interval((quantity.of)(lenses.get(index)?.physical.as_ref()?)));
-            row(quantity.latex, (0..shown.len()).map(cell).collect())
+            row(quantity.latex, each(&|solution| self.lens_of(solution)?.get(quantity).map(with_interval)))
         });
-        let parts = [heading.unwrap_or_default(), parameters, scores, light.collect(), physical.collect()];
+        let parts = [
+            heading.into_iter().flatten().collect(),
+            parameters,
+            scores,
+            light.collect(),
+            physical.collect(),
+        ];
         let body: String =
             parts.iter().filter(|part| !part.is_empty()).map(|part| format!("{part}\\hline\n")).collect();
-        let doubt = if self.analysis.verdict.exit_status() == 0 {
+        let doubt = if self.is_endorsed() {
             String::new()
         } else {
-            format!(" Verdict: {}.", self.status())
+            format!(" Verdict: {}.", escaped(&self.status()))
         };
         format!(
-            "\\begin{{table*}}\n\\centering\n\\renewcommand{{\\arraystretch}}{{1.2}}\n\\caption{{Binary-lens models of {}{kind}, fitted to {} points. \
+            "\\begin{{table*}}\n\\centering\n\\renewcommand{{\\arraystretch}}{{1.2}}\n\\caption{{Models of {} as a {}, fitted to {} points. \
              Medians with 68.3\\% intervals, or 95\\% limits. Times are HJD $-$ 2450000.{doubt}}}\n\\begin{{tabular}}{{l{}}}\n\\hline\n{body}\\end{{tabular}}\n\\end{{table*}}\n",
             escaped(&self.analysis.event.name),
+            best.model.kind(),
             self.fitted().n_points(),
             "c".repeat(shown.len()),
         )

@@ -9,6 +9,7 @@ mod json;
 mod latex;
 mod lens;
 mod model_table;
+mod mulensmodel;
 mod pictures;
 mod prior_comparison;
 mod sections;
@@ -16,6 +17,7 @@ mod submission;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod vbmicrolensing;
 
 pub use analysis::{Analysis, Report};
 pub(crate) use files::RESULT;

@@ -1,4 +1,4 @@
-//! One table of models of any family: modes, and their rivals.
+//! One table of models of any kind: solutions, and their rivals.
 
 use std::fmt;
 
@@ -7,11 +7,11 @@ use serde::Serialize;
 use super::document::Table;
 use super::latex::{escaped, row, symbol, with_errors};
 use super::tables::{ABSENT, statistic};
-use crate::compare::Answer;
-use crate::families::Noise;
+use crate::families::Scatter;
 use crate::photometry::csv_text;
-use crate::prior::Parameter;
-use crate::search::{Interval, Kind, Rival, fingerprint};
+use crate::prior::{Parameter, ln_sum_exp};
+use crate::search::{Estimate, Interval, Kind, Rival, Solution, Solutions};
+use crate::tasks::fingerprint;
 
 /// Models stand side by side, so many to a block.
 const IN_A_BLOCK: usize = 4;
@@ -32,36 +32,43 @@ pub(crate) struct Entry {
     pub ln_z: Option<f64>,
     /// Against the likeliest family, where a verdict has weighed it.
     pub ln_odds: Option<f64>,
+    /// It ends with the `t_ref` of any motions.
     pub posterior: Vec<Interval>,
 }
 
-impl From<Answer> for Entry {
-    fn from(
-        Answer { name, chi2, event, terms, share, evidence, mut posterior, samples, .. }: Answer,
-    ) -> Self {
-        posterior.retain(|own| !Parameter::ALL.iter().any(|it| it.is_of_crossing() && it.name() == own.name));
+impl Entry {
+    /// Of the solution at this place among those that are listed.
+    pub fn of(solutions: &Solutions, index: usize) -> Self {
+        let (solution, event) = (&solutions.all()[index], solutions.event());
+        let (model, mut posterior) = (&solution.model, solution.posterior.clone());
+        posterior
+            .retain(|range| !Parameter::ALL.iter().any(|it| it.is_of_crossing() && it.name() == range.name));
+        let t_ref = Estimate { name: "t_ref".into(), value: model.t_ref(), error: 0.0 };
+        posterior.extend((!model.is_static()).then(|| t_ref.interval(None, None)));
         Self {
-            name,
-            chi2,
+            name: if solutions.all().len() > 1 {
+                format!("{} {}", model.name(), index + 1)
+            } else {
+                model.name()
+            },
+            chi2: solution.chi2,
             n_points: event.n_points(),
-            likelihood: terms.noise.name(),
+            likelihood: solutions.settings().terms.scatter.name(),
             data: fingerprint(&event.datasets),
-            is_sampled: samples.is_some(),
-            share: Some(share).filter(|share| *share < 1.0),
-            ln_z: Some(evidence.ln_z),
+            is_sampled: solution.samples.is_some(),
+            share: Some(solution.share).filter(|share| *share < 1.0),
+            ln_z: Some(solution.evidence.ln_z),
             ln_odds: None,
             posterior,
         }
     }
-}
 
-impl Entry {
     /// Of the same data.
     fn rival(&self, Rival { name, chi2, ln_odds, estimates, .. }: &Rival) -> Self {
         Self {
             name: name.clone(),
             chi2: *chi2,
-            likelihood: Noise::Gaussian.name(),
+            likelihood: self.likelihood.clone(),
             is_sampled: false,
             share: None,
             ln_z: None,
@@ -94,17 +101,19 @@ fn in_a_cell(interval: &Interval) -> String {
 }
 
 impl ModelTable {
-    /// The modes of a binary lens, which share its odds, and then its rivals.
-    pub fn of_verdict(modes: Vec<Answer>, rivals: &[Rival]) -> Self {
-        let of_binary = rivals.iter().find(|own| own.kind == Kind::BinaryLens).map(|own| own.ln_odds);
-        let total = crate::prior::ln_sum_exp(modes.iter().map(|own| own.evidence.ln_z));
-        let mode = |own: Answer| Entry {
-            ln_odds: of_binary.map(|odds| odds + own.evidence.ln_z - total),
-            ..own.into()
+    /// The listed solutions, which share the odds of their kind, and then the other `rivals`.
+    pub fn of_verdict(solutions: &Solutions, rivals: &[Rival]) -> Self {
+        let (kind, name) = (solutions.kind(), solutions.all()[0].model.name());
+        let is_listed = |rival: &Rival| rival.kind == kind && (kind != Kind::Custom || rival.name == name);
+        let of_kind = rivals.iter().find(|rival| is_listed(rival)).map(|rival| rival.ln_odds);
+        let ln_total = ln_sum_exp(solutions.all().iter().map(|solution| solution.ln_odds));
+        let listed = |(index, solution): (usize, &Solution)| Entry {
+            ln_odds: of_kind.map(|ln_odds| ln_odds + solution.ln_odds - ln_total),
+            ..Entry::of(solutions, index)
         };
-        let mut all: Vec<Entry> = modes.into_iter().map(mode).collect();
-        let others = rivals.iter().filter(|own| own.kind != Kind::BinaryLens);
-        all.extend(Vec::from_iter(others.filter_map(|own| Some(all.first()?.rival(own)))));
+        let mut all = Vec::from_iter(solutions.all().iter().enumerate().map(listed));
+        let others = rivals.iter().filter(|rival| !is_listed(rival));
+        all.extend(Vec::from_iter(others.map(|rival| all[0].rival(rival))));
         Self(all)
     }
 
@@ -121,7 +130,7 @@ impl ModelTable {
         let is_on_a_par = |own: &Entry| own.is_on_a_par_with(&self.0[0]);
         let least =
             self.0.iter().filter(|own| is_on_a_par(own)).map(|own| own.chi2).fold(f64::INFINITY, f64::min);
-        let are_alike = self.0.iter().all(|own| own.likelihood == Noise::Gaussian.name());
+        let are_alike = self.0.iter().all(|own| own.likelihood == Scatter::Gaussian.name());
         let mut lines: Vec<Line<'a>> = vec![
             (scores[0], Box::new(|own| Some(statistic(own.chi2)))),
             (scores[1], Box::new(move |own| is_on_a_par(own).then(|| statistic(own.chi2 - least)))),

@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::Report;
 use super::document::Topic;
 use super::files::File;
-use crate::plot::{self, Figure, Landmark, LightCurveOptions, MapMarks, PlotError};
-use crate::search::{Run, Solution, Statistic, Status};
+use super::{Analysis, Report};
+use crate::model::{Kind, Model};
+use crate::plot::{self, Drawn, Figure, Landmark, LightCurveOptions, MapMarks, PlotError};
+use crate::search::{Run, Statistic, Status};
 use crate::splitting::InPieces;
 
 /// Rivals get a light curve of their own if they have this share of the evidence.
@@ -54,36 +55,49 @@ impl<'a> Plans<'a> {
     }
 }
 
-fn through(solution: &Solution) -> LightCurveOptions {
-    LightCurveOptions { model: Some(solution.model.clone()), ..Default::default() }
-}
-
 impl Report {
-    /// The data with the best model. The single lens is drawn too if the verdict is against the binary.
+    /// Under the terms that the solutions were fitted with.
+    fn through(&self, model: Option<Model>, beside: Option<Model>) -> Result<Figure, PlotError> {
+        let terms =
+            self.analysis.solutions.as_ref().map(|all| all.settings().terms.clone()).unwrap_or_default();
+        let models = Vec::from_iter(model.map(|model| Drawn { terms, ..model.into() }));
+        plot::light_curves(
+            self.fitted(),
+            &models,
+            &LightCurveOptions { single: beside, ..Default::default() },
+        )
+    }
+
+    /// The data with the best model. If the verdict is against it, the single lens is drawn too; and where nothing fits,
+    /// the best binary lens leads.
     pub fn light_curve(&self) -> Result<Figure, PlotError> {
-        let mut options = LightCurveOptions { model: self.best_model(), ..Default::default() };
-        let is_doubted = options.model.is_none() || self.analysis.verdict.exit_status() != 0;
-        options.single = is_doubted.then_some(self.analysis.single.model);
-        plot::light_curve(self.fitted(), &options)
+        let Analysis { solutions, verdict, single, .. } = &self.analysis;
+        let leading = solutions.as_ref().and_then(|all| match verdict.status {
+            Status::PoorFit if !all.kind().has_two_masses() => all.best_of(Kind::BinaryLens),
+            _ => all.all().first().filter(|best| !best.model.is_constant()),
+        });
+        let model = leading.map(|solution| solution.model.clone()).or_else(|| self.best_model());
+        let is_single =
+            model.as_ref().is_some_and(|model| model.kind() == Kind::SingleLens && model.is_static());
+        let is_trusted =
+            model.as_ref().is_some_and(|model| verdict.is_usable() && model.kind() == verdict.kind);
+        self.through(model, (!is_single && !is_trusted).then(|| single.model.clone()))
     }
 
     fn plan_solutions<'a>(&'a self, plans: &mut Plans<'a>) {
-        let Some((all, best)) = self.analysis.solutions.as_ref().zip(self.solutions().first()) else {
-            return;
-        };
+        let Some((all, best)) = self.listed().zip(self.solutions().first()) else { return };
         let caption = "The posterior over d and q, with each solution's rank and its share of the evidence. Dots are samples, \
                        diamonds are maxima, and the regions hold 68.3% and 95.4% of a solution.";
-        if best.samples.is_some() || self.analysis.verdict.status != Status::Unfinished {
+        let has_posterior = best.samples.is_some() || self.analysis.verdict.status != Status::Unfinished;
+        if has_posterior && best.model.lens().is_some() {
             plans.add(Topic::Solutions, Prominence::Saved("map-posterior.png".into()), caption, || {
                 Ok(plot::posterior_map(all))
             });
         }
-        plans.add(
-            Topic::Solutions,
-            Prominence::Shown,
-            "The lens and the source's path in solution 1.",
-            || plot::trajectory(&best.model),
-        );
+        if best.model.formula().is_none() {
+            let caption = "The lens and the source's path in solution 1.";
+            plans.add(Topic::Solutions, Prominence::Shown, caption, || plot::trajectory(&best.model));
+        }
         if let Some(samples) = &best.samples {
             let caption = "The samples of solution 1, with medians and half the 68.3% intervals.";
             plans.add(Topic::Solutions, Prominence::Shown, caption, || plot::corner(samples, &[]));
@@ -91,37 +105,31 @@ impl Report {
                 plot::trace(samples, &[])
             });
         }
-        let rivals = (1..).zip(self.solutions()).skip(1).take(2).filter(|(_, own)| own.share > RIVAL_SHARE);
+        let rivals =
+            (1..).zip(self.solutions()).skip(1).take(2).filter(|(_, rival)| rival.share > RIVAL_SHARE);
         for (rank, rival) in rivals {
             plans.add(
                 Topic::Solutions,
                 Prominence::Folded,
                 format!("Light curve of solution {rank}"),
-                || plot::light_curve(self.fitted(), &through(rival)),
-            );
-        }
-        for (test, _) in self.detected_effects() {
-            let file = format!("light-curve-{}.png", test.name.replace(' ', "-"));
-            plans.add(
-                Topic::Effects,
-                Prominence::Saved(file),
-                format!("Light curve with {}", test.name),
-                || plot::light_curve(test.solutions.event(), &through(&test.solutions.all()[0])),
+                || self.through(Some(rival.model.clone()), None),
             );
         }
         for (index, (name, lens)) in self.named_lenses().into_iter().enumerate() {
             let Some(physical) = &lens.physical else { continue };
-            // Those with a detected effect follow the static ones.
-            let prominence =
-                if index == 0 || index >= self.lenses.len() { Prominence::Shown } else { Prominence::Folded };
-            plans.add(Topic::Lens, prominence, format!("The lens, {name}"), || {
-                Ok(plot::physical_parameters(physical))
-            });
+            let prominence = if index == 0 { Prominence::Shown } else { Prominence::Folded };
+            let draw = if lens.has_two_masses {
+                plot::physical_parameters
+            } else {
+                plot::physical_parameters_of_one_mass
+            };
+            plans.add(Topic::Lens, prominence, format!("The lens, {name}"), move || Ok(draw(physical)));
         }
     }
 
     fn plan_search<'a>(&'a self, plans: &mut Plans<'a>, run: &'a Run) {
-        let marked = || self.solutions().iter().take(MOST_MARKED);
+        let marked =
+            || self.solutions().iter().filter(|solution| solution.model.lens().is_some()).take(MOST_MARKED);
         for statistic in Statistic::ALL.into_iter().rev() {
             let prominence = if statistic == Statistic::Bayes {
                 Prominence::Saved("map.png".into())
@@ -159,11 +167,8 @@ impl Report {
 
     pub(super) fn pictures(&self, destination: Destination) -> Vec<Picture> {
         let mut plans = Plans::default();
-        let remark = " The model is static, and leaves out the effects that were detected. Their light curves are below.";
-        let caption = format!(
-            "All datasets on the scale of one. Pointers on an edge stand for points beyond it.{}",
-            self.detected_effects().next().map_or("", |_| remark)
-        );
+        let caption = "All datasets on the scale of one. Pointers on an edge stand for points beyond it. A line in a \
+                       dataset's colour is the model from its place or in its band, where that differs.";
         plans
             .add(Topic::Verdict, Prominence::Saved("light-curve.png".into()), caption, || self.light_curve());
         if let (Some(forecast), Some(solutions)) = (&self.analysis.forecast, &self.analysis.solutions) {

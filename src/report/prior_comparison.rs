@@ -8,14 +8,15 @@ use rayon::prelude::*;
 use super::document::Table;
 use super::lens::{Assumptions, Lens};
 use super::tables::{ABSENT, percent};
-use crate::compare::NOTABLE_SHARE;
 use crate::fit::wrapped;
 use crate::galaxy::Distribution;
 use crate::plot::{self, Figure, Measure, Reading, significant};
 use crate::prior::Parameter;
 use crate::search::{Interval, SearchError, Solution, Solutions};
+use crate::solution::NOTABLE_SHARE;
 
 const SHOWN: [&str; 4] = ["d", "q", "tE", "rho"];
+const SHOWN_OF_ONE_MASS: [&str; 3] = ["u0", "tE", "rho"];
 
 /// One mode under one prior.
 pub(crate) struct Outcome {
@@ -43,15 +44,24 @@ pub(crate) struct PriorComparison {
 /// Solutions under two priors are taken for one mode within this `distance`.
 const SAME_MODE: f64 = 4.0;
 
-/// The greatest difference of their medians in ln d, ln q and alpha, in errors. A mirror image counts as the same.
-fn distance(own: &Solution, other: &Solution) -> f64 {
+/// The greatest difference of their medians, in errors: in ln d, ln q and alpha, or for one mass in t0 and the side
+/// that the source passes. A mirror image with the same light curve counts as the same.
+fn distance(first: &Solution, second: &Solution) -> f64 {
     let apart = |name: &str, scale: fn(f64) -> f64, gap: &dyn Fn(f64, f64) -> f64| {
-        let (Some(a), Some(b)) = (own.interval(name), other.interval(name)) else { return f64::INFINITY };
+        let (Some(a), Some(b)) = (first.interval(name), second.interval(name)) else { return f64::INFINITY };
         let [a, b] = [a, b].map(|it| it.percentiles().map(scale));
         gap(a[1], b[1]).abs() / (0.5 * (a[2] - a[0] + b[2] - b[0])).max(1e-9)
     };
+    let is_handed = first.model.is_handed();
+    if first.model.name() != second.model.name() {
+        return f64::INFINITY;
+    } else if first.model.lens().is_none() {
+        let is_opposite = is_handed && first.model.trajectory.u0 * second.model.trajectory.u0 < 0.0;
+        let of_t0 = first.interval("t0").map_or(0.0, |_| apart("t0", |value| value, &|a, b| a - b));
+        return if is_opposite { f64::INFINITY } else { of_t0 };
+    }
     let of_lens = ["d", "q"].map(|name| apart(name, |value| value.max(1e-9).ln(), &|a, b| a - b));
-    let side = if own.model.parallax.is_some() { 1.0 } else { -1.0 };
+    let side = if is_handed { 1.0 } else { -1.0 };
     let turn = |a: f64, b: f64| wrapped(a - b).abs().min(wrapped(a - side * b).abs());
     of_lens.into_iter().fold(apart("alpha", |value| value, &turn), f64::max)
 }
@@ -78,7 +88,7 @@ impl PriorComparison {
                     modes.push(solution.clone());
                 }
             }
-            let normalised_in = solutions.prior().factor.normalised_in(&solutions.answer(0).medians())?;
+            let normalised_in = solutions.prior().factor.normalised_in(&all[0].medians())?;
             cases.push(Case { name, solutions, normalised_in, outcomes });
         }
         let is_notable = |mode: &usize| {
@@ -92,11 +102,15 @@ impl PriorComparison {
             outcomes.sort_by_key(|own| own.mode);
             outcomes.par_iter_mut().for_each(|own| {
                 own.mode = notable.partition_point(|mode| *mode < own.mode);
-                own.total_mass =
-                    Lens::of(&solutions.all()[own.index], assumed).physical.map(|own| own.total_mass);
+                own.total_mass = Lens::of(&solutions.all()[own.index], assumed)
+                    .and_then(|lens| Some(lens.physical?.total_mass));
             });
         }
         Ok(Self { cases, modes: notable.into_iter().map(|mode| modes[mode].clone()).collect() })
+    }
+
+    fn shown(&self) -> &'static [&'static str] {
+        if self.modes.iter().any(|mode| mode.model.lens().is_some()) { &SHOWN } else { &SHOWN_OF_ONE_MASS }
     }
 
     pub fn label(mode: usize) -> String {
@@ -133,8 +147,11 @@ impl PriorComparison {
         };
         let mut measures =
             vec![measure("share (%)", Some([0.0, 100.0]), &|own, _| Some([100.0 * own.share; 3]))];
-        measures
-            .extend(SHOWN.map(|name| measure(name, None, &|own, _| Some(own.interval(name)?.percentiles()))));
+        measures.extend(
+            self.shown()
+                .iter()
+                .map(|name| measure(name, None, &|own, _| Some(own.interval(name)?.percentiles()))),
+        );
         measures.push(measure("mass (M☉)", None, &|_, own| {
             own.total_mass.as_ref().map(|own| [own.lower, own.median, own.upper])
         }));
@@ -178,14 +195,16 @@ impl fmt::Display for PriorComparison {
                 let percentiles = |own: &Interval| {
                     Interval { limit: None, ..own.clone() }.to_string() + own.limit.map_or("", |_| " *")
                 };
-                let values = SHOWN.map(|name| or_absent(solution.interval(name).map(percentiles)));
+                let values = Vec::from_iter(
+                    self.shown().iter().map(|name| or_absent(solution.interval(name).map(percentiles))),
+                );
                 [&start[..], &values, &[or_absent(mass)]].concat()
             })
         });
         writeln!(
             f,
             "{}\n",
-            Table::new(&[&["prior", "mode", "share"], &SHOWN[..], &["mass (Msun)"]].concat(), rows)
+            Table::new(&[&["prior", "mode", "share"], self.shown(), &["mass (Msun)"]].concat(), rows)
         )?;
         let evidence = |case: &Case| {
             let ln_z = case.normalisation().map(|_| format!("{:.2}", case.solutions.ln_z()));

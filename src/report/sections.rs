@@ -14,17 +14,17 @@ fn list(items: Vec<String>) -> Option<Block> {
 }
 
 impl Report {
-    pub(super) fn status(&self) -> &'static str {
+    pub(super) fn status(&self) -> String {
         let verdict = &self.analysis.verdict;
-        match (verdict.status, verdict.kind) {
-            (Status::Good, _) => "a binary lens fits",
-            (Status::Imperfect, _) => "a binary lens fits imperfectly",
-            (Status::Unfinished, _) => "unfinished",
-            (Status::PoorFit, _) => "no binary model fits",
-            (Status::NoCrossing, _) if verdict.rivals.is_empty() => "no caustic crossing",
-            (Status::NoCrossing, Kind::BinarySource) => "a binary source",
-            (Status::NoCrossing, Kind::NotMicrolensing) => "not microlensing",
-            (Status::NoCrossing, _) => "a single lens",
+        let best = self.solutions().first().filter(|_| self.is_endorsed());
+        let name = best.map_or(verdict.kind.to_string(), |best| best.model.name());
+        match verdict.status {
+            Status::Good => format!("a {name} fits"),
+            Status::Imperfect => format!("a {name} fits imperfectly"),
+            Status::Unfinished => "unfinished".into(),
+            Status::PoorFit => "no binary model fits".into(),
+            Status::NoCrossing if verdict.kind == Kind::NotMicrolensing => name,
+            Status::NoCrossing => format!("a {name}"),
         }
     }
 
@@ -38,7 +38,7 @@ impl Report {
             (Topic::Warnings, list(self.warnings()).into_iter().collect()),
             (Topic::Forecast, self.forecast()),
             (Topic::Solutions, self.ranking(is_full)),
-            (Topic::Effects, self.effects(is_full)),
+            (Topic::Effects, self.gains(is_full)),
             (Topic::Lens, self.physical()),
             (
                 Topic::Search,
@@ -62,7 +62,7 @@ impl Report {
             (&self.analysis.single, &self.analysis.verdict, self.fitted().n_points());
         if !verdict.rivals.is_empty() {
             let lead = format!(
-                "The best of each family, on {points} points. The odds allow for outliers and correlated noise."
+                "The best of each kind, on {points} points. The odds allow for outliers and correlated noise."
             );
             return vec![
                 Block::Paragraph(verdict.text.clone()),
@@ -70,13 +70,13 @@ impl Report {
                 Block::Table(tables::rivals(&verdict.rivals)),
             ];
         }
-        let binary =
-            self.solutions().first().map(|best| format!(", and the best binary {:.1}", best.ml.chi2));
+        let best = self.solutions().first();
+        let other = best.map(|best| format!(", and the best {} {:.1}", best.model.name(), best.ml.chi2));
         let comparison = format!(
             "On {points} points, a single lens ({}) has chi2 {:.1}{}.",
             single.model,
             single.fit.chi2,
-            binary.unwrap_or_default()
+            other.unwrap_or_default()
         );
         vec![Block::Paragraph(verdict.text.clone()), Block::Paragraph(comparison)]
     }
@@ -95,19 +95,20 @@ impl Report {
     }
 
     fn ranking(&self, is_full: bool) -> Vec<Block> {
-        let Some(solutions) = &self.analysis.solutions else { return Vec::new() };
+        let Some(solutions) = self.listed() else { return Vec::new() };
         let (all, [columns, listed]) =
             (solutions.all(), [COLUMNS, LISTED].map(|most| most[usize::from(is_full)]));
         let mut blocks = Vec::new();
-        if matches!(self.analysis.verdict.status, Status::PoorFit | Status::NoCrossing) {
+        if !self.is_endorsed() && self.analysis.verdict.status != Status::Unfinished {
             blocks.push(Block::Paragraph(
                 "The verdict is against these models. They are only the best that were found.".into(),
             ));
         }
         if is_full {
-            let text = "Best first by evidence, with d and q free. Each statistic is counted from its own best. Parameters \
+            let text = "Best first by evidence. Each statistic is counted from its own best. Parameters \
                         are medians with 68.3% intervals, or limits where the data bound one side only; chi2 is at the \
-                        posterior's maximum. Times are HJD - 2450000, tE is in days and alpha in radians.";
+                        posterior's maximum. Times are HJD - 2450000, tE is in days, angles are in radians and rates per year. \
+                        The parameters of a model with motions hold at t_ref.";
             blocks.push(Block::Paragraph(text.into()));
         }
         blocks.push(Block::Table(tables::ranking(solutions, listed)));
@@ -119,29 +120,31 @@ impl Report {
         blocks
     }
 
-    fn effects(&self, is_full: bool) -> Vec<Block> {
-        let tests = &self.analysis.effects;
+    fn gains(&self, is_full: bool) -> Vec<Block> {
+        let tests = self.effects();
+        if tests.is_empty() {
+            return Vec::new();
+        }
         let details = |test: &EffectTest| {
             let all = test.solutions.all();
             let limbs = list(test.limbs.iter().map(|limb| format!("{}: {limb}", limb.name)).collect());
-            let table = (is_full || test.is_detected)
+            let table = (is_full && self.place_of(&all[0]).is_none())
                 .then(|| Block::Table(tables::parameters(&all[..all.len().min(COLUMNS[0])], "fit", is_full)));
-            let units = all[0].model.orbit.map_or("", |_| " (rates are per year, and angles in radians)");
             let lead = (limbs.is_some() || table.is_some())
-                .then(|| Block::Paragraph(format!("With {}{units}:", test.name)));
+                .then(|| Block::Paragraph(format!("With {}:", test.name)));
             [lead, limbs, table].into_iter().flatten()
         };
-        let gains = (!tests.is_empty()).then(|| Block::Table(tables::effects(tests, &self.effect_lenses)));
-        let has_both = |test: &EffectTest| {
-            let best = &test.solutions.all()[0].model;
-            best.parallax.is_some() && best.orbit.is_some()
-        };
-        let joint = tests.iter().any(has_both).then(|| {
-            let text = "Both together are set against the better one alone. Parallax and an orbit can mimic each other, \
-                        so where each is detected and the pair is not, the data cannot tell which it is.";
+        let is_joint = |test: &EffectTest| test.solutions.all()[0].model.motions().len() > 1;
+        let joint = tests.iter().any(is_joint).then(|| {
+            let text = "Motions together are set against the best model with fewer. They can mimic each other, so where \
+                        each is detected and the pair is not, the data cannot tell which it is.";
             Block::Paragraph(text.into())
         });
-        gains.into_iter().chain(joint).chain(tests.iter().flat_map(details)).collect()
+        [Block::Table(tables::effects(tests))]
+            .into_iter()
+            .chain(joint)
+            .chain(tests.iter().flat_map(details))
+            .collect()
     }
 
     fn physical(&self) -> Vec<Block> {
@@ -162,8 +165,8 @@ impl Report {
             let absent = "The paper's boxes and maps are absent. They pin a model to the times at which the source enters and \
                           leaves a caustic, and these solutions came from starts that need no such times: in the first \
                           model the source passed the caustics by, was too large to fit inside one, or crossed unobserved.";
-            let is_absent =
-                !self.solutions().is_empty() && self.analysis.verdict.status != Status::Unfinished;
+            let is_absent = self.listed().is_some_and(|all| all.kind().has_two_masses())
+                && self.analysis.verdict.status != Status::Unfinished;
             return Vec::from_iter(is_absent.then(|| Block::Paragraph(absent.into())));
         };
         let (settings, boxes, nodes) = (run.settings(), run.boxes().len(), run.nodes().len());
@@ -179,13 +182,17 @@ impl Report {
 
     fn data(&self) -> Vec<Block> {
         // With no treatment to tabulate, the notes of the fitted data say what was done to them.
-        let is_tabulated = self.analysis.treatment.is_some();
+        let is_tabulated = self.rescalings().is_some();
         let event = if is_tabulated { &self.analysis.event } else { self.fitted() };
         let untreated = (!is_tabulated && event.datasets == self.analysis.event.datasets)
             .then(|| "Errors are as given, and no point was rejected.".into());
         let place = event.coordinates.map(|coordinates| format!("The event lies at {coordinates}."));
         let model = if self.solutions().is_empty() { "the single lens" } else { "solution 1" };
-        let light = format!("Source and blend are those of {model}.");
+        let second = self.solutions().first().and_then(|best| best.model.second_source.as_ref());
+        let light = format!(
+            "Source and blend are those of {model}{}.",
+            second.map_or("", |_| ", with both sources together")
+        );
         let notes = list(
             [light].into_iter().chain(untreated).chain(place).chain(event.notes.iter().cloned()).collect(),
         );

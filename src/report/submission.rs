@@ -2,30 +2,27 @@
 
 use serde_json::{Map, Value, json};
 
+use crate::model::{laws_for, stem_of};
 use crate::photometry::JD_OF_ZERO;
 
 /// Of each solution's id.
 pub(crate) const SUBMITTED_PREFIX: &str = "caustica-";
 
 /// Solutions with less of the evidence are left out.
-const LEAST_SHARE: f64 = crate::compare::NOTABLE_SHARE;
+const LEAST_SHARE: f64 = crate::solution::NOTABLE_SHARE;
 
-/// Our name of each parameter, its name there, and the effect that it stands for.
-const PARAMETERS: [(&str, &str, Option<&str>); 14] = [
-    ("t0", "t0", None),
-    ("u0", "u0", None),
-    ("tE", "tE", None),
-    ("d", "s", None),
-    ("q", "q", None),
-    ("alpha", "alpha", None),
-    ("t0_2", "t0_source2", None),
-    ("u0_2", "u0_source2", None),
-    ("flux_ratio", "flux_ratio", None),
-    ("rho", "rho", Some("finite-source")),
-    ("piEN", "piEN", Some("parallax")),
-    ("piEE", "piEE", Some("parallax")),
-    ("dd_dt", "dsdt", Some("lens-orbital-motion")),
-    ("dalpha_dt", "dadt", Some("lens-orbital-motion")),
+/// Our name of each parameter that belongs to no motion, and its name there. It has none for `rho_2`.
+const PARAMETERS: [(&str, &str); 10] = [
+    ("t0", "t0"),
+    ("u0", "u0"),
+    ("tE", "tE"),
+    ("d", "s"),
+    ("q", "q"),
+    ("alpha", "alpha"),
+    ("t0_2", "t0_source2"),
+    ("u0_2", "u0_source2"),
+    ("flux_ratio", "flux_ratio"),
+    ("rho", "rho"),
 ];
 
 const PHYSICAL: [(&str, &str); 4] =
@@ -40,22 +37,37 @@ fn half_width(interval: &Value) -> Option<Value> {
     Some(json!(0.5 * (interval["upper"].as_f64()? - interval["lower"].as_f64()?)))
 }
 
+/// Where each band has a value, that of I, or else the first.
+fn of_band(values: &Value, name: &str) -> Option<f64> {
+    let first = || Some(values.as_object()?.iter().find(|(key, _)| stem_of(key) == name)?.1);
+    values.get(name).or(values.get(format!("{name} I"))).or_else(first)?.as_f64()
+}
+
 /// `values` has the parameters, and `about` the rest of what is known.
 fn solution(kind: &str, values: &Value, about: &Value) -> Value {
-    let (mut parameters, mut errors, mut effects) = (Map::new(), Map::new(), Vec::new());
-    for (ours, theirs, effect) in PARAMETERS {
-        let Some(value) = values[ours].as_f64().filter(|own| ours != "rho" || *own > 0.0) else { continue };
+    let laws = laws_for(values.as_object().into_iter().flat_map(Map::keys).map(String::as_str));
+    let of_motions =
+        laws.iter().flat_map(|law| law.parameters()).map(|parameter| (parameter.name, parameter.submitted));
+    let (mut parameters, mut errors) = (Map::new(), Map::new());
+    for (ours, theirs) in PARAMETERS.into_iter().chain(of_motions) {
+        let Some(value) = of_band(values, ours).filter(|value| ours != "rho" || *value > 0.0) else {
+            continue;
+        };
         parameters
             .insert(theirs.into(), json!(if ours.starts_with("t0") { value + JD_OF_ZERO } else { value }));
-        errors.extend(about["errors"][ours].as_f64().map(|own| (theirs.into(), own.into())));
-        effects.extend(effect.filter(|own| !effects.contains(own)));
+        errors.extend(of_band(&about["errors"], ours).map(|error| (theirs.into(), error.into())));
     }
+    let finite_source = parameters.contains_key("rho").then_some("finite-source");
+    let effects = Vec::from_iter(finite_source.into_iter().chain(laws.iter().map(|law| law.exported_as().1)));
     let mut bands = Vec::new();
-    for (band, own) in items(&about["fluxes"]).enumerate() {
-        parameters.extend([
-            (format!("F{band}_S"), own["source"].clone()),
-            (format!("F{band}_B"), own["blend"].clone()),
-        ]);
+    for (band, fluxes) in items(&about["fluxes"]).enumerate() {
+        let source = fluxes["source"].as_f64().unwrap_or(0.0);
+        let sources = match fluxes["flux_ratio"].as_f64() {
+            Some(ratio) => vec![("S1", source / (1.0 + ratio)), ("S2", source * ratio / (1.0 + ratio))],
+            None => vec![("S", source)],
+        };
+        parameters.extend(sources.into_iter().map(|(name, flux)| (format!("F{band}_{name}"), flux.into())));
+        parameters.insert(format!("F{band}_B"), fluxes["blend"].clone());
         bands.push(band.to_string());
     }
     let physical = |part: &dyn Fn(&Value) -> Option<Value>| {
@@ -66,7 +78,7 @@ fn solution(kind: &str, values: &Value, about: &Value) -> Value {
     };
     json!({
         "model_type": kind, "bands": bands, "higher_order_effects": effects,
-        "t_ref": values["t_ref"].as_f64().map(|own| own + JD_OF_ZERO),
+        "t_ref": values["t_ref"].as_f64().filter(|_| !laws.is_empty()).map(|own| own + JD_OF_ZERO),
         "parameters": parameters,
         "parameter_uncertainties": (!errors.is_empty()).then_some(errors),
         "uncertainty_method": if about["r_hat"].is_number() { "mcmc_posterior" } else { "fisher_matrix" },
@@ -77,32 +89,27 @@ fn solution(kind: &str, values: &Value, about: &Value) -> Value {
     })
 }
 
-/// Those of the detected effect with the most evidence, or else the static ones.
-fn binaries(result: &Value) -> Vec<Value> {
-    let ln_z = |test: &&Value| test["solutions"][0]["evidence"]["ln_z"].as_f64().unwrap_or(f64::MIN);
-    // A spacecraft's points lower the evidence, yet they are what decides.
-    let has_more_data = |test: &&Value| items(&test["solutions"][0]["fluxes"]).count();
-    let detected = items(&result["effects"]).filter(|test| test["is_detected"] == true);
-    let best =
-        detected.max_by(|a, b| has_more_data(a).cmp(&has_more_data(b)).then(ln_z(a).total_cmp(&ln_z(b))));
-    let all =
-        items(&best.unwrap_or(result)["solutions"]).filter(|own| own["share"].as_f64() >= Some(LEAST_SHARE));
-    all.map(|own| solution("1S2L", own, own)).collect()
+/// The notable solutions. A report may have none of the kind that won, and then that kind's best stands for them.
+fn of_kind(result: &Value, model_type: &str) -> Vec<Value> {
+    let is_of_kind = |found: &&Value| {
+        [found["t0_2"].is_number(), found["d"].is_number()]
+            == [model_type.starts_with("2S"), model_type.ends_with("2L")]
+    };
+    let notable = items(&result["solutions"]).filter(|found| found["share"].as_f64() >= Some(LEAST_SHARE));
+    let all = Vec::from_iter(notable.filter(is_of_kind).map(|found| solution(model_type, found, found)));
+    let rival = items(&result["rivals"]).find(|rival| all.is_empty() && rival["kind"] == result["kind"]);
+    rival.map_or(all, |rival| vec![solution(model_type, &rival["model"], rival)])
 }
 
 /// From what a report's JSON holds. None for a fit that must not be used.
 pub(crate) fn submitted_solutions(result: &Value) -> Vec<Value> {
-    let rival = |kind: &str| {
-        let own = items(&result["rivals"]).find(|own| own["kind"] == result["kind"]);
-        Vec::from_iter(own.map(|own| solution(kind, &own["model"], own)))
-    };
-    let mut all = match (result["status"].as_str(), result["kind"].as_str()) {
-        (Some("good" | "imperfect"), _) => binaries(result),
-        (Some("no_crossing"), Some("single_lens")) => rival("1S1L"),
-        (Some("no_crossing"), Some("binary_source")) => rival("2S1L"),
-        (Some("no_crossing"), Some("not_microlensing")) => {
-            vec![solution("other", &Value::Null, &Value::Null)]
-        }
+    let is_settled = matches!(result["status"].as_str(), Some("good" | "imperfect" | "no_crossing"));
+    let mut all = match result["kind"].as_str().filter(|_| is_settled) {
+        Some("single_lens") => of_kind(result, "1S1L"),
+        Some("binary_source") => of_kind(result, "2S1L"),
+        Some("binary_lens") => of_kind(result, "1S2L"),
+        Some("binary_lens_and_source") => of_kind(result, "2S2L"),
+        Some("not_microlensing") => vec![solution("other", &Value::Null, &Value::Null)],
         _ => Vec::new(),
     };
     let share = |own: &Value| own["relative_probability"].as_f64().unwrap_or(0.0);

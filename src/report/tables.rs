@@ -1,10 +1,11 @@
 //! The report's numbers, as tables.
 
+use super::Report;
 use super::analysis::magnitudes;
 use super::document::Table;
 use super::lens::{Lens, QUANTITIES};
-use super::{Analysis, Report};
 use crate::galaxy::Measurement;
+use crate::model::exactly;
 use crate::photometry::{Dataset, Scale};
 use crate::plot::significant;
 use crate::prior::Parameters;
@@ -25,32 +26,50 @@ pub(super) fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
 }
 
-/// The names of all parameters that any of these has, in the order of the one with most.
+/// The names of all parameters that any of these has, first in the order of the one with most.
 pub(super) fn parameter_names(solutions: &[Solution]) -> Vec<&str> {
     let fullest = solutions.iter().max_by_key(|solution| solution.estimates.len());
-    fullest.iter().flat_map(|solution| &solution.estimates).map(|estimate| estimate.name.as_str()).collect()
+    let mut seen = std::collections::HashSet::new();
+    let all = fullest.into_iter().chain(solutions).flat_map(|solution| &solution.estimates);
+    all.map(|estimate| estimate.name.as_str()).filter(|name| seen.insert(*name)).collect()
 }
 
-/// Each statistic is counted from its best, which shows where they disagree.
+/// None for a static model, whose parameters hold at any time.
+pub(super) fn t_ref(solution: &Solution) -> Option<f64> {
+    (!solution.model.is_static()).then(|| exactly(solution.model.t_ref()))
+}
+
+/// Each statistic is counted from its best, which shows where they disagree. A column that no solution has is left out.
 pub(super) fn ranking(solutions: &Solutions, most: usize) -> Table {
-    let twins: Vec<_> = (0..most.min(solutions.all().len())).map(|index| solutions.twin_at(index)).collect();
-    let has_twins = twins.iter().any(Option::is_some);
-    let twins: Vec<String> = twins.into_iter().filter(|_| has_twins).map(Option::unwrap_or_default).collect();
-    let row = |(rank, solution): (usize, &Solution)| {
-        let behind =
-            Statistic::ALL.map(|own| statistic(solution.bof.get(own) - solutions.best(own).bof.get(own)));
-        let median =
-            |(name, digits)| or_absent(solution.interval(name).map(|own| significant(own.median, digits)));
-        let shape = [("d", 4), ("q", 3), ("tE", 4)].map(median);
-        let start = [rank.to_string(), solution.kind(), percent(solution.share), statistic(solution.chi2)];
-        [&start[..], &behind, &shape, twins.get(rank - 1..rank).unwrap_or_default()].concat()
+    let has_two_masses = solutions.kind().has_two_masses();
+    let row = |(index, solution): (usize, &Solution)| {
+        let median = |name, digits| solution.interval(name).map(|range| significant(range.median, digits));
+        let behind = |which| Some(statistic(solution.bof.get(which) - solutions.best(which).bof.get(which)));
+        let model = &solution.model;
+        vec![
+            ("#", Some((index + 1).to_string())),
+            ("lens, caustic", has_two_masses.then(|| solution.kind())),
+            ("share", Some(percent(solution.share))),
+            ("chi2", Some(statistic(solution.chi2))),
+            ("ΔML", behind(Statistic::Ml)),
+            ("ΔMAP", behind(Statistic::Map)),
+            ("ΔBIC", behind(Statistic::Bic)),
+            ("ΔBayes", behind(Statistic::Bayes)),
+            ("d", median("d", 4)),
+            ("q", median("q", 3)),
+            ("u0", median("u0", 3).filter(|_| !has_two_masses || model.is_handed())),
+            ("tE", median("tE", 4)),
+            ("motions", (!model.is_static()).then(|| model.motion_names())),
+            ("twin", solutions.twin_at(index)),
+        ]
     };
-    let heading =
-        ["#", "lens, caustic", "share", "chi2", "ΔML", "ΔMAP", "ΔBIC", "ΔBayes", "d", "q", "tE", "twin"];
-    Table::new(
-        &heading[..heading.len() - usize::from(!has_twins)],
-        (1..).zip(solutions.all()).take(most).map(row),
-    )
+    let rows = Vec::from_iter(solutions.all().iter().enumerate().take(most).map(row));
+    let filled =
+        Vec::from_iter((0..rows[0].len()).filter(|&column| rows.iter().any(|row| row[column].1.is_some())));
+    let cells = |row: &Vec<(_, Option<String>)>| {
+        filled.iter().map(|&column| or_absent(row[column].1.clone())).collect()
+    };
+    Table::new(&Vec::from_iter(filled.iter().map(|&column| rows[0][column].0)), rows.iter().map(cells))
 }
 
 pub(super) fn rivals(rivals: &[Rival]) -> Table {
@@ -75,6 +94,9 @@ pub(super) fn parameters(solutions: &[Solution], label: &str, is_full: bool) -> 
     let mut rows: Vec<_> = names
         .map(|name| (name, cells(&|own| or_absent(own.interval(name).map(ToString::to_string)))))
         .collect();
+    if solutions.iter().any(|solution| t_ref(solution).is_some()) {
+        rows.push(("t_ref", cells(&|solution| or_absent(t_ref(solution).map(|time| time.to_string())))));
+    }
     rows.push(("chi2", cells(&|own| statistic(own.chi2))));
     rows.push(("least chi2", cells(&|own| statistic(own.ml.chi2))));
     rows.push((
@@ -108,19 +130,19 @@ pub(super) fn lenses(lenses: &[(String, &Lens)]) -> Table {
     let with_error =
         |own: Measurement| format!("{} ± {}", significant(own.value, 3), significant(own.error, 2));
     let in_jupiters = |lens: &Lens| {
-        let mass = &lens.physical.as_ref().filter(|own| own.secondary_mass.median < 0.075)?.secondary_mass;
+        let secondary = lens.physical.as_ref().filter(|_| lens.has_two_masses).map(|all| &all.secondary_mass);
+        let mass = secondary.filter(|mass| mass.median < 0.075)?;
         let [median, lower, upper] =
             [mass.median, mass.lower, mass.upper].map(|m| significant(JUPITERS_PER_SUN * m, 3));
         Some(format!("{median} ({lower} to {upper})"))
     };
     let mut rows: Vec<_> = (QUANTITIES.iter())
-        .map(|quantity| {
-            (quantity.name, cells(&|lens| Some((quantity.of)(lens.physical.as_ref()?).to_string())))
-        })
+        .map(|quantity| (quantity.name, cells(&|lens| Some(lens.get(quantity)?.to_string()))))
         .collect();
     rows.insert(3, ("secondary (Mjup)", cells(&in_jupiters)));
     rows.push(("theta_E (mas)", cells(&|lens| lens.observed.theta_e.map(with_error))));
     rows.push(("pi_E", cells(&|lens| lens.observed.pi_e.map(with_error))));
+    rows.push(("orbit (KE/PE)", cells(&|lens| lens.energy_ratio.map(|ratio| significant(ratio, 2)))));
     rows.push(("from", cells(&|lens| Some(lens.basis()))));
     rows.retain(|(_, cells)| cells.iter().any(Option::is_some));
     by_columns(
@@ -142,23 +164,12 @@ pub(super) fn grid_bests(run: &Run) -> Table {
     Table::new(&heading, Statistic::ALL.into_iter().filter_map(row))
 }
 
-pub(super) fn effects(tests: &[EffectTest], lenses: &[Option<Lens>]) -> Table {
-    let row = |(test, lens): (&EffectTest, &Option<Lens>)| {
-        let ratio = lens.as_ref().and_then(|lens| lens.energy_ratio);
-        let orbit = ratio.map(|ratio| {
-            format!("{} ({})", if ratio < 1.0 { "bound" } else { "not bound" }, significant(ratio, 2))
-        });
+pub(super) fn effects(tests: &[EffectTest]) -> Table {
+    let row = |test: &EffectTest| {
         let verdict = if test.is_detected { "detected" } else { "not detected" };
-        vec![
-            test.name.clone(),
-            verdict.into(),
-            statistic(test.chi2_gain),
-            statistic(test.evidence_gain),
-            or_absent(orbit),
-        ]
+        vec![test.name.clone(), verdict.into(), statistic(test.chi2_gain), statistic(test.evidence_gain)]
     };
-    let heading = ["effect", "", "gain in chi2", "in 2 ln evidence", "orbit (KE/PE)"];
-    Table::new(&heading, tests.iter().zip(lenses).map(row))
+    Table::new(&["effect", "", "gain in chi2", "in 2 ln evidence"], tests.iter().map(row))
 }
 
 pub(super) fn forecast(forecast: &Forecast) -> Table {
@@ -175,12 +186,12 @@ pub(super) fn forecast(forecast: &Forecast) -> Table {
 impl Report {
     /// Each dataset's treatment, and its source and blend under the best model.
     pub(super) fn datasets(&self) -> Table {
-        let Analysis { treatment, single, .. } = &self.analysis;
+        let (rescalings, single) = (self.rescalings(), &self.analysis.single);
         let fluxes = self.solutions().first().map_or(&single.fit.fluxes, |best| &best.fluxes);
         let row = |(index, dataset): (usize, &Dataset)| {
             let mut row = vec![dataset.name.clone(), dataset.points.len().to_string()];
-            if let Some(treatment) = treatment {
-                let done = treatment.datasets.iter().find(|own| own.dataset == dataset.name);
+            if let Some(rescalings) = rescalings {
+                let done = rescalings.iter().find(|own| own.dataset == dataset.name);
                 let cells = done.map(|own| {
                     [own.rejected.len().to_string(), format!("{:.2}", own.factor), own.floor.to_string()]
                 });
@@ -198,7 +209,7 @@ impl Report {
             row
         };
         let treated: &[&str] =
-            if treatment.is_some() { &["rejected", "errors ×", "floor (mag)"] } else { &[] };
+            if rescalings.is_some() { &["rejected", "errors ×", "floor (mag)"] } else { &[] };
         let heading = [&["dataset", "points"], treated, &["source", "blend"]].concat();
         Table::new(&heading, self.fitted().datasets.iter().enumerate().map(row))
     }

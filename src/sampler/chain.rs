@@ -16,7 +16,6 @@ pub struct Sample {
 
 /// The summaries are of every step after burn-in; `samples` is an even selection of those steps.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Chain {
     pub samples: Vec<Sample>,
     /// The point of least deviance, and that of least chi2, burn-in included.

@@ -50,7 +50,6 @@ pub trait Target {
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub enum SamplerError {
     #[error("the density is zero at the chain's start, {0:?}")]
     EmptyStart(Vec<f64>),
@@ -60,7 +59,6 @@ pub enum SamplerError {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Metropolis {
     /// Steps of adaptation after the chain has stopped falling. The fall may take `max_steps` more.
     pub burn_in: usize,

@@ -61,6 +61,9 @@ struct Surroundings<'a> {
     function: Option<&'a Function>,
 }
 
+/// How the error of an index that names no parameter starts.
+pub(super) const NO_PARAMETER: &str = "the model has no";
+
 fn say(message: impl Into<String>) -> Failure {
     Failure::from(message.into())
 }
@@ -99,6 +102,7 @@ impl Surroundings<'_> {
             Error::ErrorFunctionNotFound(signature, _) => self.unknown_function(signature),
             Error::ErrorPropertyNotFound(key, _) => self.unknown_key(key),
             Error::ErrorDotExpr(text, _) if text.contains("not registered") => unknown_property(text),
+            Error::ErrorIndexingType(text, _) if text.starts_with(NO_PARAMETER) => say(text),
             Error::ErrorStackOverflow(_) => say(format!("calls may be nested at most {CALL_DEPTH} deep"))
                 .with_note("does a function call itself without end?".to_owned()),
             Error::ErrorTerminated(..) => say("calls and expressions are nested too deeply for the stack"),
@@ -222,9 +226,7 @@ fn unknown_property(text: &str) -> Failure {
         [_] if properties.iter().any(|it| it == name) => {
             return say(format!("`{name}` of {owner} can be read, but not set"));
         }
-        _ if ["Solutions", "Modes"].contains(&owner)
-            && manual().members(&owner[..owner.len() - 1]).contains(&name) =>
-        {
+        _ if owner == "Solutions" && manual().members("Solution").contains(&name) => {
             Some(format!("each of them has its own: the best one's is `[0].{name}`"))
         }
         _ if members.contains(&name) => Some(format!("`{name}` is a function: write `{name}(...)`")),

@@ -12,7 +12,7 @@ use super::interrupt::is_interrupted;
 use super::language::{Home, Library, define_constant, run};
 use super::values::{Length, describe};
 use super::{Failure, Names, Source, Workers, used};
-use crate::photometry::Campaign;
+use crate::photometry::Event;
 
 pub(crate) enum Outcome {
     /// With the value of the last statement, if it has one.
@@ -65,7 +65,7 @@ impl Session {
     }
 
     /// For the recipe of `caustica fit`, which finds the event and the command's flags in `FIT`.
-    pub(crate) fn for_fit(flags: impl serde::Serialize, event: Campaign, workers: &Workers) -> Self {
+    pub(crate) fn for_fit(flags: impl serde::Serialize, event: Event, workers: &Workers) -> Self {
         let (mut session, fit) = (Self::new(&[]), fit_constant(flags, event, workers));
         define_constant(&mut session.global, &Home::User, "global::FIT", &fit)
             .expect("the flags are shallow");

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 use super::draws::Draws;
 use super::retimed::retimed;
 use super::twins::{shaken, twins};
-use super::{Clues, SOFTENING, cusps, planets, templates};
+use super::{Clues, cusps, planets, templates};
 use crate::anomaly::{CrossingTimes, Thinned};
-use crate::families::{Binary, Centred, Passing};
+use crate::families::{Centred, Lensing, Passing, SOFTENING};
 use crate::fit::{Family, Goal, Placed, Result, View, effort, wrapped};
 use crate::lens::Lens;
 use crate::model::{Model, Observations, Slot};
@@ -91,13 +91,13 @@ impl Entry {
 pub(super) struct Trial<'a> {
     pub clues: &'a Clues,
     pub data: &'a Observations,
-    family: &'a Binary<'a>,
+    family: &'a Lensing<'a>,
 }
 
 impl Trial<'_> {
     /// `lens` is that of the slots, with its caustics.
     pub fn score(&self, lens: &Lens, slots: Vec<f64>) -> Option<Entry> {
-        let loss = self.data.chi2(&self.family.with_lens_of(lens, &slots)?.model).ok()?;
+        let loss = self.data.chi2(&self.family.with_lens_of(Some(lens), &slots)?.model).ok()?;
         Some(Entry { slots, loss })
     }
 }
@@ -144,7 +144,7 @@ fn shortlist(mut entries: Vec<Entry>, count: usize, apart: f64) -> Vec<Entry> {
     entries
 }
 
-type Level<'a> = View<'a, Binary<'a>>;
+type Level<'a> = View<'a, Lensing<'a>>;
 
 #[derive(Clone)]
 pub(crate) struct Contest<'a> {
@@ -188,7 +188,7 @@ impl Contest<'_> {
         evaluations: usize,
     ) -> Result<Option<Entry>> {
         let within = |goal: &Goal<'_>,
-                      Placed { chart, anchor, x }: &Placed<'_, Binary<'_>>,
+                      Placed { chart, anchor, x }: &Placed<'_, Lensing<'_>>,
                       evaluations: usize| {
             let minimum = chart.descend(goal, x, *anchor, effort(evaluations, 0.05, 3e-4))?;
             Some(Entry { slots: chart.locate(&minimum.x, &minimum.state)?.0, loss: minimum.quadratic.chi2 })
@@ -213,7 +213,7 @@ impl Contest<'_> {
         if !entry.is_point() {
             return Some(entry.clone());
         }
-        let lens = self.full.family.model(&entry.slots)?.model.lens;
+        let lens = self.full.family.model(&entry.slots)?.model.lens()?.clone();
         let trial = self.trial();
         let with = |rho: &f64| {
             let mut slots = entry.slots.clone();
@@ -283,7 +283,7 @@ impl Contest<'_> {
     /// Lets further models compete with the `finalists`.
     pub fn admit(&self, mut finalists: Vec<Entry>, models: &[Model]) -> Result<Vec<Entry>> {
         let (before, given) =
-            (least(&finalists), models.iter().map(|own| unscored(self.full.family.slots_of(own, &[]))));
+            (least(&finalists), models.iter().map(|own| unscored(self.full.family.slots_of(own))));
         finalists.extend(self.play(FINE, &self.fine, &Vec::from_iter(given))?);
         self.vary(finalists, before)
     }
@@ -344,6 +344,14 @@ impl Contest<'_> {
         let starts = Vec::from_iter(starts.into_iter().map(unscored));
         let ends = self.play(RETIMED, &View { data, ..self.full.clone() }, &starts)?;
         self.play(FULL, &self.full, &shortlist(ends, 1, RETIMED.apart))
+    }
+
+    /// The best basins of the `finalists` beside those of the `winners`.
+    pub fn runners_up(&self, winners: &[Entry], finalists: &[Entry], count: usize) -> Vec<Model> {
+        let is_new = |entry: &&Entry| {
+            !winners.iter().any(|winner| Look::of(winner).is_like(&Look::of(entry), FINE.apart))
+        };
+        self.models(&shortlist(finalists.iter().filter(is_new).cloned().collect(), count, FINE.apart))
     }
 
     pub fn models(&self, winners: &[Entry]) -> Vec<Model> {

@@ -1,16 +1,12 @@
 //! Starts from the folds that the data show: pairs of an entry and an exit, and the models that cross at them.
 
 use super::leads::{Breadth, Pursuit};
-use crate::anomaly::{
-    CrossingTimes, Fold, LONGEST_PASSAGE, Misfit, SingleFit, Window, lasting_rise, pairs, scatter,
-};
+use crate::anomaly::{CrossingTimes, Fold, LONGEST_PASSAGE, Misfit, Window, lasting_rise, pairs, scatter};
+use crate::families::SOFTENING;
 use crate::kains::{BoxWork, Grid, LogRange, Plan, PriorMaps, Problem, Result, Settings, SubBox};
 use crate::model::Model;
 use crate::photometry::Event;
 use crate::tasks::{Control, Stage};
-
-/// Beyond this many errors a residual counts linearly, since outliers have not been removed yet.
-pub(crate) const SOFTENING: f64 = 3.0;
 
 /// A single lens is in doubt where its residuals have a run this significant.
 const ANOMALY: f64 = 6.0;
@@ -54,10 +50,10 @@ impl FoldSearch {
 pub(crate) fn likely_pairs(
     hints: Option<&CrossingTimes>,
     event: &Event,
-    single: &SingleFit,
+    single: &Model,
     folds: &[Fold],
 ) -> Result<Vec<CrossingTimes>> {
-    let anomaly = Misfit::new(event, &single.model, &scatter(event, &single.model)?)?
+    let anomaly = Misfit::new(event, single, &scatter(event, single)?)?
         .worst_run()
         .filter(|run| run.significance > ANOMALY);
     let mut candidates: Vec<CrossingTimes> = hints.iter().map(|hints| sharpened(hints, folds)).collect();

@@ -107,7 +107,7 @@ impl<'a> Pursuit<'a> {
         let followed = free("leads", &shortlist(freed, breadth.point_sources, 0.15), effort(50, 0.2, 1e-3))?;
         let sized =
             shortlist(followed, breadth.finite_sources, 0.3).into_iter().map(|lead| self.with_source(lead));
-        let given = models.iter().map(|own| family.slots_of(own, &[]));
+        let given = models.iter().map(|own| family.slots_of(own));
         let starts = sized.chain(given.filter_map(|slots| Candidate::of(family, &slots)));
         let tried =
             self.advance("sources", &Vec::from_iter(starts), |goal, own| settle(&self.chart, goal, own, 14))?;

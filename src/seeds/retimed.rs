@@ -3,7 +3,7 @@
 //! No descent carries a point over a fold's peak, or from outside the caustic to the inside. It stays an outlier,
 //! and once it is treated as one, nothing is left to tell against the model.
 
-use crate::families::{Binary, BinaryModel};
+use crate::families::{Lensing, Traced};
 use crate::fit::View;
 use crate::model::FoldCrossing;
 use crate::photometry::Event;
@@ -44,9 +44,9 @@ fn worst_beside(fold: &FoldCrossing, misses: &[Miss]) -> Option<Miss> {
 
 /// None if the model fits about every fold. The view's data are those of `event`.
 pub(super) fn retimed(
-    View { family, data }: &View<'_, Binary<'_>>,
+    View { family, data }: &View<'_, Lensing<'_>>,
     event: &Event,
-    own: &BinaryModel,
+    own: &Traced,
 ) -> Option<Vec<Vec<f64>>> {
     let points = event.datasets.iter().flat_map(|dataset| &dataset.points);
     let residuals = data.residuals(&own.model).ok()?.into_iter().flatten();

@@ -9,7 +9,7 @@ use super::draws::Draws;
 use crate::anomaly::summits;
 use crate::families::static_slots;
 use crate::lens::{Epoch, Lens, Position, Request, dot};
-use crate::model::{LightCurve, ModelError, Trajectory};
+use crate::model::{LightCurve, ModelError, Observations, Trajectory};
 
 const SEPARATIONS: Range<f64> = 0.3..5.0;
 const MASS_RATIOS: Range<f64> = 3e-3..1.0;
@@ -37,7 +37,7 @@ struct Stretched<'a> {
 }
 
 impl LightCurve for Stretched<'_> {
-    fn light_curve(&self, times: &[f64], _: &dyn Fn(usize) -> Option<f64>) -> Result<Vec<f64>, ModelError> {
+    fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
         let (Template { taus, magnifications, slopes, .. }, per_t_e, mut last) =
             (self.template, self.t_e.recip(), 0);
         let at = |time: &f64| {
@@ -47,7 +47,7 @@ impl LightCurve for Stretched<'_> {
             }
             magnifications[last] + (tau - taus[last]) * slopes[last]
         };
-        Ok(times.iter().map(at).collect())
+        Ok(data.times().iter().map(at).collect())
     }
 }
 

@@ -1,6 +1,6 @@
 use super::contest::Entry;
-use super::{Clues, Contest, SOFTENING, least};
-use crate::families::Binary;
+use super::{Clues, Contest, least};
+use crate::families::{Lensing, SOFTENING};
 use crate::fit::{Family, View};
 use crate::lens::Lens;
 use crate::model::{Fluxes, Model, Observations, Trajectory, observe};
@@ -15,8 +15,8 @@ fn a_lone_point_on_the_wrong_side_of_a_fold_is_carried_over_it() {
     let truth = Model::new(Lens::new(1.1, 0.5).unwrap(), path).unwrap();
     let (prior, clues) =
         (Prior::galactic(None, None).unwrap(), Clues { hosts: vec![], peaks: vec![], origin: 100.0 });
-    let family = Binary::still(&prior, [clues.origin; 2], 0.0).unwrap();
-    let slots = family.slots_of(&truth, &[]);
+    let family = Lensing::binary(&prior, [clues.origin; 2], 0.0).unwrap();
+    let slots = family.slots_of(&truth);
     let own = family.model(&slots).unwrap();
     assert_eq!(own.folds().len(), 2);
     for (fold, inward) in own.folds().iter().zip([1.0, -1.0]) {

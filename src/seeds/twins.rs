@@ -4,12 +4,21 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::draws::Draws;
 use crate::families::Passing;
+use crate::model::Slot;
+use crate::sampler::stream;
 
 /// Below this mass ratio a central caustic is a planet's wedge, and above it a four-pointed star.
 const STELLAR_RATIO: f64 = 0.02;
 
 /// The mass ratios of the stars that are tried.
 const STAR_RATIOS: [f64; 3] = [0.1, 0.3, 1.0];
+
+/// The twins of a binary lens and so many shaken copies of it, each with its further slots as they are.
+pub(crate) fn variations(slots: &[f64], shakes: usize, seed: u64, round: u64) -> Vec<Vec<f64>> {
+    let mut draws = Draws(stream(seed, round));
+    let all = twins(slots).into_iter().chain((0..shakes).map(|_| shaken(slots, &mut draws)));
+    all.map(|lens| [&lens[..], &slots[Slot::STATIC..]].concat()).collect()
+}
 
 /// Close and wide (Dominik 1999), inner and outer (Gaudi & Gould 1997). The sign of u0 is no twin of a static model.
 pub(super) fn twins(slots: &[f64]) -> Vec<Vec<f64>> {

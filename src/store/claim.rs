@@ -4,8 +4,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use crate::kains::Settings;
 use crate::photometry::{Dataset, Event};
-use crate::search::Settings;
 
 /// Longer values are not quoted.
 const LONGEST_QUOTE: usize = 80;
@@ -50,7 +50,7 @@ fn dataset_difference(own: &Dataset, stored: &Dataset) -> Option<String> {
     if let Some((own, old)) = own.points.iter().zip(&stored.points).find(|(own, old)| own != old) {
         return Some(format!("at {}, the {}", old.time, first_difference(own, old)?));
     }
-    let bare = |dataset: &Dataset| Dataset { points: Vec::new(), ..dataset.clone() };
+    let bare = |dataset: &Dataset| dataset.with_points(Vec::new());
     first_difference(&bare(own), &bare(stored))
 }
 

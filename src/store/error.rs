@@ -3,10 +3,9 @@
 use std::io;
 use std::path::PathBuf;
 
-use crate::search::SearchError;
+use crate::kains::SearchError;
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum StoreError {
     #[error("cannot read {path}: {cause}")]
     Read { path: PathBuf, cause: io::Error },

@@ -64,6 +64,14 @@ pub(super) fn create(path: &Path, bytes: &[u8]) -> Result<bool> {
     }
 }
 
+/// One that is not there is no error.
+pub(super) fn remove(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(cause) if cause.kind() != ErrorKind::NotFound => Err(writing(path)(cause)),
+        _ => Ok(()),
+    }
+}
+
 /// With what lies deeper than `depth` on one line.
 pub(super) fn to_ron(value: &dyn erased_serde::Serialize, depth: usize) -> Result<String> {
     let style = ron::ser::PrettyConfig::new().depth_limit(depth).new_line("\n").indentor("  ");

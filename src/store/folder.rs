@@ -9,11 +9,11 @@ use serde::{Deserialize, Serialize};
 
 use super::claim::Claim;
 use super::error::{Result, StoreError};
-use super::files;
 use super::journal::{Journal, Tally};
-use crate::search::{Control, Ledger};
+use super::{files, format1};
+use crate::tasks::{Control, Ledger};
 
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const MANIFEST: &str = "caustica.ron";
 
@@ -46,11 +46,12 @@ impl Folder {
         let folder = Self { did_exist: path.exists(), path, deferred: Arc::default(), journal };
         // The manifest is written first, so it is looked for last.
         let is_empty = files::list(&folder.path)?.is_empty();
-        match folder.read::<Manifest>(MANIFEST)? {
+        match folder.manifest()? {
             Some(Manifest { format, version }) if format > FORMAT => {
                 return Err(StoreError::Newer { path: folder.path, format, version, newest: FORMAT });
             }
             None if !is_empty => return Err(StoreError::Foreign(folder.path)),
+            Some(Manifest { format, .. }) if format < FORMAT => folder.defer(Self::upgrade),
             Some(_) => {}
             None => folder
                 .keep(MANIFEST, files::to_ron(&Manifest { format: FORMAT, version: VERSION.into() }, 1)?),
@@ -70,9 +71,32 @@ impl Folder {
         }
     }
 
+    fn manifest(&self) -> Result<Option<Manifest>> {
+        let path = self.path.join(MANIFEST);
+        files::read(&path)?.map(|bytes| files::from_ron(&path, &bytes)).transpose()
+    }
+
+    /// It is looked up each time, since another process may upgrade the folder.
+    fn outdated_manifest(&self) -> Result<Option<Manifest>> {
+        Ok(self.manifest()?.filter(|manifest| manifest.format < FORMAT))
+    }
+
+    /// The manifest changes last, so an upgrade that is cut short is done again.
+    fn upgrade(&self) -> Result<()> {
+        if self.outdated_manifest()?.is_none() {
+            return Ok(());
+        }
+        let upgrade = format1::Upgrade::of(&self.path)?;
+        // Another process may have finished meanwhile, and gone on to write results.
+        let Some(manifest) = self.outdated_manifest()? else { return Ok(()) };
+        upgrade.write()?;
+        let text = files::to_ron(&Manifest { format: FORMAT, ..manifest }, 1)?;
+        files::replace(&self.path.join(MANIFEST), text.as_bytes())
+    }
+
     /// The version that made the folder, if that is not this one.
     pub(crate) fn other_version(&self) -> Result<Option<String>> {
-        Ok(self.read::<Manifest>(MANIFEST)?.map(|own| own.version).filter(|version| version != VERSION))
+        Ok(self.manifest()?.map(|manifest| manifest.version).filter(|version| version != VERSION))
     }
 
     /// Absolute.
@@ -95,10 +119,17 @@ impl Folder {
         self.path.join(file).exists()
     }
 
+    /// In the present format, whichever the folder has.
+    pub(super) fn bytes(&self, file: &str) -> Result<Option<Vec<u8>>> {
+        match self.outdated_manifest()? {
+            Some(_) => format1::read(&self.path, file),
+            None => files::read(&self.path.join(file)),
+        }
+    }
+
     /// From RON.
     pub(crate) fn read<T: DeserializeOwned>(&self, file: &str) -> Result<Option<T>> {
-        let path = self.path.join(file);
-        files::read(&path)?.map(|bytes| files::from_ron(&path, &bytes)).transpose()
+        self.bytes(file)?.map(|bytes| files::from_ron(&self.path.join(file), &bytes)).transpose()
     }
 
     pub(crate) fn require<T: DeserializeOwned>(&self, file: &str) -> Result<T> {
@@ -174,6 +205,10 @@ impl Folder {
             }
         }
         Ok(())
+    }
+
+    pub(super) fn set_tasks_aside(&self) -> Result<()> {
+        self.journal.set_aside()
     }
 
     /// How far each stage has come, in the order in which they began.

@@ -16,6 +16,9 @@ const SYNC_EVERY: Duration = Duration::from_secs(5);
 /// A stage that takes less is left for the system to write out. Every thread would wait for the disk, and it is soon redone.
 const BRIEF_STAGE: Duration = Duration::from_secs(1);
 
+/// Where stages wait that may not be needed again. It is hidden, so they are in no tally.
+const ASIDE: &str = ".aside";
+
 pub(super) struct Journal {
     root: PathBuf,
     stages: Mutex<HashMap<String, Stage>>,
@@ -81,7 +84,10 @@ impl Journal {
     }
 
     pub fn recall(&self, stage: &str, total: usize) -> Result<HashMap<usize, Vec<u8>>> {
-        let folder = self.root.join(format!("{stage}.{total}"));
+        let name = format!("{stage}.{total}");
+        let folder = self.root.join(&name);
+        // Most stages were never set aside.
+        _ = fs::rename(self.root.join(ASIDE).join(name), &folder);
         fs::create_dir_all(&folder).map_err(files::writing(&folder))?;
         let mut tasks = HashMap::new();
         read_logs(&folder, total, |index, bytes| _ = tasks.insert(index, bytes.to_vec()))?;
@@ -103,6 +109,20 @@ impl Journal {
             .get_mut(stage)
             .and_then(|stage| stage.log.take().filter(|_| stage.begun.elapsed() > BRIEF_STAGE));
         log.map_or(Ok(()), |log| log.file.sync_data()).map_err(files::writing(&self.root))
+    }
+
+    /// Takes every stage out of the tallies, until it is recalled.
+    pub fn set_aside(&self) -> Result<()> {
+        let aside = self.root.join(ASIDE);
+        for stage in files::list(&self.root)? {
+            let place = aside.join(stage.file_name().unwrap_or_default());
+            let moved = fs::create_dir_all(&aside).and_then(|()| fs::rename(&stage, place));
+            // Another process may have moved it.
+            if stage.exists() {
+                moved.map_err(files::writing(&stage))?;
+            }
+        }
+        Ok(())
     }
 
     pub fn tallies(&self) -> Result<Vec<Tally>> {

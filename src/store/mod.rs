@@ -6,9 +6,11 @@ mod claim;
 mod error;
 mod files;
 mod folder;
+mod format1;
 mod journal;
 mod record;
 mod run;
+mod sealed;
 #[cfg(test)]
 mod tests;
 

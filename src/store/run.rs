@@ -2,29 +2,23 @@
 
 use std::path::Path;
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 use super::error::{Result, StoreError};
-use super::{Folder, files, record};
+use super::{Folder, files, sealed};
+use crate::kains::{self, Run, SearchError, Settings};
 use crate::model::Model;
 use crate::photometry::Event;
-use crate::search::{self, Control, Run, SearchError, Settings, Shard, Solutions};
+use crate::solution::Solutions;
+use crate::tasks::{Control, Shard};
 
-const DATA: &str = "data.ron";
-const SETTINGS: &str = "settings.ron";
-const FIRST_MODELS: &str = "first_models.ron";
-const RESULT: &str = "run.bin";
-const SOLUTIONS: &str = "solutions.bin";
-const FITTED: &str = "fitted.bin";
-
-/// A result, in MessagePack with its fields named.
-#[derive(Serialize, Deserialize)]
-struct Sealed<T> {
-    /// A checksum of the files of data and settings that it came from.
-    inputs: u32,
-    content: T,
-}
+pub(super) const DATA: &str = "data.ron";
+pub(super) const SETTINGS: &str = "settings.ron";
+pub(super) const FIRST_MODELS: &str = "first_models.ron";
+pub(super) const RESULT: &str = "run.bin";
+pub(super) const SOLUTIONS: &str = "solutions.bin";
+pub(super) const FITTED: &str = "fitted.bin";
 
 /// The finished run in a folder. One whose prior is a script's function can be loaded only by a script.
 pub fn load_run(path: impl AsRef<Path>) -> Result<Run> {
@@ -32,9 +26,9 @@ pub fn load_run(path: impl AsRef<Path>) -> Result<Run> {
 }
 
 impl Folder {
-    /// As [`search::search`], going on from whatever the folder holds of the same search.
+    /// As [`kains::search`], going on from whatever the folder holds of the same search.
     pub fn search(&self, event: &Event, settings: &Settings, control: &Control) -> Result<Run> {
-        self.obtain(event, settings, control, |control| search::search(event, settings, control))
+        self.obtain(event, settings, control, |control| kains::search(event, settings, control))
     }
 
     /// Does a shard's share of a search. [`Folder::search`] then merges the shares, and does what is missing.
@@ -48,7 +42,7 @@ impl Folder {
         self.bind(event, settings)?;
         let mut control = self.recording(control);
         control.shard = Some(shard);
-        match search::search(event, settings, &control) {
+        match kains::search(event, settings, &control) {
             Ok(_) | Err(SearchError::AwaitingShards { .. }) => Ok(()),
             Err(error) => Err(error.into()),
         }
@@ -83,6 +77,16 @@ impl Folder {
 
     pub(crate) fn bind_data(&self, event: &Event) -> Result<()> {
         self.claim(DATA, event)
+    }
+
+    /// Frees the folder for another search. If that is the same after all, it finds its tasks done.
+    pub(crate) fn release_search(&self) -> Result<()> {
+        self.settle()?;
+        // Results go before their inputs, so that what a killed process leaves is still sound.
+        for file in [FITTED, SOLUTIONS, RESULT, FIRST_MODELS, SETTINGS, DATA] {
+            files::remove(&self.path().join(file))?;
+        }
+        self.set_tasks_aside()
     }
 
     /// What scouting found, which refinement starts from as well.
@@ -125,19 +129,14 @@ impl Folder {
 
     /// Keeps solutions that were refined from this folder's run, in place of any earlier ones.
     pub fn save_solutions(&self, solutions: &Solutions) -> Result<()> {
-        self.seal(SOLUTIONS, solutions.all())?;
-        let superseded = self.path().join(FITTED);
-        if self.has(FITTED) {
-            std::fs::remove_file(&superseded).map_err(files::writing(&superseded))
-        } else {
-            Ok(())
-        }
+        self.seal(SOLUTIONS, solutions.every())?;
+        files::remove(&self.path().join(FITTED))
     }
 
     /// Keeps solutions that are of no run, with their data and settings. They take the place of a run's.
     pub(crate) fn save_fitted(&self, solutions: &Solutions, settings: &Settings) -> Result<()> {
         settings.check_storable().map_err(StoreError::Unstorable)?;
-        self.seal(FITTED, (solutions.event(), settings, solutions.all()))
+        self.seal(FITTED, (solutions.event(), settings, solutions.every()))
     }
 
     /// The latest solutions, of a run or not. `revive` gives the settings' hooks their functions.
@@ -150,7 +149,7 @@ impl Folder {
             return self.solutions_of(event, settings);
         };
         revive(&mut settings).map_err(|cause| files::damaged(&self.path().join(FITTED), cause))?;
-        Ok(Some(Solutions::new(event.into(), settings.into(), solutions)?))
+        Ok(Some(Solutions::ranked(event.into(), settings.into(), solutions)?))
     }
 
     /// What `save_solutions` kept of `run`, which is this folder's.
@@ -161,37 +160,17 @@ impl Folder {
     /// The same from the folder's `inputs`, which are quicker to load than its run.
     fn solutions_of(&self, event: Event, settings: Settings) -> Result<Option<Solutions>> {
         let stored = self.unseal(SOLUTIONS)?;
-        Ok(stored.map(|solutions| Solutions::new(event.into(), settings.into(), solutions)).transpose()?)
-    }
-
-    fn checksum(&self) -> Result<u32> {
-        let mut hasher = crc32fast::Hasher::new();
-        for file in [DATA, SETTINGS] {
-            hasher.update(&files::read(&self.path().join(file))?.unwrap_or_default());
-        }
-        Ok(hasher.finalize())
+        Ok(stored.map(|solutions| Solutions::ranked(event.into(), settings.into(), solutions)).transpose()?)
     }
 
     fn seal(&self, file: &str, content: impl Serialize) -> Result<()> {
         self.settle()?;
-        let bytes = rmp_serde::to_vec_named(
-            &Sealed { inputs: self.checksum()?, content } as &dyn erased_serde::Serialize
-        );
-        let bytes = bytes.map_err(|cause| StoreError::Unstorable(cause.to_string()))?;
-        self.write_bytes(file, &record::frame(0, &bytes))
+        self.write_bytes(file, &sealed::seal(sealed::checksum(|input| self.bytes(input))?, content)?)
     }
 
     fn unseal<T: DeserializeOwned>(&self, file: &str) -> Result<Option<T>> {
-        let path = self.path().join(file);
-        let Some(bytes) = files::read(&path)? else { return Ok(None) };
-        let damaged =
-            |cause: &str| files::damaged(&path, format!("{cause}; `caustica resume` makes it again"));
-        let (_, payload) = record::records(&bytes).next().ok_or_else(|| damaged("its checksum is wrong"))?;
-        let sealed: Sealed<T> =
-            rmp_serde::from_slice(payload).map_err(|cause| damaged(&cause.to_string()))?;
-        if sealed.inputs != self.checksum()? {
-            return Err(damaged(&format!("{DATA} or {SETTINGS} has changed since it was written")));
-        }
-        Ok(Some(sealed.content))
+        let Some(bytes) = self.bytes(file)? else { return Ok(None) };
+        let inputs = sealed::checksum(|input| self.bytes(input))?;
+        sealed::unseal(&self.path().join(file), &bytes, inputs).map(Some)
     }
 }

@@ -6,12 +6,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use proptest::prelude::*;
 
 use super::{Folder, StoreError, files, load_run, record};
+use crate::anomaly::CrossingTimes;
+use crate::kains::{Grid, LogRange, Plan, Run, Settings, Start, search};
 use crate::model::{Simulation, kains_table_1};
 use crate::photometry::Event;
 use crate::prior::{Factor, Hook, Prior};
-use crate::search::{
-    Control, CrossingTimes, Grid, LogRange, Plan, Run, Settings, Start, fingerprint, search,
-};
+use crate::tasks::{Control, fingerprint};
 use crate::testing::seeded;
 
 fn small_search() -> (Event, Settings) {
@@ -146,7 +146,7 @@ fn of_two_searches_that_find_a_folder_free_the_second_is_refused() {
 #[test]
 fn a_newer_format_and_another_persons_folder_are_left_alone() {
     for (file, text, cause) in [
-        ("caustica.ron", "(format: 2, version: \"9.0.0\", more: [1])", "format 2, from caustica 9.0.0"),
+        ("caustica.ron", "(format: 3, version: \"9.0.0\", more: [1])", "format 3, from caustica 9.0.0"),
         ("data.ron", "mine", "files that caustica did not write"),
     ] {
         let scratch = tempfile::tempdir().unwrap();
@@ -179,4 +179,23 @@ fn every_kind_of_start_survives_ron() {
         let text = files::to_ron(&plan, 2).unwrap();
         assert_eq!(files::from_ron::<Plan>(Path::new("plan"), text.as_bytes()).unwrap(), plan);
     }
+}
+
+#[test]
+fn a_released_search_makes_way_for_another_and_its_tasks_can_be_recalled() {
+    let (scratch, inputs) = (tempfile::tempdir().unwrap(), small_search());
+    let (path, mut other) = (scratch.path(), inputs.clone());
+    other.0 = other.0.rescale_errors(1.1, 0.0).unwrap();
+    let stages = || Folder::open(path).unwrap().tallies().unwrap().len();
+    let first = digest(&search_in(path, &inputs).unwrap());
+    let (count, tasks) = (stages(), files_under(&path.join("tasks")));
+
+    Folder::open(path).unwrap().release_search().unwrap();
+    assert_eq!(stages(), 0);
+    search_in(path, &other).unwrap();
+    assert_eq!(load_run(path).unwrap().event(), &other.0);
+
+    Folder::open(path).unwrap().release_search().unwrap();
+    assert_eq!(digest(&search_in(path, &inputs).unwrap()), first);
+    assert!(stages() == count && files_under(&path.join("tasks")) == tasks);
 }

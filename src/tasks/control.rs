@@ -45,7 +45,6 @@ impl fmt::Display for Shard {
 }
 
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
 pub struct Progress<'a> {
     pub stage: &'a str,
     pub done: usize,
@@ -56,7 +55,6 @@ type Reporter = dyn Fn(Progress<'_>) + Send + Sync;
 
 /// Nothing here changes a result.
 #[derive(Clone, Default)]
-#[non_exhaustive]
 pub struct Control {
     pub ledger: Option<Arc<dyn Ledger>>,
     pub shard: Option<Shard>,

@@ -275,3 +275,17 @@ fn the_files_of_a_folder_read_as_the_folder_does() {
     assert_points(&event, &POINTS);
     assert_noted(&event, "README");
 }
+
+#[test]
+fn the_end_of_a_files_name_gives_its_band() {
+    for (name, band) in [
+        ("chile_V.dat", Some("V")),
+        ("site_I.dat", Some("I")),
+        ("KMTA12_I.pysis", Some("I")),
+        ("site_2.dat", None),
+    ] {
+        let folder = written(&[(name, ROWS)]);
+        let event = caustica::photometry::load_event(&[folder.path().into()], &Default::default()).unwrap();
+        assert_eq!(event.datasets[0].band.as_deref(), band, "{name}");
+    }
+}

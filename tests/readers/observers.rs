@@ -1,28 +1,22 @@
 //! Observers, against MulensModel and astropy.
 
-use caustica::lens::{Lens, Position, Source};
-use caustica::model::{LightCurve, Model, Observations, Parallax, Trajectory};
-use caustica::photometry::{
-    Campaign, Coordinates, Dataset, Event, Observer, Point, Scale, load_campaign, load_event,
-};
+use caustica::lens::{Position, Source};
+use caustica::model::{LightCurve, Model, Observations};
+use caustica::photometry::{Coordinates, Dataset, Event, Observer, Point, Scale, load_event};
 use serde_json::{Value, json};
 
 use crate::support::*;
 
 fn model(north: f64, east: f64) -> Model {
-    let path = Trajectory { t0: 7205.0, u0: 0.1, t_e: 40.0, alpha: 60_f64.to_radians(), rho: 0.0 };
-    let mut model = Model::new(Lens::new(1.1, 0.01).unwrap(), path).unwrap();
-    model.parallax =
-        Some(Parallax { north, east, t_ref: 7205.0, coordinates: Coordinates { ra: 270.0, dec: -29.0 } });
-    model
+    let lens = [("d", 1.1), ("q", 0.01), ("alpha", 60_f64.to_radians())];
+    let path = [("t0", 7205.0), ("u0", 0.1), ("tE", 40.0), ("piEN", north), ("piEE", east)];
+    Model::from_values(&[&lens[..], &path].concat(), Some(Coordinates { ra: 270.0, dec: -29.0 })).unwrap()
 }
 
-fn seen(mut model: Model, observer: Observer, times: &[f64]) -> Vec<f64> {
+fn seen(model: Model, observer: Observer, times: &[f64]) -> Vec<f64> {
     let points = times.iter().map(|&time| Point { time, flux: 1.0, error: 1.0 }).collect();
-    model.observers.set("far", observer);
-    model
-        .as_observed(&Observations::new(&Event::new("", vec![Dataset::new("far", Scale::Flux, points)])))
-        .unwrap()
+    let dataset = Dataset { observer, ..Dataset::new("far", Scale::Flux, points) };
+    model.as_observed(&Observations::new(&Event::new("", vec![dataset]))).unwrap()
 }
 
 fn table<const N: usize>(name: &str) -> Vec<[f64; N]> {
@@ -34,8 +28,8 @@ fn horizons() -> String {
     std::fs::read_to_string(data("horizons.txt")).unwrap()
 }
 
-fn campaign(files: &[(&str, &str)], given: Value) -> Campaign {
-    load_campaign(&[written(files).path().into()], &options(given)).unwrap()
+fn loaded(files: &[(&str, &str)], given: Value) -> Event {
+    load_event(&[written(files).path().into()], &options(given)).unwrap()
 }
 
 const SPITZER: &str = "7200.5 17 0.01\n7210.5 16 0.01\n";
@@ -57,8 +51,9 @@ fn a_site_lies_where_astropy_has_it() {
     let model = model(3.0, 2.0);
     let changes = Vec::from_iter(table("site.csv").into_iter().map(|[time, north, east]| {
         let shift = Position::new(3.0, -2.0) * -Position::new(north, east) * model.trajectory.heading();
-        let [centre, expected] = [Position::ZERO, shift]
-            .map(|own| model.lens.magnification(model.position(time) + own, Source::POINT).unwrap());
+        let [centre, expected] = [Position::ZERO, shift].map(|own| {
+            model.lens().unwrap().magnification(model.position(time) + own, Source::POINT).unwrap()
+        });
         [seen(model.clone(), Observer::named("-29.0,-70.7").unwrap(), &[time])[0] - centre, expected - centre]
     }));
     // The change passes through zero twice a day, so its greatest size is the measure.
@@ -88,7 +83,7 @@ fn vectors_columns_and_l2_agree_on_one_place() {
         &[("probe.dat", plain), ("path.txt", &vectors("KM-S", 149_597_870.7))],
         &[("probe.dat", &placed)],
     ] {
-        let own = magnification(campaign(files, json!({})).observers.get("probe").unwrap());
+        let own = magnification(&loaded(files, json!({})).dataset("probe").unwrap().observer);
         assert!(
             ((own - at_home) / (at_l2 - at_home) - 1.0).abs() < 0.1,
             "{files:?}: {own} {at_l2} {at_home}"
@@ -99,20 +94,21 @@ fn vectors_columns_and_l2_agree_on_one_place() {
 #[test]
 fn a_spacecraft_without_an_ephemeris_is_left_out_and_the_warning_says_what_to_do() {
     let files = [("ogle.dat", ROWS), ("SPITZER_OB1.dat", SPITZER), ("K2-2016-BLG-0005_cfht.dat", ROWS)];
-    let Campaign { event, .. } = campaign(&files, json!({}));
+    let event = loaded(&files, json!({}));
     assert_eq!(names(&event), ["K2-2016-BLG-0005_cfht", "ogle"]);
     assert_noted(&event, "--observer \"SPITZER_OB1=FILE\"");
-    assert_eq!(campaign(&files, json!({ "observers": { "spitzer": "earth" } })).event.datasets.len(), 3);
-    assert_noted(&campaign(&files[1..2], json!({})).event, "fit no parallax");
+    assert_eq!(loaded(&files, json!({ "observers": { "spitzer": "earth" } })).datasets.len(), 3);
+    assert_noted(&loaded(&files[1..2], json!({})), "fit no parallax");
 }
 
 #[test]
 fn an_ephemeris_finds_its_dataset_and_must_cover_it() {
     let files = [("ogle.dat", ROWS), ("spitzer.dat", SPITZER), ("results.txt", &horizons())];
-    let Campaign { event, observers, .. } = campaign(&files, json!({}));
-    assert!(event.datasets.len() == 2 && matches!(observers.get("spitzer"), Some(Observer::Spacecraft(_))));
+    let event = loaded(&files, json!({}));
+    assert!(event.datasets.len() == 2 && matches!(event.datasets[1].observer, Observer::Spacecraft(_)));
+    let parted = event.parted();
+    assert_eq!([names(&parted.nearby), names(&parted.distant.unwrap())], [["ogle"], ["spitzer"]]);
     let load = |files: &[(&str, &str)], given| load_event(&[written(files).path().into()], &options(given));
-    assert_eq!(names(&load(&files, json!({})).unwrap()), ["ogle"]);
 
     assert_says(
         load(&[("spitzer.dat", ROWS), files[2]], json!({})).unwrap_err(),
@@ -126,4 +122,23 @@ fn an_ephemeris_finds_its_dataset_and_must_cover_it() {
     );
     assert_says(load(&files, json!({ "observers": { "moa": "L2" } })).unwrap_err(), &["--observer", "moa"]);
     assert_says(load(&files, json!({ "observers": { "ogle": "95,10" } })).unwrap_err(), &["no site"]);
+}
+
+#[test]
+fn edits_keep_the_observer() {
+    let event =
+        loaded(&[("ogle.dat", ROWS), ("spitzer.dat", SPITZER), ("results.txt", &horizons())], json!({}));
+    let points = event.dataset("spitzer").unwrap().points.clone();
+    for edited in [
+        event.bin(20.0),
+        event.keep_times(7205.0, 9000.0),
+        event.rescale_errors(2.0, 0.0),
+        event.select(&["spitzer"]),
+        event.with_dataset(Dataset::new("spitzer", Scale::Flux, points)),
+    ] {
+        assert!(edited.unwrap().dataset("spitzer").unwrap().is_distant());
+    }
+    let mut at_home = event;
+    at_home.set_observer("spitzer", Observer::Earth).unwrap();
+    assert!(at_home.parted().distant.is_none());
 }

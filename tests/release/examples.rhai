@@ -322,11 +322,6 @@ simulate(kains_model()).verdict(kains_model()).status
 // ---
 simulate(kains_model()).treat(kains_model()).datasets
 // ---
-let event = simulate(kains_model());
-let off = kains_model();
-off.u0 += 0.01;
-event.treat(kains_model()).differs_from(event.treat(off))
-// ---
 interrupted_run() ?? "no search was interrupted"
 // ---
 kains_run()

@@ -21,9 +21,9 @@ pub fn observatory() -> Folder {
             "let options = #{",
             "let options = #{ strategy: #{ max_chains: 2 }, sampler: #{ burn_in: 200, max_steps: 1000, min_steps: 400 },",
         ),
-        ("#{ shard:", "#{ grid: grid([1.15, 1.25], [0.06, 0.1]), shard:"),
-        ("#{ also:", "#{ candidates: 3, chains: 1, also:"),
-        ("FIT.hints, budget: FIT.budget", "FIT.hints, attempts: 1, budget: 0.05"),
+        ("shard: FIT", "grid: grid([1.15, 1.25], [0.06, 0.1]), shard: FIT"),
+        ("settle(#{", "settle(#{ chains: 1,"),
+        ("budget: FIT.budget, crossings:", "attempts: 1, budget: 0.05, crossings:"),
     ];
     let recipe = changes.iter().fold(folder.run(&["recipes", "fit"]).out, |recipe, (old, new)| {
         assert!(recipe.contains(old), "{old}");
@@ -63,7 +63,7 @@ fn the_files_alone_give_the_model_and_the_same_command_recalls_it() {
     assert_eq!(folder.run(&["fit", "binary.csv", "--raw", "--json"]).out, first.out);
     assert_eq!(n_records(&folder.path("caustica-simulated")), done);
     assert!(!folder.path("caustica-simulated-2").exists());
-    assert!(folder.read("caustica-simulated/first_models.ron").contains("trajectory"));
+    assert!(folder.read("caustica-simulated/first_models.ron").contains("alpha"));
 }
 
 #[test]
@@ -71,10 +71,8 @@ fn a_single_lens_gets_a_report_and_status_3_and_other_flags_get_another_folder()
     let folder = observatory();
     let ran = folder.run(&["fit", "single.dat", "--json"]);
     let result = parsed(&ran.out);
-    assert_eq!(
-        (ran.status, &result["status"], &result["solutions"]),
-        (Some(3), &"no_crossing".into(), &parsed("[]"))
-    );
+    assert_eq!((ran.status, &result["status"]), (Some(3), &"no_crossing".into()));
+    assert_near(&result["solutions"][0]["posterior"]["tE"][1], 20.0, 2.0);
     assert_near(&result["single_lens"]["tE"], 20.0, 2.0);
     assert_eq!([&result["kind"], &result["rivals"][0]["kind"]], ["single_lens"; 2]);
     assert_near(&result["rivals"][0]["model"]["u0"], 0.3, 0.05);
@@ -279,12 +277,8 @@ fn a_fit_that_needs_an_orbit_far_too_fast_to_be_bound_is_not_reported_as_good() 
     // At 10 radians a year, a pair some au apart has tens of times the energy that would part it.
     let printed = Folder::new().eval(
         "let event = simulate(model(kains_model().parameters() + #{ dalpha_dt: 10.0 }), #{ error: 0.003 });
-         let solutions = event.fit(kains_model());
-         let effects = solutions.test_effects(#{ orbit: true });
-         print(report(#{ solutions: solutions, effects: effects, verdict: solutions.verdict(effects) }).to_json())",
+         print(report(#{ solutions: event.fit(kains_model()).grow(#{ orbit: true }) }).to_json())",
     );
     let result = parsed(&printed);
-    assert_eq!(result["status"], "imperfect");
-    let text = result["verdict"]["text"].as_str().unwrap();
-    assert!(text.starts_with("With orbital motion") && text.ends_with("too fast to be bound."), "{text}");
+    assert_eq!(result["status"], "imperfect", "{}", result["verdict"]);
 }

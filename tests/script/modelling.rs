@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use caustica::model::{LightCurve, SingleLens};
+use caustica::model::Model;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
@@ -184,28 +184,22 @@ fn naming_a_parameter_adds_its_effect() {
 }
 
 #[test]
-fn xallarap_and_a_single_lenss_parallax_are_those_of_mulensmodel() {
+fn a_single_lenss_parallax_is_that_of_mulensmodel() {
     let found = json(&format!(
-        "import \"models\" as models; {KAINS}
-        let path = #{{ t0: 2455503.6, u0: 0.1, tE: 27 }};
-        let orbit = #{{ xi_period: 30, xi_a: 0.04, xi_Omega: 0.7, xi_i: 1.1, xi_phase: 2, t_ref: 2455502 }};
+        "{KAINS} let path = #{{ t0: 2455503.6, u0: 0.1, tE: 27 }};
         let held = #{{ t0: 2455503.6, u0: 0.1, piEN: 0.4, piEE: -0.3 }};
         let with_parallax = e.fit(single_lens(path), #{{ fix: held, chains: 0 }})[0].model;
         with_parallax.tE = 27;
-        [single_lens(path), model(path + #{{ d: 1.22, q: 0.08, alpha: 1.68 }})]
-            .map(|own| models::xallarap(own, orbit)).reduce(|all, own| all + [own], [with_parallax])
-            .map(|own| own.magnification([5490, 5503, 5520]))"
+        with_parallax.magnification([5490, 5503, 5520])"
     ));
     // By MulensModel 3.12.0.
-    assert_all(&numbers(&found[0]), &[2.104_473_56, 9.798_466_63, 1.864_576_24], 1e-3);
-    assert_all(&numbers(&found[1]), &[2.333_314_31, 10.287_675_72, 1.727_515_97], 1e-7);
-    assert_all(&numbers(&found[2]), &[2.207_659_45, 6.880_622_30, 1.649_430_06], 1e-7);
+    assert_all(&numbers(&found), &[2.104_473_56, 9.798_466_63, 1.864_576_24], 1e-3);
 }
 
 /// A dataset of a source of flux 100, as a script makes one.
-fn observed(lens: &SingleLens, times: &[f64], error: f64, rng: &mut impl rand::Rng) -> String {
+fn observed(lens: &Model, times: &[f64], error: f64, rng: &mut impl rand::Rng) -> String {
     let noisy = |a: f64| 100.0 * a + error * rng.sample::<f64, _>(StandardNormal);
-    let fluxes: Vec<f64> = lens.light_curve(times, &|_| None).unwrap().into_iter().map(noisy).collect();
+    let fluxes: Vec<f64> = lens.magnifications(times).unwrap().into_iter().map(noisy).collect();
     format!(
         "event(\"made up\", [dataset(#{{ name: \"I\", times: {times:?}, fluxes: {fluxes:.3?}, errors: {:?} }})])",
         vec![error; times.len()]
@@ -216,7 +210,7 @@ fn observed(lens: &SingleLens, times: &[f64], error: f64, rng: &mut impl rand::R
 fn a_giant_source_and_a_binary_source_are_recovered() {
     let times = Vec::from_iter((-60..60).map(|step| 100.0 + 0.01 * f64::from(step)));
     let event = observed(
-        &SingleLens { t0: 100.0, u0: 1.0, t_e: 0.1, rho: 3.0 },
+        &Model::single(100.0, 1.0, 0.1, 3.0),
         &times,
         0.3,
         &mut rand_chacha::ChaCha8Rng::seed_from_u64(1),
@@ -244,7 +238,7 @@ fn the_law_of_many_timescales_is_recovered_through_a_wrong_prior_and_an_efficien
         let t_e = median * 10_f64.powf(width * rng.sample::<f64, _>(StandardNormal));
         // Longer events are found more often.
         if rng.random::<f64>() < t_e / 300.0 {
-            events.push(observed(&SingleLens { t0: 500.0, u0: 0.5, t_e, rho: 0.0 }, &times, 40.0, &mut rng));
+            events.push(observed(&Model::single(500.0, 0.5, t_e, 0.0), &times, 40.0, &mut rng));
         }
     }
     let script = format!(

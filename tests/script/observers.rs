@@ -46,8 +46,8 @@ fn fit_brings_a_spacecraft_in_and_finds_the_parallax() {
     ];
     let result = parsed(&succeeds(folder.run(&command)).out);
     let test = &result["effects"][0];
-    assert!(test["name"] == "satellite parallax" && test["is_detected"] == true, "{test}");
-    let best: &Value = &test["solutions"][0];
+    assert!(test["name"] == "parallax" && test["is_detected"] == true, "{test}");
+    let best: &Value = &result["solutions"][0];
     assert_near(&best["piEE"], -0.15, 0.01);
     assert!(
         (best["piEN"].as_f64().unwrap().abs() - 0.1).abs() < 0.03 && best["chi2"].as_f64().unwrap() < 650.0,
@@ -55,6 +55,18 @@ fn fit_brings_a_spacecraft_in_and_finds_the_parallax() {
     );
     succeeds(folder.run(&["resume", "out"]));
     assert_eq!(parsed(&folder.read("out/result.json"))["effects"], result["effects"]);
+}
+
+#[test]
+fn test_satellite_adds_the_distant_data_to_a_fit() {
+    let found = parsed(&with_both_views(Folder::new(), BINARY).eval(&format!(
+        r#"let event = load_event("event");
+        let start = model({BINARY}.parameters() + #{{ piEN: (), piEE: () }});
+        let test = event.nearby.fit(start, #{{ chains: 0 }}).test_satellite(event.distant, #{{ chains: 0 }});
+        [test.name, test.is_detected, test.solutions[0].piEE].to_json()"#
+    )));
+    assert!(found[0] == "satellite parallax" && found[1] == true, "{found}");
+    assert_near(&found[2], -0.15, 0.01);
 }
 
 #[test]

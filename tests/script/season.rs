@@ -36,7 +36,7 @@ fn a_season_goes_on_past_a_bad_event_and_fits_only_what_is_missing() {
         "{rows:?}"
     );
 
-    assert!(folder.read("caustica-events/summary.csv").contains(",single_lens\n"));
+    assert!(folder.read("caustica-events/summary.csv").contains(",single_lens,single lens,"));
     let page = folder.read("caustica-events/season.html");
     assert!(["1. binary", "2. a single.dat", "3. =bad.dat"].iter().all(|text| page.contains(text)), "{page}");
     assert!(page.contains("events/a%20single%2Edat/light-curve.png"));

@@ -163,3 +163,18 @@ fn refining_a_stored_run_is_recorded_and_recalled() {
     assert_ne!(folder.eval(&format!(r#"load_run("run").reweight(flat_prior()).{refine}"#)), solutions);
     assert_eq!(folder.eval(r#"load_solutions("run").to_json()"#), solutions);
 }
+
+#[test]
+fn a_fit_with_other_parts_replaces_its_own_search() {
+    let folder = crate::fit::observatory();
+    let fit = |flags: &[&str]| {
+        crate::fit::small_fit(&folder, &[&crate::fit::HINTS[..], &["--out", "run"], flags].concat())
+    };
+    succeeds(fit(&["--no-effects"]));
+    // As if other parts had rescaled the errors otherwise.
+    fs::write(folder.path("run/data.ron"), folder.read("run/data.ron").replacen("error: ", "error: 1", 1))
+        .unwrap();
+    assert!(fit(&["--no-effects"]).err.contains("other data"));
+    succeeds(fit(&["--no-effects", "--fit-limb"]));
+    assert_eq!(folder.eval(r#"load_run("run").is_complete"#), "true");
+}

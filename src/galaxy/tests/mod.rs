@@ -1,5 +1,6 @@
 mod catalogue;
 mod densities;
+mod motions;
 mod physical;
 mod population;
 

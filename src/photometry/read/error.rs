@@ -7,7 +7,6 @@ use crate::photometry::summary::printable;
 /// The message names the file, the line, the cause and, if there is one, the option that settles it.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{}{}", self.place(), printable(.cause))]
-#[non_exhaustive]
 pub struct ReadError {
     pub file: Option<PathBuf>,
     pub line: Option<usize>,

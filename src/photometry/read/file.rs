@@ -24,14 +24,13 @@ pub(super) struct Found {
     pub clock: Clock,
     /// As the header names it, or empty.
     pub telescope: String,
-    pub observer: Option<Observer>,
     /// Whether it is certain that more flux is brighter.
     pub has_known_sign: bool,
 }
 
 impl Found {
     pub fn settled(dataset: Dataset) -> Self {
-        Self { dataset, clock: Clock::HJD, telescope: String::new(), observer: None, has_known_sign: true }
+        Self { dataset, clock: Clock::HJD, telescope: String::new(), has_known_sign: true }
     }
 }
 
@@ -128,11 +127,11 @@ impl Reading<'_> {
             };
             let dataset =
                 Dataset::new(name.trim_end(), if is_difference { Scale::Flux } else { scale }, points);
+            let observer = ephemeris.map_or(Observer::Earth, Observer::Spacecraft);
             all.push(Found {
-                dataset: Dataset { band: band.map(str::to_owned), ..dataset },
+                dataset: Dataset { band: band.map(str::to_owned), observer, ..dataset },
                 clock,
                 telescope: telescope.into(),
-                observer: ephemeris.map(Observer::Spacecraft),
                 has_known_sign,
             });
         }

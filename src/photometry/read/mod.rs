@@ -38,7 +38,7 @@ pub use options::{Columns, Encoding, ReadOptions, TimeFormat};
 pub(crate) use time::{FULL_DATES, JD_OF_ZERO};
 
 use super::summary::printable;
-use super::{Campaign, Coordinates, Dataset, Event, Parted};
+use super::{Coordinates, Dataset, Event};
 use bytes::Member;
 use file::{Contents, Found};
 use horizons::Horizons;
@@ -50,22 +50,8 @@ const MAX_POINTS: usize = 10_000_000;
 const MAX_DATASETS: usize = 1000;
 const MAX_COLUMNS: usize = 256;
 
-/// Reads files, and folders of files, as one event. An [`Event`] has no observers, so data from far beyond the Earth
-/// are left out; [`load_campaign`] keeps them.
+/// Reads files, and folders of files, as one event.
 pub fn load_event(paths: &[PathBuf], options: &ReadOptions) -> Result<Event, ReadError> {
-    let Campaign { event, observers } = load_campaign(paths, options)?;
-    let Parted { mut nearby, distant } = observers.part(&event);
-    nearby.notes.extend(distant.map(|own| {
-        format!(
-            "Left out {}, which only a model with observers can fit; see load_campaign.",
-            own.dataset_names()
-        )
-    }));
-    Ok(nearby)
-}
-
-/// Reads files, and folders of files, as one event with its observers.
-pub fn load_campaign(paths: &[PathBuf], options: &ReadOptions) -> Result<Campaign, ReadError> {
     let first = paths.first().ok_or_else(|| ReadError::new("no photometry files were given"))?;
     let mut all = Gathered::default();
     for path in folder::files(paths, &mut all.notes)? {
@@ -81,21 +67,21 @@ pub fn load_campaign(paths: &[PathBuf], options: &ReadOptions) -> Result<Campaig
     let stated_name = identities.iter().find_map(|(_, identity)| identity.name.clone());
     let coordinates = options.coordinates.or_else(|| stated_coordinates(&identities, &mut notes));
     make_names_unique(&mut found);
-    let observers = observers::settle(&mut found, &ephemerides, options, &mut notes)?;
-    time::bring_to_hjd(&mut found, coordinates, &observers, &mut notes);
-    signs::settle(&mut found, &observers, options.flip.as_deref(), &mut notes)?;
+    observers::settle(&mut found, &ephemerides, options, &mut notes)?;
+    time::bring_to_hjd(&mut found, coordinates, &mut notes);
+    signs::settle(&mut found, options.flip.as_deref(), &mut notes)?;
     let datasets: Vec<Dataset> = found.into_iter().map(|own| own.dataset).collect();
     notes.extend(lone_datasets(&datasets));
     let (name, notes) = (
         stated_name.unwrap_or_else(|| name_from_paths(paths)),
         notes.iter().map(|note| printable(note)).collect(),
     );
-    Ok(Campaign { event: Event { name, coordinates, datasets, notes }, observers })
+    Ok(Event { name, coordinates, datasets, notes })
 }
 
 /// The events of a file that holds several, in its order; none for a file that holds one.
 pub fn list_events(path: &Path, options: &ReadOptions) -> Result<Vec<String>, ReadError> {
-    match load_campaign(&[path.into()], &ReadOptions { event: None, ..options.clone() }) {
+    match load_event(&[path.into()], &ReadOptions { event: None, ..options.clone() }) {
         Ok(_) => Ok(Vec::new()),
         Err(error) if error.events.is_empty() => Err(error),
         Err(error) => Ok(error.events),

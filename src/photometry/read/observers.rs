@@ -5,7 +5,7 @@ use std::path::Path;
 use super::file::Found;
 use super::horizons::Horizons;
 use super::{ReadError, ReadOptions, bytes, text};
-use crate::photometry::{Observer, Observers, WARNING};
+use crate::photometry::{Observer, WARNING};
 
 /// A spacecraft that is not in orbit about the Earth.
 struct Spacecraft {
@@ -103,13 +103,12 @@ pub(super) fn settle(
     ephemerides: &[Horizons],
     options: &ReadOptions,
     notes: &mut Vec<String>,
-) -> Result<Observers, ReadError> {
+) -> Result<(), ReadError> {
     options.observers.keys().try_for_each(|name| check_meant("--observer", name, found))?;
     let given = options.observers.iter().map(|(name, text)| Ok((name, Observer::named(text)?)));
     let given = given.collect::<Result<Vec<_>, ReadError>>()?;
-    let (mut observers, mut lost, mut is_used) =
-        (Observers::default(), Vec::new(), vec![false; ephemerides.len()]);
-    for Found { dataset, telescope, observer, .. } in found.iter_mut() {
+    let (mut lost, mut is_used) = (Vec::new(), vec![false; ephemerides.len()]);
+    for Found { dataset, telescope, .. } in found.iter_mut() {
         let label = format!("{} {telescope}", dataset.name);
         let craft = spacecraft_in(&label);
         let is_its = |own: &Horizons| match craft {
@@ -121,15 +120,15 @@ pub(super) fn settle(
         let tabled = ephemerides.iter().position(is_its).inspect(|index| is_used[*index] = true);
         let asked =
             given.iter().rev().find(|(name, _)| is_meant(name, &dataset.name)).map(|(_, own)| own.clone());
-        let own = asked
-            .or(observer.take())
+        let observer = asked
+            .or(Some(dataset.observer.clone()).filter(|in_file| !in_file.is_earth()))
             .or(tabled.map(|index| Observer::Spacecraft(ephemerides[index].ephemeris.clone())))
             .or(craft.filter(|index| SPACECRAFT[*index].is_at_l2).map(|_| Observer::L2));
-        match own {
-            Some(own) => {
-                own.check_for(dataset).map_err(ReadError::new)?;
-                notes.push(format!("{} is seen from {own} (see --observer).", dataset.name));
-                observers.set(&dataset.name, own);
+        match observer {
+            Some(observer) => {
+                observer.check_for(dataset).map_err(ReadError::new)?;
+                notes.push(format!("{} is seen from {observer} (see --observer).", dataset.name));
+                dataset.observer = observer;
             }
             None => lost.extend(craft.map(|_| dataset.name.clone())),
         }
@@ -151,5 +150,5 @@ pub(super) fn settle(
         ));
     }
     found.retain(|own| is_all || !lost.contains(&own.dataset.name));
-    Ok(observers)
+    Ok(())
 }

@@ -13,7 +13,6 @@ use crate::photometry::{Coordinates, Scale};
 /// The first four are parsed from a plain string, by `FromStr` or serde.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct ReadOptions {
     pub scale: Option<Scale>,
     pub columns: Option<Columns>,

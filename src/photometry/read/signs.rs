@@ -3,7 +3,7 @@
 use super::file::Found;
 use super::observers::{check_meant, is_meant};
 use super::{ReadError, scale};
-use crate::photometry::{Observers, Point, Scale};
+use crate::photometry::{Point, Scale};
 use crate::sorting::SortByValue;
 
 /// Two points differ if they lie this many errors apart.
@@ -136,13 +136,11 @@ fn by_one_another(found: &mut [Found], mut open: Vec<usize>, mut sure: Vec<usize
 /// `asked` lists the datasets to flip, or is "none"; either way nothing is then guessed.
 pub(super) fn settle(
     found: &mut [Found],
-    observers: &Observers,
     asked: Option<&str>,
     notes: &mut Vec<String>,
 ) -> Result<(), ReadError> {
     let Some(asked) = asked else {
-        let mut nearby =
-            Vec::from_iter((0..found.len()).filter(|&own| !observers.is_distant(&found[own].dataset)));
+        let mut nearby = Vec::from_iter((0..found.len()).filter(|&index| !found[index].dataset.is_distant()));
         nearby.sort_by_key(|&own| std::cmp::Reverse(found[own].dataset.points.len()));
         let (sure, open) = nearby.into_iter().partition(|&own| found[own].has_known_sign);
         by_one_another(found, open, sure, notes);

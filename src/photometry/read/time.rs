@@ -6,8 +6,8 @@ use super::file::Found;
 use super::rows::Row;
 use super::table::Line;
 use super::{ReadError, TimeFormat, names};
+use crate::photometry::Coordinates;
 use crate::photometry::clock::{Clock, Place, TimeScale};
-use crate::photometry::{Coordinates, Observer, Observers};
 
 pub(crate) const JD_OF_ZERO: f64 = 2_450_000.0;
 pub(super) const JD_OF_MJD_ZERO: f64 = 2_400_000.5;
@@ -173,14 +173,9 @@ pub(super) fn convert(
 }
 
 /// That needs the event's position.
-pub(super) fn bring_to_hjd(
-    found: &mut [Found],
-    toward: Option<Coordinates>,
-    observers: &Observers,
-    notes: &mut Vec<String>,
-) {
+pub(super) fn bring_to_hjd(found: &mut [Found], toward: Option<Coordinates>, notes: &mut Vec<String>) {
     for Found { dataset, clock, .. } in found.iter_mut().filter(|own| own.clock != Clock::HJD) {
-        let (name, observer) = (&dataset.name, observers.get(&dataset.name).unwrap_or(&Observer::Earth));
+        let (name, observer) = (&dataset.name, &dataset.observer);
         let Some(toward) = toward else {
             let most = if clock.place == Place::Telescope { "9 minutes" } else { "95 seconds" };
             notes.push(format!(

@@ -48,20 +48,11 @@ impl Aligned {
     }
 
     pub fn by(event: &Event, model: &impl LightCurve, scale: Option<Scale>) -> Result<Self> {
-        Self::onto(None, event, model, scale)
+        Self::under(&Observations::new(event), None, event, model, scale)
     }
 
-    /// On the scale of the named dataset, or else of the largest that gives magnitudes.
-    pub fn onto(
-        name: Option<&str>,
-        event: &Event,
-        model: &impl LightCurve,
-        scale: Option<Scale>,
-    ) -> Result<Self> {
-        Self::under(&Observations::new(event), name, event, model, scale)
-    }
-
-    /// With the fluxes that the event's `data` give, under any priors of theirs.
+    /// With the fluxes that the event's `data` give, under any priors of theirs. The scale is that of the named dataset,
+    /// or else of the largest that gives magnitudes.
     pub fn under(
         data: &Observations,
         name: Option<&str>,
@@ -83,8 +74,14 @@ impl Aligned {
         let has_magnitudes =
             |k: usize| event.datasets[k].scale == Scale::Magnitude && fluxes[k].at(1.0) > 0.0;
         let merit = |&k: &usize| {
-            let Dataset { name, points, .. } = &event.datasets[k];
-            (wanted == Some(name), fluxes[k].source > 0.0, has_magnitudes(k), points.len())
+            let dataset @ Dataset { name, points, .. } = &event.datasets[k];
+            (
+                wanted == Some(name),
+                fluxes[k].source > 0.0,
+                has_magnitudes(k),
+                !dataset.is_distant(),
+                points.len(),
+            )
         };
         let Some(reference) = (0..fluxes.len()).rev().max_by_key(merit).filter(|_| event.n_points() > 0)
         else {

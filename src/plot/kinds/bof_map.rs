@@ -14,9 +14,8 @@ const SOLUTION: Symbol = Symbol::Diamond(Colour::PAPER);
 /// Good data put most nodes far above the paper's last level, where two greys still show the lie of the land.
 const GREYS: [f64; 2] = [2000.0, 10_000.0];
 
-/// Models to mark, each on the side of the caustic that it crosses.
+/// Models to mark, each on the side of the caustic that it crosses. One mass has no place on a map.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct MapMarks {
     pub truth: Option<Model>,
     /// With d and q free, best first.
@@ -43,14 +42,14 @@ pub fn bof_map(map: &BofMap, marks: &MapMarks) -> Result<Figure> {
     if map.cells.is_empty() {
         return invalid("the map has no cells");
     }
-    let models = || marks.truth.iter().chain(&marks.solutions);
+    let lenses = || marks.truth.iter().chain(&marks.solutions).filter_map(Model::lens);
     let axis = |edge: fn(&Cell) -> [f64; 2], of: fn(&Lens) -> f64| {
         let edges = map
             .cells
             .iter()
             .map(edge)
             .flat_map(|[at, cell]| [-0.5, 0.5].map(|side| at * (side * cell).exp()));
-        Axis::log(edges.chain(models().flat_map(|model| [0.97, 1.03].map(|side| side * of(&model.lens)))))
+        Axis::log(edges.chain(lenses().flat_map(|lens| [0.97, 1.03].map(|side| side * of(lens)))))
     };
     let x = axis(|cell| [cell.node.d, cell.node.cell_ln_d], Lens::d)
         .labelled("separation d")
@@ -79,15 +78,16 @@ pub fn bof_map(map: &BofMap, marks: &MapMarks) -> Result<Figure> {
         if let Some(best) = map.best().filter(|best| best.is_central == is_central) {
             panel.symbol([best.node.d, best.node.q], Symbol::BEST);
         }
-        let place = |model: &Model| [model.lens.d(), model.lens.q()];
-        let is_here = |model: &Model| is_on(model, is_central);
-        marks.truth.iter().filter(|own| is_here(own)).for_each(|own| panel.symbol(place(own), Symbol::TRUTH));
-        let solutions: Vec<(usize, &Model)> =
-            (1..).zip(&marks.solutions).filter(|(_, own)| is_here(own)).collect();
+        let place = |model: &Model| {
+            model.lens().filter(|_| is_on(model, is_central)).map(|lens| [lens.d(), lens.q()])
+        };
+        marks.truth.iter().filter_map(place).for_each(|at| panel.symbol(at, Symbol::TRUTH));
+        let solutions: Vec<(usize, [f64; 2])> =
+            (1..).zip(&marks.solutions).filter_map(|(rank, model)| Some((rank, place(model)?))).collect();
         if marks.solutions.len() > 1 {
-            solutions.iter().for_each(|(rank, own)| panel.label(place(own), &rank.to_string()));
+            solutions.iter().for_each(|(rank, at)| panel.label(*at, &rank.to_string()));
         }
-        solutions.iter().rev().for_each(|(_, own)| panel.symbol(place(own), SOLUTION));
+        solutions.iter().rev().for_each(|(_, at)| panel.symbol(*at, SOLUTION));
         panels.push(panel);
     }
     let best = match map.best() {

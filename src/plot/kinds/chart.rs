@@ -8,7 +8,6 @@ const MOST_SERIES: usize = 16;
 
 /// A value that is not finite, or not positive on a logarithmic axis, leaves a gap.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Series {
     pub x: Vec<f64>,
     pub y: Vec<f64>,
@@ -32,7 +31,6 @@ impl Series {
 }
 
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Chart {
     pub series: Vec<Series>,
     pub x_label: String,

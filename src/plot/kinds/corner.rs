@@ -2,17 +2,22 @@
 
 use super::samples::{REGIONS, bin, columns, density};
 use super::{WIDE, symbol};
+use crate::model::{MotionParameter, Spacing, stem_of};
 use crate::plot::draw::{Axis, Colour, Figure, Frame, Key, Panel, Pen, Sign, Xy};
 use crate::plot::error::{Result, invalid};
 use crate::search::Samples;
 
 const MOST_CLOUDS: usize = 10;
 
-/// These get a logarithmic axis if their samples span the second number's factor.
-const SCALES: [&str; 5] = ["d", "q", "tE", "rho", "flux_ratio"];
+/// A scale gets a logarithmic axis if its samples span this factor.
 const WIDE_RANGE: f64 = 20.0;
 
 const BINS: usize = 24;
+
+fn is_scale(name: &str) -> bool {
+    ["d", "q", "tE", "rho", "rho_2", "flux_ratio"].contains(&stem_of(name))
+        || MotionParameter::named(name).is_some_and(|parameter| parameter.spacing == Spacing::Logarithmic)
+}
 
 /// The outline of a weighted histogram, whose top is at 1.
 fn histogram(x: &Axis, values: &[f64], weights: &[f64], own: &Axis) -> Vec<Xy> {
@@ -104,8 +109,7 @@ pub(crate) fn corners(
     };
     let axis_over = |name: &str, ends: Vec<f64>| {
         let all = Axis::linear(clouds.iter().flat_map(|own| ends_of(own.samples, name)));
-        let is_wide =
-            all.value(0.0) > 0.0 && all.value(1.0) > WIDE_RANGE * all.value(0.0) && SCALES.contains(&name);
+        let is_wide = all.value(0.0) > 0.0 && all.value(1.0) > WIDE_RANGE * all.value(0.0) && is_scale(name);
         if is_wide && range(name).is_none_or(|ends| ends[0].min(ends[1]) > 0.0) {
             Axis::log(ends)
         } else {

@@ -2,12 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use crate::model::{FoldCrossing, ModelError};
+use super::highlights::Highlight;
+use crate::model::ModelError;
 use crate::plot::draw::Xy;
 use crate::sorting::SortByValue;
 
 const EVEN_STEPS: usize = 400;
-const STEPS_ON_A_FOLD: usize = 48;
+const STEPS_ON_A_HIGHLIGHT: usize = 48;
 const HALVINGS: usize = 6;
 const MOST_POINTS: usize = 4000;
 
@@ -18,7 +19,7 @@ const BEND: f64 = 1e-3;
 pub(super) fn sampled(
     magnify: impl Fn(&[f64]) -> Result<Vec<f64>, ModelError>,
     times: &RangeInclusive<f64>,
-    folds: &[FoldCrossing],
+    highlights: &[Highlight],
 ) -> Result<Vec<Xy>, ModelError> {
     let evaluate = |times: Vec<f64>| -> Result<Vec<Xy>, ModelError> {
         let values = magnify(&times)?;
@@ -27,13 +28,13 @@ pub(super) fn sampled(
     let spread = |from: f64, to: f64, steps: usize| {
         (0..=steps).map(move |k| from + (to - from) * k as f64 / steps as f64)
     };
-    let around = |fold: &FoldCrossing| {
-        let reach = 2.0 * fold.half_duration.max(1e-3 * (times.end() - times.start()));
-        // An odd number of steps keeps a point source off the fold itself.
-        spread(fold.time - reach, fold.time + reach, STEPS_ON_A_FOLD + 1).filter(|time| times.contains(time))
+    let around = |&Highlight { time, half_duration, .. }: &Highlight| {
+        let reach = 2.0 * half_duration.max(1e-3 * (times.end() - times.start()));
+        // An odd number of steps keeps a point source off a fold itself.
+        spread(time - reach, time + reach, STEPS_ON_A_HIGHLIGHT + 1).filter(|time| times.contains(time))
     };
     let mut first: Vec<f64> = spread(*times.start(), *times.end(), EVEN_STEPS).collect();
-    first.extend(folds.iter().flat_map(around));
+    first.extend(highlights.iter().flat_map(around));
     first.sort_by(f64::total_cmp);
     first.dedup();
     let mut curve = evaluate(first)?;

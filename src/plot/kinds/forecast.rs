@@ -2,9 +2,9 @@
 
 use super::aligned::Aligned;
 use super::curve::sampled;
+use super::highlights::highlights;
 use super::light_curve::{BINARY, time_axis};
 use super::{Colour, Frame, WIDE};
-use crate::model::LightCurve;
 use crate::plot::draw::{Axis, Figure, Key, Panel, Pen, Sign, Symbol};
 use crate::plot::error::{Result, invalid};
 use crate::search::{Forecast, Prediction, Solutions};
@@ -17,14 +17,14 @@ const BINS: usize = 120;
 pub fn forecast(forecast: &Forecast, solutions: &Solutions) -> Result<Figure> {
     let (event, best, band) = (solutions.event(), &solutions.all()[0], &forecast.band);
     let Some(last) = band.last() else { return invalid("the forecast has no band") };
-    let data = Aligned::onto(Some(&forecast.dataset), event, &best.model, None)?;
+    let data = Aligned::under(&solutions.observations(), Some(&forecast.dataset), event, &best.model, None)?;
     let entry = best.crossing.map_or(forecast.now, |crossing| crossing.t_in.min(forecast.now));
     let times = entry - 0.2 * (last.time - entry)..=last.time;
-    let limb = event.datasets[data.reference].limb;
+    let viewpoint = event.datasets[data.reference].viewpoint();
     let past = sampled(
-        |times| best.model.light_curve(times, &|_| limb),
+        |times| best.model.magnifications_from(&viewpoint, times),
         &(*times.start()..=forecast.now),
-        &best.model.fold_crossings()?,
+        &highlights(&best.model)?,
     )?;
     let past: Vec<[f64; 2]> = past.into_iter().map(|[time, a]| [time, data.fluxes.at(a)]).collect();
     let y = data.axis(&times, past.iter().map(|point| point[1]).chain(band.iter().flat_map(|own| own.flux)));

@@ -3,15 +3,17 @@
 use std::f64::consts::TAU;
 
 use super::SQUARE;
+use super::highlights::peak;
 use crate::lens::{Caustic, CausticKind, Lens, Position, dot, length};
-use crate::model::{FoldCrossing, Model};
+use crate::model::{FoldCrossing, Model, Mover};
 use crate::plot::draw::{Axis, Colour, Figure, Frame, Key, Panel, Pen, Sign, Symbol, Xy};
-use crate::plot::error::Result;
+use crate::plot::error::{Result, invalid};
 use crate::plot::significant;
 
 const CAUSTIC: Pen = Pen::solid(Colour::RED, 1.6);
 const CRITICAL: Pen = Pen::dashed(Colour::GREY, 1.0);
-const PATH: Pen = Pen::solid(Colour::BLUE, 1.4);
+/// Of the first source, and of a second.
+const PATHS: [Pen; 2] = [Pen::solid(Colour::BLUE, 1.4), Pen::solid(Colour::new([0, 110, 60]), 1.4)];
 const MASS: Symbol = Symbol::Circle { colour: Colour::GREY, radius: 4.0 };
 const PAIR: Frame = Frame { left: 86.0, top: 26.0, width: 890.0, height: 400.0 };
 
@@ -56,33 +58,49 @@ fn overview(frame: Frame, lens: &Lens, also: &[Position]) -> Result<Panel> {
     Ok(panel)
 }
 
-/// The path across the panel, an arrowhead, and the source at each fold.
-fn draw_path(panel: &mut Panel, model: &Model, folds: &[FoldCrossing]) {
+/// The path across the panel, an arrowhead, and the source at each of the `marked` times.
+fn draw_path(panel: &mut Panel, model: &Model, marked: &[f64], pen: Pen) {
     let [middle, corner] = [0.5, 1.0].map(|share| Position::new(panel.x.value(share), panel.y.value(share)));
     let path = &model.trajectory;
     let closest = path.t0 + path.t_e * dot(middle, path.heading());
     let reach = path.t_e * length(corner - middle) * if model.is_static() { 1.0 } else { 3.0 };
     let points: Vec<Position> =
-        (-150..=150).map(|step| model.position(closest + reach * f64::from(step) / 150.0)).collect();
-    panel.line(points.iter().copied().map(xy), PATH);
+        (-300..=300).map(|step| model.position(closest + reach * f64::from(step) / 300.0)).collect();
+    panel.line(points.iter().copied().map(xy), pen);
     let is_well_inside =
         |at: Position| [panel.x.share(at.re), panel.y.share(at.im)].iter().all(|s| (0.03..0.97).contains(s));
     if let Some(pair) = points.windows(2).rfind(|pair| is_well_inside(pair[1])) {
         let pixel = 2.0 * (corner - middle).re / panel.frame.width;
         let back = (pair[0] - pair[1]) / length(pair[0] - pair[1]) * pixel;
         let barbs = [Position::ZERO, Position::new(11.0, 4.0), Position::new(11.0, -4.0)];
-        panel.area(barbs.map(|barb| xy(pair[1] + barb * back)), PATH.colour);
+        panel.area(barbs.map(|barb| xy(pair[1] + barb * back)), pen.colour);
     }
-    for centre in folds.iter().map(|fold| model.position(fold.time)) {
+    for centre in marked.iter().map(|&time| model.position(time)) {
         let limb = (0..=40).map(|step| xy(centre + path.rho * Position::cis(TAU * f64::from(step) / 40.0)));
-        panel.line(limb, Pen { width: 1.0, ..PATH });
+        panel.line(limb, Pen { width: 1.0, ..pen });
     }
 }
 
-/// The caustics that the source crosses, or else the one that it passes closest, with the path's nearest point.
+/// Each source, to scale at its folds, or where it is closest to one mass.
+fn draw_paths(panel: &mut Panel, model: &Model) -> Result<()> {
+    for (source, pen) in model.sources().iter().zip(PATHS) {
+        let marked = match model.lens() {
+            Some(_) => source.fold_crossings()?.iter().map(|fold| fold.time).collect(),
+            None => vec![peak(source, "")?.time],
+        };
+        draw_path(panel, source, &marked, pen);
+    }
+    Ok(())
+}
+
+fn lens_at(model: &Model, time: f64) -> Result<Lens> {
+    Ok(model.frozen_at(time)?.binary_lens()?.clone())
+}
+
+/// The caustics that the first source crosses, or else the one that it passes closest, with the path's nearest point.
 fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel> {
     let path = &model.trajectory;
-    let lens = model.frozen_at(folds.first().map_or(path.t0, |fold| fold.time))?.lens;
+    let lens = lens_at(model, folds.first().map_or(path.t0, |fold| fold.time))?;
     let foot = |at: Position| path.position(path.t0 + path.t_e * dot(at, path.heading()));
     let miss = |at: &Position| length(*at - foot(*at));
     let is_crossed = |caustic: &&Caustic| folds.iter().any(|fold| fold.caustic == caustic.kind());
@@ -101,12 +119,12 @@ fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel
     );
     let mut panel = sky(frame, &held);
     draw_caustics(&mut panel, &lens)?;
-    if let Some(last) = folds.last().filter(|_| model.orbit.is_some()) {
-        for caustic in model.frozen_at(last.time)?.lens.caustics()? {
+    if let Some(last) = folds.last().filter(|_| model.motion_of(Mover::Lens).is_some()) {
+        for caustic in lens_at(model, last.time)?.caustics()? {
             panel.line(caustic.outline().into_iter().map(xy), Pen::dashed(Colour::RED, 1.0));
         }
     }
-    draw_path(&mut panel, model, folds);
+    draw_paths(&mut panel, model)?;
     Ok(panel)
 }
 
@@ -154,18 +172,49 @@ pub fn caustic(caustic: &Caustic) -> Figure {
     Figure::new(&format!("The {} caustic", caustic.kind()), vec![panel], Vec::new())
 }
 
-/// The source's path across the whole lens, and across the caustic that it meets.
+/// `marks` says where the source is drawn to scale.
+fn path_keys(model: &Model, marks: &str) -> Vec<Key> {
+    let mut keys = vec![Key::new(Sign::Line(PATHS[0]), &format!("source, to scale {marks}"))];
+    keys.extend(model.second_source.as_ref().map(|_| Key::new(Sign::Line(PATHS[1]), "second source")));
+    keys
+}
+
+/// The paths across the Einstein ring, and close to the mass.
+fn past_one_mass(model: &Model) -> Result<Figure> {
+    let mut near = vec![Position::ZERO];
+    for source in model.sources() {
+        let (closest, rho) = (source.position(peak(&source, "")?.time), source.trajectory.rho.max(1e-4));
+        near.extend([-rho, rho].map(|side| closest + Position::new(side, side)));
+    }
+    let ring = Vec::from_iter((0..=120).map(|step| Position::cis(TAU * f64::from(step) / 120.0)));
+    let mut panels = Vec::new();
+    for (column, held) in [[&ring[..], &near].concat(), near].iter().enumerate() {
+        let mut panel = sky(PAIR.column(column, 2, 90.0), held).in_terminal(0, 16);
+        panel.line(ring.iter().copied().map(xy), CRITICAL);
+        panel.symbol([0.0, 0.0], MASS);
+        draw_paths(&mut panel, model)?;
+        panels.push(panel);
+    }
+    let legend = [Key::new(Sign::Line(CRITICAL), "Einstein ring"), Key::new(Sign::Symbol(MASS), "mass")];
+    let legend = legend.into_iter().chain(path_keys(model, "at its closest")).collect();
+    Ok(Figure::new(&format!("Trajectory: {}", model.name()), panels, legend))
+}
+
+/// Each source's path across the whole lens, and across the caustic that the first meets.
 pub fn trajectory(model: &Model) -> Result<Figure> {
     model.check()?;
+    if model.formula().is_some() {
+        return invalid("a model that is given as a formula has no trajectory to draw");
+    }
+    let Some(at_t_ref) = model.lens() else { return past_one_mass(model) };
     let (folds, t0) = (model.fold_crossings()?, model.trajectory.t0);
-    let lens = model.frozen_at(folds.first().map_or(t0, |fold| fold.time))?.lens;
-    let mut whole = overview(PAIR.column(0, 2, 90.0), &lens, &[model.position(t0)])?;
-    draw_path(&mut whole, model, &folds);
+    let lens = lens_at(model, folds.first().map_or(t0, |fold| fold.time))?;
+    let closest = Vec::from_iter(model.sources().iter().map(|source| source.position(source.trajectory.t0)));
+    let mut whole = overview(PAIR.column(0, 2, 90.0), &lens, &closest)?;
+    draw_paths(&mut whole, model)?;
     let near = close_up(PAIR.column(1, 2, 90.0), model, &folds)?.in_terminal(0, 16);
-    let mut legend = keys();
-    legend.push(Key::new(Sign::Line(PATH), "source, to scale at each fold"));
-    legend.extend(
-        model.orbit.map(|_| Key::new(Sign::Line(Pen::dashed(Colour::RED, 1.0)), "caustic at the last fold")),
-    );
-    Ok(Figure::new(&format!("Trajectory: {}", describe(&model.lens)), vec![whole, near], legend))
+    let later = Key::new(Sign::Line(Pen::dashed(Colour::RED, 1.0)), "caustic at the last fold");
+    let legend = keys().into_iter().chain(path_keys(model, "at each fold"));
+    let legend = legend.chain(model.motion_of(Mover::Lens).map(|_| later)).collect();
+    Ok(Figure::new(&format!("Trajectory: {}", describe(at_t_ref)), vec![whole, near], legend))
 }

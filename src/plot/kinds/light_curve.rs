@@ -1,21 +1,27 @@
-//! Light curves: the data, models through them, residuals, and a zoom on each crossing.
+//! Light curves: the data, models through them, residuals, and a zoom on each crossing or brief peak.
 
 use std::ops::RangeInclusive;
 
 use super::aligned::Aligned;
 use super::curve::sampled;
+use super::highlights::{Highlight, highlights};
 use super::{TIME, WIDE, geometry};
-use crate::families::{AnyModel, Terms};
+use crate::anomaly::fit_single_lens;
+use crate::families::Terms;
 use crate::lens::LensError;
-use crate::model::{FoldCrossing, LightCurve, Model, SingleLens, Trajectory};
-use crate::photometry::{Event, Scale};
+use crate::model::{Kind, Model, Mover, Trajectory};
+use crate::photometry::{Dataset, Event, Scale};
 use crate::plot::draw::{Axis, Colour, Figure, Frame, Key, Panel, Pen, Sign, Xy};
 use crate::plot::error::{Result, invalid};
-use crate::search::fit_single_lens;
+use crate::search::SearchError;
 
 pub(super) const BINARY: Pen = Pen::solid(Colour::INK, 1.4);
 const SINGLE: Pen = Pen::dashed(Colour::GREY, 1.4);
 const ZOOMS_IN_A_ROW: usize = 3;
+
+/// A zoom reaches so many half durations to each side, and at most the second number's share of the whole.
+const ZOOM_REACH: f64 = 4.0;
+const WIDEST_ZOOM: f64 = 0.15;
 
 /// The residuals of several models are shown up to this many times those of the best.
 const WIDEST_RESIDUALS: f64 = 3.0;
@@ -36,42 +42,28 @@ const OTHERS: [Pen; 5] = [
 #[derive(Clone)]
 pub(crate) struct Drawn {
     pub name: String,
-    pub model: AnyModel,
+    pub model: Model,
     pub terms: Terms,
 }
 
-impl From<AnyModel> for Drawn {
-    fn from(model: AnyModel) -> Self {
-        Self { name: model.family_name().into(), model, terms: Terms::default() }
-    }
-}
-
-impl Drawn {
-    fn folds(&self) -> Result<Vec<FoldCrossing>> {
-        Ok(self.model.binary().map_or(Ok(Vec::new()), Model::fold_crossings)?)
-    }
-
-    /// The peak and any crossings. None for a model that has no t0 and tE.
-    pub(super) fn extent(&self) -> Result<Option<RangeInclusive<f64>>> {
-        let (folds, is_single) = (self.folds()?, matches!(self.model, AnyModel::Single(_)));
-        let reach = |own: &SingleLens| if is_single { 2.0 * own.u0.abs().max(own.rho).max(1.0) } else { 1.0 };
-        Ok(self.model.outline().map(|own| extent(own.t0, own.t_e * reach(&own), &folds)))
+impl From<Model> for Drawn {
+    fn from(model: Model) -> Self {
+        Self { name: model.name(), model, terms: Terms::default() }
     }
 }
 
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct LightCurveOptions {
     pub model: Option<Model>,
-    /// Dashed beside the binary model, or else in its place.
-    pub single: Option<SingleLens>,
+    /// Dashed beside the model, or else in its place.
+    pub single: Option<Model>,
     /// By default magnitudes, if a dataset was given in them.
     pub scale: Option<Scale>,
     /// By default the event, as far as there are data.
     pub times: Option<RangeInclusive<f64>>,
     pub residuals: bool,
     pub zooms: bool,
-    /// The caustic and the trajectory.
+    /// The caustic and the trajectory, for two masses.
     pub inset: bool,
     /// Of the main panel's magnitudes or fluxes. By default they hold the data.
     pub y_range: Option<[f64; 2]>,
@@ -111,29 +103,43 @@ fn ends(axis: &Axis) -> RangeInclusive<f64> {
     axis.value(0.0)..=axis.value(1.0)
 }
 
-/// The peak and the crossings, with their wings.
-fn extent(t0: f64, t_e: f64, folds: &[FoldCrossing]) -> RangeInclusive<f64> {
-    let wings = folds.iter().flat_map(|fold| [fold.time - 0.5 * t_e, fold.time + 0.5 * t_e]);
-    ends(&Axis::linear(wings.chain([t0 - 1.2 * t_e, t0 + 1.2 * t_e])))
+/// Each source's peak and crossings, with their wings. None for a formula that has no t0 and tE.
+fn extent(model: &Model) -> Result<Option<RangeInclusive<f64>>> {
+    if model.get("t0").and(model.get("tE")).is_none() {
+        return Ok(None);
+    }
+    let is_one_mass = model.lens().is_none() && model.formula().is_none();
+    let around_peak = |source: Model| {
+        let Trajectory { t0, u0, t_e, rho, .. } = source.trajectory;
+        let reach = 1.2 * t_e * if is_one_mass { 2.0 * u0.abs().max(rho).max(1.0) } else { 1.0 };
+        [t0 - reach, t0 + reach]
+    };
+    let wing = 0.5 * model.trajectory.t_e;
+    let wings = highlights(model)?.into_iter().flat_map(|brief| [brief.time - wing, brief.time + wing]);
+    Ok(Some(ends(&Axis::linear(wings.chain(model.sources().into_iter().flat_map(around_peak))))))
 }
 
-/// A window on each crossing, or on several that overlap.
+/// A window on each crossing and each brief peak, or on several that overlap.
 fn zooms(
-    folds: &[FoldCrossing],
+    highlights: &[Highlight],
     data: &Aligned,
     all: &RangeInclusive<f64>,
 ) -> Vec<(String, RangeInclusive<f64>)> {
     let (mut zooms, span) = (Vec::<(String, RangeInclusive<f64>)>::new(), all.end() - all.start());
-    for fold in folds.iter().filter(|fold| all.contains(&fold.time)) {
-        // An unobserved crossing is shown with the nearest points.
-        let nearest = data.times().map(|time| (time - fold.time).abs()).fold(f64::MAX, f64::min);
-        let reach = (4.0 * fold.half_duration).max(1.5 * nearest).clamp(2e-5 * span, 0.15 * span);
-        let (name, to) = (if fold.is_entry { "entry" } else { "exit" }, fold.time + reach);
-        match zooms.last_mut().filter(|(_, window)| *window.end() > fold.time) {
+    for &Highlight { name, time, half_duration, is_fold } in highlights {
+        // One that was not observed is shown with the nearest points.
+        let nearest = data.times().map(|observed| (observed - time).abs()).fold(f64::MAX, f64::min);
+        let reach = (ZOOM_REACH * half_duration).max(1.5 * nearest);
+        if !all.contains(&time) || (!is_fold && reach > 0.5 * WIDEST_ZOOM * span) {
+            continue;
+        }
+        let reach = reach.clamp(2e-5 * span, WIDEST_ZOOM * span);
+        let to = time + reach;
+        match zooms.last_mut().filter(|(_, window)| *window.end() > time) {
             Some((title, window)) => {
                 (*title, *window) = (format!("{title}, {name}"), *window.start()..=to.max(*window.end()))
             }
-            None => zooms.push((name.into(), fold.time - reach..=to)),
+            None => zooms.push((name.into(), time - reach..=to)),
         }
     }
     zooms
@@ -143,7 +149,7 @@ fn zooms(
 struct Trace<'a> {
     drawn: &'a Drawn,
     pen: Pen,
-    folds: Vec<FoldCrossing>,
+    highlights: Vec<Highlight>,
     data: Aligned,
     has_residuals: bool,
 }
@@ -158,13 +164,25 @@ struct Scene<'a> {
 }
 
 impl Scene<'_> {
-    /// The leading model as each distant observer sees it, in that dataset's colour.
-    fn draw_distant(&self, panel: &mut Panel, times: &RangeInclusive<f64>) -> Result<()> {
-        let Some(Trace { drawn: Drawn { model, .. }, data, .. }) = self.traces.first() else { return Ok(()) };
-        let all = self.event.datasets.iter().enumerate();
-        for (index, dataset) in all.filter(|(_, own)| model.observers().is_some_and(|it| it.is_distant(own)))
-        {
-            let curve = sampled(|times| dataset.magnifications(model, times), times, &[])?;
+    /// The leading model again for each other view of it, in the colour of the first dataset that has that view.
+    fn draw_other_views(&self, panel: &mut Panel, times: &RangeInclusive<f64>) -> Result<()> {
+        let Some(Trace { drawn: Drawn { model, .. }, data, highlights, .. }) = self.traces.first() else {
+            return Ok(());
+        };
+        let minds_place = model.motion_of(Mover::Observer).is_some() || model.formula().is_some();
+        let view_of = |dataset: &Dataset| {
+            let flux_ratio =
+                model.second_source.as_ref().map(|second| second.flux_ratio.of(dataset.passband()));
+            ((minds_place && dataset.is_distant()).then(|| dataset.observer.clone()), flux_ratio)
+        };
+        let mut shown = vec![view_of(&self.event.datasets[data.reference])];
+        for (index, dataset) in self.event.datasets.iter().enumerate() {
+            if shown.contains(&view_of(dataset)) {
+                continue;
+            }
+            shown.push(view_of(dataset));
+            let viewpoint = dataset.viewpoint();
+            let curve = sampled(|times| model.magnifications_from(&viewpoint, times), times, highlights)?;
             let line = curve.into_iter().map(|[time, a]| [time, data.value(data.fluxes.at(a))]);
             panel.line(line, Pen { colour: Colour::nth(index), ..BINARY });
         }
@@ -173,22 +191,24 @@ impl Scene<'_> {
 
     /// The light curve in this frame, and any residuals under it.
     fn panels(&self, frame: Frame, times: &RangeInclusive<f64>, is_zoom: bool) -> Result<Vec<Panel>> {
-        let limb = self.event.datasets[self.data.reference].limb;
-        let curve = |own: &Trace<'_>| -> Result<Vec<Xy>> {
-            let folds = if own.folds.is_empty() { &self.traces[0].folds } else { &own.folds };
-            Ok(sampled(|times| own.drawn.model.light_curve(times, &|_| limb), times, folds)?
+        let viewpoint = self.event.datasets[self.data.reference].viewpoint();
+        let curve = |trace: &Trace<'_>| -> Result<Vec<Xy>> {
+            let highlights = [&trace.highlights[..], &self.traces[0].highlights].concat();
+            Ok(sampled(|times| trace.drawn.model.magnifications_from(&viewpoint, times), times, &highlights)?
                 .into_iter()
-                .map(|[time, a]| [time, own.data.fluxes.at(a)])
+                .map(|[time, a]| [time, trace.data.fluxes.at(a)])
                 .collect())
         };
         let curves: Vec<Vec<Xy>> = self.traces.iter().map(curve).collect::<Result<_>>()?;
         let below: Vec<&Trace<'_>> =
             self.traces.iter().filter(|own| own.has_residuals && self.options.residuals).collect();
         // A point source has no top worth showing.
-        let is_bounded = self.traces.first().is_some_and(|own| match &own.drawn.model {
-            AnyModel::Single(single) => single.u0.abs().max(single.rho) > 1e-3,
-            other => other.outline().is_some_and(|own| own.rho > 0.0),
-        });
+        let has_top = |source: &Model| {
+            let Trajectory { u0, rho, .. } = source.trajectory;
+            if source.kind() == Kind::SingleLens { u0.abs().max(rho) > 1e-3 } else { rho > 0.0 }
+        };
+        let is_bounded =
+            self.traces.first().is_some_and(|trace| trace.drawn.model.sources().iter().all(has_top));
         let leading = curves.first().filter(|_| is_bounded).into_iter().flatten();
         let y = self.data.axis(times, leading.map(|point| point[1]));
         let is_first = frame.left <= WIDE.left;
@@ -202,7 +222,7 @@ impl Scene<'_> {
         for (curve, trace) in curves.iter().zip(self.traces).rev() {
             panel.line(curve.iter().map(|&[time, flux]| [time, self.data.value(flux)]), trace.pen);
         }
-        self.draw_distant(&mut panel, times)?;
+        self.draw_other_views(&mut panel, times)?;
         let mut panels = vec![panel];
         // One scale for all, on which a poor model's residuals may leave their panel.
         let reaches = || below.iter().map(|own| own.data.residual_reach(times));
@@ -235,13 +255,15 @@ impl Scene<'_> {
     fn figure(&self, mut legend: Vec<Key>) -> Result<Figure> {
         let (leading, options) = (self.traces.first(), self.options);
         let times = window(self.event, leading.map(|own| own.drawn), options.times.as_ref())?;
-        let zooms =
-            leading.filter(|_| options.zooms).map_or(Vec::new(), |own| zooms(&own.folds, self.data, &times));
+        let zooms = leading
+            .filter(|_| options.zooms)
+            .map_or(Vec::new(), |own| zooms(&own.highlights, self.data, &times));
         let frame = Frame { height: if zooms.is_empty() { 400.0 } else { 320.0 }, ..WIDE };
         let glance = |(row, panel): (usize, Panel)| panel.in_terminal(row, if row == 0 { 14 } else { 4 });
         let mut panels: Vec<Panel> =
             self.panels(frame, &times, false)?.into_iter().enumerate().map(glance).collect();
-        let binary = leading.and_then(|own| own.drawn.model.binary()).filter(|_| options.inset);
+        let binary =
+            leading.map(|trace| &trace.drawn.model).filter(|model| options.inset && model.lens().is_some());
         let (inset, zooms_row) = (binary.map(|model| inset(model, &panels[0])), panels.len().max(2));
         let per_row = zooms.len().div_ceil(zooms.len().div_ceil(ZOOMS_IN_A_ROW).max(1)).max(1);
         for row in zooms.chunks(per_row) {
@@ -268,7 +290,7 @@ pub(super) fn window(
 ) -> Result<RangeInclusive<f64>> {
     let times = || event.datasets.iter().flat_map(|own| &own.points).map(|point| point.time);
     let observed = ends(&Axis::linear(times()).padded(0.02));
-    let shown = model.map(Drawn::extent).transpose()?.flatten();
+    let shown = model.map(|drawn| extent(&drawn.model)).transpose()?.flatten();
     let shared = shown.map(|own| own.start().max(*observed.start())..=own.end().min(*observed.end()));
     let filled = shared.filter(|shared| times().filter(|time| shared.contains(time)).count() >= 20);
     checked(given.or(filled.as_ref()).unwrap_or(&observed))
@@ -276,7 +298,7 @@ pub(super) fn window(
 
 /// An event's data, with whatever models `options` holds. Datasets are put on one scale by their fluxes.
 pub fn light_curve(event: &Event, options: &LightCurveOptions) -> Result<Figure> {
-    light_curves(event, &Vec::from_iter(options.model.clone().map(|own| AnyModel::from(own).into())), options)
+    light_curves(event, &Vec::from_iter(options.model.clone().map(Drawn::from)), options)
 }
 
 /// With these `models` in place of the options' own, each with its residuals. The first aligns the data.
@@ -288,7 +310,7 @@ pub(crate) fn light_curves(event: &Event, models: &[Drawn], options: &LightCurve
             models.len()
         ));
     }
-    let single = options.single.map(|own| Drawn::from(AnyModel::Single(own)));
+    let single = options.single.clone().map(Drawn::from);
     let pens = [BINARY].into_iter().chain(OTHERS).take(models.len()).chain([if models.is_empty() {
         BINARY
     } else {
@@ -303,7 +325,7 @@ pub(crate) fn light_curves(event: &Event, models: &[Drawn], options: &LightCurve
         traces.push(Trace {
             drawn,
             pen,
-            folds: drawn.folds()?,
+            highlights: highlights(&drawn.model)?,
             data,
             has_residuals: traces.len() < models.len().max(1),
         });
@@ -317,7 +339,7 @@ pub(crate) fn light_curves(event: &Event, models: &[Drawn], options: &LightCurve
     let data = if shares_a_scale {
         Aligned::as_given(event, options.scale)?
     } else {
-        Aligned::by(event, &fit_single_lens(event)?.model, options.scale)?
+        Aligned::by(event, &fit_single_lens(event).map_err(SearchError::from)?.model, options.scale)?
     };
     let note = (!shares_a_scale).then(|| Key::new(Sign::Blank, "aligned by a single-lens fit"));
     Scene { event, options, data: &data, traces: &[] }.figure(data.keys.iter().cloned().chain(note).collect())
@@ -335,20 +357,16 @@ fn inset(model: &Model, main: &Panel) -> Result<Panel> {
 /// A model alone, by default over its peak and crossings.
 pub fn magnification(model: &Model, times: Option<RangeInclusive<f64>>) -> Result<Figure> {
     model.check()?;
-    magnification_of(&AnyModel::from(model.clone()).into(), times)
-}
-
-pub(crate) fn magnification_of(drawn: &Drawn, times: Option<RangeInclusive<f64>>) -> Result<Figure> {
-    let Some(times) = times.or(drawn.extent()?) else {
+    let Some(times) = times.or(extent(model)?) else {
         return invalid("a model without t0 and tE needs `times` to be drawn over");
     };
     let times = checked(&times)?;
-    let curve = sampled(|times| drawn.model.light_curve(times, &|_| None), &times, &drawn.folds()?)?;
+    let curve = sampled(|times| model.magnifications(times), &times, &highlights(model)?)?;
     let values = || curve.iter().map(|point| point[1]);
     let y = if values().any(|value| value > 30.0) { Axis::log(values()) } else { Axis::linear(values()) };
     let mut panel =
         Panel::new(WIDE, time_axis(&times), y.padded(0.06).labelled("magnification")).in_terminal(0, 16);
     panel.line(curve, BINARY);
-    let inset = drawn.model.binary().map(|model| inset(model, &panel)).transpose()?;
-    Ok(Figure::new(&drawn.model.to_string(), [panel].into_iter().chain(inset).collect(), Vec::new()))
+    let inset = model.lens().map(|_| inset(model, &panel)).transpose()?;
+    Ok(Figure::new(&model.to_string(), [panel].into_iter().chain(inset).collect(), Vec::new()))
 }

@@ -9,6 +9,7 @@ mod curve;
 mod difference;
 mod forecast;
 mod geometry;
+mod highlights;
 mod intervals;
 mod light_curve;
 mod physical;
@@ -31,7 +32,8 @@ pub(crate) use {
     corner::{Cloud, corners},
     difference::chi2_difference,
     intervals::{Measure, Reading, intervals},
-    light_curve::{Drawn, light_curves, magnification_of},
+    light_curve::{Drawn, light_curves},
+    physical::physical_parameters_of_one_mass,
     profile::profile,
 };
 
@@ -68,12 +70,16 @@ fn symbol(name: &str) -> &str {
     match name {
         "t0" => "t₀",
         "u0" => "u₀",
+        "t0_2" => "t₀,₂",
+        "u0_2" => "u₀,₂",
+        "rho_2" => "ρ₂",
         "alpha" => "α",
         "rho" => "ρ",
         "piEN" => "πE,N",
         "piEE" => "πE,E",
         "dd_dt" => "dd/dt",
         "dalpha_dt" => "dα/dt",
+        "dz_dt" => "dz/dt",
         other => other,
     }
 }

@@ -46,15 +46,27 @@ pub fn distribution(distribution: &Distribution, label: &str) -> Figure {
 }
 
 pub fn physical_parameters(lens: &PhysicalParameters) -> Figure {
-    let all = [
+    histograms(&[
         (&lens.total_mass, "total mass (M☉)", false),
         (&lens.primary_mass, "primary mass (M☉)", false),
         (&lens.secondary_mass, "secondary mass (M☉)", false),
         (&lens.distance, "distance (kpc)", true),
         (&lens.separation, "projected separation (au)", false),
         (&lens.proper_motion, "proper motion (mas/yr)", false),
-    ];
-    let place = |(index, (distribution, label, is_linear)): (usize, (&Distribution, &str, bool))| {
+    ])
+}
+
+pub(crate) fn physical_parameters_of_one_mass(lens: &PhysicalParameters) -> Figure {
+    histograms(&[
+        (&lens.total_mass, "mass (M☉)", false),
+        (&lens.distance, "distance (kpc)", true),
+        (&lens.proper_motion, "proper motion (mas/yr)", false),
+    ])
+}
+
+/// Each has its label, and whether its axis is linear.
+fn histograms(all: &[(&Distribution, &str, bool)]) -> Figure {
+    let place = |(index, &(distribution, label, is_linear)): (usize, &(&Distribution, &str, bool))| {
         let row = Frame {
             left: 30.0,
             top: 26.0 + 270.0 * (index / 3) as f64,
@@ -63,5 +75,5 @@ pub fn physical_parameters(lens: &PhysicalParameters) -> Figure {
         };
         panel(row.column(index % 3, 3, 36.0), distribution, label, is_linear).in_terminal(index / 3, 5)
     };
-    Figure::new("Physical parameters", all.into_iter().enumerate().map(place).collect(), keys())
+    Figure::new("Physical parameters", all.iter().enumerate().map(place).collect(), keys())
 }

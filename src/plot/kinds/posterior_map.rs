@@ -18,7 +18,7 @@ const SEPARATIONS: [f64; 2] = [0.5, 2.0];
 const MASS_RATIOS: [f64; 2] = [1e-3, 1.0];
 
 fn peak(solution: &Solution) -> [f64; 2] {
-    [solution.model.lens.d(), solution.model.lens.q()]
+    ["d", "q"].map(|name| solution.model.get(name).unwrap_or(f64::NAN))
 }
 
 fn dots(solution: &Solution) -> Vec<[f64; 2]> {
@@ -47,7 +47,8 @@ fn enlarged(frame: Frame, rank: usize, solution: &Solution, is_last: bool) -> Op
 
 /// All solutions on the whole plane, and beside it the 68.3% and 95.4% regions of those that matter.
 pub fn posterior_map(solutions: &Solutions) -> Figure {
-    let marked: Vec<(usize, &Solution)> = (1..).zip(solutions.all()).take(MOST_MARKED).collect();
+    let binaries = solutions.all().iter().filter(|solution| solution.model.lens().is_some());
+    let marked: Vec<(usize, &Solution)> = (1..).zip(binaries).take(MOST_MARKED).collect();
     let mut chosen = marked.clone();
     chosen.retain(|(_, own)| own.share >= ENLARGED_SHARE && own.samples.is_some());
     chosen.truncate(MOST_ENLARGED);
@@ -58,7 +59,8 @@ pub fn posterior_map(solutions: &Solutions) -> Figure {
         Frame { left: 86.0, top: 26.0, width: if chosen.is_empty() { 890.0 } else { 530.0 }, height: 480.0 };
     let mut whole = Panel::new(frame, x, y.clone()).in_terminal(0, 15);
     topology_boundaries(&mut whole, &y);
-    let mut legend = Vec::new();
+    let mut legend =
+        Vec::from_iter(marked.is_empty().then(|| Key::new(Sign::Blank, "no solution has two masses")));
     for &(rank, own) in &marked {
         let colour = if own.share >= ENLARGED_SHARE { Colour::nth(rank - 1) } else { Colour::PAPER };
         whole.dots(dots(own).into_iter().map(|at| Dot::new(at, 0.0, colour.paler(0.3))), 1.2);

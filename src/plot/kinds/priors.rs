@@ -89,7 +89,8 @@ pub fn timescale_prior(
     marks: &[Landmark],
 ) -> Result<Figure> {
     let example = kains_table_1()?;
-    let (d, q, trajectory) = (example.lens.d(), example.lens.q(), example.trajectory);
+    let lens = example.binary_lens()?;
+    let (d, q, trajectory) = (lens.d(), lens.q(), example.trajectory);
     let example = example.crossings()?.first().map(|&crossing| Parameters { d, q, trajectory, crossing });
     let Some(others) = others.or(example) else {
         return invalid("the prior needs a model to be drawn around");

@@ -2,9 +2,9 @@
 
 use super::bof_map::{BOUNDARY, topology_boundaries};
 use super::{Ranges, SQUARE, WIDE, bands, beyond, symbol};
-use crate::compare::{Profile, Sweep};
 use crate::plot::draw::{Axis, Colour, Dot, Field, Figure, Frame, Key, Panel, Pen, Sign, Symbol};
 use crate::plot::error::{Result, invalid};
+use crate::solution::{Profile, Sweep};
 
 /// One, two and three sigma: in one parameter, and then in two, with wider levels beyond.
 const SIGMAS: [f64; 3] = [1.0, 4.0, 9.0];

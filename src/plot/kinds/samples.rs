@@ -1,11 +1,12 @@
 //! The columns and the smoothed density of samples, and their trace.
 
 use super::{WIDE, symbol};
+use crate::model::stem_of;
 use crate::plot::draw::{Axis, Band, Colour, Dot, Field, Figure, Frame, Panel, Pen};
 use crate::plot::error::{Result, invalid};
 use crate::plot::plain;
 use crate::prior::Parameter;
-use crate::search::Samples;
+use crate::search::{Samples, is_flux};
 
 const MOST_COLUMNS: usize = 16;
 const MESH: usize = 36;
@@ -16,23 +17,35 @@ pub(super) struct Column<'a> {
     values: Vec<f64>,
 }
 
-/// By default all that vary, less the crossing parameters where the standard ones are there too.
+/// All parameters that vary. A lens's crossing parameters repeat the standard ones and are left out; where there are
+/// still too many, so is the limb darkening, and then the last of the rest.
+fn usual_names(samples: &Samples) -> Vec<&String> {
+    let is_fixed = |name: &str| {
+        samples.rows.len() > 1 && samples.interval(name, None).is_some_and(|range| range.is_fixed())
+    };
+    let mut names = Vec::from_iter(samples.names.iter().filter(|name| !is_flux(name)));
+    let is_of_lens = names.iter().any(|name| *name == "tE");
+    if !names.iter().all(|name| is_fixed(name)) {
+        names.retain(|name| !is_fixed(name));
+    }
+    if is_of_lens {
+        names.retain(|name| {
+            !Parameter::ALL.iter().any(|known| known.is_of_crossing() && known.name() == *name)
+        });
+        if names.len() > MOST_COLUMNS {
+            names.retain(|name| !matches!(stem_of(name), "limb" | "limb_2"));
+        }
+        names.truncate(MOST_COLUMNS);
+    }
+    names
+}
+
+/// Those that are named, or else the usual ones.
 pub(super) fn columns<'a>(samples: &'a Samples, names: &'a [String]) -> Result<Vec<Column<'a>>> {
     if samples.rows.is_empty() {
         return invalid("there are no samples to draw");
     }
-    let is_repeated = |name: &str| {
-        samples.names.iter().any(|own| own == "tE")
-            && Parameter::ALL[7..].iter().any(|own| own.name() == name)
-    };
-    let is_fixed =
-        |name: &str| samples.rows.len() > 1 && samples.interval(name, None).is_some_and(|own| own.is_fixed());
-    let varies = samples.names.iter().any(|name| !is_fixed(name));
-    let usual = samples
-        .names
-        .iter()
-        .filter(|name| names.is_empty() && !is_repeated(name) && !(varies && is_fixed(name)));
-    let chosen: Vec<&String> = names.iter().chain(usual).collect();
+    let chosen = if names.is_empty() { usual_names(samples) } else { names.iter().collect() };
     if !(1..=MOST_COLUMNS).contains(&chosen.len()) {
         return invalid(format!(
             "a picture shows 1 to {MOST_COLUMNS} parameters, not {}: name them",

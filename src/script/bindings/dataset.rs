@@ -41,6 +41,7 @@ pub(super) fn subject() -> Subject {
         .setter("limb", |it: &mut Shared, limb| {
             checked_limb(optional("limb", limb)?).map(|limb| Arc::make_mut(it).limb = limb)
         })
+        .property("observer", |it: &Shared| it.observer.to_string())
         .property("scale", |it: &Shared| serialized(it.scale))
         .property("n_points", |it: &Shared| it.points.len())
         .property("times", |it: &Shared| column(it, |point| point.time))
@@ -55,7 +56,7 @@ mod api {
     /// `n_points` measurements that share a source flux, a blend flux and a limb darkening. The arrays are `times`
     /// (HJD - 2450000), `fluxes` and `flux_errors`; a flux of 1 is magnitude 22. If its `scale` is "magnitude" and
     /// not "flux", it also has `magnitudes` and `magnitude_errors`. The `name`, `band` and `limb` can be set; where
-    /// `limb` is `()`, the model's holds.
+    /// `limb` is `()`, the model's holds. Its `observer` says where it was taken from; see `with_observer`.
     ///
     /// ```rhai
     /// let data = simulate(kains_model()).datasets[0];

@@ -9,8 +9,7 @@ use super::event::ScriptEvent;
 use super::fit_drawings::{corner, light_curve};
 use super::forecast::ScriptForecast;
 use super::lens::ScriptLens;
-use super::model::ScriptModel;
-use super::modes::event_in;
+use super::model::{ScriptModel, model_in};
 use super::population::Pairs;
 use super::prelude::*;
 use super::prior::ScriptPrior;
@@ -19,13 +18,12 @@ use super::profile::ScriptProfile;
 use super::report::ScriptReport;
 use super::run::ScriptRun;
 use super::samples::{ScriptChain, ScriptSamples};
-use super::solutions::ScriptSolutions;
+use super::solutions::{ScriptSolutions, best_in};
 use super::statistic::ScriptMap;
 use super::tables::ScriptPriors;
 use super::verdict::ScriptTreatment;
-use crate::families::{AnyModel, CustomModel};
 use crate::galaxy::{Distribution, HistogramDensity, PhysicalParameters};
-use crate::model::{Model, SingleLens};
+use crate::model::Model;
 use crate::photometry::{Dataset, Event, shortened};
 use crate::plot::{self, Chart, Figure, Landmark, Look, MapMarks, PlotError, Ranges, Series};
 use crate::prior::Factor;
@@ -80,19 +78,18 @@ fn ranges(given: &Options<'_>) -> Fallible<Ranges> {
     Ok(Ranges { x: given.get("x_range")?, y: given.get("y_range")? })
 }
 
-pub(super) fn model(name: &str, value: Dynamic) -> Fallible<Model> {
-    let model = AnyModel::of(name, &value)?;
-    Ok(model
-        .binary()
-        .cloned()
-        .ok_or_else(|| format!("`{name}` must be of a binary lens, not of a {}", model.family_name()))?)
+fn binary_lens(name: &str, model: Model) -> Fallible<Model> {
+    match model.lens() {
+        Some(_) => Ok(model),
+        None => Err(format!("`{name}` must be of a binary lens, not of a {}", model.name()).into()),
+    }
 }
 
 /// From one, an array or solutions.
 fn models(options: &Options<'_>, key: &str) -> Fallible<Vec<Model>> {
     let Some(value) = options.raw(key) else { return Ok(Vec::new()) };
     let items = read::<Array>(value).or_else(|| read::<ScriptSolutions>(value).map(array_of));
-    items.unwrap_or_else(|| vec![value.clone()]).into_iter().map(|item| model(key, item)).collect()
+    items.unwrap_or_else(|| vec![value.clone()]).iter().map(|item| model_in(key, item)).collect()
 }
 
 pub(super) fn times(options: &Options<'_>) -> Fallible<Option<RangeInclusive<f64>>> {
@@ -101,12 +98,11 @@ pub(super) fn times(options: &Options<'_>) -> Fallible<Option<RangeInclusive<f64
 
 pub(super) fn map(map: &BofMap, request: &Request<'_>) -> Fallible<Figure> {
     request.options(&["truth", "solutions", "x_range", "y_range"], |given| {
-        let truth = given.get("truth")?.map(|value| model("truth", value)).transpose()?;
-        plot::bof_map(
-            map,
-            &MapMarks { truth, solutions: models(given, "solutions")?, ranges: ranges(given)? },
-        )
-        .or_fail()
+        let truth =
+            given.raw("truth").map(|value| binary_lens("truth", model_in("truth", value)?)).transpose()?;
+        let solutions = models(given, "solutions")?.into_iter().map(|model| binary_lens("solutions", model));
+        let solutions = solutions.collect::<Fallible<_>>()?;
+        plot::bof_map(map, &MapMarks { truth, solutions, ranges: ranges(given)? }).or_fail()
     })
 }
 
@@ -183,17 +179,13 @@ pub(super) fn anything(
     } else if let Some(dataset) = read::<Arc<Dataset>>(&value) {
         light_curve(&Event::new(&dataset.name, vec![Dataset::clone(&dataset)]).into(), None, request)
     } else if let Some(treatment) = read::<ScriptTreatment>(&value) {
-        light_curve(&ScriptEvent::new(treatment.event.clone(), &treatment.observers), None, request)
-    } else if let Some(event) = event_in(&value) {
-        light_curve(&Event::clone(&event).into(), Some(&value), request)
+        light_curve(&treatment.event.clone().into(), None, request)
+    } else if let Some(best) = best_in(&value) {
+        light_curve(&best.among.event().clone().into(), Some(&value), request)
     } else if let Some(ScriptProfile(profile)) = read(&value) {
         request.options(&["x_range", "y_range"], |given| plot::profile(&profile, ranges(given)?).or_fail())
     } else if let Some(ScriptPriors(compared)) = read(&value) {
         plain(Ok(compared.figure()))
-    } else if value.is::<SingleLens>() || value.is::<CustomModel>() {
-        request.options(&["times"], |given| {
-            plot::magnification_of(&AnyModel::of("model", &value)?.into(), times(given)?).or_fail()
-        })
     } else if let Some(report) = read::<ScriptReport>(&value) {
         plain(report.light_curve())
     } else if let Some(ScriptModel(model)) = read(&value) {

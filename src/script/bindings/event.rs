@@ -8,74 +8,26 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use super::prelude::*;
-use crate::model::{Model, Observations};
-use crate::photometry::{self, Campaign, Coordinates, DataError, Dataset, Observer, Observers, ReadOptions};
+use crate::model::Observations;
+use crate::photometry::{self, Coordinates, Dataset, Observer, Parted, ReadOptions};
 use crate::script::values::{FromScript, objects};
 use crate::script::warn;
 
 /// Cheap to clone, and laid out for fitting at most once.
 #[derive(Clone, Serialize, Deserialize)]
-#[serde(from = "Saved", into = "Saved")]
+#[serde(transparent)]
 pub struct ScriptEvent {
     event: Arc<photometry::Event>,
-    pub(super) observers: Observers,
+    #[serde(skip)]
     observations: Arc<OnceLock<Observations>>,
 }
 
-/// An event's own fields, and any observers beside them.
-#[derive(Serialize, Deserialize)]
-#[serde(rename = "Event")]
-struct Saved {
-    name: String,
-    coordinates: Option<Coordinates>,
-    datasets: Vec<Dataset>,
-    notes: Vec<String>,
-    #[serde(default, skip_serializing_if = "Observers::is_empty")]
-    observers: Observers,
-}
-
-impl From<Saved> for ScriptEvent {
-    fn from(Saved { name, coordinates, datasets, notes, observers }: Saved) -> Self {
-        Self::new(photometry::Event { name, coordinates, datasets, notes }, &observers)
-    }
-}
-
-impl From<ScriptEvent> for Saved {
-    fn from(own: ScriptEvent) -> Self {
-        let photometry::Event { name, coordinates, datasets, notes } = Arc::unwrap_or_clone(own.event);
-        Self { name, coordinates, datasets, notes, observers: own.observers }
-    }
-}
-
 impl ScriptEvent {
-    pub(super) fn new(event: photometry::Event, observers: &Observers) -> Self {
-        Self { event: Arc::new(event), observers: observers.clone(), observations: Arc::default() }
-    }
-
-    /// Other data of the same observers.
-    pub(super) fn with(&self, event: photometry::Event) -> Self {
-        Self::new(event, &self.observers)
-    }
-
-    fn edited(&self, result: Result<photometry::Event, DataError>) -> Fallible<Self> {
-        result.map(|own| self.with(own)).or_fail()
-    }
-
-    /// The model, with its parallax seen from this event's observers.
-    pub(super) fn seeing(&self, model: &Model) -> Model {
-        Model { observers: self.observers.or(&model.observers), ..model.clone() }
-    }
-
     /// Without what a search cannot fit, which it says.
     pub(super) fn for_search(self) -> Self {
-        let photometry::Parted { nearby, distant: Some(distant) } = self.observers.part(&self) else {
-            return self;
-        };
-        warn(&format!(
-            "warning: a search has no parallax, so it leaves out {}; `test_satellite` brings it in.",
-            distant.dataset_names()
-        ));
-        self.with(nearby)
+        let Parted { nearby, distant: Some(distant) } = self.parted() else { return self };
+        warn(&format!("warning: a search has no parallax, so it leaves out {}.", distant.dataset_names()));
+        nearby.into()
     }
 
     pub fn observations(&self) -> &Observations {
@@ -90,7 +42,7 @@ impl ScriptEvent {
 
 impl From<photometry::Event> for ScriptEvent {
     fn from(event: photometry::Event) -> Self {
-        Self::new(event, &Observers::default())
+        Self { event: Arc::new(event), observations: Arc::default() }
     }
 }
 
@@ -140,18 +92,17 @@ pub(super) fn subject() -> Subject {
         .property("datasets", |it: &ScriptEvent| array_of(it.datasets.iter().cloned().map(Arc::new)))
         .setter("datasets", |it: &mut ScriptEvent, datasets| {
             let datasets = distinct(&argument::<Array>("datasets", datasets)?)?;
-            *it = it.with(photometry::Event { datasets, ..it.event.as_ref().clone() });
+            *it = photometry::Event { datasets, ..it.event.as_ref().clone() }.into();
             Ok(())
         })
         .property("notes", |it: &ScriptEvent| it.notes.clone())
         .property("observers", |it: &ScriptEvent| {
-            let of = |own: &Dataset| it.observers.get(&own.name).unwrap_or(&Observer::Earth).to_string();
-            Map::from_iter(it.datasets.iter().map(|own| (own.name.as_str().into(), of(own).into())))
+            let entry =
+                |dataset: &Dataset| (dataset.name.as_str().into(), dataset.observer.to_string().into());
+            Map::from_iter(it.datasets.iter().map(entry))
         })
-        .property("nearby", |it: &ScriptEvent| Dynamic::from(it.with(it.observers.part(it).nearby)))
-        .property("distant", |it: &ScriptEvent| {
-            it.observers.part(it).distant.map(|own| Dynamic::from(it.with(own)))
-        })
+        .property("nearby", |it: &ScriptEvent| Dynamic::from(ScriptEvent::from(it.parted().nearby)))
+        .property("distant", |it: &ScriptEvent| it.parted().distant.map(ScriptEvent::from).map(Dynamic::from))
 }
 
 fn read_options(function: &str, options: Map) -> Fallible<ReadOptions> {
@@ -223,9 +174,9 @@ mod api {
     pub fn load_event_with(paths: Dynamic, options: Map) -> Fallible<ScriptEvent> {
         let (paths, options) =
             (one_or_many::<PathBuf>("paths", paths)?, read_options("load_event", options)?);
-        let Campaign { event, observers } = photometry::load_campaign(&paths, &options).or_fail()?;
+        let event = photometry::load_event(&paths, &options).or_fail()?;
         event.notes.iter().filter(|note| note.starts_with(photometry::WARNING)).for_each(|note| warn(note));
-        Ok(ScriptEvent::new(event, &observers))
+        Ok(event.into())
     }
 
     /// The names of the events in a file that holds several, for the option `event` of `load_event`, whose other options
@@ -253,9 +204,9 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn with_observer(event: ScriptEvent, dataset: &str, observer: &str) -> Fallible<ScriptEvent> {
-        let mut campaign = Campaign { event: Arc::unwrap_or_clone(event.event), observers: event.observers };
-        campaign.set_observer(dataset, Observer::named(observer).or_fail()?).or_fail()?;
-        Ok(ScriptEvent::new(campaign.event, &campaign.observers))
+        let mut event = Arc::unwrap_or_clone(event.event);
+        event.set_observer(dataset, Observer::named(observer).or_fail()?).or_fail()?;
+        Ok(event.into())
     }
 
     /// An event made of datasets, whose names must differ.
@@ -286,7 +237,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn with_dataset(event: ScriptEvent, dataset: Arc<Dataset>) -> Fallible<ScriptEvent> {
-        event.edited(event.with_dataset(Arc::unwrap_or_clone(dataset)))
+        event.with_dataset(Arc::unwrap_or_clone(dataset)).map(ScriptEvent::from).or_fail()
     }
 
     /// Only the dataset of this name, or those of an array of names.
@@ -296,7 +247,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn select(event: ScriptEvent, names: Dynamic) -> Fallible<ScriptEvent> {
-        event.edited(event.select(&one_or_many::<String>("names", names)?))
+        event.select(&one_or_many::<String>("names", names)?).map(ScriptEvent::from).or_fail()
     }
 
     /// Only the points between two times, both included. Datasets left empty are dropped.
@@ -306,7 +257,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn keep_times(event: ScriptEvent, from: f64, to: f64) -> Fallible<ScriptEvent> {
-        event.edited(event.keep_times(from, to))
+        event.keep_times(from, to).map(ScriptEvent::from).or_fail()
     }
 
     /// All but the points between two times.
@@ -316,7 +267,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn mask_times(event: ScriptEvent, from: f64, to: f64) -> Fallible<ScriptEvent> {
-        event.edited(event.mask_times(from, to))
+        event.mask_times(from, to).map(ScriptEvent::from).or_fail()
     }
 
     /// Errors of factor x sqrt(error^2 + floor^2) in every dataset, with the floor in magnitudes.
@@ -326,7 +277,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn rescale_errors(event: ScriptEvent, factor: f64, floor: f64) -> Fallible<ScriptEvent> {
-        event.edited(event.rescale_errors(factor, floor))
+        event.rescale_errors(factor, floor).map(ScriptEvent::from).or_fail()
     }
 
     #[rhai_fn(name = "rescale_errors", return_raw)]
@@ -341,6 +292,6 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn bin(event: ScriptEvent, width: f64) -> Fallible<ScriptEvent> {
-        event.edited(event.bin(width))
+        event.bin(width).map(ScriptEvent::from).or_fail()
     }
 }

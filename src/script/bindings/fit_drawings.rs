@@ -1,47 +1,29 @@
-//! Pictures of fits of any family: over the data, against each other, and of their samples.
+//! Pictures of fits of any kind: over the data, against each other, and of their samples.
 
 use super::boxes::ScriptBox;
 use super::drawings::{Request, times};
 use super::event::ScriptEvent;
-use super::modes::{answers_in, event_in};
+use super::fitting::model_for;
+use super::model::model_in;
 use super::prelude::*;
 use super::samples::{ScriptChain, ScriptSamples};
-use super::solutions::ScriptSolutions;
+use super::solutions::{ScriptSolutions, best_in, solutions_of, terms_of};
 use super::tables::ScriptPriors;
-use super::units::{taken_in, warn_if_far};
-use crate::compare::{Answer, NOTABLE_SHARE};
-use crate::families::{AnyModel, Terms};
-use crate::model::{Observations, SingleLens};
-use crate::photometry::Event;
+use super::units::taken_in;
+use crate::model::Observations;
 use crate::plot::{self, Cloud, Drawn, Figure, LightCurveOptions};
 use crate::script::values::type_name;
-use crate::search::SingleFit;
+use crate::solution::NOTABLE_SHARE;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-/// A mode brings the terms that it was fitted under. Of several, the best.
-fn drawn(what: &str, (name, value): (Option<String>, Dynamic)) -> Fallible<Drawn> {
-    let own = match answers_in(&value)? {
-        Some(mut all) => {
-            let Answer { model, terms, .. } = all.swap_remove(0);
-            Drawn { terms, ..model.into() }
-        }
-        None => AnyModel::of(what, &value)?.into(),
+/// So that no two have one name. A solution brings the terms that it was fitted under.
+fn all_drawn(event: &ScriptEvent, items: Vec<(Option<String>, Dynamic)>) -> Fallible<Vec<Drawn>> {
+    let drawn = |(name, value): (Option<String>, Dynamic)| {
+        let model = model_for(event, &value)?;
+        Ok(Drawn { name: name.unwrap_or_else(|| model.name()), model, terms: terms_of(&value, event) })
     };
-    Ok(Drawn { name: name.unwrap_or(own.name), ..own })
-}
-
-/// So that no two have one name. Terms are kept only for the event that they were made for.
-fn all_drawn(event: &ScriptEvent, what: &str, items: Vec<(Option<String>, Dynamic)>) -> Fallible<Vec<Drawn>> {
-    let mut all = Vec::<Drawn>::new();
-    for item in items {
-        let names = |event: &Event| Vec::from_iter(event.datasets.iter().map(|own| own.name.clone()));
-        let is_its_own = event_in(&item.1).is_none_or(|own| names(&own) == names(event));
-        let own = drawn(what, item)?;
-        let own = Drawn { model: own.model.seen_by(&event.observers), ..own };
-        warn_if_far(event, &own.model);
-        all.push(if is_its_own { own } else { Drawn { terms: Terms::default(), ..own } });
-    }
+    let mut all: Vec<Drawn> = items.into_iter().map(drawn).collect::<Fallible<_>>()?;
     let names = Vec::from_iter(all.iter().map(|own| own.name.clone()));
     for (rank, own) in
         (1..).zip(&mut all).filter(|(_, own)| names.iter().filter(|name| **name == own.name).count() > 1)
@@ -58,7 +40,7 @@ pub(super) fn difference(
 ) -> Fallible<Figure> {
     request.options(&["labels", "times", "y_range"], |given| {
         let labels = given.get::<[String; 2]>("labels")?.map_or([None, None], |both| both.map(Some));
-        let both = all_drawn(event, "model", labels.into_iter().zip(models).collect())?;
+        let both = all_drawn(event, labels.into_iter().zip(models).collect())?;
         plot::chi2_difference(event, [&both[0], &both[1]], times(given)?.as_ref(), given.get("y_range")?)
             .or_fail()
     })
@@ -77,18 +59,17 @@ pub(super) fn light_curve(
             named_items(&read::<ScriptSolutions>(all).map_or(all.clone(), |all| array_of(all).into()))
         });
         let (has_first, mut models) =
-            (first.is_some(), all_drawn(event, "model", first.into_iter().chain(others).collect())?);
+            (first.is_some(), all_drawn(event, first.into_iter().chain(others).collect())?);
         // A map has no order of its own, so its best leads.
         if given.raw("models").is_some_and(Dynamic::is_map) {
             let data = Observations::new(event);
             models[usize::from(has_first)..]
                 .sort_by_cached_key(|own| data.chi2(&own.model).map_or(u64::MAX, f64::to_bits));
         }
-        let fitted = given.raw("single").and_then(read::<SingleFit>).map(|fit| fit.model);
         let options = LightCurveOptions {
             model: None,
             y_range: given.get("y_range")?,
-            single: if fitted.is_some() { fitted } else { given.object::<SingleLens>("single")? },
+            single: given.raw("single").map(|value| model_in("single", value)).transpose()?,
             scale: given.parse("scale")?,
             times: times(given)?,
             residuals: given.or("residuals", true)?,
@@ -106,9 +87,9 @@ fn samples_of(value: &Dynamic) -> Fallible<(String, ScriptSamples)> {
             "box".into(),
             Arc::new(result.run()?.samples(&result.result).or_fail()?.ok_or("the box has no chain")?),
         ));
-    } else if let Some(mut all) = answers_in(value)? {
-        let Answer { name, samples, .. } = all.swap_remove(0);
-        return Ok((name, Arc::new(samples.ok_or("the solution has no chain; fit it without `chains: 0`")?)));
+    } else if let Some(best) = best_in(value) {
+        let samples = best.samples.clone().ok_or("the solution has no chain; fit it without `chains: 0`")?;
+        return Ok((best.label(), Arc::new(samples)));
     }
     let wrong = || format!("expected samples, a chain, a box or a solution, not {}", type_name(value));
     Ok((
@@ -136,7 +117,7 @@ pub(super) fn corner(value: &Dynamic, request: &Request<'_>) -> Fallible<Figure>
     };
     let (mut all, is_alone) = (Vec::new(), value.is::<ScriptSolutions>());
     for (rank, (name, item)) in (1..).zip(&items) {
-        let modes = answers_in(item)?.filter(|_| !is_alone).unwrap_or_default();
+        let modes = solutions_of(item).filter(|_| !is_alone).unwrap_or_default();
         let notable = Vec::from_iter(
             modes.into_iter().filter(|own| own.share > NOTABLE_SHARE && own.samples.is_some()),
         );
@@ -156,7 +137,7 @@ pub(super) fn corner(value: &Dynamic, request: &Request<'_>) -> Fallible<Figure>
         }
         let name = name.clone().unwrap_or_else(|| format!("fit {rank}"));
         all.extend((1..).zip(notable).filter_map(|(mode, own)| {
-            Some((format!("{name}, mode {mode} ({:.0}%)", 100.0 * own.share), Arc::new(own.samples?)))
+            Some((format!("{name}, mode {mode} ({:.0}%)", 100.0 * own.share), Arc::new(own.samples.clone()?)))
         }));
     }
     let clouds = Vec::from_iter(all.iter().map(|(name, samples)| Cloud { name, samples }));

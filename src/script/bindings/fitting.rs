@@ -1,24 +1,35 @@
 //! A model beside an event's data, and data simulated from a model.
 
+use std::borrow::Cow;
+
 use super::event::ScriptEvent;
-use super::model::ScriptModel;
+use super::model::model_in;
 use super::prelude::*;
+use super::solutions::terms_of;
 use super::units::warn_if_far;
-use crate::families::AnyModel;
-use crate::model::{Fluxes, Simulation};
+use crate::families::Scatter;
+use crate::fit::FluxEstimate;
+use crate::model::{FittedScale, Fluxes, Model, Observations, Simulation};
 use crate::photometry::{Dataset, Scale, magnitude_of};
+use crate::search::Solutions;
 
 pub(super) fn subject() -> Subject {
     Subject::new("Models and data", exported_module!(api))
 }
 
-fn model_for(event: &ScriptEvent, value: &Dynamic) -> Fallible<AnyModel> {
-    AnyModel::of("model", value)
-        .map(|own| own.seen_by(&event.observers))
-        .inspect(|model| warn_if_far(event, model))
+pub(super) fn model_for(event: &ScriptEvent, value: &Dynamic) -> Fallible<Model> {
+    model_in("model", value).inspect(|model| warn_if_far(event, model))
 }
 
-pub(super) fn row((dataset, fluxes): (&Dataset, Fluxes)) -> Map {
+/// With the priors on the fluxes that a fit of these datasets had.
+fn data_for<'a>(event: &'a ScriptEvent, fit: &Dynamic) -> Cow<'a, Observations> {
+    match &terms_of(fit, event).fluxes[..] {
+        [] => Cow::Borrowed(event.observations()),
+        priors => Cow::Owned(event.observations().clone().with_flux_priors(priors)),
+    }
+}
+
+fn row((dataset, fluxes): (&Dataset, Fluxes)) -> Map {
     let magnitude =
         |flux: f64| (dataset.scale == Scale::Magnitude && flux > 0.0).then(|| magnitude_of(flux)).to_script();
     map_of([
@@ -30,16 +41,44 @@ pub(super) fn row((dataset, fluxes): (&Dataset, Fluxes)) -> Map {
     ])
 }
 
+/// As `event.fluxes` gives them, with their errors.
+pub(super) fn flux_rows(
+    fit: &Solutions,
+    model: &Model,
+    estimates: Vec<[FluxEstimate; 2]>,
+) -> Fallible<Array> {
+    let (residuals, mut rows) = (fit.observations().residuals(model).or_fail()?, Array::new());
+    let is_scaled = fit.settings().terms.scatter == Scatter::FittedScale;
+    for ((dataset, [source, blend]), residuals) in fit.event().datasets.iter().zip(estimates).zip(residuals) {
+        let mut row = row((dataset, Fluxes { source: source.estimate.value, blend: blend.estimate.value }));
+        let mut posterior = Map::new();
+        for (name, FluxEstimate { estimate, interval }) in [("source", source), ("blend", blend)] {
+            let has_magnitude = dataset.scale == Scale::Magnitude && estimate.value > 0.0;
+            let in_magnitudes =
+                has_magnitude.then(|| 2.5 / std::f64::consts::LN_10 * estimate.error / estimate.value);
+            row.insert(format!("{name}_error").into(), estimate.error.into());
+            row.insert(format!("{name}_magnitude_error").into(), in_magnitudes.to_script());
+            posterior.insert(name.into(), interval.percentiles().to_vec().to_script());
+        }
+        let variance = FittedScale::variance(residuals.iter().map(|miss| miss * miss).sum(), residuals.len());
+        row.insert("error_scale".into(), if is_scaled { variance.sqrt() } else { 1.0 }.into());
+        row.insert("posterior".into(), posterior.into());
+        rows.push(row.into());
+    }
+    Ok(rows)
+}
+
 #[export_module]
 mod api {
-    /// The chi2 of a model, in flux, with the source and blend flux of each dataset at their best.
+    /// The chi2 of a model, in flux, with the source and blend flux of each dataset at their best. Here and in `fluxes`
+    /// and `residuals`, a solution or a fit of the same datasets brings its own priors on the fluxes.
     ///
     /// ```rhai
     /// simulate(kains_model()).chi2(kains_model())
     /// ```
     #[rhai_fn(return_raw)]
     pub fn chi2(event: ScriptEvent, model: Dynamic) -> Fallible<f64> {
-        event.observations().chi2(&model_for(&event, &model)?).or_fail()
+        data_for(&event, &model).chi2(&model_for(&event, &model)?).or_fail()
     }
 
     /// The best fluxes: for each `dataset` a map of `source`, `blend`, `source_magnitude` and `blend_magnitude`.
@@ -50,7 +89,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn fluxes(event: ScriptEvent, model: Dynamic) -> Fallible<Array> {
-        let fit = event.observations().fit(&model_for(&event, &model)?).or_fail()?;
+        let fit = data_for(&event, &model).fit(&model_for(&event, &model)?).or_fail()?;
         Ok(array_of(event.datasets.iter().zip(fit.fluxes).map(row)))
     }
 
@@ -62,7 +101,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn residuals(event: ScriptEvent, model: Dynamic) -> Fallible<Dynamic> {
-        Ok(event.observations().residuals(&model_for(&event, &model)?).or_fail()?.to_script())
+        Ok(data_for(&event, &model).residuals(&model_for(&event, &model)?).or_fail()?.to_script())
     }
 
     /// A model's magnifications as each dataset's observer sees them: an array for each dataset, in order of time.
@@ -73,8 +112,9 @@ mod api {
     #[rhai_fn(return_raw)]
     pub fn magnifications(event: ScriptEvent, model: Dynamic) -> Fallible<Dynamic> {
         let model = model_for(&event, &model)?;
-        let of = |own: &Dataset| {
-            own.magnifications(&model, &Vec::from_iter(own.points.iter().map(|point| point.time)))
+        let of = |dataset: &Dataset| {
+            let times = Vec::from_iter(dataset.points.iter().map(|point| point.time));
+            model.magnifications_from(&dataset.viewpoint(), &times)
         };
         Ok(event.datasets.iter().map(of).collect::<Result<Vec<_>, _>>().or_fail()?.to_script())
     }
@@ -91,12 +131,12 @@ mod api {
     /// simulate(kains_model(), #{ n_points: 120, error: 0.02, seed: 7 })
     /// ```
     #[rhai_fn(return_raw)]
-    pub fn simulate(model: ScriptModel) -> Fallible<ScriptEvent> {
+    pub fn simulate(model: Dynamic) -> Fallible<ScriptEvent> {
         simulate_with(model, Map::new())
     }
 
     #[rhai_fn(name = "simulate", return_raw)]
-    pub fn simulate_with(model: ScriptModel, options: Map) -> Fallible<ScriptEvent> {
+    pub fn simulate_with(model: Dynamic, options: Map) -> Fallible<ScriptEvent> {
         let keys = ["baseline", "blending", "error", "rescale", "cadence", "span", "n_points", "seed"];
         let (options, paper) = (Options::new("simulate", options, &keys)?, Simulation::default());
         let simulation = Simulation {
@@ -109,6 +149,6 @@ mod api {
             n_points: options.or("n_points", paper.n_points)?,
             seed: options.or("seed", paper.seed)?,
         };
-        simulation.run(&model.0).map(ScriptEvent::from).or_fail()
+        simulation.run(&model_in("model", &model)?).map(ScriptEvent::from).or_fail()
     }
 }

@@ -6,7 +6,7 @@ use super::placement::Workers;
 use super::prelude::*;
 use super::run::ScriptRun;
 use super::solutions::ScriptSolutions;
-use crate::photometry::{Campaign, Parted};
+use crate::photometry::Event;
 use crate::script::values::serialized;
 use crate::store::Folder;
 
@@ -14,16 +14,14 @@ pub(super) fn subject() -> Subject {
     Subject::new("Stored runs", exported_module!(api))
 }
 
-/// What the recipe of `caustica fit` finds in `FIT`: the fields of `flags`, the event's data from near and far, and who does the search.
+/// What the recipe of `caustica fit` finds in `FIT`: the fields of `flags`, the event, and who does the search.
 pub(in crate::script) fn fit_constant(
     flags: impl serde::Serialize,
-    Campaign { event, observers }: Campaign,
+    event: Event,
     workers: &Workers,
 ) -> Dynamic {
     let mut all: Map = serialized(flags).cast();
-    let (Parted { nearby, distant }, seen) =
-        (observers.part(&event), |own| Dynamic::from(ScriptEvent::new(own, &observers)));
-    all.extend(map_of([("event", seen(nearby)), ("distant", distant.map_or(Dynamic::UNIT, seen))]));
+    all.insert("event".into(), Dynamic::from(ScriptEvent::from(event)));
     all.extend(workers.options());
     all.into()
 }

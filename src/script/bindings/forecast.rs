@@ -1,4 +1,4 @@
-//! What follows from solutions: forecasts, and tests of second-order effects.
+//! What follows from solutions: the exit of an event in progress.
 
 use std::sync::Arc;
 
@@ -6,15 +6,14 @@ use super::control::carry_out;
 use super::event::ScriptEvent;
 use super::model::ScriptModel;
 use super::prelude::*;
-use super::solutions::{ScriptSolutions, by_name};
+use super::solutions::ScriptSolutions;
 use crate::script::values::serialized;
-use crate::search::{self, Effects, Refinement};
+use crate::search;
 
 pub(super) type ScriptForecast = Arc<search::Forecast>;
-pub(super) type ScriptEffectTest = Arc<search::EffectTest>;
 
 pub(super) fn subject() -> Subject {
-    Subject::new("Forecasts and second-order effects", exported_module!(api))
+    Subject::new("Forecasts", exported_module!(api))
         .object::<api::Forecast>()
         .table(|it: &ScriptForecast| Ok(it.to_csv()))
         .property("now", |it: &ScriptForecast| it.now)
@@ -25,15 +24,6 @@ pub(super) fn subject() -> Subject {
         .property("observe", |it: &ScriptForecast| serialized(&it.observe))
         .property("dataset", |it: &ScriptForecast| it.dataset.clone())
         .property("band", |it: &ScriptForecast| serialized(&it.band))
-        .object::<api::EffectTest>()
-        .property("name", |it: &ScriptEffectTest| it.name.clone())
-        .property("chi2_gain", |it: &ScriptEffectTest| it.chi2_gain)
-        .property("evidence_gain", |it: &ScriptEffectTest| it.evidence_gain)
-        .property("is_detected", |it: &ScriptEffectTest| it.is_detected)
-        .property("limbs", |it: &ScriptEffectTest| by_name(&it.limbs, |own| own.value))
-        .property("solutions", |it: &ScriptEffectTest| {
-            Dynamic::from(ScriptSolutions::from(it.solutions.clone()))
-        })
 }
 
 #[export_module]
@@ -49,16 +39,6 @@ mod api {
     /// run.refine(#{ candidates: 2, chains: 0 }).forecast().t_out
     /// ```
     pub type Forecast = ScriptForecast;
-
-    /// What the effect of this `name` gains over the best model without it: `chi2_gain`, and `evidence_gain` in
-    /// 2 ln evidence. It `is_detected` if both are large. `solutions` are the fits with the effect, and `limbs` maps
-    /// each band to its limb darkening.
-    ///
-    /// ```rhai
-    /// let solutions = kains_run().refine(#{ candidates: 2, chains: 0 });
-    /// solutions.test_effects(#{ orbit: true })[0].is_detected
-    /// ```
-    pub type EffectTest = ScriptEffectTest;
 
     /// The exit of an event in progress, from all solutions by their evidence.
     ///
@@ -88,51 +68,5 @@ mod api {
             let models = array_of([ScriptModel(next.model)]);
             map_of([("crossings", Dynamic::from(next.crossings)), ("models", models.into())]).into()
         }))
-    }
-
-    /// Fits each of `parallax`, `orbit` and `limb` that is true, and both motions together if both are. It gives an
-    /// array of `EffectTest`. Parallax needs the event's coordinates. A `budget` is that of each motion's chains.
-    ///
-    /// ```rhai
-    /// kains_run().refine(#{ candidates: 2, chains: 0 }).test_effects(#{ orbit: true })
-    /// ```
-    #[rhai_fn(return_raw)]
-    pub fn test_effects(solutions: ScriptSolutions, effects: Map) -> Fallible<Array> {
-        let keys = ["parallax", "orbit", "limb"];
-        let asked = Options::new("test_effects", effects, &["parallax", "orbit", "limb", "budget"])?;
-        let budget = asked.or("budget", f64::INFINITY)?;
-        let [parallax, orbit, limb] = keys.map(|key| asked.or(key, false));
-        let effects = Effects { parallax: parallax?, orbit: orbit?, limb: limb? };
-        let tests =
-            carry_out("effects", |control| solutions.0.test_effects_within(effects, budget, control))?;
-        Ok(array_of(tests.into_iter().map(Arc::new)))
-    }
-
-    /// Adds the datasets of `distant` to the solutions' own, and fits the parallax from all four satellite solutions of
-    /// each leading one. It gives an `EffectTest`. The options are `chains` and `budget`, as for `refine`.
-    ///
-    /// ```rhai
-    /// let event = simulate(kains_model());
-    /// if event.distant != () {
-    ///     event.nearby.fit(kains_model()).test_satellite(event.distant, #{})
-    /// }
-    /// ```
-    #[rhai_fn(return_raw)]
-    pub fn test_satellite(
-        solutions: ScriptSolutions,
-        distant: ScriptEvent,
-        options: Map,
-    ) -> Fallible<ScriptEffectTest> {
-        let (asked, usual) =
-            (Options::new("test_satellite", options, &["chains", "budget"])?, Refinement::default());
-        let options = Refinement {
-            chains: asked.or("chains", usual.chains)?,
-            budget: asked.or("budget", usual.budget)?,
-            ..usual
-        };
-        carry_out("satellite", |control| {
-            solutions.0.test_satellite(&distant, &distant.observers, &options, control)
-        })
-        .map(Arc::new)
     }
 }

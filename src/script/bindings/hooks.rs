@@ -9,7 +9,7 @@ use super::prelude::*;
 use super::strategy::{PLAN_KEYS, plan_from};
 use super::terms::{ln_constraint, ln_likelihood};
 use super::tiling::{continuer, tiler};
-use crate::families::Noise;
+use crate::families::Scatter;
 use crate::prior::{Factor, Hook, Parameters};
 use crate::script::Failure;
 use crate::script::callable::Callable;
@@ -119,7 +119,7 @@ pub(super) fn revive_strategy(
 /// Gives settings that were read back their closures again.
 pub(crate) fn revive(settings: &mut Settings) -> Result<(), String> {
     revive_factor(&mut settings.prior.factor)?;
-    if let Noise::Custom(hook) = &mut settings.terms.noise {
+    if let Scatter::Custom(hook) = &mut settings.terms.scatter {
         revive_with(hook, ln_likelihood)?;
     }
     settings.terms.constraint.iter_mut().try_for_each(|hook| revive_with(hook, ln_constraint))?;

@@ -21,13 +21,13 @@ mod forecast;
 mod functions;
 mod galaxy;
 mod grid;
+mod growth;
 mod hooks;
 mod integral;
 mod lens;
 mod model;
 mod model_fields;
 mod modelling;
-mod modes;
 mod parameters;
 mod physical;
 mod pictures;
@@ -101,9 +101,9 @@ const SUBJECTS: &[fn() -> Subject] = &[
     statistic::subject,
     comparison::subject,
     solutions::subject,
-    modes::subject,
     tables::subject,
     timescales::subject,
+    growth::subject,
     forecast::subject,
     pictures::subject,
     report::subject,
@@ -120,6 +120,9 @@ mod prelude {
     pub(super) use rhai::{Array, Map};
 
     pub(super) use crate::script::Fallible;
+    use crate::script::explain::NO_PARAMETER;
+    use crate::script::help::manual;
+    use crate::script::suggest;
     pub(super) use crate::script::values::{Options, OrFail, Subject, ToScript, argument};
 
     /// An array of objects.
@@ -149,6 +152,18 @@ mod prelude {
         let place = if index < 0 { count.checked_add_signed(index as isize) } else { Some(index as usize) };
         let missing = || format!("there is no {what} {index}: they run from 0 to {}", count - 1);
         Ok(place.filter(|place| *place < count).ok_or_else(missing)?)
+    }
+
+    /// For an index that is no parameter of `model`. Rhai tries an index for any property that it lacks, also to write
+    /// back after a method, and only this kind of error lets it go on or report the property itself.
+    pub(super) fn no_parameter(model: &crate::model::Model, owner: &str, name: &str) -> Box<EvalAltResult> {
+        let names = Vec::from_iter(model.parameters().into_iter().map(|(name, _)| name));
+        let text = format!("{NO_PARAMETER} `{name}`; {}", suggest::among(name, &names));
+        if model.formula().is_some() && !manual().members(owner).contains(&name) {
+            text.into()
+        } else {
+            EvalAltResult::ErrorIndexingType(text, rhai::Position::NONE).into()
+        }
     }
 
     pub(super) fn map_of<const N: usize>(entries: [(&str, Dynamic); N]) -> Map {

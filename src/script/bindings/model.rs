@@ -2,33 +2,37 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
+use super::boxes::ScriptBox;
+use super::custom_model::viewpoint;
 use super::lens::ScriptLens;
-use super::model_fields::{Flat, model_from, t_ref};
+use super::model_fields::{binary_source_from, fields_of, model_from, single_lens_from, values_of};
 use super::prelude::*;
+use super::solutions::best_in;
 use super::units::{at_each_time, taken_in};
 use crate::lens::{LensError, Position};
-use crate::model::{self, LightCurve, ModelError, Trajectory};
+use crate::model::{self, BY_BAND, LAWS, MotionParameter, Trajectory, stem_of};
 use crate::photometry::shortened;
-use crate::script::values::serialized;
+use crate::script::values::{serialized, type_name};
+use crate::search::SingleFit;
 
 /// Clones share the lens's caustics.
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(into = "Flat", try_from = "Flat")]
+#[derive(Clone, Deserialize)]
+#[serde(try_from = "serde_json::Value")]
 pub struct ScriptModel(pub model::Model);
 
-impl From<ScriptModel> for Flat {
-    fn from(model: ScriptModel) -> Self {
-        Self::of(&model.0)
+impl Serialize for ScriptModel {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        fields_of(&self.0).serialize(serializer)
     }
 }
 
-impl TryFrom<Flat> for ScriptModel {
-    type Error = ModelError;
+impl TryFrom<serde_json::Value> for ScriptModel {
+    type Error = Box<EvalAltResult>;
 
-    fn try_from(flat: Flat) -> Result<Self, ModelError> {
-        flat.model().map(Self)
+    fn try_from(fields: serde_json::Value) -> Fallible<Self> {
+        model_from(argument("model", serialized(fields))?).map(Self)
     }
 }
 
@@ -38,17 +42,65 @@ impl fmt::Display for ScriptModel {
     }
 }
 
-const FIELDS: [&str; 11] =
-    ["t0", "u0", "tE", "alpha", "rho", "limb", "tolerance", "piEN", "piEE", "dd_dt", "dalpha_dt"];
-
-fn set(model: &mut ScriptModel, name: &str, value: Dynamic) -> Fallible<()> {
-    model.0.set(name, taken_in(name, argument(name, value)?)).or_fail()
+/// From a model, or from what has one. Of several solutions, the best.
+pub(super) fn model_in(name: &str, value: &Dynamic) -> Fallible<model::Model> {
+    if let Some(ScriptModel(model)) = read(value) {
+        Ok(model)
+    } else if let Some(SingleFit { model, .. }) = read(value) {
+        Ok(model)
+    } else if let Some(result) = read::<ScriptBox>(value) {
+        result.model()
+    } else {
+        let wrong = || format!("`{name}` must be a model, a box or a solution, not {}", type_name(value));
+        Ok(best_in(value).ok_or_else(wrong)?.model.clone())
+    }
 }
 
-fn with_field(subject: Subject, name: &'static str) -> Subject {
-    subject
-        .property(name, move |it: &ScriptModel| it.0.clone().field(name).map_or(0.0, |value| *value))
-        .setter(name, move |it, value| set(it, name, value))
+pub(super) fn script_model(model: &model::Model) -> Dynamic {
+    Dynamic::from(ScriptModel(model.clone()))
+}
+
+pub(super) fn parameters_of(model: &model::Model) -> Map {
+    serialized(fields_of(model)).cast()
+}
+
+/// A motion that the model lacks reads 0.
+fn value_of(model: &model::Model, name: &str) -> Option<f64> {
+    model.get(name).or_else(|| match name {
+        "alpha_deg" => model.get("alpha").map(f64::to_degrees),
+        "t_ref" => Some(model.t_ref()),
+        _ => MotionParameter::named(name).map(|_| 0.0),
+    })
+}
+
+fn set_value(model: &mut model::Model, name: &str, value: Dynamic) -> Fallible<()> {
+    if model.formula().is_some() && name != "alpha_deg" {
+        return model.set(name, taken_in(name, argument(name, value)?)).or_fail();
+    }
+    let given = values_of(name, &value)?;
+    if !BY_BAND.contains(&name) {
+        return given.iter().try_for_each(|(name, value)| model.set(name, *value)).or_fail();
+    }
+    // The bands themselves may change.
+    let mut values = model.values();
+    values.retain(|(other, _)| stem_of(other) != name);
+    let mut changed = model::Model::from_values(&[values, given].concat(), model.coordinates()).or_fail()?;
+    changed.optics = model.optics.clone();
+    *model = changed;
+    Ok(())
+}
+
+/// Each law with its parameters, for the docs.
+pub(super) fn motions_text() -> String {
+    let of_law = |law: &&dyn model::Law| {
+        let names = Vec::from_iter(law.parameters().iter().map(|parameter| format!("`{}`", parameter.name)));
+        format!("{} has {}", law.name(), names.join(", "))
+    };
+    format!("Of the motions, {}.", Vec::from_iter(LAWS.iter().map(of_law)).join("; "))
+}
+
+fn refuse_formula(model: &model::Model) -> Fallible<()> {
+    model.formula().map_or(Ok(()), |_| Err(format!("a {} has no path of a source", model.name()).into()))
 }
 
 /// The options `along` and `across`, as one shift for each of `count` times.
@@ -63,57 +115,60 @@ fn shifts(options: &Options, count: usize) -> Fallible<Vec<Position>> {
 pub(super) fn subject() -> Subject {
     let subject = Subject::new("Models", exported_module!(api))
         .portable::<api::Model>()
-        .property("lens", |it: &ScriptModel| Dynamic::from(ScriptLens(it.0.lens.clone())))
-        .property("t_ref", |it: &ScriptModel| t_ref(&it.0))
-        .property("d", |it: &ScriptModel| it.0.lens.d())
-        .setter("d", |it, value| set(it, "d", value))
-        .property("q", |it: &ScriptModel| it.0.lens.q())
-        .setter("q", |it, value| set(it, "q", value))
-        .property("alpha_deg", |it: &ScriptModel| it.0.trajectory.alpha.to_degrees())
-        .setter("alpha_deg", |it: &mut ScriptModel, value| {
-            it.0.set("alpha", argument::<f64>("alpha_deg", value)?.to_radians()).or_fail()
+        .portable_if::<api::Model>(|value| {
+            read::<ScriptModel>(value).is_some_and(|it| it.0.formula().is_none())
         })
-        .portable::<api::SingleLens>()
-        .property("t0", |it: &model::SingleLens| it.t0)
-        .property("u0", |it: &model::SingleLens| it.u0)
-        .property("tE", |it: &model::SingleLens| it.t_e)
-        .property("rho", |it: &model::SingleLens| it.rho);
-    FIELDS.into_iter().fold(subject, with_field)
+        .remark::<api::Model>(&motions_text())
+        .property("kind", |it: &ScriptModel| serialized(it.0.kind()))
+        .property("name", |it: &ScriptModel| it.0.name())
+        .property("lens", |it: &ScriptModel| it.0.lens().cloned().map(ScriptLens).map(Dynamic::from));
+    model::Model::names().into_iter().chain(["alpha_deg"]).fold(subject, |subject, name| {
+        let subject = subject.property(name, move |it: &ScriptModel| value_of(&it.0, name));
+        match name {
+            "t_ref" => subject,
+            _ => subject.setter(name, move |it: &mut ScriptModel, value| set_value(&mut it.0, name, value)),
+        }
+    })
 }
 
 #[export_module]
 mod api {
-    /// A binary `lens` and a source's path. `d`, `q`, `t0`, `u0`, `tE`, `alpha` or `alpha_deg`, `rho`, `limb` and
-    /// `tolerance` can be read and set. So can `piEN`, `piEE`, `dd_dt` and `dalpha_dt`, which hold at `t_ref`, if the
-    /// model was made with them; otherwise they read 0. Changing anything but `d` and `q` keeps the traced caustics.
+    /// A light curve of any `kind`: "single_lens", "binary_lens", "binary_source", "binary_lens_and_source" or "custom".
+    /// Its `name` adds any motions. Each parameter is read and set by its name, as a property or an index: `t0`, `u0`,
+    /// `tE`, `rho`, `limb` and `tolerance`; `d`, `q` and `alpha` or `alpha_deg` of a binary `lens`; and `t0_2`, `u0_2`,
+    /// `rho_2`, `limb_2` and `flux_ratio` of a second source. What the model lacks reads (), but for a motion's
+    /// parameters, which read 0. They hold at `t_ref`.
+    ///
+    /// Where bands differ, `m["limb V"]` is the value of one, and `m.limb` reads that of I or else of the first. Changing
+    /// anything but `d` and `q` keeps the traced caustics.
     ///
     /// ```rhai
     /// let m = kains_model();
     /// m.u0 += 0.001;
+    /// m.limb = #{ I: 0.5, V: 0.7 };
     /// m
     /// ```
     pub type Model = ScriptModel;
 
-    /// A single lens and a source's path, with `t0`, `u0`, `tE` and `rho`. Events take it wherever they take a model.
+    /// A model, whose kind follows from its parameters.
     ///
-    /// ```rhai
-    /// simulate(kains_model()).chi2(single_lens(#{ t0: 5503.6, u0: 0.1, tE: 27.2 }))
-    /// ```
-    pub type SingleLens = model::SingleLens;
-
-    /// A model from `d`, `q` and one of two sets of parameters.
+    /// - A single lens: `t0`, `u0`, `tE` and `rho` (0).
+    /// - A binary lens adds `d`, `q`, and `alpha` (radians) or `alpha_deg`, as in VBMicrolensing. Or it has `d`, `q` and
+    ///   the crossing parameters: the abscissae `s_in` and `s_out` on a `caustic` ("central"), the times `t_in` and
+    ///   `t_out`, and `dt_cc` (0), which is half the duration of the exit.
+    /// - A second source adds `t0_2`, `u0_2`, `rho_2` (0), and `flux_ratio`, its flux over the first's.
+    /// - `limb` (0) is the linear limb darkening, and `limb_2` the second source's if it differs. They and `flux_ratio`
+    ///   are each a number, or a map by band. `tolerance` (1e-3) is on the magnification.
+    /// - The parameters of a motion add it; `Model` lists them. `piEN` and `piEE` add annual parallax, and need
+    ///   `coordinates`. `dd_dt` and `dalpha_dt`, per year, turn the lens at steady rates; with `dz_dt`, the rate along
+    ///   the line of sight, its orbit is a circle. All motions are reckoned from `t_ref` (t0).
     ///
-    /// - Standard: `t0`, `u0`, `tE`, `alpha` (radians) or `alpha_deg`, and `rho` (0), as in VBMicrolensing.
-    /// - Crossing: the abscissae `s_in` and `s_out` on a `caustic` ("central"), the times `t_in` and `t_out`, and
-    ///   `dt_cc` (0), which is half the duration of the exit.
-    ///
-    /// Either may have a `limb` darkening (0) and a `tolerance` on the magnification (1e-3). `piEN` and `piEE` add
-    /// annual parallax, and need `coordinates`. `dd_dt` and `dalpha_dt`, per year, add orbital motion. Both effects
-    /// are reckoned from `t_ref` (t0). Here and everywhere, a time is HJD - 2450000 or a full Julian date.
+    /// Here and everywhere, a time is HJD - 2450000 or a full Julian date.
     ///
     /// ```rhai
     /// print(model(#{ d: 1.12, q: 0.004, t0: 2848.07, u0: 0.134, tE: 61.3, alpha: 0.766, rho: 1e-3 }));
     /// print(model(#{ d: 1.237, q: 0.059, s_in: 1.273, s_out: 0.706, t_in: 5500.394, t_out: 5507.342, dt_cc: 0.092 }));
+    /// print(model(#{ t0: 9500, u0: 0.01, tE: 29.4, rho: 0.02, limb: #{ I: 0.53, V: 0.68 } }));
     /// ```
     #[rhai_fn(return_raw)]
     pub fn model(parameters: Map) -> Fallible<ScriptModel> {
@@ -130,70 +185,59 @@ mod api {
         model::kains_table_1().map(ScriptModel).or_fail()
     }
 
-    /// A single-lens model from `t0`, `u0`, `tE` and `rho` (0), which may be up to 100.
+    /// As `model`, for one mass and one source: `t0`, `u0`, `tE` and `rho` (0), which may be up to 100.
     ///
     /// ```rhai
     /// single_lens(#{ t0: 5503.6, u0: 0.1, tE: 27.2 })
     /// ```
     #[rhai_fn(return_raw)]
-    pub fn single_lens(parameters: Map) -> Fallible<model::SingleLens> {
-        let fields = Options::new("single_lens", parameters, &["t0", "u0", "tE", "rho"])?;
-        let (t0, u0, t_e, rho) =
-            (fields.require("t0")?, fields.require("u0")?, fields.require("tE")?, fields.or("rho", 0.0)?);
-        let single = model::SingleLens { t0: taken_in("t0", t0), u0, t_e, rho };
-        single.check().map(|()| single).or_fail()
+    pub fn single_lens(parameters: Map) -> Fallible<ScriptModel> {
+        single_lens_from(parameters).map(ScriptModel)
+    }
+
+    /// As `model`, for two sources behind one mass: `t0`, `u0`, `tE` and `rho` (0) of the first; `t0_2`, `u0_2` and
+    /// `rho_2` (0) of the second; and `flux_ratio`, the second's flux over the first's, as a number or a map by band.
+    ///
+    /// ```rhai
+    /// binary_source(#{ t0: 5503, u0: 0.2, tE: 25, t0_2: 5507, u0_2: 0.01, flux_ratio: #{ I: 0.05, V: 0.03 } })
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn binary_source(parameters: Map) -> Fallible<ScriptModel> {
+        binary_source_from(parameters).map(ScriptModel)
+    }
+
+    #[rhai_fn(index_get, pure, return_raw)]
+    pub fn get(model: &mut ScriptModel, name: &str) -> Fallible<f64> {
+        value_of(&model.0, name).ok_or_else(|| no_parameter(&model.0, "Model", name))
+    }
+
+    #[rhai_fn(index_set, return_raw)]
+    pub fn set(model: &mut ScriptModel, name: &str, value: Dynamic) -> Fallible<()> {
+        match value_of(&model.0, name) {
+            Some(_) if name != "t_ref" || model.0.formula().is_some() => set_value(&mut model.0, name, value),
+            _ => Err(no_parameter(&model.0, "Model", name)),
+        }
     }
 
     /// The magnification at a time, or at each of an array of times. Times in order are fastest. The options `along`
     /// and `across` are arrays that are added to (t - t0) / tE and to u0, for a source with a motion of its own.
+    /// It is seen from the Earth's centre; but within the closure of a `custom_model`, as the dataset at hand sees it.
     ///
     /// ```rhai
     /// kains_model().magnification([5500, 5503.6])
     /// ```
     #[rhai_fn(return_raw)]
     pub fn magnification(model: ScriptModel, times: Dynamic) -> Fallible<Dynamic> {
-        at_each_time(times, |times| model.0.magnifications(times).or_fail())
+        at_each_time(times, |times| model.0.magnifications_from(&viewpoint(), times).or_fail())
     }
 
     #[rhai_fn(name = "magnification", return_raw)]
     pub fn shifted_magnification(model: ScriptModel, times: Dynamic, options: Map) -> Fallible<Dynamic> {
         let options = Options::new("magnification", options, &["along", "across"])?;
+        refuse_formula(&model.0)?;
         at_each_time(times, |times| {
-            model.0.shifted_magnifications(times, &shifts(&options, times.len())?).or_fail()
+            model.0.shifted_magnifications(&viewpoint(), times, &shifts(&options, times.len())?).or_fail()
         })
-    }
-
-    /// The magnification at a time, or at each of an array of times. It takes `along` and `across`, as for a binary.
-    ///
-    /// ```rhai
-    /// single_lens(#{ t0: 0, u0: 0.1, tE: 20 }).magnification([0, 20])
-    /// ```
-    #[rhai_fn(name = "magnification", return_raw)]
-    pub fn single_magnification(single: model::SingleLens, times: Dynamic) -> Fallible<Dynamic> {
-        at_each_time(times, |times| single.light_curve(times, &|_| None).or_fail())
-    }
-
-    #[rhai_fn(name = "magnification", return_raw)]
-    pub fn shifted_single_magnification(
-        single: model::SingleLens,
-        times: Dynamic,
-        options: Map,
-    ) -> Fallible<Dynamic> {
-        let options = Options::new("magnification", options, &["along", "across"])?;
-        at_each_time(times, |times| {
-            let shifts = shifts(&options, times.len())?;
-            single.shifted(times, |index| shifts[index], &|_| None).or_fail()
-        })
-    }
-
-    /// The parameters, as a map that `single_lens` takes.
-    ///
-    /// ```rhai
-    /// single_lens(#{ t0: 0, u0: 0.1, tE: 20 }).parameters()
-    /// ```
-    #[rhai_fn(name = "parameters")]
-    pub fn single_parameters(single: model::SingleLens) -> Map {
-        serialized(single).cast()
     }
 
     /// Where the source is at a time, as a map of `x` and `y` in the frame of the lens.
@@ -203,12 +247,13 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn position(model: ScriptModel, time: f64) -> Fallible<Map> {
+        refuse_formula(&model.0)?;
         let at = model.0.position(LensError::check("time", shortened(time), Trajectory::TIMES).or_fail()?);
         Ok(map_of([("x", at.re.into()), ("y", at.im.into())]))
     }
 
-    /// The crossing parameters of each entry with the exit that follows it, as maps that `model` takes. Parallax
-    /// and orbital motion are left out.
+    /// The crossing parameters of each entry with the exit that follows it, as maps that `model` takes. Any
+    /// motions are left out.
     ///
     /// ```rhai
     /// let crossing = kains_model().crossings()[0];
@@ -217,7 +262,7 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn crossings(model: ScriptModel) -> Fallible<Array> {
-        let lens = map_of([("d", model.0.lens.d().into()), ("q", model.0.lens.q().into())]);
+        let lens = map_of(["d", "q"].map(|name| (name, model.0.get(name).to_script())));
         let with_lens =
             |crossing| serialized(crossing).cast::<Map>().into_iter().chain(lens.clone()).collect::<Map>();
         Ok(array_of(model.0.crossings().or_fail()?.into_iter().map(with_lens)))
@@ -234,13 +279,13 @@ mod api {
         Ok(model.0.fold_crossings().or_fail()?.into_iter().map(serialized).collect())
     }
 
-    /// The standard parameters, as a map that `model` takes.
+    /// The standard parameters, as a map that `model` takes; or those of a `custom_model`.
     ///
     /// ```rhai
     /// model(kains_model().parameters() + #{ dalpha_dt: 0.5 })
     /// ```
     pub fn parameters(model: ScriptModel) -> Map {
-        serialized(model).cast()
+        parameters_of(&model.0)
     }
 
     /// The reflection in the lens's axis, which has the same light curve unless there is parallax.

@@ -1,52 +1,51 @@
 //! Fits from a model that is given.
 
-use super::control::{carry_out, carry_out_in, is_in_a_fit};
+use super::control::{carry_out_in, is_in_a_fit};
 use super::event::ScriptEvent;
-use super::modes::{ScriptModes, answers_in};
+use super::model::model_in;
+use super::model_fields::by_band;
 use super::placement::folder_in;
 use super::prelude::*;
 use super::sampler::sampler_in;
 use super::search::prior_in;
-use super::solutions::ScriptSolutions;
-use super::terms::{self, freedom_in, terms_in};
+use super::so_far;
+use super::solutions::{ScriptSolutions, refinement_in};
+use super::terms::{self, request_in, terms_in};
 use super::units::warn_if_far;
-use crate::compare::{BinaryStart, Commission, CustomFit, Starts};
-use crate::families::{AnyModel, Noise};
+use crate::families::Scatter;
+use crate::model::{Model, Mover};
+use crate::photometry::Event;
 use crate::prior::{Factor, Prior};
 use crate::script::warn;
 use crate::search::{Refinement, Settings, Solutions};
 
-/// One, an array, or every mode of a fit.
-fn models_in(value: &Dynamic) -> Fallible<Vec<AnyModel>> {
-    if let Some(answers) = answers_in(value)? {
-        return Ok(answers.into_iter().map(|own| own.model).collect());
+/// One, an array, or every solution that has the parts of a fit's best.
+fn models_in(value: &Dynamic) -> Fallible<Vec<Model>> {
+    if let Some(ScriptSolutions(fit)) = read(value) {
+        return Ok(fit
+            .like(&fit.all()[0].model)
+            .into_iter()
+            .map(|solution| solution.model.clone())
+            .collect());
     }
-    read::<Array>(value)
-        .unwrap_or_else(|| vec![value.clone()])
-        .iter()
-        .map(|own| AnyModel::of("model", own))
-        .collect()
+    let items = read::<Array>(value).unwrap_or_else(|| vec![value.clone()]);
+    items.iter().map(|item| model_in("model", item)).collect()
 }
 
-fn fit_binary(
-    event: &ScriptEvent,
-    mut starts: Vec<BinaryStart>,
-    commission: Commission,
-    options: &Options,
-) -> Fallible<ScriptSolutions> {
-    let Commission { prior, terms, sampler, seed, refinement } = commission;
-    if !options.or("nearby", true)? {
-        starts.iter_mut().for_each(|own| own.as_given = None);
+/// With any option `limb`. A custom model learns of it through the datasets.
+fn darkened(event: &Event, models: Vec<Model>, options: &Options) -> Fallible<(Event, Vec<Model>)> {
+    let mut event = event.clone();
+    let Some(limb) = options.raw("limb").map(|value| by_band("limb", value)).transpose()? else {
+        return Ok((event, models));
+    };
+    if models.iter().any(|model| model.formula().is_some()) {
+        for dataset in &mut event.datasets {
+            dataset.limb = dataset.limb.or(Some(limb.of(dataset.passband())));
+        }
+        return Ok((event, models));
     }
-    let first = &starts.first().ok_or("no parallax fits the distant data")?.model;
-    let (limb, folder) = (options.or("limb", first.limb)?, folder_in(options)?);
-    let settings = Settings { terms, sampler, seed, limb, ..Settings::about(event, first, prior).or_fail()? };
-    let solutions = carry_out_in(folder.as_ref(), "fit", |control| {
-        Solutions::of_starts(event, &settings, &starts, &refinement, control)
-    })?;
-    super::so_far::keep(&solutions);
-    folder.map_or(Ok(()), |folder| folder.save_fitted(&solutions, &settings)).or_fail()?;
-    Ok(solutions.into())
+    let models = models.into_iter().map(|model| model.darkened(&limb).checked());
+    Ok((event, models.collect::<Result<_, _>>().or_fail()?))
 }
 
 pub(super) fn subject() -> Subject {
@@ -57,8 +56,8 @@ pub(super) fn subject() -> Subject {
 const POOR_FIT: f64 = 2.0;
 const DEAR_PRIORS: f64 = 25.0;
 
-fn least_chi2(fit: &Dynamic) -> Fallible<f64> {
-    Ok(answers_in(fit)?.into_iter().flatten().map(|own| own.chi2).fold(f64::INFINITY, f64::min))
+fn least_chi2(fit: &Solutions) -> f64 {
+    fit.all().iter().map(|solution| solution.chi2).fold(f64::INFINITY, f64::min)
 }
 
 /// Neither shows in a fit's table, where a model that the data refute can have all of the evidence.
@@ -67,19 +66,19 @@ fn warn_of_misfit(
     event: &ScriptEvent,
     start: &Dynamic,
     mut options: Map,
-    fit: &Dynamic,
+    fit: &Solutions,
 ) -> Fallible<()> {
-    let (chi2, count) = (least_chi2(fit)?, event.n_points());
-    let is_gaussian = answers_in(fit)?.is_some_and(|all| all[0].terms.noise == Noise::Gaussian);
+    let (chi2, count) = (least_chi2(fit), event.n_points());
+    let is_gaussian = fit.settings().terms.scatter == Scatter::Gaussian;
     if is_gaussian && chi2 > POOR_FIT * count as f64 {
         warn(&format!(
             "warning: chi2 is {chi2:.0} for {count} points, so this fit's errors and evidence mean little. If the model is right, \
              fit `event.treat(model).event`, which has its errors rescaled and no outliers."
         ));
     }
-    if options.remove("fluxes").is_some_and(|own| !own.is_unit()) {
+    if options.remove("fluxes").is_some_and(|fluxes| !fluxes.is_unit()) {
         options.extend(map_of([("chains", 0_i64.into()), ("folder", Dynamic::UNIT)]));
-        let cost = chi2 - least_chi2(&fitted(context, event, start, options)?)?;
+        let cost = chi2 - least_chi2(&fitted(context, event, start, options)?);
         if cost > DEAR_PRIORS {
             warn(&format!(
                 "warning: `fluxes` costs {cost:.0} in chi2, so the data disagree with it. Difference photometry has no true blend."
@@ -94,66 +93,65 @@ fn fitted(
     event: &ScriptEvent,
     model: &Dynamic,
     options: Map,
-) -> Fallible<Dynamic> {
+) -> Fallible<Solutions> {
     let keys = [
         &terms::KEYS[..],
         &["prior", "sampler", "seed", "limb", "folder", "margin", "chains", "budget", "nearby"],
     ]
     .concat();
-    let (options, models, usual) =
-        (Options::new("fit", options, &keys)?, models_in(model)?, Refinement::default());
-    let first = models.first().ok_or("`fit` needs a model to start from")?;
-    warn_if_far(event, first);
-    let mut terms = terms_in(context, event, &options)?;
-    let freedom = freedom_in(first, &options)?;
-    let starts = freedom.apply(&models, event, &mut terms).or_fail()?;
-    let has_parallax =
-        first.parameters().contains_key("piEN") || freedom.names().any(|own| own.starts_with("piE"));
-    if let Some(distant) = event.observers.part(event).distant.filter(|_| !has_parallax) {
+    let options = Options::new("fit", options, &keys)?;
+    let ((data, models), folder) = (darkened(event, models_in(model)?, &options)?, folder_in(&options)?);
+    let given = models.first().ok_or("`fit` needs a model to start from")?;
+    if given.formula().is_some() && folder.is_some() {
+        return Err(
+            "a custom model is not stored in a `folder`; `save` its solutions or their samples".into()
+        );
+    }
+    warn_if_far(event, given);
+    let terms = terms_in(context, event, &options)?;
+    let (mut starts, freedom) = request_in(given, &options)?.apply(&models, &data).or_fail()?;
+    if !options.or("nearby", true)? {
+        starts.iter_mut().for_each(|start| start.as_given = None);
+    }
+    let first = &starts.first().ok_or("no parallax fits the distant data")?.model;
+    let lacks_parallax = first.formula().is_none() && first.motion_of(Mover::Observer).is_none();
+    if let Some(distant) = event.parted().distant.filter(|_| lacks_parallax) {
         let names = distant.dataset_names();
         warn(&format!(
             "warning: without parallax {names} is fitted as if from the Earth; free \"piEN\" and \"piEE\"."
         ));
     }
     // The Galactic prior is one on tE.
-    let has_prior = options.raw("prior").is_some() || first.parameters().contains_key("tE");
-    let commission = Commission {
-        prior: if has_prior { prior_in(context, event, &options)? } else { Prior::new(Factor::Flat) },
+    let has_prior = options.raw("prior").is_some() || first.get("tE").is_some();
+    let prior = if has_prior { prior_in(context, event, &options)? } else { Prior::new(Factor::Flat) };
+    let settings = Settings {
         terms,
         sampler: sampler_in(&options)?.unwrap_or_default(),
         seed: options.or("seed", 1)?,
-        refinement: Refinement {
-            margin: options.or("margin", usual.margin)?,
-            chains: options.or("chains", usual.chains)?,
-            budget: options.or("budget", usual.budget)?,
-            ..usual
-        },
+        limb: first.limb.usual(),
+        ..Settings::about(&data, first, prior).or_fail()?
     };
-    match starts {
-        Starts::Binary(starts) => fit_binary(event, starts, commission, &options).map(Dynamic::from),
-        Starts::Custom(_) if options.raw("folder").is_some() => {
-            Err("only a binary lens is stored in a `folder`; `save` the modes or their samples".into())
-        }
-        Starts::Custom(_) if options.raw("limb").is_some() => {
-            Err("`limb` is an option for a binary lens; set each dataset's `limb` instead".into())
-        }
-        Starts::Custom(starts) => {
-            carry_out("fit", |control| CustomFit::new(event, &starts, commission, control))
-                .map(|fit| Dynamic::from(ScriptModes(fit.into())))
-        }
-    }
+    let usual = refinement_in(&options)?;
+    let refinement = Refinement { margin: options.or("margin", usual.margin)?, ..usual };
+    let solutions = carry_out_in(folder.as_ref(), "fit", |control| {
+        Solutions::of_starts(&data, &settings, &starts, &freedom, &refinement, control)
+    })?;
+    so_far::keep(&solutions);
+    folder.map_or(Ok(()), |folder| folder.save_fitted(&solutions, &settings)).or_fail()?;
+    Ok(solutions)
 }
 
 #[export_module]
 mod api {
-    /// The modes of the posterior that a model of any family leads to, with no search. It also starts from an array of
-    /// models, or from an earlier fit. A binary lens gives `Solutions`, and any other family `Modes`.
+    /// The `Solutions` that a model of any kind leads to, with no search. It also starts from an array of models, or
+    /// from an earlier fit.
     ///
     /// - `fix`: an array of names, or a map of values. `free`: an array of names. Whatever the model has is free,
-    ///   but for `limb` and a point source behind a single lens. Naming `piEN`, `piEE`, `dd_dt` or `dalpha_dt` adds
-    ///   that effect, and its other parameter stays 0 unless it is freed too.
-    /// - `likelihood`: see `Likelihood`. `prior`, `sampler`, `seed`, `limb` and `folder` are as in `search`, and
+    ///   but for `limb` and a point source behind a single lens. Naming a parameter of a motion, such as `piEN`,
+    ///   adds that motion, and its other parameters stay where they change least unless they are freed too.
+    /// - `likelihood`: see `Likelihood`. `prior`, `sampler`, `seed` and `folder` are as in `search`, and
     ///   `margin`, `chains` and `budget` as in `refine`. `chains: 0` gives least squares alone.
+    /// - `limb`: a number or a map by band, in place of the model's.
     /// - `nearby` (true): also start from copies of a binary whose crossings are moved a little, since printed
     ///   digits often miss a crossing.
     /// - `fluxes`: a map of `source` and `blend`, or `source_magnitude` and `blend_magnitude`, for all datasets in
@@ -174,17 +172,17 @@ mod api {
         event: ScriptEvent,
         model: Dynamic,
         options: Map,
-    ) -> Fallible<Dynamic> {
+    ) -> Fallible<ScriptSolutions> {
         let fit = fitted(&context, &event, &model, options.clone())?;
         // The command has its verdict to say so.
         if !is_in_a_fit() {
             warn_of_misfit(&context, &event, &model, options, &fit)?;
         }
-        Ok(fit)
+        Ok(fit.into())
     }
 
     #[rhai_fn(return_raw)]
-    pub fn fit(context: NativeCallContext, event: ScriptEvent, model: Dynamic) -> Fallible<Dynamic> {
+    pub fn fit(context: NativeCallContext, event: ScriptEvent, model: Dynamic) -> Fallible<ScriptSolutions> {
         fit_with(context, event, model, Map::new())
     }
 }

@@ -35,7 +35,7 @@ impl ScriptParameters {
         };
         let model = model.map_err(|it| format!("expected a Model or Parameters, not {}", type_name(&it)))?.0;
         let crossing = *model.crossings().or_fail()?.first().ok_or("the model crosses no caustic")?;
-        let (d, q) = (model.lens.d(), model.lens.q());
+        let (d, q) = model.binary_lens().map(|lens| (lens.d(), lens.q())).or_fail()?;
         Ok(Self::new(Parameters { d, q, trajectory: model.trajectory, crossing }))
     }
 

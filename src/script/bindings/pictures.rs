@@ -5,6 +5,7 @@ use std::path::Path;
 use super::drawings::{self, Request};
 use super::event::ScriptEvent;
 use super::fit_drawings;
+use super::model::model_in;
 use super::prelude::*;
 use super::run::ScriptRun;
 use super::solutions::ScriptSolutions;
@@ -203,7 +204,7 @@ mod api {
     #[rhai_fn(name = "plot_trajectory", return_raw)]
     pub fn plot_trajectory_with(model: Dynamic, how: Dynamic) -> Fallible<()> {
         show("plot_trajectory", how, |request| {
-            request.options(&[], |_| plot::trajectory(&drawings::model("model", model)?).or_fail())
+            request.options(&[], |_| plot::trajectory(&model_in("model", &model)?).or_fail())
         })
     }
 

@@ -122,7 +122,7 @@ impl Placement {
     }
 
     /// Another version's scout finds other digits. In a folder of that version, its crossings therefore stand, and in
-    /// a fit, whose files and flags were compared already, so do the errors that it rescaled.
+    /// a fit, whose files and flags were compared already, so do the errors that it rescaled and its limb darkening.
     fn inherited(&self, event: &Event, settings: &Settings) -> Result<Option<(Event, Settings)>, Failure> {
         let Some(version) = self.folder.other_version()?.filter(|_| self.folder.has_search()) else {
             return Ok(None);
@@ -134,13 +134,15 @@ impl Placement {
         };
         let is_same = data.datasets.len() == event.datasets.len()
             && data.datasets.iter().zip(&event.datasets).all(is_alike);
-        let data = if is_same && super::control::is_in_a_fit() { data } else { event.clone() };
+        let is_in_a_fit = super::control::is_in_a_fit();
+        let data = if is_same && is_in_a_fit { data } else { event.clone() };
+        let limb = if is_in_a_fit { stored.limb } else { settings.limb };
         if stored.crossings != settings.crossings || data.datasets != event.datasets {
             warn(&format!(
                 "Going on with the crossings and the data that caustica {version} chose for this folder."
             ));
         }
-        Ok(Some((data, Settings { crossings: stored.crossings, ..settings.clone() })))
+        Ok(Some((data, Settings { crossings: stored.crossings, limb, ..settings.clone() })))
     }
 
     fn do_shard(&self, event: &Event, settings: &Settings, shard: Shard) -> Result<(), Failure> {

@@ -2,14 +2,14 @@
 
 use super::control::carry_out;
 use super::event::ScriptEvent;
+use super::model::{model_in, script_model};
 use super::prelude::*;
-use super::terms::{self, check_parameter, freedom_in, terms_in};
+use super::terms::{self, check_parameter, request_in, terms_in};
 use super::text::aligned;
 use super::units::{taken_in, warn_if_far};
-use crate::compare::{Least, Profile, Sweep};
-use crate::families::AnyModel;
-use crate::fit::exactly;
+use crate::model::exactly;
 use crate::script::values::csv_of_nested;
+use crate::solution::{Least, Profile, Sweep};
 use serde::{Serialize, Serializer};
 use std::fmt;
 use std::sync::Arc;
@@ -43,11 +43,7 @@ impl ScriptProfile {
             );
             if let Some(Least { model, chi2 }) = node {
                 row.extend([("chi2".into(), (*chi2).into()), ("delta".into(), (chi2 - self.least()).into())]);
-                for (name, value) in model
-                    .parameters()
-                    .into_iter()
-                    .filter_map(|(name, own)| Some((name, own.as_float().ok()?)))
-                {
+                for (name, value) in model.values() {
                     row.entry(name).or_insert(value.into());
                 }
             }
@@ -115,10 +111,10 @@ pub(super) fn subject() -> Subject {
             it.nested(
                 it.0.nodes
                     .iter()
-                    .map(|own| own.as_ref().map(|own| own.model.clone().into_script()).to_script()),
+                    .map(|node| node.as_ref().map(|least| script_model(&least.model)).to_script()),
             )
         })
-        .property("best", |it: &ScriptProfile| it.0.best().map(|own| own.model.clone().into_script()))
+        .property("best", |it: &ScriptProfile| it.0.best().map(|least| script_model(&least.model)))
 }
 
 #[export_module]
@@ -150,8 +146,7 @@ mod api {
         values: Array,
         options: Map,
     ) -> Fallible<ScriptProfile> {
-        let (options, model) =
-            (Options::new("profile", options, &terms::KEYS)?, AnyModel::of("model", &model)?);
+        let (options, model) = (Options::new("profile", options, &terms::KEYS)?, model_in("model", &model)?);
         warn_if_far(&event, &model);
         let (names, values): (Vec<String>, Vec<Vec<f64>>) = match names.is_string() {
             true => (vec![names.to_string()], vec![argument("values", values)?]),
@@ -167,10 +162,10 @@ mod api {
             values: values.into_iter().map(|own| taken_in(&name, own)).collect(),
             name,
         };
-        let (freedom, terms) = (freedom_in(&model, &options)?, terms_in(&context, &event, &options)?);
+        let (request, terms) = (request_in(&model, &options)?, terms_in(&context, &event, &options)?);
         let sweeps = names.into_iter().zip(values).map(sweep).collect();
         carry_out("profile", |control| {
-            crate::compare::Profile::new(&event, &model, sweeps, &freedom, terms, control)
+            crate::solution::Profile::new(&event, &model, sweeps, &request, terms, control)
         })
         .map(|own| ScriptProfile(own.into()))
     }

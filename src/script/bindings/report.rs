@@ -2,15 +2,19 @@
 
 use std::sync::Arc;
 
+use super::control::carry_out;
 use super::event::ScriptEvent;
-use super::forecast::{ScriptEffectTest, ScriptForecast};
+use super::forecast::ScriptForecast;
+use super::growth::ScriptEffectTest;
 use super::prelude::*;
 use super::run::ScriptRun;
 use super::solutions::ScriptSolutions;
 use super::verdict::ScriptTreatment;
+use crate::anomaly::fit_single_lens;
+use crate::photometry::WARNING;
 use crate::report::{self, Analysis};
 use crate::script::values::{objects, serialized};
-use crate::search::{Run, Solutions, Statistic, Verdict, fit_single_lens};
+use crate::search::{Run, Solutions, Statistic, Verdict};
 
 pub(super) type ScriptReport = Arc<report::Report>;
 
@@ -44,7 +48,11 @@ pub(super) fn subject() -> Subject {
 fn analysis(given: &Options<'_>) -> Fallible<Analysis> {
     let treatment = given.object::<ScriptTreatment>("treatment")?.map(Arc::unwrap_or_clone);
     let run = given.object::<ScriptRun>("run")?.map(|run| Run::clone(&run));
-    let solutions = given.object::<ScriptSolutions>("solutions")?.map(|own| Arc::unwrap_or_clone(own.0));
+    let verdict = given.object::<Verdict>("verdict")?;
+    let solutions = match given.object::<ScriptSolutions>("solutions")? {
+        Some(fit) if verdict.is_none() => Some(carry_out("rivals", |_| fit.0.with_rivals())?),
+        fit => fit.map(|fit| Arc::unwrap_or_clone(fit.0)),
+    };
     let as_read = given.object::<ScriptEvent>("event")?;
     let fitted = (solutions.as_ref().map(Solutions::event).or(run.as_ref().map(Run::event)))
         .or(treatment.as_ref().map(|own| &own.event))
@@ -52,15 +60,21 @@ fn analysis(given: &Options<'_>) -> Fallible<Analysis> {
         .ok_or("`report` needs an `event`, a `run` or `solutions`")?;
     let single = given.object("single")?.map_or_else(|| fit_single_lens(fitted), Ok).or_fail()?;
     let on_grid = |run: &Run| run.model(&run.best(Statistic::Bayes).ok()?.best).ok();
-    let effects: Vec<ScriptEffectTest> = objects("effects", &given.or("effects", Array::new())?)?;
-    let effects: Vec<_> = effects.into_iter().map(Arc::unwrap_or_clone).collect();
-    let verdict = match (given.object("verdict")?, &solutions) {
+    let tests: Vec<ScriptEffectTest> = objects("effects", &given.or("effects", Array::new())?)?;
+    let mut effects =
+        solutions.as_ref().map_or(Ok(Vec::new()), |fit| carry_out("effects", |_| fit.effects()))?;
+    effects.retain(|effect| tests.iter().all(|test| test.name != effect.name));
+    effects.extend(tests.into_iter().map(Arc::unwrap_or_clone));
+    let verdict = match (verdict, &solutions) {
         (Some(verdict), _) => verdict,
-        (None, Some(solutions)) => solutions.verdict(&effects).or_fail()?,
+        (None, Some(solutions)) => solutions.verdict().or_fail()?,
         (None, None) => Verdict::against_rivals(fitted, run.as_ref().and_then(on_grid).as_ref()).or_fail()?,
     };
+    let event = as_read.as_deref().unwrap_or(fitted).clone();
+    let noted = event.notes.iter().filter_map(|note| Some(note.strip_prefix(WARNING)?.to_owned()));
+    let warnings = noted.chain(given.or("warnings", Vec::new())?).collect();
     Ok(Analysis {
-        event: as_read.as_deref().unwrap_or(fitted).clone(),
+        event,
         single,
         verdict,
         forecast: given.object::<ScriptForecast>("forecast")?.map(Arc::unwrap_or_clone),
@@ -69,7 +83,7 @@ fn analysis(given: &Options<'_>) -> Fallible<Analysis> {
         galaxy: given.object("galaxy")?.unwrap_or_default(),
         command: given.get("command")?,
         seed: given.or("seed", run.as_ref().map_or(1, |run| run.settings().seed))?,
-        warnings: given.or("warnings", Vec::new())?,
+        warnings,
         treatment,
         run,
         solutions,
@@ -87,9 +101,9 @@ mod api {
     pub type Report = ScriptReport;
 
     /// Gathers the pieces of an analysis, and adds physical parameters and magnitudes. It needs one of `event` (as it
-    /// was read), `run` and `solutions`. It takes a `treatment`, a `forecast`, an array of `effects`, `theta_star` in
-    /// microarcseconds, a `galaxy`, further `warnings`, and the `command` and `seed` that reproduce it. The `single`
-    /// lens and the `verdict` are worked out unless they are given.
+    /// was read), `run` and `solutions`. It takes a `treatment`, a `forecast`, further `effects`, `theta_star` in
+    /// microarcseconds, a `galaxy`, `warnings` beside those in the event's notes, and the `command` and `seed` that reproduce
+    /// it. The `single` lens and the `verdict` are worked out unless they are given.
     ///
     /// ```rhai
     /// let run = kains_run();

@@ -99,9 +99,7 @@ pub(super) fn subject() -> Subject {
     Subject::new("Runs", exported_module!(api))
         .object::<api::Run>()
         .table(|it: &ScriptRun| csv_of_nested(&it.results().collect::<Vec<_>>()))
-        .property("event", |it: &ScriptRun| {
-            Dynamic::from(ScriptEvent::new(it.event().clone(), &it.settings().terms.observers))
-        })
+        .property("event", |it: &ScriptRun| Dynamic::from(ScriptEvent::from(it.event().clone())))
         .property("settings", |it: &ScriptRun| options_of(it.settings()))
         .property("prior", |it: &ScriptRun| Dynamic::from(ScriptPrior::from(it.settings().prior.clone())))
         .property("crossings", |it: &ScriptRun| Dynamic::from(it.settings().crossings.clone()))
@@ -182,7 +180,6 @@ mod api {
         let options = Options::new("update", options, &KEYS)?;
         let (mut settings, event) = (run.settings().clone(), event.for_search());
         change(&mut settings, &context, &event, &options)?;
-        settings.terms.observers = event.observers.clone();
         if let Some(prior) = options.get("prior")? {
             settings.prior = ScriptPrior::of(&context, prior)?.get();
         }
@@ -229,7 +226,7 @@ mod api {
         refinement.earlier = options.object::<ScriptSolutions>("earlier")?.map(|it| it.0);
         // Earlier solutions have improved on the scout's models already.
         for model in run.first_models.iter().filter(|_| refinement.earlier.is_none()) {
-            if refinement.also.iter().all(|other| other.slots() != model.slots()) {
+            if !refinement.also.contains(model) {
                 refinement.also.push(model.clone());
             }
         }

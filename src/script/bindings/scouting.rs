@@ -2,15 +2,20 @@
 
 use std::sync::Arc;
 
-use super::control::carry_out;
+use super::control::{carry_out, carry_out_in};
 use super::event::ScriptEvent;
+use super::growth::{keys_with, parts_in};
 use super::model::ScriptModel;
+use super::placement::folder_in;
 use super::prelude::*;
+use super::run::ScriptRun;
+use super::sampler::sampler_in;
 use super::search::prior_in;
-use super::so_far::glimpse;
+use super::so_far::{self, glimpse};
+use super::solutions::{ScriptSolutions, refinement_in};
 use crate::photometry::{Event, shortened};
 use crate::script::values::{serialized, type_name};
-use crate::search::{self, Scout, Window};
+use crate::search::{self, Darkening, Scout, Window};
 
 pub(super) type ScriptScouting = Arc<search::Scouting>;
 
@@ -44,7 +49,7 @@ fn scout_of(event: &Event, options: &Options) -> Fallible<Scout> {
     let mut scout = Scout::default();
     scout.hints = options.get("crossings")?.map(|hints| crossings_from(event, hints)).transpose()?;
     scout.attempts = options.or("attempts", scout.attempts)?;
-    (scout.limb, scout.seed) = (options.or("limb", scout.limb)?, options.or("seed", scout.seed)?);
+    (scout.limb, scout.seed) = (options.get("limb")?, options.or("seed", scout.seed)?);
     Ok(scout)
 }
 
@@ -61,6 +66,11 @@ pub(super) fn subject() -> Subject {
         .property("folds", |it: &ScriptScouting| array_of(it.folds.clone()))
         .property("single", |it: &ScriptScouting| Dynamic::from(it.single.clone()))
         .property("verdict", |it: &ScriptScouting| Dynamic::from(it.verdict.clone()))
+        .property("solutions", |it: &ScriptScouting| {
+            Dynamic::from(ScriptSolutions::from(it.solutions.clone()))
+        })
+        .property("event", |it: &ScriptScouting| Dynamic::from(ScriptEvent::from(it.event.clone())))
+        .property("is_update", |it: &ScriptScouting| it.is_update)
         .portable::<api::CrossingTimes>()
         .property("t_in", |it: &search::CrossingTimes| seen(&it.entry))
         .property("t_out", |it: &search::CrossingTimes| seen(&it.exit))
@@ -78,7 +88,8 @@ pub(super) fn subject() -> Subject {
 mod api {
     /// A first look at an event: its likely `folds`, the best `single` lens, the pairs of crossings that were `tried`,
     /// the binary `models` that they led to, best first, and a `verdict`. `crossings` are those of the best model, or
-    /// () if there is none.
+    /// () if there is none. `solutions` are of every kind, and have no chains until `settle`. The `event` is as it was
+    /// given, with any flux turned over. It `is_update` if earlier solutions took the place of a search.
     ///
     /// ```rhai
     /// scout(simulate(kains_model()), #{ attempts: 1 }).crossings
@@ -123,7 +134,16 @@ mod api {
     /// A first answer for any event, as a `Scouting`. It fits a single lens, a binary source and outbursts. Unless one
     /// of them leaves only noise, every way to start a binary lens then competes: templates, cusp approaches, planets,
     /// their twins, and pairs of folds. `crossings` are () unless the best model shows some. It takes the options of
-    /// `scout`, a `prior`, and a `budget` (1) that multiplies the number of starts.
+    /// `scout`, a `prior`, and these.
+    ///
+    /// - `budget` (1) multiplies the number of starts.
+    /// - `limb` is one coefficient for all bands. Without it each band has its usual one, which is fitted, with a prior,
+    ///   where the data say something of it.
+    /// - `parts`: a map of the motions to try, as for `grow`, so `#{}` leaves them all to the evidence. Without it a
+    ///   binary lens stays static, and data from far beyond the Earth are left out.
+    /// - `rescale` (false): rescale the errors about the best solution, and reject outliers.
+    /// - `orient` (false): change the sign of difference flux that falls as the model rises.
+    /// - `earlier`: solutions of the event before it gained points. They take the place of a search if they still hold.
     ///
     /// ```rhai
     /// explore(simulate(kains_model()), #{ budget: 0.1 }).verdict.kind
@@ -134,20 +154,57 @@ mod api {
         event: ScriptEvent,
         options: Map,
     ) -> Fallible<ScriptScouting> {
-        let options =
-            Options::new("explore", options, &["crossings", "attempts", "limb", "seed", "prior", "budget"])?;
-        let event = event.for_search();
-        let (mut scout, prior) = (scout_of(&event, &options)?, prior_in(&context, &event, &options)?);
-        scout.breadth = options.or("budget", scout.breadth)?;
-        carry_out("explore", |control| {
-            scout.explore_watched(&event, &prior, control, &|seen| glimpse(&event, &prior, seen))
-        })
-        .map(Arc::new)
+        let keys = ["crossings", "attempts", "limb", "seed", "prior", "budget"];
+        let keys = [&keys[..], &["parts", "rescale", "orient", "earlier"]].concat();
+        let options = Options::new("explore", options, &keys)?;
+        let parts_of = |given| parts_in(&Options::new("parts", given, &keys_with(&[]))?, Darkening::OfBand);
+        let parts = options.get("parts")?.map(parts_of).transpose()?;
+        let event = if parts.is_some() { event } else { event.for_search() };
+        let (usual, prior) = (scout_of(&event, &options)?, prior_in(&context, &event, &options)?);
+        let scout = Scout {
+            breadth: options.or("budget", usual.breadth)?,
+            parts,
+            rescale: options.or("rescale", usual.rescale)?,
+            orient: options.or("orient", usual.orient)?,
+            earlier: options.object::<ScriptSolutions>("earlier")?.map(|earlier| earlier.0),
+            ..usual
+        };
+        let nearby = ScriptEvent::from(event.parted().nearby);
+        let found = carry_out("explore", |control| {
+            scout.explore_watched(&event, &prior, control, &|model| glimpse(&nearby, &prior, model))
+        })?;
+        so_far::keep(&found.solutions);
+        Ok(Arc::new(found))
     }
 
     #[rhai_fn(return_raw)]
     pub fn explore(context: NativeCallContext, event: ScriptEvent) -> Fallible<ScriptScouting> {
         explore_with(context, event, Map::new())
+    }
+
+    /// Its solutions with chains, and with any rescaled errors taken anew about the best. A `run` of `search` adds the
+    /// binary lenses that its boxes lead to. `sampler` and `folder` are as in `search`, and `chains` and `budget` as in
+    /// `refine`. `load_solutions` reads the result from the folder.
+    ///
+    /// ```rhai
+    /// explore(simulate(kains_model()), #{ budget: 0.1 }).settle(#{ chains: 1 })
+    /// ```
+    #[rhai_fn(name = "settle", return_raw)]
+    pub fn settle_with(scouting: ScriptScouting, options: Map) -> Fallible<ScriptSolutions> {
+        let options = Options::new("settle", options, &["run", "sampler", "budget", "chains", "folder"])?;
+        let (run, sampler) = (options.object::<ScriptRun>("run")?, sampler_in(&options)?.unwrap_or_default());
+        let (refinement, folder) = (refinement_in(&options)?, folder_in(&options)?);
+        let solutions = carry_out_in(folder.as_ref(), "settle", |control| {
+            scouting.settle(run.as_deref(), sampler, &refinement, control)
+        })?;
+        so_far::keep(&solutions);
+        folder.map_or(Ok(()), |folder| folder.save_fitted(&solutions, solutions.settings())).or_fail()?;
+        Ok(solutions.into())
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn settle(scouting: ScriptScouting) -> Fallible<ScriptSolutions> {
+        settle_with(scouting, Map::new())
     }
 
     /// The likely entries and exits, best first, found with no model of the lens.

@@ -15,7 +15,8 @@ use crate::model::Model;
 use crate::photometry::Event;
 use crate::prior::Prior;
 use crate::script::Failure;
-use crate::search::{self, Control, CrossingTimes, Scout, SearchError, Settings, fingerprint};
+use crate::search::{self, Control, CrossingTimes, Scout, SearchError, Settings};
+use crate::tasks::fingerprint;
 
 pub(super) const KEYS: [&str; 12] = [
     "grid",
@@ -56,8 +57,8 @@ impl Request {
     fn scouted(&self, event: &Event, control: &Control) -> Result<(Settings, Vec<Model>), SearchError> {
         let (mut settings, mut first_models) = (self.settings.clone(), self.first_models.clone());
         if self.must_scout {
-            let found =
-                Scout { limb: settings.limb, seed: settings.seed, ..Scout::default() }.run(event, control)?;
+            let found = Scout { limb: Some(settings.limb), seed: settings.seed, ..Scout::default() }
+                .run(event, control)?;
             settings.crossings = super::scouting::found_by(&found).map_err(SearchError::Invalid)?;
             first_models = found.models;
         }
@@ -161,8 +162,7 @@ mod api {
     pub fn search_with(context: NativeCallContext, event: ScriptEvent, options: Map) -> Fallible<Dynamic> {
         let options = Options::new("search", options, &KEYS)?;
         let event = event.for_search();
-        let mut request = Request::new(&context, &event, &options)?;
-        request.settings.terms.observers = event.observers.clone();
+        let request = Request::new(&context, &event, &options)?;
         if let Some(placement) = Placement::of(&options)? {
             return Ok(request.run_at(&event, placement)?.map(Dynamic::from).to_script());
         }

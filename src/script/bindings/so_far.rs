@@ -5,14 +5,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::control::is_in_a_fit;
 use super::event::ScriptEvent;
-use crate::compare::{Glimpse, Kind, Refinement, Solutions, Verdict};
 use crate::kains::{Result, Settings};
-use crate::model::{LightCurve, Model, Observations};
+use crate::model::{Model, Observations};
 use crate::plot::significant;
 use crate::prior::Prior;
 use crate::report::{Analysis, Report};
 use crate::script::interrupt_flag;
-use crate::search::{Control, SingleFit};
+use crate::search::{Control, Refinement, SingleFit, Solutions, Verdict};
 
 /// Models are compared on the data as read, so residuals beyond this many errors count linearly.
 const SOFTENING: f64 = 3.0;
@@ -28,9 +27,17 @@ const NO_CHAINS: &str = "No chains have run yet. The errors come from the curvat
 
 #[derive(Clone)]
 enum Best {
-    Single,
     Model(Box<Model>),
     Solutions(Solutions),
+}
+
+impl Best {
+    fn model(&self) -> &Model {
+        match self {
+            Self::Model(model) => model,
+            Self::Solutions(solutions) => &solutions.all()[0].model,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -48,57 +55,40 @@ fn so_far() -> MutexGuard<'static, Option<SoFar>> {
     LATEST.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn loss(event: &ScriptEvent, model: &impl LightCurve) -> f64 {
+fn loss(event: &ScriptEvent, model: &Model) -> f64 {
     Observations::clone(event.observations()).softened(SOFTENING).chi2(model).unwrap_or(f64::MAX)
 }
 
 /// A single lens starts the record anew.
-pub(super) fn glimpse(event: &ScriptEvent, prior: &Prior, seen: Glimpse<'_>) {
-    match seen {
-        _ if !is_in_a_fit() => {}
-        Glimpse::Single(single) => {
-            let loss = loss(event, &single.model) - BINARY_GAIN;
-            *so_far() = Some(SoFar {
-                event: event.clone(),
-                prior: prior.clone(),
-                single: single.clone(),
-                best: Best::Single,
-                loss,
-            });
-        }
-        Glimpse::Binary(model) => {
-            let loss = loss(event, model);
-            if let Some(own) = so_far().as_mut().filter(|own| loss < own.loss) {
-                (own.best, own.loss) = (Best::Model(Box::new(model.clone())), loss);
-            }
-        }
+pub(super) fn glimpse(event: &ScriptEvent, prior: &Prior, model: &Model) {
+    if !is_in_a_fit() {
+        return;
+    }
+    let (best, loss) = (Best::Model(Box::new(model.clone())), loss(event, model));
+    if model.lens().is_none() {
+        let (single, loss) = (SingleFit::of(event, model.clone()).ok(), loss - BINARY_GAIN);
+        *so_far() =
+            single.map(|single| SoFar { event: event.clone(), prior: prior.clone(), single, best, loss });
+    } else if let Some(known) = so_far().as_mut().filter(|known| loss < known.loss) {
+        (known.best, known.loss) = (best, loss);
     }
 }
 
 /// Later solutions replace earlier ones, since the errors may have changed in between.
 pub(super) fn keep(solutions: &Solutions) {
-    so_far().iter_mut().for_each(|own| own.best = Best::Solutions(solutions.clone()));
+    so_far().iter_mut().for_each(|known| known.best = Best::Solutions(solutions.clone()));
 }
 
 /// None outside a fit, and before its first model.
 pub(super) fn line() -> Option<String> {
     let known = so_far();
-    let SoFar { single, best, .. } = known.as_ref()?;
-    let binary = |Model { lens, trajectory: path, .. }: &Model| {
-        format!(
-            "binary lens, d {:.3}, q {}, u0 {:.4}, tE {:.1} d",
-            lens.d(),
-            significant(lens.q().min(lens.q().recip()), 3),
-            path.u0.abs(),
-            path.t_e
-        )
-    };
-    let model = match best {
-        Best::Single => format!("single lens, u0 {:.4}, tE {:.1} d", single.model.u0, single.model.t_e),
-        Best::Model(model) => binary(model),
-        Best::Solutions(all) => binary(&all.all()[0].model),
-    };
-    Some(format!("Best so far: {model}"))
+    let model = known.as_ref()?.best.model();
+    let lens = model.lens().map_or(String::new(), |lens| {
+        format!(", d {:.3}, q {}", lens.d(), significant(lens.q().min(lens.q().recip()), 3))
+    });
+    let path = model.get("u0").zip(model.get("tE"));
+    let path = path.map_or(String::new(), |(u0, t_e)| format!(", u0 {:.4}, tE {t_e:.1} d", u0.abs()));
+    Some(format!("Best so far: {}{lens}{path}", model.name()))
 }
 
 impl SoFar {
@@ -116,12 +106,12 @@ pub(crate) fn unfinished_report(command: &str) -> Option<Report> {
     // A script's prior has to run again.
     let was_raised = interrupt_flag().swap(false, Ordering::Relaxed);
     let solutions = match &known.best {
-        Best::Single => None,
         Best::Model(model) => known.polished(model).ok(),
         Best::Solutions(all) => Some(all.clone()),
     };
     interrupt_flag().store(was_raised, Ordering::Relaxed);
-    let verdict = Verdict::unfinished(if solutions.is_some() { Kind::BinaryLens } else { Kind::SingleLens });
+    let verdict =
+        Verdict::unfinished(if solutions.is_some() { known.best.model() } else { &known.single.model });
     let analysis = Analysis::new((*known.event).clone(), known.single, verdict);
     let is_unsampled = solutions.as_ref().is_some_and(|own| own.all()[0].samples.is_none());
     let warnings = Vec::from_iter(is_unsampled.then(|| NO_CHAINS.into()));

@@ -1,4 +1,4 @@
-//! Fits side by side: under several priors, and of several families.
+//! Fits side by side: under several priors, and of several kinds.
 
 use std::fmt;
 use std::sync::Arc;
@@ -6,11 +6,9 @@ use std::sync::Arc;
 use serde::{Serialize, Serializer};
 
 use super::control::carry_out;
-use super::modes::answers_in;
 use super::prelude::*;
 use super::prior::ScriptPrior;
-use super::solutions::{ScriptSolution, ScriptSolutions};
-use crate::compare::Answer;
+use super::solutions::{ScriptSolution, ScriptSolutions, solutions_of};
 use crate::galaxy::{Direction, Galaxy};
 use crate::report::{self, Assumptions, Case, Entry, Outcome};
 use crate::script::values::{csv_of_nested, type_name};
@@ -20,21 +18,32 @@ const MOST_PRIORS: usize = 12;
 #[derive(Clone)]
 pub struct ScriptPriors(pub(super) Arc<report::PriorComparison>);
 
-/// The modes of each fit, under its name if it has one.
-pub(super) fn named_answers(what: &str, fits: &Dynamic) -> Fallible<Vec<Vec<Answer>>> {
-    let of_fit = |(place, (name, fit)): (usize, (Option<String>, Dynamic))| {
-        let mut all = answers_in(&fit)?.ok_or_else(|| {
-            format!("`{what}` must hold fits or their modes, and item {place} is {}", type_name(&fit))
-        })?;
-        let is_alone = all.len() == 1;
-        for (rank, own) in (1..).zip(&mut all) {
-            own.name = name.as_ref().map_or(own.name.clone(), |name| {
-                if is_alone { name.clone() } else { format!("{name} {rank}") }
-            });
+/// One that is not listed is entered as one of its own group.
+fn entry_of(solution: &ScriptSolution) -> Fallible<Entry> {
+    let ScriptSolution { among, index } = solution;
+    if *index < among.all().len() {
+        return Ok(Entry::of(among, *index));
+    }
+    let group = among.group(&solution.model).or_fail()?;
+    Ok(Entry::of(&group, group.all().iter().position(|other| other.model == solution.model).unwrap_or(0)))
+}
+
+/// The solutions of each fit, under its name if it has one.
+fn entries(what: &str, fits: &Dynamic) -> Fallible<Vec<Entry>> {
+    let mut entries = Vec::new();
+    for (place, (name, fit)) in named_items(fits).into_iter().enumerate() {
+        let wrong =
+            || format!("`{what}` must hold fits or their modes, and item {place} is {}", type_name(&fit));
+        let solutions = solutions_of(&fit).ok_or_else(wrong)?;
+        for (rank, solution) in (1..).zip(&solutions) {
+            let mut entry = entry_of(solution)?;
+            if let Some(name) = &name {
+                entry.name = if solutions.len() == 1 { name.clone() } else { format!("{name} {rank}") };
+            }
+            entries.push(entry);
         }
-        Ok(all)
-    };
-    named_items(fits).into_iter().enumerate().map(of_fit).collect()
+    }
+    Ok(entries)
 }
 
 impl ScriptPriors {
@@ -197,7 +206,7 @@ mod api {
     }
 
     /// One table of every solution and of the rivals that `verdict` weighs, with their odds. It takes further fits of
-    /// any family, as an array or a map that names them.
+    /// any kind, as an array or a map that names them.
     ///
     /// ```rhai
     /// let event = simulate(kains_model());
@@ -206,11 +215,10 @@ mod api {
     /// ```
     #[rhai_fn(name = "model_table", return_raw)]
     pub fn model_table_with(solutions: ScriptSolutions, others: Dynamic) -> Fallible<ModelTable> {
-        let others = named_answers("others", &others)?.concat();
-        let modes = (0..solutions.0.all().len()).map(|index| solutions.0.answer(index)).collect();
-        let mut table = ModelTable::of_verdict(modes, &solutions.0.verdict(&[]).or_fail()?.rivals);
-        let count = solutions.0.all().len();
-        table.0.splice(count..count, others.into_iter().map(Entry::from));
+        let (others, fit) = (entries("others", &others)?, &solutions.0);
+        let rivals = carry_out("rivals", |_| fit.with_rivals())?.rivals();
+        let (mut table, count) = (ModelTable::of_verdict(fit, &rivals), fit.all().len());
+        table.0.splice(count..count, others);
         Ok(table)
     }
 
@@ -224,9 +232,7 @@ mod api {
     pub fn model_table(fits: Dynamic) -> Fallible<ModelTable> {
         match read(&fits) {
             Some(solutions) => model_table_with(solutions, Array::new().into()),
-            None => Ok(report::ModelTable(
-                named_answers("fits", &fits)?.concat().into_iter().map(Entry::from).collect(),
-            )),
+            None => entries("fits", &fits).map(report::ModelTable),
         }
     }
 

@@ -7,14 +7,14 @@ use super::flux_priors::flux_priors;
 use super::hooks::{label, text};
 use super::prelude::*;
 use super::units::taken_in;
-use crate::compare::Freedom;
-use crate::families::{AnyModel, Misses, Noise, Terms, Trial};
-use crate::model::Fluxes;
+use crate::families::{Misses, Scatter, Terms, Trial};
+use crate::model::{Fluxes, Model};
 use crate::photometry::{Event, magnitude_of};
 use crate::prior::Hook;
 use crate::script::callable::Callable;
 use crate::script::suggest;
 use crate::script::values::type_name;
+use crate::solution::Request;
 
 pub(super) const KEYS: [&str; 5] = ["fix", "free", "likelihood", "fluxes", "constraint"];
 
@@ -52,7 +52,7 @@ pub(super) fn ln_constraint(function: Callable) -> impl Fn(&Trial) -> Result<f64
     }
 }
 
-fn noise_of(context: &NativeCallContext, event: &Event, value: Dynamic) -> Fallible<Noise> {
+fn scatter_of(context: &NativeCallContext, event: &Event, value: Dynamic) -> Fallible<Scatter> {
     value.flatten().try_cast_result().or_else(|other| {
         if !other.is_fnptr() && !other.is::<Callable>() {
             return Err(format!(
@@ -72,13 +72,12 @@ fn noise_of(context: &NativeCallContext, event: &Event, value: Dynamic) -> Falli
                 return Err("the `likelihood` rises with the residuals; it must give ln likelihood, which for a Gaussian is -chi2 / 2".into());
             }
         }
-        Ok(Noise::Custom(
+        Ok(Scatter::Custom(
             Hook::new(label(&function), ln_likelihood(function.clone())).with_source(function.pack()),
         ))
     })
 }
 
-/// All but what is fixed, which [`Freedom::apply`] adds.
 pub(super) fn terms_in(
     context: &NativeCallContext,
     event: &ScriptEvent,
@@ -87,24 +86,24 @@ pub(super) fn terms_in(
     let constraint =
         options.get("constraint")?.map(|own| Callable::of_one_or_two(context, own)).transpose()?;
     Ok(Terms {
-        noise: options.get("likelihood")?.map_or(Ok(Noise::Gaussian), |own| noise_of(context, event, own))?,
+        scatter: options
+            .get("likelihood")?
+            .map_or(Ok(Scatter::Gaussian), |own| scatter_of(context, event, own))?,
         fluxes: flux_priors(event, options.or("fluxes", Map::new())?)?,
         constraint: constraint
             .map(|own| Hook::new(label(&own), ln_constraint(own.clone())).with_source(own.pack())),
-        ..Terms::seen_by(&event.observers)
     })
 }
 
-pub(super) fn check_parameter(model: &AnyModel, name: &str) -> Fallible<()> {
-    let choices = Freedom::choices(model);
-    if choices.contains(&name) {
+pub(super) fn check_parameter(model: &Model, name: &str) -> Fallible<()> {
+    let choices = Request::choices(model);
+    if choices.iter().any(|choice| choice == name) {
         return Ok(());
     }
-    Err(format!("a {} has no parameter `{name}`; {}", model.family_name(), suggest::among(name, &choices))
-        .into())
+    Err(format!("a {} has no parameter `{name}`; {}", model.name(), suggest::among(name, &choices)).into())
 }
 
-pub(super) fn freedom_in(model: &AnyModel, options: &Options) -> Fallible<Freedom> {
+pub(super) fn request_in(model: &Model, options: &Options) -> Fallible<Request> {
     let names = |key: &str| match options.raw(key) {
         Some(one) if one.is_string() => Ok(vec![one.to_string()]),
         _ => options.or(key, Vec::<String>::new()),
@@ -124,9 +123,9 @@ pub(super) fn freedom_in(model: &AnyModel, options: &Options) -> Fallible<Freedo
         }
         None => names("fix")?.into_iter().map(|name| (name, None)).collect(),
     };
-    let freedom = Freedom { fix, free: names("free")? };
-    freedom.names().try_for_each(|name| check_parameter(model, name))?;
-    Ok(freedom)
+    let request = Request { fix, free: names("free")? };
+    request.names().try_for_each(|name| check_parameter(model, name))?;
+    Ok(request)
 }
 
 pub(super) fn subject() -> Subject {
@@ -145,15 +144,15 @@ mod api {
     /// let laplace = |residuals| residuals.reduce(|sum, r| sum - abs(r) - ln(2), 0);
     /// simulate(kains_model()).fit(kains_model(), #{ likelihood: laplace, chains: 0, nearby: false })
     /// ```
-    pub type Likelihood = Noise;
+    pub type Likelihood = Scatter;
 
     /// Gaussian errors as they are given, which is the default.
     ///
     /// ```rhai
     /// gaussian()
     /// ```
-    pub fn gaussian() -> Noise {
-        Noise::Gaussian
+    pub fn gaussian() -> Scatter {
+        Scatter::Gaussian
     }
 
     /// Student's t, with 1 to 1000 degrees of freedom. The fewer, the less an outlier counts.
@@ -162,11 +161,11 @@ mod api {
     /// simulate(kains_model()).fit(kains_model(), #{ likelihood: student_t(4), chains: 0 })
     /// ```
     #[rhai_fn(return_raw)]
-    pub fn student_t(freedom: f64) -> Fallible<Noise> {
+    pub fn student_t(freedom: f64) -> Fallible<Scatter> {
         if !(1.0..=1000.0).contains(&freedom) {
             return Err(format!("the degrees of freedom must be from 1 to 1000, not {freedom}").into());
         }
-        Ok(Noise::Student { freedom })
+        Ok(Scatter::Student { freedom })
     }
 
     /// Gaussian, with each dataset's errors times a factor that is fitted along with the model. A solution's `fluxes`
@@ -176,7 +175,7 @@ mod api {
     /// let event = simulate(kains_model()).rescale_errors(0.5);
     /// event.fit(kains_model(), #{ likelihood: fitted_errors(), chains: 0 })[0].fluxes()[0].error_scale
     /// ```
-    pub fn fitted_errors() -> Noise {
-        Noise::FittedScale
+    pub fn fitted_errors() -> Scatter {
+        Scatter::FittedScale
     }
 }

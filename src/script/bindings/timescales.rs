@@ -5,18 +5,17 @@ use std::sync::Arc;
 use serde::{Serialize, Serializer};
 
 use super::folder::solutions_in;
-use super::modes::{ScriptModes, answers_in};
 use super::prelude::*;
 use super::prior::ScriptPrior;
 use super::solutions::ScriptSolutions;
-use crate::compare::{self, Weighed};
 use crate::prior::{Density, Parameter, Parameters, Prior};
 use crate::script::callable::Callable;
 use crate::script::values::type_name;
+use crate::solution::{self, Weighed};
 
-pub(super) type ScriptTimescales = Arc<compare::Timescales>;
+pub(super) type ScriptTimescales = Arc<solution::Timescales>;
 
-impl Serialize for compare::Timescales {
+impl Serialize for solution::Timescales {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map([("n_events", self.len())])
     }
@@ -24,10 +23,10 @@ impl Serialize for compare::Timescales {
 
 fn at_nodes(context: &NativeCallContext, function: Dynamic) -> Fallible<Vec<f64>> {
     let function = Callable::new(context, function, 1)?;
-    compare::Timescales::nodes().map(|t_e| Ok(function.number(&[t_e.into()])?)).collect()
+    solution::Timescales::nodes().map(|t_e| Ok(function.number(&[t_e.into()])?)).collect()
 }
 
-fn weigh(context: &NativeCallContext, events: &compare::Timescales, law: Dynamic) -> Fallible<Weighed> {
+fn weigh(context: &NativeCallContext, events: &solution::Timescales, law: Dynamic) -> Fallible<Weighed> {
     let ln_law = if law.is_fnptr() || law.is::<Callable>() {
         at_nodes(context, law)?
     } else {
@@ -39,7 +38,7 @@ fn weigh(context: &NativeCallContext, events: &compare::Timescales, law: Dynamic
             return Err(format!("a law is of tE alone, and this prior reads `{own}`").into());
         }
         let at = |t_e: f64| Parameters::from_fn(|own| if own == Parameter::TE { t_e } else { f64::NAN });
-        compare::Timescales::nodes()
+        solution::Timescales::nodes()
             .map(|t_e| Prior::ln_over_rho(&at(t_e), |own| factor.ln_density(own)).or_fail())
             .collect::<Fallible<_>>()?
     };
@@ -79,24 +78,22 @@ mod api {
         options: Map,
     ) -> Fallible<ScriptTimescales> {
         let options = Options::new("timescales", options, &["efficiency"])?;
-        let even = || Ok(compare::Timescales::nodes().map(|_| 1.0).collect());
-        let mut all = compare::Timescales::new(
+        let even = || Ok(solution::Timescales::nodes().map(|_| 1.0).collect());
+        let mut all = solution::Timescales::new(
             options.get("efficiency")?.map_or_else(even, |own| at_nodes(&context, own))?,
         )
         .or_fail()?;
         for (index, item) in fits.into_iter().enumerate() {
             let name = if item.is_string() { item.to_string() } else { format!("fit {index}") };
             let fit = if item.is_string() { Dynamic::from(solutions_in(&name)?) } else { item };
-            let prior = read::<ScriptSolutions>(&fit).map(|own| own.0.prior().clone());
-            let prior = prior.or_else(|| Some(read::<ScriptModes>(&fit)?.0.commission.prior.clone()));
-            let (Some(prior), Some(modes)) = (prior, answers_in(&fit)?) else {
+            let Some(ScriptSolutions(solutions)) = read(&fit) else {
                 return Err(format!(
                     "`fits`[{index}] must be a whole fit or a folder, not {}",
                     type_name(&fit)
                 )
                 .into());
             };
-            all.add(&modes, &prior).map_err(|cause| format!("{name} cannot be used: {cause}"))?;
+            all.add(&solutions).map_err(|cause| format!("{name} cannot be used: {cause}"))?;
         }
         if all.len() == 0 { Err("`timescales` needs at least one fit".into()) } else { Ok(all.into()) }
     }

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use super::event::ScriptEvent;
 use super::lens::for_each;
 use super::prelude::*;
-use crate::families::AnyModel;
+use crate::model::{Model, Trajectory};
 use crate::photometry::shortened;
 use crate::script::output::warn_once;
 
@@ -37,14 +37,18 @@ pub(super) fn at_each_time(
 }
 
 /// A t0 in MJD, or counted from 2460000, gives a flat light curve and no other sign.
-pub(super) fn warn_if_far(event: &ScriptEvent, model: &AnyModel) {
+pub(super) fn warn_if_far(event: &ScriptEvent, model: &Model) {
     let times = event.observations().times();
-    let Some(((first, last), own)) = times.first().zip(times.last()).zip(model.outline()) else { return };
-    if (first - own.t0).max(own.t0 - last) > FAR_DAYS.max(FAR_TIMESCALES * own.t_e) {
+    let (Some((first, last)), Trajectory { t0, t_e, .. }) =
+        (times.first().zip(times.last()), model.trajectory)
+    else {
+        return;
+    };
+    let has_peak = ["t0", "tE"].iter().all(|name| model.get(name).is_some());
+    if has_peak && (first - t0).max(t0 - last) > FAR_DAYS.max(FAR_TIMESCALES * t_e) {
         warn_once("t0", || {
             format!(
-                "t0 is {}, but the data run from {first:.1} to {last:.1}; times are HJD - 2450000, or a full Julian date",
-                own.t0
+                "t0 is {t0}, but the data run from {first:.1} to {last:.1}; times are HJD - 2450000, or a full Julian date"
             )
         });
     }

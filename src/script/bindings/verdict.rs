@@ -2,24 +2,26 @@
 
 use std::sync::Arc;
 
+use super::control::carry_out;
 use super::event::ScriptEvent;
-use super::forecast::ScriptEffectTest;
-use super::model::ScriptModel;
+use super::fitting::model_for;
+use super::model::script_model;
 use super::prelude::*;
 use super::solutions::ScriptSolutions;
-use crate::script::values::{objects, serialized};
-use crate::search;
+use crate::script::values::serialized;
+use crate::{anomaly, search};
 
 pub(super) type ScriptTreatment = Arc<search::Treatment>;
 
 pub(super) fn subject() -> Subject {
     Subject::new("Verdicts and error bars", exported_module!(api))
         .portable::<api::SingleFit>()
-        .property("model", |it: &search::SingleFit| Dynamic::from(it.model))
+        .property("model", |it: &search::SingleFit| script_model(&it.model))
         .property("chi2", |it: &search::SingleFit| it.fit.chi2)
         .portable::<api::Verdict>()
         .property("status", |it: &search::Verdict| serialized(it.status))
         .property("kind", |it: &search::Verdict| serialized(it.kind))
+        .property("reasons", |it: &search::Verdict| serialized(&it.reasons))
         .property("rivals", |it: &search::Verdict| serialized(&it.rivals))
         .property("ripple", |it: &search::Verdict| it.ripple)
         .property("has_structure", search::Verdict::has_structure)
@@ -30,9 +32,7 @@ pub(super) fn subject() -> Subject {
         .property("roughness", |it: &search::Verdict| it.roughness)
         .property("worst_run", |it: &search::Verdict| it.worst_run)
         .object::<api::Treatment>()
-        .property("event", |it: &ScriptTreatment| {
-            Dynamic::from(ScriptEvent::new(it.event.clone(), &it.observers))
-        })
+        .property("event", |it: &ScriptTreatment| Dynamic::from(ScriptEvent::from(it.event.clone())))
         .property("datasets", |it: &ScriptTreatment| serialized(&it.datasets))
 }
 
@@ -45,12 +45,12 @@ mod api {
     /// ```
     pub type SingleFit = search::SingleFit;
 
-    /// Whether a binary lens explains an event: a `status`, a `text` to read, and an `exit_status` that is 0 for a
-    /// usable model, 3 where no binary lens is needed and 4 for a poor fit. It rests on the `gain` in robust chi2 over a single lens,
-    /// the share of that left `unexplained`, the `roughness` of the residuals about the anomaly, and the significance
-    /// of their `worst_run`, and their `ripple`. `has_structure` says whether they are more than noise.
-    /// The event's `kind` is "binary_lens", "single_lens", "binary_source" or
-    /// "not_microlensing", and `rivals` has the `estimates` of each family's best model, its `chi2` and `ln_odds`.
+    /// What explains an event: a `status`, a `text` to read, and an `exit_status` that is 0 for a usable binary lens, 3
+    /// where none is needed and 4 for a poor fit. The text is made from the `reasons`, each a map whose `reason` names it.
+    /// It rests on the `gain` in robust chi2 over a single lens, the share of that left `unexplained`, the `roughness` of
+    /// the residuals about the anomaly, the significance of their `worst_run`, and their `ripple`. `has_structure` says
+    /// whether they are more than noise. The event's `kind` is that of a `Model`, or "not_microlensing", and `rivals` has
+    /// the `estimates` of each kind's best model, its `chi2` and `ln_odds`.
     ///
     /// ```rhai
     /// simulate(kains_model()).verdict(kains_model()).status
@@ -72,55 +72,33 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn fit_single_lens(event: ScriptEvent) -> Fallible<search::SingleFit> {
-        search::fit_single_lens(&event).or_fail()
+        anomaly::fit_single_lens(&event).or_fail()
     }
 
-    /// Judges a binary model against its rivals and the noise. With no model, it judges the rivals alone.
+    /// Judges a model as it stands against its rivals and the noise. With no model, it judges the rivals alone.
     ///
     /// ```rhai
     /// simulate(kains_model()).verdict(kains_model())
     /// ```
     #[rhai_fn(name = "verdict", return_raw)]
-    pub fn verdict_on(event: ScriptEvent, model: ScriptModel) -> Fallible<search::Verdict> {
-        search::Verdict::against_rivals(&event, Some(&event.seeing(&model.0))).or_fail()
+    pub fn verdict_on(event: ScriptEvent, model: Dynamic) -> Fallible<search::Verdict> {
+        let model = model_for(&event, &model)?;
+        carry_out("verdict", |_| search::Verdict::against_rivals(&event, Some(&model)))
     }
 
     #[rhai_fn(return_raw)]
     pub fn verdict(event: ScriptEvent) -> Fallible<search::Verdict> {
-        search::Verdict::against_rivals(&event, None).or_fail()
+        carry_out("verdict", |_| search::Verdict::against_rivals(&event, None))
     }
 
-    /// Judges the best solution and its chains against the rivals and the noise. It takes an array of the effects that
-    /// were tested.
+    /// Judges the best solution and its chains against the rivals and the noise.
     ///
     /// ```rhai
     /// simulate(kains_model()).fit(kains_model()).verdict()
     /// ```
     #[rhai_fn(name = "verdict", return_raw)]
-    pub fn verdict_with_effects(solutions: ScriptSolutions, effects: Array) -> Fallible<search::Verdict> {
-        let effects: Vec<ScriptEffectTest> = objects("effects", &effects)?;
-        solutions.0.verdict(&Vec::from_iter(effects.into_iter().map(Arc::unwrap_or_clone))).or_fail()
-    }
-
-    #[rhai_fn(name = "verdict", return_raw)]
     pub fn verdict_of_solutions(solutions: ScriptSolutions) -> Fallible<search::Verdict> {
-        verdict_with_effects(solutions, Array::new())
-    }
-
-    /// The verdict, with doubt if the model has to take lone points of the anomaly for outliers. The event is the one
-    /// before `treat`.
-    ///
-    /// ```rhai
-    /// let event = simulate(kains_model());
-    /// event.verdict(kains_model()).minding_outliers(event, kains_model()).status
-    /// ```
-    #[rhai_fn(return_raw)]
-    pub fn minding_outliers(
-        verdict: search::Verdict,
-        event: ScriptEvent,
-        model: ScriptModel,
-    ) -> Fallible<search::Verdict> {
-        verdict.minding_outliers(&event, &event.seeing(&model.0)).or_fail()
+        carry_out("verdict", |_| solutions.0.verdict())
     }
 
     /// Where a dataset's baseline drifts from season to season, each quiet season becomes one point with that drift in
@@ -130,19 +108,7 @@ mod api {
     /// simulate(kains_model()).allow_for_drift().n_points
     /// ```
     pub fn allow_for_drift(event: ScriptEvent) -> ScriptEvent {
-        event.with(search::allow_for_drift(&event))
-    }
-
-    /// Whether two treatments of one event differ: in some dataset's errors by a fifth, or in more than a few outliers.
-    ///
-    /// ```rhai
-    /// let event = simulate(kains_model());
-    /// let off = kains_model();
-    /// off.u0 += 0.01;
-    /// event.treat(kains_model()).differs_from(event.treat(off))
-    /// ```
-    pub fn differs_from(treatment: ScriptTreatment, other: ScriptTreatment) -> bool {
-        treatment.differs_from(&other)
+        search::allow_for_drift(&event).into()
     }
 
     /// Rescales each dataset's errors to its scatter about a model, and rejects lone outliers away from the crossings.
@@ -151,7 +117,7 @@ mod api {
     /// simulate(kains_model()).rescale_errors(0.5).treat(kains_model())
     /// ```
     #[rhai_fn(return_raw)]
-    pub fn treat(event: ScriptEvent, model: ScriptModel) -> Fallible<ScriptTreatment> {
-        search::treat(&event, &event.seeing(&model.0)).map(Arc::new).or_fail()
+    pub fn treat(event: ScriptEvent, model: Dynamic) -> Fallible<ScriptTreatment> {
+        anomaly::treat(&event, &model_for(&event, &model)?).map(Arc::new).or_fail()
     }
 }

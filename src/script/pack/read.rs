@@ -92,7 +92,8 @@ fn value(library: &Library, stored: &Value) -> Result<Dynamic, String> {
             let entries = entries.iter().map(|(key, item)| Ok((key.into(), value(library, item)?)));
             entries.collect::<Result<Map, String>>()?.into()
         }
-        Value::Object(name, text) => Kind::named(name)
+        // Functions that 0.1 stored have a type of its own for a single lens, with the keys of a model.
+        Value::Object(name, text) => Kind::named(if name == "SingleLens" { "Model" } else { name })
             .and_then(|kind| kind.revive)
             .ok_or(format!("the type {name} is unknown"))?(text)?,
         Value::BuiltIn(name) => FnPtr::new(name).map_err(|error| error.to_string())?.into(),

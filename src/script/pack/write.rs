@@ -110,7 +110,9 @@ impl<'a> Packer<'a> {
                 .map(Value::Map)
         } else if let Some(pointer) = value.read_lock::<FnPtr>() {
             self.pointer(&pointer)
-        } else if let Some(kind) = Kind::of(value).filter(|kind| kind.revive.is_some()) {
+        } else if let Some(kind) =
+            Kind::of(value).filter(|kind| kind.revive.is_some() && (kind.is_portable)(value))
+        {
             let text = ron::to_string(&(kind.view)(value)).map_err(|error| error.to_string())?;
             Ok(Value::Object(kind.name.clone(), text))
         } else {

@@ -43,6 +43,7 @@ pub(in crate::script) struct Kind {
     pub table: Option<Table>,
     /// From RON.
     pub revive: Option<Revive>,
+    pub is_portable: fn(&Dynamic) -> bool,
 }
 
 impl Kind {
@@ -88,6 +89,7 @@ impl Subject {
             view: |value| Box::new(value.clone_cast::<T>()),
             table: None,
             revive: None,
+            is_portable: |_| true,
         });
         for name in ["print", "debug", "to_string", "to_debug"] {
             FuncRegistration::new(name).set_into_module(&mut self.module, |object: T| object.to_string());
@@ -101,6 +103,18 @@ impl Subject {
         subject.kind::<T>().revive =
             Some(|text| ron::from_str::<T>(text).map(Dynamic::from).map_err(|it| it.to_string()));
         subject
+    }
+
+    /// Adds a paragraph to a type's doc comment, for what is known only at run time.
+    pub fn remark<T: Object>(mut self, text: &str) -> Self {
+        self.kind::<T>().comments.extend(["///".into(), format!("/// {text}")]);
+        self
+    }
+
+    /// For a portable type of which only some values can be revived.
+    pub fn portable_if<T: Object>(mut self, is_portable: fn(&Dynamic) -> bool) -> Self {
+        self.kind::<T>().is_portable = is_portable;
+        self
     }
 
     /// An object's CSV, where that should be more than one row of its fields. See [`super::csv_of`].

@@ -1,0 +1,405 @@
+//! A first answer for any event: the simpler kinds, every way to start a binary lens, and the motions of the leaders.
+
+use std::sync::Arc;
+
+use super::agreement::{Quorum, is_settled, is_sparse};
+use super::levels::{Levels, clues};
+use super::orient::turned_over;
+use super::polish::without_chains;
+use super::simpler::Simpler;
+use super::{Darkening, Parts, Scout, Scouting};
+use crate::anomaly::{
+    CrossingTimes, Departures, Fold, SingleFit, check_size, dismissed, find_folds, in_own_scatter,
+};
+use crate::families::{Lensing, Scatter, Terms};
+use crate::fit::View;
+use crate::kains::{Result, Settings, invalid};
+use crate::model::{ByBand, Kind, Model, Mover, Observations, Outbursts};
+use crate::photometry::{Event, WARNING};
+use crate::prior::Prior;
+use crate::seeds::{Clues, Contest, Entry, STRONG_FOLD, USUAL_PASSAGE, least};
+use crate::solution::{BODY_GAIN, Noise, Solutions, Verdict, burden};
+use crate::tasks::{Control, fingerprint};
+
+const BREADTHS: std::ops::RangeInclusive<f64> = 0.01..=100.0;
+/// No binary lens is sought unless the single lens leaves a bump this significant.
+const LEAST_ANOMALY: f64 = 5.5;
+/// Nor if outbursts repeat, and leave no bump of over this share of the single lens's.
+const OUTBURSTS_LEAVE: f64 = 0.2;
+/// Outbursts can be mistaken for folds. They count as such only if they leave under this share of the chi2 that a
+/// constant star has beyond the noise. Simulated dwarf novae leave up to 2%.
+const OUTBURSTS_MISFIT: f64 = 0.03;
+/// Within this many radii of one mass, a source may seem to cross a fold.
+const TRANSIT_RADII: f64 = 2.0;
+/// The coarse data's tolerance, as a share of the floor on their errors.
+const TOLERANCE_SHARE: f64 = 0.4;
+/// The pairs of folds that are tried if no other start has given a good fit.
+const FOLD_PAIRS: f64 = 2.0;
+/// A model within this of the best in loss may supply the crossings, and one that gains less is no new leader.
+const SAME_FIT: f64 = 8.0;
+/// The poorer basins that are kept for motions to start from.
+const RUNNERS_UP: usize = 8;
+
+/// One event, as the search for its solutions goes on.
+struct Inquiry<'a> {
+    scout: &'a Scout,
+    /// From near the Earth.
+    event: &'a Event,
+    prior: &'a Prior,
+    control: &'a Control,
+    watch: &'a (dyn Fn(&Model) + Sync),
+    simpler: Simpler,
+    folds: Vec<Fold>,
+    /// On the data in their own scatter, under a loss that forgives outliers.
+    solutions: Solutions,
+    verdict: Verdict,
+    /// The static binary lenses that have won, best first.
+    models: Vec<Model>,
+    /// The loss of the best of them when they were last grown.
+    grown_at: f64,
+    tried: Vec<CrossingTimes>,
+    crossings: Option<CrossingTimes>,
+}
+
+impl<'a> Inquiry<'a> {
+    /// The event without any binary lens.
+    fn first_look(
+        scout: &'a Scout,
+        event: &'a Event,
+        prior: &'a Prior,
+        control: &'a Control,
+        watch: &'a (dyn Fn(&Model) + Sync),
+    ) -> Result<Self> {
+        let (limb, parts) = (scout.limb_for(event), scout.parts_of(Kind::SingleLens, event));
+        let (simpler, folds) =
+            rayon::join(|| Simpler::fit(event, prior, &limb, parts.darkening, watch), || find_folds(event));
+        let simpler = simpler?;
+        let scaled = in_own_scatter(event, &simpler.host)?;
+        let terms = Terms { scatter: Scatter::Forgiving, ..Terms::default() };
+        let settings =
+            Settings { terms, seed: scout.seed, ..Settings::about(event, &simpler.host, prior.clone())? };
+        let all = simpler.restated(&settings.terms.observations(&scaled))?;
+        let mut solutions = Solutions::ranked(Arc::new(scaled), Arc::new(settings), all[..1].to_vec())?;
+        solutions.anomaly = Some(simpler.anomaly());
+        solutions = solutions.entering(all)?.grown(Kind::SingleLens, &parts, scout.breadth, control)?;
+        let loss_of = |kind: Kind| solutions.simplest_of(kind).map_or(f64::MAX, |simplest| simplest.loss);
+        let is_explained =
+            solutions.kind() == Kind::SingleLens && !solutions.leaves_structure(&solutions.all()[0], 0.0)?;
+        if !is_explained && loss_of(Kind::BinarySource) < loss_of(Kind::SingleLens) - BODY_GAIN {
+            let parts = scout.parts_of(Kind::BinarySource, event);
+            solutions = solutions.grown(Kind::BinarySource, &parts, scout.breadth, control)?;
+        }
+        let (verdict, (models, tried, crossings), grown_at) =
+            (solutions.judged(true)?, Default::default(), f64::MAX);
+        Ok(Self {
+            scout,
+            event,
+            prior,
+            control,
+            watch,
+            simpler,
+            folds,
+            solutions,
+            verdict,
+            models,
+            grown_at,
+            tried,
+            crossings,
+        })
+    }
+
+    /// By chi2 itself: the odds allow for correlated noise, and where no model fits they take the whole event for that.
+    fn outbursts(&self) -> Result<Option<&Model>> {
+        let Some(model) =
+            self.simpler.solutions.iter().map(|own| &own.model).find(|own| own.formula().is_some())
+        else {
+            return Ok(None);
+        };
+        let data = Observations::new(self.event);
+        let excess = |model: &Model| data.chi2(model).map(|chi2| chi2 - data.n_points() as f64);
+        Ok((excess(model)? < OUTBURSTS_MISFIT * excess(&Model::constant())?).then_some(model))
+    }
+
+    /// Whether a binary lens could do better than the simpler kinds have.
+    fn is_open(&self) -> Result<bool> {
+        let left_by = |departures: &Departures| {
+            departures.series(false).bumps(1).first().map_or(0.0, |bump| bump.significance.abs())
+        };
+        let anomaly = left_by(&self.simpler.departures);
+        let repeating =
+            self.outbursts()?.filter(|model| Outbursts::of(model).is_some_and(|star| star.starts.len() > 1));
+        let left = repeating.map(|model| Departures::new(self.event, model)).transpose()?;
+        Ok(anomaly > LEAST_ANOMALY
+            && left.is_none_or(|left| left_by(&left) > (OUTBURSTS_LEAVE * anomaly).max(LEAST_ANOMALY)))
+    }
+
+    /// Takes in the winners of the contests so far, as they stand.
+    fn judge(&mut self, models: Vec<Model>) -> Result<()> {
+        let Some(best) = models.first().filter(|best| Some(*best) != self.models.first()) else {
+            self.models = models;
+            return Ok(());
+        };
+        let best = best.clone().darkened(&self.scout.limb_for(self.event));
+        let crossings = CrossingTimes::about(&best, self.solutions.observations().times())?;
+        let solutions =
+            self.solutions.clone().with_settings(Settings { crossings, ..self.solutions.settings().clone() });
+        self.solutions = solutions.entering(vec![solutions.fitter(&best, self.control)?.glance(&best)?])?;
+        (self.verdict, self.models) = (self.solutions.judged(true)?, models);
+        Ok(())
+    }
+
+    /// Polishes the winners and tries the motions on them, unless that has been done for winners as good.
+    fn grow(&mut self, contest: &Contest<'_>, winners: &[Entry], finalists: &[Entry]) -> Result<()> {
+        let Some(like) = self
+            .solutions
+            .simplest_of(Kind::BinaryLens)
+            .filter(|_| least(winners) < self.grown_at - SAME_FIT)
+        else {
+            return Ok(());
+        };
+        // No motion can win what a static model without a second mass has left, if that is only noise.
+        let leader = &self.solutions.all()[0];
+        let is_beaten =
+            like.ln_odds < leader.ln_odds - BODY_GAIN || burden(&leader.model) < burden(&like.model);
+        if self.verdict.is_explained()
+            && is_beaten
+            && (leader.model.is_static() || burden(&leader.model) < burden(&like.model))
+        {
+            return Ok(());
+        }
+        let (limb, parts) =
+            (self.scout.limb_for(self.event), self.scout.parts_of(Kind::BinaryLens, self.event));
+        let starts = Vec::from_iter(self.models.iter().map(|model| model.clone().darkened(&limb)));
+        let polished =
+            self.solutions.refitted(&starts, like, parts.darkening, &without_chains(), self.control)?;
+        let mut solutions = self.solutions.entering(polished)?;
+        solutions.runners_up = contest.runners_up(winners, finalists, RUNNERS_UP);
+        self.solutions = solutions.grown(Kind::BinaryLens, &parts, self.scout.breadth, self.control)?;
+        (self.verdict, self.grown_at) = (self.solutions.judged(true)?, least(winners));
+        Ok(())
+    }
+
+    fn contest<'b>(&self, clues: &'b Clues, levels: &'b Levels) -> Result<Contest<'b>>
+    where
+        'a: 'b,
+    {
+        let (&Self { scout, event, prior, control, watch, .. }, near) = (self, [clues.origin; 2]);
+        // Limb darkening moves no basin, so it waits for the winners.
+        let uniform = Lensing::binary(prior, near, 0.0)?;
+        let tolerance = uniform.template.tolerance.max(TOLERANCE_SHARE * levels.floor);
+        Ok(Contest {
+            clues,
+            coarse: View { family: uniform.with_tolerance(tolerance), data: &levels.coarse },
+            fine: View { family: uniform.clone(), data: &levels.fine },
+            full: View { family: uniform, data: &levels.full },
+            event: &levels.event,
+            breadth: scout.breadth,
+            seed: scout.seed,
+            control,
+            watch,
+            context: fingerprint(&(&event.datasets, prior, scout.seed, scout.breadth)),
+        })
+    }
+
+    fn seek_binary_lens(&mut self) -> Result<()> {
+        let (is_outburst, clues) = (self.outbursts()?.is_some(), clues(&self.simpler));
+        // The limb of a source that covers one mass looks like a fold.
+        let host = self.simpler.host.trajectory;
+        let is_unexplained = |fold: &Fold| {
+            host.position(fold.window.time).norm() > TRANSIT_RADII * host.rho || host.u0.abs() > host.rho
+        };
+        let has_fold = !(is_outburst && self.verdict.kind == Kind::NotMicrolensing)
+            && self.folds.iter().any(|fold| fold.score > STRONG_FOLD && is_unexplained(fold));
+        // What two sources explain, two lenses may too.
+        let is_called_for = self.scout.hints.is_some() || has_fold || self.verdict.kind == Kind::BinarySource;
+        if clues.hosts.is_empty() || !(is_called_for || self.is_open()?) {
+            return Ok(());
+        }
+        let anomaly = clues.hosts[0].anomaly;
+        let levels = Levels::new(self.event, &self.simpler, &anomaly)?;
+        let (contest, is_sparse) = (self.contest(&clues, &levels)?, is_sparse(&levels.full, &anomaly));
+        let play = |&number: &usize, control: &Control| -> Result<_> {
+            let contest = Contest { control, ..contest.clone() };
+            let mut again = contest.again(number);
+            if is_sparse && number % 2 == 1 {
+                again.coarse.data = &levels.strict;
+            }
+            let finalists = again.open()?;
+            Ok((contest.close(finalists.clone())?, finalists))
+        };
+        let (mut finalists, mut winners, mut losses, mut numbers) =
+            (Vec::new(), Vec::new(), Vec::new(), 0..1);
+        while !numbers.is_empty() {
+            for (best, others) in self.control.side_by_side(&Vec::from_iter(numbers), play)? {
+                losses.push(least(&best));
+                finalists.extend(others);
+                // Where dense data show outbursts and no fold, and they have beaten a whole contest, no more is tried.
+                if is_outburst && !is_sparse && !is_called_for {
+                    self.judge(contest.models(&contest.ranked([&winners[..], &best].concat())))?;
+                    if self.verdict.kind == Kind::NotMicrolensing {
+                        return Ok(());
+                    }
+                }
+                winners = contest.merge(winners, best)?;
+            }
+            self.judge(contest.models(&winners))?;
+            // A motion may explain what the winner leaves, which no further contest would.
+            if !is_sparse {
+                self.grow(&contest, &winners, &finalists)?;
+            }
+            numbers = Quorum::of(&self.verdict, is_sparse).lacking(&losses);
+        }
+        // The source may still be inside, and only pairs of folds look for an exit that is yet to come.
+        let is_recent = has_fold && self.event.last_time() - anomaly.to < USUAL_PASSAGE;
+        let best = self.models.first().filter(|_| is_sparse && self.verdict.kind == Kind::BinaryLens);
+        let is_dismissive =
+            best.map(|best| dismissed(self.event, best)).transpose()?.is_some_and(|all| !all.is_empty());
+        if self.scout.hints.is_some() || !is_settled(&self.verdict) || is_recent || is_dismissive {
+            let attempts = self.scout.attempts.min((FOLD_PAIRS * self.scout.breadth).ceil() as usize);
+            let (scout, data) =
+                (Scout { attempts, ..self.scout.clone() }, levels.for_folds.as_ref().unwrap_or(self.event));
+            let at_folds =
+                scout.at_folds(data, &self.simpler.solutions[0].model, &self.folds, self.control)?;
+            winners = contest
+                .merge(winners, contest.close(contest.admit(finalists.clone(), &at_folds.models)?)?)?;
+            self.judge(contest.models(&winners))?;
+            self.tried = at_folds.tried;
+        }
+        self.grow(&contest, &winners, &finalists)?;
+        let loss = |model: &Model| levels.full.chi2(model).unwrap_or(f64::MAX);
+        let best = self.models.first().filter(|_| self.verdict.kind == Kind::BinaryLens);
+        let ceiling = best.map_or(f64::MIN, loss) + SAME_FIT;
+        let near = self.models.iter().filter(|model| loss(model) < ceiling);
+        let mut shown = near.map(|model| CrossingTimes::shown_by(model, levels.full.times()));
+        self.crossings = shown.find_map(Result::transpose).transpose()?;
+        Ok(())
+    }
+
+    /// Whether the earlier solutions explain the new points, and take the place of a search.
+    fn follow(&mut self, earlier: &Solutions) -> Result<bool> {
+        let Some(next) = earlier.follow(self.event, self.control)?.filter(|next| next.model.lens().is_some())
+        else {
+            return Ok(false);
+        };
+        let settings = Settings { crossings: next.crossings.clone(), ..self.solutions.settings().clone() };
+        let (solutions, starts) = (self.solutions.clone().with_settings(settings), [next.model.clone()]);
+        let refitted = solutions.refitted(
+            &starts,
+            &earlier.all()[0],
+            Darkening::Kept,
+            &without_chains(),
+            self.control,
+        )?;
+        self.solutions = solutions.entering(refitted)?;
+        (self.models, self.crossings) = (vec![next.model.without_motions()], Some(next.crossings));
+        Ok(true)
+    }
+
+    /// With any distant data, and the errors as they are to be fitted.
+    fn conclude(self, read: &Event, is_update: bool) -> Result<Scouting> {
+        let (scout, control, kind, mut solutions) =
+            (self.scout, self.control, self.verdict.kind, self.solutions);
+        let (parts, mut read) = (scout.parts_of(kind, read), read.clone());
+        if let Some(distant) = read.parted().distant {
+            if read.coordinates.is_some() && kind != Kind::NotMicrolensing && scout.parts.is_some() {
+                let mut joined = Event { datasets: Vec::new(), ..read.clone() };
+                let scaled =
+                    |name: &str| solutions.event().datasets.iter().find(|dataset| dataset.name == name);
+                joined.datasets.extend(
+                    read.datasets.iter().map(|dataset| scaled(&dataset.name).unwrap_or(dataset).clone()),
+                );
+                let parts = parts.allowing(Mover::Observer);
+                solutions = solutions.restated(joined, solutions.settings().clone(), Noise::default())?;
+                solutions = solutions.grown(kind, &parts, scout.breadth, control)?;
+            } else {
+                read = self.event.clone();
+                let names = distant.dataset_names();
+                read.notes
+                    .push(format!("{WARNING}The data from far beyond the Earth ({names}) are in no fit."));
+            }
+        }
+        solutions = if scout.rescale && kind != Kind::NotMicrolensing {
+            solutions.rescaled(&read, &parts, control)?
+        } else {
+            solutions.moved_to(read.clone(), Noise::default(), &parts, control)?
+        };
+        if parts.darkening == Darkening::Uniform && solutions.all()[0].freedom.limbs.is_empty() {
+            read.notes.push(format!(
+                "{WARNING}Limb darkening was not tested: the data say nothing of it in any band."
+            ));
+        }
+        let single =
+            solutions.simplest_of(Kind::SingleLens).map_or(&self.simpler.host, |single| &single.model);
+        Ok(Scouting {
+            single: SingleFit::of(self.event, single.clone())?,
+            folds: self.folds,
+            tried: self.tried,
+            crossings: self.crossings,
+            models: self.models,
+            verdict: solutions.judged(true)?,
+            solutions,
+            event: read,
+            is_update,
+            scout: scout.clone(),
+        })
+    }
+}
+
+impl Scout {
+    pub(super) fn limb_for(&self, event: &Event) -> ByBand {
+        self.limb.map_or_else(
+            || event.usual_limb(),
+            |limb| match &self.parts {
+                Some(parts) if parts.darkening == Darkening::Uniform => ByBand::over(event, |_| limb),
+                _ => ByBand::all(limb),
+            },
+        )
+    }
+
+    /// Where no motion is to be tried, a single lens with parallax is still a rival.
+    pub(super) fn parts_of(&self, kind: Kind, event: &Event) -> Parts {
+        let rival = (kind == Kind::SingleLens && event.coordinates.is_some()).then_some(Mover::Observer);
+        let parts = self.parts.clone().unwrap_or_else(|| Parts::only(rival, Darkening::OfBand));
+        let is_given = self.limb.is_some() && parts.darkening == Darkening::OfBand;
+        Parts { darkening: if is_given { Darkening::Kept } else { parts.darkening }, ..parts }
+    }
+
+    /// As [`Scout::run`], for an event that need not cross a fold or be a binary lens at all. Its `crossings` are
+    /// absent unless the best model shows some, and its `models` unless a binary lens was sought.
+    pub fn explore(&self, event: &Event, prior: &Prior, control: &Control) -> Result<Scouting> {
+        self.explore_watched(event, prior, control, &|_| {})
+    }
+
+    /// The same, with each model that may be the best so far shown to `watch`. A single lens comes first.
+    pub(crate) fn explore_watched(
+        &self,
+        event: &Event,
+        prior: &Prior,
+        control: &Control,
+        watch: &(dyn Fn(&Model) + Sync),
+    ) -> Result<Scouting> {
+        if !BREADTHS.contains(&self.breadth) {
+            return invalid(format!("a budget must lie between {} and {}", BREADTHS.start(), BREADTHS.end()));
+        }
+        // A script's functions may differ where their fingerprints do not, so nothing is recalled for them.
+        let control = &Control {
+            ledger: control.ledger.clone().filter(|_| prior.factor.is_native()),
+            ..control.clone()
+        };
+        let nearby = &event.parted().nearby;
+        check_size(nearby)?;
+        self.check_hints(nearby)?;
+        let mut inquiry = Inquiry::first_look(self, nearby, prior, control, watch)?;
+        let is_update = self.earlier.as_ref().map_or(Ok(false), |earlier| inquiry.follow(earlier))?;
+        if !is_update {
+            inquiry.seek_binary_lens()?;
+        }
+        let guide = inquiry.models.first().unwrap_or(&inquiry.simpler.solutions[0].model);
+        match self.orient.then(|| turned_over(event, guide)).transpose()?.flatten() {
+            Some(turned) => {
+                Self { orient: false, ..self.clone() }.explore_watched(&turned, prior, control, watch)
+            }
+            None => inquiry.conclude(event, is_update),
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! Solutions in one list, the verdict on them, and what follows from them: forecasts, profiles and reweighting.
+
+mod degeneracy;
+mod direct;
+mod effects;
+mod fitter;
+mod forecast;
+mod list;
+mod noise;
+mod odds;
+mod one;
+mod profile;
+mod reason;
+mod refine;
+mod request;
+mod residuals;
+mod reweight;
+mod rivals;
+mod summary;
+#[cfg(test)]
+mod tests;
+mod timescales;
+mod update;
+mod verdict;
+
+pub use effects::EffectTest;
+pub(crate) use fitter::Fitter;
+pub use forecast::{Appointment, Exit, Forecast, Prediction};
+pub(crate) use list::NOTABLE_SHARE;
+pub use list::Solutions;
+pub use noise::Noise;
+pub(crate) use odds::{Anomaly, BODY_GAIN, burden};
+pub use one::{Likeliest, Solution};
+pub(crate) use profile::{Least, Profile, Sweep};
+pub use reason::Reason;
+pub use refine::Refinement;
+pub(crate) use request::{Request, Start};
+pub(crate) use residuals::{Grade, Residuals};
+pub use rivals::Rival;
+pub(crate) use timescales::{Timescales, Weighed};
+pub use update::Continuation;
+pub use verdict::{Status, Verdict};

@@ -1,0 +1,127 @@
+//! What a verdict rests on. Its text is made from these.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// Beyond these, tE in days and rho more often mean a fault in the fit than such a lens or source.
+pub(super) const LONGEST_USUAL_T_E: f64 = 500.0;
+pub(super) const LARGEST_USUAL_RHO: f64 = 0.2;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "reason", rename_all = "snake_case")]
+pub enum Reason {
+    /// The residuals are far more than noise.
+    PoorFit {
+        roughness: f64,
+    },
+    /// Neither one mass nor any binary lens that was found leaves only noise.
+    NothingFits,
+    /// The residuals about the anomaly are too large, or have a run to one side.
+    Structure {
+        roughness: f64,
+        worst_run: f64,
+    },
+    /// A stretch of the residuals has this excess of chi2.
+    Ripple {
+        excess: f64,
+    },
+    /// The same of a model with no second mass.
+    MoreThanNoise,
+    OneMassIsEnough,
+    RareTimescale {
+        days: f64,
+    },
+    LargeSource {
+        rho: f64,
+    },
+    /// The Galaxy has next to no such motion: an orbit too fast to be bound, say.
+    RareMotion {
+        motion: String,
+    },
+    /// A single lens's tE is not told from its u0 and the blend.
+    LooseTimescale,
+    /// Another kind is nearly as likely.
+    Open {
+        rival: String,
+        ln_odds: f64,
+    },
+    /// A model with more motions is nearly as likely, and has another lens.
+    LensUnsettled {
+        rival: String,
+    },
+    /// Parallax toward the bulge would gain this much in chi2, and the event has no coordinates.
+    PositionNeeded {
+        gain: f64,
+    },
+    /// The points of the anomaly at these times are taken for outliers.
+    Dismissed {
+        times: Vec<f64>,
+    },
+    NoChains,
+    Unconverged,
+    /// Each solution that has much of the evidence, with its share and any twin.
+    Degenerate {
+        solutions: Vec<String>,
+    },
+    Interrupted,
+}
+
+impl Reason {
+    /// Whether it keeps a binary lens from being called good.
+    pub fn is_doubt(&self) -> bool {
+        !matches!(self, Self::Degenerate { .. } | Self::OneMassIsEnough)
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&match self {
+            Self::PoorFit { roughness } => {
+                format!("The best leaves residuals {roughness:.1} times the noise. Do not use it.")
+            }
+            Self::NothingFits => {
+                "It leaves more than noise, and so does every binary lens that was found. Do not use either.".into()
+            }
+            Self::Structure { roughness, worst_run } => format!(
+                "Its residuals are not noise: {roughness:.1} times too large, with a run of {worst_run:.0} sigma. \
+                 Systematics or a further body may be the cause, or a better model may exist."
+            ),
+            Self::Ripple { excess } => {
+                format!("A stretch of its residuals has {excess:.0} more in chi2 than noise would.")
+            }
+            Self::MoreThanNoise => "It leaves more than noise.".into(),
+            Self::OneMassIsEnough => "No binary lens is needed.".into(),
+            Self::RareTimescale { days } => format!("Its tE of {days:.0} d is very rare."),
+            Self::LargeSource { rho } => format!("Its rho of {rho:.2} is very rare."),
+            Self::RareMotion { motion } => {
+                format!("Its {motion} is far beyond what the Galaxy allows, and may stand in for something else.")
+            }
+            Self::LooseTimescale => {
+                "Its tE and u0 cannot be told apart: the data fix little but their product.".into()
+            }
+            Self::Open { rival, ln_odds } => {
+                format!("The answer is open: the ln odds of the best {rival} against it are {ln_odds:.1}.")
+            }
+            Self::LensUnsettled { rival } => {
+                format!("A {rival} is nearly as likely and has another d or q, so those are not settled.")
+            }
+            Self::PositionNeeded { gain } => format!(
+                "The light curve wants parallax, which would gain about {gain:.0} in chi2, but the event's position is \
+                 not known: give --coordinates."
+            ),
+            Self::Dismissed { times } => {
+                let times = Vec::from_iter(times.iter().map(|time| format!("{time:.2}"))).join(", ");
+                format!("It takes the anomaly's points at {times} for outliers, and a better model may fit them.")
+            }
+            Self::NoChains => "It has no chains.".into(),
+            Self::Unconverged => "Its chains have not converged.".into(),
+            Self::Degenerate { solutions } => {
+                format!("The data leave the choice open between solutions {}.", solutions.join(", "))
+            }
+            Self::Interrupted => "This is only the best model so far, which has not been checked against rivals or the \
+                 noise. Do not use it; the same command goes on where this one stopped."
+                .into(),
+        })
+    }
+}

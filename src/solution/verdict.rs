@@ -1,0 +1,235 @@
+//! What explains an event, and how far that can be trusted: a status and its reasons, from one list of solutions.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::odds::OPEN_ODDS;
+use super::reason::{LARGEST_USUAL_RHO, LONGEST_USUAL_T_E};
+use super::residuals::GREATEST_RUN;
+use super::{Grade, Reason, Residuals, Rival, Solution, Solutions};
+use crate::anomaly::Departures;
+use crate::families::expected_of;
+use crate::kains::Result;
+use crate::model::{Kind, Model, Motion};
+
+/// Residuals are noise if no stretch of them has more than this excess of chi2. White noise reaches about 25.
+const GREATEST_RIPPLE: f64 = 40.0;
+/// One mass fits poorly if it leaves more than this, and than the second number's share of its gain.
+const POOR_RIPPLE: f64 = 80.0;
+const GREATEST_SHARE_LEFT: f64 = 0.02;
+/// A single lens's tE is not told from u0 and the blend if it is this uncertain.
+const LOOSE_T_E: f64 = 0.3;
+/// A motion is rare if its prior is this far below that of a usual one, in ln density.
+const RARE_MOTION: f64 = 14.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    /// A binary lens explains the event, and there is no reason for doubt.
+    Good,
+    Imperfect,
+    PoorFit,
+    /// One mass is enough, or none.
+    NoCrossing,
+    /// The fit was interrupted before there was a verdict.
+    Unfinished,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Verdict {
+    pub status: Status,
+    pub kind: Kind,
+    pub reasons: Vec<Reason>,
+    /// The status and the reasons, in sentences.
+    pub text: String,
+    /// The root mean square of the residuals about the anomaly, over that elsewhere.
+    pub roughness: f64,
+    /// In robust chi2 over the single lens.
+    pub gain: f64,
+    /// What is left above the noise, as a share of the gain.
+    pub unexplained: f64,
+    /// The significance of the worst run of residuals.
+    pub worst_run: f64,
+    /// The greatest excess of chi2 in any stretch of the residuals.
+    pub ripple: f64,
+    /// The likeliest first.
+    pub rivals: Vec<Rival>,
+}
+
+fn headline(status: Status, model: &Model) -> String {
+    let name = model.name();
+    match status {
+        Status::Unfinished => "The fit is unfinished: it was interrupted.".into(),
+        Status::Good => format!("A {name} fits, and its residuals look like the noise."),
+        Status::Imperfect => format!("A {name} fits, but there is doubt."),
+        Status::PoorFit if model.lens().is_some() => "No binary model fits.".into(),
+        _ if model.is_constant() => {
+            "Nothing stands out from the star's own variation and the noise of the photometry.".into()
+        }
+        _ if model.kind() == Kind::NotMicrolensing => {
+            "This is no microlensing: outbursts like a dwarf nova's fit best.".into()
+        }
+        _ => format!("A {name} fits best."),
+    }
+}
+
+impl Verdict {
+    fn new(status: Status, model: &Model, reasons: Vec<Reason>) -> Self {
+        let sentences = [headline(status, model)].into_iter().chain(reasons.iter().map(Reason::to_string));
+        let (text, [roughness, gain, unexplained, worst_run, ripple]) =
+            (Vec::from_iter(sentences).join(" "), [0.0; 5]);
+        Self {
+            status,
+            kind: model.kind(),
+            reasons,
+            text,
+            roughness,
+            gain,
+            unexplained,
+            worst_run,
+            ripple,
+            rivals: Vec::new(),
+        }
+    }
+
+    /// Of an interrupted fit, with its best model so far.
+    pub(crate) fn unfinished(model: &Model) -> Self {
+        Self::new(Status::Unfinished, model, vec![Reason::Interrupted])
+    }
+
+    /// Whether the residuals are more than noise.
+    pub fn has_structure(&self) -> bool {
+        self.ripple > GREATEST_RIPPLE || self.worst_run > GREATEST_RUN || self.status == Status::PoorFit
+    }
+
+    /// Whether a model without a second mass leaves only noise.
+    pub(crate) fn is_explained(&self) -> bool {
+        self.status == Status::NoCrossing && self.ripple <= GREATEST_RIPPLE
+    }
+
+    /// Whether the first solution may be used: the event is microlensing, and something fits.
+    pub fn is_usable(&self) -> bool {
+        !matches!(self.status, Status::PoorFit | Status::Unfinished) && self.kind != Kind::NotMicrolensing
+    }
+
+    /// 0 for a binary lens that can be used, 3 where none is needed, 4 for a poor fit and 130 for an unfinished one.
+    pub fn exit_status(&self) -> u8 {
+        match self.status {
+            Status::Good | Status::Imperfect => 0,
+            Status::NoCrossing => 3,
+            Status::PoorFit => 4,
+            Status::Unfinished => 130,
+        }
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl Solutions {
+    /// The greatest excess of chi2 in any stretch of the event.
+    fn ripple_of(&self, model: &Model) -> Result<f64> {
+        let Some(anomaly) = self.anomaly.as_ref().filter(|_| !model.is_constant()) else { return Ok(0.0) };
+        Ok(Departures::new(&self.event, model)?.series(false).ripple(&anomaly.span))
+    }
+
+    /// Whether the best of a group leaves more than noise, and more than this share of what it gains over a single lens.
+    pub(crate) fn leaves_structure(&self, leader: &Solution, share: f64) -> Result<bool> {
+        let gain = self.simplest_of(Kind::SingleLens).map_or(0.0, |single| single.loss - leader.loss);
+        Ok(self.anomaly.is_none() || self.ripple_of(&leader.model)? > GREATEST_RIPPLE.max(share * gain))
+    }
+
+    /// Of the best solution against the rest of the list and the noise. Its chains count unless it is a `first_look`.
+    pub(crate) fn judged(&self, first_look: bool) -> Result<Verdict> {
+        let best @ Solution { model, .. } = &self.all()[0];
+        let single = self.simplest_of(Kind::SingleLens).unwrap_or(best);
+        let (residuals, ripple) =
+            rayon::join(|| Residuals::of(&self.event, &single.model, model), || self.ripple_of(model));
+        let (residuals, ripple, rivals) = (residuals?, ripple?, self.rivals());
+        let mut reasons = if model.lens().is_some() {
+            doubts_of_two_masses(model, &residuals, ripple)
+        } else {
+            self.doubts_of_one_mass(ripple, single.loss - best.loss)
+        };
+        let is_poor =
+            reasons.iter().any(|reason| matches!(reason, Reason::PoorFit { .. } | Reason::NothingFits));
+        if !is_poor {
+            reasons.extend(self.rare_motions(model)?);
+            reasons.extend(open_against(model, &rivals).into_iter().chain(self.unsettled_lens()));
+        }
+        reasons.extend(self.doubts.iter().cloned());
+        if !is_poor && !first_look && model.kind() != Kind::NotMicrolensing {
+            let chains = best
+                .samples
+                .as_ref()
+                .map_or(Some(Reason::NoChains), |_| (!best.converged).then_some(Reason::Unconverged));
+            reasons.extend(chains.into_iter().chain(self.degeneracy()));
+        }
+        let status = match model.lens() {
+            _ if is_poor => Status::PoorFit,
+            None => Status::NoCrossing,
+            Some(_) if reasons.iter().any(Reason::is_doubt) => Status::Imperfect,
+            Some(_) => Status::Good,
+        };
+        let Residuals { roughness, gain, unexplained, worst_run, .. } = residuals;
+        Ok(Verdict {
+            roughness,
+            gain,
+            unexplained,
+            worst_run,
+            ripple,
+            rivals,
+            ..Verdict::new(status, model, reasons)
+        })
+    }
+
+    fn rare_motions(&self, model: &Model) -> Result<Vec<Reason>> {
+        let mut reasons = Vec::new();
+        for Motion { law, values } in model.motions() {
+            let expected = &expected_of(model, self.event.coordinates)?;
+            let is_rare = law.ln_prior(values, expected)
+                < law.ln_prior(&law.starts(expected)[0], expected) - RARE_MOTION;
+            reasons.extend(is_rare.then(|| Reason::RareMotion { motion: law.name().into() }));
+        }
+        Ok(reasons)
+    }
+
+    /// `gain` is over the static single lens.
+    fn doubts_of_one_mass(&self, ripple: f64, gain: f64) -> Vec<Reason> {
+        let best = &self.all()[0];
+        let is_loose = best.model.kind() == Kind::SingleLens
+            && best.estimate("tE").is_some_and(|t_e| t_e.error > LOOSE_T_E * t_e.value);
+        // The shape of an outburst is too crude to fit to the noise.
+        let can_fail = self.best_of(Kind::BinaryLens).is_some() && best.model.kind() != Kind::NotMicrolensing;
+        let residuals = match ripple > POOR_RIPPLE.max(GREATEST_SHARE_LEFT * gain) {
+            true if can_fail => Reason::NothingFits,
+            true => Reason::MoreThanNoise,
+            false => Reason::OneMassIsEnough,
+        };
+        is_loose.then_some(Reason::LooseTimescale).into_iter().chain([residuals]).collect()
+    }
+}
+
+fn doubts_of_two_masses(model: &Model, residuals: &Residuals, ripple: f64) -> Vec<Reason> {
+    let (&Residuals { roughness, worst_run, .. }, path) = (residuals, &model.trajectory);
+    let left = match residuals.grade {
+        Grade::Poor => Some(Reason::PoorFit { roughness }),
+        Grade::Structure => Some(Reason::Structure { roughness, worst_run }),
+        Grade::Noise => (ripple > GREATEST_RIPPLE).then_some(Reason::Ripple { excess: ripple }),
+    };
+    let timescale = (path.t_e > LONGEST_USUAL_T_E).then_some(Reason::RareTimescale { days: path.t_e });
+    let source = (path.rho > LARGEST_USUAL_RHO).then_some(Reason::LargeSource { rho: path.rho });
+    [left, timescale, source].into_iter().flatten().collect()
+}
+
+fn open_against(model: &Model, rivals: &[Rival]) -> Option<Reason> {
+    let name = model.name();
+    let own = rivals.iter().find(|rival| rival.name == name).filter(|_| !model.is_constant())?;
+    let near =
+        rivals.iter().find(|rival| rival.kind != own.kind && rival.ln_odds > own.ln_odds - OPEN_ODDS)?;
+    Some(Reason::Open { rival: near.name.clone(), ln_odds: near.ln_odds - own.ln_odds })
+}
