@@ -3,6 +3,7 @@
 mod keplerian;
 mod linear_orbit;
 mod parallax;
+mod xallarap;
 
 use std::fmt;
 
@@ -12,7 +13,8 @@ use crate::lens::{LensError, Position};
 use crate::photometry::Coordinates;
 
 /// Of two laws that share names, the simpler comes first.
-pub static LAWS: &[&dyn Law] = &[&parallax::Parallax, &linear_orbit::LinearOrbit, &keplerian::Keplerian];
+pub static LAWS: &[&dyn Law] =
+    &[&parallax::Parallax, &linear_orbit::LinearOrbit, &keplerian::Keplerian, &xallarap::Xallarap];
 
 pub(crate) const DAYS_PER_YEAR: f64 = 365.25;
 
