@@ -1,13 +1,14 @@
-//! Families of models that are built in Rhai from the native ones. Copy one to make your own.
+//! Models that are built from others. Copy `variable_source` to make your own.
 
-/// A binary or a single lens whose source circles a dark companion. The `orbit` is a map of `xi_period` in days, and
-/// of any of these, with angles in radians:
+/// A model whose source circles a dark companion. The `orbit` is a map of `xi_period` in days, and of any of these, with
+/// angles in radians:
 ///
 /// - `xi_a` (0.001): the radius of the source's orbit, in Einstein radii;
 /// - `xi_Omega` (0): the angle from the source's heading to the line of nodes; `xi_i` (1): the inclination;
-/// - `xi_phase` (0): the source's angle from the node at `t_ref` (t0), where its shift is zero.
+/// - `xi_phase` (0): the source's angle from the node at `t_ref`, where its shift is zero. All of a model's motions
+///   share that time, so a model that moves already keeps its own. For any other it is t0 unless it is given.
 ///
-/// A large `xi_a` moves the crossings, so start small. The period is uniform from a third of its value to three times that, and the radius from 0 to 1.
+/// A large `xi_a` moves the crossings, so start small.
 ///
 /// ```rhai
 /// import "models" as models;
@@ -16,39 +17,12 @@
 /// ```
 fn xallarap(lens, orbit) {
     let given = lens.parameters();
-    let orbit = with_defaults("xallarap", orbit, #{ xi_period: (), xi_a: 1e-3, xi_Omega: 0, xi_i: 1, xi_phase: 0, t_ref: lens.t0 });
-    if orbit.xi_period == () {
-        throw "`xallarap` needs the key `xi_period`";
+    let orbit = with_defaults("xallarap", orbit, #{ xi_period: (), xi_a: 1e-3, xi_Omega: 0, xi_i: 1, xi_phase: 0, t_ref: lens.t_ref });
+    let circling = model(given + orbit);
+    if "t_ref" in given && abs(circling.t_ref - lens.t_ref) > 1e-6 {
+        throw `the model's motions are reckoned from ${lens.t_ref}, so give no other t_ref`;
     }
-    let t_ref = single_lens(#{ t0: orbit.remove("t_ref"), u0: 1, tE: 1 }).t0; // In either spelling.
-    let is_single = "d" !in given;
-    let held = given.filter(|name, value| name in ["limb", "tolerance", "coordinates", "t_ref"]);
-    let fitted = given.filter(|name, value| name !in held);
-    custom_model(fitted + orbit, |p, times| {
-        let own = held + p.filter(|name, value| !name.starts_with("xi_"));
-        let along = shifts(p, times, t_ref, cos(p.xi_Omega), -sin(p.xi_Omega) * cos(p.xi_i));
-        let across = shifts(p, times, t_ref, sin(p.xi_Omega), cos(p.xi_Omega) * cos(p.xi_i));
-        (if is_single { single_lens(own) } else { model(own) }).magnification(times, #{ along: along, across: across })
-    }, #{
-        name: "xallarap",
-        widths: #{ xi_period: 0.1 * orbit.xi_period, xi_a: 0.05, xi_Omega: 0.5, xi_i: 0.5, xi_phase: 0.5 },
-        bounds: #{
-            xi_period: [orbit.xi_period / 3, 3 * orbit.xi_period],
-            xi_a: [0, 1],
-            xi_Omega: [orbit.xi_Omega - PI(), orbit.xi_Omega + PI()],
-            xi_i: [0, PI()],
-            xi_phase: [orbit.xi_phase - PI(), orbit.xi_phase + PI()],
-        },
-    })
-}
-
-/// xi_a (of_cosine cos u + of_sine sin u), counted from t_ref, where u is the source's angle from the node.
-private fn shifts(p, times, t_ref, of_cosine, of_sine) {
-    let size = p.xi_a * hypot(of_cosine, of_sine);
-    let rate = 2 * PI() / p.xi_period;
-    let start = p.xi_phase - atan(of_sine, of_cosine);
-    let at_ref = size * cos(start);
-    times.map(|t| size * cos(start + rate * (t - t_ref)) - at_ref)
+    circling
 }
 
 /// A model whose source's brightness is a sine, as a `custom_model` with all of its parameters. The `wave` is a map of

@@ -86,10 +86,13 @@ pub(super) struct FitFlags {
     /// Fit the lens's orbit [default: as the evidence decides]
     #[arg(long)]
     pub orbit: bool,
+    /// Fit the source's orbit [default: as the evidence decides]
+    #[arg(long)]
+    pub xallarap: bool,
     /// Fit the limb darkening of each band [default: where the data say something]
     #[arg(long)]
     pub fit_limb: bool,
-    /// Try no parallax or orbit that is not asked for
+    /// Try no parallax, orbit or xallarap that is not asked for
     #[arg(long)]
     pub no_effects: bool,
     /// Multiplies the starts that are tried and the work that chains may take: 0.01 to 100
@@ -174,6 +177,7 @@ impl ReadFlags {
 pub(super) struct Parts {
     parallax: Option<bool>,
     orbit: Option<bool>,
+    xallarap: Option<bool>,
     limb: Option<bool>,
 }
 
@@ -183,6 +187,7 @@ impl FitFlags {
         Parts {
             parallax: motion(self.parallax),
             orbit: motion(self.orbit),
+            xallarap: motion(self.xallarap),
             limb: self.fit_limb.then_some(true),
         }
     }
@@ -200,6 +205,7 @@ impl FitFlags {
             ("raw", self.raw),
             ("parallax", self.parallax),
             ("orbit", self.orbit),
+            ("xallarap", self.xallarap),
             ("fit-limb", self.fit_limb),
             ("no-effects", self.no_effects),
             ("keep-flagged", keep_flagged),

@@ -516,6 +516,9 @@ struct FitFlags<Limb> {
     limb: Limb,
     parallax: bool,
     orbit: bool,
+    /// Format 1 had none.
+    #[serde(default)]
+    xallarap: bool,
     fit_limb: bool,
     #[serde(default)]
     no_effects: bool,
@@ -527,9 +530,22 @@ struct FitFlags<Limb> {
 
 impl FitFlags<f64> {
     fn current(self, command: &str) -> FitFlags<Option<f64>> {
-        let Self { raw, until, seed, parallax, orbit, fit_limb, no_effects, budget, .. } = self;
+        let Self { raw, until, seed, parallax, orbit, xallarap, fit_limb, no_effects, budget, .. } = self;
         let (limb, recipe, reading) = (given_limb(self.limb, command), self.recipe, self.reading);
-        FitFlags { raw, until, seed, limb, parallax, orbit, fit_limb, no_effects, budget, recipe, reading }
+        FitFlags {
+            raw,
+            until,
+            seed,
+            limb,
+            parallax,
+            orbit,
+            xallarap,
+            fit_limb,
+            no_effects,
+            budget,
+            recipe,
+            reading,
+        }
     }
 }
 

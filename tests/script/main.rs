@@ -25,3 +25,4 @@ mod stored;
 mod support;
 mod tiling;
 mod traps;
+mod xallarap;
