@@ -49,7 +49,9 @@ impl fmt::Display for EffectTest {
 
 impl Solutions {
     fn against(self, name: String, without: &Self) -> EffectTest {
-        let chi2_gain = without.best(Statistic::Ml).ml.chi2 - self.best(Statistic::Ml).ml.chi2;
+        // With its effect at zero it is the other model, so that bounds its least chi2 where its own descents stopped short.
+        let [other, own] = [without, &self].map(|group| group.best(Statistic::Ml).ml.chi2);
+        let chi2_gain = other - own.min(other);
         let evidence_gain = 2.0 * (self.ln_z() - without.ln_z());
         let is_detected = chi2_gain.min(evidence_gain) > DETECTION;
         EffectTest { name, chi2_gain, evidence_gain, is_detected, limbs: Vec::new(), solutions: self }

@@ -13,7 +13,7 @@ use super::claim::Claim;
 use super::error::{Result, StoreError};
 use super::run::{DATA, FIRST_MODELS, FITTED, RESULT, SETTINGS, SOLUTIONS};
 use super::{files, sealed};
-use crate::anomaly::CrossingTimes;
+use crate::anomaly::{self, CrossingTimes};
 use crate::families::{self, FreeLimb, Freedom, Misses, Scatter, Trial};
 use crate::fit::{Estimate, Evidence, Interval, Samples};
 use crate::kains::{self, Basis, Bof, Grid, Plan, Strategy, SubBox};
@@ -39,6 +39,21 @@ const OUTCOMES: &str = "outcomes";
 pub(super) fn read(folder: &Path, file: &str) -> Result<Option<Vec<u8>>> {
     let folder = Original(folder);
     folder.bytes(file)?.map(|bytes| folder.translate(file, bytes)).transpose()
+}
+
+/// The type and the RON of an object that a stored function captured, if they have changed since format 1.
+pub(crate) fn captured(name: &str, text: &str) -> Option<(&'static str, String)> {
+    let (name, translation) = match name {
+        "SingleLens" => ("Model", Ok(text.into())),
+        "SingleFit" => ("SingleFit", ron::to_string(&ron::from_str::<SingleFit>(text).ok()?.current())),
+        "Verdict" => ("Verdict", ron::to_string(&ron::from_str::<Verdict>(text).ok()?.current())),
+        "Event" => {
+            let Observed { observers } = ron::from_str(text).ok()?;
+            ("Event", ron::to_string(&observers.attach_to(ron::from_str(text).ok()?)))
+        }
+        _ => return None,
+    };
+    Some((name, translation.ok()?))
 }
 
 /// What is to change in a folder.
@@ -197,6 +212,71 @@ impl Observers {
             dataset.observer = observer.cloned().unwrap_or_default();
         }
         event
+    }
+}
+
+/// The observers that stood beside a captured event's own fields. One with none had no such field.
+#[derive(Deserialize)]
+struct Observed {
+    observers: Observers,
+}
+
+#[derive(Deserialize)]
+struct SingleFit {
+    model: SingleLens,
+    fit: model::Fit,
+}
+
+#[derive(Deserialize)]
+struct SingleLens {
+    t0: f64,
+    u0: f64,
+    #[serde(rename = "tE")]
+    t_e: f64,
+    rho: f64,
+}
+
+impl SingleFit {
+    fn current(self) -> anomaly::SingleFit {
+        let SingleLens { t0, u0, t_e, rho } = self.model;
+        anomaly::SingleFit { model: model::Model::single(t0, u0, t_e, rho), fit: self.fit }
+    }
+}
+
+/// Its reasons were only in its text.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Verdict {
+    status: solution::Status,
+    roughness: f64,
+    gain: f64,
+    unexplained: f64,
+    worst_run: f64,
+    text: String,
+    #[serde(default)]
+    kind: model::Kind,
+    #[serde(default)]
+    rivals: Vec<solution::Rival>,
+    #[serde(default)]
+    ripple: f64,
+}
+
+impl Verdict {
+    fn current(self) -> solution::Verdict {
+        let Self { status, roughness, gain, unexplained, worst_run, text, kind, rivals, ripple } = self;
+        let reasons = Vec::new();
+        solution::Verdict {
+            status,
+            kind,
+            reasons,
+            text,
+            roughness,
+            gain,
+            unexplained,
+            worst_run,
+            ripple,
+            rivals,
+        }
     }
 }
 

@@ -17,4 +17,5 @@ mod tests;
 pub(crate) use claim::Claim;
 pub use error::StoreError;
 pub use folder::Folder;
+pub(crate) use format1::captured;
 pub use run::load_run;

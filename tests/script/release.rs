@@ -205,6 +205,22 @@ fn a_fit_from_a_model_keeps_its_motions_observers_and_terms() {
 }
 
 #[test]
+fn a_stored_function_keeps_the_objects_that_it_captured() {
+    let folder = holding("closure");
+    let stored_again = r#"save_function(load_function("run/function.ron"), "again.ron");"#;
+    let then = parsed(&folder.read("run/printed.json"));
+    for file in ["run/function.ron", "again.ron"] {
+        let now = parsed(&folder.eval(&format!("{stored_again} to_json(load_function({file:?}).apply([]))")));
+        assert_eq!((&now["single"], &now["verdict"]), (&then["single"], &then["verdict"]));
+        for key in ["seen", "lens"] {
+            for (index, magnification) in numbers(&then[key]).into_iter().enumerate() {
+                assert_near(&now[key][index], magnification, 1e-4 * magnification);
+            }
+        }
+    }
+}
+
+#[test]
 fn reading_changes_nothing_and_an_upgrade_keeps_the_originals() {
     let folder = holding("search-from-l2");
     let before = contents(&folder.path("run"));

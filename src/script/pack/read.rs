@@ -11,6 +11,7 @@ use crate::script::callable::Callable;
 use crate::script::engine::engine;
 use crate::script::language::{Function, Home, Library, link, pointer};
 use crate::script::values::Kind;
+use crate::store;
 
 #[derive(Deserialize)]
 struct Header {
@@ -92,10 +93,13 @@ fn value(library: &Library, stored: &Value) -> Result<Dynamic, String> {
             let entries = entries.iter().map(|(key, item)| Ok((key.into(), value(library, item)?)));
             entries.collect::<Result<Map, String>>()?.into()
         }
-        // Functions that 0.1 stored have a type of its own for a single lens, with the keys of a model.
-        Value::Object(name, text) => Kind::named(if name == "SingleLens" { "Model" } else { name })
-            .and_then(|kind| kind.revive)
-            .ok_or(format!("the type {name} is unknown"))?(text)?,
+        Value::Object(name, text) => {
+            let migrated = store::captured(name, text);
+            let (name, text) = migrated.as_ref().map_or((name.as_str(), text), |(name, text)| (name, text));
+            Kind::named(name).and_then(|kind| kind.revive).ok_or(format!("the type {name} is unknown"))?(
+                text,
+            )?
+        }
         Value::BuiltIn(name) => FnPtr::new(name).map_err(|error| error.to_string())?.into(),
         Value::Function { definition, captured } => {
             let functions = library.functions(&key(*definition));
