@@ -30,7 +30,7 @@ impl Quorum {
 
     pub fn of(verdict: &Verdict, is_sparse: bool) -> Self {
         match is_sparse {
-            true if verdict.kind == Kind::BinarySource => Self::ALL,
+            _ if verdict.kind == Kind::BinarySource => Self::ALL,
             true if !verdict.is_explained() => Self::SPARSE,
             false if !is_settled(verdict) => Self::IN_DOUBT,
             _ => Self::ONE,

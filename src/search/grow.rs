@@ -32,7 +32,7 @@ const ROUNDS: [(usize, usize); 3] = [(usize::MAX, 10), (10, 18), (6, 30)];
 const HOPELESS: [f64; 3] = [f64::INFINITY, 3.0, 1.2];
 /// A descent of the likelihood alone.
 const UNRESTRAINED: Effort = effort(20, 0.1, 3e-4);
-/// While the best leaves more than noise, it is varied up to so many times, with so many shaken copies.
+/// If the first starts leave more than noise, the best is varied up to so many times, with so many shaken copies.
 const VARIATIONS: usize = 3;
 const SHAKES: usize = 6;
 /// In loss: what a variation must gain for another to follow, and how far behind the best a result may be.
@@ -92,8 +92,12 @@ impl Growth<'_> {
             .min_by(|a, b| a.loss.total_cmp(&b.loss))
     }
 
+    /// Whether the best leaves more than noise. A binary lens does so too if another kind fits clearly better.
     fn is_unexplained(&self) -> Result<bool> {
-        self.best().map_or(Ok(false), |best| self.solutions.leaves_structure(best, NEARLY_EXPLAINED))
+        let Some(best) = self.best() else { return Ok(false) };
+        let is_beaten = self.solutions.leaders().iter().any(|other| other.loss < best.loss - MARGIN);
+        Ok((is_beaten && self.kind.has_two_masses())
+            || self.solutions.leaves_structure(best, NEARLY_EXPLAINED)?)
     }
 
     /// A parent with one more motion, in every way that is worth a descent.
@@ -259,7 +263,7 @@ impl Growth<'_> {
         Ok(Some(first))
     }
 
-    /// A static fit that lacked a motion may lie in the basin next to the right one.
+    /// A static fit that lacked a motion may lie in the basin next to the right one, and a new basin has twins of its own.
     fn vary(&mut self) -> Result<()> {
         for round in 0..VARIATIONS {
             let Some(best) =
@@ -267,9 +271,6 @@ impl Growth<'_> {
             else {
                 break;
             };
-            if !self.is_unexplained()? {
-                break;
-            }
             let bins = Bins::about(self.solutions.event(), self.solutions.prior(), &best.model, BINS)?;
             let (family, seed) =
                 (bins.view(&best.model, &best.freedom)?.family, self.solutions.settings().seed);
@@ -299,7 +300,7 @@ impl Growth<'_> {
                 let new = self.offspring(&[(one.clone(), second), (other.clone(), first)], widely)?;
                 self.enter(new)?;
             }
-            if !self.is_unexplained()? {
+            if !widely && !self.is_unexplained()? {
                 return Ok(());
             }
         }

@@ -72,10 +72,20 @@ pub(crate) fn burden(model: &Model) -> f64 {
     bodies * BODY_GAIN + model.motions().iter().map(|motion| motion.law.burden().least_gain).sum::<f64>()
 }
 
-/// Whether it gains its burden over each lighter one of the `leaders`. Among those that do, the odds decide.
+/// Whether it gains its burden over each lighter one of the `leaders`. Among those that do, the odds decide. One that gets
+/// by with a motion that this lacks is another explanation, not a simpler one, so it counts only while its odds are open.
 pub(super) fn is_needed(solution: &Solution, leaders: &[&Solution]) -> bool {
     let weight = burden(&solution.model);
-    let mut lighter = leaders.iter().filter(|other| burden(&other.model) < weight);
+    let greatest = leaders.iter().map(|leader| leader.ln_odds).fold(f64::MIN, f64::max);
+    let counts = |other: &Solution| {
+        other.ln_odds > greatest - OPEN_ODDS
+            || other
+                .model
+                .motions()
+                .iter()
+                .all(|motion| solution.model.motion_of(motion.law.mover()).is_some())
+    };
+    let mut lighter = leaders.iter().filter(|other| burden(&other.model) < weight && counts(other));
     lighter.all(|other| solution.loss + weight < other.loss + burden(&other.model))
 }
 

@@ -58,6 +58,18 @@ fn a_motion_that_gains_enough_leads() {
 }
 
 #[test]
+fn a_single_lens_with_parallax_stands_in_for_a_binary_only_while_its_odds_are_open() {
+    let single = Model::single(5503.6, 0.1, 27.2, 0.0);
+    let values = [single.values(), vec![("piEN".into(), 1.0)]].concat();
+    let moving = Model::from_values(&values, with_parallax(1.0).coordinates()).unwrap();
+    for (ln_odds, first) in [(-4.0, moving.clone()), (-6.0, still())] {
+        let solutions =
+            ranked(&[(still(), 0.0, 0.0), (moving.clone(), -4.0, ln_odds), (single.clone(), -150.0, -60.0)]);
+        assert_eq!(solutions.all()[0].model, first);
+    }
+}
+
+#[test]
 fn shares_go_as_the_odds_and_add_up_to_one_without_the_rivals() {
     let gain = 2.0 * least_gain();
     let solutions = ranked(&[
