@@ -109,11 +109,7 @@ impl<'a, F: Family> Engine<'a, F> {
     pub(super) fn allowance(&self, mode: &Mode, left: u64, turn: Turn) -> Option<u64> {
         let share = if turn.is_last { left } else { left / MODES_OWED_WORK };
         let needed = CHAINS_LIGHT_CURVES * self.quick.price(&mode.peak.at.slots);
-        if turn.is_first {
-            Some(share.max(needed.min(left.saturating_mul(OVERDRAFT))))
-        } else {
-            (left >= needed).then_some(share.max(needed))
-        }
+        (turn.is_first || left >= needed).then_some(share.max(needed).min(left))
     }
 
     /// The first of `starts`, and as many more as the work has so many light curves `each` for.

@@ -13,7 +13,7 @@ use crate::tasks::Control;
 /// A listed group gets chains if it is within this of the leader in ln odds.
 const SAMPLED_ODDS: f64 = 3.0;
 /// The share of the budget that a group gets unless it leads.
-const MINOR_BUDGET: f64 = 0.5;
+const MINOR_BUDGET: f64 = 0.25;
 /// In chi2, what a static lens from the paper's boxes must gain for the motions to be tried again.
 const NEW_BASIN: f64 = 8.0;
 
