@@ -68,7 +68,7 @@ fn analysis_of(truth: &Model) -> Analysis {
     let mut event = Simulation { blending: 0.5, error: 0.004, ..Default::default() }.run(truth).unwrap();
     event.coordinates = truth.coordinates();
     let settings = Settings::about(&event, truth, Prior::galactic(event.coordinates, None).unwrap()).unwrap();
-    let options = Refinement { also: vec![truth.clone()], chains: 2, ..Default::default() };
+    let options = Refinement { also: vec![truth.clone()], chains: 1, ..Default::default() };
     let solutions = Solutions::starting_from(&event, &settings, &options, &Control::default()).unwrap();
     let solutions = solutions.with_rivals().unwrap();
     let (single, verdict) = (fit_single_lens(&event).unwrap(), solutions.verdict().unwrap());

@@ -36,7 +36,8 @@ impl Solutions {
         let mut all = self.clone();
         all.anomaly = Some(simpler.anomaly());
         let parts = Parts::only(self.event().coordinates.map(|_| Mover::Observer), Darkening::Kept);
-        all.entering(rivals)?.grown(Kind::SingleLens, &parts, 1.0, control)
+        // A rival with the parts of one of its own groups must not take that group's place, and its chains.
+        all.entering(rivals)?.grown(Kind::SingleLens, &parts, 1.0, control)?.entering(self.every().to_vec())
     }
 
     /// With the best of each simpler kind, unless a search has put those in the list.
