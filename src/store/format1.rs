@@ -48,7 +48,7 @@ pub(crate) fn captured(name: &str, text: &str) -> Option<(&'static str, String)>
         "SingleFit" => ("SingleFit", ron::to_string(&ron::from_str::<SingleFit>(text).ok()?.current())),
         "Verdict" => ("Verdict", ron::to_string(&ron::from_str::<Verdict>(text).ok()?.current())),
         "Event" => {
-            let Observed { observers } = ron::from_str(text).ok()?;
+            let observers = Observers(Some(ron::from_str::<Observed>(text).ok()?.observers?));
             ("Event", ron::to_string(&observers.attach_to(ron::from_str(text).ok()?)))
         }
         _ => return None,
@@ -218,7 +218,7 @@ impl Observers {
 /// The observers that stood beside a captured event's own fields. One with none had no such field.
 #[derive(Deserialize)]
 struct Observed {
-    observers: Observers,
+    observers: Option<BTreeMap<String, Observer>>,
 }
 
 #[derive(Deserialize)]

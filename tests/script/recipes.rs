@@ -106,9 +106,10 @@ fn wood_mao_finds_its_own_constants_and_changes_the_winner() {
 
 #[test]
 #[ignore = "reads ../shared"]
-fn the_example_of_the_design_runs_on_ob03235() {
-    let design = std::fs::read_to_string(in_project("../shared/DESIGN.md")).unwrap();
-    let example = design.split("```rhai\n").nth(1).unwrap().split("```").next().unwrap();
+fn the_papers_search_finds_the_planet_of_ob03235() {
+    let example = r#"let run = search(load_event(["ogle.dat", "moa.tbl"]));
+        run.map("bayes").plot("map.png");
+        let solutions = run.refine();"#;
     let folder = Folder::new();
     for (own, name) in [("OB03235_OGLE.tbl.txt", "ogle.dat"), ("OB03235_MOA.tbl.txt", "moa.tbl")] {
         std::fs::copy(in_project("../shared/events/ob03235").join(own), folder.path(name)).unwrap();
