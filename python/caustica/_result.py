@@ -76,7 +76,7 @@ class Solution(_Record):
 
         if self._chain is None:
             return None
-        names, *rows = csv.reader(self._chain.splitlines())
+        names, *rows = csv.reader(self._chain.splitlines(keepends=True))
         columns = dict(zip(names, np.array([[float(cell or "nan") for cell in row] for row in rows]).T))
         # At even steps of the summed weight, which keeps every draw once if the weights are equal.
         summed = np.cumsum(columns.pop("weight"))

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::{Interval, Limit};
-use crate::photometry::{csv_text, printable};
+use crate::photometry::{csv_cell, printable};
 use crate::sampler::Chain;
 use crate::sorting::SortByValue;
 
@@ -134,7 +134,7 @@ impl Samples {
 
     pub fn to_csv(&self) -> String {
         let mut text: String =
-            self.names.iter().map(|name| csv_text(name) + ",").collect::<String>() + "chi2,weight\n";
+            self.names.iter().map(|name| csv_cell(name) + ",").collect::<String>() + "chi2,weight\n";
         for ((row, chi2), weight) in self.rows.iter().zip(&self.chi2).zip(self.weights()) {
             text.extend(row.iter().map(|value| format!("{value},")));
             text += &format!("{chi2},{weight:e}\n");

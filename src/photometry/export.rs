@@ -29,6 +29,12 @@ pub fn csv_text(text: &str) -> String {
     if risky { format!("'{text}") } else { text.to_owned() }
 }
 
+/// The same with any quotes that it needs, for a table whose other cells are numbers.
+pub(crate) fn csv_cell(text: &str) -> String {
+    let text = csv_text(text);
+    if text.contains([',', '"', '\n', '\r']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+}
+
 pub(super) fn undo_csv_text(text: &str) -> &str {
     text.strip_prefix('\'').unwrap_or(text)
 }

@@ -18,6 +18,7 @@ pub use edit::DataError;
 pub(crate) use edit::shortened;
 pub(crate) use event::WARNING;
 pub use event::{Coordinates, Event, Parted};
+pub(crate) use export::csv_cell;
 pub use export::csv_text;
 pub use observer::{Ephemeris, Observer};
 pub(crate) use read::listing;

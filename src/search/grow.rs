@@ -8,7 +8,7 @@ use super::bins::Bins;
 use crate::families::{Freedom, Lensing, Passing, expected_of};
 use crate::fit::{Family, Fitted, Goal, View, effort};
 use crate::kains::{Result, invalid};
-use crate::model::{Kind, Law, Model, Motion, Mover};
+use crate::model::{Expected, Kind, Law, Model, Motion, Mover};
 use crate::photometry::Coordinates;
 use crate::sampler::{Axis, Effort, regularised_inverse};
 use crate::seeds::{Satellite, variations};
@@ -40,6 +40,8 @@ const WORTHWHILE_GAIN: f64 = 5.0;
 const MARGIN: f64 = 40.0;
 /// Results are the same if they differ by under this in loss, and by under the second number of any slot's scale.
 const SAME_RESULT: [f64; 2] = [1.0, 0.2];
+/// A descent has not moved a parameter that it changed by under this share of its width.
+const UNMOVED: f64 = 1e-4;
 /// Baade's window, where an event is put to see whether it would gain from parallax.
 const BULGE: Coordinates = Coordinates { ra: 270.9, dec: -30.0 };
 
@@ -73,6 +75,15 @@ fn shortlist(family: &Lensing<'_>, mut all: Vec<Fitted>, count: usize) -> Vec<Fi
         }
     }
     kept
+}
+
+/// No minimum lies exactly where its descent began. Such a descent has stalled, as on a caustic's edge, and shows nothing.
+fn is_at_start(model: &Model, law: &dyn Law, expected: &Expected) -> bool {
+    let start = law.starts(expected).swap_remove(0);
+    model.motion_of(law.mover()).is_some_and(|motion| {
+        let mut changes = motion.values.iter().zip(start).zip(law.parameters());
+        changes.all(|((value, start), parameter)| (value - start).abs() < UNMOVED * parameter.width)
+    })
 }
 
 /// The chi2 that one step of least squares promises.
@@ -290,17 +301,19 @@ impl Growth<'_> {
 
     /// The motions that every event has, each alone and then together, since they mimic one another.
     fn add_common(&mut self, base: &Model, laws: &[&'static dyn Law]) -> Result<()> {
+        let expected = expected_of(base, self.solutions.event().coordinates)?;
         for widely in [false, true] {
-            let mut alone = Vec::new();
+            let (mut alone, mut has_stalled) = (Vec::new(), false);
             for &law in laws {
                 let new = self.offspring(&[(base.clone(), law)], widely)?;
+                has_stalled |= new.first().is_some_and(|best| is_at_start(&best.model, law, &expected));
                 alone.extend(self.enter(new)?);
             }
             if let ([one, other], &[first, second]) = (&alone[..], laws) {
                 let new = self.offspring(&[(one.clone(), second), (other.clone(), first)], widely)?;
                 self.enter(new)?;
             }
-            if !widely && !self.is_unexplained()? {
+            if !widely && !has_stalled && !self.is_unexplained()? {
                 return Ok(());
             }
         }

@@ -6,7 +6,7 @@ use super::reason::LONGEST_USUAL_T_E;
 use super::{NOTABLE_SHARE, Solution, Solutions};
 use crate::fit::Interval;
 use crate::model::{Key, Trajectory};
-use crate::photometry::{Scale, csv_text, printable};
+use crate::photometry::{Scale, csv_cell, printable};
 
 impl Solutions {
     /// What a reader of the solutions should know, a sentence each.
@@ -72,7 +72,7 @@ impl Solutions {
         let names = || all_names.iter().copied();
         let heading = |ends: &[&str]| {
             names()
-                .flat_map(|name| ends.iter().map(move |end| csv_text(&format!("{name}{end}"))))
+                .flat_map(|name| ends.iter().map(move |end| csv_cell(&format!("{name}{end}"))))
                 .collect::<Vec<_>>()
                 .join(",")
         };
