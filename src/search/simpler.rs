@@ -22,6 +22,10 @@ const USUAL_SOURCE_TIME: f64 = 0.05;
 const SMALL_SOURCE: f64 = 0.2;
 /// Larger sources that are tried once a small one has been fitted, in its impact. One over 1 covers the mass.
 const LARGE_SOURCES: [f64; 3] = [0.5, 1.1, 2.0];
+/// In its radius: where a point is as bright as a disc that is centred on the mass, and as one whose limb touches it.
+const EQUAL_IMPACTS: [f64; 2] = [0.5, 0.8];
+/// In chi2, what a fit must gain to be more than the same minimum again.
+const OTHER_BASIN: f64 = 2.0;
 /// A further outburst is sought where a bump has this significance.
 const FURTHER_OUTBURST: f64 = 8.0;
 /// An outburst is tried with these lengths in days, which its phases share in this way, and starts these shares of its
@@ -57,6 +61,12 @@ fn enlarged(path: &Trajectory) -> [Trajectory; 3] {
         rho: (radii * width).min(0.4),
         ..*path
     })
+}
+
+/// The same peak from a small source.
+fn shrunk(path: &Trajectory) -> [Trajectory; 2] {
+    let width = path.u0.abs().max(path.rho);
+    EQUAL_IMPACTS.map(|share| Trajectory { u0: share * width, rho: SMALL_SOURCE * share * width, ..*path })
 }
 
 fn with_larger(small: Solution, large: Option<Solution>) -> Vec<Solution> {
@@ -109,16 +119,24 @@ fn binary_source(
         }
     }
     let (all_free, small) = (&Freedom::default(), bins.best(starts, &Freedom::default())?);
-    let either_first = [Some(small.model.clone()), small.model.with_sources_swapped()].into_iter().flatten();
-    let starts =
-        either_first.flat_map(|model| enlarged(&model.trajectory).map(|path| model.clone().along(path)));
-    let large = bins.best(starts.collect(), all_free);
+    let either_first =
+        |model: &Model| [Some(model.clone()), model.with_sources_swapped()].into_iter().flatten();
+    let larger = |model: Model| enlarged(&model.trajectory).map(|path| model.clone().along(path));
+    let starts = either_first(&small.model).flat_map(larger).collect();
+    let mut all = with_larger(small, bins.best(starts, all_free));
+    // A host's source may have been large only to stand in for the second.
+    let starts = either_first(&all[0].model)
+        .flat_map(|model| shrunk(&model.trajectory).map(|path| model.clone().along(path)));
+    let is_better = |other: &Solution| other.chi2 < all[0].chi2 - OTHER_BASIN;
+    if let Some(better) = bins.best(starts.collect(), all_free).filter(is_better) {
+        all[0] = better;
+    }
     let brighter_first = |solution: Solution| {
         let is_fainter = solution.model.get("flux_ratio").is_some_and(|ratio| ratio > 1.0);
         let swapped = solution.model.with_sources_swapped().filter(|_| is_fainter);
         swapped.and_then(|model| bins.best(vec![model], all_free)).unwrap_or(solution)
     };
-    Some(with_larger(small, large).into_iter().map(brighter_first).collect())
+    Some(all.into_iter().map(brighter_first).collect())
 }
 
 /// The brightest, and then as many more as help.
