@@ -18,7 +18,7 @@ use crate::model::{ByBand, Kind, Model, Mover, Observations, Outbursts};
 use crate::photometry::{Event, WARNING};
 use crate::prior::Prior;
 use crate::seeds::{Clues, Contest, Entry, STRONG_FOLD, USUAL_PASSAGE, least};
-use crate::solution::{BODY_GAIN, Noise, Solutions, Verdict, burden};
+use crate::solution::{BODY_GAIN, Noise, Solution, Solutions, Verdict, burden};
 use crate::tasks::{Control, fingerprint};
 
 const BREADTHS: std::ops::RangeInclusive<f64> = 0.01..=100.0;
@@ -157,14 +157,8 @@ impl<'a> Inquiry<'a> {
         else {
             return Ok(());
         };
-        // No motion can win what a static model without a second mass has left, if that is only noise.
-        let leader = &self.solutions.all()[0];
-        let is_beaten =
-            like.ln_odds < leader.ln_odds - BODY_GAIN || burden(&leader.model) < burden(&like.model);
-        if self.verdict.is_explained()
-            && is_beaten
-            && (leader.model.is_static() || burden(&leader.model) < burden(&like.model))
-        {
+        // Nothing can win what a lighter model has left, if that is only noise.
+        if self.verdict.is_explained() && burden(&self.solutions.all()[0].model) < burden(&like.model) {
             return Ok(());
         }
         let (limb, parts) =
@@ -174,7 +168,17 @@ impl<'a> Inquiry<'a> {
             self.solutions.refitted(&starts, like, parts.darkening, &without_chains(), self.control)?;
         let mut solutions = self.solutions.entering(polished)?;
         solutions.runners_up = contest.runners_up(winners, finalists, RUNNERS_UP);
-        self.solutions = solutions.grown(Kind::BinaryLens, &parts, self.scout.breadth, self.control)?;
+        // A winner had a uniform source, so only now can it be seen to be far behind a static model that leaves only noise.
+        let leader = &solutions.all()[0];
+        let is_far_behind = |lens: &Solution| lens.ln_odds < leader.ln_odds - BODY_GAIN;
+        let is_beaten = self.verdict.is_explained()
+            && leader.model.is_static()
+            && solutions.simplest_of(Kind::BinaryLens).is_some_and(is_far_behind);
+        self.solutions = if is_beaten {
+            solutions
+        } else {
+            solutions.grown(Kind::BinaryLens, &parts, self.scout.breadth, self.control)?
+        };
         (self.verdict, self.grown_at) = (self.solutions.judged(true)?, least(winners));
         Ok(())
     }
