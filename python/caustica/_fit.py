@@ -31,6 +31,9 @@ def _is_table(value: Any) -> bool:
 def _described(name: object, column: Any) -> tuple[str, list[object]]:
     """A column's heading and cells. Whatever astropy knows of its time scale or unit goes into the heading."""
     if hasattr(column, "jd1"):
+        # These scales are the barycentre's, as in TESS's BTJD, so the light's travel is in them already.
+        if column.scale in ("tdb", "tcb") and "hjd" not in str(name).lower():
+            return "BJD [TDB]", list(column.tdb.jd)
         return f"{name} [JD UTC]", list(column.utc.jd)
     unit = getattr(column, "unit", None)
     return f"{name} [{unit}]" if unit else str(name), list(getattr(column, "value", column))

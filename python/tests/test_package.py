@@ -19,6 +19,7 @@ import numpy as np
 import pandas
 import pytest
 from astropy import units
+from astropy.coordinates import EarthLocation, SkyCoord
 from astropy.table import QTable
 from astropy.time import Time
 
@@ -177,6 +178,19 @@ def test_astropys_times_and_units_keep_their_meaning():
         caustica.fit((times, magnitudes * units.mag, 1000 * errors * units.mmag))
 
 
+def test_a_barycentric_time_gets_the_light_time_once():
+    times, magnitudes, errors = single_lens()
+    fluxes, place = 10 ** (8 - 0.4 * magnitudes) * units.electron / units.s, (270.0, -29.0)
+    table = {"time": Time(2450000 + times, format="jd", scale="tdb"), "flux": fluxes, "flux_err": fluxes * errors}
+    given = caustica.fit(table | {"fwhm": 4 + np.cos(times)}, coordinates=place, raw=True)
+    labelled = caustica.fit({"BJD": 2450000 + times, "flux": fluxes.value, "err": fluxes.value * errors}, coordinates=place, raw=True)
+    assert given.single_lens["t0"] == pytest.approx(labelled.single_lens["t0"], abs=2e-5)
+    seeing = caustica.Session().eval(f"load_event(`{given.folder}/fitted-points.csv`).datasets[0].seeing")
+    assert seeing == pytest.approx(4 + np.cos(times))
+    with pytest.raises(caustica.Error, match="different units"):
+        caustica.fit(table | {"flux_err": table["flux_err"].to("electron / min")})
+
+
 def test_microlens_submit_validates_what_is_handed_to_it(result, tmp_path):
     times, magnitudes, errors = single_lens()
     second = 2.5 * np.log10(1 + 0.02 / np.hypot(0.02, (times - 5525) / 20))
@@ -186,7 +200,7 @@ def test_microlens_submit_validates_what_is_handed_to_it(result, tmp_path):
     command("season", "all.csv", "--out", "season", "--budget", 0.05, cwd=tmp_path)
     moving = json.loads(json.dumps(result.json)) | {"event": "rmdc26_000005"}
     rates = {"piEN": 0.1, "piEE": 0.2, "dd_dt": 0.1, "dalpha_dt": 0.1, "dz_dt": 0.1, "t_ref": 5503.0}
-    moving["solutions"] = [moving["solutions"][0] | rates]
+    moving |= {"solutions": [moving["solutions"][0] | rates], "coordinates": {"ra": 270.0, "dec": -29.0}}
     (tmp_path / "moving").mkdir()
     (tmp_path / "moving/result.json").write_text(json.dumps(moving))
 
@@ -202,3 +216,9 @@ def test_microlens_submit_validates_what_is_handed_to_it(result, tmp_path):
     assert [best[number].model_type for number in "12345"] == ["1S2L", "1S1L", "other", "2S1L", "1S2L"]
     assert best["1"].parameters["t0"] == pytest.approx(2450000 + result.solutions[0].t0, abs=1e-6)
     assert best["5"].higher_order_effects == ["finite-source", "parallax", "lens-orbital-motion"]
+    assert best["1"].limb_darkening_coeffs == {"0": [result.solutions[0].limb], "1": [result.solutions[0].limb]}
+    # From HJD in UTC to BJD in TDB, by astropy.
+    star, centre = SkyCoord(270.0, -29.0, unit="deg"), EarthLocation.from_geocentric(0, 0, 0, unit="m")
+    moment = Time(2455503.0, format="jd", location=centre)
+    ahead = (moment.tdb + moment.light_travel_time(star)).jd - (moment + moment.light_travel_time(star, "heliocentric")).jd
+    assert best["5"].t_ref == pytest.approx(2455503.0 + ahead, abs=0.5 / 86400)

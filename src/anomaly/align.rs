@@ -46,7 +46,7 @@ fn interpolate(curve: &[Point], time: f64) -> Option<Point> {
     let change = nearby.windows(2).map(|pair| (pair[1].flux - pair[0].flux).abs()).fold(0.0, f64::max);
     let noise = (before.error * (1.0 - share)).hypot(after.error * share);
     let error = noise.hypot((change - 2.0 * noise).max(0.0) * 2.0 * share * (1.0 - share));
-    Some(Point { time, flux: before.flux + share * (after.flux - before.flux), error })
+    Some(Point::new(time, before.flux + share * (after.flux - before.flux), error))
 }
 
 /// own flux = scale x curve + zero
@@ -92,11 +92,7 @@ impl Scaling {
     fn apply(self, points: &[Point]) -> Vec<Point> {
         points
             .iter()
-            .map(|p| Point {
-                time: p.time,
-                flux: (p.flux - self.zero) / self.scale,
-                error: p.error / self.scale,
-            })
+            .map(|p| Point::new(p.time, (p.flux - self.zero) / self.scale, p.error / self.scale))
             .collect()
     }
 }
@@ -151,11 +147,7 @@ pub fn aligned(event: &Event) -> Vec<Vec<Point>> {
         }
         let curve = without_spikes(&merged(placed.iter()));
         let level = faint_level(&curve);
-        let above = |p: &Point| Point {
-            time: p.time,
-            flux: p.flux - level,
-            error: p.error.hypot(FLOOR * (p.flux - level)),
-        };
+        let above = |p: &Point| Point::new(p.time, p.flux - level, p.error.hypot(FLOOR * (p.flux - level)));
         curves.push(curve.iter().map(above).collect());
     }
     curves

@@ -92,11 +92,7 @@ impl Departures {
             let epochs: Vec<f64> = runs().map(|run| times[index].mean(run)).collect();
             let point = |((run, &time), magnification): ((&Range<usize>, &f64), f64)| {
                 let excess = fluxes.source * (magnification - 1.0) + misses[index].mean(run);
-                Point {
-                    time,
-                    flux: excess,
-                    error: misses[index].weight(run).sqrt().recip().hypot(floor * excess),
-                }
+                Point::new(time, excess, misses[index].weight(run).sqrt().recip().hypot(floor * excess))
             };
             let points = runs()
                 .zip(&epochs)

@@ -138,11 +138,11 @@ impl Departures {
         for DatasetDepartures { points: own, fluxes, .. } in
             self.0.iter().filter(|own| own.fluxes.source > 0.0)
         {
-            points.extend(own.iter().filter(|own| with_lone_points || !own.is_lone).map(|own| Point {
-                time: own.time,
-                flux: own.miss / fluxes.source,
-                error: own.error / fluxes.source,
-            }));
+            points.extend(
+                own.iter()
+                    .filter(|own| with_lone_points || !own.is_lone)
+                    .map(|own| Point::new(own.time, own.miss / fluxes.source, own.error / fluxes.source)),
+            );
         }
         points.sort_by(|a, b| a.time.total_cmp(&b.time));
         Series::new(points)

@@ -153,11 +153,11 @@ impl Stretch {
 fn rises(curve: &[Point]) -> Vec<usize> {
     let mean = |points: &[Point]| {
         let weight: f64 = points.iter().map(|p| p.error.powi(-2)).sum();
-        Point {
-            time: 0.0,
-            flux: points.iter().map(|p| p.flux * p.error.powi(-2)).sum::<f64>() / weight,
-            error: weight.sqrt().recip(),
-        }
+        Point::new(
+            0.0,
+            points.iter().map(|p| p.flux * p.error.powi(-2)).sum::<f64>() / weight,
+            weight.sqrt().recip(),
+        )
     };
     let rise = |outside: usize| {
         let over = |reach: usize| {

@@ -20,12 +20,8 @@ pub(crate) fn scatter(event: &Event, model: &impl LightCurve) -> Result<Vec<f64>
 
 pub(super) fn scatter_of(event: &Event, residuals: &[Vec<f64>]) -> Vec<f64> {
     let of = |(dataset, residuals): (&crate::photometry::Dataset, &Vec<f64>)| {
-        let points: Vec<Point> = dataset
-            .points
-            .iter()
-            .zip(residuals)
-            .map(|(p, &flux)| Point { time: p.time, flux, error: 1.0 })
-            .collect();
+        let points: Vec<Point> =
+            dataset.points.iter().zip(residuals).map(|(p, &flux)| Point::new(p.time, flux, 1.0)).collect();
         noise_factor(&points).unwrap_or(1.0).max(if points.len() > 100 { 0.2 } else { 0.8 })
     };
     event.datasets.iter().zip(residuals).map(of).collect()
@@ -45,11 +41,13 @@ impl Misfit {
         let residuals = Observations::new(event).softened(3.0).residuals(model)?;
         let mut raw = Vec::new();
         for ((dataset, residuals), scatter) in event.datasets.iter().zip(residuals).zip(scatter) {
-            raw.extend(dataset.points.iter().zip(residuals).map(|(point, own)| Point {
-                time: point.time,
-                flux: own / scatter,
-                error: 1.0,
-            }));
+            raw.extend(
+                dataset
+                    .points
+                    .iter()
+                    .zip(residuals)
+                    .map(|(point, own)| Point::new(point.time, own / scatter, 1.0)),
+            );
         }
         raw.sort_by(|a, b| a.time.total_cmp(&b.time));
         let median = |five: &[Point]| {

@@ -25,7 +25,7 @@ fn level(points: &[Point], noise: f64) -> Point {
     let kept = || points.iter().filter(|own| (own.flux - median).abs() <= QUIET * noise * own.error);
     let weight: f64 = kept().map(|own| own.error.powi(-2)).sum();
     let mean = |of: fn(&Point) -> f64| kept().map(|own| of(own) * own.error.powi(-2)).sum::<f64>() / weight;
-    Point { time: mean(|own| own.time), flux: mean(|own| own.flux), error: noise / weight.sqrt() }
+    Point::new(mean(|own| own.time), mean(|own| own.flux), noise / weight.sqrt())
 }
 
 /// The scatter of the levels beyond their noise, and beyond the wings of a lens that peaks at `peak`.

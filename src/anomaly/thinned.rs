@@ -166,7 +166,7 @@ mod tests {
 
     fn sifted(sizes: &[u32]) -> Vec<Vec<f64>> {
         let dataset = |size: &u32| {
-            let point = |day: u32| Point { time: f64::from(day), flux: 1.0, error: 1.0 };
+            let point = |day: u32| Point::new(f64::from(day), 1.0, 1.0);
             Dataset::new("", Scale::Flux, (0..*size).map(point).collect())
         };
         let event = for_sifting(&Event::new("", sizes.iter().map(dataset).collect()));

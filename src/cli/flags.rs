@@ -7,7 +7,7 @@ use clap::Args;
 use serde::{Deserialize, Serialize};
 
 use crate::cluster::Slurm;
-use crate::photometry::{Columns, Coordinates, Encoding, Observer, ReadOptions, Scale, TimeFormat};
+use crate::photometry::{Axes, Columns, Coordinates, Encoding, Observer, ReadOptions, Scale, TimeFormat};
 use crate::script::{Failure, Workers};
 use crate::tasks::Shard;
 
@@ -114,7 +114,7 @@ pub(super) struct ReadFlags {
     /// As "3,1,2", "mag,err,time" or "time=HJD,flux=4,err=5"
     #[arg(long, value_parser = checked::<Columns>)]
     columns: Option<String>,
-    /// hjd, short (HJD - 2450000), jd, bjd or mjd, with any scale or offset as in mjd_tai and hjd-2460000
+    /// hjd, short (HJD - 2450000), jd, bjd, mjd, rjd or btjd, with any scale or offset as in mjd_tai and hjd-2460000
     #[arg(long, value_parser = checked::<TimeFormat>)]
     time: Option<String>,
     /// As windows-1251 or shift_jis
@@ -123,9 +123,13 @@ pub(super) struct ReadFlags {
     /// The one to read from a file that holds several
     #[arg(long, value_name = "NAME")]
     pub event: Option<String>,
-    /// Where a dataset was taken from: earth, L2, LATITUDE,LONGITUDE, or a table from JPL Horizons. It can be repeated
+    /// Where a dataset was taken from: earth, L2, LATITUDE,LONGITUDE, or the file of an ephemeris. It can be repeated
     #[arg(long = "observer", value_name = "DATASET=WHERE", value_parser = observer)]
     observers: Vec<Sighting>,
+    /// Those of the columns obs_x, obs_y and obs_z: equatorial or ecliptic
+    #[arg(long, value_parser = checked::<Axes>)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    axes: Option<String>,
     /// The datasets whose flux falls as the star brightens, as "a,b", or none [default: as the other data show]
     #[arg(long, value_name = "DATASETS")]
     flip: Option<String>,
@@ -166,6 +170,7 @@ impl ReadFlags {
             event: self.event.clone(),
             coordinates: None,
             observers: self.observers.iter().map(|own| (own.dataset.clone(), own.observer.clone())).collect(),
+            axes: parsed(self.axes.as_ref())?,
             flip: self.flip.clone(),
             keep_flagged: self.keep_flagged,
         })
@@ -199,7 +204,7 @@ impl FitFlags {
 
     /// As they would be typed, but for the recipe.
     pub fn words(&self) -> Vec<String> {
-        let ReadFlags { scale, columns, time, encoding, event, observers, flip, keep_flagged } =
+        let ReadFlags { scale, columns, time, encoding, event, observers, axes, flip, keep_flagged } =
             self.reading.clone();
         let switches = [
             ("raw", self.raw),
@@ -220,6 +225,7 @@ impl FitFlags {
             ("time", time),
             ("encoding", encoding),
             ("event", event),
+            ("axes", axes),
             ("flip", flip),
         ];
         let observers = observers.iter().map(|own| format!("--observer={}={}", own.dataset, own.observer));

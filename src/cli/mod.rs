@@ -8,6 +8,7 @@ mod memory;
 mod recipes;
 mod resume;
 mod season;
+mod split;
 mod submission;
 mod summary;
 

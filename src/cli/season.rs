@@ -1,5 +1,6 @@
 //! `caustica season`: a fit for each event of a folder or a file, each in a process of its own so that none can stop the rest.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::atomic::Ordering;
@@ -9,10 +10,11 @@ use serde::{Deserialize, Serialize};
 use super::fit::folder_name;
 use super::flags::FitFlags;
 use super::gallery::page;
+use super::split::parted;
 use super::summary::{Outcome, Row, csv, table};
 use super::{INTERRUPTED, SecondInterrupt, catch_interrupts};
 use crate::cluster::{Job, Launcher, Slurm, Tasks};
-use crate::photometry::{ReadOptions, list_events, load_event, may_be_photometry};
+use crate::photometry::{Conditions, ReadOptions, list_events, listing, load_event, may_be_photometry};
 use crate::script::{Failure, Workers, interrupt_flag, say, warn};
 use crate::store::{Claim, Folder, StoreError};
 use crate::tasks::{Shard, fingerprint};
@@ -42,10 +44,14 @@ struct Entry<'a> {
     name: String,
 }
 
-/// An outcome, with a fingerprint of the data that it is of.
+/// An outcome, with fingerprints of what it is of.
 #[derive(Serialize, Deserialize)]
 struct Stamped {
+    /// Of the datasets, which stay the same while other events are added to their file.
     data: u64,
+    /// Of the files, which stay the same when a later release reads more from them. Format 1 has none.
+    #[serde(default)]
+    files: Option<u64>,
     outcome: Outcome,
 }
 
@@ -64,7 +70,7 @@ pub(super) fn start(
     if folder.has_search() || super::fit::is_in(&folder) {
         return Err(format!("{} holds one event's run; name another folder", folder.path().display()).into());
     }
-    season.entries(&folder)?;
+    season.paths()?;
     folder.claim(SEASON, &season)?;
     folder.settle()?;
     resume(&folder, workers)
@@ -139,38 +145,56 @@ fn as_file_name(name: &str) -> String {
 
 impl Season {
     /// In order of name. Hidden files, documents and caustica's own folders are no events.
-    fn entries<'a>(&'a self, folder: &'a Folder) -> Result<Vec<Entry<'a>>, String> {
-        let is_one_file = self.events.is_file();
-        let paths = if is_one_file {
-            Ok(vec![self.events.clone()])
-        } else {
-            crate::photometry::listing(&self.events)
-        };
-        let paths = paths.map_err(|error| format!("cannot read {}: {error}", self.events.display()))?;
-        let (reading, mut entries) = (self.flags.reading.options()?, Vec::new());
-        for path in paths {
-            let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            let is_others = || matches!(Folder::open(&path), Err(StoreError::Absent(_)));
-            if name.starts_with('.') || !(if path.is_dir() { is_others() } else { may_be_photometry(&path) })
-            {
-                continue;
-            }
-            // A file that cannot be read fails as its own event.
-            let held = (path.is_file() && reading.event.is_none()).then(|| list_events(&path, &reading).ok());
-            let held = held.flatten().unwrap_or_default();
-            let entry = |event, name| Entry { season: self, folder, path: path.clone(), event, name };
-            entries.extend(held.is_empty().then(|| entry(None, name.clone())));
-            for own in held {
-                let plain = as_file_name(&own);
-                entries.push(entry(Some(own), if is_one_file { plain } else { format!("{name}-{plain}") }));
-            }
-        }
-        if entries.is_empty() {
-            Err(format!("{} holds no events", self.events.display()))
-        } else {
-            Ok(entries)
-        }
+    fn paths(&self) -> Result<Vec<PathBuf>, String> {
+        let paths = if self.events.is_file() { Ok(vec![self.events.clone()]) } else { listing(&self.events) };
+        let mut paths = paths.map_err(|error| format!("cannot read {}: {error}", self.events.display()))?;
+        paths.retain(|path| {
+            let is_others = || matches!(Folder::open(path), Err(StoreError::Absent(_)));
+            !name_of(path).starts_with('.')
+                && if path.is_dir() { is_others() } else { may_be_photometry(path) }
+        });
+        if paths.is_empty() { Err(format!("{} holds no events", self.events.display())) } else { Ok(paths) }
     }
+
+    fn entries<'a>(&'a self, folder: &'a Folder) -> Result<Vec<Entry<'a>>, String> {
+        let (reading, mut entries) = (self.flags.reading.options()?, Vec::new());
+        for path in self.paths()? {
+            // A file that cannot be read fails as its own event.
+            let held = || {
+                let in_place =
+                    |names: Vec<String>| names.into_iter().map(|name| (name, path.clone())).collect();
+                let parted =
+                    parted(&path, &reading, folder).inspect_err(|cause| warn(&format!("warning: {cause}")));
+                parted.ok().flatten().or_else(|| list_events(&path, &reading).ok().map(in_place))
+            };
+            let held: Vec<_> =
+                (path.is_file() && reading.event.is_none()).then(held).flatten().unwrap_or_default();
+            let (file, entry) =
+                (name_of(&path), |path, event, name| Entry { season: self, folder, path, event, name });
+            entries.extend(held.is_empty().then(|| entry(path.clone(), None, file.clone())));
+            for (event, part) in held {
+                let plain = as_file_name(&event);
+                entries.push(entry(
+                    part,
+                    Some(event),
+                    if path == self.events { plain } else { format!("{file}-{plain}") },
+                ));
+            }
+        }
+        Ok(entries)
+    }
+}
+
+fn name_of(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// The file itself, or those that a folder and its own `Data` hold.
+fn files_in(path: &Path) -> Vec<PathBuf> {
+    let within = [path.into(), path.join("Data")]
+        .into_iter()
+        .flat_map(|folder: PathBuf| listing(&folder).unwrap_or_default());
+    within.chain([path.into()]).filter(|file| file.is_file()).collect()
 }
 
 impl Entry<'_> {
@@ -183,13 +207,44 @@ impl Entry<'_> {
             let how = ReadOptions { event: self.event.clone().or(how.event.clone()), ..how };
             load_event(std::slice::from_ref(&self.path), &how).ok()
         };
-        fingerprint(&self.season.flags.reading.options().ok().and_then(read).map(|event| event.datasets))
+        let mut datasets =
+            self.season.flags.reading.options().ok().and_then(read).map(|event| event.datasets);
+        // Format 1 has no conditions.
+        datasets
+            .iter_mut()
+            .flatten()
+            .flat_map(|set| &mut set.points)
+            .for_each(|it| it.conditions = Conditions::UNKNOWN);
+        fingerprint(&datasets)
+    }
+
+    /// With any ephemeris that lies elsewhere. None if one cannot be read.
+    fn files(&self) -> Option<u64> {
+        let of_file = |file: &PathBuf| {
+            let (mut source, mut sum) = (flate2::CrcReader::new(fs::File::open(file).ok()?), std::io::sink());
+            Some((name_of(file), std::io::copy(&mut source, &mut sum).ok()?, source.crc().sum()))
+        };
+        let observers = self.season.flags.reading.options().ok()?.observers.into_values().map(PathBuf::from);
+        let all = files_in(&self.path).into_iter().chain(observers.filter(|path| path.is_file()));
+        Some(fingerprint(&all.map(|file| of_file(&file)).collect::<Option<Vec<_>>>()?))
+    }
+
+    /// Whether no file has been written since the outcome was.
+    fn is_untouched(&self) -> bool {
+        let written = |path: &Path| fs::metadata(path).and_then(|about| about.modified()).ok();
+        let made = written(&self.folder.path().join(self.file()));
+        files_in(&self.path).iter().chain([&self.path]).all(|file| written(file) <= made)
     }
 
     /// One that is unreadable, or of other data, is still to be made.
     fn outcome(&self) -> Outcome {
+        let is_current = |stamped: &Stamped| {
+            let has_same_files =
+                stamped.files.map_or_else(|| self.is_untouched(), |it| Some(it) == self.files());
+            has_same_files || stamped.data == self.data()
+        };
         let stored = self.folder.read::<Stamped>(&self.file()).ok().flatten();
-        stored.filter(|it| it.data == self.data()).map_or(Outcome::Missing, |it| it.outcome)
+        stored.filter(is_current).map_or(Outcome::Missing, |it| it.outcome)
     }
 
     fn is_fitted(&self) -> bool {
@@ -212,11 +267,11 @@ impl Entry<'_> {
         if let Some(recipe) = &self.season.flags.recipe {
             command.arg("--recipe").arg(recipe);
         }
-        let (data, output) = (self.data(), command.output().map_err(cannot_start)?);
+        let (data, files, output) = (self.data(), self.files(), command.output().map_err(cannot_start)?);
         if interrupt_flag().load(Ordering::Relaxed) {
             return Ok(None);
         }
-        let stamped = Stamped { data, outcome: Outcome::of(&output) };
+        let stamped = Stamped { data, files, outcome: Outcome::of(&output) };
         self.folder.write_bytes(&format!("logs/{}.log", self.name), &output.stderr)?;
         self.folder.write(&self.file(), &stamped)?;
         Ok(Some(stamped.outcome))

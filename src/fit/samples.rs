@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::{Interval, Limit};
-use crate::photometry::{csv_cell, printable};
+use crate::photometry::{csv_table, csv_text, printable};
 use crate::sampler::Chain;
 use crate::sorting::SortByValue;
 
@@ -133,13 +133,11 @@ impl Samples {
     }
 
     pub fn to_csv(&self) -> String {
-        let mut text: String =
-            self.names.iter().map(|name| csv_cell(name) + ",").collect::<String>() + "chi2,weight\n";
-        for ((row, chi2), weight) in self.rows.iter().zip(&self.chi2).zip(self.weights()) {
-            text.extend(row.iter().map(|value| format!("{value},")));
-            text += &format!("{chi2},{weight:e}\n");
-        }
-        text
+        let header = self.names.iter().map(|name| csv_text(name)).chain(["chi2", "weight"].map(String::from));
+        let rows = self.rows.iter().zip(&self.chi2).zip(self.weights()).map(|((row, chi2), weight)| {
+            row.iter().chain([chi2]).map(f64::to_string).chain([format!("{weight:e}")]).collect()
+        });
+        csv_table([header.collect()].into_iter().chain(rows))
     }
 }
 

@@ -98,7 +98,7 @@ const ERROR: f64 = 0.001;
 fn data(a: f64) -> Observations {
     let times: Vec<f64> = (0..50).map(|step| TAU * f64::from(step) / 50.0).collect();
     let fluxes = Wave { a, b: 0.0 }.at(&times);
-    let points = times.into_iter().zip(fluxes).map(|(time, flux)| Point { time, flux, error: 5.0 * ERROR });
+    let points = times.into_iter().zip(fluxes).map(|(time, flux)| Point::new(time, flux, 5.0 * ERROR));
     Observations::new(&Event::new("", vec![Dataset::new("", Scale::Flux, points.collect())]))
 }
 

@@ -33,6 +33,7 @@ mod values;
 mod variable;
 mod viewpoint;
 
+pub(crate) use bands::UNNAMED;
 pub use bands::{ByBand, LimbPrior};
 pub(crate) use course::Course;
 pub(crate) use crossing::Passage;

@@ -34,7 +34,7 @@ fn observed(model: &Model, observer: Observer, days: f64) -> Observations {
             Dataset { band: Some(band.into()), observer, ..Dataset::new(band, Scale::Flux, Vec::new()) };
         let times = Vec::from_iter((0..(120.0 / days) as u32).map(|step| start + days * f64::from(step)));
         let magnifications = model.magnifications_from(&empty.viewpoint(), &times).unwrap();
-        let point = |(&time, a): (&f64, f64)| Point { time, flux: 3.0 * a + 1.0, error: 0.1 };
+        let point = |(&time, a): (&f64, f64)| Point::new(time, 3.0 * a + 1.0, 0.1);
         empty.with_points(times.iter().zip(magnifications).map(point).collect())
     };
     let datasets = [("I", Observer::Earth, 8990.0), ("V", observer, 8990.11)].map(dataset);

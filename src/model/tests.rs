@@ -118,7 +118,7 @@ fn exact_event(model: &Model, fluxes: &[Fluxes]) -> Event {
     let dataset = |(index, fluxes): (usize, &Fluxes)| {
         let times: Vec<f64> =
             (0..400).map(|step| 8990.0 + 0.3 * f64::from(step) + 0.1 * index as f64).collect();
-        let point = |(&time, a)| Point { time, flux: fluxes.at(a), error: 0.1 };
+        let point = |(&time, a)| Point::new(time, fluxes.at(a), 0.1);
         Dataset::new(
             format!("{index}"),
             Scale::Flux,
@@ -203,11 +203,7 @@ fn the_simulator_follows_the_paper() {
 #[test]
 fn thinning_merges_a_baseline_and_spares_a_step() {
     let wiggle = |step: i32| f64::from(step * 7919 % 13 - 6) / 4.0;
-    let point = |step| Point {
-        time: f64::from(step),
-        flux: wiggle(step) + if step >= 700 { 20.0 } else { 0.0 },
-        error: 1.0,
-    };
+    let point = |step| Point::new(f64::from(step), wiggle(step) + if step >= 700 { 20.0 } else { 0.0 }, 1.0);
     let merged = merge_alike(&(0..1000).map(point).collect::<Vec<_>>(), &|_, _| true, &|_| 0.0);
     assert!(
         merged.len() < 60

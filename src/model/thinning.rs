@@ -33,7 +33,7 @@ fn weighted_mean(points: &[Point]) -> Point {
         time += own * (point.time - first.time);
         flux += own * (point.flux - first.flux);
     }
-    Point { time: first.time + time / weight, flux: first.flux + flux / weight, error: weight.sqrt().recip() }
+    Point::new(first.time + time / weight, first.flux + flux / weight, weight.sqrt().recip())
 }
 
 /// Replaces runs of points by their weighted means. A run is merged if `may_merge` allows it, given its points and

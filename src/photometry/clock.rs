@@ -70,6 +70,12 @@ impl Clock {
     }
 }
 
+/// BJD in TDB, from HJD in UTC. Both count from 2450000.
+pub(crate) fn barycentric(time: f64, toward: Coordinates) -> f64 {
+    let clock = Clock { place: Place::Barycentre, scale: TimeScale::Tdb };
+    time - clock.correction(time, toward, &Observer::Earth)
+}
+
 impl fmt::Display for Clock {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let dates = match self.place {

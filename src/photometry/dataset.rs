@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Observer;
+use super::{Condition, Conditions, Observer};
 use crate::sorting::SortByValue;
 
 /// The magnitude of unit flux.
@@ -23,6 +23,7 @@ pub fn magnitude_of(flux: f64) -> f64 {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Scale {
+    /// Total flux, on the zero point of magnitudes. Where it was read as flux, a faint point may lie below zero.
     #[serde(alias = "mag")]
     Magnitude,
     /// Flux on any scale and from any zero, as difference imaging gives it.
@@ -56,12 +57,18 @@ pub struct Point {
     pub time: f64,
     pub flux: f64,
     pub error: f64,
+    #[serde(default, skip_serializing_if = "Conditions::are_unknown")]
+    pub conditions: Conditions,
 }
 
 impl Point {
+    pub const fn new(time: f64, flux: f64, error: f64) -> Self {
+        Self { time, flux, error, conditions: Conditions::UNKNOWN }
+    }
+
     pub fn from_magnitude(time: f64, magnitude: f64, error: f64) -> Self {
         let flux = flux_of(magnitude);
-        Self { time, flux, error: flux * error / MAGNITUDES_PER_FRACTION }
+        Self::new(time, flux, flux * error / MAGNITUDES_PER_FRACTION)
     }
 
     pub fn magnitude_error(&self) -> f64 {
@@ -71,7 +78,7 @@ impl Point {
     pub(super) fn on_scale(scale: Scale, time: f64, value: f64, error: f64) -> Self {
         match scale {
             Scale::Magnitude => Self::from_magnitude(time, value, error),
-            Scale::Flux => Self { time, flux: value, error },
+            Scale::Flux => Self::new(time, value, error),
         }
     }
 
@@ -105,6 +112,11 @@ impl Dataset {
     pub fn with_points(&self, points: Vec<Point>) -> Self {
         let (name, band, observer) = (self.name.clone(), self.band.clone(), self.observer.clone());
         Self { name, band, observer, points, ..*self }
+    }
+
+    /// Whether it is known for any point.
+    pub fn has(&self, condition: Condition) -> bool {
+        self.points.iter().any(|point| point.conditions.get(condition).is_some())
     }
 
     /// Whether it was taken from so far away that no model without parallax fits it along with the Earth's data.

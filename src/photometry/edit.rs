@@ -3,7 +3,7 @@
 use super::dataset::MAGNITUDES_PER_FRACTION;
 use super::read::{FULL_DATES, JD_OF_ZERO};
 use super::summary::counted;
-use super::{Dataset, Event, Observer, Point, Scale, printable};
+use super::{Conditions, Dataset, Event, Observer, Point, Scale, printable};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum DataError {
@@ -41,14 +41,23 @@ fn time_range(from: f64, to: f64) -> Result<std::ops::RangeInclusive<f64>, DataE
     if range.is_empty() { Err(DataError::TimeRange { from, to }) } else { Ok(range) }
 }
 
-/// The mean of time and flux, weighted by inverse variance.
+/// The mean of time, flux and each condition, weighted by inverse variance.
 fn weighted_mean(points: &[Point]) -> Point {
     let least = points.iter().map(|point| point.error).fold(f64::INFINITY, f64::min);
     let weight = |point: &Point| (least / point.error).powi(2);
     let total: f64 = points.iter().map(weight).sum();
     let mean = |of: &dyn Fn(&Point) -> f64| points.iter().map(|p| weight(p) / total * of(p)).sum::<f64>();
     let start = points[0].time;
-    Point { time: start + mean(&|p| p.time - start), flux: mean(&|p| p.flux), error: least / total.sqrt() }
+    let conditions = Conditions::new(|condition| {
+        let value = |point: &Point| point.conditions.get(condition);
+        Some(mean(&|p| value(p).unwrap_or(0.0)) / mean(&|p| value(p).map_or(0.0, |_| 1.0)))
+    });
+    Point {
+        time: start + mean(&|p| p.time - start),
+        flux: mean(&|p| p.flux),
+        error: least / total.sqrt(),
+        conditions,
+    }
 }
 
 impl Dataset {
@@ -60,6 +69,16 @@ impl Dataset {
         values: &[f64],
         errors: &[f64],
     ) -> Result<Self, DataError> {
+        Self::from_columns(name, scale, [times, values, errors], |_| Conditions::UNKNOWN)
+    }
+
+    /// The same, with the `conditions` of each point by its index.
+    pub fn from_columns(
+        name: impl Into<String>,
+        scale: Scale,
+        [times, values, errors]: [&[f64]; 3],
+        conditions: impl Fn(usize) -> Conditions,
+    ) -> Result<Self, DataError> {
         if times.len() != values.len() || times.len() != errors.len() {
             return Err(DataError::Lengths {
                 times: times.len(),
@@ -69,7 +88,10 @@ impl Dataset {
         }
         let point_at = |index: usize| {
             let (time, value, error) = (times[index], values[index], errors[index]);
-            let point = Point::on_scale(scale, shortened(time), value, error);
+            let point = Point {
+                conditions: conditions(index),
+                ..Point::on_scale(scale, shortened(time), value, error)
+            };
             point.is_usable().then_some(point).ok_or(DataError::BadPoint { index, time, value, error })
         };
         Self::new(name, scale, (0..times.len()).map(point_at).collect::<Result<_, _>>()?).unless_empty()

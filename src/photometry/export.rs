@@ -1,24 +1,10 @@
 //! An event as one CSV table, and back without loss.
 
-use serde::{Deserialize, Serialize};
+use super::{Condition, Event, Observer};
 
-use super::{Event, Scale};
-
+/// Every table starts with these. A column follows for each condition that is known, and for the observers if any.
 pub(super) const HEADER: &str = "event,ra,dec,dataset,band,limb,given_as,HJD-2450000,flux,flux_err";
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct Record<'a> {
-    pub event: &'a str,
-    pub ra: Option<f64>,
-    pub dec: Option<f64>,
-    pub dataset: &'a str,
-    pub band: Option<&'a str>,
-    pub limb: Option<f64>,
-    pub given_as: Scale,
-    pub time: f64,
-    pub flux: f64,
-    pub error: f64,
-}
+pub(super) const SEEN_FROM: &str = "seen_from";
 
 /// A name for a CSV cell, with an apostrophe in front if a spreadsheet would run it as a formula.
 /// Quoting the cell is left to the CSV writer.
@@ -29,40 +15,56 @@ pub fn csv_text(text: &str) -> String {
     if risky { format!("'{text}") } else { text.to_owned() }
 }
 
-/// The same with any quotes that it needs, for a table whose other cells are numbers.
-pub(crate) fn csv_cell(text: &str) -> String {
-    let text = csv_text(text);
-    if text.contains([',', '"', '\n', '\r']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
-}
-
 pub(super) fn undo_csv_text(text: &str) -> &str {
     text.strip_prefix('\'').unwrap_or(text)
 }
 
-impl Event {
-    /// Every point in flux, a row each. `load_event` reads it back exactly, apart from the notes and the observers.
-    pub fn to_csv(&self) -> String {
-        let start = format!("{HEADER}\n").into_bytes();
-        let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(start);
-        let event = csv_text(&self.name);
-        for dataset in &self.datasets {
-            let (name, band) = (csv_text(&dataset.name), dataset.band.as_deref().map(csv_text));
-            for point in &dataset.points {
-                let record = Record {
-                    event: &event,
-                    ra: self.coordinates.map(|position| position.ra),
-                    dec: self.coordinates.map(|position| position.dec),
-                    dataset: &name,
-                    band: band.as_deref(),
-                    limb: dataset.limb,
-                    given_as: dataset.scale,
-                    time: point.time,
-                    flux: point.flux,
-                    error: point.error,
-                };
-                writer.serialize(record).expect("a flat record can be written to memory");
-            }
+/// Rows of cells as CSV. The first is the header.
+pub(crate) fn csv_table(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
+    rows.into_iter().for_each(|row| writer.write_record(row).expect("a row can be written to memory"));
+    String::from_utf8(writer.into_inner().expect("memory can be flushed")).expect("every cell is text")
+}
+
+/// A spacecraft is given by its place at that time: from the Earth's centre, in au and ecliptic coordinates.
+fn seen_from(observer: &Observer, time: f64) -> String {
+    match observer {
+        Observer::Earth => String::new(),
+        Observer::Site { latitude, longitude } => format!("site {latitude} {longitude}"),
+        Observer::L2 => "L2".into(),
+        Observer::Spacecraft(ephemeris) => {
+            let place = ephemeris.place(time);
+            format!("space {} {} {}", place.x, place.y, place.z)
         }
-        String::from_utf8(writer.into_inner().expect("memory can be flushed")).expect("every cell is text")
+    }
+}
+
+impl Event {
+    /// Every point in flux, a row each. `load_event` reads it back, apart from the notes.
+    pub fn to_csv(&self) -> String {
+        let number = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:?}"));
+        let is_known = |condition: &Condition| self.datasets.iter().any(|dataset| dataset.has(*condition));
+        let conditions = &Vec::from_iter(Condition::ALL.into_iter().filter(is_known));
+        let has_observers = self.datasets.iter().any(|dataset| !dataset.observer.is_earth());
+        let header = (HEADER.split(',').chain(conditions.iter().map(|condition| condition.name())))
+            .chain(has_observers.then_some(SEEN_FROM));
+        let rows = self.datasets.iter().flat_map(|dataset| {
+            let start = [
+                csv_text(&self.name),
+                number(self.coordinates.map(|position| position.ra)),
+                number(self.coordinates.map(|position| position.dec)),
+                csv_text(&dataset.name),
+                csv_text(dataset.band.as_deref().unwrap_or_default()),
+                number(dataset.limb),
+                dataset.scale.word().into(),
+            ];
+            dataset.points.iter().map(move |point| {
+                let measured = [point.time, point.flux, point.error].map(Some).into_iter();
+                let numbers = measured.chain(conditions.iter().map(|&it| point.conditions.get(it)));
+                let observer = has_observers.then(|| seen_from(&dataset.observer, point.time));
+                start.iter().cloned().chain(numbers.map(number)).chain(observer).collect()
+            })
+        });
+        csv_table([header.map(String::from).collect()].into_iter().chain(rows))
     }
 }

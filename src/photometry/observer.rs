@@ -67,7 +67,7 @@ impl Ephemeris {
     }
 
     /// Lagrange's cubic through the four nearest fixes. Beyond its span the spacecraft stands still.
-    fn place(&self, time: f64) -> Vector3<f64> {
+    pub(super) fn place(&self, time: f64) -> Vector3<f64> {
         let time = time.clamp(*self.span().start(), *self.span().end());
         let end = (self.0.partition_point(|own| own.time < time) + 2).max(4).min(self.0.len());
         let near = &self.0[end.saturating_sub(4)..end];
@@ -80,6 +80,11 @@ impl Ephemeris {
 }
 
 impl Observer {
+    /// None if there is no such place.
+    pub(super) fn site(latitude: f64, longitude: f64) -> Option<Self> {
+        (latitude.abs() <= 90.0 && longitude.abs() <= 360.0).then_some(Self::Site { latitude, longitude })
+    }
+
     pub fn is_earth(&self) -> bool {
         matches!(self, Self::Earth)
     }

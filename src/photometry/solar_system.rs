@@ -51,6 +51,11 @@ pub(crate) fn to_ecliptic(equatorial: Vector3<f64>) -> Vector3<f64> {
     Rotation3::from_axis_angle(&Vector3::x_axis(), -OBLIQUITY_DEGREES.to_radians()) * equatorial
 }
 
+/// From ecliptic J2000 coordinates.
+pub(crate) fn to_equatorial(ecliptic: Vector3<f64>) -> Vector3<f64> {
+    Rotation3::from_axis_angle(&Vector3::x_axis(), OBLIQUITY_DEGREES.to_radians()) * ecliptic
+}
+
 impl Coordinates {
     /// The unit vector, in ecliptic coordinates.
     pub(crate) fn direction(self) -> Vector3<f64> {

@@ -211,7 +211,7 @@ fn each_colour_of_two_sources_has_its_line_and_their_bump_has_a_zoom() {
         let times = Vec::from_iter((0..400).map(|step| 5480.0 + 0.1 * f64::from(step)));
         let viewpoint = Viewpoint { band: band.into(), ..Default::default() };
         let fluxes = model.magnifications_from(&viewpoint, &times).unwrap();
-        let points = times.iter().zip(fluxes).map(|(&time, flux)| Point { time, flux, error: 0.01 });
+        let points = times.iter().zip(fluxes).map(|(&time, flux)| Point::new(time, flux, 0.01));
         Dataset { band: Some(band.into()), ..Dataset::new(band, Scale::Flux, points.collect()) }
     };
     let drawn = |bands: [&str; 2]| {

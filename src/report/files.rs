@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::json::PROGRAM;
 use super::pictures::Destination;
-use super::{Report, mulensmodel, vbmicrolensing};
+use super::{Report, mulensmodel, pylima, vbmicrolensing};
 use crate::plot::write_atomically;
 use crate::search::{Samples, Solution, Statistic};
 
@@ -55,8 +55,18 @@ fn earlier_files(folder: &Path) -> Option<Vec<String>> {
 
 /// Whatever an old list says, only a name that a report could have made is ever removed.
 fn is_ours(name: &str) -> bool {
-    const STEMS: [&str; 7] =
-        ["chain-", "map", "forecast", "solutions", "light-curve", "mulensmodel", "vbmicrolensing"];
+    const STEMS: [&str; 10] = [
+        "chain-",
+        "map",
+        "forecast",
+        "solutions",
+        "light-curve",
+        "mulensmodel",
+        "vbmicrolensing",
+        "pylima",
+        "observer-",
+        "satellite",
+    ];
     STEMS.iter().any(|stem| name.starts_with(stem))
         && name.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c))
 }
@@ -81,6 +91,8 @@ impl Report {
         let export = |name: &str, convert| Some(File::new(name, format!("{:#}\n", self.exported(convert)?)));
         files.extend(export("mulensmodel.json", mulensmodel::converted));
         files.extend(export("vbmicrolensing.json", vbmicrolensing::converted));
+        files.extend(export("pylima.json", pylima::converted));
+        files.extend(self.ephemeris_files());
         files.extend(self.chains().map(|(name, _, samples)| File::new(name, samples.to_csv())));
         if let Some(run) = &self.analysis.run {
             files.extend(

@@ -12,6 +12,7 @@ mod model_table;
 mod mulensmodel;
 mod pictures;
 mod prior_comparison;
+mod pylima;
 mod sections;
 mod submission;
 mod tables;

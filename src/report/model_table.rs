@@ -8,7 +8,7 @@ use super::document::Table;
 use super::latex::{escaped, row, symbol, with_errors};
 use super::tables::{ABSENT, statistic};
 use crate::families::Scatter;
-use crate::photometry::csv_cell;
+use crate::photometry::{csv_table, csv_text};
 use crate::prior::{Parameter, ln_sum_exp};
 use crate::search::{Estimate, Interval, Kind, Rival, Solution, Solutions};
 use crate::tasks::fingerprint;
@@ -198,11 +198,10 @@ impl ModelTable {
     /// A row for each model.
     pub fn to_csv(&self) -> String {
         let names = self.parameters();
-        let percentiles = names.iter().flat_map(|name| {
-            ["_16", "_50", "_84"].map(|end| format!(",{}", csv_cell(&format!("{name}{end}"))))
-        });
-        let mut text =
-            format!("model,likelihood,n_points,chi2,share,ln_z,ln_odds{}\n", String::from_iter(percentiles));
+        let percentiles =
+            names.iter().flat_map(|name| ["_16", "_50", "_84"].map(|end| csv_text(&format!("{name}{end}"))));
+        let first = ["model", "likelihood", "n_points", "chi2", "share", "ln_z", "ln_odds"].map(String::from);
+        let mut rows = vec![Vec::from_iter(first.into_iter().chain(percentiles))];
         for entry in &self.0 {
             let of = |name: &&str| {
                 entry
@@ -214,11 +213,11 @@ impl ModelTable {
             let cells = [Some(entry.chi2), entry.share, entry.ln_z, entry.ln_odds]
                 .into_iter()
                 .chain(names.iter().flat_map(of));
-            text += &format!("{},{},{}", csv_cell(&entry.name), entry.likelihood, entry.n_points);
-            text.extend(cells.map(|cell| cell.map_or(",".into(), |value| format!(",{value}"))));
-            text += "\n";
+            let about = [csv_text(&entry.name), entry.likelihood.to_string(), entry.n_points.to_string()];
+            let numbers = cells.map(|cell| cell.map_or(String::new(), |value| value.to_string()));
+            rows.push(about.into_iter().chain(numbers).collect());
         }
-        text
+        csv_table(rows)
     }
 }
 

@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::model::{laws_for, stem_of};
-use crate::photometry::JD_OF_ZERO;
+use crate::model::{UNNAMED, laws_for, stem_of};
+use crate::photometry::{Coordinates, JD_OF_ZERO, barycentric};
 
 /// Of each solution's id.
 pub(crate) const SUBMITTED_PREFIX: &str = "caustica-";
@@ -43,8 +43,24 @@ fn of_band(values: &Value, name: &str) -> Option<f64> {
     values.get(name).or(values.get(format!("{name} I"))).or_else(first)?.as_f64()
 }
 
+/// Full BJD in TDB. Without the event's position, times were left in the clock of their file.
+fn date(result: &Value, time: f64) -> f64 {
+    let toward = serde_json::from_value::<Coordinates>(result["coordinates"].clone());
+    JD_OF_ZERO + toward.map_or(time, |toward| barycentric(time, toward))
+}
+
+/// The linear coefficient that each dataset was fitted with, by its number.
+fn limbs(result: &Value, values: &Value) -> Map<String, Value> {
+    let limb = |dataset: &Value| {
+        let band = dataset["band"].as_str().and_then(|band| band.split(" (").next()).unwrap_or(UNNAMED);
+        [&dataset["limb"], &values["limbs"][band], &values["limb"]].into_iter().find_map(Value::as_f64)
+    };
+    let all = items(&result["datasets"]).enumerate();
+    all.filter_map(|(number, dataset)| Some((number.to_string(), json!([limb(dataset)?])))).collect()
+}
+
 /// `values` has the parameters, and `about` the rest of what is known.
-fn solution(kind: &str, values: &Value, about: &Value) -> Value {
+fn solution(result: &Value, kind: &str, values: &Value, about: &Value) -> Value {
     let laws = laws_for(values.as_object().into_iter().flat_map(Map::keys).map(String::as_str));
     let of_motions =
         laws.iter().flat_map(|law| law.parameters()).map(|parameter| (parameter.name, parameter.submitted));
@@ -54,7 +70,7 @@ fn solution(kind: &str, values: &Value, about: &Value) -> Value {
             continue;
         };
         parameters
-            .insert(theirs.into(), json!(if ours.starts_with("t0") { value + JD_OF_ZERO } else { value }));
+            .insert(theirs.into(), json!(if ours.starts_with("t0") { date(result, value) } else { value }));
         errors.extend(of_band(&about["errors"], ours).map(|error| (theirs.into(), error.into())));
     }
     let finite_source = parameters.contains_key("rho").then_some("finite-source");
@@ -76,9 +92,11 @@ fn solution(kind: &str, values: &Value, about: &Value) -> Value {
             .filter_map(|(ours, theirs)| Some((theirs.to_string(), part(&about["physical"][ours])?)));
         Some(Map::from_iter(known)).filter(|own| !own.is_empty())
     };
-    json!({
+    let limbs = Some(limbs(result, values))
+        .filter(|limbs| finite_source.is_some() && limbs.len() == bands.len() && !bands.is_empty());
+    json!({ "limb_darkening_model": limbs.as_ref().map(|_| "linear"), "limb_darkening_coeffs": limbs,
         "model_type": kind, "bands": bands, "higher_order_effects": effects,
-        "t_ref": values["t_ref"].as_f64().filter(|_| !laws.is_empty()).map(|own| own + JD_OF_ZERO),
+        "t_ref": values["t_ref"].as_f64().filter(|_| !laws.is_empty()).map(|own| date(result, own)),
         "parameters": parameters,
         "parameter_uncertainties": (!errors.is_empty()).then_some(errors),
         "uncertainty_method": if about["r_hat"].is_number() { "mcmc_posterior" } else { "fisher_matrix" },
@@ -96,9 +114,10 @@ fn of_kind(result: &Value, model_type: &str) -> Vec<Value> {
             == [model_type.starts_with("2S"), model_type.ends_with("2L")]
     };
     let notable = items(&result["solutions"]).filter(|found| found["share"].as_f64() >= Some(LEAST_SHARE));
-    let all = Vec::from_iter(notable.filter(is_of_kind).map(|found| solution(model_type, found, found)));
+    let all =
+        Vec::from_iter(notable.filter(is_of_kind).map(|found| solution(result, model_type, found, found)));
     let rival = items(&result["rivals"]).find(|rival| all.is_empty() && rival["kind"] == result["kind"]);
-    rival.map_or(all, |rival| vec![solution(model_type, &rival["model"], rival)])
+    rival.map_or(all, |rival| vec![solution(result, model_type, &rival["model"], rival)])
 }
 
 /// From what a report's JSON holds. None for a fit that must not be used.
@@ -109,7 +128,7 @@ pub(crate) fn submitted_solutions(result: &Value) -> Vec<Value> {
         Some("binary_source") => of_kind(result, "2S1L"),
         Some("binary_lens") => of_kind(result, "1S2L"),
         Some("binary_lens_and_source") => of_kind(result, "2S2L"),
-        Some("not_microlensing") => vec![solution("other", &Value::Null, &Value::Null)],
+        Some("not_microlensing") => vec![solution(result, "other", &Value::Null, &Value::Null)],
         _ => Vec::new(),
     };
     let share = |own: &Value| own["relative_probability"].as_f64().unwrap_or(0.0);

@@ -6,7 +6,7 @@ use super::reason::LONGEST_USUAL_T_E;
 use super::{NOTABLE_SHARE, Solution, Solutions};
 use crate::fit::Interval;
 use crate::model::{Key, Trajectory};
-use crate::photometry::{Scale, csv_cell, printable};
+use crate::photometry::{Scale, csv_table, csv_text, printable};
 
 impl Solutions {
     /// What a reader of the solutions should know, a sentence each.
@@ -71,16 +71,18 @@ impl Solutions {
         }
         let names = || all_names.iter().copied();
         let heading = |ends: &[&str]| {
-            names()
-                .flat_map(|name| ends.iter().map(move |end| csv_cell(&format!("{name}{end}"))))
-                .collect::<Vec<_>>()
-                .join(",")
+            Vec::from_iter(
+                names().flat_map(|name| ends.iter().map(move |end| csv_text(&format!("{name}{end}")))),
+            )
         };
-        let mut text = format!(
-            "{},chi2,map,bic,bayes,share,ml,ln_z,ln_z_error,{},ln_odds,t_ref\n",
+        let plain = |names: &str| Vec::from_iter(names.split(',').map(String::from));
+        let header = [
             heading(&["", "_error"]),
-            heading(&["_16", "_50", "_84"])
-        );
+            plain("chi2,map,bic,bayes,share,ml,ln_z,ln_z_error"),
+            heading(&["_16", "_50", "_84"]),
+            plain("ln_odds,t_ref"),
+        ];
+        let mut rows = vec![header.concat()];
         for own in self.all() {
             let estimates = names()
                 .flat_map(|name| own.estimate(name).map_or([None; 2], |it| [it.value, it.error].map(Some)));
@@ -100,13 +102,9 @@ impl Solutions {
                 .chain([own.evidence.error])
                 .chain(percentiles)
                 .chain([own.ln_odds, own.model.t_ref()].map(Some));
-            text += &(cells
-                .map(|cell| cell.map_or(String::new(), |value| value.to_string()))
-                .collect::<Vec<_>>()
-                .join(",")
-                + "\n");
+            rows.push(cells.map(|cell| cell.map_or(String::new(), |value| value.to_string())).collect());
         }
-        text
+        csv_table(rows)
     }
 }
 

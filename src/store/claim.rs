@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::kains::Settings;
-use crate::photometry::{Dataset, Event};
+use crate::photometry::{Dataset, Event, Point};
 
 /// Longer values are not quoted.
 const LONGEST_QUOTE: usize = 80;
@@ -47,8 +47,14 @@ fn dataset_difference(own: &Dataset, stored: &Dataset) -> Option<String> {
     if own.points.len() != stored.points.len() {
         return Some(format!("{} points are there and {} here", stored.points.len(), own.points.len()));
     }
-    if let Some((own, old)) = own.points.iter().zip(&stored.points).find(|(own, old)| own != old) {
-        return Some(format!("at {}, the {}", old.time, first_difference(own, old)?));
+    // Format 1 has no conditions.
+    let as_stored = |(own, old): (&Point, &Point)| {
+        (if old.conditions.are_unknown() { Point { conditions: old.conditions, ..*own } } else { *own }, *old)
+    };
+    if let Some((own, old)) =
+        own.points.iter().zip(&stored.points).map(as_stored).find(|(own, old)| own != old)
+    {
+        return Some(format!("at {}, the {}", old.time, first_difference(&own, &old)?));
     }
     let bare = |dataset: &Dataset| dataset.with_points(Vec::new());
     first_difference(&bare(own), &bare(stored))

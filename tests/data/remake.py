@@ -114,8 +114,31 @@ def containers() -> None:
         pyarrow.parquet.write_table(arrow, folder / f"{packing}.parquet", compression=packing, row_group_size=2)
 
 
+def missions() -> None:
+    """The layout of TESS's light curves, and a table whose events take turns across its row groups."""
+    count = np.arange(12)
+    numbers = {"SAP_FLUX": 1000 + count, "PDCSAP_FLUX": 1200 + count, "SAP_FLUX_ERR": 3 + 0 * count}
+    numbers |= {"PDCSAP_FLUX_ERR": 4 + 0 * count, "SAP_BKG": 50 + count}
+    table = fits.BinTableHDU.from_columns(
+        [
+            fits.Column("TIME", "D", "BJD - 2457000, days", array=2900 + count / 720),
+            fits.Column("CADENCENO", "J", array=count),
+            *(fits.Column(name, "E", "e-/s", array=values) for name, values in numbers.items()),
+            fits.Column("QUALITY", "J", array=128 * (count == 5)),
+        ],
+        name="LIGHTCURVE",
+    )
+    table.header.update(TIMESYS="TDB", BJDREFI=2457000, BJDREFF=0.0, TELESCOP="TESS")
+    table.writeto(DATA / "tess.fits", overwrite=True)
+    rows = np.arange(120)
+    columns = {"name": np.resize(['b "2"', "a", "c"], 120), "bjd": 2461450 + rows / 7, "filt": ["F146"] * 120}
+    columns |= {"flux_uJy": pyarrow.array(20 + np.sin(rows), mask=rows // 3 == 9), "flux_err_uJy": 0.7 + 0 * rows}
+    pyarrow.parquet.write_table(pyarrow.table(columns), DATA / "interleaved.parquet", row_group_size=50)
+
+
 if __name__ == "__main__":
     iers.conf.auto_download = False
     times()
     observers(horizons())
     containers()
+    missions()

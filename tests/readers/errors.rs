@@ -93,7 +93,7 @@ fn files_that_are_not_tables() {
         (b"\xfd7zXZ\0", "compressed with xz"),
         (b"\x1f\x8b\x08", "gzip"),
         (b"SIMPLE  =  T", "FITS"),
-        (b"\xef\xbb\xbf8000 18 0.1\n\xff", "line 2: this is not valid UTF-8; check --encoding"),
+        (b"\xef\xbb\xbf8000 18 0.1\n\xff", "line 2: this is not valid UTF-8; give --encoding"),
     ] {
         assert_says(refusal(bytes, json!({})), &["curve.dat", cause]);
     }

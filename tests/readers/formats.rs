@@ -103,19 +103,17 @@ fn telescopes_and_bands_make_datasets() {
 #[test]
 fn encodings_keep_names_whole() {
     let table = |site: &str| format!("site,hjd,mag,err\n{site},8000.25,17,0.01\n{site},8001.5,19.5,0.1\n");
-    for text in [table("Tölölö"), format!("\u{feff}{}", table("Tölölö"))] {
-        for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
-            assert_eq!(names(&read(text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>())), ["Tölölö"]);
-        }
+    for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        let bytes = |text: String| text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>();
+        assert_eq!(names(&read(bytes(format!("\u{feff}{}", table("Tölölö"))))), ["Tölölö"]);
+        assert_says(refusal(bytes(table("Tölölö")), json!({})), &["--encoding", "utf-16le"]);
     }
-    let western = read(encoding_rs::WINDOWS_1252.encode(&table("Tölölö")).0);
-    assert_eq!(names(&western), ["Tölölö"]);
-    assert_noted(&western, "--encoding");
+    let western = encoding_rs::WINDOWS_1252.encode(&table("Tölölö")).0.into_owned();
+    assert_says(refusal(western, json!({})), &["line 2", "not valid UTF-8", "--encoding"]);
     let cyrillic = encoding_rs::WINDOWS_1251.encode(&table("Крым")).0.into_owned();
     assert_eq!(names(&read_with(cyrillic, json!({ "encoding": "windows-1251" }))), ["Крым"]);
     let damaged = read([table("Крым").as_bytes(), b"# \xff\n"].concat());
     assert_eq!(names(&damaged), ["Крым"]);
-    assert_noted(&damaged, "stray byte at line 4");
 }
 
 #[test]

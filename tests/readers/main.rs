@@ -1,7 +1,9 @@
 //! Reading photometry.
 
+mod columns;
 mod containers;
 mod edits;
+mod ephemerides;
 mod errors;
 mod formats;
 mod fuzz;

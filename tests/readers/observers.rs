@@ -14,7 +14,7 @@ fn model(north: f64, east: f64) -> Model {
 }
 
 fn seen(model: Model, observer: Observer, times: &[f64]) -> Vec<f64> {
-    let points = times.iter().map(|&time| Point { time, flux: 1.0, error: 1.0 }).collect();
+    let points = times.iter().map(|&time| Point::new(time, 1.0, 1.0)).collect();
     let dataset = Dataset { observer, ..Dataset::new("far", Scale::Flux, points) };
     model.as_observed(&Observations::new(&Event::new("", vec![dataset]))).unwrap()
 }

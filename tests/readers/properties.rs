@@ -71,7 +71,7 @@ proptest! {
         for &[time, magnitude, error] in &rows {
             text += &line([time + offset, magnitude, error].map(|x| x.to_string().replace('.', decimal)));
         }
-        let utf16 = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
         let event = read(if is_utf16 { utf16 } else { text.into_bytes() })?;
 
         rows.sort_by(|a, b| a[0].total_cmp(&b[0]));

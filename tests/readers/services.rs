@@ -43,7 +43,7 @@ fn what_is_dropped_or_assumed_is_noted() {
         ("kmt-v-pysis/KMTC01_V.pysis", "changed the sign"),
         ("ztf-irsa/lightcurve.csv", "4 rows with a flag in \"catflags\""),
         ("gaia-alerts/Gaia22zzz.csv", "they are assumed"),
-        ("gaia-dr3-epochs/epoch_photometry.csv", "Gaia G is seen from L2"),
+        ("gaia-dr3-epochs/epoch_photometry.csv", "Gaia G, Gaia RP: seen from L2"),
         ("asas-sn-limits/light_curve.csv", "5 rows with a limit"),
         ("moa-alert/phot-gb9-R-4-990001.dat", "2 rows with no date"),
         ("rubin-diasource/diasource.csv", "from JD (TAI) to HJD (UTC)"),
@@ -89,11 +89,7 @@ fn several_events_are_listed_and_never_merged() {
     assert_eq!(names(&read_with(text, json!({ "columns": "dataset=name" }))), ["a", "b"]);
 
     let export = |name: &str| {
-        Event::new(
-            name,
-            vec![Dataset::new("x", Scale::Flux, vec![Point { time: 8e3, flux: 1.0, error: 1.0 }; 2])],
-        )
-        .to_csv()
+        Event::new(name, vec![Dataset::new("x", Scale::Flux, vec![Point::new(8e3, 1.0, 1.0); 2])]).to_csv()
     };
     assert_says(refusal(export("a") + export("b").split_once('\n').unwrap().1, json!({})), &["2 events"]);
 }

@@ -109,3 +109,18 @@ fn errors_are_rescaled_about_the_lens_in_orbit() {
         assert!((0.85..1.2).contains(&dataset["factor"].as_f64().unwrap()), "{dataset}");
     }
 }
+
+#[test]
+fn files_that_are_easily_misread_give_the_right_values() {
+    let cases = [
+        "horizons-delta-t",
+        "kmt-pysis-faint",
+        "ztf-forced-two-fields",
+        "ztf-corrected-mags",
+        "rjd-dates",
+        "aavso-partial-hjd",
+        "many-telescopes",
+        "quoted-name",
+    ];
+    cases.into_iter().for_each(assert_script_holds);
+}

@@ -1,7 +1,7 @@
 //! `caustica season`.
 
 use crate::fit::observatory;
-use crate::support::Folder;
+use crate::support::{Folder, in_project};
 
 /// With a folder `events` of a file that is no photometry, a single lens, a binary and a README.
 pub fn season() -> Folder {
@@ -63,4 +63,19 @@ fn a_season_takes_every_event_of_one_file() {
     let rows = summary(&folder, "out");
     assert!(rows[0][0] == "first" && rows[1][0].starts_with("second-") && rows.len() == 2, "{rows:?}");
     assert!(rows.iter().all(|row| row[1] == "no_crossing"), "{rows:?}");
+}
+
+#[test]
+fn a_parquet_file_is_parted_once_and_each_part_reads_as_its_event() {
+    let (folder, table) = (Folder::new(), in_project("tests/data/interleaved.parquet"));
+    let table = table.to_str().unwrap();
+    folder.run(&["season", table, "--out", "out", "--shard", "1/3", "--budget", "0.01"]);
+    let states = Vec::from_iter(folder.path("out/data/interleaved.parquet").read_dir().unwrap());
+    assert_eq!(states.len(), 1);
+    for (place, name) in ["b \"2\"", "a", "c"].iter().enumerate() {
+        let part = states[0].as_ref().unwrap().path().join(format!("{place}/interleaved.csv.gz"));
+        let [part, whole] = [part.to_str().unwrap(), table]
+            .map(|file| folder.eval(&format!("load_event({file:?}, #{{ event: {name:?} }}).to_csv()")));
+        assert!(part == whole && part.lines().count() == 1 + 39, "{part}\n{whole}");
+    }
 }

@@ -2,6 +2,8 @@
 
 use nalgebra::Vector3;
 
+use super::Axes;
+use super::cells::{self, Cell};
 use super::error::excerpt;
 use super::names::{self, Aside};
 use super::table::Table;
@@ -52,15 +54,15 @@ pub(super) struct Flag {
 }
 
 impl Flag {
-    fn verdict(&self, cells: &[&str]) -> Option<bool> {
-        let word = cells.get(self.column).copied().unwrap_or_default().to_lowercase();
+    fn verdict(&self, cells: &[Cell]) -> Option<bool> {
+        let word = cells::at(cells, self.column).to_lowercase();
         if word.is_empty() || word == "nan" || names::among(GOOD_WORDS, &word) {
             return Some(false);
         }
         names::among(BAD_WORDS, &word).then_some(true).or_else(|| Some(truth(&word)? == self.marks_bad))
     }
 
-    pub fn is_raised(&self, cells: &[&str]) -> bool {
+    pub fn is_raised(&self, cells: &[Cell]) -> bool {
         self.verdict(cells).unwrap_or(self.is_trusted)
     }
 }
@@ -89,7 +91,7 @@ pub(super) fn position_columns(table: &Table) -> Option<[usize; 2]> {
     Some([column(table, Aside::RightAscension)?, column(table, Aside::Declination)?])
 }
 
-pub(super) fn position_in(cells: &[&str], [ra, dec]: [usize; 2]) -> Option<Coordinates> {
+pub(super) fn position_in(cells: &[Cell], [ra, dec]: [usize; 2]) -> Option<Coordinates> {
     let [ra, dec] = [cells.get(ra)?, cells.get(dec)?].map(|own| own.replace(',', "."));
     Coordinates::parse(&format!("{ra} {dec}")).ok()
 }
@@ -113,15 +115,32 @@ pub(super) fn observer_columns(table: &Table) -> Option<[usize; 3]> {
     Some([x?, y?, z?])
 }
 
-/// From positions whose origin, unit and axes no header states, with how they were taken. A spacecraft keeps near the
-/// ecliptic, which tells the axes.
-pub(super) fn ephemeris(given: &[Fix]) -> Option<(Ephemeris, String)> {
+/// As the name of the first of the observer's columns gives them, as in "obs_x [ecliptic]".
+pub(super) fn stated_axes(table: &Table) -> Option<Axes> {
+    let name = table.name(observer_columns(table)?[0]);
+    names::remark(name).split(|c: char| !c.is_alphabetic()).find_map(|word| word.parse().ok())
+}
+
+/// From positions whose origin and unit no header states, with how they were taken. About the Sun a spacecraft keeps
+/// near the ecliptic, which tells the axes; about the Earth it does not, and they must be `stated`.
+pub(super) fn ephemeris(
+    given: &[Fix],
+    stated: Option<Axes>,
+) -> Result<Option<(Ephemeris, String)>, &'static str> {
     let places = || given.iter().map(|own| Vector3::from(own.place)).filter(|own| own.norm().is_finite());
     let reach = places().map(|own| own.norm()).fold(0.0, f64::max);
     let (unit, unit_name) = if reach > LEAST_KILOMETRES { (KILOMETRES_PER_AU, "km") } else { (1.0, "au") };
     let is_geocentric = reach / unit < NEAR_THE_EARTH;
     let height = |turn: fn(Vector3<f64>) -> Vector3<f64>| places().map(|own| turn(own).z.abs()).sum::<f64>();
-    let is_ecliptic = !is_geocentric && height(|own| own) < height(to_ecliptic);
+    let is_ecliptic = match stated {
+        Some(axes) => axes == Axes::Ecliptic,
+        None if is_geocentric && reach > 0.0 => {
+            return Err(
+                "the observer's positions count from the Earth, and do not show their axes; give --axes equatorial or --axes ecliptic",
+            );
+        }
+        None => height(|own| own) < height(to_ecliptic),
+    };
     let fix = |own: &Fix| {
         let place = Vector3::from(own.place) / unit;
         let origin = if is_geocentric { Vector3::zeros() } else { earth(own.time) + sun(own.time) };
@@ -130,5 +149,5 @@ pub(super) fn ephemeris(given: &[Fix]) -> Option<(Ephemeris, String)> {
     let axes = if is_ecliptic { "ecliptic" } else { "equatorial" };
     let origin = if is_geocentric { "the Earth's centre" } else { "the barycentre" };
     let note = format!("took the observer's positions as {axes} J2000, in {unit_name} from {origin}");
-    Some((Ephemeris::new(given.iter().map(fix).collect())?, note))
+    Ok(Ephemeris::new(given.iter().map(fix).collect()).zip(Some(note)))
 }

@@ -1,11 +1,37 @@
 //! Lines into cells, and cells into numbers.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use unicode_normalization::UnicodeNormalization;
 
 use super::time::JD_OF_ZERO;
 use crate::photometry::UNIX_EPOCH;
+
+/// A piece of its line, unless it had quotes within its quotes.
+pub(super) type Cell<'a> = Cow<'a, str>;
+
+/// Empty beyond the end of the row.
+pub(super) fn at<'a>(cells: &'a [Cell], column: usize) -> &'a str {
+    cells.get(column).map_or("", |cell| cell)
+}
+
+fn unquoted(cell: &str) -> Cell<'_> {
+    let cell = cell.trim();
+    match cell.strip_prefix('"').and_then(|text| text.strip_suffix('"')) {
+        Some(inner) if inner.contains('"') => {
+            let record = csv::ReaderBuilder::new()
+                .has_headers(false)
+                .from_reader(cell.as_bytes())
+                .into_records()
+                .next();
+            record
+                .and_then(|record| Some(record.ok()?.get(0)?.trim().to_owned()))
+                .map_or(inner.into(), Cow::Owned)
+        }
+        inner => inner.unwrap_or(cell).trim().into(),
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Separator {
@@ -17,8 +43,8 @@ pub(super) enum Separator {
 
 impl Separator {
     /// Trimmed cells without their quotes. Empty cells at the end are dropped, if marks made them.
-    pub fn split<'a>(&self, line: &'a str) -> Vec<&'a str> {
-        let mut cells = match self {
+    pub fn split<'a>(&self, line: &'a str) -> Vec<Cell<'a>> {
+        let cells = match self {
             Self::Mark(mark) => split_outside_quotes(line, |c| c == *mark),
             Self::Spaces => {
                 let cells = split_outside_quotes(line, char::is_whitespace).into_iter();
@@ -31,10 +57,7 @@ impl Separator {
                 ranges.iter().map(|range| &line[byte(range.start)..byte(range.end)]).collect()
             }
         };
-        for cell in &mut cells {
-            let text = cell.trim();
-            *cell = text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(text).trim();
-        }
+        let mut cells = Vec::from_iter(cells.into_iter().map(unquoted));
         // Among spaces only quotes make an empty cell, and it keeps its place.
         while *self != Self::Spaces && cells.last().is_some_and(|cell| cell.is_empty()) {
             cells.pop();
@@ -159,12 +182,12 @@ pub(super) fn is_numeric(cell: &str) -> bool {
     [Decimal::Point, Decimal::Comma].iter().any(|decimal| decimal.number(cell).is_some_and(f64::is_finite))
 }
 
-pub(super) fn count_numeric(cells: &[&str]) -> usize {
-    cells.iter().filter(|cell| is_numeric(cell)).count()
+pub(super) fn count_numeric(cells: &[impl AsRef<str>]) -> usize {
+    cells.iter().filter(|cell| is_numeric(cell.as_ref())).count()
 }
 
 /// Whether a row is a spreadsheet's total.
-pub(super) fn is_summary(cells: &[&str]) -> bool {
+pub(super) fn is_summary(cells: &[Cell]) -> bool {
     let is_first = |word: &&str| cells.first().is_some_and(|own| own.eq_ignore_ascii_case(word));
     ["total", "sum", "mean", "average", "median"].iter().any(is_first)
 }

@@ -22,10 +22,13 @@ pub(super) fn remark(preamble: &[Line], column: &str) -> Option<String> {
         let block = [first]
             .into_iter()
             .chain(lines[start + 1..].iter().take_while(|own| indent(own) > indent(first)));
-        words.extend(
-            block.flat_map(|text| [" unit", " format", " scale"].map(|key| value(text, key))).flatten(),
-        );
+        for text in block {
+            words.extend(value(text, " unit"));
+            // A number's format, as "%.3f", says nothing.
+            let named = [" format", " scale"].into_iter().filter_map(|key| value(text, key));
+            words.extend(named.filter(|word| word.chars().all(char::is_alphabetic)));
+        }
     }
-    words.retain(|word| word.chars().all(char::is_alphabetic) || word == "%");
+    words.dedup();
     (!words.is_empty()).then(|| words.join(" "))
 }

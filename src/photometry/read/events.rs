@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::cells::{self, Cell};
 use super::names::{self, Aside};
 use super::table::Table;
 use super::{ReadError, ReadOptions, asides};
@@ -23,11 +24,8 @@ pub(super) struct Census {
 }
 
 impl Census {
-    pub fn count(&mut self, name: &str) {
-        self.add(name.trim(), 1);
-    }
-
-    fn add(&mut self, name: &str, rows: usize) {
+    pub fn add(&mut self, name: &str, rows: usize) {
+        let name = name.trim();
         self.total += rows;
         if let Some(count) = self.rows.get_mut(name) {
             *count += rows;
@@ -35,12 +33,6 @@ impl Census {
             self.names.push(name.into());
             self.rows.insert(name.into(), rows);
         }
-    }
-
-    pub fn joined(parts: &[Self]) -> Self {
-        let mut all = Self::default();
-        parts.iter().for_each(|part| part.names.iter().for_each(|name| all.add(name, part.rows[name])));
-        all
     }
 
     pub fn rows_of(&self, name: &str) -> usize {
@@ -101,8 +93,8 @@ pub(super) fn select(table: &mut Table, options: &ReadOptions) -> Result<Option<
     let (mut census, mut stars) = (Census::default(), Vec::<(Coordinates, String)>::new());
     let place = asides::position_columns(table).filter(|_| named.is_none());
     let has_several_numbers = table.service.is_some_and(|own| own.meaning("oid").is_some());
-    let mut name_of = |cells: &[&str]| {
-        let own = cells.get(column).copied().unwrap_or_default().to_owned();
+    let mut name_of = |cells: &[Cell]| {
+        let own = cells::at(cells, column).to_owned();
         let Some(at) = place.and_then(|columns| asides::position_in(cells, columns)) else {
             return if named.is_some() || !has_several_numbers { own } else { String::new() };
         };
@@ -115,7 +107,7 @@ pub(super) fn select(table: &mut Table, options: &ReadOptions) -> Result<Option<
     };
     let names: Vec<String> =
         table.rows().map(|cells| cells.map_or(String::new(), |own| name_of(&own))).collect();
-    names.iter().filter(|name| !name.is_empty()).for_each(|name| census.count(name));
+    names.iter().filter(|name| !name.is_empty()).for_each(|name| census.add(name, 1));
     let Some(chosen) = census.choose(options.event.as_deref())? else { return Ok(None) };
     if census.names.len() > 1 {
         table.keep_lines(names.iter().map(|name| name.trim() == chosen))?;

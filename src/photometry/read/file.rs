@@ -4,15 +4,16 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::asides::{self, Flag};
+use super::calibration::Calibration;
+use super::ephemerides::Tabled;
 use super::error::excerpt;
-use super::horizons::Horizons;
-use super::identity::{Identity, keyword};
+use super::identity::{self, Identity, keyword};
 use super::layout::Layout;
 use super::names::{self, Aside, BANDS};
-use super::rows::{PLACEHOLDER, Row, Rows, Source};
+use super::rows::{self, PLACEHOLDER, Row, Rows, Source};
 use super::table::Table;
 use super::time::Dating;
-use super::{ReadError, ReadOptions, cells, events, labels, scale, time};
+use super::{ReadError, ReadOptions, cells, conditions, events, labels, scale, time};
 use crate::photometry::clock::{Clock, Place};
 use crate::photometry::observer::Fix;
 use crate::photometry::summary::counted;
@@ -22,6 +23,8 @@ use crate::photometry::{Dataset, Observer, Point, Scale};
 pub(super) struct Found {
     pub dataset: Dataset,
     pub clock: Clock,
+    /// The name of its file, by which options may call it too.
+    pub stem: String,
     /// As the header names it, or empty.
     pub telescope: String,
     /// Whether it is certain that more flux is brighter.
@@ -30,7 +33,13 @@ pub(super) struct Found {
 
 impl Found {
     pub fn settled(dataset: Dataset) -> Self {
-        Self { dataset, clock: Clock::HJD, telescope: String::new(), has_known_sign: true }
+        Self {
+            dataset,
+            clock: Clock::HJD,
+            stem: String::new(),
+            telescope: String::new(),
+            has_known_sign: true,
+        }
     }
 }
 
@@ -38,7 +47,7 @@ impl Found {
 pub(super) struct Contents {
     pub found: Vec<Found>,
     pub identity: Identity,
-    pub ephemeris: Option<Horizons>,
+    pub ephemeris: Option<Tabled>,
 }
 
 pub(super) fn parse(
@@ -53,7 +62,14 @@ pub(super) fn parse(
     let layouts = Layout::all(&table, options, notes)?;
     let flags = if options.keep_flagged { Vec::new() } else { asides::flags(&table, notes) };
     let stem = table.title.map_or(stem(path), |title| format!("{} {title}", stem(path)));
-    let reading = Reading { table: &table, flags: &flags, options, stem: &stem, is_wide: layouts.len() > 1 };
+    let reading = Reading {
+        table: &table,
+        flags: &flags,
+        options,
+        stem: &stem,
+        telescope: identity::telescope(&table.preamble),
+        is_wide: layouts.len() > 1,
+    };
     let mut found = Vec::new();
     for layout in &layouts {
         found.extend(reading.datasets(layout, notes)?);
@@ -72,6 +88,8 @@ struct Reading<'a> {
     flags: &'a [Flag],
     options: &'a ReadOptions,
     stem: &'a str,
+    /// As the header names it.
+    telescope: Option<String>,
     /// Whether several bands have columns of their own.
     is_wide: bool,
 }
@@ -87,12 +105,19 @@ impl Reading<'_> {
     /// One for each telescope and band, in order of name.
     fn datasets(&self, layout: &Layout, notes: &mut Vec<String>) -> Result<Vec<Found>, ReadError> {
         let table = self.table;
-        let mut read = Rows::read(table, layout, self.flags)?;
+        let mut read = Rows::read(table, layout, self.flags, conditions::columns(table, layout, notes))?;
         require_rows(table, &read, read.rows.len())?;
         let clock = self.convert_times(layout, &mut read.rows, notes)?;
         let scale = scale::settle(table, layout, &read.rows, self.options.scale, notes)?;
         scale::check(table, layout, &read.rows, scale)?;
-        let has_known_sign = scale == Scale::Magnitude || self.turn_upright(layout, &mut read.rows, notes);
+        if let Some(Calibration { zero, gain }) = layout.calibration {
+            read.rows
+                .iter_mut()
+                .for_each(|row| (row.value, row.error) = (zero + gain * row.value, gain.abs() * row.error));
+            notes.push("put the flux on the zero point of the magnitudes beside it".into());
+        }
+        let has_magnitudes = scale == Scale::Magnitude || layout.calibration.is_some();
+        let has_known_sign = has_magnitudes || self.turn_upright(layout, &mut read.rows, notes);
         if layout.error.is_none() {
             notes.push("has no errors, so they are assumed from the magnitudes; a fit rescales them".into());
         }
@@ -105,42 +130,51 @@ impl Reading<'_> {
         };
         notes.extend(read.skipped.sentences().map(|sentence| format!("{of_band}{sentence}")));
 
-        let is_difference = scale == Scale::Magnitude && asides::column(table, Aside::Sign).is_some();
+        let is_difference = scale == Scale::Magnitude && rows::sign_column(table, layout).is_some();
         if is_difference {
             notes.push("the magnitudes are those of difference flux, and are read as that flux".into());
         }
-        let telescope =
-            keyword(&table.preamble, &["TELESCOPE", "TELESCOP", "OBSERVATORY_SITE"]).unwrap_or_default();
+        let scale = if has_magnitudes && !is_difference { Scale::Magnitude } else { Scale::Flux };
         let sources: Vec<Source> = groups.keys().cloned().collect();
+        let axes = asides::stated_axes(table).or(self.options.axes);
         let mut all = Vec::new();
         for (source, Group { points, fixes }) in groups {
-            let (ephemeris, note) = asides::ephemeris(&fixes).unzip();
-            notes.extend(note.filter(|own| !notes.contains(own)));
+            let ephemeris =
+                asides::ephemeris(&fixes, axes).map_err(|cause| ReadError::at(table.top_line(), cause))?;
+            let (ephemeris, note) = ephemeris.unzip();
+            notes.extend(note);
             let band = Some(source.band.as_str())
                 .filter(|own| !own.is_empty())
                 .or(band_of_file(table, layout, self.stem));
-            let has_other_bands =
-                sources.iter().any(|other| other.telescope == source.telescope && *other != source);
-            let name = match band.filter(|_| self.is_wide).or(has_other_bands.then_some(&source.band)) {
-                Some(band) => format!("{} {band}", self.telescope(&source)),
-                None => self.telescope(&source).into(),
-            };
-            let dataset =
-                Dataset::new(name.trim_end(), if is_difference { Scale::Flux } else { scale }, points);
+            let dataset = Dataset::new(self.name(&source, band, &sources), scale, points);
             let observer = ephemeris.map_or(Observer::Earth, Observer::Spacecraft);
             all.push(Found {
                 dataset: Dataset { band: band.map(str::to_owned), observer, ..dataset },
                 clock,
-                telescope: telescope.into(),
+                stem: self.stem.into(),
+                telescope: self.telescope.clone().unwrap_or_default(),
                 has_known_sign,
             });
         }
         Ok(all)
     }
 
-    fn telescope<'a>(&'a self, source: &'a Source) -> &'a str {
-        let known = [source.telescope.as_str(), self.table.service.map_or("", |own| own.telescope)];
-        known.into_iter().find(|own| !own.is_empty()).unwrap_or(self.stem)
+    /// Its telescope or else its file, with whatever tells it from the `others` of that telescope.
+    fn name(&self, source: &Source, band: Option<&str>, others: &[Source]) -> String {
+        let service = self.table.service.map_or("", |service| service.telescope);
+        let labelled = [source.telescope.as_str(), service].into_iter().find(|name| !name.is_empty());
+        let differs = |part: fn(&Source) -> &String| {
+            others.iter().any(|other| other.telescope == source.telescope && part(other) != part(source))
+        };
+        // A header's telescope may have a file for each band.
+        let needs_band =
+            self.is_wide || differs(|it| &it.band) || (labelled.is_none() && self.telescope.is_some());
+        let parts = [
+            labelled.or(self.telescope.as_deref()).or(Some(self.stem)),
+            differs(|it| &it.reference).then_some(source.reference.as_str()),
+            band.filter(|_| needs_band),
+        ];
+        Vec::from_iter(parts.into_iter().flatten()).join(" ")
     }
 
     fn convert_times(
@@ -156,8 +190,14 @@ impl Reading<'_> {
             .sample
             .iter()
             .any(|row| row.get(layout.time).and_then(|own| cells::julian_date(own)).is_some());
-        let name =
-            &format!("{} {frame} {system} {}", table.name(layout.time), if is_calendar { "JD" } else { "" });
+        let is_of_mission = table.service.is_some_and(|service| service.has_mission_dates);
+        let written = table.name(layout.time);
+        let is_bare = is_of_mission && time::clock_of(written).is_none() && self.options.time.is_none();
+        let implied = if is_calendar { Some("JD") } else { time::mission_dates(rows).filter(|_| is_bare) };
+        notes.extend(implied.filter(|_| !is_calendar).map(|name| {
+            format!("read the times as {}, from their cadence (see --time)", name.to_uppercase())
+        }));
+        let name = &format!("{written} {frame} {system} {}", implied.unwrap_or_default());
         let is_mislabelled =
             |own: &Clock| own.place == Place::Telescope && table.service.is_some_and(|it| it.mislabels_dates);
         let labelled = time::clock_of(name);
@@ -166,6 +206,7 @@ impl Reading<'_> {
             name,
             stated,
             asked: self.options.time,
+            is_of_mission,
             remarked: time::remarked_format(&table.preamble),
         };
         let clock = time::convert(rows, &dating, notes)?;
@@ -204,9 +245,11 @@ fn grouped(read: &mut Rows, scale: Scale, notes: &mut Vec<String>) -> BTreeMap<S
             continue;
         }
         let is_negative = row.is_negative && scale == Scale::Magnitude;
-        groups[row.source]
-            .points
-            .push(Point { flux: if is_negative { -point.flux } else { point.flux }, ..point });
+        groups[row.source].points.push(Point {
+            flux: if is_negative { -point.flux } else { point.flux },
+            conditions: row.conditions,
+            ..point
+        });
         groups[row.source].fixes.extend(row.place.as_ref().map(|own| Fix { time: row.time, place: **own }));
     }
     labels::reconcile(&mut read.sources, &Vec::from_iter(groups.iter().map(|own| own.points.len())), notes);
@@ -233,7 +276,7 @@ fn unread_labels(table: &Table, layout: &Layout) -> Option<String> {
     let speaks_for_itself = table.service.is_none_or(|own| own.telescope.is_empty());
     let unread = |column: &usize| layout.dataset.is_empty() && speaks_for_itself && !is_known(*column);
     (0..table.width).filter(unread).find_map(|column| {
-        let mut words: Vec<&str> = table.sample.iter().filter_map(|row| row.get(column).copied()).collect();
+        let mut words: Vec<&str> = table.sample.iter().filter_map(|row| row.get(column).map(|cell| &**cell)).collect();
         words.retain(|word| table.decimal.number(word).is_none() && !cells::is_limit(word));
         words.sort_unstable();
         words.dedup();

@@ -1,7 +1,7 @@
 //! An event's name and coordinates, from headers and from the files beside the photometry.
 
-use super::ReadError;
 use super::table::{Line, lines};
+use super::{ReadError, names};
 use crate::photometry::Coordinates;
 
 #[derive(Default)]
@@ -20,11 +20,23 @@ pub(super) fn keyword<'a>(lines: &[Line<'a>], keys: &[&str]) -> Option<&'a str> 
     })
 }
 
+/// As the header names it, as "MOA" for "MOA Telescope (1.8 m)". Failing that, its site.
+pub(super) fn telescope(preamble: &[Line]) -> Option<String> {
+    ["TELESCOPE", "TELESCOP", "OBSERVATORY", "OBSERVATORY_SITE"].into_iter().find_map(|key| {
+        let stated = keyword(preamble, &[key])?.split([',', '(']).next()?;
+        let words = stated
+            .split_whitespace()
+            .filter(|word| !names::among("telescope unknown n/a none", &word.to_lowercase()));
+        Some(Vec::from_iter(words).join(" ")).filter(|name| !name.is_empty())
+    })
+}
+
 impl Identity {
     pub fn from_keywords(preamble: &[Line], notes: &mut Vec<String>) -> Self {
-        let position = keyword(preamble, &["RA", "RA_OBJ"]).zip(keyword(preamble, &["DEC", "DEC_OBJ"]));
+        let position = keyword(preamble, &["RA", "R.A.", "RA_OBJ", "Requested input R.A."])
+            .zip(keyword(preamble, &["DEC", "Dec.", "DEC_OBJ", "Requested input Dec."]));
         let coordinates = position.and_then(|(ra, dec)| {
-            let parsed = Coordinates::parse(&format!("{ra} {dec}"));
+            let parsed = Coordinates::parse(&format!("{ra} {dec}").replace("degrees", "").replace("deg", ""));
             parsed.inspect_err(|error| notes.push(format!("ignored the header's position: {error}"))).ok()
         });
         Self { name: keyword(preamble, &["STAR_ID", "OBJECT", "EVENT"]).map(str::to_owned), coordinates }

@@ -6,13 +6,16 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::rows::Source;
 
-fn folded(label: &str) -> String {
-    label.nfkc().collect::<String>().trim_end_matches('.').to_lowercase()
-}
-
-/// Case tells Sloan's r and i from Cousins's R and I.
-fn band_key(band: &str) -> String {
-    if folded(band).chars().count() == 1 { band.nfkc().filter(|c| *c != '.').collect() } else { folded(band) }
+/// Case tells Sloan's i from Cousins's I, alone or in a name such as "LCO_i". So it counts in words of up to
+/// `longest_cased` letters.
+fn folded(label: &str, longest_cased: usize) -> String {
+    let label: String = label.nfkc().collect();
+    let pieces = label.trim_end_matches('.').split_inclusive(|c: char| !c.is_alphabetic());
+    let fold = |piece: &str| {
+        let is_cased = piece.chars().filter(|c| c.is_alphabetic()).count() <= longest_cased;
+        if is_cased { piece.into() } else { piece.to_lowercase() }
+    };
+    pieces.map(fold).collect()
 }
 
 /// Gives all spellings of one label the commonest among them. `counts` are the rows of each.
@@ -41,8 +44,9 @@ fn unify<'a>(
 
 /// Sources that differ only in spelling become equal.
 pub(super) fn reconcile(sources: &mut [Source], counts: &[usize], notes: &mut Vec<String>) {
-    unify(sources.iter_mut().map(|own| &mut own.telescope), counts, folded, notes);
-    unify(sources.iter_mut().map(|own| &mut own.band), counts, band_key, notes);
+    unify(sources.iter_mut().map(|own| &mut own.telescope), counts, |label| folded(label, 1), notes);
+    // Gaia's RP is not LCO's rp.
+    unify(sources.iter_mut().map(|own| &mut own.band), counts, |label| folded(label, 2), notes);
     let twin = |own: &&Source| {
         sources.iter().any(|other| {
             other.telescope == own.telescope

@@ -1,10 +1,12 @@
 //! Which column holds what.
 
+use super::calibration::Calibration;
+use super::cells::{self, Cell};
 use super::error::excerpt;
 use super::names::{self, MEASUREMENT, Role};
 use super::options::Selection;
 use super::table::Table;
-use super::{ReadError, ReadOptions, positional};
+use super::{ReadError, ReadOptions, positional, scale, time};
 use crate::photometry::Scale;
 
 pub(super) struct Layout {
@@ -16,6 +18,8 @@ pub(super) struct Layout {
     /// The columns that together name a dataset.
     pub dataset: Vec<usize>,
     pub band: Option<usize>,
+    /// Where a flux is read in place of the magnitudes beside it.
+    pub calibration: Option<Calibration>,
 }
 
 /// A role, and the column that has it.
@@ -63,7 +67,11 @@ impl Layout {
         });
         let scale = scale.or_else(|| names::scale_of_unit(table.name(value)));
         from_header.retain(|&(_, column)| {
-            given.iter().all(|(_, taken)| *taken != column) && !table.is_unique(column)
+            // "obs" may be an observatory or an observation.
+            let names_frames = || {
+                names::words(table.name(column)).iter().any(|word| word == "obs") && table.is_unique(column)
+            };
+            given.iter().all(|(_, taken)| *taken != column) && !names_frames()
         });
         let labels = |role| match columns_like(given, role) {
             columns if columns.is_empty() => columns_like(&from_header, role),
@@ -76,6 +84,7 @@ impl Layout {
             scale,
             dataset: labels(Role::Dataset),
             band: labels(Role::Band).first().copied(),
+            calibration: None,
         })
     }
 
@@ -219,7 +228,8 @@ fn named_among(
     if times.is_empty() || pairs.is_empty() {
         return Ok(None);
     }
-    let time = sole_best(table, &times, |column| names::time_rank(table.name(column)))?;
+    let best = sole_best(table, &times, |column| names::time_rank(table.name(column)))?;
+    let time = fullest_time(table, best, &times);
     let preferred = Role::Value(wanted.or(Some(Scale::Magnitude)));
     let candidates: Vec<usize> = pairs.iter().map(|&(value, _)| value).collect();
     let value = sole_best(table, &candidates, |column| {
@@ -234,14 +244,58 @@ fn named_among(
             scale: Some(Scale::Magnitude),
             dataset: Vec::new(),
             band: None,
+            calibration: None,
         }));
     };
+    let flux = flux_in_place(table, [value, error], &pairs).filter(|_| wanted != Some(Scale::Flux));
+    let ([value, error], calibration) = flux.unwrap_or(([value, error], None));
     if pairs.len() > 1 || times.len() > 1 {
         let [time, value, error] =
             [time, value, error].map(|column| table.names().get(column).map_or("", |own| names::label(own)));
         notes.push(format!("read the columns {time}, {value} and {error}; --columns picks others"));
     }
-    Layout::in_order(table, &[time, value, error]).map(Some)
+    Ok(Some(Layout { calibration, ..Layout::in_order(table, &[time, value, error])? }))
+}
+
+/// The `best` column of times, unless another Julian date is there in more rows.
+fn fullest_time(table: &Table, best: usize, times: &[usize]) -> usize {
+    let mut dates = Vec::from_iter(
+        times
+            .iter()
+            .copied()
+            .filter(|&column| column == best || time::clock_of(table.name(column)).is_some()),
+    );
+    if dates.len() > 1 {
+        dates.sort_by_cached_key(|&column| {
+            let dated = table.count_rows(|row| table.number(row, column).is_normal());
+            (std::cmp::Reverse(dated), names::time_rank(table.name(column)))
+        });
+    }
+    dates[0]
+}
+
+/// The flux beside chosen magnitudes, with its error and its calibration, if they were made from it and it has more
+/// rows. A service that measures in flux is always read in it.
+fn flux_in_place(
+    table: &Table,
+    [value, error]: [usize; 2],
+    pairs: &[(usize, Option<usize>)],
+) -> Option<([usize; 2], Option<Calibration>)> {
+    let is_on = |scale, column: usize| Role::of(table.name(column)) == Some(Role::Value(Some(scale)));
+    let fluxes = pairs.iter().filter(|(flux, _)| is_on(Scale::Magnitude, value) && is_on(Scale::Flux, *flux));
+    let is_measured_in_flux = table.service.is_some_and(|service| service.is_inverted);
+    fluxes.filter_map(|&(flux, error)| Some([flux, error?])).find_map(|columns @ [flux, flux_error]| {
+        let calibration = Calibration::between(table, [flux, flux_error, value]);
+        let lacks_magnitude = |row: &[Cell]| {
+            // A limit is a service's word that nothing was detected.
+            let is_limit = cells::is_limit(cells::at(row, value));
+            let [flux, flux_error, value, error] =
+                [flux, flux_error, value, error].map(|column| table.number(row, column));
+            flux.is_finite() && flux_error > 0.0 && !scale::is_magnitude(value, error) && !is_limit
+        };
+        (is_measured_in_flux || (calibration.is_some() && table.count_rows(lacks_magnitude) > 0))
+            .then_some((columns, calibration))
+    })
 }
 
 fn sole_best<K: Ord>(table: &Table, columns: &[usize], rank: impl Fn(usize) -> K) -> Result<usize, String> {
@@ -268,7 +322,9 @@ fn error_of(table: &Table, value: usize, values: &[usize], errors: &[usize]) -> 
         .filter(|&column| scale.is_none() || has_scale(column, scale) || has_scale(column, None));
     let fitting: Vec<usize> = fitting.collect();
     let is_namesake = |&column: &usize| {
-        has_scale(column, scale) && names::qualifiers(table.name(column)) == names::qualifiers(name)
+        has_scale(column, scale)
+            && table.band(column) == table.band(value)
+            && names::qualifiers(table.name(column)) == names::qualifiers(name)
     };
     let namesakes: Vec<usize> = fitting.iter().copied().filter(is_namesake).collect();
     match (&namesakes[..], &fitting[..]) {

@@ -2,9 +2,12 @@
 
 mod asides;
 mod bytes;
+mod calibration;
 mod cells;
+mod conditions;
 mod containers;
 mod ecsv;
+mod ephemerides;
 mod error;
 mod events;
 mod exported;
@@ -17,6 +20,7 @@ mod journal;
 mod labels;
 mod layout;
 mod names;
+mod notes;
 mod observers;
 mod options;
 mod positional;
@@ -31,18 +35,20 @@ mod time;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+pub(crate) use containers::split_events;
 pub use error::ReadError;
 pub(crate) use folder::listing;
 pub(crate) use folder::may_be_photometry;
-pub use options::{Columns, Encoding, ReadOptions, TimeFormat};
+pub use options::{Axes, Columns, Encoding, ReadOptions, TimeFormat};
 pub(crate) use time::{FULL_DATES, JD_OF_ZERO};
 
 use super::summary::printable;
 use super::{Coordinates, Dataset, Event};
 use bytes::Member;
+use ephemerides::Tabled;
 use file::{Contents, Found};
-use horizons::Horizons;
 use identity::Identity;
+use notes::SharedNotes;
 use table::Table;
 
 const MAX_BYTES: u64 = 1 << 30;
@@ -55,11 +61,20 @@ pub fn load_event(paths: &[PathBuf], options: &ReadOptions) -> Result<Event, Rea
     let first = paths.first().ok_or_else(|| ReadError::new("no photometry files were given"))?;
     let mut all = Gathered::default();
     for path in folder::files(paths, &mut all.notes)? {
-        for member in bytes::members(&path, &mut all.notes).map_err(|error| error.in_file(&path))? {
-            all.read(member, options)?;
+        if let Some(file) = containers::parquet::opened(&path) {
+            all.read(&path, |notes| {
+                of_sheets(&[containers::parquet_sheet(file, options)?], &path, options, notes)
+            })?;
+            continue;
+        }
+        for Member { path, bytes } in
+            bytes::members(&path, &mut all.notes).map_err(|error| error.in_file(&path))?
+        {
+            all.read(&path, |notes| contents(bytes, &folder::uncompressed(&path), options, notes))?;
         }
     }
-    let Gathered { mut found, identities, ephemerides, mut notes, foreign } = all;
+    let Gathered { mut found, identities, ephemerides, mut notes, of_files, foreign } = all;
+    notes.extend(of_files.lines());
     if found.is_empty() {
         let cause = "this holds no photometry; add the light curve's file";
         return Err(foreign.unwrap_or_else(|| ReadError::new(cause).in_file(first)));
@@ -93,28 +108,33 @@ pub fn list_events(path: &Path, options: &ReadOptions) -> Result<Vec<String>, Re
 struct Gathered {
     found: Vec<Found>,
     identities: Vec<(PathBuf, Identity)>,
-    ephemerides: Vec<Horizons>,
+    ephemerides: Vec<Tabled>,
     notes: Vec<String>,
+    of_files: SharedNotes,
     /// Of the first file that was passed over for its content.
     foreign: Option<ReadError>,
 }
 
 impl Gathered {
-    fn read(&mut self, member: Member, options: &ReadOptions) -> Result<(), ReadError> {
-        let (path, mut notes) = (member.path.clone(), Vec::new());
-        let all = match contents(member, options, &mut notes) {
-            Err(error) if error.is_foreign || !may_be_photometry(&path) => {
-                self.notes.push(format!("{}: passed over, since {}.", path.display(), error.cause));
-                self.foreign.get_or_insert(error.in_file(&path));
+    fn read(
+        &mut self,
+        path: &Path,
+        parse: impl FnOnce(&mut Vec<String>) -> Result<Vec<Contents>, ReadError>,
+    ) -> Result<(), ReadError> {
+        let mut notes = Vec::new();
+        let all = match parse(&mut notes) {
+            Err(error) if error.is_foreign || !may_be_photometry(path) => {
+                self.of_files.add(path.display(), format!("passed over, since {}", error.cause));
+                self.foreign.get_or_insert(error.in_file(path));
                 return Ok(());
             }
-            outcome => outcome.map_err(|error| error.in_file(&path))?,
+            outcome => outcome.map_err(|error| error.in_file(path))?,
         };
-        self.notes.extend(notes.iter().map(|note| format!("{}: {note}.", path.display())));
+        notes.iter().for_each(|note| self.of_files.add(path.display(), note));
         for Contents { found, identity, ephemeris } in all {
             // A file that is there only to give the position outranks a table's header.
             let place = if found.is_empty() { 0 } else { self.identities.len() };
-            self.identities.insert(place, (path.clone(), identity));
+            self.identities.insert(place, (path.into(), identity));
             self.found.extend(found);
             self.ephemerides.extend(ephemeris);
         }
@@ -122,28 +142,33 @@ impl Gathered {
         if points > MAX_POINTS || self.found.len() > MAX_DATASETS {
             let cause =
                 format!("the event is over the limit of {MAX_POINTS} points or {MAX_DATASETS} datasets");
-            return Err(ReadError::new(cause).in_file(&path));
+            return Err(ReadError::new(cause).in_file(path));
         }
         Ok(())
     }
 }
 
-/// One for each table of a file.
-fn contents(
-    member: Member,
+fn of_sheets(
+    sheets: &[containers::Sheet],
+    path: &Path,
     options: &ReadOptions,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Contents>, ReadError> {
-    let Member { path, bytes } = member;
-    let path = &folder::uncompressed(&path);
+    sheets.iter().map(|sheet| file::parse(Table::of_sheet(sheet)?, path, options, notes)).collect()
+}
+
+/// One for each table of a file.
+fn contents(
+    bytes: Vec<u8>,
+    path: &Path,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Contents>, ReadError> {
     if containers::holds_tables(&bytes) {
-        let sheets = containers::sheets(bytes, options, notes)?;
-        return sheets
-            .iter()
-            .map(|sheet| file::parse(Table::of_sheet(sheet)?, path, options, notes))
-            .collect();
+        return of_sheets(&containers::sheets(bytes, options, notes)?, path, options, notes);
     }
-    let text = text::decoded(bytes, options.encoding, notes)?;
+    let text = text::decoded(&bytes, options.encoding)?;
+    drop(bytes);
     let identity = if folder::has_extension(path, "coordinates") {
         Some(Identity::from_coordinates_file(&text)?)
     } else if folder::is_named(path, "params.dat") {
@@ -153,8 +178,8 @@ fn contents(
     };
     let contents = if let Some(identity) = identity {
         Contents { identity, ..Contents::default() }
-    } else if let Some(horizons) = Horizons::parse(&text)? {
-        Contents { ephemeris: Some(horizons), ..Contents::default() }
+    } else if let Some(tabled) = Tabled::parse(&text, path, false)? {
+        Contents { ephemeris: Some(tabled), ..Contents::default() }
     } else if let Some(exported) = exported::parse(&text)? {
         exported
     } else {
@@ -180,11 +205,13 @@ fn stated_coordinates(identities: &[(PathBuf, Identity)], notes: &mut Vec<String
         identities.iter().filter_map(|(path, identity)| Some((path.display(), identity.coordinates?)));
     let (path, adopted) = stated.next()?;
     notes.push(format!("{path}: gave the event's position, {adopted}."));
+    let mut others = SharedNotes::default();
     for (path, other) in stated {
         if (other.ra - adopted.ra).hypot(other.dec - adopted.dec) > AGREEMENT_DEGREES {
-            notes.push(format!("{path}: gives another position, {other}; is it of the same event?"));
+            others.add(path, format!("gives another position, {other}, and may be of another event"));
         }
     }
+    notes.extend(others.lines());
     Some(adopted)
 }
 

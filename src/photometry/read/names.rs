@@ -1,6 +1,6 @@
 //! What a column's name says of its content.
 
-use crate::photometry::Scale;
+use crate::photometry::{Condition, Scale};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Role {
@@ -28,10 +28,13 @@ pub(super) enum Aside {
     Sign,
     /// The magnitude of a unit of the row's flux.
     ZeroPoint,
+    /// One of the columns that tell which image a difference was taken from.
+    Reference,
+    Condition(Condition),
 }
 
 /// In lower case, without punctuation.
-const ASIDES: [(Aside, &str); 11] = [
+const ASIDES: [(Aside, &str); 12] = [
     (Aside::Flag { marks_bad: true }, "islimit isupperlimit upperlimit upperlim ul nondetection lmag lflux"),
     (Aside::Flag { marks_bad: false }, "good isgood valid isvalid use usable detected isdetected detection"),
     (
@@ -46,15 +49,24 @@ const ASIDES: [(Aside, &str); 11] = [
     (Aside::Observer(2), "obsz observerz"),
     (Aside::Sign, "isdiffpos unforcedmagstatus"),
     (Aside::ZeroPoint, "zpdiff"),
+    (Aside::Reference, "referenceframe"),
 ];
+
+/// A name is that of a condition if it has one of its words, and beside it only those of the second list.
+const CONDITIONS: [(Condition, &str); 3] = [
+    (Condition::Seeing, "fwhm seeing sciinpseeing psfmajorfwhm"),
+    (Condition::Sky, "sky background bkg backgr skybg"),
+    (Condition::Airmass, "airmass secz"),
+];
+const CONDITION_QUALIFIERS: &str =
+    "psf sap level median mean value brightness flux counts adu pix px pixels  arcsec";
 
 /// A name with any of these is that of a flag on bad rows.
 const FLAG_WORDS: &str = "flag flags catflags quality qual bad rejected reject outlier saturated masked";
 
 /// In order of preference, for a table with several.
-const TIME_WORDS: &str =
-    "hjd mhjd bjd btjd bkjd jd hmjd bmjd mjd julian time times t date datetime timestamp epoch day days";
-const TIME_QUALIFIERS: &str = "obs observation of utc ut tai tdb tcb tt helio heliocentric barycentric modified mid d minus prime short iso";
+const TIME_WORDS: &str = "hjd mhjd bjd btjd bkjd rhjd hrjd rbjd brjd jd hmjd bmjd mjd rjd tjd julian time times t date datetime timestamp epoch day days";
+const TIME_QUALIFIERS: &str = "obs observation of utc ut tai tdb tcb tt helio heliocentric barycentric modified reduced mid d minus prime short iso";
 const ERROR_WORDS: &str =
     "e err errs error errors sig sigma unc uncert uncertainty uncertainties std stdev sd";
 const DATASET_WORDS: &str =
@@ -72,6 +84,11 @@ pub(super) fn among(list: &str, word: &str) -> bool {
 /// The name before any unit or remark in brackets.
 pub(super) fn label(name: &str) -> &str {
     name.split(['[', '(']).next().unwrap_or(name).trim()
+}
+
+/// The rest: any unit or remark, with its brackets.
+pub(super) fn remark(name: &str) -> &str {
+    name.find(['[', '(']).map_or("", |start| &name[start..])
 }
 
 pub(super) fn is_called(name: &str, wanted: &str) -> bool {
@@ -121,8 +138,42 @@ pub(super) fn scale_of_unit(name: &str) -> Option<Scale> {
 }
 
 /// Of a name like "flux [mJy]".
-pub(super) fn flux_unit(name: &str) -> Option<&'static str> {
+fn flux_unit(name: &str) -> Option<&'static str> {
     ["jy", "mjy", "ujy", "njy"].into_iter().find(|unit| mentions(&name.replace(['µ', 'μ'], "u"), unit))
+}
+
+/// Whether a flux and its error state units, as "flux [e-/s]" or "flux_uJy" do, and not the same.
+pub(super) fn differ_in_unit(value: &str, error: &str) -> bool {
+    const UNITS: [&str; 12] = [
+        "e electron electrons",
+        "ct count counts adu dn",
+        "s sec second",
+        "min minute",
+        "h hr hour",
+        "d day",
+        "ph photon photons",
+        "erg",
+        "w",
+        "nmgy",
+        "ppm",
+        "ppt",
+    ];
+    let units = |name: &str| {
+        let stated = UNITS.map(|spellings| mentions(remark(name), spellings));
+        (stated.contains(&true) || flux_unit(name).is_some())
+            .then(|| (stated, flux_unit(name), power_of_ten(name)))
+    };
+    units(value).zip(units(error)).is_some_and(|(value, error)| value != error)
+}
+
+/// Before a unit, as in "[1e-17 erg/s]".
+fn power_of_ten(name: &str) -> Option<f64> {
+    remark(name).get(1..)?.split(' ').next()?.parse().ok().filter(|factor| *factor != 1.0)
+}
+
+/// Whether a magnitude beside a column of signs is that of a difference. Any other is of the star's total flux.
+pub(super) fn is_of_a_difference(name: &str) -> bool {
+    qualifiers(name).iter().all(|word| among("psf ap apbig diff difference unforced i", word))
 }
 
 pub(super) fn has_scaled_unit(name: &str) -> bool {
@@ -155,14 +206,24 @@ pub(super) fn band_of(name: &str) -> Option<&str> {
 }
 
 impl Aside {
-    pub fn tells_the_star(self) -> bool {
-        matches!(self, Self::Event | Self::Star | Self::RightAscension | Self::Declination)
+    /// Whether a column counts as this even where its service does not list it.
+    pub fn needs_no_service(self) -> bool {
+        matches!(
+            self,
+            Self::Event | Self::Star | Self::RightAscension | Self::Declination | Self::Condition(_)
+        )
     }
 
     pub fn of(name: &str) -> Option<Self> {
         let words = words(name);
         let named = ASIDES.iter().find(|(_, names)| among(names, &words.concat())).map(|(aside, _)| *aside);
-        named.or(words.iter().any(|word| among(FLAG_WORDS, word)).then_some(Self::Flag { marks_bad: true }))
+        let is_its = |list: &str| {
+            words.iter().any(|word| among(list, word))
+                && words.iter().all(|word| among(list, word) || among(CONDITION_QUALIFIERS, word))
+        };
+        let condition = CONDITIONS.iter().find(|(_, list)| is_its(list)).map(|(it, _)| Self::Condition(*it));
+        let is_flag = words.iter().any(|word| among(FLAG_WORDS, word));
+        named.or(condition).or(is_flag.then_some(Self::Flag { marks_bad: true }))
     }
 }
 

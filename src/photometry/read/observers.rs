@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use super::ephemerides::Tabled;
 use super::file::Found;
-use super::horizons::Horizons;
+use super::notes::SharedNotes;
 use super::{ReadError, ReadOptions, bytes, text};
 use crate::photometry::{Observer, WARNING};
 
@@ -45,18 +46,16 @@ fn spacecraft_in(label: &str) -> Option<usize> {
 }
 
 impl Observer {
-    /// "earth", "L2", a site as "LATITUDE,LONGITUDE" in degrees north and east, or the path of a JPL Horizons table.
+    /// "earth", "L2", a site as "LATITUDE,LONGITUDE" in degrees north and east, or the path of an ephemeris.
     pub fn named(text: &str) -> Result<Self, ReadError> {
         let number = |own: &str| own.trim().parse::<f64>().ok();
         if let Some((latitude, longitude)) = text.split_once(',').and_then(|(a, b)| number(a).zip(number(b)))
         {
-            return if latitude.abs() <= 90.0 && longitude.abs() <= 360.0 {
-                Ok(Self::Site { latitude, longitude })
-            } else {
-                Err(ReadError::new(format!(
+            return Self::site(latitude, longitude).ok_or_else(|| {
+                ReadError::new(format!(
                     "{text:?} is no site: write its latitude, and then its longitude east, in degrees"
-                )))
-            };
+                ))
+            });
         }
         match text.trim().to_lowercase().as_str() {
             "earth" => Ok(Self::Earth),
@@ -65,53 +64,62 @@ impl Observer {
                 Self::in_file(text.as_ref()).map_err(|error| error.in_file(text.as_ref()))
             }
             _ => Err(ReadError::new(format!(
-                "an observer is earth, L2, LATITUDE,LONGITUDE or the file of a JPL Horizons table, and {text:?} is none of them"
+                "an observer is earth, L2, LATITUDE,LONGITUDE or the file of an ephemeris, and {text:?} is none of them"
             ))),
         }
     }
 
     fn in_file(path: &Path) -> Result<Self, ReadError> {
-        let notes = &mut Vec::new();
-        for member in bytes::members(path, notes)? {
-            if let Some(found) = Horizons::parse(&text::decoded(member.bytes, None, notes)?)? {
-                return Ok(Self::Spacecraft(found.ephemeris));
-            }
-        }
-        Err(ReadError::new("this is no table of JPL Horizons, since it has no line $$SOE"))
+        let member =
+            bytes::members(path, &mut Vec::new())?.pop().ok_or(ReadError::new("this holds no file"))?;
+        let tabled = Tabled::parse(&text::decoded(&member.bytes, None)?, path, true)?;
+        tabled.map(|tabled| Self::Spacecraft(tabled.ephemeris)).ok_or(ReadError::new("this is no ephemeris"))
     }
 }
 
-/// Whether an option's `name` means this dataset: all of its name, or the first words of it.
-pub(super) fn is_meant(name: &str, dataset: &str) -> bool {
-    let (name, dataset) = (name.trim().to_lowercase(), dataset.to_lowercase());
-    dataset
-        .strip_prefix(&name)
-        .is_some_and(|rest| !name.is_empty() && !rest.starts_with(char::is_alphanumeric))
-}
-
-pub(super) fn check_meant(option: &str, name: &str, found: &[Found]) -> Result<(), ReadError> {
-    if found.iter().any(|own| is_meant(name, &own.dataset.name)) {
-        return Ok(());
-    }
-    let known = Vec::from_iter(found.iter().take(30).map(|own| own.dataset.name.as_str()));
-    Err(ReadError::new(format!("{option} names {name:?}, but the datasets are {known:?}")))
+/// The places of the datasets that an option's `name` means: by all of their name or their file's, or its first words.
+/// Case counts only where it tells them apart.
+pub(super) fn meant(option: &str, name: &str, found: &[Found]) -> Result<Vec<usize>, ReadError> {
+    let matching = |fold: fn(&str) -> String| {
+        let name = fold(name.trim());
+        let starts = |label: &&String| {
+            fold(label)
+                .strip_prefix(&name)
+                .is_some_and(|rest| !name.is_empty() && !rest.starts_with(char::is_alphanumeric))
+        };
+        let places = (0..found.len())
+            .filter(|&place| [&found[place].dataset.name, &found[place].stem].iter().any(starts));
+        Some(Vec::from_iter(places)).filter(|places| !places.is_empty())
+    };
+    matching(str::to_owned).or_else(|| matching(str::to_lowercase)).ok_or_else(|| {
+        let known = Vec::from_iter(found.iter().take(30).map(|own| own.dataset.name.as_str()));
+        ReadError::new(format!("{option} names {name:?}, but the datasets are {known:?}"))
+    })
 }
 
 /// Leaves out what a distant spacecraft took, if it has no ephemeris and there are other data.
 pub(super) fn settle(
     found: &mut Vec<Found>,
-    ephemerides: &[Horizons],
+    ephemerides: &[Tabled],
     options: &ReadOptions,
     notes: &mut Vec<String>,
 ) -> Result<(), ReadError> {
-    options.observers.keys().try_for_each(|name| check_meant("--observer", name, found))?;
-    let given = options.observers.iter().map(|(name, text)| Ok((name, Observer::named(text)?)));
+    let given = options
+        .observers
+        .iter()
+        .map(|(name, text)| Ok((meant("--observer", name, found)?, Observer::named(text)?)));
     let given = given.collect::<Result<Vec<_>, ReadError>>()?;
     let (mut lost, mut is_used) = (Vec::new(), vec![false; ephemerides.len()]);
-    for Found { dataset, telescope, .. } in found.iter_mut() {
-        let label = format!("{} {telescope}", dataset.name);
+    let mut said = SharedNotes::default();
+    for (place, Found { dataset, stem, telescope, .. }) in found.iter_mut().enumerate() {
+        // A file of several telescopes may be named for one of them.
+        let label = format!(
+            "{} {}",
+            dataset.name,
+            if dataset.name.starts_with(&*telescope) && !telescope.is_empty() { stem } else { telescope }
+        );
         let craft = spacecraft_in(&label);
-        let is_its = |own: &Horizons| match craft {
+        let is_its = |own: &Tabled| match craft {
             Some(_) => spacecraft_in(&own.target) == craft,
             None => words(&own.target)
                 .first()
@@ -119,7 +127,7 @@ pub(super) fn settle(
         };
         let tabled = ephemerides.iter().position(is_its).inspect(|index| is_used[*index] = true);
         let asked =
-            given.iter().rev().find(|(name, _)| is_meant(name, &dataset.name)).map(|(_, own)| own.clone());
+            given.iter().rev().find(|(places, _)| places.contains(&place)).map(|(_, own)| own.clone());
         let observer = asked
             .or(Some(dataset.observer.clone()).filter(|in_file| !in_file.is_earth()))
             .or(tabled.map(|index| Observer::Spacecraft(ephemerides[index].ephemeris.clone())))
@@ -127,12 +135,13 @@ pub(super) fn settle(
         match observer {
             Some(observer) => {
                 observer.check_for(dataset).map_err(ReadError::new)?;
-                notes.push(format!("{} is seen from {observer} (see --observer).", dataset.name));
+                said.add(&dataset.name, format!("seen from {observer} (see --observer)"));
                 dataset.observer = observer;
             }
             None => lost.extend(craft.map(|_| dataset.name.clone())),
         }
     }
+    notes.extend(said.lines());
     for (own, _) in ephemerides.iter().zip(is_used).filter(|(_, is_used)| !is_used) {
         notes.push(format!(
             "No dataset is named for {}; give its ephemeris with --observer DATASET=FILE.",

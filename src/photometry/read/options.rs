@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::Deserialize;
 
 use super::names::Role;
-use super::time::{FULL_DATES, JD_OF_MJD_ZERO, JD_OF_ZERO, clock_of};
+use super::time::{FULL_DATES, JD_OF_MJD_ZERO, JD_OF_ZERO, clock_of, named_offset};
 use crate::photometry::clock::Clock;
 use crate::photometry::{Coordinates, Scale};
 
@@ -27,9 +27,31 @@ pub struct ReadOptions {
     /// The datasets whose flux has its sign reversed, as "a,b" or "none". Without it that is told from the data.
     pub flip: Option<String>,
     pub keep_flagged: bool,
+    /// Those of the columns `obs_x`, `obs_y` and `obs_z`.
+    pub axes: Option<Axes>,
 }
 
-/// How dates are written: "hjd", "short" (HJD - 2450000), "jd", "bjd", "mjd", "hmjd" or "bmjd", with any scale and
+/// Of J2000.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub enum Axes {
+    Equatorial,
+    Ecliptic,
+}
+
+impl FromStr for Axes {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.to_lowercase().as_str() {
+            "equatorial" | "icrs" | "icrf" => Ok(Self::Equatorial),
+            "ecliptic" => Ok(Self::Ecliptic),
+            _ => Err(format!("the axes are \"equatorial\" or \"ecliptic\", not {text:?}")),
+        }
+    }
+}
+
+/// How dates are written: "hjd", "short" (HJD - 2450000), "jd", "bjd", "mjd", "hmjd", "bmjd", "rjd", "btjd" or "bkjd", with any scale and
 /// offset as in "bjd_utc" or "hjd-2460000".
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
@@ -52,12 +74,13 @@ impl FromStr for TimeFormat {
             ("short", None) if dates == name => Some(JD_OF_ZERO),
             ("mjd" | "hmjd" | "bmjd", None) => Some(JD_OF_MJD_ZERO),
             ("hjd" | "jd" | "bjd", Some(number)) => number.parse().ok().filter(|n| FULL_DATES.contains(n)),
+            (_, None) => named_offset(dates),
             _ => None,
         };
         let offset = offset.filter(|_| ["utc", "tai", "tt", "tdb", "tcb"].contains(&scale));
         offset.map(|offset| Self { offset, clock: clock_of(name).unwrap_or(Clock::HJD) }).ok_or_else(|| {
             format!(
-                "time is \"hjd\", \"short\", \"jd\", \"bjd\" or \"mjd\", with any scale or offset as in \"mjd_tai\" and \
+                "time is \"hjd\", \"short\", \"jd\", \"bjd\", \"mjd\", \"rjd\" or \"btjd\", with any scale or offset as in \"mjd_tai\" and \
                  \"hjd-2460000\", not {text:?}"
             )
         })
@@ -140,4 +163,4 @@ macro_rules! try_from_string {
         }
     )*};
 }
-try_from_string!(TimeFormat, Encoding, Columns);
+try_from_string!(TimeFormat, Encoding, Columns, Axes);

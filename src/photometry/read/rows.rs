@@ -3,14 +3,16 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::asides::{self, Flag};
-use super::cells::{Separator, could_be_thousands, count_numeric, is_limit, is_numeric, is_summary};
+use super::cells::{
+    self, Cell, Separator, could_be_thousands, count_numeric, is_limit, is_numeric, is_summary,
+};
 use super::error::excerpt;
 use super::layout::Layout;
-use super::names::{Aside, Role, measurement_roles};
+use super::names::{self, Aside, Role, measurement_roles};
 use super::table::{Line, Table, names_in};
 use super::{FULL_DATES, MAX_DATASETS, ReadError};
 use crate::photometry::summary::counted;
-use crate::photometry::{Point, flux_of};
+use crate::photometry::{Condition, Conditions, Point, Scale, flux_of};
 
 pub(super) struct Row {
     pub line: usize,
@@ -23,19 +25,21 @@ pub(super) struct Row {
     pub is_negative: bool,
     /// The observer's position, as it is written.
     pub place: Option<Box<[f64; 3]>>,
+    pub conditions: Conditions,
 }
 
 impl Row {
     /// With the value in place of the flux.
     pub fn as_written(&self) -> Point {
-        Point { time: self.time, flux: self.value, error: self.error }
+        Point::new(self.time, self.value, self.error)
     }
 }
 
-/// The telescope and band of a row; either may be empty.
+/// The telescope, reference image and band of a row; any may be empty.
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct Source {
     pub telescope: String,
+    pub reference: String,
     pub band: String,
 }
 
@@ -66,8 +70,21 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    pub fn read(table: &Table, layout: &Layout, flags: &[Flag]) -> Result<Self, ReadError> {
-        let [sign, zero_point] = [Aside::Sign, Aside::ZeroPoint].map(|own| asides::column(table, own));
+    /// `conditions` are the columns of each of [`Condition::ALL`].
+    pub fn read(
+        table: &Table,
+        layout: &Layout,
+        flags: &[Flag],
+        conditions: [Option<usize>; 3],
+    ) -> Result<Self, ReadError> {
+        let sign = sign_column(table, layout);
+        let zero_point =
+            asides::column(table, Aside::ZeroPoint).filter(|_| layout.scale != Some(Scale::Magnitude));
+        let is_difference = sign.is_some() || zero_point.is_some();
+        let references = Vec::from_iter(
+            (0..table.names().len())
+                .filter(|&column| is_difference && Aside::of(table.name(column)) == Some(Aside::Reference)),
+        );
         let observer = asides::observer_columns(table);
         // Among full dates, 0 stands for a date that is not known.
         let has_full_dates = table.sampled(layout.time).iter().any(|time| FULL_DATES.contains(time));
@@ -81,8 +98,8 @@ impl Rows {
                 }
                 continue;
             }
-            let cell = |column: usize| cells.get(column).copied().unwrap_or_default();
-            let number = |column: usize| table.decimal.number(cell(column)).unwrap_or(f64::NAN);
+            let cell = |column: usize| cells::at(&cells, column);
+            let number = |column: usize| table.number(&cells, column);
             let flagged = flags.iter().find(|flag| flag.is_raised(&cells)).map(|flag| flag.reason.as_str());
             if let Some(reason) =
                 flagged.or(is_limit(cell(layout.value)).then_some("a limit in place of a value"))
@@ -105,15 +122,29 @@ impl Rows {
             } else if error <= 0.0 {
                 read.skipped.add(line.number, "an error that is not positive");
             } else {
-                let source = *known.entry(source_of(table, layout, &cells)).or_insert_with_key(|source| {
-                    read.sources.push(source.clone());
-                    read.sources.len() - 1
-                });
+                let source = *known.entry(source_of(table, layout, &references, &cells)).or_insert_with_key(
+                    |source| {
+                        read.sources.push(source.clone());
+                        read.sources.len() - 1
+                    },
+                );
                 let is_negative = sign.is_some_and(|column| {
                     ["-1", "negative"].contains(&cell(column)) || asides::truth(cell(column)) == Some(false)
                 });
                 let place = observer.map(|columns| Box::new(columns.map(number)));
-                read.rows.push(Row { line: line.number, source, time, value, error, is_negative, place });
+                let conditions = Conditions::new(|condition: Condition| {
+                    conditions[condition as usize].map(number).filter(|value| condition.is_possible(*value))
+                });
+                read.rows.push(Row {
+                    line: line.number,
+                    source,
+                    time,
+                    value,
+                    error,
+                    is_negative,
+                    place,
+                    conditions,
+                });
             }
             if known.len() > MAX_DATASETS {
                 break;
@@ -130,15 +161,22 @@ impl Rows {
     }
 }
 
-fn source_of(table: &Table, layout: &Layout, cells: &[&str]) -> Source {
+/// The column that gives each magnitude a sign, if they are those of difference flux.
+pub(super) fn sign_column(table: &Table, layout: &Layout) -> Option<usize> {
+    let written = table.names().get(layout.value)?;
+    asides::column(table, Aside::Sign).filter(|_| names::is_of_a_difference(written))
+}
+
+fn source_of(table: &Table, layout: &Layout, references: &[usize], cells: &[Cell]) -> Source {
     let text = |column: &usize| {
         // A no-break or doubled space must not make a second telescope.
         let words: Vec<&str> = cells.get(*column)?.split_whitespace().collect();
-        (!words.is_empty()).then(|| words.join(" ").replace("\"\"", "\""))
+        (!words.is_empty()).then(|| words.join(" "))
     };
     let band = layout.band.as_ref().and_then(text).unwrap_or_default();
     Source {
         telescope: layout.dataset.iter().filter_map(text).collect::<Vec<_>>().join(" "),
+        reference: references.iter().filter_map(text).collect::<Vec<_>>().join("-"),
         band: table.service.map_or(band.as_str(), |own| own.band(&band)).into(),
     }
 }
@@ -166,10 +204,10 @@ fn numbers(
     table: &Table,
     layout: &Layout,
     line: &Line,
-    cells: &[&str],
+    cells: &[Cell],
 ) -> Result<Option<[f64; 3]>, ReadError> {
     let columns = [layout.time, layout.value, layout.error.unwrap_or(layout.value)];
-    let cell = |column: usize| cells.get(column).copied().unwrap_or("");
+    let cell = |column: usize| cells::at(cells, column);
     let mut numbers = columns.map(|column| table.decimal.number(cell(column)));
     if let Some(assumed) = table.service.and_then(|own| own.assumed_error).filter(|_| layout.error.is_none())
     {

@@ -47,7 +47,7 @@ pub(super) fn check(table: &Table, layout: &Layout, rows: &[Row], scale: Scale) 
     let names = [layout.value, layout.error.unwrap_or(layout.value)].map(|column| table.name(column));
     let cause = if let Some(name) = names.into_iter().find(|name| names::has_scaled_unit(name)) {
         format!("{} is in millimagnitudes or per cent; convert it to magnitudes or flux", excerpt(name))
-    } else if matches!(names.map(names::flux_unit), [Some(value), Some(error)] if value != error) {
+    } else if scale == Scale::Flux && names::differ_in_unit(names[0], names[1]) {
         format!("{} and {} are in different units; convert one", excerpt(names[0]), excerpt(names[1]))
     } else if scale == Scale::Magnitude && !could_be_magnitudes(rows) {
         "most values or errors are too large for magnitudes; if they are flux, give --scale flux, \
@@ -93,9 +93,13 @@ fn brighten_downward(rows: &[Row]) -> bool {
         && bright < 0.9 * usual
 }
 
+/// Whether they are a measurement, and no placeholder. Near zero flux, difference imaging gives real errors of over ten.
+pub(super) fn is_magnitude(value: f64, error: f64) -> bool {
+    value.abs() < 50.0 && error > 0.0 && error < 50.0 && !(9.99..10.0).contains(&error)
+}
+
 fn is_placeholder_magnitude(row: &Row) -> bool {
-    // Difference imaging gives real errors of over ten magnitudes near zero flux.
-    row.value.abs() >= 50.0 || row.error >= 50.0 || (9.99..10.0).contains(&row.error)
+    !is_magnitude(row.value, row.error)
 }
 
 /// A test for the rows that stand in for a missing magnitude, as 0 or -9.999 do among faint stars.
@@ -117,20 +121,24 @@ pub(super) fn leaves_baseline(rows: &[Point], direction: f64) -> bool {
     median(rows, |row| deviation(row).abs()) < 3.0 && with >= 5.max(rows.len() / 100) && with > 5 * against
 }
 
+/// Without its header, pySIS still has flux, error, magnitude, error.
+pub(super) fn unnamed_magnitude(table: &Table, flux: usize) -> Option<usize> {
+    let count = |column: usize, usual: Range<f64>| {
+        table.sampled(column).iter().filter(|value| usual.contains(value)).count()
+    };
+    let usual = count(flux + 2, USUAL_MAGNITUDES).min(count(flux + 3, 0.0..USUAL_MAGNITUDES.start));
+    (table.header.is_none() && 2 * usual > table.sample.len()).then_some(flux + 2)
+}
+
 /// Whether a flux column grows with the magnitudes beside it, as pySIS difference flux does. None if they do not tell.
 pub(super) fn flux_is_inverted(table: &Table, flux: usize) -> Option<bool> {
-    let is_magnitude = |&(role, column): &(Role, usize)| {
+    let is_its_magnitude = |&(role, column): &(Role, usize)| {
         role == Role::Value(Some(Scale::Magnitude))
             && column != flux
             && table.band(column) == table.band(flux)
     };
-    let named = header_roles(table).into_iter().find(is_magnitude).map(|(_, column)| column);
-    // Without its header, pySIS still has flux, error, magnitude, error.
-    let unnamed = Some(flux + 2).filter(|&column| {
-        let usual = table.sampled(column).iter().filter(|value| USUAL_MAGNITUDES.contains(value)).count();
-        table.header.is_none() && column + 1 < table.width && 2 * usual > table.sample.len()
-    });
-    let magnitude = named.or(unnamed)?;
+    let named = header_roles(table).into_iter().find(is_its_magnitude).map(|(_, column)| column);
+    let magnitude = named.or(unnamed_magnitude(table, flux))?;
     let pairs = table.sampled_pairs(flux, magnitude);
     let products: Vec<f64> =
         pairs.windows(2).map(|two| (two[1].0 - two[0].0) * (two[1].1 - two[0].1)).collect();

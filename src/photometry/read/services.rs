@@ -27,10 +27,12 @@ pub(super) struct Service {
     /// The datasets' name. Without one it is the file's.
     pub telescope: &'static str,
     pub bands: &'static [(&'static str, &'static str)],
-    /// Whether its flux falls as the star brightens.
+    /// Whether it measures a flux that falls as the star brightens.
     pub is_inverted: bool,
     /// Whether what it calls geocentric dates are heliocentric ones.
     pub mislabels_dates: bool,
+    /// Whether its column "time" counts from the date that its mission chose.
+    pub has_mission_dates: bool,
     /// Of a magnitude, where it gives none.
     pub assumed_error: Option<fn(f64) -> f64>,
 }
@@ -44,6 +46,7 @@ const PLAIN: Service = Service {
     bands: &[],
     is_inverted: false,
     mislabels_dates: false,
+    has_mission_dates: false,
     assumed_error: None,
 };
 
@@ -60,7 +63,7 @@ const ZTF_BANDS: &[(&str, &str)] = &[
 ];
 
 #[rustfmt::skip]
-static SERVICES: [Service; 14] = [
+static SERVICES: [Service; 16] = [
     Service {
         name: "KMTNet",
         marks: &[Mark::Columns("\\Delta_flux"), Mark::Name(".pysis"), Mark::Name(".diapl")],
@@ -96,6 +99,7 @@ static SERVICES: [Service; 14] = [
         columns: &[
             ("jd", "JD"), ("mjd", "MJD"), ("magpsf", "mag"), ("sigmapsf", "mag_err"), ("fid", "band"), ("tag", "flag"),
             ("isdiffpos", "isdiffpos"), ("objectId", "event"), ("ra", "ra"), ("dec", "dec"),
+            ("field", "reference_image"), ("rcid", "reference_image"),
         ],
         telescope: "ZTF",
         bands: ZTF_BANDS,
@@ -107,6 +111,7 @@ static SERVICES: [Service; 14] = [
         columns: &[
             ("jd", "JD"), ("forcediffimflux", "flux"), ("forcediffimfluxunc", "flux_err"), ("filter", "band"),
             ("zpdiff", "zpdiff"), ("infobitssci", "flag"),
+            ("field", "reference_image"), ("ccdid", "reference_image"), ("qid", "reference_image"),
         ],
         telescope: "ZTF",
         bands: ZTF_BANDS,
@@ -179,7 +184,33 @@ static SERVICES: [Service; 14] = [
         ],
         ..PLAIN
     },
-    Service { name: "the Roman data challenge", marks: &[Mark::Columns("bjd filt obs_x")], telescope: "Roman", ..PLAIN },
+    Service {
+        name: "Pan-STARRS's detections",
+        marks: &[Mark::Columns("obsTime psfFlux")],
+        columns: &[("obsTime", "MJD_TAI"), ("psfFlux", "flux"), ("psfFluxErr", "flux_err"), ("filterID", "band"), ("filter", "band")],
+        telescope: "Pan-STARRS",
+        bands: &[("1", "g"), ("2", "r"), ("3", "i"), ("4", "z"), ("5", "y")],
+        ..PLAIN
+    },
+    Service {
+        name: "TESS or Kepler",
+        marks: &[
+            Mark::Columns("time cadenceno"), Mark::Columns("time timecorr"), Mark::Columns("time sap_flux"),
+            Mark::Columns("time pdcsap_flux"), Mark::Columns("time centroid_col"),
+        ],
+        columns: &[
+            ("time", "time"), ("flux", "flux"), ("flux_err", "flux_err"), ("pdcsap_flux", "pdcsap_flux"),
+            ("pdcsap_flux_err", "pdcsap_flux_err"), ("quality", "flag"), ("sap_quality", "flag"),
+        ],
+        has_mission_dates: true,
+        ..PLAIN
+    },
+    Service {
+        name: "the Roman data challenge",
+        marks: &[Mark::Columns("bjd filt obs_x"), Mark::Columns("bjd filt saturation_flag"), Mark::Columns("bjd filt flux_uJy")],
+        telescope: "Roman",
+        ..PLAIN
+    },
 ];
 
 /// Whatever its case and its spaces. Brokers put a prefix such as "i:" before a survey's own names.

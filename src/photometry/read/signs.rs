@@ -1,7 +1,7 @@
 //! Difference flux whose sign is reversed, told from the event's other data.
 
 use super::file::Found;
-use super::observers::{check_meant, is_meant};
+use super::observers::meant;
 use super::{ReadError, scale};
 use crate::photometry::{Point, Scale};
 use crate::sorting::SortByValue;
@@ -147,8 +147,9 @@ pub(super) fn settle(
         return Ok(());
     };
     let names = Vec::from_iter(asked.split(',').filter(|name| !name.trim().eq_ignore_ascii_case("none")));
-    names.iter().try_for_each(|name| check_meant("--flip", name, found))?;
-    for own in found.iter_mut().filter(|own| names.iter().any(|name| is_meant(name, &own.dataset.name))) {
+    let places =
+        names.iter().map(|name| meant("--flip", name, found)).collect::<Result<Vec<_>, _>>()?.concat();
+    for (_, own) in found.iter_mut().enumerate().filter(|(place, _)| places.contains(place)) {
         if own.dataset.scale == Scale::Magnitude {
             return Err(ReadError::new(format!(
                 "--flip is for flux, and {} is in magnitudes",

@@ -1,11 +1,14 @@
 //! Finding the header, the rows and their punctuation in a text.
 
 use std::cmp::Reverse;
+use std::collections::HashSet;
 use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::cells::{Decimal, Separator, could_be_thousands, count_numeric, is_numeric, is_summary};
+use super::cells::{
+    self, Cell, Decimal, Separator, could_be_thousands, count_numeric, is_numeric, is_summary,
+};
 use super::containers::{SEPARATOR, Sheet};
 use super::error::excerpt;
 use super::names::{self, Aside, Role, measurement_roles};
@@ -48,7 +51,7 @@ pub(super) struct Table<'a> {
     pub separator: Separator,
     pub decimal: Decimal,
     /// Some rows that hold numbers; never empty.
-    pub sample: Vec<Vec<&'a str>>,
+    pub sample: Vec<Vec<Cell<'a>>>,
     /// The usual number of cells in a row.
     pub width: usize,
     /// Only where a file has several tables.
@@ -161,21 +164,25 @@ impl<'a> Table<'a> {
         // A selection of columns that lacks the service's usual value speaks for itself.
         let is_complete =
             listed.iter().flatten().any(|own| matches!(Role::of(split(own).1), Some(Role::Value(_))));
-        let meaning = |(name, listed): (&String, &Option<&'static str>)| match listed.map(split) {
-            Some((band, own)) => Meaning { name: own.into(), band },
-            None if is_complete && !Aside::of(name).is_some_and(Aside::tells_the_star) => {
-                Meaning { name: String::new(), band: None }
-            }
-            None => {
-                let remark = ecsv::remark(&self.preamble, name);
-                Meaning { name: remark.map_or(name.clone(), |own| format!("{name} [{own}]")), band: None }
+        let meaning = |(name, listed): (&String, &Option<&'static str>)| {
+            let remark = ecsv::remark(&self.preamble, name);
+            let written = remark.map_or(name.clone(), |own| format!("{name} [{own}]"));
+            match listed.map(split) {
+                // What a file says in brackets, of a unit or a clock, still holds.
+                Some((band, own)) => {
+                    Meaning { name: format!("{own} {}", names::remark(&written)).trim().into(), band }
+                }
+                None if is_complete && !Aside::of(name).is_some_and(Aside::needs_no_service) => {
+                    Meaning { name: String::new(), band: None }
+                }
+                None => Meaning { name: written, band: None },
             }
         };
         self.meanings = self.names().iter().zip(&listed).map(meaning).collect();
     }
 
     /// The cells of each line of the body that is no comment, total or repeat of the header.
-    pub fn rows(&self) -> impl Iterator<Item = Option<Vec<&'a str>>> {
+    pub fn rows(&self) -> impl Iterator<Item = Option<Vec<Cell<'a>>>> {
         let cells = |line: &Line<'a>| {
             Some(self.separator.split(line.text))
                 .filter(|own| !is_summary(own) && own.iter().any(|cell| is_numeric(cell)))
@@ -205,11 +212,25 @@ impl<'a> Table<'a> {
         own.band.or_else(|| names::band_of(&own.name))
     }
 
-    /// Whether nearly every row has a text of its own there, as it has a frame's name.
+    /// Whether nearly every row has a text of its own there, as it has a frame's name. A sample cannot tell that from
+    /// many telescopes in turn, so all rows are counted.
     pub fn is_unique(&self, column: usize) -> bool {
         const LEAST_ROWS: usize = 8;
-        let distinct: std::collections::HashSet<_> = self.sample.iter().map(|row| row.get(column)).collect();
-        self.sample.len() >= LEAST_ROWS && 5 * distinct.len() > 4 * self.sample.len()
+        let are_distinct = |cells: Vec<Option<Cell>>| {
+            cells.len() >= LEAST_ROWS && 5 * HashSet::<_>::from_iter(&cells).len() > 4 * cells.len()
+        };
+        are_distinct(self.sample.iter().map(|row| row.get(column).cloned()).collect())
+            && are_distinct(self.rows().flatten().map(|row| row.into_iter().nth(column)).collect())
+    }
+
+    /// NaN if the cell has none.
+    pub fn number(&self, row: &[Cell], column: usize) -> f64 {
+        self.decimal.number(cells::at(row, column)).unwrap_or(f64::NAN)
+    }
+
+    /// How many of all the rows pass a test.
+    pub fn count_rows(&self, holds: impl Fn(&[Cell]) -> bool) -> usize {
+        self.rows().flatten().filter(|row| holds(row)).count()
     }
 
     /// The line to blame for a doubt about the columns.
@@ -228,7 +249,7 @@ impl<'a> Table<'a> {
 
     /// The finite numbers of two columns, from the sampled rows that have both.
     pub fn sampled_pairs(&self, first: usize, second: usize) -> Vec<(f64, f64)> {
-        let number = |row: &[&str], at: usize| self.decimal.number(row.get(at)?).filter(|v| v.is_finite());
+        let number = |row: &[Cell], at: usize| Some(self.number(row, at)).filter(|v| v.is_finite());
         self.sample.iter().filter_map(|row| number(row, first).zip(number(row, second))).collect()
     }
 
@@ -268,7 +289,7 @@ fn join_broken_cells<'a>(text: &'a str, lines: &mut Vec<Line<'a>>, separator: &S
     while let [first, later @ ..] = rest {
         let through = |last: &Line| &text[offset(first.text)..offset(last.text) + last.text.len()];
         let is_whole = |last: &Line| {
-            let is_tidy = |cell: &&str| !(cell.contains('\n') && cell.matches(*mark).count() > 1);
+            let is_tidy = |cell: &Cell| !(cell.contains('\n') && cell.matches(*mark).count() > 1);
             !separator.leaves_quote_open(through(last)) && separator.split(through(last)).iter().all(is_tidy)
         };
         let is_open = !first.is_comment() && separator.leaves_quote_open(first.text);
@@ -287,13 +308,13 @@ fn no_rows(lines: &[Line]) -> ReadError {
     }
 }
 
-fn sample<'a>(lines: &[Line<'a>], separator: &Separator) -> Vec<Vec<&'a str>> {
+fn sample<'a>(lines: &[Line<'a>], separator: &Separator) -> Vec<Vec<Cell<'a>>> {
     let rows = || lines.iter().filter(|line| !line.is_comment());
     let spread = rows().step_by(1 + rows().count() / SAMPLE_ROWS);
     spread.map(|line| separator.split(line.text)).filter(|cells| count_numeric(cells) >= 3).collect()
 }
 
-fn usual_width(rows: &[Vec<&str>]) -> usize {
+fn usual_width(rows: &[Vec<Cell>]) -> usize {
     let widths = rows.iter().map(Vec::len);
     widths.max_by_key(|&width| (rows.iter().filter(|row| row.len() == width).count(), width)).unwrap_or(0)
 }
@@ -303,14 +324,14 @@ fn choose_separator(lines: &[Line]) -> Separator {
     let marks = [';', '\t', '|', ',', '&'].map(Separator::Mark);
     let merit = |separator: &Separator| {
         let rows = sample(lines, separator);
-        let broken = |cell: &&str| {
+        let broken = |cell: &Cell| {
             let parts: Vec<&str> = cell.split_whitespace().collect();
             !is_numeric(cell) && 2 * count_numeric(&parts) > parts.len().max(2)
         };
         let whole = !rows.iter().any(|row| row.iter().any(broken));
         // Tabs that only line columns up leave empty cells in varying places.
         let ragged = *separator == Separator::Mark('\t')
-            && rows.iter().any(|row| row.len() != rows[0].len() && row.contains(&""))
+            && rows.iter().any(|row| row.len() != rows[0].len() && row.contains(&Cell::default()))
             && sample(lines, &Separator::Spaces).windows(2).all(|pair| pair[0].len() == pair[1].len());
         (rows.len(), whole && !ragged)
     };
@@ -322,7 +343,7 @@ fn choose_separator(lines: &[Line]) -> Separator {
     serious.min_by_key(|((_, tidy), _)| Reverse(*tidy)).map_or(Separator::Spaces, |(_, separator)| separator)
 }
 
-fn choose_decimal(sample: &[Vec<&str>]) -> Decimal {
+fn choose_decimal(sample: &[Vec<Cell>]) -> Decimal {
     let readable = |decimal: Decimal| {
         let cells = || sample.iter().flatten().filter(|cell| decimal.number(cell).is_some());
         (cells().filter(|cell| !could_be_thousands(cell)).count(), cells().count())
@@ -381,7 +402,7 @@ pub(super) fn names_in(line: &Line, separator: &Separator) -> Vec<String> {
         Separator::Mark(mark).split(text).into_iter().filter(|name| !name.is_empty()).collect::<Vec<_>>()
     });
     if let Some(names) = own.into_iter().chain(others).find(|names| names.len() >= 3) {
-        return names.into_iter().map(str::to_owned).collect();
+        return names.into_iter().map(Cell::into_owned).collect();
     }
     // "HJD - 2450000" and "flux [ADU]" are one name each.
     let mut names: Vec<String> = Vec::new();
@@ -391,7 +412,7 @@ pub(super) fn names_in(line: &Line, separator: &Separator) -> Vec<String> {
             Some(last) if is_unit || word.starts_with('-') || last.ends_with('-') => {
                 *last += &format!(" {word}")
             }
-            _ => names.push(word.to_owned()),
+            _ => names.push(word.into_owned()),
         }
     }
     names

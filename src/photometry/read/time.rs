@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::file::Found;
+use super::notes::SharedNotes;
 use super::rows::Row;
 use super::table::Line;
 use super::{ReadError, TimeFormat, names};
@@ -21,14 +22,24 @@ const CALENDAR_YEARS: Range<f64> = 1990.0..2050.0;
 /// Fewer may be round by chance.
 const LEAST_COARSE_DATES: usize = 20;
 
-/// TESS's and Kepler's own dates.
-const NAMED_OFFSETS: [(&str, f64); 2] = [("btjd", 2_457_000.0), ("bkjd", 2_454_833.0)];
+/// TESS's and Kepler's own dates, and reduced ones.
+const NAMED_OFFSETS: [(&str, f64); 3] =
+    [("btjd", 2_457_000.0), ("bkjd", 2_454_833.0), ("rjd rhjd hrjd rbjd brjd reduced", 2_400_000.0)];
+
+/// A mission's dates, the range that they can have, and its cadences in seconds.
+const MISSIONS: [(&str, Range<f64>, &[f64]); 2] = [
+    ("btjd", 1320.0..5400.0, &[20.0, 120.0, 200.0, 600.0, 1800.0]),
+    ("bkjd", 120.0..3600.0, &[58.849, 1765.463]),
+];
+/// The way to the barycentre changes a cadence by a third of this share at most.
+const CADENCE_TOLERANCE: f64 = 5e-4;
+const LEAST_STEPS_IN_CADENCE: usize = 5;
 
 /// The words that tell a clock. Of several in one name, the first here counts.
 const PLACES: [(Place, &str); 3] = [
-    (Place::Barycentre, "bjd bmjd btjd bkjd barycentric"),
-    (Place::Sun, "hjd mhjd hmjd helio heliocentric"),
-    (Place::Telescope, "jd mjd julian geocentric"),
+    (Place::Barycentre, "bjd bmjd btjd bkjd rbjd brjd barycentric"),
+    (Place::Sun, "hjd mhjd hmjd rhjd hrjd helio heliocentric"),
+    (Place::Telescope, "jd mjd rjd julian geocentric"),
 ];
 const SCALES: [(TimeScale, &str); 5] = [
     (TimeScale::Tcb, "tcb"),
@@ -57,20 +68,36 @@ pub(super) fn look_like_dates(values: &[f64]) -> bool {
     2 * values.iter().filter(is_date).count() > values.len()
 }
 
+pub(super) fn named_offset(word: &str) -> Option<f64> {
+    NAMED_OFFSETS.iter().find(|(list, _)| names::among(list, word)).map(|(_, offset)| *offset)
+}
+
+/// The name of the dates of TESS or Kepler, if most rows follow each other at one of its cadences.
+pub(super) fn mission_dates(rows: &[Row]) -> Option<&'static str> {
+    let is_its = |(_, range, cadences): &&(&str, Range<f64>, &[f64])| {
+        let in_cadence = |pair: &&[Row]| {
+            let seconds = 86_400.0 * (pair[1].time - pair[0].time).abs();
+            range.contains(&pair[0].time)
+                && cadences.iter().any(|it| (seconds / it - 1.0).abs() < CADENCE_TOLERANCE)
+        };
+        rows.windows(2).filter(in_cadence).count() >= LEAST_STEPS_IN_CADENCE.max(rows.len() / 2)
+    };
+    MISSIONS.iter().find(is_its).map(|(name, ..)| *name)
+}
+
 /// The offset in a name like "HJD-2450000" or "MJD - 50000".
 fn stated_offset(name: &str, is_modified: bool) -> Option<f64> {
-    let words = all_words(name);
-    if let Some((_, offset)) = NAMED_OFFSETS.iter().find(|(own, _)| words.iter().any(|word| word == own)) {
-        return Some(*offset);
-    }
+    let named = all_words(name).iter().find_map(|word| named_offset(word));
     let name = name.replace(',', "");
     let mut numbers =
         name.split(|c: char| !c.is_ascii_digit() && c != '.').filter_map(|n| n.parse::<f64>().ok());
-    numbers.find_map(|number| {
-        let counts_from_mjd = is_modified && (40_000.0..FULL_DATES.start).contains(&number);
-        let offset = if counts_from_mjd { number + JD_OF_MJD_ZERO } else { number };
-        FULL_DATES.contains(&offset).then_some(offset)
-    })
+    numbers
+        .find_map(|number| {
+            let counts_from_mjd = is_modified && (40_000.0..FULL_DATES.start).contains(&number);
+            let offset = if counts_from_mjd { number + JD_OF_MJD_ZERO } else { number };
+            FULL_DATES.contains(&offset).then_some(offset)
+        })
+        .or(named)
 }
 
 /// The format in a remark like "# All times are HJD - 2460000", unless another remark disagrees.
@@ -97,6 +124,8 @@ pub(super) struct Dating<'a> {
     pub stated: Option<Clock>,
     pub asked: Option<TimeFormat>,
     pub remarked: Option<TimeFormat>,
+    /// Whether they are known to count from a mission's own date.
+    pub is_of_mission: bool,
 }
 
 /// Into dates less 2450000, by the clock that this gives. Full Julian dates are known by their size. Others follow the
@@ -120,6 +149,9 @@ pub(super) fn convert(
     if rows.len() >= LEAST_COARSE_DATES && rows.iter().all(is_coarse) {
         notes.push("no date has more than one decimal; were they rounded to single precision?".into());
     }
+    // TJD is truncated for some, and TESS's for others.
+    let size_misleads =
+        dating.is_of_mission || says(&["tjd"]) || (!is_julian && mission_dates(rows).is_some());
     let mut offsets = Vec::new();
     for row in rows {
         let time = row.time;
@@ -139,9 +171,10 @@ pub(super) fn convert(
         } else {
             let named = stated.or(by_size.filter(|_| is_modified));
             let asked = given.map(|format| format.offset).filter(suits);
-            named.filter(suits).or(asked).or(by_size.filter(|_| stated.is_none()))
+            named.filter(suits).or(asked).or(by_size.filter(|_| stated.is_none() && !size_misleads))
         };
-        let offset = offset.ok_or_else(|| ReadError::at(row.line, doubt(time, has_five_digits)))?;
+        let offset =
+            offset.ok_or_else(|| ReadError::at(row.line, doubt(time, has_five_digits, size_misleads)))?;
         if !offsets.contains(&offset) {
             offsets.push(offset);
         }
@@ -174,32 +207,32 @@ pub(super) fn convert(
 
 /// That needs the event's position.
 pub(super) fn bring_to_hjd(found: &mut [Found], toward: Option<Coordinates>, notes: &mut Vec<String>) {
+    let mut said = SharedNotes::default();
     for Found { dataset, clock, .. } in found.iter_mut().filter(|own| own.clock != Clock::HJD) {
-        let (name, observer) = (&dataset.name, &dataset.observer);
+        let most = if clock.place == Place::Telescope { "9 minutes" } else { "95 seconds" };
         let Some(toward) = toward else {
-            let most = if clock.place == Place::Telescope { "9 minutes" } else { "95 seconds" };
-            notes.push(format!(
-                "{name}: left the times in {clock}, up to {most} from HJD, since the event's position is not known (see --coordinates)."
-            ));
+            said.add(&dataset.name, format!("left the times in {clock}, up to {most} from HJD, since the event's position is not known (see --coordinates)"));
             continue;
         };
-        let mut most: f64 = 0.0;
         for point in &mut dataset.points {
-            let correction = clock.correction(point.time, toward, observer);
-            (point.time, most) = (point.time + correction, most.max(correction.abs()));
+            point.time += clock.correction(point.time, toward, &dataset.observer);
         }
         // A leap second can put two points out of order.
         dataset.points.sort_by(|a, b| a.time.total_cmp(&b.time));
-        let seconds = 86_400.0 * most;
-        notes.push(format!(
-            "{name}: brought the times from {clock} to {}, by up to {seconds:.0} s (see --time).",
-            Clock::HJD
-        ));
+        said.add(
+            &dataset.name,
+            format!("brought the times from {clock} to {}, by up to {most} (see --time)", Clock::HJD),
+        );
     }
+    notes.extend(said.lines());
 }
 
-fn doubt(time: f64, has_five_digits: bool) -> String {
-    if has_five_digits {
+fn doubt(time: f64, has_five_digits: bool, may_be_of_mission: bool) -> String {
+    if may_be_of_mission {
+        format!(
+            "the time {time} may count from a date of TESS or Kepler; give --time btjd or --time bkjd, or --time short for HJD - 2450000"
+        )
+    } else if has_five_digits {
         format!(
             "it is not clear what the time {time} counts from; give --time mjd or --time hjd-2400000, half a day apart"
         )

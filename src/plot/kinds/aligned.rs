@@ -149,7 +149,7 @@ impl Aligned {
 
     /// Less `level`, which is in the axis's units.
     fn dot(&self, shown: &Shown, level: f64) -> Dot {
-        let Point { time, flux, error } = shown.point;
+        let Point { time, flux, error, .. } = shown.point;
         let bar = [flux - error, flux + error].map(|end| self.value(end) - level);
         Dot { at: [time, self.value(flux) - level], bar, colour: shown.colour }
     }

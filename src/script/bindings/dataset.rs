@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::prelude::*;
 use crate::lens::{LensError, Source};
-use crate::photometry::{self, Point, Scale, magnitude_of};
+use crate::photometry::{self, Condition, Conditions, Point, Scale, magnitude_of};
 use crate::script::values::{FromScript, serialized};
 
 type Shared = Arc<photometry::Dataset>;
@@ -13,8 +13,15 @@ fn column(dataset: &Shared, value: impl Fn(&Point) -> f64) -> Vec<f64> {
     dataset.points.iter().map(value).collect()
 }
 
-fn in_magnitudes(dataset: &Shared, value: fn(&Point) -> f64) -> Option<Vec<f64>> {
-    (dataset.scale == Scale::Magnitude).then(|| column(dataset, value))
+fn in_magnitudes(dataset: &Shared, value: fn(&Point) -> f64) -> Option<Vec<Option<f64>>> {
+    let all = dataset.points.iter().map(|point| (point.flux > 0.0).then(|| value(point)));
+    (dataset.scale == Scale::Magnitude).then(|| all.collect())
+}
+
+fn condition(dataset: &Shared, condition: Condition) -> Option<Vec<Option<f64>>> {
+    dataset
+        .has(condition)
+        .then(|| dataset.points.iter().map(|point| point.conditions.get(condition)).collect())
 }
 
 fn optional<T: FromScript>(name: &str, value: Dynamic) -> Fallible<Option<T>> {
@@ -49,13 +56,17 @@ pub(super) fn subject() -> Subject {
         .property("flux_errors", |it: &Shared| column(it, |point| point.error))
         .property("magnitudes", |it: &Shared| in_magnitudes(it, |point| magnitude_of(point.flux)))
         .property("magnitude_errors", |it: &Shared| in_magnitudes(it, Point::magnitude_error))
+        .property("seeing", |it: &Shared| condition(it, Condition::Seeing))
+        .property("sky", |it: &Shared| condition(it, Condition::Sky))
+        .property("airmass", |it: &Shared| condition(it, Condition::Airmass))
 }
 
 #[export_module]
 mod api {
     /// `n_points` measurements that share a source flux, a blend flux and a limb darkening. The arrays are `times`
     /// (HJD - 2450000), `fluxes` and `flux_errors`; a flux of 1 is magnitude 22. If its `scale` is "magnitude" and
-    /// not "flux", it also has `magnitudes` and `magnitude_errors`. The `name`, `band` and `limb` can be set; where
+    /// not "flux", it also has `magnitudes` and `magnitude_errors`. It has `seeing`, `sky` and `airmass` where its file
+    /// does. In these five, `()` stands for a point that has none. The `name`, `band` and `limb` can be set; where
     /// `limb` is `()`, the model's holds. Its `observer` says where it was taken from; see `with_observer`.
     ///
     /// ```rhai
@@ -66,7 +77,7 @@ mod api {
     pub type Dataset = Shared;
 
     /// A dataset from the arrays `times`, `errors`, and either `magnitudes` or `fluxes`. It may have a `name`, a
-    /// `band` and a `limb` darkening.
+    /// `band`, a `limb` darkening, and the arrays `seeing`, `sky` and `airmass`.
     ///
     /// ```rhai
     /// dataset(#{ name: "MOA", times: [2835.1, 2836.2], fluxes: [-120, 4300], errors: [90, 110] })
@@ -76,7 +87,7 @@ mod api {
         let fields = Options::new(
             "dataset",
             fields,
-            &["name", "times", "magnitudes", "fluxes", "errors", "band", "limb"],
+            &["name", "times", "magnitudes", "fluxes", "errors", "band", "limb", "seeing", "sky", "airmass"],
         )?;
         let (scale, values): (_, Vec<f64>) = match (fields.get("magnitudes")?, fields.get("fluxes")?) {
             (Some(magnitudes), None) => (Scale::Magnitude, magnitudes),
@@ -84,13 +95,20 @@ mod api {
             _ => return Err("`dataset` needs either `magnitudes` or `fluxes`".into()),
         };
         let (times, errors): (Vec<f64>, Vec<f64>) = (fields.require("times")?, fields.require("errors")?);
-        let made = photometry::Dataset::from_arrays(
-            fields.or("name", "data".to_owned())?,
-            scale,
-            &times,
-            &values,
-            &errors,
-        );
+        let mut given = Vec::new();
+        for name in Condition::ALL.map(Condition::name) {
+            let column: Option<Vec<Dynamic>> = fields.get(name)?;
+            if column.as_ref().is_some_and(|column| column.len() != times.len()) {
+                return Err(
+                    format!("`{name}` needs a value or () for each of the {} times", times.len()).into()
+                );
+            }
+            let values = column.into_iter().flatten().map(|value| optional::<f64>(name, value));
+            given.push(values.collect::<Fallible<Vec<_>>>()?);
+        }
+        let conditions = |index: usize| Conditions::new(|condition| *given[condition as usize].get(index)?);
+        let name = fields.or("name", "data".to_owned())?;
+        let made = photometry::Dataset::from_columns(name, scale, [&times, &values, &errors], conditions);
         Ok(Arc::new(photometry::Dataset {
             band: fields.get("band")?,
             limb: checked_limb(fields.get("limb")?)?,

@@ -106,8 +106,18 @@ pub(super) fn subject() -> Subject {
 }
 
 fn read_options(function: &str, options: Map) -> Fallible<ReadOptions> {
-    let keys =
-        ["columns", "scale", "time", "encoding", "event", "coordinates", "observers", "flip", "keep_flagged"];
+    let keys = [
+        "columns",
+        "scale",
+        "time",
+        "encoding",
+        "event",
+        "coordinates",
+        "observers",
+        "axes",
+        "flip",
+        "keep_flagged",
+    ];
     let options = Options::new(function, options, &keys)?;
     let observer = |(name, own): (_, Dynamic)| Ok((format!("{name}"), argument("observers", own)?));
     Ok(ReadOptions {
@@ -116,6 +126,7 @@ fn read_options(function: &str, options: Map) -> Fallible<ReadOptions> {
         time: options.parse("time")?,
         encoding: options.parse("encoding")?,
         event: options.get("event")?,
+        axes: options.parse("axes")?,
         coordinates: options.get("coordinates")?.map(coordinates).transpose()?,
         observers: options.or("observers", Map::new())?.into_iter().map(observer).collect::<Fallible<_>>()?,
         flip: options
@@ -158,7 +169,8 @@ mod api {
     pub type Event = ScriptEvent;
 
     /// Reads a file, a folder, or an array of them, as one event. For files that do not speak for themselves, the
-    /// options are `columns`, `scale`, `time`, `encoding`, `event`, `coordinates`, `observers`, `flip` and `keep_flagged`:
+    /// options are `columns`, `scale`, `time`, `encoding`, `event`, `coordinates`, `observers`, `axes`, `flip` and
+    /// `keep_flagged`:
     /// see docs/photometry.md.
     ///
     /// ```rhai

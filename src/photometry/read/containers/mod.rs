@@ -1,16 +1,18 @@
 //! Tables that are not plain text, as the rows of text that the rest of the reader takes.
 
 mod fits;
-mod parquet;
+pub(super) mod parquet;
 mod votable;
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
+pub(crate) use self::parquet::split_events;
 use super::names::measurement_roles;
 use super::services::Service;
 use super::{MAX_BYTES, MAX_COLUMNS, MAX_POINTS, ReadError, ReadOptions};
+use crate::photometry::csv_table;
 use crate::photometry::summary::{counted, printable};
 
 /// No cell holds it, since it is a control character.
@@ -41,11 +43,16 @@ impl Sheet {
         self.keywords.push('\n');
     }
 
-    fn push(&mut self, cells: impl Iterator<Item = String>) -> Result<(), ReadError> {
+    fn push(&mut self, cells: impl Iterator<Item = impl AsRef<str>>) -> Result<(), ReadError> {
         for cell in cells {
-            // Neither a quote nor the mark of a comment means anything here.
-            self.rows +=
-                printable(&cell).replace('"', "'").trim_start_matches(['#', '%', '!', '\\', '/', ' ']);
+            let cell = printable(cell.as_ref());
+            // The mark of a comment means nothing here.
+            let cell = cell.trim_start_matches(['#', '%', '!', '\\', '/', ' ']);
+            if cell.contains('"') {
+                self.rows += csv_table([vec![cell.into()]]).trim_end();
+            } else {
+                self.rows += cell;
+            }
             self.rows.push(SEPARATOR);
         }
         self.rows.push('\n');
@@ -88,6 +95,13 @@ fn guarded<T>(kind: &str, decode: impl FnOnce() -> Result<T, ReadError>) -> Resu
     outcome.unwrap_or_else(|_| Err(damaged(kind, "its parts do not agree")))
 }
 
+pub(super) fn parquet_sheet(
+    source: impl ::parquet::file::reader::ChunkReader + 'static,
+    options: &ReadOptions,
+) -> Result<Sheet, ReadError> {
+    guarded(parquet::KIND, || parquet::sheet(source, options))
+}
+
 pub(super) fn holds_tables(bytes: &[u8]) -> bool {
     bytes.starts_with(fits::MARK) || bytes.starts_with(parquet::MARK) || votable::is_one(bytes)
 }
@@ -101,9 +115,9 @@ pub(super) fn sheets(
     let mut all = if bytes.starts_with(fits::MARK) {
         guarded(fits::KIND, || fits::sheets(&bytes))?
     } else if bytes.starts_with(parquet::MARK) {
-        vec![guarded(parquet::KIND, || parquet::sheet(bytes, options))?]
+        vec![parquet_sheet(bytes::Bytes::from(bytes), options)?]
     } else {
-        votable::sheets(&String::from_utf8_lossy(&bytes))?
+        votable::sheets(&super::text::decoded(&bytes, options.encoding)?)?
     };
     all.retain(|sheet| sheet.count > 0);
     let is_curve =
