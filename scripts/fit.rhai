@@ -4,18 +4,22 @@
 // FIT holds the event that the files gave, and the flags; docs/fit.md lists them.
 
 // The data. Mask points or drop datasets here.
-let event = if FIT.raw { FIT.event } else { FIT.event.allow_for_drift() };
+let event = FIT.event;
 for note in event.notes {
     eprint(note);
 }
 
 let prior = galactic_prior(#{ toward: event, theta_star: FIT.theta_star });
 
+// The noise. A map such as #{ correlation: false } chooses its terms: see docs/noise.md.
+let noise = !FIT.raw;
+let likelihood = gaussian();
+
 // A first answer: every kind of model, with the motions that it needs.
 let earlier = if FIT.from != () { load_solutions(FIT.from) };
 let first = explore(event, #{
     prior: prior, seed: FIT.seed, limb: FIT.limb, budget: FIT.budget, crossings: FIT.hints,
-    parts: FIT.parts, rescale: !FIT.raw, orient: FIT.orient, earlier: earlier,
+    parts: FIT.parts, noise: noise, likelihood: likelihood, orient: FIT.orient, earlier: earlier,
 });
 if earlier != () && !first.is_update {
     eprint("The earlier fit does not explain the new points, or the source has left the caustic. Searching anew.");

@@ -27,6 +27,7 @@ pub mod galaxy;
 mod kains;
 pub mod lens;
 pub mod model;
+mod noise;
 pub mod photometry;
 pub mod plot;
 pub mod prior;

@@ -87,7 +87,7 @@ impl Departures {
 
         let (times, misses) = (sums(|own| own.time, 0.0), sums(|own| own.miss, 0.0));
         let mut datasets = Vec::new();
-        for (index, DatasetDepartures { fluxes, dataset, .. }) in self.0.iter().enumerate() {
+        for (index, DatasetDepartures { fluxes, dataset, points: members }) in self.0.iter().enumerate() {
             let runs = || bins.iter().filter(|bin| bin.dataset == index).map(|bin| &bin.run);
             let epochs: Vec<f64> = runs().map(|run| times[index].mean(run)).collect();
             let point = |((run, &time), magnification): ((&Range<usize>, &f64), f64)| {
@@ -99,7 +99,9 @@ impl Departures {
                 .zip(model.magnifications_from(&dataset.viewpoint(), &epochs)?)
                 .map(point)
                 .collect();
-            datasets.push(Dataset { scale: Scale::Flux, ..dataset.with_points(points) });
+            let members = members.iter().map(|member| [member.time, member.error.powi(-2)]);
+            let means = dataset.with_means(points, &Vec::from_iter(runs().cloned()), members);
+            datasets.push(Dataset { scale: Scale::Flux, ..means });
         }
         Ok(Event::new("", datasets))
     }

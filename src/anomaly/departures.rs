@@ -1,10 +1,11 @@
 //! How the data depart from a model: residuals in each dataset's own noise, and the bumps and dips among them.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use rayon::prelude::*;
 
 use super::misfit::scatter_of;
+use crate::families::SOFTENING;
 use crate::fit::Result;
 use crate::model::{Fluxes, Known, LightCurve, Observations};
 use crate::photometry::{Dataset, Event, Point};
@@ -16,12 +17,17 @@ const SPIKE: f64 = 4.0;
 /// A spike this many days from any other point of its dataset may be all that was seen of a caustic.
 pub(super) const LONELY: f64 = 0.15;
 
+/// In days: points of two datasets this near in time see the same thing.
+const AT_ONCE: f64 = 0.02;
+/// One bears a spike out if it misses to the same side by this many errors.
+const BORNE_OUT: f64 = 2.5;
+
 /// Runs of points are tried at lengths that grow by this factor.
 const RUN_GROWTH: f64 = 1.4;
 
 /// Correlated noise is measured on at least this many runs. Beyond the second number it is the model's fault.
 const LEAST_RUNS: usize = 24;
-const MOST_REDNESS: f64 = 3.0;
+pub(crate) const MOST_REDNESS: f64 = 3.0;
 
 /// Fewer are not worth handing to another thread.
 const POINTS_PER_TASK: usize = 2000;
@@ -57,6 +63,8 @@ pub(crate) struct Departures(pub(super) Vec<DatasetDepartures>);
 pub(crate) struct Bump {
     /// In standard errors, and negative for a dip. The largest in pure noise is about 4.
     pub significance: f64,
+    /// The same, unsigned and over the scatter of other runs of its length.
+    pub prominence: f64,
     pub from: f64,
     pub to: f64,
     /// The mean residual.
@@ -100,24 +108,46 @@ fn standing(points: &[Departure], index: usize) -> Standing {
     }
 }
 
-fn without_spikes(mut points: Vec<Departure>) -> Vec<Departure> {
-    let indices = (0..points.len()).into_par_iter().with_min_len(POINTS_PER_TASK);
-    let mut standings = indices.map(|index| standing(&points, index)).collect::<Vec<_>>().into_iter();
-    points.retain_mut(|own| {
-        let standing = standings.next();
-        own.is_lone = standing == Some(Standing::Lone);
-        standing != Some(Standing::Refuted)
-    });
-    points
+/// Whether a point misses far to the same side as a spike, at nearly its time.
+fn bears_out(others: &[Departure], spike: &Departure) -> bool {
+    let from = others.partition_point(|other| other.time < spike.time - AT_ONCE);
+    let near = others[from..].iter().take_while(|other| other.time < spike.time + AT_ONCE);
+    near.into_iter().any(|other| other.miss * spike.miss.signum() > BORNE_OUT * other.error)
+}
+
+/// A spike during the event stays if another dataset saw it too.
+fn without_spikes(all: &[Vec<Departure>], dataset: usize) -> Vec<Departure> {
+    let points = &all[dataset];
+    let judged = |index: usize| {
+        let (point, standing) = (&points[index], standing(points, index));
+        let is_shared = || {
+            point.excess > SPIKE * point.error
+                && (0..all.len()).any(|other| other != dataset && bears_out(&all[other], point))
+        };
+        match standing {
+            Standing::Sound => Some(*point),
+            _ if is_shared() => Some(*point),
+            Standing::Lone => Some(Departure { is_lone: true, ..*point }),
+            Standing::Refuted => None,
+        }
+    };
+    (0..points.len()).into_par_iter().with_min_len(POINTS_PER_TASK).filter_map(judged).collect()
 }
 
 impl Departures {
     pub fn new(event: &Event, model: &impl LightCurve) -> Result<Self> {
-        let (fit, residuals, scatter) = {
-            let plain = Observations::new(event);
-            let (model, data) = (&Known::of(&plain, model)?, plain.clone().softened(3.0));
-            (data.fit(model)?, data.residuals(model)?, scatter_of(event, &plain.residuals(model)?))
-        };
+        Self::under(Observations::white(event), event, model)
+    }
+
+    /// With what their correlated noise explains taken out.
+    pub fn beyond_noise(event: &Event, model: &impl LightCurve) -> Result<Self> {
+        Self::under(Observations::new(event), event, model)
+    }
+
+    fn under(plain: Observations, event: &Event, model: &impl LightCurve) -> Result<Self> {
+        let (model, data) = (&Known::of(&plain, model)?, plain.clone().softened(SOFTENING));
+        let (fit, residuals) = (data.fit(model)?, data.whitened_residuals(model)?);
+        let scatter = scatter_of(event, &plain.whitened_residuals(model)?);
         let dataset = |index: usize| {
             let fluxes = fit.fluxes[index];
             let departure = |(point, residual): (&Point, &f64)| {
@@ -125,11 +155,24 @@ impl Departures {
                 let excess = point.flux - miss - fluxes.at(1.0);
                 Departure { time: point.time, miss, error, excess, is_lone: false }
             };
-            let own = &event.datasets[index];
-            let points: Vec<Departure> = own.points.iter().zip(&residuals[index]).map(departure).collect();
-            DatasetDepartures { points: without_spikes(points), fluxes, dataset: own.with_points(Vec::new()) }
+            event.datasets[index].points.iter().zip(&residuals[index]).map(departure).collect()
         };
-        Ok(Self((0..event.datasets.len()).map(dataset).collect()))
+        let all: Vec<Vec<Departure>> = (0..event.datasets.len()).map(dataset).collect();
+        let sifted = |(index, (dataset, &fluxes)): (usize, (&Dataset, _))| DatasetDepartures {
+            points: without_spikes(&all, index),
+            fluxes,
+            dataset: dataset.with_points(Vec::new()),
+        };
+        Ok(Self(event.datasets.iter().zip(&fit.fluxes).enumerate().map(sifted).collect()))
+    }
+
+    /// The place of the dataset that misses most at these times.
+    pub fn worst_dataset(&self, times: &RangeInclusive<f64>) -> usize {
+        let excess = |dataset: &DatasetDepartures| {
+            let within = dataset.points.iter().filter(|point| times.contains(&point.time));
+            within.map(|point| (point.miss / point.error).powi(2) - 1.0).sum::<f64>()
+        };
+        self.0.iter().map(excess).enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(place, _)| place)
     }
 
     /// Of all datasets, in magnification.
@@ -208,24 +251,39 @@ impl Series {
         };
         Bump {
             significance: self.sums.significance(run),
+            prominence: self.sums.significance(run).abs() / self.redness_at(run.len()),
             from: first - reach(self.times[..run.start].last(), first),
             to: last + reach(self.times.get(run.end), last),
             height: self.sums.mean(run),
         }
     }
 
-    /// Up to `count` that do not overlap, the most significant first.
+    /// Up to `count` that do not overlap, the most prominent first.
     pub fn bumps(&self, count: usize) -> Vec<Bump> {
-        let mut found: Vec<Range<usize>> = Vec::new();
+        self.likeliest_bumps(count, |_| 0.0)
+    }
+
+    /// The same where bumps are likelier at some times than at others, by this ln density.
+    pub fn likeliest_bumps(&self, count: usize, ln_prior: impl Fn(f64) -> f64) -> Vec<Bump> {
+        let ln_priors = Vec::from_iter(self.times.iter().map(|time| ln_prior(*time)));
+        let (mut found, lengths) = (Vec::<Range<usize>>::new(), self.lengths());
+        let rednesses =
+            Vec::from_iter(lengths.iter().map(|length| self.redness_at(*length).min(MOST_REDNESS)));
         while found.len() < count {
-            let best_of = |length: usize| {
+            let best_of = |(&length, redness): (&usize, &f64)| {
                 let runs =
                     (length..=self.times.len()).step_by(length.div_ceil(8)).map(|end| end - length..end);
                 let free =
                     runs.filter(|run| found.iter().all(|old| run.end <= old.start || old.end <= run.start));
-                free.map(|run| (self.sums.gain(&run), run)).max_by(|a, b| a.0.total_cmp(&b.0))
+                free.map(|run| {
+                    (
+                        self.sums.gain(&run) / redness.powi(2) + 2.0 * ln_priors[run.start.midpoint(run.end)],
+                        run,
+                    )
+                })
+                .max_by(|a, b| a.0.total_cmp(&b.0))
             };
-            let each: Vec<_> = self.lengths().into_par_iter().in_pieces().filter_map(best_of).collect();
+            let each: Vec<_> = lengths.par_iter().zip(&rednesses).in_pieces().filter_map(best_of).collect();
             let Some((_, best)) = each.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)) else { break };
             found.push(best);
         }
@@ -248,15 +306,9 @@ impl Series {
         }
     }
 
-    /// The same for runs as long as a bump.
-    pub fn redness(&self, bump: &Bump) -> f64 {
-        let [from, to] = [bump.from, bump.to].map(|edge| self.times.partition_point(|time| *time < edge));
-        self.redness_at(to - from)
-    }
-
     /// The most that chi2 exceeds its expectation in any stretch within `times`, of runs of any one length. Runs count
     /// in their own redness.
-    pub fn ripple(&self, times: &Range<f64>) -> f64 {
+    pub fn ripple(&self, times: &Range<f64>) -> Ripple {
         let [from, to] = [times.start, times.end].map(|edge| self.times.partition_point(|time| *time < edge));
         let worst_at = |length: usize| {
             let red = self.redness_at(length).min(MOST_REDNESS);
@@ -264,8 +316,32 @@ impl Series {
                 (self.sums.significance(&(start..(start + length).min(to))) / red).powi(2) - 1.0
             };
             let all: Vec<f64> = (from..to).step_by(length).map(excess).collect();
-            all.windows(STRETCH.min(all.len()).max(1)).map(|own| own.iter().sum()).fold(0.0, f64::max)
+            let width = STRETCH.min(all.len()).max(1);
+            let stretches =
+                all.windows(width).enumerate().map(|(first, runs)| (runs.iter().sum::<f64>(), first));
+            let (excess, first) = stretches.max_by(|a, b| a.0.total_cmp(&b.0))?;
+            let worst = (first..first + width).max_by(|a, b| all[*a].total_cmp(&all[*b]))?;
+            let start = from + worst * length;
+            Some(Ripple {
+                excess: excess.max(0.0),
+                times: self.times[start]..=self.times[(start + length).min(to) - 1],
+            })
         };
-        self.lengths().into_par_iter().skip(2).in_pieces().map(worst_at).reduce(|| 0.0, f64::max)
+        let each: Vec<Ripple> =
+            self.lengths().into_par_iter().skip(2).in_pieces().filter_map(worst_at).collect();
+        each.into_iter().max_by(|a, b| a.excess.total_cmp(&b.excess)).unwrap_or(Ripple::NONE)
     }
+}
+
+/// A stretch of residuals.
+#[derive(Clone, Debug)]
+pub(crate) struct Ripple {
+    /// In chi2, over what noise would have.
+    pub excess: f64,
+    /// Of its worst run.
+    pub times: RangeInclusive<f64>,
+}
+
+impl Ripple {
+    pub const NONE: Self = Self { excess: 0.0, times: 0.0..=0.0 };
 }

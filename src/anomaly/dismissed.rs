@@ -4,6 +4,7 @@ use super::departures::LONELY;
 use super::{rough_single_lens, treat};
 use crate::fit::Result;
 use crate::model::{Model, Observations};
+use crate::noise::Choice;
 use crate::photometry::Event;
 
 /// A point belongs to the anomaly if the model and the single lens differ there by this many errors.
@@ -13,8 +14,8 @@ const ANOMALOUS: f64 = 5.0;
 const SUSPECT: f64 = 0.05;
 
 /// The times of the anomaly's outliers that no neighbour refutes. None if chance accounts for them.
-pub(crate) fn dismissed(event: &Event, model: &Model) -> Result<Vec<f64>> {
-    let (data, treatment) = (Observations::new(event), treat(event, model)?);
+pub(crate) fn dismissed(event: &Event, model: &Model, choice: &Choice) -> Result<Vec<f64>> {
+    let (data, treatment) = (Observations::white(event), treat(event, model, choice)?);
     let is_lonely = |time: f64| {
         let [from, to] = [-LONELY, LONELY].map(|side| data.times().partition_point(|own| *own < time + side));
         to - from == 1

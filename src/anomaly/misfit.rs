@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Bump;
+use crate::families::SOFTENING;
 use crate::fit::Result;
 use crate::model::{LightCurve, Observations, noise_factor};
 use crate::photometry::{Event, Point};
@@ -15,7 +16,7 @@ pub(crate) struct Misfit(Vec<Point>);
 
 /// Each dataset's scatter about a model from one point to the next, in units of its error bars.
 pub(crate) fn scatter(event: &Event, model: &impl LightCurve) -> Result<Vec<f64>> {
-    Ok(scatter_of(event, &Observations::new(event).residuals(model)?))
+    Ok(scatter_of(event, &Observations::white(event).residuals(model)?))
 }
 
 pub(super) fn scatter_of(event: &Event, residuals: &[Vec<f64>]) -> Vec<f64> {
@@ -38,7 +39,7 @@ pub(crate) fn in_own_scatter(event: &Event, model: &impl LightCurve) -> Result<E
 
 impl Misfit {
     pub fn new(event: &Event, model: &impl LightCurve, scatter: &[f64]) -> Result<Self> {
-        let residuals = Observations::new(event).softened(3.0).residuals(model)?;
+        let residuals = Observations::new(event).softened(SOFTENING).whitened_residuals(model)?;
         let mut raw = Vec::new();
         for ((dataset, residuals), scatter) in event.datasets.iter().zip(residuals).zip(scatter) {
             raw.extend(
@@ -91,6 +92,7 @@ impl Misfit {
         };
         Some(Bump {
             significance: significance(&run),
+            prominence: significance(&run),
             from: edge(run.start, run.start.saturating_sub(1)),
             to: edge(run.end - 1, run.end),
             height: (sums[run.end] - sums[run.start]) / run.len() as f64,

@@ -10,7 +10,7 @@ mod fold_profile;
 mod folds;
 mod misfit;
 mod peaks;
-mod seasons;
+
 mod shown;
 mod single_fit;
 mod thinned;
@@ -18,15 +18,15 @@ mod treatment;
 
 pub(crate) use bins::Binning;
 pub use crossing_times::{CrossingTimes, Window};
-pub(crate) use departures::{Bump, Departures};
+pub(crate) use departures::{Bump, Departures, MOST_REDNESS, Ripple};
 pub(crate) use dismissed::dismissed;
 pub use folds::{Fold, find_folds};
 pub(crate) use folds::{LONGEST_PASSAGE, lasting_rise, pairs};
 pub(crate) use misfit::{Misfit, in_own_scatter, scatter};
 pub(crate) use peaks::{peaks_of, summits};
-pub use seasons::allow_for_drift;
+
 pub use single_fit::SingleFit;
 pub(crate) use single_fit::{check_size, fit_single_lens, rough_single_lens};
 pub(crate) use thinned::Thinned;
-pub(crate) use treatment::treat;
-pub use treatment::{Rescaling, Treatment};
+pub use treatment::allow_for_drift;
+pub(crate) use treatment::{cleaned, differ, first_cleaned, treat};

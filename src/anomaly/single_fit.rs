@@ -7,13 +7,15 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::align::{aligned, cleaned};
-use super::{Binning, Departures};
+use super::{Binning, Departures, in_own_scatter};
 use crate::families::{Freedom, Lensing, SOFTENING};
 use crate::fit::{Engine, Family, Goal, Result, View, effort, invalid};
 use crate::model::{ByBand, Fit, Model, Observations};
+use crate::noise::nights;
 use crate::photometry::{Dataset, Event, Point};
 use crate::prior::{Component, Factor, Parameter, Prior};
 use crate::sampler::Effort;
+use crate::sorting::SortByValue;
 
 /// Fewer leave nothing to fit once the fluxes are solved.
 const MIN_POINTS: usize = 5;
@@ -84,7 +86,20 @@ pub(crate) fn rough_single_lens(event: &Event, limb: &ByBand) -> Result<Model> {
     };
     let peaks = Vec::from_iter(aligned(event).iter().flat_map(|curve| peaks(curve)));
     let starts: Vec<Model> = peaks.into_par_iter().filter_map(shape_at).collect();
-    let Some((point, chi2)) = likeliest(&quick, &starts) else {
+    let mut minima = minima(&quick, &starts);
+    if minima.len() > 1 {
+        // One bad night can outweigh a whole faint event.
+        let scaled = in_own_scatter(event, &minima[0].0)?;
+        let data = Observations::white(&scaled).softened(SOFTENING);
+        let loss = |model: &Model| {
+            data.residuals(model)
+                .map_or(f64::MAX, |left| nights(&scaled, &left).iter().map(|night| night.loss).sum())
+        };
+        let mut scored = Vec::from_iter(minima.into_iter().map(|minimum| (loss(&minimum.0), minimum)));
+        scored.sort_by_value(|(loss, _)| *loss);
+        minima = scored.into_iter().map(|(_, minimum)| minimum).collect();
+    }
+    let Some((point, chi2)) = minima.into_iter().next() else {
         return invalid("no single lens could be fitted");
     };
     let path = point.trajectory;
@@ -99,14 +114,21 @@ fn view_of<'a>(data: &'a Observations, model: &Model) -> Result<View<'a, Lensing
     Ok(View { family, data })
 }
 
-/// With its chi2.
-fn likeliest(data: &Observations, starts: &[Model]) -> Option<(Model, f64)> {
-    let view = view_of(data, starts.first()?).ok()?;
+/// Each with its chi2, the likeliest first.
+fn minima(data: &Observations, starts: &[Model]) -> Vec<(Model, f64)> {
+    let Some(view) = starts.first().and_then(|first| view_of(data, first).ok()) else { return Vec::new() };
     let slots = Vec::from_iter(starts.iter().map(|start| view.family.slots_of(start)));
-    let modes = Engine::new(view.clone(), view.clone()).modes(&slots).ok()?;
-    let best =
-        modes.into_iter().map(|mode| mode.peak).min_by(|a, b| a.deviance().total_cmp(&b.deviance()))?;
-    Some((view.family.model(&best.at.slots)?.model, best.at.chi2))
+    let engine = Engine { margin: f64::MAX, ..Engine::new(view.clone(), view.clone()) };
+    let mut peaks = Vec::from_iter(engine.modes(&slots).into_iter().flatten().map(|mode| mode.peak));
+    peaks.sort_by_value(|peak| peak.deviance());
+    peaks
+        .into_iter()
+        .filter_map(|peak| Some((view.family.model(&peak.at.slots)?.model, peak.at.chi2)))
+        .collect()
+}
+
+fn likeliest(data: &Observations, starts: &[Model]) -> Option<(Model, f64)> {
+    minima(data, starts).into_iter().next()
 }
 
 /// The best single lens, with a finite source only if that gains much.

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::align::aligned;
 use super::{CrossingTimes, Window};
 use crate::families::{Scatter, Terms};
-use crate::model::{Observations, merge_alike};
+use crate::model::{Observations, alike_runs};
 use crate::photometry::{Dataset, Event, Point, Scale};
 
 /// Sizes to aim for. Points that show structure are kept even beyond them.
@@ -81,14 +81,17 @@ fn thinned(event: &Event, times: &CrossingTimes, target: usize, coarseness: &[f6
         if result.n_points() <= target {
             break;
         }
-        result = map_points(event, |points| {
-            let level = faint_level(points);
+        let thin = |dataset: &Dataset| {
+            let level = faint_level(&dataset.points);
             let is_short = |run: &[Point], mean: &Point| {
                 let (first, last) = (run[0].time, run[run.len() - 1].time);
                 last - first < coarseness * times.pace(first).min(times.pace(last)).min(times.pace(mean.time))
             };
-            merge_alike(points, &is_short, &|mean| 0.15 * coarseness * (mean.flux - level).max(0.0))
-        });
+            let slack = |mean: &Point| 0.15 * coarseness * (mean.flux - level).max(0.0);
+            let (means, runs) = alike_runs(&dataset.points, &is_short, &slack);
+            dataset.with_means(means, &runs, dataset.points.iter().map(Point::as_member))
+        };
+        result = Event::new("", event.datasets.iter().map(thin).collect());
     }
     result
 }

@@ -16,11 +16,11 @@ pub(crate) struct Residuals<'a> {
 }
 
 impl Residuals<'_> {
-    /// (data - model) / error, for each dataset in order of time.
+    /// (data - model) / error, for each dataset in order of time. Correlated noise is made white first.
     pub fn by_dataset(&self) -> Vec<Vec<f64>> {
-        let Points { spans, fluxes, weights, .. } = self.points;
+        let (Points { spans, fluxes, .. }, per_error) = (self.points, self.points.per_error());
         let of = |(span, own): (&Range<usize>, &Fluxes)| {
-            span.clone().map(|i| (fluxes[i] - own.at(self.magnifications[i])) * weights[i].sqrt()).collect()
+            span.clone().map(|i| (fluxes[i] - own.at(self.magnifications[i])) * per_error[i]).collect()
         };
         spans.iter().zip(self.fluxes).map(of).collect()
     }

@@ -93,12 +93,17 @@ impl Observations {
         let solved = self.solve(magnifications)?;
         let points = &*self.points;
         let weights = if solved.weights.is_empty() { &points.weights } else { &solved.weights };
+        let mut whitened = Vec::new();
+        if !points.is_white() {
+            whitened.extend(points.places.iter().map(|&place| row(place as usize)));
+            points.whiten(&mut whitened);
+        }
         let over = |dataset: usize, span: Range<usize>| {
             let (fluxes, mean) = (solved.fluxes[dataset], solved.sums[dataset].mean_magnification());
             let mut sums = Sums::<N>::ZERO;
             for point in span {
-                let (a, by) = (solved.magnifications[point], row(points.places[point] as usize));
-                let by = by.map(|own| own * fluxes.source);
+                let by = whitened.get(point).copied().unwrap_or_else(|| row(points.places[point] as usize));
+                let (a, by) = (solved.magnifications[point], by.map(|own| own * fluxes.source));
                 sums.add(&by, weights[point], fluxes.at(a) - points.fluxes[point], a - mean);
             }
             sums

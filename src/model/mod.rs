@@ -32,6 +32,7 @@ mod two_discs;
 mod values;
 mod variable;
 mod viewpoint;
+mod whitening;
 
 pub(crate) use bands::UNNAMED;
 pub use bands::{ByBand, LimbPrior};
@@ -59,10 +60,11 @@ pub(crate) use quantity::{Key, LEAST_LN_RHO, Quantity};
 #[cfg(test)]
 pub(crate) use simulate::observe;
 pub use simulate::{Simulation, kains_table_1};
-pub(crate) use thinning::{merge_alike, noise_factor};
+pub(crate) use thinning::{alike_runs, merge_alike, noise_factor};
 pub use trajectory::Trajectory;
 pub(crate) use two_discs::Guide;
 pub use values::BY_BAND;
 pub(crate) use values::{exactly, stem_of};
-pub(crate) use variable::Outbursts;
+pub(crate) use variable::{Flare, Outbursts, Periodic};
 pub use viewpoint::Viewpoint;
+pub(crate) use whitening::{Filter, Step, Whitening};

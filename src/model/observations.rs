@@ -1,5 +1,6 @@
 //! An event's points laid out for fitting, and chi2.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -62,6 +63,11 @@ pub struct Observations {
 
 impl Observations {
     pub fn new(event: &Event) -> Self {
+        Self::of(Arc::new(Points::new(event).correlated(event)), false)
+    }
+
+    /// With each point's own error alone, whatever its noise shares with others.
+    pub(crate) fn white(event: &Event) -> Self {
         Self::of(Arc::new(Points::new(event)), false)
     }
 
@@ -122,7 +128,24 @@ impl Observations {
 
     /// (data - model) / error, for each dataset in its own order.
     pub fn residuals(&self, model: &impl LightCurve) -> Result<Vec<Vec<f64>>, ModelError> {
+        let magnifications = self.magnifications(model)?;
+        let (solved, [fluxes, weights]) = (self.solve(&magnifications)?.fluxes, self.points.measured());
+        let of = |(span, solved): (&Range<usize>, &Fluxes)| {
+            let expected = |at: usize| solved.at(magnifications[self.points.places[at] as usize]);
+            span.clone().map(|at| (fluxes[at] - expected(at)) * weights[at].sqrt()).collect()
+        };
+        Ok(self.points.spans.iter().zip(&solved).map(of).collect())
+    }
+
+    /// The same with correlated noise made white, so that their squares add up to chi2.
+    pub fn whitened_residuals(&self, model: &impl LightCurve) -> Result<Vec<Vec<f64>>, ModelError> {
         Ok(self.left_by(&self.solve(&self.magnifications(model)?)?).by_dataset())
+    }
+
+    /// A light curve's values for each dataset.
+    pub(crate) fn by_dataset(&self, curve: &Known) -> Vec<Vec<f64>> {
+        let all = self.points.by_dataset(&curve.0);
+        self.points.spans.iter().map(|span| all[span.clone()].into()).collect()
     }
 
     /// Where each point's observer has the Sun, as [`GeocentricFrame::sun_offset`] gives it for the Earth.

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use nalgebra::Vector3;
 
 use super::Viewpoint;
+use super::whitening::Whitened;
 use crate::photometry::{Event, earth};
 
 /// The points that share a viewpoint.
@@ -38,6 +39,10 @@ pub(super) struct Points {
     pub spans: Vec<Range<usize>>,
     /// A typical flux of each dataset, taken off so that sums keep their digits.
     pub levels: Vec<f64>,
+    /// The datasets whose noise is correlated, each with its part. Their `fluxes` and `weights` are whitened, and
+    /// `measured` then has those of all datasets as they were.
+    whitened: Vec<(Range<usize>, Whitened)>,
+    measured: Option<[Vec<f64>; 2]>,
 
     earth: OnceLock<Vec<Vector3<f64>>>,
 }
@@ -75,6 +80,46 @@ impl Points {
         }
         own.groups.retain(|group| !group.places.is_empty());
         own
+    }
+
+    /// With the correlation that the datasets of its `event` have.
+    pub fn correlated(mut self, event: &Event) -> Self {
+        for (dataset, span) in event.datasets.iter().zip(&self.spans) {
+            let Some(correlation) = &dataset.correlation else { continue };
+            self.measured.get_or_insert_with(|| [self.fluxes.clone(), self.weights.clone()]);
+            let whitened = Whitened::new(correlation, &dataset.points);
+            whitened.apply(self.fluxes[span.clone()].as_chunks_mut::<1>().0);
+            self.weights[span.clone()]
+                .iter_mut()
+                .zip(&whitened.ones)
+                .for_each(|(weight, one)| *weight = one * one);
+            self.whitened.push((span.clone(), whitened));
+        }
+        self
+    }
+
+    pub fn is_white(&self) -> bool {
+        self.whitened.is_empty()
+    }
+
+    /// Does to columns that go by dataset what was done to the fluxes. A constant stays as it is.
+    pub fn whiten<const N: usize>(&self, rows: &mut [[f64; N]]) {
+        self.whitened.iter().for_each(|(span, whitened)| whitened.apply(&mut rows[span.clone()]));
+    }
+
+    /// What turns a whitened miss into units of its error.
+    pub fn per_error(&self) -> Vec<f64> {
+        let mut all = Vec::from_iter(self.weights.iter().map(|weight| weight.sqrt()));
+        self.whitened.iter().for_each(|(span, whitened)| all[span.clone()].copy_from_slice(&whitened.ones));
+        all
+    }
+
+    /// The fluxes and the weights, before any whitening.
+    pub fn measured(&self) -> [&[f64]; 2] {
+        self.measured
+            .as_ref()
+            .map_or([&self.fluxes, &self.weights], |[fluxes, weights]| [fluxes, weights])
+            .map(Vec::as_slice)
     }
 
     /// Only the times at these rising places, to magnify at. They have no fluxes.

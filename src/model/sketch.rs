@@ -80,7 +80,7 @@ impl Observations {
         let (points, solved) = (&*self.points, self.solve(&first.whole).ok()?);
         let by_dataset = points.spans.iter().zip(&solved.fluxes);
         let per_error = DVector::from_vec(points.by_time(by_dataset.flat_map(|(span, fluxes)| {
-            points.weights[span.clone()].iter().map(|weight| weight.sqrt() * fluxes.source)
+            points.measured()[1][span.clone()].iter().map(|weight| weight.sqrt() * fluxes.source)
         })));
         let distance = |guide: &Guide| {
             Some(((self.solve(&guide.whole).ok()?.chi2 - solved.chi2).max(0.0) + USUAL_CHI2).sqrt())

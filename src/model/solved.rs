@@ -10,7 +10,7 @@ use super::{Fluxes, ModelError, Observations, Residuals};
 const REWEIGHINGS: usize = 2;
 
 pub(super) struct Solved {
-    /// By dataset, as are the weights.
+    /// By dataset, as are the weights, and whitened as the fluxes are.
     pub magnifications: Vec<f64>,
     /// Lowered for outliers; empty for plain chi2.
     pub weights: Vec<f64>,
@@ -66,8 +66,9 @@ impl Observations {
 
     /// For magnifications in order of time.
     pub(super) fn solve(&self, magnifications: &[f64]) -> Result<Solved, ModelError> {
-        let (magnifications, (weights, sums, fluxes)) =
+        let (mut magnifications, (weights, sums, fluxes)) =
             (self.points.by_dataset(magnifications), Default::default());
+        self.points.whiten(magnifications.as_chunks_mut::<1>().0);
         let mut squares = vec![0.0; magnifications.len()];
         let mut solved = Solved { magnifications, weights, sums, fluxes, chi2: 0.0, covariance: None };
         self.regress(&mut solved, &mut squares)?;

@@ -1,5 +1,7 @@
 //! Fewer points with the same information, for the search.
 
+use std::ops::Range;
+
 use crate::photometry::Point;
 
 /// The scatter of a dataset in units of its error bars, from how far each point lies off its neighbours' line.
@@ -43,12 +45,26 @@ pub fn merge_alike(
     may_merge: &impl Fn(&[Point], &Point) -> bool,
     slack: &impl Fn(&Point) -> f64,
 ) -> Vec<Point> {
+    alike_runs(points, may_merge, slack).0
+}
+
+/// The same, with the places of the points in each mean.
+pub fn alike_runs(
+    points: &[Point],
+    may_merge: &impl Fn(&[Point], &Point) -> bool,
+    slack: &impl Fn(&Point) -> f64,
+) -> (Vec<Point>, Vec<Range<usize>>) {
     let noise = noise_factor(points).unwrap_or(1.0).clamp(1.0, 5.0);
-    let mut merged = Vec::new();
+    let (mut merged, mut runs) = (Vec::new(), Vec::<Range<usize>>::new());
+    let mut keep = |mean: Point, count: usize| {
+        let start = runs.last().map_or(0, |run| run.end);
+        merged.push(mean);
+        runs.push(start..start + count);
+    };
     let mut pending = vec![points];
     while let Some(run) = pending.pop() {
         if run.len() <= 1 {
-            merged.extend(run);
+            run.iter().for_each(|point| keep(*point, 1));
             continue;
         }
         // Most runs are too long wherever their mean lies.
@@ -56,7 +72,7 @@ pub fn merge_alike(
             && may_merge(run, &mean)
             && is_flat(run, &mean, noise, slack(&mean))
         {
-            merged.push(mean);
+            keep(mean, run.len());
             continue;
         }
         // The widest gap away from the ends, so that nights and seasons stay whole and the depth logarithmic.
@@ -65,7 +81,7 @@ pub fn merge_alike(
         let cut = (margin..=run.len() - margin).max_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(margin);
         pending.extend([&run[cut..], &run[..cut]]);
     }
-    merged
+    (merged, runs)
 }
 
 fn is_flat(run: &[Point], mean: &Point, noise: f64, slack: f64) -> bool {

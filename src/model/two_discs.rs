@@ -74,11 +74,11 @@ impl Observations {
         let Guide { whole, of_two_discs, .. } = self.guide(model).filter(|guide| guide.are_quicker)?;
         let (rough, mut data) = (of_two_discs?, Self { has_two_discs: true, ..self.clone() });
         let points = Arc::make_mut(&mut data.points);
+        let mut missed =
+            points.by_dataset(&Vec::from_iter(whole.iter().zip(rough).map(|(whole, rough)| whole - rough)));
+        points.whiten(missed.as_chunks_mut::<1>().0);
         for (span, fluxes) in self.points.spans.iter().zip(self.solve(&whole).ok()?.fluxes) {
-            for point in span.clone() {
-                let place = points.places[point] as usize;
-                points.fluxes[point] -= fluxes.source * (whole[place] - rough[place]);
-            }
+            span.clone().for_each(|point| points.fluxes[point] -= fluxes.source * missed[point]);
         }
         Some(data)
     }

@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::variable::{CONSTANT, OUTBURSTS};
-use super::{ByBand, Key, Model, ModelError, Motion, Optics, Outbursts, SecondSource, Trajectory, laws_for};
+use super::variable;
+use super::{ByBand, Key, Model, ModelError, Motion, Optics, SecondSource, Trajectory, laws_for};
 use crate::lens::Lens;
 use crate::photometry::{Coordinates, printable};
 
@@ -190,11 +190,9 @@ impl TryFrom<Stored> for Model {
     type Error = ModelError;
 
     fn try_from(Stored { formula, values, coordinates }: Stored) -> Result<Self, ModelError> {
-        let outbursts = || Outbursts::at(&Vec::from_iter(values.iter().map(|(_, value)| *value)));
         match formula.as_deref() {
             None => Self::from_values(&values, coordinates),
-            Some(CONSTANT) => Ok(Self::constant()),
-            Some(name) => (outbursts().filter(|_| name == OUTBURSTS).map(|star| star.model()))
+            Some(name) => variable::named(name, &Vec::from_iter(values.iter().map(|(_, value)| *value)))
                 .ok_or_else(|| ModelError::Invalid("a script's own model cannot be stored".into())),
         }
     }

@@ -1,8 +1,10 @@
 //! The measurements of one telescope in one band.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-use super::{Condition, Conditions, Observer};
+use super::{Condition, Conditions, Correlation, Observer};
 use crate::sorting::SortByValue;
 
 /// The magnitude of unit flux.
@@ -75,6 +77,11 @@ impl Point {
         MAGNITUDES_PER_FRACTION * self.error / self.flux
     }
 
+    /// Its time and its weight, as one of several in a mean.
+    pub(crate) fn as_member(&self) -> [f64; 2] {
+        [self.time, self.error.powi(-2)]
+    }
+
     pub(super) fn on_scale(scale: Scale, time: f64, value: f64, error: f64) -> Self {
         match scale {
             Scale::Magnitude => Self::from_magnitude(time, value, error),
@@ -100,18 +107,29 @@ pub struct Dataset {
     pub observer: Observer,
     /// In order of time, all finite, with positive errors.
     pub points: Vec<Point>,
+    /// Once its noise has been fitted: what its points share, beside their own errors.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub correlation: Option<Arc<Correlation>>,
 }
 
 impl Dataset {
     pub fn new(name: impl Into<String>, scale: Scale, mut points: Vec<Point>) -> Self {
         points.sort_by_value(|point| point.time);
-        Self { name: name.into(), band: None, scale, limb: None, observer: Observer::Earth, points }
+        Self {
+            name: name.into(),
+            band: None,
+            scale,
+            limb: None,
+            observer: Observer::Earth,
+            points,
+            correlation: None,
+        }
     }
 
     /// Other points of the same telescope and band. They must be in order of time.
     pub fn with_points(&self, points: Vec<Point>) -> Self {
         let (name, band, observer) = (self.name.clone(), self.band.clone(), self.observer.clone());
-        Self { name, band, observer, points, ..*self }
+        Self { name, band, observer, points, correlation: self.correlation.clone(), ..*self }
     }
 
     /// Whether it is known for any point.

@@ -127,13 +127,14 @@ impl Dataset {
     /// Weighted means in flux. A bin opens at the first point not yet binned and lasts `width` days.
     pub fn bin(&self, width: f64) -> Result<Self, DataError> {
         require(width > 0.0, "the bin width", "a positive number of days", width)?;
-        let (mut rest, mut means) = (self.points.as_slice(), Vec::new());
+        let (mut rest, mut means, mut runs) = (self.points.as_slice(), Vec::new(), Vec::new());
         while let Some(first) = rest.first() {
             let count = 1 + rest[1..].iter().take_while(|point| point.time - first.time < width).count();
             means.push(weighted_mean(&rest[..count]));
+            runs.push(self.points.len() - rest.len()..self.points.len() - rest.len() + count);
             rest = &rest[count..];
         }
-        Ok(self.with_points(means))
+        Ok(self.with_means(means, &runs, self.points.iter().map(Point::as_member)))
     }
 
     fn filtered(&self, keep: impl Fn(f64) -> bool) -> Self {

@@ -3,6 +3,7 @@
 mod clock;
 mod conditions;
 mod coordinates;
+mod correlation;
 mod dataset;
 mod edit;
 mod event;
@@ -15,6 +16,8 @@ mod summary;
 pub(crate) use clock::{UNIX_EPOCH, barycentric};
 pub use conditions::{Condition, Conditions};
 pub use coordinates::CoordinatesError;
+pub(crate) use correlation::MOST_WANDERS;
+pub use correlation::{Correlation, Memory, Wander};
 pub use dataset::{Dataset, Point, Scale, ZERO_POINT, flux_of, magnitude_of};
 pub use edit::DataError;
 pub(crate) use edit::shortened;

@@ -9,7 +9,8 @@ use crate::galaxy::{Direction, Galaxy, Measurement};
 use crate::model::{Fluxes, Model, Observations};
 use crate::photometry::{Dataset, Event, Scale, magnitude_of};
 use crate::search::{
-    EffectTest, Forecast, Kind, Rescaling, Run, SingleFit, Solution, Solutions, Statistic, Treatment, Verdict,
+    DatasetNoise, EffectTest, Forecast, Kind, Run, SingleFit, Solution, Solutions, Statistic, Treatment,
+    Verdict,
 };
 
 /// The solutions that get physical parameters: the best, and up to this many in all that have this share.
@@ -107,7 +108,7 @@ impl Report {
             .collect()
     }
 
-    /// The one that was given may have been fitted before the errors were rescaled, and its chi2 is set beside others.
+    /// The one that was given may have been fitted before the noise was, and its chi2 is set beside others.
     fn restate_single_lens(&mut self) {
         let solutions = self.analysis.solutions.as_ref();
         let in_list = solutions.and_then(|all| all.simplest_of(Kind::SingleLens));
@@ -130,8 +131,8 @@ impl Report {
         solutions.as_ref().map(Solutions::event).or(run.as_ref().map(Run::event)).or(treated).unwrap_or(event)
     }
 
-    /// What was done to each dataset's errors and outliers, if anything.
-    pub(super) fn rescalings(&self) -> Option<&[Rescaling]> {
+    /// Of each dataset, if it was fitted.
+    pub(super) fn noise(&self) -> Option<&[DatasetNoise]> {
         let Analysis { solutions, treatment, .. } = &self.analysis;
         let fitted = solutions.as_ref().map(|all| &all.noise().datasets[..]).filter(|done| !done.is_empty());
         fitted.or(treatment.as_ref().map(|treatment| &treatment.datasets[..]))

@@ -95,7 +95,10 @@ impl Report {
         };
         let limbs =
             |limb: &ByBand| by_dataset(&|dataset| dataset.limb.unwrap_or(limb.of(dataset.passband())));
-        let entry = |(effect, rank, Solution { model, chi2, .. }): (Option<&str>, usize, &Solution)| {
+        // The peers know no correlation, so this is the chi2 that they will find on the exported points.
+        let white = crate::model::Observations::white(self.fitted());
+        let entry = |(effect, rank, Solution { model, .. }): (Option<&str>, usize, &Solution)| {
+            let chi2 = white.chi2(model).ok();
             let mut entry = convert(model);
             entry["name"] = json!(format!("{} {rank}", effect.unwrap_or("solution")));
             (entry["model_name"], entry["chi2"], entry["limbs"]) =

@@ -155,7 +155,7 @@ impl Report {
             "n_points_read": event.n_points(),
             "datasets": self.fitted().datasets.iter().map(dataset).collect::<Value>(),
             "notes": event.notes,
-            "treatment": self.rescalings(),
+            "treatment": self.noise(),
             "status": verdict.status,
             "kind": verdict.kind,
             "verdict": judged,

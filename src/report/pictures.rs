@@ -84,6 +84,28 @@ impl Report {
         self.through(model, (!is_single && !is_trusted).then(|| single.model.clone()))
     }
 
+    /// What the best gains over the best simpler model, and what the noise does to its residuals.
+    fn plan_evidence<'a>(&'a self, plans: &mut Plans<'a>) {
+        let Some(all) = self.listed() else { return };
+        let best = &all.all()[0].model;
+        if let Some(simpler) = all.best_simpler().filter(|simpler| !simpler.model.is_constant()) {
+            let caption = format!(
+                "Where solution 1 gains over the best {}, under the fitted noise. A real anomaly rises in every dataset that saw it.",
+                simpler.model.name()
+            );
+            plans.add(Topic::Verdict, Prominence::Shown, caption, move || {
+                let [own, other] = [best, &simpler.model].map(|model| Drawn::from(model.clone()));
+                plot::chi2_difference(all.event(), [&own, &other], None, None)
+            });
+        }
+        if self.noise().is_some() {
+            let caption = "The residuals of solution 1, before and after the noise model. Pointers stand for points beyond an edge.";
+            plans.add(Topic::Data, Prominence::Shown, caption, || {
+                plot::residuals_before_and_after(&self.analysis.event, self.fitted(), best)
+            });
+        }
+    }
+
     fn plan_solutions<'a>(&'a self, plans: &mut Plans<'a>) {
         let Some((all, best)) = self.listed().zip(self.solutions().first()) else { return };
         let caption = "The posterior over d and q, with each solution's rank and its share of the evidence. Dots are samples, \
@@ -178,6 +200,7 @@ impl Report {
                 plot::forecast(forecast, solutions)
             });
         }
+        self.plan_evidence(&mut plans);
         self.plan_solutions(&mut plans);
         self.analysis.run.iter().for_each(|run| self.plan_search(&mut plans, run));
         let draw = |(topic, prominence, caption, draw): (Topic, Prominence, String, Drawing<'_>)| {

@@ -2,8 +2,9 @@
 
 use super::document::{Block, Section, Topic};
 use super::{Report, tables};
+use crate::photometry::printable;
 use crate::plot::plain;
-use crate::search::{EffectTest, Kind, Status};
+use crate::search::{DatasetNoise, EffectTest, Kind, Status};
 
 /// Solutions side by side, in the terminal and on the page.
 const COLUMNS: [usize; 2] = [3, 4];
@@ -182,7 +183,7 @@ impl Report {
 
     fn data(&self) -> Vec<Block> {
         // With no treatment to tabulate, the notes of the fitted data say what was done to them.
-        let is_tabulated = self.rescalings().is_some();
+        let is_tabulated = self.noise().is_some();
         let event = if is_tabulated { &self.analysis.event } else { self.fitted() };
         let untreated = (!is_tabulated && event.datasets == self.analysis.event.datasets)
             .then(|| "Errors are as given, and no point was rejected.".into());
@@ -193,8 +194,13 @@ impl Report {
             "Source and blend are those of {model}{}.",
             second.map_or("", |_| ", with both sources together")
         );
+        let further = |noise: &DatasetNoise| {
+            let terms = Some(noise.further_terms()).filter(|terms| !terms.is_empty())?;
+            Some(format!("The noise of {}: {}.", printable(&noise.dataset), terms.join("; ")))
+        };
+        let noise = self.noise().into_iter().flatten().filter_map(further);
         let notes = list(
-            [light].into_iter().chain(untreated).chain(place).chain(event.notes.iter().cloned()).collect(),
+            noise.chain([light]).chain(untreated).chain(place).chain(event.notes.iter().cloned()).collect(),
         );
         [Block::Table(self.datasets())].into_iter().chain(notes).collect()
     }

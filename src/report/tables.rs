@@ -184,14 +184,14 @@ pub(super) fn forecast(forecast: &Forecast) -> Table {
 }
 
 impl Report {
-    /// Each dataset's treatment, and its source and blend under the best model.
+    /// Each dataset's noise, and its source and blend under the best model.
     pub(super) fn datasets(&self) -> Table {
-        let (rescalings, single) = (self.rescalings(), &self.analysis.single);
+        let (noise, single) = (self.noise(), &self.analysis.single);
         let fluxes = self.solutions().first().map_or(&single.fit.fluxes, |best| &best.fluxes);
         let row = |(index, dataset): (usize, &Dataset)| {
             let mut row = vec![dataset.name.clone(), dataset.points.len().to_string()];
-            if let Some(rescalings) = rescalings {
-                let done = rescalings.iter().find(|own| own.dataset == dataset.name);
+            if let Some(noise) = noise {
+                let done = noise.iter().find(|own| own.dataset == dataset.name);
                 let cells = done.map(|own| {
                     [own.rejected.len().to_string(), format!("{:.2}", own.factor), own.floor.to_string()]
                 });
@@ -208,8 +208,7 @@ impl Report {
             row.extend(magnitudes(dataset, own).into_iter().zip([own.source, own.blend]).map(shown));
             row
         };
-        let treated: &[&str] =
-            if rescalings.is_some() { &["rejected", "errors ×", "floor (mag)"] } else { &[] };
+        let treated: &[&str] = if noise.is_some() { &["rejected", "errors ×", "floor (mag)"] } else { &[] };
         let heading = [&["dataset", "points"], treated, &["source", "blend"]].concat();
         Table::new(&heading, self.fitted().datasets.iter().enumerate().map(row))
     }

@@ -26,7 +26,8 @@ static FITTED: LazyLock<Analysis> = LazyLock::new(|| {
     let mut event = Simulation::default().run(&truth).unwrap();
     (event.name, event.datasets[0].name, event.notes) =
         (HOSTILE.into(), HOSTILE.into(), vec![HOSTILE.into()]);
-    let (treatment, own) = (treat(&event, &truth).unwrap(), truth.crossings().unwrap()[0]);
+    let (treatment, own) =
+        (treat(&event, &truth, &crate::noise::Choice::default()).unwrap(), truth.crossings().unwrap()[0]);
     let times = CrossingTimes::new(own.t_in, own.t_out, Some(own.dt_cc)).unwrap();
     let grid = Grid::product(&[1.22], &[0.08]).unwrap();
     let settings = Settings { grid, extend: false, ..Settings::new(times, Prior::new(Factor::Flat)) };

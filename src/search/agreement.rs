@@ -28,11 +28,14 @@ impl Quorum {
     /// A lens that was missed is likelier than a second source.
     const ALL: Self = Self { agreeing: 5, most: 5 };
 
-    pub fn of(verdict: &Verdict, is_sparse: bool) -> Self {
+    /// `is_confirmed` says that independent starts have led to the winner.
+    pub fn of(verdict: &Verdict, is_sparse: bool, is_confirmed: bool) -> Self {
         match is_sparse {
             _ if verdict.kind == Kind::BinarySource => Self::ALL,
             true if !verdict.is_explained() => Self::SPARSE,
-            false if !is_settled(verdict) => Self::IN_DOUBT,
+            false if !is_settled(verdict) || (verdict.kind.has_two_masses() && !is_confirmed) => {
+                Self::IN_DOUBT
+            }
             _ => Self::ONE,
         }
     }

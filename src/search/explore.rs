@@ -9,26 +9,26 @@ use super::polish::without_chains;
 use super::simpler::Simpler;
 use super::{Darkening, Parts, Scout, Scouting};
 use crate::anomaly::{
-    CrossingTimes, Departures, Fold, SingleFit, check_size, dismissed, find_folds, in_own_scatter,
+    CrossingTimes, Departures, Fold, MOST_REDNESS, SingleFit, check_size, cleaned, differ, dismissed,
+    find_folds, first_cleaned, treat,
 };
 use crate::families::{Lensing, Scatter, Terms};
 use crate::fit::View;
 use crate::kains::{Result, Settings, invalid};
-use crate::model::{ByBand, Kind, Model, Mover, Observations, Outbursts};
+use crate::model::{ByBand, Kind, Model, Mover, Observations};
+use crate::noise::{Choice, Treatment};
 use crate::photometry::{Event, WARNING};
 use crate::prior::Prior;
 use crate::seeds::{Clues, Contest, Entry, STRONG_FOLD, USUAL_PASSAGE, least};
-use crate::solution::{BODY_GAIN, Noise, Solution, Solutions, Verdict, burden};
+use crate::solution::{BODY_GAIN, Noise, Reason, Solution, Solutions, Verdict, burden};
 use crate::tasks::{Control, fingerprint};
 
 const BREADTHS: std::ops::RangeInclusive<f64> = 0.01..=100.0;
 /// No binary lens is sought unless the single lens leaves a bump this significant.
 const LEAST_ANOMALY: f64 = 5.5;
-/// Nor if outbursts repeat, and leave no bump of over this share of the single lens's.
-const OUTBURSTS_LEAVE: f64 = 0.2;
-/// Outbursts can be mistaken for folds. They count as such only if they leave under this share of the chi2 that a
+/// A variable star can be mistaken for folds. It counts as such only if it leaves under this share of the chi2 that a
 /// constant star has beyond the noise. Simulated dwarf novae leave up to 2%.
-const OUTBURSTS_MISFIT: f64 = 0.03;
+const VARIABLE_MISFIT: f64 = 0.03;
 /// Within this many radii of one mass, a source may seem to cross a fold.
 const TRANSIT_RADII: f64 = 2.0;
 /// The coarse data's tolerance, as a share of the floor on their errors.
@@ -40,10 +40,20 @@ const SAME_FIT: f64 = 8.0;
 /// The poorer basins that are kept for motions to start from.
 const RUNNERS_UP: usize = 8;
 
+/// A second source that gains this much in chi2 calls for a binary lens to be tried. The final noise may add to it.
+const HINT_OF_A_BODY: f64 = 0.7 * BODY_GAIN;
+
+/// Over the best single lens.
+fn second_source_gain(solutions: &Solutions) -> f64 {
+    let [one, two] = [Kind::SingleLens, Kind::BinarySource].map(|kind| solutions.best_of(kind));
+    one.zip(two).map_or(0.0, |(one, two)| one.loss - two.loss)
+}
+
 /// One event, as the search for its solutions goes on.
 struct Inquiry<'a> {
     scout: &'a Scout,
-    /// From near the Earth.
+    /// From near the Earth: as it was read, and as a search can trust it.
+    read: &'a Event,
     event: &'a Event,
     prior: &'a Prior,
     control: &'a Control,
@@ -65,7 +75,8 @@ impl<'a> Inquiry<'a> {
     /// The event without any binary lens.
     fn first_look(
         scout: &'a Scout,
-        event: &'a Event,
+        read: &'a Event,
+        Treatment { event, datasets }: &'a Treatment,
         prior: &'a Prior,
         control: &'a Control,
         watch: &'a (dyn Fn(&Model) + Sync),
@@ -74,12 +85,14 @@ impl<'a> Inquiry<'a> {
         let (simpler, folds) =
             rayon::join(|| Simpler::fit(event, prior, &limb, parts.darkening, watch), || find_folds(event));
         let simpler = simpler?;
-        let scaled = in_own_scatter(event, &simpler.host)?;
+
         let terms = Terms { scatter: Scatter::Forgiving, ..Terms::default() };
         let settings =
             Settings { terms, seed: scout.seed, ..Settings::about(event, &simpler.host, prior.clone())? };
-        let all = simpler.restated(&settings.terms.observations(&scaled))?;
-        let mut solutions = Solutions::ranked(Arc::new(scaled), Arc::new(settings), all[..1].to_vec())?;
+        let mut all = simpler.restated(&settings.terms.observations(event))?;
+        all[0].noise = Noise { datasets: datasets.clone() };
+        let mut solutions =
+            Solutions::ranked(Arc::new(event.clone()), Arc::new(settings), all[..1].to_vec())?;
         solutions.anomaly = Some(simpler.anomaly());
         solutions = solutions.entering(all)?.grown(Kind::SingleLens, &parts, scout.breadth, control)?;
         let loss_of = |kind: Kind| solutions.simplest_of(kind).map_or(f64::MAX, |simplest| simplest.loss);
@@ -93,6 +106,7 @@ impl<'a> Inquiry<'a> {
             (solutions.judged(true)?, Default::default(), f64::MAX);
         Ok(Self {
             scout,
+            read,
             event,
             prior,
             control,
@@ -108,29 +122,35 @@ impl<'a> Inquiry<'a> {
         })
     }
 
-    /// By chi2 itself: the odds allow for correlated noise, and where no model fits they take the whole event for that.
-    fn outbursts(&self) -> Result<Option<&Model>> {
-        let Some(model) =
-            self.simpler.solutions.iter().map(|own| &own.model).find(|own| own.formula().is_some())
-        else {
-            return Ok(None);
-        };
-        let data = Observations::new(self.event);
+    /// Whether a variable star explains nearly all of the light curve.
+    fn is_variable(&self) -> Result<bool> {
+        let data = Observations::white(self.event);
         let excess = |model: &Model| data.chi2(model).map(|chi2| chi2 - data.n_points() as f64);
-        Ok((excess(model)? < OUTBURSTS_MISFIT * excess(&Model::constant())?).then_some(model))
+        let stars = self.simpler.solutions.iter().filter(|solution| solution.model.formula().is_some());
+        let left = stars.map(|star| excess(&star.model).unwrap_or(f64::MAX)).fold(f64::MAX, f64::min);
+        Ok(left < VARIABLE_MISFIT * excess(&Model::constant())?)
     }
 
-    /// Whether a binary lens could do better than the simpler kinds have.
+    /// Whether the single lens leaves anything that a binary lens could explain. The noise may have taken up part of a
+    /// long anomaly, so one that is far beyond white noise counts too.
     fn is_open(&self) -> Result<bool> {
-        let left_by = |departures: &Departures| {
+        let worst = |departures: &Departures| {
             departures.series(false).bumps(1).first().map_or(0.0, |bump| bump.significance.abs())
         };
-        let anomaly = left_by(&self.simpler.departures);
-        let repeating =
-            self.outbursts()?.filter(|model| Outbursts::of(model).is_some_and(|star| star.starts.len() > 1));
-        let left = repeating.map(|model| Departures::new(self.event, model)).transpose()?;
-        Ok(anomaly > LEAST_ANOMALY
-            && left.is_none_or(|left| left_by(&left) > (OUTBURSTS_LEAVE * anomaly).max(LEAST_ANOMALY)))
+        let beyond_noise = worst(&Departures::beyond_noise(self.event, &self.simpler.host)?);
+        let is_structured = self.verdict.kind != Kind::NotMicrolensing && self.verdict.has_structure();
+        Ok(beyond_noise.max(worst(&self.simpler.departures) / MOST_REDNESS) > LEAST_ANOMALY || is_structured)
+    }
+
+    /// With the noise measured about the model that fits best so far.
+    fn mind_noise(&mut self) -> Result<()> {
+        let Treatment { event, datasets } =
+            cleaned(self.read, &self.solutions.closest().model, &self.scout.terms())?;
+        if differ(&datasets, &self.solutions.noise().datasets) {
+            self.solutions =
+                self.solutions.restated(event, self.solutions.settings().clone(), Noise { datasets })?;
+        }
+        Ok(())
     }
 
     /// Takes in the winners of the contests so far, as they stand.
@@ -144,6 +164,7 @@ impl<'a> Inquiry<'a> {
         let solutions =
             self.solutions.clone().with_settings(Settings { crossings, ..self.solutions.settings().clone() });
         self.solutions = solutions.entering(vec![solutions.fitter(&best, self.control)?.glance(&best)?])?;
+        self.mind_noise()?;
         (self.verdict, self.models) = (self.solutions.judged(true)?, models);
         Ok(())
     }
@@ -206,20 +227,24 @@ impl<'a> Inquiry<'a> {
     }
 
     fn seek_binary_lens(&mut self) -> Result<()> {
-        let (is_outburst, clues) = (self.outbursts()?.is_some(), clues(&self.simpler));
+        let (is_variable, clues) = (self.is_variable()?, clues(&self.simpler));
         // The limb of a source that covers one mass looks like a fold.
         let host = self.simpler.host.trajectory;
         let is_unexplained = |fold: &Fold| {
             host.position(fold.window.time).norm() > TRANSIT_RADII * host.rho || host.u0.abs() > host.rho
         };
-        let has_fold = !(is_outburst && self.verdict.kind == Kind::NotMicrolensing)
+        let has_fold = !(is_variable && self.verdict.kind == Kind::NotMicrolensing)
             && self.folds.iter().any(|fold| fold.score > STRONG_FOLD && is_unexplained(fold));
         // What two sources explain, two lenses may too.
-        let is_called_for = self.scout.hints.is_some() || has_fold || self.verdict.kind == Kind::BinarySource;
+        let is_two_sources = self.verdict.kind != Kind::NotMicrolensing
+            && second_source_gain(&self.solutions) > HINT_OF_A_BODY;
+        let is_called_for = self.scout.hints.is_some() || has_fold || is_two_sources;
+
         if clues.hosts.is_empty() || !(is_called_for || self.is_open()?) {
             return Ok(());
         }
         let anomaly = clues.hosts[0].anomaly;
+
         let levels = Levels::new(self.event, &self.simpler, &anomaly)?;
         let (contest, is_sparse) = (self.contest(&clues, &levels)?, is_sparse(&levels.full, &anomaly));
         let play = |&number: &usize, control: &Control| -> Result<_> {
@@ -237,8 +262,8 @@ impl<'a> Inquiry<'a> {
             for (best, others) in self.control.side_by_side(&Vec::from_iter(numbers), play)? {
                 losses.push(least(&best));
                 finalists.extend(others);
-                // Where dense data show outbursts and no fold, and they have beaten a whole contest, no more is tried.
-                if is_outburst && !is_sparse && !is_called_for {
+                // Where dense data show a variable star and no fold, and it has beaten a whole contest, no more is tried.
+                if is_variable && !is_sparse && !is_called_for {
                     self.judge(contest.models(&contest.ranked([&winners[..], &best].concat())))?;
                     if self.verdict.kind == Kind::NotMicrolensing {
                         return Ok(());
@@ -251,13 +276,16 @@ impl<'a> Inquiry<'a> {
             if !is_sparse {
                 self.grow(&contest, &winners, &finalists)?;
             }
-            numbers = Quorum::of(&self.verdict, is_sparse).lacking(&losses);
+            numbers = Quorum::of(&self.verdict, is_sparse, winners.first().is_some_and(Entry::is_confirmed))
+                .lacking(&losses);
         }
         // The source may still be inside, and only pairs of folds look for an exit that is yet to come.
         let is_recent = has_fold && self.event.last_time() - anomaly.to < USUAL_PASSAGE;
         let best = self.models.first().filter(|_| is_sparse && self.verdict.kind == Kind::BinaryLens);
-        let is_dismissive =
-            best.map(|best| dismissed(self.event, best)).transpose()?.is_some_and(|all| !all.is_empty());
+        let is_dismissive = best
+            .map(|best| dismissed(self.read, best, &self.scout.terms()))
+            .transpose()?
+            .is_some_and(|all| !all.is_empty());
         if self.scout.hints.is_some() || !is_settled(&self.verdict) || is_recent || is_dismissive {
             let attempts = self.scout.attempts.min((FOLD_PAIRS * self.scout.breadth).ceil() as usize);
             let (scout, data) =
@@ -270,6 +298,9 @@ impl<'a> Inquiry<'a> {
             self.tried = at_folds.tried;
         }
         self.grow(&contest, &winners, &finalists)?;
+        self.solutions
+            .doubts
+            .extend(winners.first().filter(|best| !best.is_confirmed()).map(|_| Reason::ReachedOnce));
         let loss = |model: &Model| levels.full.chi2(model).unwrap_or(f64::MAX);
         let best = self.models.first().filter(|_| self.verdict.kind == Kind::BinaryLens);
         let ceiling = best.map_or(f64::MIN, loss) + SAME_FIT;
@@ -281,7 +312,9 @@ impl<'a> Inquiry<'a> {
 
     /// Whether the earlier solutions explain the new points, and take the place of a search.
     fn follow(&mut self, earlier: &Solutions) -> Result<bool> {
-        let Some(next) = earlier.follow(self.event, self.control)?.filter(|next| next.model.lens().is_some())
+        let Some(next) = earlier
+            .follow(if self.scout.noise.is_some() { self.event } else { self.read }, self.control)?
+            .filter(|next| next.model.lens().is_some())
         else {
             return Ok(false);
         };
@@ -313,19 +346,21 @@ impl<'a> Inquiry<'a> {
                     read.datasets.iter().map(|dataset| scaled(&dataset.name).unwrap_or(dataset).clone()),
                 );
                 let parts = parts.allowing(Mover::Observer);
-                solutions = solutions.restated(joined, solutions.settings().clone(), Noise::default())?;
+                solutions =
+                    solutions.restated(joined, solutions.settings().clone(), solutions.noise().clone())?;
                 solutions = solutions.grown(kind, &parts, scout.breadth, control)?;
             } else {
-                read = self.event.clone();
+                read = self.read.clone();
                 let names = distant.dataset_names();
                 read.notes
                     .push(format!("{WARNING}The data from far beyond the Earth ({names}) are in no fit."));
             }
         }
-        solutions = if scout.rescale && kind != Kind::NotMicrolensing {
-            solutions.rescaled(&read, &parts, control)?
+        solutions = if let Some(choice) = scout.noise.as_ref().filter(|_| kind != Kind::NotMicrolensing) {
+            let first = treat(&read, &solutions.closest().model, choice)?;
+            solutions.with_noise(Some(first), &read, scout, &parts, control)?
         } else {
-            solutions.moved_to(read.clone(), Noise::default(), &parts, control)?
+            solutions.moved_to(read.clone(), Noise::default(), scout, &parts, control)?
         };
         if parts.darkening == Darkening::Uniform && solutions.all()[0].freedom.limbs.is_empty() {
             read.notes.push(format!(
@@ -335,7 +370,7 @@ impl<'a> Inquiry<'a> {
         let single =
             solutions.simplest_of(Kind::SingleLens).map_or(&self.simpler.host, |single| &single.model);
         Ok(Scouting {
-            single: SingleFit::of(self.event, single.clone())?,
+            single: SingleFit::of(self.read, single.clone())?,
             folds: self.folds,
             tried: self.tried,
             crossings: self.crossings,
@@ -350,6 +385,11 @@ impl<'a> Inquiry<'a> {
 }
 
 impl Scout {
+    /// Of the noise while it searches. Errors that are to stay as given are only scaled.
+    fn terms(&self) -> Choice {
+        self.noise.clone().unwrap_or_else(|| Choice::only("scale"))
+    }
+
     pub(super) fn limb_for(&self, event: &Event) -> ByBand {
         self.limb.map_or_else(
             || event.usual_limb(),
@@ -393,7 +433,8 @@ impl Scout {
         let nearby = &event.parted().nearby;
         check_size(nearby)?;
         self.check_hints(nearby)?;
-        let mut inquiry = Inquiry::first_look(self, nearby, prior, control, watch)?;
+        let clean = first_cleaned(nearby, &self.limb_for(nearby), &self.terms())?;
+        let mut inquiry = Inquiry::first_look(self, nearby, &clean, prior, control, watch)?;
         let is_update = self.earlier.as_ref().map_or(Ok(false), |earlier| inquiry.follow(earlier))?;
         if !is_update {
             inquiry.seek_binary_lens()?;

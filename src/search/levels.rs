@@ -47,6 +47,7 @@ pub(super) fn clues(simpler: &Simpler) -> Clues {
             let width = other.u0.max(other.rho).min(0.5) * other.t_e;
             let anomaly = Bump {
                 significance: NOTABLE_BUMP,
+                prominence: NOTABLE_BUMP,
                 from: other.t0 - width,
                 to: other.t0 + width,
                 height: 1.0,

@@ -6,6 +6,7 @@
 mod agreement;
 mod bins;
 mod explore;
+mod given;
 mod grow;
 mod judge;
 mod levels;
@@ -19,13 +20,12 @@ mod simpler;
 mod tests;
 #[cfg(test)]
 mod unaided_tests;
+mod variables;
 
 pub use parts::{Darkening, Parts};
 pub use scout::{Scout, Scouting};
 
-pub use crate::anomaly::{
-    CrossingTimes, Fold, Rescaling, SingleFit, Treatment, Window, allow_for_drift, find_folds,
-};
+pub use crate::anomaly::{CrossingTimes, Fold, SingleFit, Window, allow_for_drift, find_folds};
 pub use crate::families::{FreeLimb, Freedom};
 pub use crate::fit::{Estimate, Evidence, Interval, Limit, Samples, is_flux};
 pub use crate::kains::{
@@ -33,6 +33,7 @@ pub use crate::kains::{
     Settings, Standing, Start, Statistic, Strategy, SubBox, search,
 };
 pub use crate::model::Kind;
+pub use crate::noise::{Choice, Coefficient, DatasetNoise, Treatment};
 pub use crate::solution::{
     Appointment, Continuation, EffectTest, Exit, Forecast, Likeliest, Noise, Prediction, Reason, Refinement,
     Rival, Solution, Solutions, Status, Verdict,

@@ -1,18 +1,19 @@
-//! The solutions that could lead, fitted to all points; and the errors, rescaled about the best.
+//! The solutions that could lead, fitted to all points; and the noise, fitted in turn with them.
 
-use super::{Darkening, Parts};
-use crate::anomaly::{Treatment, treat};
-use crate::families::{Scatter, Terms};
+use super::{Darkening, Parts, Scout};
+use crate::anomaly::{differ, treat};
+use crate::families::Terms;
 use crate::kains::{Result, Settings};
 use crate::model::{Kind, Model};
+use crate::noise::Treatment;
 use crate::photometry::Event;
 use crate::solution::{Noise, Refinement, Solution, Solutions};
 use crate::tasks::Control;
 
 /// A group could lead if its best is within this of the leader in ln odds.
 const WITHIN_REACH: f64 = 12.0;
-/// The errors are rescaled at most this often, each time about the fit to the last.
-const RESCALINGS: usize = 3;
+/// The noise and the lens are fitted in turn, at most this often.
+pub(super) const TURNS: usize = 3;
 /// The budget of the descents alone.
 const DESCENTS_BUDGET: f64 = 0.25;
 
@@ -63,32 +64,41 @@ impl Solutions {
             || (leader.model.kind() == self.kind() && parts.asks_for_all_of(&leader.model))
     }
 
-    /// On these data with Gaussian errors, which have this noise.
+    /// On these data, which have this noise.
     pub(super) fn moved_to(
         &self,
         event: Event,
         noise: Noise,
+        scout: &Scout,
         parts: &Parts,
         control: &Control,
     ) -> Result<Self> {
-        let terms = Terms { scatter: Scatter::Gaussian, ..self.settings().terms.clone() };
+        let terms = Terms { scatter: scout.scatter.clone(), ..self.settings().terms.clone() };
         let moved = self.restated(event, Settings { terms, ..self.settings().clone() }, noise)?;
         moved.polished(|leader| moved.matters(leader, parts), parts.darkening, control)
     }
 
-    /// The treatment of the data as they were `read` that the best solution implies. None if they have it, or nearly.
-    pub(super) fn new_treatment(&self, read: &Event) -> Result<Option<Treatment>> {
-        let (treatment, datasets) = (treat(read, &self.all()[0].model)?, self.noise().datasets.clone());
-        let is_new = datasets.is_empty()
-            || treatment.differs_from(&Treatment { event: self.event().clone(), datasets });
-        Ok(is_new.then_some(treatment))
+    /// The data as they were `read`, under the noise that the best solution implies. None if they have it, or nearly.
+    pub(super) fn new_treatment(&self, read: &Event, scout: &Scout) -> Result<Option<Treatment>> {
+        let treatment =
+            scout.noise.as_ref().map(|choice| treat(read, &self.all()[0].model, choice)).transpose()?;
+        Ok(treatment.filter(|treatment| differ(&treatment.datasets, &self.noise().datasets)))
     }
 
-    /// With the errors and outliers that belong to the best solution.
-    pub(super) fn rescaled(mut self, read: &Event, parts: &Parts, control: &Control) -> Result<Self> {
-        for _ in 0..RESCALINGS {
-            let Some(Treatment { event, datasets }) = self.new_treatment(read)? else { break };
-            self = self.moved_to(event, Noise { datasets }, parts, control)?;
+    /// Under the noise that belongs to the best solution, from this `first` one on.
+    pub(super) fn with_noise(
+        mut self,
+        first: Option<Treatment>,
+        read: &Event,
+        scout: &Scout,
+        parts: &Parts,
+        control: &Control,
+    ) -> Result<Self> {
+        let mut next = first;
+        for turn in 1..=TURNS {
+            let Some(Treatment { event, datasets }) = next.take() else { break };
+            self = self.moved_to(event, Noise { datasets }, scout, parts, control)?;
+            next = if turn < TURNS { self.new_treatment(read, scout)? } else { None };
         }
         Ok(self)
     }

@@ -7,9 +7,10 @@ use serde::Serialize;
 
 use super::Parts;
 use crate::anomaly::{CrossingTimes, Fold, SingleFit, find_folds, fit_single_lens};
-use crate::families::SOFTENING;
+use crate::families::{SOFTENING, Scatter};
 use crate::kains::{Result, Settings};
 use crate::model::{Model, Observations, noise_factor};
+use crate::noise::Choice;
 use crate::photometry::Event;
 use crate::prior::{Factor, Prior};
 use crate::seeds::{FoldSearch, likely_pairs};
@@ -33,8 +34,10 @@ pub struct Scout {
     pub breadth: f64,
     /// The motions that it tries. Without these, a binary lens stays static.
     pub parts: Option<Parts>,
-    /// Whether it rescales the errors about the best solution, and rejects outliers.
-    pub rescale: bool,
+    /// The terms of the noise that may be fitted with the lens. Without these, errors are white and as given.
+    pub noise: Option<Choice>,
+    /// Of the last fits, in place of the Gaussian.
+    pub(crate) scatter: Scatter,
     /// Whether it may change the sign of difference flux.
     pub orient: bool,
     /// Solutions of the event before it gained points, which take the place of a search while they hold.
@@ -50,7 +53,8 @@ impl Default for Scout {
             seed: 1,
             breadth: 1.0,
             parts: None,
-            rescale: false,
+            noise: None,
+            scatter: Scatter::Gaussian,
             orient: false,
             earlier: None,
         }
@@ -78,6 +82,12 @@ pub struct Scouting {
     pub is_update: bool,
     #[serde(skip)]
     pub(super) scout: Scout,
+}
+
+impl Scouting {
+    pub(crate) fn likelihood(&self) -> &Scatter {
+        &self.scout.scatter
+    }
 }
 
 impl fmt::Display for Scouting {

@@ -146,20 +146,21 @@ impl Scouting {
             run.map_or(Ok(self.solutions.clone()), |run| self.admitting(run, parts, options, control))?;
         let settings = Settings { sampler, ..solutions.settings().clone() };
         solutions = solutions.with_settings(settings);
-        let is_rescaled = !solutions.noise().datasets.is_empty() && !self.is_update;
-        if is_rescaled && run.is_some() {
-            solutions = solutions.rescaled(&self.event, parts, control)?;
+        let is_fitted = solutions.has_its_noise() && !self.is_update;
+        if is_fitted && run.is_some() {
+            let first = solutions.new_treatment(&self.event, &self.scout)?;
+            solutions = solutions.with_noise(first, &self.event, &self.scout, parts, control)?;
         }
         solutions = solutions.sampled(parts, options, control)?;
-        if is_rescaled && let Some(treatment) = solutions.new_treatment(&self.event)? {
+        if is_fitted && let Some(treatment) = solutions.new_treatment(&self.event, &self.scout)? {
             let noise = Noise { datasets: treatment.datasets };
             solutions = solutions
-                .moved_to(treatment.event, noise, parts, control)?
+                .moved_to(treatment.event, noise, &self.scout, parts, control)?
                 .sampled(parts, options, control)?;
         }
         let best = &solutions.all()[0].model;
-        let times = if self.scout.rescale && best.lens().is_some() {
-            dismissed(&self.event.parted().nearby, best)?
+        let times = if let Some(choice) = self.scout.noise.as_ref().filter(|_| best.lens().is_some()) {
+            dismissed(&self.event.parted().nearby, best, choice)?
         } else {
             Vec::new()
         };

@@ -2,10 +2,11 @@
 
 use super::Darkening;
 use super::bins::Bins;
+use super::variables::variables;
 use crate::anomaly::{Bump, Departures, peaks_of, rough_single_lens};
 use crate::families::{Freedom, SOFTENING};
 use crate::kains::{Result, invalid};
-use crate::model::{ByBand, Cauchy, Model, Observations, Outbursts, SecondSource, Trajectory};
+use crate::model::{ByBand, Cauchy, Model, Observations, SecondSource, Trajectory};
 use crate::photometry::Event;
 use crate::prior::Prior;
 use crate::solution::{Anomaly, Solution};
@@ -26,13 +27,6 @@ const LARGE_SOURCES: [f64; 3] = [0.5, 1.1, 2.0];
 const EQUAL_IMPACTS: [f64; 2] = [0.5, 0.8];
 /// In chi2, what a fit must gain to be more than the same minimum again.
 const OTHER_BASIN: f64 = 2.0;
-/// A further outburst is sought where a bump has this significance.
-const FURTHER_OUTBURST: f64 = 8.0;
-/// An outburst is tried with these lengths in days, which its phases share in this way, and starts these shares of its
-/// length before a peak.
-const OUTBURST_LENGTHS: [f64; 7] = [0.5, 1.5, 4.0, 8.0, 16.0, 32.0, 64.0];
-const OUTBURST_PHASES: [f64; 3] = [0.05, 0.4, 0.55];
-const OUTBURST_LEADS: [f64; 12] = [0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1.0, 1.3];
 /// Residuals are looked at within so many tE of the peak, where that is at most the second number of days; and within
 /// the third number of half widths of the anomaly.
 const EVENT_REACH: [f64; 3] = [2.0, 500.0, 4.0];
@@ -41,7 +35,7 @@ pub(super) struct Simpler {
     /// The single lens that most points follow, whatever the others do.
     pub host: Model,
     pub departures: Departures,
-    /// Of those departures, the most significant first.
+    /// Of those departures, the likeliest to be an anomaly first.
     pub bumps: Vec<Bump>,
     pub peaks: Vec<f64>,
     /// Fitted to bins. The single lens is the first.
@@ -51,6 +45,12 @@ pub(super) struct Simpler {
 /// A source that passes the mass at this time and impact, in days.
 fn passing(time: f64, impact: f64, t_e: f64) -> Model {
     Model::single(time, impact / t_e, t_e, USUAL_SOURCE_TIME.min(SMALL_SOURCE * impact) / t_e)
+}
+
+/// Up to a constant. A companion shows most readily where the source is magnified, and a bad night shows anywhere.
+fn ln_chance_of_anomaly(path: &Trajectory, time: f64) -> f64 {
+    let distance = path.position(time).norm().max(path.rho).max(f64::EPSILON);
+    -(distance * (1.0 + distance)).ln()
 }
 
 /// The same peak from a larger source.
@@ -139,32 +139,6 @@ fn binary_source(
     Some(all.into_iter().map(brighter_first).collect())
 }
 
-/// The brightest, and then as many more as help.
-fn outbursts(bins: &Bins<'_>, single: &Model, peaks: &[f64]) -> Option<Solution> {
-    let (mut starts, all_free) = (Vec::new(), &Freedom::default());
-    for time in peaks.iter().take(2).chain([&single.trajectory.t0]) {
-        for length in OUTBURST_LENGTHS {
-            let lengths = OUTBURST_PHASES.map(|share| share * length);
-            let star = |lead: f64| Outbursts { lengths, amplitude: 1.0, starts: vec![time - lead * length] };
-            starts.extend(OUTBURST_LEADS.map(|lead| star(lead).model()));
-        }
-    }
-    let mut best = bins.best(starts, all_free)?;
-    while let Some(star) = Outbursts::of(&best.model).filter(|star| star.starts.len() < Outbursts::MOST) {
-        let bumps = Departures::new(bins.event, &best.model).ok()?.series(false).bumps(2);
-        let length: f64 = star.lengths.iter().sum();
-        let again =
-            |time: f64| Outbursts { starts: [&star.starts[..], &[time]].concat(), ..star.clone() }.model();
-        let further = bumps.iter().filter(|bump| bump.significance > FURTHER_OUTBURST);
-        let starts = further.flat_map(|bump| OUTBURST_LEADS.map(|lead| again(bump.from - lead * length)));
-        match bins.best(starts.collect(), all_free) {
-            Some(more) if more.evidence.ln_z > best.evidence.ln_z => best = more,
-            _ => break,
-        }
-    }
-    Some(best)
-}
-
 impl Simpler {
     /// The single lens is shown to `watch` as soon as it is known.
     pub fn fit(
@@ -187,14 +161,16 @@ impl Simpler {
             let host = single_lens(&blind, &single.model, &peaks)
                 .map_or(single.model.clone(), |all| all[0].model.clone());
             let departures = Departures::new(event, &host)?;
-            let bumps = departures.series(true).bumps(BUMPS);
+            let bumps = departures
+                .series(true)
+                .likeliest_bumps(BUMPS, |time| ln_chance_of_anomaly(&host.trajectory, time));
             let two_sources = binary_source(bins, [&host, &single.model], &bumps, &peaks);
             Ok((host, departures, bumps, two_sources.map(|best| bins.darkened(best, darkening)).transpose()?))
         };
-        let (with_host, outbursts) = rayon::join(with_host, || outbursts(bins, &single.model, &peaks));
+        let (with_host, variables) = rayon::join(with_host, || variables(bins, &single.model, &peaks));
         let (host, departures, bumps, two_sources) = with_host?;
         let solutions =
-            singles.into_iter().chain(two_sources.into_iter().flatten()).chain(outbursts).collect();
+            singles.into_iter().chain(two_sources.into_iter().flatten()).chain(variables).collect();
         Ok(Self { host, departures, bumps, peaks, solutions })
     }
 

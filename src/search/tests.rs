@@ -223,7 +223,7 @@ fn crossings_are_found_across_zero_points_and_outliers_and_the_errors_mended() {
         let found = folds.iter().find(|fold| fold.is_entry == truth.is_entry).unwrap();
         assert!((found.window.time - truth.time).abs() < truth.half_duration, "{found}");
     }
-    let treatment = treat(&event, &model).unwrap();
+    let treatment = treat(&event, &model, &Choice::default()).unwrap();
     let [first, second, tiny] = &treatment.datasets[..] else { panic!("not three datasets") };
     assert_eq!((&first.rejected[..], &second.rejected[..]), (&spoiled[..], &[][..]));
     assert!(

@@ -142,12 +142,12 @@ fn lone_points_of_a_sparse_anomaly_are_not_dismissed_in_silence() {
     let with_spikes = |days: [usize; 2]| {
         let mut event = event.clone();
         days.iter().for_each(|&day| event.datasets[0].points[day].flux *= 1.1);
-        let treated = treat(&event, &truth).unwrap().event;
+        let treated = treat(&event, &truth, &Choice::default()).unwrap().event;
         let mut solutions =
             Solutions::of_rivals(&treated, &PRIOR, Some(&truth), &Control::default()).unwrap();
         let verdict = solutions.judged(true).unwrap();
         assert_eq!(verdict.status, Status::Good, "{verdict}");
-        let times = dismissed(&event, &truth).unwrap();
+        let times = dismissed(&event, &truth, &Choice::default()).unwrap();
         solutions.doubts.extend((!times.is_empty()).then_some(Reason::Dismissed { times }));
         solutions.judged(true).unwrap()
     };
@@ -167,7 +167,9 @@ fn points_of_several_telescopes_that_miss_alike_are_no_outliers() {
             own.points[day].flux *= 1.1;
             Dataset { name: site.to_string(), ..own }
         };
-        let treatment = treat(&Event::new("simulated", (0..).zip(days).map(site).collect()), &truth).unwrap();
+        let treatment =
+            treat(&Event::new("simulated", (0..).zip(days).map(site).collect()), &truth, &Choice::default())
+                .unwrap();
         treatment.datasets.iter().map(|own| own.rejected.len()).sum::<usize>()
     };
     assert_eq!([rejected([90, 95, 103]), rejected([95; 3])], [3, 0]);
@@ -183,7 +185,7 @@ fn errors_that_are_right_keep_their_scale_although_a_model_was_fitted() {
         let settings = Settings::about(&event, &truth, PRIOR.clone()).unwrap();
         let options = Refinement { also: vec![truth.clone()], chains: 0, ..Refinement::default() };
         let solutions = Solutions::starting_from(&event, &settings, &options, &Control::default()).unwrap();
-        treat(&event, &solutions.all()[0].ml.model).unwrap().datasets[0].factor.powi(2)
+        treat(&event, &solutions.all()[0].ml.model, &Choice::default()).unwrap().datasets[0].factor.powi(2)
     };
     // Its standard error is 0.017. With the fluxes alone counted as fitted, it would be 0.8.
     let mean = (0..200).map(variance).sum::<f64>() / 200.0;
@@ -224,15 +226,15 @@ fn close_and_wide_twins_are_both_found_and_named() {
 }
 
 #[test]
-fn seasons_that_drift_are_reduced_and_steady_ones_are_left() {
+fn seasons_that_drift_are_allowed_for_and_steady_ones_are_left() {
     let times = (-5..=0).flat_map(|year| (0..200).map(move |day| f64::from(365 * year + day)));
     let mut event = seen_at(&single(0.3), times);
-    assert_eq!(allow_for_drift(&event), event);
+    assert!(allow_for_drift(&event).datasets[0].correlation.is_none());
     for (season, offset) in event.datasets[0].points.chunks_mut(200).zip([-0.5, -0.2, -0.6, 0.1, -0.3]) {
         season.iter_mut().for_each(|point| point.flux += offset);
     }
     let levelled = allow_for_drift(&event);
-    assert!(levelled.n_points() == 205 && levelled.notes[0].contains("5 quiet seasons of 1000 points"));
+    assert!(levelled.notes[0].contains("seasons offset by"), "{:?}", levelled.notes);
     let [misled, freed] = [&event, &levelled].map(|own| fit_single_lens(own).unwrap().model.trajectory.t_e);
     assert!((freed - 20.0).abs() < 1.0 && misled > 21.5, "{misled} {freed}");
 }

@@ -61,6 +61,8 @@ const SOURCES: [f64; 4] = [1.5e-3, 3e-4, 6e-3, 2.5e-2];
 const MARGIN: f64 = 60.0;
 const MARGIN_SHARE: f64 = 0.05;
 
+const CONFIRMING_STARTS: usize = 2;
+
 /// A finite source takes about this many times as long as a point.
 const FINITE_COST: usize = 7;
 
@@ -73,9 +75,34 @@ pub(crate) struct Entry {
     /// Of a point source if ln rho is minus infinity.
     pub slots: Vec<f64>,
     pub loss: f64,
+    /// A mark of each of the first few drawn starts that led here.
+    #[serde(default)]
+    origins: Vec<u64>,
 }
 
 impl Entry {
+    pub fn new(slots: Vec<f64>, loss: f64) -> Self {
+        Self { slots, loss, origins: Vec::new() }
+    }
+
+    /// Whether independent starts have led to it.
+    pub fn is_confirmed(&self) -> bool {
+        self.origins.len() >= CONFIRMING_STARTS
+    }
+
+    /// A start that is made from it.
+    fn varied(&self, slots: Vec<f64>) -> Self {
+        Self { slots, loss: 0.0, origins: self.origins.clone() }
+    }
+
+    fn absorb(&mut self, other: &Self) {
+        for origin in &other.origins {
+            if !self.is_confirmed() && !self.origins.contains(origin) {
+                self.origins.push(*origin);
+            }
+        }
+    }
+
     fn is_point(&self) -> bool {
         self.slots[Slot::LnRho as usize].is_infinite()
     }
@@ -98,7 +125,7 @@ impl Trial<'_> {
     /// `lens` is that of the slots, with its caustics.
     pub fn score(&self, lens: &Lens, slots: Vec<f64>) -> Option<Entry> {
         let loss = self.data.chi2(&self.family.with_lens_of(Some(lens), &slots)?.model).ok()?;
-        Some(Entry { slots, loss })
+        Some(Entry::new(slots, loss))
     }
 }
 
@@ -134,14 +161,18 @@ impl Look {
 
 fn shortlist(mut entries: Vec<Entry>, count: usize, apart: f64) -> Vec<Entry> {
     entries.sort_by_value(Entry::rank);
-    let mut chosen: Vec<Look> = Vec::new();
-    entries.retain(|entry| {
-        let own = (chosen.len() < count).then(|| Look::of(entry));
-        own.filter(|own| !chosen.iter().any(|better| better.is_like(own, apart)))
-            .map(|own| chosen.push(own))
-            .is_some()
-    });
-    entries
+    let mut chosen: Vec<(Look, Entry)> = Vec::new();
+    for entry in entries {
+        let (look, is_full) = (Look::of(&entry), chosen.len() >= count);
+        if is_full && entry.origins.is_empty() {
+            break;
+        }
+        match chosen.iter_mut().find(|(better, _)| better.is_like(&look, apart)) {
+            Some((_, better)) => better.absorb(&entry),
+            None => chosen.extend((!is_full).then_some((look, entry))),
+        }
+    }
+    chosen.into_iter().map(|(_, entry)| entry).collect()
 }
 
 type Level<'a> = View<'a, Lensing<'a>>;
@@ -187,12 +218,14 @@ impl Contest<'_> {
         entry: &Entry,
         evaluations: usize,
     ) -> Result<Option<Entry>> {
-        let within = |goal: &Goal<'_>,
-                      Placed { chart, anchor, x }: &Placed<'_, Lensing<'_>>,
-                      evaluations: usize| {
-            let minimum = chart.descend(goal, x, *anchor, effort(evaluations, 0.05, 3e-4))?;
-            Some(Entry { slots: chart.locate(&minimum.x, &minimum.state)?.0, loss: minimum.quadratic.chi2 })
-        };
+        let within =
+            |goal: &Goal<'_>, Placed { chart, anchor, x }: &Placed<'_, Lensing<'_>>, evaluations: usize| {
+                let minimum = chart.descend(goal, x, *anchor, effort(evaluations, 0.05, 3e-4))?;
+                Some(Entry {
+                    loss: minimum.quadratic.chi2,
+                    ..entry.varied(chart.locate(&minimum.x, &minimum.state)?.0)
+                })
+            };
         let centred = |goal: &Goal<'_>, slots: &[f64], evaluations: usize| {
             within(goal, &Centred::about(family, slots).swap_remove(0), evaluations)
         };
@@ -218,7 +251,7 @@ impl Contest<'_> {
         let with = |rho: &f64| {
             let mut slots = entry.slots.clone();
             slots[Slot::LnRho as usize] = rho.ln();
-            trial.score(&lens, slots)
+            trial.score(&lens, slots).map(|sized| Entry { origins: entry.origins.clone(), ..sized })
         };
         SOURCES
             .iter()
@@ -264,7 +297,7 @@ impl Contest<'_> {
             let kept = self.scaled(method.kept);
             let mut best = shortlist(points, kept, FIRST.apart);
             best.extend(shortlist(finite, kept / FINITE_COST, FIRST.apart));
-            Ok(best)
+            Ok(Vec::from_iter(best.into_iter().map(|start| independent(start.slots))))
         };
         Ok(self.control.side_by_side(&METHODS, best)?.concat())
     }
@@ -283,7 +316,7 @@ impl Contest<'_> {
     /// Lets further models compete with the `finalists`.
     pub fn admit(&self, mut finalists: Vec<Entry>, models: &[Model]) -> Result<Vec<Entry>> {
         let (before, given) =
-            (least(&finalists), models.iter().map(|own| unscored(self.full.family.slots_of(own))));
+            (least(&finalists), models.iter().map(|own| independent(self.full.family.slots_of(own))));
         finalists.extend(self.play(FINE, &self.fine, &Vec::from_iter(given))?);
         self.vary(finalists, before)
     }
@@ -296,14 +329,11 @@ impl Contest<'_> {
             }
             before = least(&finalists);
             let (mut draws, mut starts) = (Draws(stream(self.seed, variation as u64)), Vec::new());
-            for Entry { slots, .. } in winners(self.best(VARIED, finalists.clone()), 3.0) {
-                starts.extend(
-                    twins(&slots)
-                        .into_iter()
-                        .chain((0..self.scaled(SHAKES).max(SHAKES)).map(|_| shaken(&slots, &mut draws))),
-                );
+            for entry in winners(self.best(VARIED, finalists.clone()), 3.0) {
+                let copies = (0..self.scaled(SHAKES).max(SHAKES)).map(|_| shaken(&entry.slots, &mut draws));
+                starts.extend(twins(&entry.slots).into_iter().chain(copies).map(|slots| entry.varied(slots)));
             }
-            let tried = self.play(VARIED, &self.coarse, &Vec::from_iter(starts.into_iter().map(unscored)))?;
+            let tried = self.play(VARIED, &self.coarse, &starts)?;
             let promising = shortlist(tried, self.scaled(FINE.count / 2), FULL.apart);
             finalists.extend(self.play(FINE, &self.fine, &promising)?);
         }
@@ -341,7 +371,7 @@ impl Contest<'_> {
         let Some(starts) = retimed(&self.full, self.event, &own) else { return Ok(Vec::new()) };
         let times = CrossingTimes::about(&own.model, self.full.data.times())?;
         let data = &Thinned::new(self.event, &times).forgiving(SOFTENING).fine;
-        let starts = Vec::from_iter(starts.into_iter().map(unscored));
+        let starts = Vec::from_iter(starts.into_iter().map(|slots| winner.varied(slots)));
         let ends = self.play(RETIMED, &View { data, ..self.full.clone() }, &starts)?;
         self.play(FULL, &self.full, &shortlist(ends, 1, RETIMED.apart))
     }
@@ -371,8 +401,8 @@ fn winners(mut entries: Vec<Entry>, margins: f64) -> Vec<Entry> {
     entries
 }
 
-fn unscored(slots: Vec<f64>) -> Entry {
-    Entry { slots, loss: 0.0 }
+fn independent(slots: Vec<f64>) -> Entry {
+    Entry { origins: vec![fingerprint(&slots)], slots, loss: 0.0 }
 }
 
 pub(crate) fn least(entries: &[Entry]) -> f64 {

@@ -115,10 +115,10 @@ pub(super) fn draw(Trial { clues, data, .. }: &Trial<'_>, draws: &mut Draws) -> 
             Some((data.chi2(&Stretched { template: &template, t0, t_e }).ok()?, t0, t_e))
         });
         let (loss, t0, t_e) = scored.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some(Entry {
-            slots: static_slots(&Trajectory { t0: t0 - clues.origin, t_e, ..template.path }, d.ln(), q.ln()),
+        Some(Entry::new(
+            static_slots(&Trajectory { t0: t0 - clues.origin, t_e, ..template.path }, d.ln(), q.ln()),
             loss,
-        })
+        ))
     };
     Some(
         (0..PATHS_PER_LENS)

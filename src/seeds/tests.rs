@@ -42,7 +42,7 @@ fn a_lone_point_on_the_wrong_side_of_a_fold_is_carried_over_it() {
             watch: &|_| {},
             context: 0,
         };
-        let closed = |slots| contest.close(vec![Entry { slots, loss: 0.0 }]).unwrap();
+        let closed = |slots| contest.close(vec![Entry::new(slots, 0.0)]).unwrap();
         let outside = family.retimed(&own, fold, lone + 0.2 * inward, 1.0, &times);
         let (right, stuck) = (least(&closed(slots.clone())), closed(outside.unwrap()));
         assert!(least(&stuck) > right + 50.0, "a descent alone found the way: {stuck:?}");

@@ -81,7 +81,7 @@ impl Solutions {
     /// These solutions in place of its own, with their odds taken anew.
     pub(crate) fn replaced(&self, mut solutions: Vec<Solution>) -> Result<Self> {
         solutions.iter_mut().for_each(|solution| solution.noise.clone_from(self.noise()));
-        let curves = weigh(&self.event, self.anomaly.as_ref(), &self.curves, &mut solutions)?;
+        let curves = weigh(&self.event, self.has_its_noise(), &self.curves, &mut solutions)?;
         Ok(Self {
             curves,
             ..self.ranked_as(Self::ranked(self.event.clone(), self.settings.clone(), solutions)?)
@@ -108,6 +108,12 @@ impl Solutions {
         (moved.event, moved.settings, moved.solutions[0].noise) =
             (Arc::new(event), Arc::new(settings), noise);
         moved.replaced(self.solutions.iter().map(|solution| solution.restated(&data)).collect::<Result<_>>()?)
+    }
+
+    /// With word of the noise that its event is under.
+    pub(crate) fn under(mut self, noise: Noise) -> Self {
+        self.solutions.iter_mut().for_each(|solution| solution.noise.clone_from(&noise));
+        self
     }
 
     pub(crate) fn with_settings(self, settings: Settings) -> Self {
@@ -180,6 +186,20 @@ impl Solutions {
 
     pub fn noise(&self) -> &Noise {
         &self.solutions[0].noise
+    }
+
+    pub(crate) fn has_its_noise(&self) -> bool {
+        !self.noise().datasets.is_empty()
+    }
+
+    /// The data as the odds have them, which is under a noise of their own if their errors were taken as given.
+    pub(super) fn event_in_noise(&self) -> &Event {
+        self.curves.in_noise.as_ref().map_or(&self.event, |(_, event)| event)
+    }
+
+    /// The one that fits best, whether or not it is needed.
+    pub(crate) fn closest(&self) -> &Solution {
+        self.leaders().into_iter().min_by(|a, b| a.loss.total_cmp(&b.loss)).unwrap_or(&self.solutions[0])
     }
 
     /// The data as they were fitted.

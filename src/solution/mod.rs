@@ -6,7 +6,7 @@ mod effects;
 mod fitter;
 mod forecast;
 mod list;
-mod noise;
+
 mod odds;
 mod one;
 mod profile;
@@ -17,18 +17,19 @@ mod residuals;
 mod reweight;
 mod rivals;
 mod summary;
+mod support;
 #[cfg(test)]
 mod tests;
 mod timescales;
 mod update;
 mod verdict;
 
+pub use crate::noise::Noise;
 pub use effects::EffectTest;
 pub(crate) use fitter::Fitter;
 pub use forecast::{Appointment, Exit, Forecast, Prediction};
 pub(crate) use list::NOTABLE_SHARE;
 pub use list::Solutions;
-pub use noise::Noise;
 pub(crate) use odds::{Anomaly, BODY_GAIN, burden};
 pub use one::{Likeliest, Solution};
 pub(crate) use profile::{Least, Profile, Sweep};

@@ -8,10 +8,12 @@ use rayon::prelude::*;
 
 use super::Solution;
 use super::list::leaders_among;
-use crate::anomaly::{Bump, Departures, in_own_scatter};
+use super::support::nights_under;
+use crate::anomaly::{Bump, cleaned};
 use crate::families::SOFTENING;
 use crate::kains::Result;
 use crate::model::{Kind, Known, Model, ModelError, Observations};
+use crate::noise::Choice;
 use crate::photometry::Event;
 use crate::prior::ln_sum_exp;
 use crate::sorting::SortByValue;
@@ -19,21 +21,18 @@ use crate::splitting::InPieces;
 
 /// The widths of a second mass's priors in ln d and ln q: 0.1 to 10, and 1e-6 to 1.
 const LENS_RANGES: [f64; 2] = [4.6, 13.8];
-/// What a lens must gain in chi2 over a constant star, and each further body over the model without it. Noise that no
-/// model foresees earns up to about half of it.
+/// What a lens must gain in chi2 over a constant star. It is little, since a light curve is fitted for showing an event.
+const EVENT_GAIN: f64 = 20.0;
+/// What each further body must gain over the model without it. Noise that no model foresees seldom earns more.
 pub(crate) const BODY_GAIN: f64 = 50.0;
 /// Ln odds within this leave the answer open. A binary lens is reported unless a model as rich wins by more.
 pub(super) const OPEN_ODDS: f64 = 5.0;
 /// Groups of the leading kind are listed within this of the best in ln odds.
 const LISTED_ODDS: f64 = 20.0;
-/// A star is not called constant if a binary lens leaves under this share of its chi2. The odds then take that lens's
-/// faults for correlated noise.
-const LEFT_OF_A_SIGNAL: f64 = 1.0 / 3.0;
-
 /// Where the data depart from a single lens.
 #[derive(Clone, Debug)]
 pub(crate) struct Anomaly {
-    /// The most significant departure. Noise is measured on runs of its length.
+    /// The most prominent departure.
     pub bump: Option<Bump>,
     /// That, and the time in which the source is noticeably magnified.
     pub span: Range<f64>,
@@ -41,7 +40,11 @@ pub(crate) struct Anomaly {
 
 /// The light curves of a list's leaders at its event's times, since every change of the list weighs them all again.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Curves(Vec<(Model, Arc<Known>)>);
+pub(super) struct Curves {
+    all: Vec<(Model, Arc<Known>)>,
+    /// For a list whose errors are as given: its event under the noise about the best of them.
+    pub in_noise: Option<(Model, Arc<Event>)>,
+}
 
 /// Of the events that a survey alerts on, before their light curves are looked at.
 fn share(kind: Kind) -> f64 {
@@ -61,15 +64,26 @@ fn ln_normalisation(model: &Model) -> f64 {
         + model.motions().iter().map(|motion| motion.law.burden().ln_odds).sum::<f64>()
 }
 
+/// A variable star counts as two, since it can take many shapes.
+pub(super) fn bodies(model: &Model) -> u8 {
+    match model.kind() {
+        _ if model.is_constant() => 0,
+        Kind::SingleLens | Kind::Custom => 1,
+        Kind::BinaryLens | Kind::BinarySource | Kind::NotMicrolensing => 2,
+        Kind::BinaryLensAndSource => 3,
+    }
+}
+
 /// What a model's parts must gain in chi2 over a constant star.
 pub(crate) fn burden(model: &Model) -> f64 {
-    let bodies = match model.kind() {
-        _ if model.is_constant() => 0.0,
-        Kind::SingleLens | Kind::Custom => 1.0,
-        Kind::BinaryLens | Kind::BinarySource | Kind::NotMicrolensing => 2.0,
-        Kind::BinaryLensAndSource => 3.0,
-    };
-    bodies * BODY_GAIN + model.motions().iter().map(|motion| motion.law.burden().least_gain).sum::<f64>()
+    let of_bodies =
+        bodies(model).checked_sub(1).map_or(0.0, |further| EVENT_GAIN + f64::from(further) * BODY_GAIN);
+    of_bodies + model.motions().iter().map(|motion| motion.law.burden().least_gain).sum::<f64>()
+}
+
+/// Whether `other` has no motion of a kind that `solution` lacks.
+fn moves_less(other: &Solution, solution: &Solution) -> bool {
+    other.model.motions().iter().all(|motion| solution.model.motion_of(motion.law.mover()).is_some())
 }
 
 /// Whether it gains its burden over each lighter one of the `leaders`. Among those that do, the odds decide. One that gets
@@ -77,22 +91,29 @@ pub(crate) fn burden(model: &Model) -> f64 {
 pub(super) fn is_needed(solution: &Solution, leaders: &[&Solution]) -> bool {
     let weight = burden(&solution.model);
     let greatest = leaders.iter().map(|leader| leader.ln_odds).fold(f64::MIN, f64::max);
-    let counts = |other: &Solution| {
-        other.ln_odds > greatest - OPEN_ODDS
-            || other
-                .model
-                .motions()
-                .iter()
-                .all(|motion| solution.model.motion_of(motion.law.mover()).is_some())
-    };
+    let counts = |other: &Solution| other.ln_odds > greatest - OPEN_ODDS || moves_less(other, solution);
     let mut lighter = leaders.iter().filter(|other| burden(&other.model) < weight && counts(other));
     lighter.all(|other| solution.loss + weight < other.loss + burden(&other.model))
 }
 
-/// Gives the best of each group its loss and its odds. The noise is measured about whichever model fits best.
+/// A gain up to the burden may be noise that no model foresees, so only the rest can give odds over a lighter model.
+fn discount(leaders: &mut [&mut Solution]) {
+    leaders.sort_by_value(|leader| burden(&leader.model));
+    for place in 0..leaders.len() {
+        let ([lighter @ .., leader], _) = leaders.split_at_mut(place + 1) else { continue };
+        for other in lighter.iter().filter(|other| burden(&other.model) < burden(&leader.model)) {
+            let surplus = other.loss + burden(&other.model) - leader.loss - burden(&leader.model);
+            if moves_less(other, leader) {
+                leader.ln_odds = leader.ln_odds.min(other.ln_odds + 0.5 * surplus);
+            }
+        }
+    }
+}
+
+/// Gives the best of each group its loss and its odds. Unless the event `has_its_noise`, that is fitted about the best.
 pub(super) fn weigh(
     event: &Event,
-    anomaly: Option<&Anomaly>,
+    has_its_noise: bool,
     known: &Curves,
     solutions: &mut [Solution],
 ) -> Result<Curves> {
@@ -102,48 +123,46 @@ pub(super) fn weigh(
         return Ok(Curves::default());
     }
     let curve = |Solution { model, .. }: &&Solution| {
-        let old = known.0.iter().find(|(other, _)| other == model).map(|(_, curve)| curve.clone());
+        let old = known.all.iter().find(|(other, _)| other == model).map(|(_, curve)| curve.clone());
         Ok((model.clone(), old.map_or_else(|| Known::of(&data, model).map(Arc::new), Ok)?))
     };
-    let all = Curves(leaders.par_iter().in_pieces().map(curve).collect::<Result<_, ModelError>>()?);
-    let curves = Vec::from_iter(all.0.iter().map(|(_, curve)| &**curve));
-    let losses = |data: &Observations| -> Vec<f64> {
-        curves.par_iter().in_pieces().map(|curve| data.chi2(*curve).unwrap_or(f64::MAX)).collect()
+    let all: Vec<_> = leaders.par_iter().in_pieces().map(curve).collect::<Result<_, ModelError>>()?;
+    let about_the_best = || -> Result<_> {
+        let softened = data.clone().softened(SOFTENING);
+        let misfits = all.iter().map(|(model, curve)| (softened.chi2(&**curve).unwrap_or(f64::MAX), model));
+        let best = misfits.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(&all[0].0, |(_, model)| model);
+        let old = known.in_noise.clone().filter(|(model, _)| model == best);
+        old.map_or_else(|| Ok((best.clone(), Arc::new(cleaned(event, best, &Choice::default())?.event))), Ok)
     };
-    let as_given = losses(&data.softened(SOFTENING));
-    let best = curves[(0..curves.len()).min_by(|&a, &b| as_given[a].total_cmp(&as_given[b])).unwrap_or(0)];
-    let bump = anomaly.and_then(|anomaly| anomaly.bump);
-    let redness = bump.map(|bump| Departures::new(event, best).map(|left| left.series(false).redness(&bump)));
-    let variance = redness.transpose()?.unwrap_or(1.0).powi(2);
-    let losses = losses(&Observations::new(&in_own_scatter(event, best)?).softened(SOFTENING));
-    let names = Vec::from_iter(leaders.iter().map(|leader| leader.model.name()));
+    let in_noise = (!has_its_noise).then(about_the_best).transpose()?;
+    let (event, data) =
+        in_noise.as_ref().map_or((event, data), |(_, event)| (event, Observations::new(event)));
+    let loss = |(_, curve): &(Model, Arc<Known>)| {
+        nights_under(event, &data, &**curve)
+            .map_or(f64::MAX, |nights| nights.iter().map(|night| night.loss).sum())
+    };
+    let losses: Vec<f64> = all.par_iter().in_pieces().map(loss).collect();
     solutions.iter_mut().for_each(|solution| solution.loss = 0.0);
-    for (name, loss) in names.iter().zip(losses) {
-        let Some(leader) = solutions.iter_mut().find(|solution| solution.model.name() == *name) else {
-            continue;
-        };
+    let mut names = std::collections::HashSet::new();
+    let mut leaders =
+        Vec::from_iter(solutions.iter_mut().filter(|solution| names.insert(solution.model.name())));
+    for (leader, loss) in leaders.iter_mut().zip(losses) {
         let ln_occam = leader.evidence.ln_z + 0.5 * leader.chi2 + ln_normalisation(&leader.model);
-        leader.loss = loss / variance;
-        leader.ln_odds = ln_occam - 0.5 * leader.loss;
+        (leader.loss, leader.ln_odds) = (loss, ln_occam - 0.5 * loss);
     }
-    Ok(all)
+    discount(&mut leaders);
+    Ok(Curves { all, in_noise })
 }
 
-/// The group to report, of those that are `needed`, which come likeliest first with their whole odds.
-fn chosen<'a>(needed: &[(&'a Solution, f64)], leaders: &[&'a Solution]) -> &'a Solution {
+/// The group to report, of those that are `needed`, which come likeliest first with their whole odds. While the answer is
+/// open, it is a binary lens before any other two bodies, and a single lens before those.
+fn chosen<'a>(needed: &[(&'a Solution, f64)]) -> &'a Solution {
     let (best, ln_odds) = needed[0];
-    let is_binary = |solution: &Solution| solution.model.kind() == Kind::BinaryLens;
-    let preferred = if best.model.is_constant() {
-        leaders.iter().copied().find(|other| is_binary(other) && other.chi2 < LEFT_OF_A_SIGNAL * best.chi2)
-    } else {
-        let is_near = |(other, odds): &&(&Solution, f64)| is_binary(other) && *odds > ln_odds - OPEN_ODDS;
-        needed
-            .iter()
-            .find(is_near)
-            .map(|(other, _)| *other)
-            .filter(|_| burden(&best.model) >= 2.0 * BODY_GAIN)
+    let near = |kind: &Kind| {
+        needed.iter().find(|(other, odds)| other.model.kind() == *kind && *odds > ln_odds - OPEN_ODDS)
     };
-    preferred.unwrap_or(best)
+    let commoner = [Kind::BinaryLens, Kind::SingleLens].iter().find_map(near);
+    commoner.filter(|_| bodies(&best.model) > 1).map_or(best, |(other, _)| other)
 }
 
 /// Of solutions that come best first within each group. It puts those to list first, and gives their number.
@@ -169,7 +188,7 @@ pub(super) fn rank(solutions: &mut [Solution]) -> usize {
     let needed = leaders.iter().filter(|leader| is_needed(leader, &leaders));
     let mut needed = Vec::from_iter(needed.map(|leader| (*leader, whole_odds(leader))));
     needed.sort_by_value(|(_, ln_odds)| -ln_odds);
-    let best = chosen(&needed, &leaders);
+    let best = chosen(&needed);
     let is_beside = |(other, ln_odds): &&(&Solution, f64)| {
         other.model.kind() == best.model.kind()
             && other.model.formula().is_none()

@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::photometry::printable;
+
 /// Beyond these, tE in days and rho more often mean a fault in the fit than such a lens or source.
 pub(super) const LONGEST_USUAL_T_E: f64 = 500.0;
 pub(super) const LARGEST_USUAL_RHO: f64 = 0.2;
@@ -17,17 +19,25 @@ pub enum Reason {
     },
     /// Neither one mass nor any binary lens that was found leaves only noise.
     NothingFits,
-    /// The residuals about the anomaly are too large, or have a run to one side.
-    Structure {
-        roughness: f64,
-        worst_run: f64,
-    },
-    /// A stretch of the residuals has this excess of chi2.
-    Ripple {
+    /// The residuals are not like the fitted noise. This dataset misses most, at this time.
+    Misfit {
+        dataset: String,
+        time: f64,
         excess: f64,
+        is_in_anomaly: bool,
     },
-    /// The same of a model with no second mass.
-    MoreThanNoise,
+    /// Without this one night of one dataset, the rival with fewer bodies would be likelier.
+    OneNight {
+        dataset: String,
+        time: f64,
+        rival: String,
+    },
+    /// The model's main feature lies at this time, and no point saw much of it.
+    Unseen {
+        time: f64,
+    },
+    /// Only one of the search's independent starts led to it.
+    ReachedOnce,
     OneMassIsEnough,
     RareTimescale {
         days: f64,
@@ -83,15 +93,19 @@ impl fmt::Display for Reason {
             Self::NothingFits => {
                 "It leaves more than noise, and so does every binary lens that was found. Do not use either.".into()
             }
-            Self::Structure { roughness, worst_run } => format!(
-                "Its residuals are not noise: {roughness:.1} times too large, with a run of {worst_run:.0} sigma. \
-                 Systematics or a further body may be the cause, or a better model may exist."
+            Self::Misfit { dataset, time, excess, is_in_anomaly } => format!(
+                "Its residuals {} the anomaly are not like the noise: a stretch has {excess:.0} more in chi2, most of all in {} at \
+                 {time:.2}. Systematics or a further body may be the cause, or a better model may exist.",
+                if *is_in_anomaly { "in" } else { "away from" },
+                printable(dataset)
             ),
-            Self::Ripple { excess } => {
-                format!("A stretch of its residuals has {excess:.0} more in chi2 than noise would.")
-            }
-            Self::MoreThanNoise => "It leaves more than noise.".into(),
-            Self::OneMassIsEnough => "No binary lens is needed.".into(),
+            Self::OneNight { dataset, time, rival } => format!(
+                "It rests on one night of {}, at {time:.2}: without that a {rival} is likelier. The data cannot say whether that night is sound.",
+                printable(dataset)
+            ),
+            Self::Unseen { time } => format!("It rests on a peak or fold at {time:.2} that no point saw."),
+            Self::ReachedOnce => "Only one start of the search led to it, so a better model may exist: raise --budget.".into(),
+Self::OneMassIsEnough => "No binary lens is needed.".into(),
             Self::RareTimescale { days } => format!("Its tE of {days:.0} d is very rare."),
             Self::LargeSource { rho } => format!("Its rho of {rho:.2} is very rare."),
             Self::RareMotion { motion } => {

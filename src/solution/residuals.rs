@@ -14,7 +14,7 @@ const SIGNIFICANT_EXCESS: [f64; 2] = [11.0, 15.0];
 /// Such an excess is structure from this roughness on.
 const LEAST_ROUGHNESS: f64 = 1.15;
 /// It makes a fit poor beyond any of these pairs of roughness and unexplained share.
-const POOR_FITS: [[f64; 2]; 3] = [[6.0, 0.0], [2.0, 0.02], [0.0, 0.3]];
+const POOR_FITS: [[f64; 2]; 3] = [[6.0, 0.0], [2.0, 0.02], [1.5, 0.3]];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Grade {
@@ -35,6 +35,10 @@ pub(crate) struct Residuals {
     pub unexplained: f64,
     /// The significance of the worst run of residuals.
     pub worst_run: f64,
+    /// In chi2 above the noise, if they are rougher than chance allows.
+    pub excess: Option<f64>,
+    /// From when to when the anomaly is taken to last.
+    pub anomaly: [f64; 2],
 }
 
 impl Residuals {
@@ -58,14 +62,23 @@ impl Residuals {
         let worst_run = left.worst_run().map_or(0.0, |run| run.significance) / noise;
         let (roughness, unexplained) = (level.sqrt(), excess / gain.max(1.0));
         let is_significant = excess > SIGNIFICANT_EXCESS[0] * near.count.sqrt() + SIGNIFICANT_EXCESS[1];
+        let is_rough = is_significant && roughness > LEAST_ROUGHNESS;
         let grade =
             if is_significant && POOR_FITS.iter().any(|most| roughness > most[0] && unexplained > most[1]) {
                 Grade::Poor
-            } else if (is_significant && roughness > LEAST_ROUGHNESS) || worst_run > GREATEST_RUN {
+            } else if is_rough || worst_run > GREATEST_RUN {
                 Grade::Structure
             } else {
                 Grade::Noise
             };
-        Ok(Self { grade, roughness, gain, unexplained, worst_run })
+        Ok(Self {
+            grade,
+            roughness,
+            gain,
+            unexplained,
+            worst_run,
+            excess: is_rough.then_some(excess),
+            anomaly: [first - reach, last + reach],
+        })
     }
 }

@@ -7,14 +7,17 @@ use serde::{Deserialize, Serialize};
 use super::odds::OPEN_ODDS;
 use super::reason::{LARGEST_USUAL_RHO, LONGEST_USUAL_T_E};
 use super::residuals::GREATEST_RUN;
-use super::{Grade, Reason, Residuals, Rival, Solution, Solutions};
-use crate::anomaly::Departures;
+use super::{Anomaly, Grade, Reason, Residuals, Rival, Solution, Solutions};
+use crate::anomaly::{Departures, Ripple};
 use crate::families::expected_of;
 use crate::kains::Result;
 use crate::model::{Kind, Model, Motion};
 
-/// Residuals are noise if no stretch of them has more than this excess of chi2. White noise reaches about 25.
+/// Residuals are noise if no stretch of them has more than this excess of chi2.
 const GREATEST_RIPPLE: f64 = 40.0;
+/// White noise reaches about this. Real noise is granted up to the second number of times as much, if its baseline has it.
+const WHITE_RIPPLE: f64 = 25.0;
+const HEAVIEST_TAILS: f64 = 3.0;
 /// One mass fits poorly if it leaves more than this, and than the second number's share of its gain.
 const POOR_RIPPLE: f64 = 80.0;
 const GREATEST_SHARE_LEFT: f64 = 0.02;
@@ -68,7 +71,7 @@ fn headline(status: Status, model: &Model) -> String {
             "Nothing stands out from the star's own variation and the noise of the photometry.".into()
         }
         _ if model.kind() == Kind::NotMicrolensing => {
-            "This is no microlensing: outbursts like a dwarf nova's fit best.".into()
+            format!("This is no microlensing: a variable star fits best ({name}).")
         }
         _ => format!("A {name} fits best."),
     }
@@ -131,37 +134,70 @@ impl fmt::Display for Verdict {
 }
 
 impl Solutions {
-    /// The greatest excess of chi2 in any stretch of the event.
-    fn ripple_of(&self, model: &Model) -> Result<f64> {
-        let Some(anomaly) = self.anomaly.as_ref().filter(|_| !model.is_constant()) else { return Ok(0.0) };
-        Ok(Departures::new(&self.event, model)?.series(false).ripple(&anomaly.span))
+    /// The stretch of the event that has the greatest excess of chi2. It counts for less if the baseline has such stretches too.
+    fn ripple_of(&self, model: &Model) -> Result<(Ripple, Departures)> {
+        let departures = Departures::beyond_noise(self.event_in_noise(), model)?;
+        let Some(Anomaly { span, .. }) = self.anomaly.as_ref().filter(|_| !model.is_constant()) else {
+            return Ok((Ripple::NONE, departures));
+        };
+        let series = departures.series(false);
+        let [before, within, after] =
+            [f64::MIN..span.start, span.clone(), span.end..f64::MAX].map(|times| series.ripple(&times));
+        let tails = (before.excess.max(after.excess) / WHITE_RIPPLE).clamp(1.0, HEAVIEST_TAILS);
+        Ok((Ripple { excess: within.excess / tails, ..within }, departures))
     }
 
     /// Whether the best of a group leaves more than noise, and more than this share of what it gains over a single lens.
     pub(crate) fn leaves_structure(&self, leader: &Solution, share: f64) -> Result<bool> {
         let gain = self.simplest_of(Kind::SingleLens).map_or(0.0, |single| single.loss - leader.loss);
-        Ok(self.anomaly.is_none() || self.ripple_of(&leader.model)? > GREATEST_RIPPLE.max(share * gain))
+        Ok(self.anomaly.is_none()
+            || self.ripple_of(&leader.model)?.0.excess > GREATEST_RIPPLE.max(share * gain))
     }
 
     /// Of the best solution against the rest of the list and the noise. Its chains count unless it is a `first_look`.
     pub(crate) fn judged(&self, first_look: bool) -> Result<Verdict> {
         let best @ Solution { model, .. } = &self.all()[0];
         let single = self.simplest_of(Kind::SingleLens).unwrap_or(best);
+        let event = self.event_in_noise();
         let (residuals, ripple) =
-            rayon::join(|| Residuals::of(&self.event, &single.model, model), || self.ripple_of(model));
-        let (residuals, ripple, rivals) = (residuals?, ripple?, self.rivals());
+            rayon::join(|| Residuals::of(event, &single.model, model), || self.ripple_of(model));
+        let (residuals, (worst, departures), rivals) = (residuals?, ripple?, self.rivals());
+        let (ripple, [from, to]) = (worst.excess, residuals.anomaly);
+        let rough = residuals
+            .excess
+            .filter(|_| ripple <= GREATEST_RIPPLE)
+            .map(|excess| Ripple { excess, times: from..=to });
+        let Ripple { excess, times } = rough.unwrap_or(worst);
+        let (time, dataset) = (
+            times.start().midpoint(*times.end()),
+            event.datasets[departures.worst_dataset(&times)].name.clone(),
+        );
+        let misfit = Reason::Misfit {
+            dataset,
+            time,
+            excess,
+            is_in_anomaly: model.lens().is_some() && (from..to).contains(&time),
+        };
+        let open = open_against(model, &rivals);
         let mut reasons = if model.lens().is_some() {
-            doubts_of_two_masses(model, &residuals, ripple)
+            doubts_of_two_masses(model, &residuals, ripple, misfit)
         } else {
-            self.doubts_of_one_mass(ripple, single.loss - best.loss)
+            let is_lens_near =
+                rivals.iter().any(|rival| rival.kind.has_two_masses() && rival.ln_odds > -OPEN_ODDS);
+            self.doubts_of_one_mass(ripple, single.loss - best.loss, misfit, is_lens_near)
         };
         let is_poor =
             reasons.iter().any(|reason| matches!(reason, Reason::PoorFit { .. } | Reason::NothingFits));
         if !is_poor {
             reasons.extend(self.rare_motions(model)?);
-            reasons.extend(open_against(model, &rivals).into_iter().chain(self.unsettled_lens()));
+            reasons.extend(open.into_iter().chain(self.unsettled_lens()));
         }
-        reasons.extend(self.doubts.iter().cloned());
+        if !is_poor && !first_look {
+            let (one_night, unseen) = rayon::join(|| self.one_night(event), || self.unseen());
+            reasons.extend(one_night?.into_iter().chain(unseen?));
+        }
+        let is_of_the_best = |doubt: &&Reason| **doubt != Reason::ReachedOnce || model.lens().is_some();
+        reasons.extend(self.doubts.iter().filter(is_of_the_best).cloned());
         if !is_poor && !first_look && model.kind() != Kind::NotMicrolensing {
             let chains = best
                 .samples
@@ -199,31 +235,28 @@ impl Solutions {
     }
 
     /// `gain` is over the static single lens.
-    fn doubts_of_one_mass(&self, ripple: f64, gain: f64) -> Vec<Reason> {
+    fn doubts_of_one_mass(&self, ripple: f64, gain: f64, misfit: Reason, is_lens_near: bool) -> Vec<Reason> {
         let best = &self.all()[0];
         let is_loose = best.model.kind() == Kind::SingleLens
             && best.estimate("tE").is_some_and(|t_e| t_e.error > LOOSE_T_E * t_e.value);
-        // The shape of an outburst is too crude to fit to the noise.
+        // The shape of a variable star is too crude to fit to the noise.
         let can_fail = self.best_of(Kind::BinaryLens).is_some() && best.model.kind() != Kind::NotMicrolensing;
         let residuals = match ripple > POOR_RIPPLE.max(GREATEST_SHARE_LEFT * gain) {
-            true if can_fail => Reason::NothingFits,
-            true => Reason::MoreThanNoise,
-            false => Reason::OneMassIsEnough,
+            true if can_fail => vec![Reason::NothingFits, misfit],
+            true => vec![misfit],
+            false => Vec::from_iter((!is_lens_near).then_some(Reason::OneMassIsEnough)),
         };
-        is_loose.then_some(Reason::LooseTimescale).into_iter().chain([residuals]).collect()
+        is_loose.then_some(Reason::LooseTimescale).into_iter().chain(residuals).collect()
     }
 }
 
-fn doubts_of_two_masses(model: &Model, residuals: &Residuals, ripple: f64) -> Vec<Reason> {
-    let (&Residuals { roughness, worst_run, .. }, path) = (residuals, &model.trajectory);
-    let left = match residuals.grade {
-        Grade::Poor => Some(Reason::PoorFit { roughness }),
-        Grade::Structure => Some(Reason::Structure { roughness, worst_run }),
-        Grade::Noise => (ripple > GREATEST_RIPPLE).then_some(Reason::Ripple { excess: ripple }),
-    };
+fn doubts_of_two_masses(model: &Model, residuals: &Residuals, ripple: f64, misfit: Reason) -> Vec<Reason> {
+    let (&Residuals { roughness, grade, .. }, path) = (residuals, &model.trajectory);
+    let poor = (grade == Grade::Poor).then_some(Reason::PoorFit { roughness });
+    let left = (residuals.excess.is_some() || ripple > GREATEST_RIPPLE).then_some(misfit);
     let timescale = (path.t_e > LONGEST_USUAL_T_E).then_some(Reason::RareTimescale { days: path.t_e });
     let source = (path.rho > LARGEST_USUAL_RHO).then_some(Reason::LargeSource { rho: path.rho });
-    [left, timescale, source].into_iter().flatten().collect()
+    [poor, left, timescale, source].into_iter().flatten().collect()
 }
 
 fn open_against(model: &Model, rivals: &[Rival]) -> Option<Reason> {

@@ -54,6 +54,7 @@ fn only_a_difference_takes_its_sign_from_another_column() {
 #[test]
 fn a_date_that_all_rows_have_outranks_a_better_one_that_some_lack() {
     assert_eq!(fault("aavso-partial-hjd").n_points(), 40);
+    assert_points(&read("Cmag,Uncertainty,Magnitude,HJD\n12,0.01,17,8000.25\n12,0.1,19.5,8001.5\n"), &POINTS);
     assert_points(&read("MJD,HJD,mag,err\n57999.75,,17,0.01\n58001,2458001.503,19.5,0.1\n"), &POINTS);
 }
 

@@ -32,7 +32,7 @@ pub fn assert_share_off(value: &Value, expected: f64, share: f64) {
     assert_near(value, expected, share * expected);
 }
 
-fn assert_within_errors(solution: &Value, name: &str, truth: f64, errors: f64) {
+pub fn assert_within_errors(solution: &Value, name: &str, truth: f64, errors: f64) {
     let [low, median, high] = numbers(&solution["posterior"][name])[..] else { panic!("{solution}") };
     let error = if truth > median { high - median } else { median - low };
     assert!((truth - median).abs() < errors * error, "{name} is {median} +- {error}, not {truth}");

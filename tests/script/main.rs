@@ -10,6 +10,7 @@ mod language;
 mod messages;
 mod modelling;
 mod models;
+mod noise;
 mod observers;
 mod pictures;
 mod priors;

@@ -332,6 +332,12 @@ fn error_of(table: &Table, value: usize, values: &[usize], errors: &[usize]) -> 
         (_, [only]) if values.len() == 1 => Some(*only),
         _ if fitting.contains(&(value + 1)) => Some(value + 1),
         // "dmag" is an error beside "mag", though alone it is a difference.
-        _ => names::is_called(table.name(value + 1), &format!("d{name}")).then_some(value + 1),
+        _ if names::is_called(table.name(value + 1), &format!("d{name}")) => Some(value + 1),
+        // A plain "Magnitude" has the plain "Uncertainty", wherever they stand among those of comparison stars.
+        (_, [only]) => {
+            let is_plain = |column: &&usize| names::qualifiers(table.name(**column)).is_empty();
+            values.iter().filter(is_plain).eq([&value]).then_some(*only)
+        }
+        _ => None,
     }
 }

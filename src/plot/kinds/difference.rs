@@ -31,7 +31,8 @@ pub(crate) fn chi2_difference(
     y_range: Option<[f64; 2]>,
 ) -> Result<Figure> {
     let times = window(event, Some(model), times)?;
-    let [own, others] = [model, other].map(|own| own.terms.observations(event).residuals(&own.model));
+    let [own, others] =
+        [model, other].map(|own| own.terms.observations(event).whitened_residuals(&own.model));
     let (mut lines, mut all) = (Vec::new(), Vec::new());
     for (index, (dataset, (own, others))) in
         event.datasets.iter().zip(own?.into_iter().zip(others?)).enumerate()

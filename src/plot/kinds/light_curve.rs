@@ -1,10 +1,10 @@
-//! Light curves: the data, models through them, residuals, and a zoom on each crossing or brief peak.
+//! Light curves: the data, models through them, residuals, and a zoom on each crossing, brief peak or anomaly.
 
 use std::ops::RangeInclusive;
 
 use super::aligned::Aligned;
 use super::curve::sampled;
-use super::highlights::{Highlight, highlights};
+use super::highlights::{Highlight, anomaly, highlights};
 use super::{TIME, WIDE, geometry};
 use crate::anomaly::fit_single_lens;
 use crate::families::Terms;
@@ -14,6 +14,7 @@ use crate::photometry::{Dataset, Event, Scale};
 use crate::plot::draw::{Axis, Colour, Figure, Frame, Key, Panel, Pen, Sign, Xy};
 use crate::plot::error::{Result, invalid};
 use crate::search::SearchError;
+use crate::sorting::SortByValue;
 
 pub(super) const BINARY: Pen = Pen::solid(Colour::INK, 1.4);
 const SINGLE: Pen = Pen::dashed(Colour::GREY, 1.4);
@@ -322,10 +323,15 @@ pub(crate) fn light_curves(event: &Event, models: &[Drawn], options: &LightCurve
         let scale = traces.first().map(|own| own.data.scale).or(options.scale);
         let data = drawn.terms.observations(event);
         let data = Aligned::under(&data, reference, event, &drawn.model, scale)?;
+        let mut highlights = highlights(&drawn.model)?;
+        if traces.is_empty() && options.zooms && drawn.model.lens().is_some() {
+            highlights.extend(anomaly(event, &highlights));
+            highlights.sort_by_value(|highlight| highlight.time);
+        }
         traces.push(Trace {
             drawn,
             pen,
-            highlights: highlights(&drawn.model)?,
+            highlights,
             data,
             has_residuals: traces.len() < models.len().max(1),
         });

@@ -12,6 +12,7 @@ mod geometry;
 mod highlights;
 mod intervals;
 mod light_curve;
+mod noise;
 mod physical;
 mod posterior_map;
 mod priors;
@@ -33,6 +34,7 @@ pub(crate) use {
     difference::chi2_difference,
     intervals::{Measure, Reading, intervals},
     light_curve::{Drawn, light_curves},
+    noise::residuals_before_and_after,
     physical::physical_parameters_of_one_mass,
     profile::profile,
 };

@@ -28,6 +28,7 @@ mod lens;
 mod model;
 mod model_fields;
 mod modelling;
+mod noise;
 mod parameters;
 mod physical;
 mod pictures;
@@ -78,6 +79,7 @@ const SUBJECTS: &[fn() -> Subject] = &[
     fitting::subject,
     modelling::subject,
     terms::subject,
+    noise::subject,
     profile::subject,
     galaxy::subject,
     population::subject,

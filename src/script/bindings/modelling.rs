@@ -4,6 +4,7 @@ use super::control::{carry_out_in, is_in_a_fit};
 use super::event::ScriptEvent;
 use super::model::model_in;
 use super::model_fields::by_band;
+use super::noise::noise_in;
 use super::placement::folder_in;
 use super::prelude::*;
 use super::sampler::sampler_in;
@@ -73,7 +74,7 @@ fn warn_of_misfit(
     if is_gaussian && chi2 > POOR_FIT * count as f64 {
         warn(&format!(
             "warning: chi2 is {chi2:.0} for {count} points, so this fit's errors and evidence mean little. If the model is right, \
-             fit `event.treat(model).event`, which has its errors rescaled and no outliers."
+             fit with `noise: true`."
         ));
     }
     if options.remove("fluxes").is_some_and(|fluxes| !fluxes.is_unit()) {
@@ -96,7 +97,7 @@ fn fitted(
 ) -> Fallible<Solutions> {
     let keys = [
         &terms::KEYS[..],
-        &["prior", "sampler", "seed", "limb", "folder", "margin", "chains", "budget", "nearby"],
+        &["prior", "sampler", "seed", "limb", "folder", "margin", "chains", "budget", "nearby", "noise"],
     ]
     .concat();
     let options = Options::new("fit", options, &keys)?;
@@ -133,8 +134,12 @@ fn fitted(
     };
     let usual = refinement_in(&options)?;
     let refinement = Refinement { margin: options.or("margin", usual.margin)?, ..usual };
-    let solutions = carry_out_in(folder.as_ref(), "fit", |control| {
-        Solutions::of_starts(&data, &settings, &starts, &freedom, &refinement, control)
+    let noise = noise_in(context, &data, &options)?;
+    let solutions = carry_out_in(folder.as_ref(), "fit", |control| match &noise {
+        Some(choice) => {
+            Solutions::of_starts_in_noise((&data, choice), &settings, &starts, &freedom, &refinement, control)
+        }
+        None => Solutions::of_starts(&data, &settings, &starts, &freedom, &refinement, control),
     })?;
     so_far::keep(&solutions);
     folder.map_or(Ok(()), |folder| folder.save_fitted(&solutions, &settings)).or_fail()?;
@@ -149,6 +154,7 @@ mod api {
     /// - `fix`: an array of names, or a map of values. `free`: an array of names. Whatever the model has is free,
     ///   but for `limb` and a point source behind a single lens. Naming a parameter of a motion, such as `piEN`,
     ///   adds that motion, and its other parameters stay where they change least unless they are freed too.
+    /// - `noise` (false): true, or a map of terms as for `treat`, fits the noise with the model.
     /// - `likelihood`: see `Likelihood`. `prior`, `sampler`, `seed` and `folder` are as in `search`, and
     ///   `margin`, `chains` and `budget` as in `refine`. `chains: 0` gives least squares alone.
     /// - `limb`: a number or a map by band, in place of the model's.

@@ -6,6 +6,7 @@ use super::control::{carry_out, carry_out_in};
 use super::event::ScriptEvent;
 use super::growth::{keys_with, parts_in};
 use super::model::ScriptModel;
+use super::noise::noise_in;
 use super::placement::folder_in;
 use super::prelude::*;
 use super::run::ScriptRun;
@@ -13,6 +14,7 @@ use super::sampler::sampler_in;
 use super::search::prior_in;
 use super::so_far::{self, glimpse};
 use super::solutions::{ScriptSolutions, refinement_in};
+use super::terms::scatter_in;
 use crate::photometry::{Event, shortened};
 use crate::script::values::{serialized, type_name};
 use crate::search::{self, Darkening, Scout, Window};
@@ -141,7 +143,8 @@ mod api {
     ///   where the data say something of it.
     /// - `parts`: a map of the motions to try, as for `grow`, so `#{}` leaves them all to the evidence. Without it a
     ///   binary lens stays static, and data from far beyond the Earth are left out.
-    /// - `rescale` (false): rescale the errors about the best solution, and reject outliers.
+    /// - `noise` (false): true, or a map of terms as for `treat`, fits the noise with the lens. `likelihood`: see
+    ///   `Likelihood`. Both hold for `settle`, and for a `search` of `solutions.event` with these `crossings`.
     /// - `orient` (false): change the sign of difference flux that falls as the model rises.
     /// - `earlier`: solutions of the event before it gained points. They take the place of a search if they still hold.
     ///
@@ -155,7 +158,7 @@ mod api {
         options: Map,
     ) -> Fallible<ScriptScouting> {
         let keys = ["crossings", "attempts", "limb", "seed", "prior", "budget"];
-        let keys = [&keys[..], &["parts", "rescale", "orient", "earlier"]].concat();
+        let keys = [&keys[..], &["parts", "noise", "likelihood", "orient", "earlier"]].concat();
         let options = Options::new("explore", options, &keys)?;
         let parts_of = |given| parts_in(&Options::new("parts", given, &keys_with(&[]))?, Darkening::OfBand);
         let parts = options.get("parts")?.map(parts_of).transpose()?;
@@ -164,7 +167,8 @@ mod api {
         let scout = Scout {
             breadth: options.or("budget", usual.breadth)?,
             parts,
-            rescale: options.or("rescale", usual.rescale)?,
+            noise: noise_in(&context, &event, &options)?,
+            scatter: scatter_in(&context, &event, &options)?.unwrap_or_default(),
             orient: options.or("orient", usual.orient)?,
             earlier: options.object::<ScriptSolutions>("earlier")?.map(|earlier| earlier.0),
             ..usual
@@ -182,7 +186,7 @@ mod api {
         explore_with(context, event, Map::new())
     }
 
-    /// Its solutions with chains, and with any rescaled errors taken anew about the best. A `run` of `search` adds the
+    /// Its solutions with chains, and with any fitted noise taken anew about the best. A `run` of `search` adds the
     /// binary lenses that its boxes lead to. `sampler` and `folder` are as in `search`, and `chains` and `budget` as in
     /// `refine`. `load_solutions` reads the result from the folder.
     ///

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::control::{carry_out, carry_out_in, carry_out_resumably, interrupted_run};
 use super::event::ScriptEvent;
+use super::noise::noise_in;
 use super::placement::Placement;
 use super::prelude::*;
 use super::prior::ScriptPrior;
@@ -11,14 +12,17 @@ use super::run::ScriptRun;
 use super::sampler::sampler_in;
 use super::scouting::{ScriptScouting, crossings_from};
 use super::strategy::ScriptStrategy;
+use super::terms::scatter_in;
+use crate::anomaly::treat;
 use crate::model::Model;
+use crate::noise::Choice;
 use crate::photometry::Event;
 use crate::prior::Prior;
 use crate::script::Failure;
 use crate::search::{self, Control, CrossingTimes, Scout, SearchError, Settings};
 use crate::tasks::fingerprint;
 
-pub(super) const KEYS: [&str; 12] = [
+pub(super) const KEYS: [&str; 13] = [
     "grid",
     "crossings",
     "prior",
@@ -28,6 +32,7 @@ pub(super) const KEYS: [&str; 12] = [
     "limb",
     "tolerance",
     "extend",
+    "likelihood",
     "folder",
     "shard",
     "slurm",
@@ -47,10 +52,32 @@ impl Request {
     pub fn new(context: &NativeCallContext, event: &Event, options: &Options) -> Fallible<Self> {
         let prior = prior_in(context, event, options)?;
         let mut settings = Settings::new(CrossingTimes::new(0.0, 1.0, None).or_fail()?, prior);
-        change(&mut settings, context, event, options)?;
         let scouted = options.get::<Dynamic>("crossings")?.and_then(Dynamic::try_cast::<ScriptScouting>);
+        if let Some(scouted) = &scouted {
+            settings.terms.scatter = scouted.likelihood().clone();
+        }
+        change(&mut settings, context, event, options)?;
         let first_models = scouted.map_or(Vec::new(), |it| it.models.clone());
         Ok(Self { settings, must_scout: options.raw("crossings").is_none(), first_models })
+    }
+
+    /// The event under the noise about a first model, which is scouted for if there is none yet.
+    fn treated(&mut self, event: &Event, choice: &Choice, control: &Control) -> Result<Event, SearchError> {
+        if self.first_models.is_empty() {
+            let Settings { limb, seed, crossings, .. } = self.settings.clone();
+            let hints = (!self.must_scout).then_some(crossings);
+            let found = Scout { hints, limb: Some(limb), seed, ..Scout::default() }.run(event, control)?;
+            let crossings = super::scouting::found_by(&found).map_err(SearchError::Invalid)?;
+            if std::mem::take(&mut self.must_scout) {
+                self.settings.crossings = crossings;
+            }
+            self.first_models = found.models;
+        }
+        let first = self
+            .first_models
+            .first()
+            .ok_or_else(|| SearchError::Invalid("no model was found to fit the noise about".into()))?;
+        Ok(treat(event, first, choice)?.event)
     }
 
     /// The settings and the first models, after any scouting that they need.
@@ -109,6 +136,9 @@ pub(super) fn change(
     if let Some(strategy) = options.get("strategy")? {
         settings.strategy = ScriptStrategy::of(context, strategy)?.0;
     }
+    if let Some(scatter) = scatter_in(context, event, options)? {
+        settings.terms.scatter = scatter;
+    }
     settings.sampler = sampler_in(options)?.unwrap_or(settings.sampler);
     settings.seed = options.or("seed", settings.seed)?;
     settings.limb = options.or("limb", settings.limb)?;
@@ -129,6 +159,7 @@ pub(super) fn options_of(settings: &Settings) -> Map {
         ("limb", settings.limb.into()),
         ("tolerance", settings.tolerance.into()),
         ("extend", settings.extend.into()),
+        ("likelihood", Dynamic::from(settings.terms.scatter.clone())),
     ])
 }
 
@@ -146,6 +177,8 @@ mod api {
     ///   what `scout` found. Without them it scouts first.
     /// - `prior` (`galactic_prior` toward the event), `strategy` (`strategy()`), `sampler` (`sampler()`), `seed` (1).
     /// - `limb` (0), for datasets that have none of their own; `tolerance` (1e-3) on a magnification.
+    /// - `noise` (false): true, or a map of terms as for `treat`, fits the noise about a first model. `likelihood`: see
+    ///   `Likelihood`. The run keeps both, so `refine` has them too.
     /// - `folder`: where the run is stored as it goes. The same call resumes it there, and `load_run` reads it.
     /// - `shard`, such as "3/8": does that share of the work in the folder, and gives ().
     /// - `slurm`: true, or a map of `shards` (20), `options` for sbatch (an array), `wait` (true) and `dry_run` (false).
@@ -160,9 +193,12 @@ mod api {
     /// ```
     #[rhai_fn(name = "search", return_raw)]
     pub fn search_with(context: NativeCallContext, event: ScriptEvent, options: Map) -> Fallible<Dynamic> {
-        let options = Options::new("search", options, &KEYS)?;
-        let event = event.for_search();
-        let request = Request::new(&context, &event, &options)?;
+        let keys = [&KEYS[..], &["noise"]].concat();
+        let (options, mut event) = (Options::new("search", options, &keys)?, event.for_search());
+        let mut request = Request::new(&context, &event, &options)?;
+        if let Some(choice) = noise_in(&context, &event, &options)? {
+            event = carry_out("scout", |control| request.treated(&event, &choice, control))?.into();
+        }
         if let Some(placement) = Placement::of(&options)? {
             return Ok(request.run_at(&event, placement)?.map(Dynamic::from).to_script());
         }

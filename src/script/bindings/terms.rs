@@ -78,6 +78,14 @@ fn scatter_of(context: &NativeCallContext, event: &Event, value: Dynamic) -> Fal
     })
 }
 
+pub(super) fn scatter_in(
+    context: &NativeCallContext,
+    event: &Event,
+    options: &Options,
+) -> Fallible<Option<Scatter>> {
+    options.get("likelihood")?.map(|given| scatter_of(context, event, given)).transpose()
+}
+
 pub(super) fn terms_in(
     context: &NativeCallContext,
     event: &ScriptEvent,
@@ -86,9 +94,7 @@ pub(super) fn terms_in(
     let constraint =
         options.get("constraint")?.map(|own| Callable::of_one_or_two(context, own)).transpose()?;
     Ok(Terms {
-        scatter: options
-            .get("likelihood")?
-            .map_or(Ok(Scatter::Gaussian), |own| scatter_of(context, event, own))?,
+        scatter: scatter_in(context, event, options)?.unwrap_or_default(),
         fluxes: flux_priors(event, options.or("fluxes", Map::new())?)?,
         constraint: constraint
             .map(|own| Hook::new(label(&own), ln_constraint(own.clone())).with_source(own.pack())),
@@ -134,11 +140,12 @@ pub(super) fn subject() -> Subject {
 
 #[export_module]
 mod api {
-    /// How data scatter about a model, for the option `likelihood` of `fit` and `profile`. Under any of them "chi2" is
-    /// -2 ln likelihood, less ln 2 pi for each point, so that evidences can be compared between them.
+    /// How data scatter about a model, for the option `likelihood` of `explore`, `search`, `fit` and `profile`. Under
+    /// any of them "chi2" is -2 ln likelihood, less ln 2 pi for each point, so that evidences can be compared.
     ///
     /// A closure will do too. It takes one dataset's residuals, in errors and in order of time, and may take the
-    /// dataset's name. It gives their ln likelihood. The fluxes are then those of least squares.
+    /// dataset's name. It gives their ln likelihood. The fluxes are then those of least squares. Under a fitted `noise`
+    /// the residuals are what that leaves, made white.
     ///
     /// ```rhai
     /// let laplace = |residuals| residuals.reduce(|sum, r| sum - abs(r) - ln(2), 0);

@@ -1,6 +1,4 @@
-//! Judging a model by the data, and the data by a model.
-
-use std::sync::Arc;
+//! Judging a model by the data.
 
 use super::control::carry_out;
 use super::event::ScriptEvent;
@@ -10,8 +8,6 @@ use super::prelude::*;
 use super::solutions::ScriptSolutions;
 use crate::script::values::serialized;
 use crate::{anomaly, search};
-
-pub(super) type ScriptTreatment = Arc<search::Treatment>;
 
 pub(super) fn subject() -> Subject {
     Subject::new("Verdicts and error bars", exported_module!(api))
@@ -31,9 +27,6 @@ pub(super) fn subject() -> Subject {
         .property("unexplained", |it: &search::Verdict| it.unexplained)
         .property("roughness", |it: &search::Verdict| it.roughness)
         .property("worst_run", |it: &search::Verdict| it.worst_run)
-        .object::<api::Treatment>()
-        .property("event", |it: &ScriptTreatment| Dynamic::from(ScriptEvent::from(it.event.clone())))
-        .property("datasets", |it: &ScriptTreatment| serialized(&it.datasets))
 }
 
 #[export_module]
@@ -56,14 +49,6 @@ mod api {
     /// simulate(kains_model()).verdict(kains_model()).status
     /// ```
     pub type Verdict = search::Verdict;
-
-    /// An `event` after `treat`. Each of its `datasets` has error' = `factor` sqrt(error^2 + `floor`^2), with the
-    /// floor in magnitudes; the number of points `kept`; and the times of those `rejected`.
-    ///
-    /// ```rhai
-    /// simulate(kains_model()).treat(kains_model()).datasets
-    /// ```
-    pub type Treatment = ScriptTreatment;
 
     /// The best single lens, with a finite source only if that gains much.
     ///
@@ -99,25 +84,5 @@ mod api {
     #[rhai_fn(name = "verdict", return_raw)]
     pub fn verdict_of_solutions(solutions: ScriptSolutions) -> Fallible<search::Verdict> {
         carry_out("verdict", |_| solutions.0.verdict())
-    }
-
-    /// Where a dataset's baseline drifts from season to season, each quiet season becomes one point with that drift in
-    /// its error. The event's `notes` say so.
-    ///
-    /// ```rhai
-    /// simulate(kains_model()).allow_for_drift().n_points
-    /// ```
-    pub fn allow_for_drift(event: ScriptEvent) -> ScriptEvent {
-        search::allow_for_drift(&event).into()
-    }
-
-    /// Rescales each dataset's errors to its scatter about a model, and rejects lone outliers away from the crossings.
-    ///
-    /// ```rhai
-    /// simulate(kains_model()).rescale_errors(0.5).treat(kains_model())
-    /// ```
-    #[rhai_fn(return_raw)]
-    pub fn treat(event: ScriptEvent, model: Dynamic) -> Fallible<ScriptTreatment> {
-        anomaly::treat(&event, &model_for(&event, &model)?).map(Arc::new).or_fail()
     }
 }

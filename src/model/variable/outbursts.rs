@@ -1,11 +1,10 @@
-//! Stars that no lens magnifies: a constant one, and a dwarf nova, whose outbursts rise fast, may stay bright, and fade
-//! more slowly.
+//! A dwarf nova, whose outbursts rise fast, may stay bright, and fade more slowly.
 
-use super::densities::ln_broad_density;
-use super::{Formula, Key, Kind, Model, Quantity};
+use super::{quantity, star};
+use crate::model::densities::ln_broad_density;
+use crate::model::{Model, Quantity};
 
-pub(crate) const CONSTANT: &str = "constant star";
-pub(crate) const OUTBURSTS: &str = "outbursts";
+pub(super) const NAME: &str = "outbursts";
 
 /// Each phase, its median length and its greatest in days; and the width of each prior in dex.
 const PHASES: [(&str, f64, f64); 3] =
@@ -37,7 +36,7 @@ impl Outbursts {
 
     /// None for any other model.
     pub fn of(model: &Model) -> Option<Self> {
-        Self::at(&model.formula().filter(|formula| formula.kind == Kind::NotMicrolensing)?.values)
+        Self::at(&model.formula().filter(|formula| formula.name == NAME)?.values)
     }
 
     fn brightening(&self, time: f64) -> f64 {
@@ -55,32 +54,17 @@ impl Outbursts {
     }
 
     pub fn model(&self) -> Model {
-        let quantity = |name: &str, width: f64| Quantity::new(name, Key::Formula(0), width);
         let phase = |(days, (name, _, longest)): (&f64, (&str, f64, f64))| {
-            (quantity(name, 0.7).logarithmic([SHORTEST_PHASE, longest]), days.clamp(SHORTEST_PHASE, longest))
+            (quantity(name, 0.7).logarithmic([SHORTEST_PHASE, longest]), *days)
         };
         let mut parameters = Vec::from_iter(self.lengths.iter().zip(PHASES).map(phase));
         parameters.push((Quantity { bounds: AMPLITUDES, ..quantity("amplitude", 1.5) }, self.amplitude));
         let width = self.lengths[0].max(0.2 * self.lengths[2]);
         parameters
             .extend(STARTS.iter().zip(&self.starts).map(|(name, start)| (quantity(name, width), *start)));
-        let mut formula = Formula::new(OUTBURSTS, parameters, |values, times, _| {
-            Ok(Self::at(values).map(|star| times.iter().map(|&time| star.brightening(time)).collect()))
-        });
-        formula.kind = Kind::NotMicrolensing;
-        formula.ln_prior = |values| Self::at(values).map_or(0.0, |star| star.ln_prior());
-        formula.into()
-    }
-}
-
-impl Model {
-    pub(crate) fn constant() -> Self {
-        let mut formula = Formula::new(CONSTANT, Vec::new(), |_, times, _| Ok(Some(vec![1.0; times.len()])));
-        formula.kind = Kind::NotMicrolensing;
-        formula.into()
-    }
-
-    pub(crate) fn is_constant(&self) -> bool {
-        self.formula().is_some_and(|formula| formula.values.is_empty())
+        let curve = |values: &[f64], times: &[f64]| {
+            Self::at(values).map(|star| times.iter().map(|&time| star.brightening(time)).collect())
+        };
+        star(NAME, parameters, curve, |values| Self::at(values).map_or(0.0, |star| star.ln_prior()))
     }
 }

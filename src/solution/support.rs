@@ -1,0 +1,95 @@
+//! What a claim rests on: whether it survives the loss of any one night, and whether any point saw its main feature.
+
+use super::odds::bodies;
+use super::{Reason, Solution, Solutions};
+use crate::families::SOFTENING;
+use crate::kains::Result;
+use crate::model::{Model, Observations};
+use crate::noise::{Night, nights};
+use crate::photometry::Event;
+
+/// A feature is unseen if no point shows this share of its height.
+const LEAST_SEEN: f64 = 0.15;
+/// Its height is sought at so many times about the anomaly, which is this many half widths to each side.
+const TIMES_SOUGHT: usize = 200;
+const ANOMALY_REACH: f64 = 4.0;
+
+pub(super) fn nights_under(
+    event: &Event,
+    data: &Observations,
+    model: &impl crate::model::LightCurve,
+) -> Result<Vec<Night>> {
+    Ok(nights(event, &data.clone().softened(SOFTENING).whitened_residuals(model)?))
+}
+
+impl Solutions {
+    /// The likeliest solution with fewer bodies than the best, which that claims to beat.
+    pub fn best_simpler(&self) -> Option<&Solution> {
+        let count = bodies(&self.all()[0].model);
+        let simpler = self.leaders().into_iter().filter(|leader| bodies(&leader.model) < count);
+        simpler.max_by(|a, b| a.ln_odds.total_cmp(&b.ln_odds))
+    }
+
+    /// `event` is under its noise.
+    pub(super) fn one_night(&self, event: &Event) -> Result<Option<Reason>> {
+        let (best, Some(rival)) = (&self.all()[0], self.best_simpler()) else { return Ok(None) };
+        let data = Observations::new(event);
+        let [own, others] = [best, rival].map(|solution| nights_under(event, &data, &solution.model));
+        let gains = own?.into_iter().zip(others?).map(|(own, other)| (other.loss - own.loss, own));
+        let Some((gain, night)) = gains.filter(|(_, night)| night.is_one).max_by(|a, b| a.0.total_cmp(&b.0))
+        else {
+            return Ok(None);
+        };
+        let ln_odds = self.ln_odds_of(&best.model) - self.ln_odds_of(&rival.model) - 0.5 * gain;
+        let dataset = event.datasets[night.dataset].name.clone();
+        Ok((ln_odds < 0.0).then(|| Reason::OneNight {
+            dataset,
+            time: night.time(),
+            rival: rival.model.name(),
+        }))
+    }
+
+    /// The times at which the best may differ most from a simpler model.
+    fn features(&self, model: &Model) -> Result<Vec<f64>> {
+        let bump = self.anomaly.as_ref().and_then(|anomaly| anomaly.bump).filter(|_| model.lens().is_some());
+        let about_the_bump = bump.into_iter().flat_map(|bump| {
+            let reach = ANOMALY_REACH * bump.half_width();
+            (0..=TIMES_SOUGHT)
+                .map(move |step| bump.time() + reach * (2.0 * step as f64 / TIMES_SOUGHT as f64 - 1.0))
+        });
+        let peaks =
+            model.sources().into_iter().filter(|_| model.lens().is_none()).map(|source| source.trajectory.t0);
+        Ok(about_the_bump.chain(peaks).chain(model.fold_crossings()?.iter().map(|fold| fold.time)).collect())
+    }
+
+    pub(super) fn unseen(&self) -> Result<Option<Reason>> {
+        let (model, data) = (&self.all()[0].model, Observations::white(&self.event));
+        let Some(rival) = self.best_simpler().filter(|_| model.formula().is_none()) else { return Ok(None) };
+        let (times, folds) = (data.times(), model.fold_crossings()?);
+        let is_observed = |from: f64, to: f64| {
+            times.get(times.partition_point(|time| *time < from)).is_some_and(|time| *time <= to)
+        };
+        let is_inside_seen =
+            folds.windows(2).any(|pair| pair[0].is_entry && is_observed(pair[0].time, pair[1].time));
+        if is_inside_seen
+            || folds
+                .iter()
+                .any(|fold| is_observed(fold.time - fold.half_duration, fold.time + fold.half_duration))
+        {
+            return Ok(None);
+        }
+        let greatest = |times: &[f64]| -> Result<(f64, f64)> {
+            let differences = model
+                .magnifications(times)?
+                .into_iter()
+                .zip(rival.model.magnifications(times)?)
+                .map(|(a, b)| (a - b).abs());
+            Ok(differences.zip(times.iter().copied()).fold((0.0, 0.0), |a, b| if b.0 > a.0 { b } else { a }))
+        };
+        let mut features = self.features(model)?;
+        features.retain(|time| model.lens().is_none() || (times[0]..times[times.len() - 1]).contains(time));
+        features.sort_by(f64::total_cmp);
+        let ((height, time), (seen, _)) = (greatest(&features)?, greatest(times)?);
+        Ok((seen < LEAST_SEEN * height).then_some(Reason::Unseen { time }))
+    }
+}

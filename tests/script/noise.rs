@@ -1,0 +1,92 @@
+//! Simulated events under noise that is not white, and a script's own choice of noise.
+
+use serde_json::Value;
+
+use crate::faults::{assert_within_errors, fitted, one_mass};
+use crate::support::{Folder, assert_near, json};
+
+fn assert_never_good(result: &Value) {
+    let reasons = result["verdict"]["reasons"].as_array().unwrap();
+    let names_the_night = reasons.iter().any(|reason| reason["reason"] == "one_night");
+    assert!(result["kind"] == "single_lens" || names_the_night, "{}", result["verdict"]);
+    assert_ne!(result["status"], "good");
+}
+
+#[test]
+fn one_bad_night_is_no_good_planet() {
+    assert_never_good(&fitted("bad-night", &[]));
+}
+
+#[test]
+fn a_flare_in_one_dataset_is_no_good_planet() {
+    assert_never_good(&fitted("lens-and-flare", &[]));
+}
+
+#[test]
+fn a_flare_alone_is_no_microlensing() {
+    assert_eq!(fitted("flare", &[])["kind"], "not_microlensing");
+}
+
+#[test]
+fn slow_noise_is_no_planet() {
+    assert_within_errors(one_mass(&fitted("red-noise-planet", &[]), "single_lens"), "tE", 21.25, 4.0);
+}
+
+#[test]
+fn red_noise_is_no_parallax() {
+    let result = fitted("red-noise-parallax", &[]);
+    let best = one_mass(&result, "single_lens");
+    assert_within_errors(best, "tE", 25.24, 4.0);
+    assert!(best["piEE"].is_null(), "{best}");
+}
+
+#[test]
+fn a_binary_lens_under_red_noise_has_honest_errors() {
+    let best = &fitted("red-noise-binary", &[])["solutions"][0];
+    assert_within_errors(best, "q", 0.2732, 3.5);
+    assert_within_errors(best, "tE", 21.25, 3.5);
+}
+
+/// The paper's event, with a wave of three times the errors' mean in its flux.
+const WAVY: &str = "let m = kains_model(); let clean = simulate(m).datasets[0];
+    let wave = |dataset| #{ wave: dataset.times.map(|time| sin(37 * time)) };
+    let size = 3 * clean.flux_errors.reduce(|sum, error| sum + error, 0) / clean.n_points;
+    let fluxes = clean.fluxes.map(|flux, place| flux + size * sin(37 * clean.times[place]));
+    let e = event(\"wavy\", [dataset(#{ name: \"a\", times: clean.times, fluxes: fluxes, errors: clean.flux_errors })]);
+    let small = #{ grid: grid([[1.22, 0.08]]), crossings: #{ t_in: 5500.4, t_out: 5507.3, dt_cc: 0.09 }, strategy: #{ max_chains: 1 } };";
+
+#[test]
+fn fit_search_and_refine_honour_a_scripts_own_column() {
+    let found = json(&format!(
+        "{WAVY} let noise = #{{ columns: wave }}; let run = search(e, small + #{{ noise: noise }});
+        let fit = e.fit(m, #{{ noise: noise, chains: 0 }})[0];
+        [e.chi2(m), fit.chi2, run.best().chi2, run.refine(#{{ chains: 0 }})[0].chi2].map(|chi2| chi2 / e.n_points)
+            + [fit.noise.datasets[0].factor, fit.noise.datasets[0].trends[0].name]"
+    ));
+    assert!(found[0].as_f64().unwrap() > 3.0, "{found}");
+    (1..5).for_each(|place| assert_near(&found[place], 1.0, 0.2));
+    assert_eq!(found[5], "wave");
+}
+
+#[test]
+fn a_search_and_its_refinement_use_the_likelihood() {
+    let found = json(&format!(
+        "{WAVY} let heavy = #{{ likelihood: student_t(3) }}; let run = search(e, small + heavy);
+        [e.fit(m, heavy + #{{ chains: 0 }})[0].chi2, run.refine(#{{ chains: 0 }})[0].chi2, run.best().chi2, e.fit(m, #{{ chains: 0 }})[0].chi2]"
+    ));
+    let direct = found[0].as_f64().unwrap();
+    assert_near(&found[1], direct, 1.0);
+    assert_near(&found[2], direct, 10.0);
+    assert!(found[3].as_f64().unwrap() > direct + 100.0, "{found}");
+}
+
+#[test]
+fn a_wrong_choice_of_noise_is_refused() {
+    let refuses = |terms: &str, cause: &str| {
+        Folder::new()
+            .refuses(&format!("simulate(kains_model()).fit(kains_model(), #{{ noise: {terms} }})"), cause);
+    };
+    refuses("#{ trend: false }", "trends");
+    refuses("3", "true, false or a map");
+    refuses("#{ columns: |dataset| #{ moon: [1, 2] } }", "a finite number for each");
+}
