@@ -11,8 +11,9 @@ for note in event.notes {
 
 let prior = galactic_prior(#{ toward: event, theta_star: FIT.theta_star });
 
-// The noise. A map such as #{ correlation: false } chooses its terms: see docs/noise.md.
-let noise = !FIT.raw;
+// The noise. Turn terms off or add columns here, as in #{ correlation: false }: see docs/noise.md.
+let terms = #{};
+let noise = if FIT.raw { false } else { terms };
 let likelihood = gaussian();
 
 // A first answer: every kind of model, with the motions that it needs.

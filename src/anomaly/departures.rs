@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::misfit::scatter_of;
 use crate::families::SOFTENING;
 use crate::fit::Result;
-use crate::model::{Fluxes, Known, LightCurve, Observations};
+use crate::model::{Fluxes, Known, LightCurve, Observations, Trajectory};
 use crate::photometry::{Dataset, Event, Point};
 use crate::splitting::InPieces;
 
@@ -32,6 +32,9 @@ pub(crate) const MOST_REDNESS: f64 = 3.0;
 /// Fewer are not worth handing to another thread.
 const POINTS_PER_TASK: usize = 2000;
 
+/// So many points of other datasets can refute what one dataset shows.
+const LEAST_WITNESSES: usize = 3;
+
 /// The runs that make a stretch.
 const STRETCH: usize = 8;
 
@@ -48,6 +51,7 @@ pub(super) struct Departure {
     is_lone: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct DatasetDepartures {
     pub points: Vec<Departure>,
     pub fluxes: Fluxes,
@@ -56,6 +60,7 @@ pub(super) struct DatasetDepartures {
 }
 
 /// Without the spikes that their neighbours refute.
+#[derive(Clone)]
 pub(crate) struct Departures(pub(super) Vec<DatasetDepartures>);
 
 /// A run of points that miss a model to one side.
@@ -79,6 +84,12 @@ impl Bump {
     pub fn half_width(&self) -> f64 {
         (0.5 * (self.to - self.from)).max(1e-3)
     }
+}
+
+/// Up to a constant. A companion shows most readily where the source is magnified, and a bad night shows anywhere.
+pub(crate) fn ln_chance_of_anomaly(path: &Trajectory, time: f64) -> f64 {
+    let distance = path.position(time).norm().max(path.rho).max(f64::EPSILON);
+    -(distance * (1.0 + distance)).ln()
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -173,6 +184,15 @@ impl Departures {
             within.map(|point| (point.miss / point.error).powi(2) - 1.0).sum::<f64>()
         };
         self.0.iter().map(excess).enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(place, _)| place)
+    }
+
+    /// Without one dataset's points about these times. None unless the others have enough there to stand in for them.
+    pub fn without(mut self, dataset: usize, times: &RangeInclusive<f64>) -> Option<Self> {
+        let night = times.start() - LONELY..times.end() + LONELY;
+        self.0[dataset].points.retain(|point| !night.contains(&point.time));
+        let others =
+            self.0.iter().flat_map(|other| &other.points).filter(|point| times.contains(&point.time));
+        (others.count() >= LEAST_WITNESSES).then_some(self)
     }
 
     /// Of all datasets, in magnification.
@@ -310,6 +330,7 @@ impl Series {
     /// in their own redness.
     pub fn ripple(&self, times: &Range<f64>) -> Ripple {
         let [from, to] = [times.start, times.end].map(|edge| self.times.partition_point(|time| *time < edge));
+        let to = to.max(from);
         let worst_at = |length: usize| {
             let red = self.redness_at(length).min(MOST_REDNESS);
             let excess = |start: usize| {

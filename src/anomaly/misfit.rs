@@ -38,8 +38,9 @@ pub(crate) fn in_own_scatter(event: &Event, model: &impl LightCurve) -> Result<E
 }
 
 impl Misfit {
-    pub fn new(event: &Event, model: &impl LightCurve, scatter: &[f64]) -> Result<Self> {
-        let residuals = Observations::new(event).softened(SOFTENING).whitened_residuals(model)?;
+    /// `data` are those of the `event`.
+    pub fn new(event: &Event, data: Observations, model: &impl LightCurve, scatter: &[f64]) -> Result<Self> {
+        let residuals = data.softened(SOFTENING).whitened_residuals(model)?;
         let mut raw = Vec::new();
         for ((dataset, residuals), scatter) in event.datasets.iter().zip(residuals).zip(scatter) {
             raw.extend(

@@ -18,7 +18,7 @@ mod treatment;
 
 pub(crate) use bins::Binning;
 pub use crossing_times::{CrossingTimes, Window};
-pub(crate) use departures::{Bump, Departures, MOST_REDNESS, Ripple};
+pub(crate) use departures::{Bump, Departures, MOST_REDNESS, Ripple, ln_chance_of_anomaly};
 pub(crate) use dismissed::dismissed;
 pub use folds::{Fold, find_folds};
 pub(crate) use folds::{LONGEST_PASSAGE, lasting_rise, pairs};

@@ -1,5 +1,7 @@
 //! One mode's posterior and evidence.
 
+use std::cell::Cell;
+
 use nalgebra::DMatrix;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
@@ -231,7 +233,7 @@ impl<'a, F: Family> Integration<'a, F> {
     ) -> Result<Option<Ending<'a, F>>> {
         let (Engine { quick, sampler, control, .. }, slots) = (self.engine, &self.peak.slots);
         let view = View { family: quick.family.clone(), data: outset.sketch.as_ref().unwrap_or(quick.data) };
-        let (goal, price) = (Goal::posterior(view.data, &view.family, slots)?, view.price(slots));
+        let (goal, price) = (Goal::posterior(view.data, &view.family, slots)?, Cell::new(view.price(slots)));
         let density = Density::new(placed, &goal, control);
         let starts = density.allowed(outset.starts.clone())?;
         let ensemble = Ensemble::explore(&density, &starts, outset.covariance.clone(), &mut self.rng)?;
@@ -239,7 +241,7 @@ impl<'a, F: Family> Integration<'a, F> {
         let left = self.rivals.work.saturating_sub(self.spent.work);
         let budget = |ln_z: f64| {
             let share = self.share(ln_z - 0.5 * outset.offset);
-            let is_over = share < NEGLIGIBLE_SHARE || price * goal.light_curves() > left;
+            let is_over = share < NEGLIGIBLE_SHARE || price.get() * goal.light_curves() > left;
             let part = (BUDGET_PER_SHARE * share).clamp(*BUDGETS.start(), *BUDGETS.end());
             if is_over { 0 } else { (part * sampler.max_steps as f64) as usize }
         };
@@ -256,6 +258,11 @@ impl<'a, F: Family> Integration<'a, F> {
             && let Some(trial) = ensemble.run(&density, &brief)?
         {
             let mut outcome = self.outcome(trial, placed, outset);
+            // The peak's light curve can be far cheaper than those that the chains reach, as with a larger source.
+            let reached = thinned(&outcome.samples, PRICED_SAMPLES);
+            price.set(price.get().max(
+                reached.iter().map(|sample| view.price(&sample.slots)).sum::<u64>() / PRICED_SAMPLES as u64,
+            ));
             let Integral { ln_z, r_hat, ess, .. } = outcome.integral;
             if self.share(ln_z) < MINOR_SHARE {
                 demand = Demand { ess: MINOR_ESS * demand.ess, r_hat: MINOR_R_HAT, ..demand };
@@ -275,7 +282,7 @@ impl<'a, F: Family> Integration<'a, F> {
             }
             ending = Some(Ending { outcome, straighter });
         }
-        self.spent.add(&goal, price)?;
+        self.spent.add(&goal, price.get())?;
         Ok(ending)
     }
 }

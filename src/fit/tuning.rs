@@ -170,3 +170,6 @@ pub const PROFILE_PASSES: usize = 12;
 
 /// In chi2: what one of those rounds or passes must gain for another to follow.
 pub const WORTHWHILE_GAIN: f64 = 0.3;
+
+/// The work of a chain's light curves is taken from this many of its trial's samples.
+pub(super) const PRICED_SAMPLES: usize = 12;

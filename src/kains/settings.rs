@@ -7,6 +7,7 @@ use super::{Grid, Strategy};
 use crate::anomaly::{CrossingTimes, Thinned, check_size};
 use crate::families::{Lensing, Terms};
 use crate::lens::Source;
+use crate::noise::DatasetNoise;
 use crate::photometry::Event;
 use crate::prior::Prior;
 use crate::sampler::Metropolis;
@@ -26,9 +27,12 @@ pub struct Settings {
     /// Whether the grid grows where the best node lies on its edge.
     pub extend: bool,
     pub grid: Grid,
-    /// Of a fit from a given model. A search has none.
+    /// A search has only the likelihood among them.
     #[serde(default, skip_serializing_if = "Terms::is_plain")]
     pub(crate) terms: Terms,
+    /// What a search's event is already under, for its solutions to tell.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) noise: Vec<DatasetNoise>,
 }
 
 impl Settings {
@@ -44,6 +48,7 @@ impl Settings {
             extend: true,
             grid: Grid::default(),
             terms: Terms::default(),
+            noise: Vec::new(),
         }
     }
 

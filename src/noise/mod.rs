@@ -2,10 +2,10 @@
 
 mod columns;
 mod fitting;
+mod nightly;
 mod nights;
 mod outliers;
 mod scale;
-mod shared;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -40,7 +40,7 @@ static TERMS: [Term; 6] = [
     Term { name: "floor", fit: scale::fit_floor },
     Term { name: "scale", fit: scale::fit_factor },
 ];
-const SHARED: &str = "shared";
+const COMMON: &str = "common";
 const OUTLIERS: &str = "outliers";
 
 /// What each parameter of a term must gain in -2 ln likelihood. Noise alone pays it once in 600 trials.

@@ -23,13 +23,15 @@ pub struct DatasetNoise {
     pub kept: usize,
     /// The times of the points that were removed.
     pub rejected: Vec<f64>,
-    /// The times of lone outliers on a crossing, which were kept with wider errors.
+    /// The times of the points that were kept with wider errors: lone outliers on a crossing, and bad nights within the event.
     pub widened: Vec<f64>,
-    /// The times of whole nights that were.
+    /// The middle of each night that was given wider errors.
     pub bad_nights: Vec<f64>,
     pub trends: Vec<Coefficient>,
     pub variance: Vec<Coefficient>,
     pub wanders: Vec<Wander>,
+    /// Of the slow one, in -2 ln likelihood.
+    pub wander_gain: f64,
     /// How many times over the datasets of the same sky repeat its nights' errors. The wanders allow for that.
     pub repeated: f64,
     /// The median of the points' own errors, in flux.
@@ -90,7 +92,7 @@ impl fmt::Display for DatasetNoise {
         }
         write!(f, ", {} of {} points rejected", self.rejected.len(), self.kept + self.rejected.len())?;
         if !self.widened.is_empty() {
-            write!(f, ", {} on a crossing given wider errors", self.widened.len())?;
+            write!(f, ", {} given wider errors", self.widened.len())?;
         }
         self.further_terms().iter().try_for_each(|term| write!(f, "; {term}"))
     }

@@ -93,7 +93,10 @@ fn the_likelihood_is_that_of_the_dense_covariance() {
 #[test]
 fn white_noise_seldom_gets_a_term() {
     let all = Vec::from_iter((0..30).map(|seed| noise_of(&observed(seed, |_, _, normal| 1.7 * normal()))));
-    assert!(all.iter().all(|noise| (noise.factor / 1.7 - 1.0).abs() < 0.06), "{all:?}");
+    let whole = |noise: &DatasetNoise| {
+        noise.wanders.iter().fold(noise.factor, |sum, wander| sum.hypot(wander.amplitude))
+    };
+    assert!(all.iter().all(|noise| (whole(noise) / 1.7 - 1.0).abs() < 0.06), "{all:?}");
     let with_terms = all.iter().filter(|noise| !noise.further_terms().is_empty()).count();
     assert!(with_terms <= 5, "{with_terms}");
 }
@@ -161,4 +164,24 @@ fn a_choice_refuses_terms_and_adds_columns() {
     let noise = treat(&event, &lens(), &choice).unwrap().datasets.remove(0);
     assert!(noise.trends.len() == 1 && (noise.trends[0].value - 0.5_f64.sqrt()).abs() < 0.2, "{noise:?}");
     assert!((noise.factor - 5_f64.sqrt()).abs() < 0.15 && noise.wanders.is_empty(), "{noise}");
+}
+
+#[test]
+fn a_slow_change_of_all_datasets_does_not_average_away() {
+    let (mut weather, mut level) = (stream(11, 1), 0.0);
+    let mut next = |_| {
+        level = 0.9 * level + 0.1 * weather.sample::<f64, _>(StandardNormal);
+        level
+    };
+    let slow = Vec::from_iter((0..NIGHTS).map(&mut next));
+    let site = |site: u32| {
+        let mut dataset =
+            observed(site.into(), |time, _, normal| slow[time as usize] + normal()).datasets.remove(0);
+        dataset.points.iter_mut().for_each(|point| point.time += 1e-4 * f64::from(site));
+        Dataset { name: site.to_string(), ..dataset }
+    };
+    let noise = noise_of(&Event::new("simulated", (0..9).map(site).collect()));
+    // Each has 0.23 of its own. Their mean has as much, which nine independent ones give with three times that.
+    let amplitude = noise.wanders.iter().fold(0.0, |sum: f64, wander| sum.hypot(wander.amplitude));
+    assert!((0.45..1.1).contains(&amplitude), "{noise:?}");
 }

@@ -1,67 +1,77 @@
 //! All datasets may wander together over days, as where a neighbouring star varies or the moon passes.
 //!
-//! Each dataset's own fit cannot see that. So the slow wanders are raised until the residuals of all datasets together
+//! Each dataset's own fit cannot see that. So each gets a further wander, with which the residuals of all datasets together
 //! scatter no more than the noise says.
 
 use std::collections::BTreeMap;
 
+use super::LEAST_POINTS;
 use super::fitting::Fitting;
-use super::wander::is_slow;
 use crate::photometry::{Memory, Wander};
 
-/// In days: residuals are summed over blocks of this length, and a new wander has the second number as its memory.
-const BLOCK: f64 = 4.0;
-const MEMORY: f64 = 10.0;
+/// In days: residuals are summed over blocks of these lengths, and the wander has this memory.
+const BLOCKS: [f64; 2] = [4.0, 12.0];
+const MEMORY: f64 = 30.0;
 const LEAST_BLOCKS: usize = 16;
 
 /// In standard deviations: the excess that lets the term enter, and the one that it may leave.
 const LEAST_SIGNIFICANCE: f64 = 2.0;
-const LEFT: f64 = 0.5;
+const LEFT: f64 = 1.0;
 
 /// In variances: no block counts for more, so that an anomaly in a few does not decide.
 const WORST_COUNTED: f64 = 6.0;
 
-const ROUNDS: usize = 5;
+/// In each dataset's usual error. The first that is enough is taken.
+const AMPLITUDES: [f64; 10] = [0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.6, 2.3, 3.3];
 
 /// The variance of the blocks' sums over what it should be, and the standard deviation that chance gives that.
-fn excess(fittings: &[Fitting<'_>]) -> Option<[f64; 2]> {
+fn excess(fittings: &[Fitting<'_>], block: f64) -> Option<[f64; 2]> {
     let mut blocks = BTreeMap::<i64, [f64; 2]>::new();
     for fitting in fittings {
+        let usual = fitting.usual_error();
         for &place in fitting.quiet.iter().filter(|place| fitting.is_sound(**place)) {
-            let [sum, count] = blocks.entry((fitting.time(place) / BLOCK).floor() as i64).or_default();
-            (*sum, *count) = (*sum + fitting.surprise(place), *count + 1.0);
+            // By weight, as a fit takes them: skewed noise gives the plain sum a mean that no wander can take up.
+            let weight = usual / (fitting.variance(place) + fitting.surprises[place].wandering).sqrt();
+            let [sum, variance] = blocks.entry((fitting.time(place) / block).floor() as i64).or_default();
+            (*sum, *variance) = (*sum + weight * fitting.surprise(place), *variance + weight * weight);
         }
     }
     let count = Some(blocks.len()).filter(|count| *count >= LEAST_BLOCKS)? as f64;
     let capped = |variance: f64| {
-        blocks.values().map(|[sum, points]| (sum * sum / points).min(WORST_COUNTED * variance)).sum::<f64>()
+        blocks
+            .values()
+            .map(|[sum, expected]| (sum * sum / expected).min(WORST_COUNTED * variance))
+            .sum::<f64>()
             / count
     };
     Some([capped(capped(1.0).max(1.0)), (2.0 / count).sqrt()])
 }
 
-fn raise(fitting: &mut Fitting<'_>, excess: f64) {
-    let block_of = |place: &usize| (fitting.time(*place) / BLOCK).floor();
-    let blocks = fitting.quiet.chunk_by(|a, b| block_of(a) == block_of(b)).count();
-    if blocks < LEAST_BLOCKS / 2 {
-        return;
-    }
-    let of_a_block = fitting.usual_error() * (blocks as f64 / fitting.quiet.len() as f64).sqrt();
-    let (wanders, added) = (&mut fitting.noise.wanders, of_a_block * (excess - 1.0).sqrt());
-    match wanders.iter_mut().find(|wander| is_slow(wander)) {
-        Some(slow) => slow.amplitude = (slow.amplitude * excess.sqrt()).hypot(added),
-        None => wanders.push(Wander { amplitude: added, memory: Memory::Days(MEMORY) }),
-    }
-    fitting.filter();
+/// Beyond what single days have, which no slow wander can take up.
+fn exceeds(fittings: &[Fitting<'_>], deviations: f64) -> bool {
+    let daily = excess(fittings, 1.0).map_or(1.0, |[excess, _]| excess.max(1.0));
+    BLOCKS
+        .iter()
+        .filter_map(|block| excess(fittings, *block))
+        .any(|[excess, chance]| excess / daily - 1.0 > deviations * chance)
 }
 
 pub(super) fn fit(fittings: &mut [Fitting<'_>]) {
-    for round in 0..ROUNDS {
-        let least = if round == 0 { LEAST_SIGNIFICANCE } else { LEFT };
-        let Some([excess, _]) = excess(fittings).filter(|[excess, chance]| excess - 1.0 > least * chance)
-        else {
+    if !exceeds(fittings, LEAST_SIGNIFICANCE) {
+        return;
+    }
+    let own =
+        Vec::from_iter(fittings.iter().map(|fitting| (fitting.noise.wanders.len(), fitting.usual_error())));
+    for errors in AMPLITUDES {
+        for (fitting, &(count, usual)) in
+            fittings.iter_mut().zip(&own).filter(|(fitting, _)| fitting.quiet.len() >= LEAST_POINTS)
+        {
+            fitting.noise.wanders.truncate(count);
+            fitting.noise.wanders.push(Wander { amplitude: errors * usual, memory: Memory::Days(MEMORY) });
+            fitting.filter();
+        }
+        if !exceeds(fittings, LEFT) {
             return;
-        };
-        fittings.iter_mut().for_each(|fitting| raise(fitting, excess));
+        }
     }
 }

@@ -68,10 +68,6 @@ pub(super) fn is_quick(wander: &Wander) -> bool {
     range_of(&wander.memory) == Some(&MEMORIES[0].0)
 }
 
-pub(super) fn is_slow(wander: &Wander) -> bool {
-    range_of(&wander.memory) == Some(&MEMORIES[1].0)
-}
-
 /// A pattern search over every amplitude and memory. A longer memory goes with a greater amplitude, since the data
 /// fix little but the rate of change.
 fn polished(fitting: &Fitting<'_>, mut wanders: Vec<Wander>) -> (f64, Vec<Wander>) {
@@ -117,7 +113,8 @@ fn polished(fitting: &Fitting<'_>, mut wanders: Vec<Wander>) -> (f64, Vec<Wander
 }
 
 /// Tries one kind of wander beside the others, from what it was or else from the best of these `memories`.
-fn try_one(fitting: &mut Fitting<'_>, memories: Vec<Memory>) {
+/// Gives its gain, or 0 if it does not enter.
+fn try_one(fitting: &mut Fitting<'_>, memories: Vec<Memory>) -> f64 {
     let is_its_kind = |wander: &Wander| range_of(&wander.memory) == range_of(&memories[0]);
     let (known, others): (Vec<_>, Vec<_>) = fitting.noise.wanders.iter().cloned().partition(is_its_kind);
     let starts = if known.is_empty() {
@@ -129,13 +126,14 @@ fn try_one(fitting: &mut Fitting<'_>, memories: Vec<Memory>) {
     let Some((_, start)) =
         with.map(|all| (deviance(fitting, &all).0, all)).min_by(|a, b| a.0.total_cmp(&b.0))
     else {
-        return;
+        return 0.0;
     };
     let ((with, wanders), (without, others)) = (polished(fitting, start), polished(fitting, others));
-    let mut wanders = if with < without - PRICE { wanders } else { others };
+    let (mut wanders, gain) = if with < without - PRICE { (wanders, without - with) } else { (others, 0.0) };
     let scale = deviance(fitting, &wanders).1.sqrt();
     wanders.iter_mut().for_each(|wander| wander.amplitude *= scale);
     (fitting.noise.wanders, fitting.noise.factor) = (wanders, fitting.noise.factor * scale);
+    gain
 }
 
 fn gaps(fitting: &Fitting<'_>, days: f64) -> Vec<f64> {
@@ -146,7 +144,9 @@ fn gaps(fitting: &Fitting<'_>, days: f64) -> Vec<f64> {
 pub(super) fn fit_in_time(fitting: &mut Fitting<'_>) {
     let nights = fitting.quiet.chunk_by(|a, b| fitting.time(*a).floor() == fitting.time(*b).floor()).count();
     if fitting.quiet.len() >= LEAST_POINTS && nights >= LEAST_NIGHTS {
-        MEMORIES.iter().rev().for_each(|(_, starts)| try_one(fitting, starts.map(Memory::Days).into()));
+        let [quick, slow] = MEMORIES.each_ref().map(|(_, starts)| Vec::from(starts.map(Memory::Days)));
+        fitting.noise.wander_gain = try_one(fitting, slow);
+        try_one(fitting, quick);
     }
 }
 

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::fitting::Fitting;
 use super::nights::{lone_bad, nights};
 use super::outliers::{self, Miss};
-use super::{Column, DatasetNoise, OUTLIERS, SHARED, TERMS, Treatment, columns, shared, together};
+use super::{COMMON, Column, DatasetNoise, OUTLIERS, TERMS, Treatment, columns, nightly, together};
 use crate::families::SOFTENING;
 use crate::model::{Known, Model, ModelError, Observations};
 use crate::photometry::{Correlation, Dataset, Event, Point};
@@ -40,7 +40,7 @@ pub struct Choice {
 
 impl Choice {
     pub(crate) fn names() -> Vec<&'static str> {
-        TERMS.iter().map(|term| term.name).chain([SHARED, OUTLIERS]).collect()
+        TERMS.iter().map(|term| term.name).chain([COMMON, OUTLIERS]).collect()
     }
 
     pub(crate) fn only(name: &str) -> Self {
@@ -52,8 +52,7 @@ impl Choice {
 
     /// Without what could take the event itself for noise, where no lens is known yet.
     pub(crate) fn of_the_weather(&self) -> Self {
-        let refused =
-            self.refused.iter().cloned().chain(["correlation", "seasons", SHARED].map(String::from));
+        let refused = self.refused.iter().cloned().chain(["correlation", "seasons"].map(String::from));
         Self { refused: refused.collect(), ..self.clone() }
     }
 
@@ -188,6 +187,7 @@ impl Setting<'_> {
                 let points = &mut event.datasets[night.dataset].points[night.places.clone()];
                 points.iter_mut().for_each(|point| point.error *= (chi2 / left).max(1.0).sqrt());
                 fitting.noise.bad_nights.push(night.time());
+                fitting.noise.widened.extend(points.iter().map(|point| point.time).filter(|_| !is_faint));
             }
         }
         lone
@@ -240,8 +240,8 @@ pub(crate) fn fit_noise(
         setting.fitted(Fitting::new(dataset, excess, misses.collect(), limit), setting.leverages[index])
     };
     let mut fittings: Vec<Fitting<'_>> = (0..event.datasets.len()).into_par_iter().map(fit).collect();
-    if setting.choice.allows(SHARED) {
-        shared::fit(&mut fittings);
+    if setting.choice.allows(COMMON) && setting.choice.allows("correlation") {
+        nightly::fit(&mut fittings);
         fittings.iter_mut().for_each(Fitting::filter);
         if fittings.len() > 1 {
             together::fit(&mut fittings);

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Dataset;
 
-/// A quick one, a slow one and that of the seasons.
-pub(crate) const MOST_WANDERS: usize = 3;
+/// A quick one, a slow one, that of the seasons and that of all datasets.
+pub(crate) const MOST_WANDERS: usize = 4;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

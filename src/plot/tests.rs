@@ -274,3 +274,18 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn an_anomaly_without_a_fold_has_a_zoom() {
+    let values =
+        [("d", 0.8), ("q", 3e-4), ("t0", 100.0), ("u0", 0.42), ("tE", 40.0), ("alpha", 4.71), ("rho", 1e-3)];
+    let model = Model::from_values(&values, None).unwrap();
+    assert!(model.fold_crossings().unwrap().is_empty());
+    let times = Vec::from_iter((0..2000).map(|step| 0.1 * f64::from(step)));
+    let points = times
+        .iter()
+        .zip(model.magnifications(&times).unwrap())
+        .map(|(&time, flux)| Point::new(time, flux, 0.01));
+    let event = Event::new("", vec![Dataset::new("a", Scale::Flux, points.collect())]);
+    assert!(svg_texts(&light_curve(&event, &through(&model)).unwrap().to_svg()).contains(&"anomaly".into()));
+}

@@ -99,7 +99,7 @@ impl Report {
             });
         }
         if self.noise().is_some() {
-            let caption = "The residuals of solution 1, before and after the noise model. Pointers stand for points beyond an edge.";
+            let caption = "The residuals of solution 1, before and after the noise model. Of over 4,000 points, an even share is drawn.";
             plans.add(Topic::Data, Prominence::Shown, caption, || {
                 plot::residuals_before_and_after(&self.analysis.event, self.fitted(), best)
             });

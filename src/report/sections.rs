@@ -2,6 +2,7 @@
 
 use super::document::{Block, Section, Topic};
 use super::{Report, tables};
+use crate::families::Scatter;
 use crate::photometry::printable;
 use crate::plot::plain;
 use crate::search::{DatasetNoise, EffectTest, Kind, Status};
@@ -199,8 +200,21 @@ impl Report {
             Some(format!("The noise of {}: {}.", printable(&noise.dataset), terms.join("; ")))
         };
         let noise = self.noise().into_iter().flatten().filter_map(further);
+        let is_told =
+            |note: &&String| self.noise().into_iter().flatten().any(|noise| **note == format!("{noise}."));
+        let notes = event.notes.iter().filter(|note| !is_told(note));
+        let scatter = self.analysis.solutions.as_ref().map(|all| &all.settings().terms.scatter);
+        let likelihood = scatter
+            .filter(|scatter| ![Scatter::Gaussian, Scatter::Forgiving].contains(scatter))
+            .map(|scatter| format!("The likelihood is {scatter}, and chi2 stands for -2 ln of it."));
         let notes = list(
-            noise.chain([light]).chain(untreated).chain(place).chain(event.notes.iter().cloned()).collect(),
+            noise
+                .chain(likelihood)
+                .chain([light])
+                .chain(untreated)
+                .chain(place)
+                .chain(notes.cloned())
+                .collect(),
         );
         [Block::Table(self.datasets())].into_iter().chain(notes).collect()
     }

@@ -238,10 +238,10 @@ fn a_moving_model_leads_everywhere_and_states_its_t_ref() {
     );
     assert!(!result["files"].to_string().contains("parallax"));
     let submitted = &submitted_solutions(&result)[0];
-    assert_eq!(
-        (&submitted["higher_order_effects"][0], &submitted["t_ref"]),
-        (&"parallax".into(), &2_455_490.5.into())
-    );
+    assert_eq!(submitted["higher_order_effects"][0], "parallax");
+    // In 2010, TT was 66.184 s ahead of UTC. The Sun lies within 4 light seconds of the barycentre.
+    let seconds = (submitted["t_ref"].as_f64().unwrap() - 2_455_490.5) * 86_400.0;
+    assert!((seconds - 66.184).abs() < 4.0, "{seconds}");
 }
 
 #[test]

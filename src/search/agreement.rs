@@ -9,7 +9,7 @@ use crate::solution::{Status, Verdict};
 /// An anomaly is sparse with fewer points a day than this. Many models then fit nearly as well as the best.
 const SPARSE: f64 = 4.0;
 /// Contests agree if their winners are within this in loss.
-const SAME_WINNER: f64 = 5.0;
+pub(super) const SAME_WINNER: f64 = 5.0;
 /// A model that leaves only this share of the anomaly lacks some effect, and is not in the wrong basin.
 const NEARLY_EXPLAINED: f64 = 0.005;
 
@@ -24,6 +24,7 @@ impl Quorum {
     /// Dense data that a model fits to the noise vouch for it themselves.
     const ONE: Self = Self { agreeing: 1, most: 1 };
     const IN_DOUBT: Self = Self { agreeing: 2, most: 2 };
+    const UNCONFIRMED: Self = Self { agreeing: 2, most: 4 };
     const SPARSE: Self = Self { agreeing: 3, most: 5 };
     /// A lens that was missed is likelier than a second source.
     const ALL: Self = Self { agreeing: 5, most: 5 };
@@ -33,9 +34,9 @@ impl Quorum {
         match is_sparse {
             _ if verdict.kind == Kind::BinarySource => Self::ALL,
             true if !verdict.is_explained() => Self::SPARSE,
-            false if !is_settled(verdict) || (verdict.kind.has_two_masses() && !is_confirmed) => {
-                Self::IN_DOUBT
-            }
+            false if verdict.kind.has_two_masses() && !is_confirmed => Self::UNCONFIRMED,
+            false if !is_settled(verdict) => Self::IN_DOUBT,
+
             _ => Self::ONE,
         }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::agreement::{Quorum, is_settled, is_sparse};
+use super::agreement::{Quorum, SAME_WINNER, is_settled, is_sparse};
 use super::levels::{Levels, clues};
 use super::orient::turned_over;
 use super::polish::without_chains;
@@ -19,7 +19,7 @@ use crate::model::{ByBand, Kind, Model, Mover, Observations};
 use crate::noise::{Choice, Treatment};
 use crate::photometry::{Event, WARNING};
 use crate::prior::Prior;
-use crate::seeds::{Clues, Contest, Entry, STRONG_FOLD, USUAL_PASSAGE, least};
+use crate::seeds::{Clues, Contest, Entry, STRONG_FOLD, USUAL_PASSAGE, is_confirmed, least};
 use crate::solution::{BODY_GAIN, Noise, Reason, Solution, Solutions, Verdict, burden};
 use crate::tasks::{Control, fingerprint};
 
@@ -276,8 +276,8 @@ impl<'a> Inquiry<'a> {
             if !is_sparse {
                 self.grow(&contest, &winners, &finalists)?;
             }
-            numbers = Quorum::of(&self.verdict, is_sparse, winners.first().is_some_and(Entry::is_confirmed))
-                .lacking(&losses);
+            numbers =
+                Quorum::of(&self.verdict, is_sparse, is_confirmed(&winners, SAME_WINNER)).lacking(&losses);
         }
         // The source may still be inside, and only pairs of folds look for an exit that is yet to come.
         let is_recent = has_fold && self.event.last_time() - anomaly.to < USUAL_PASSAGE;
@@ -298,9 +298,7 @@ impl<'a> Inquiry<'a> {
             self.tried = at_folds.tried;
         }
         self.grow(&contest, &winners, &finalists)?;
-        self.solutions
-            .doubts
-            .extend(winners.first().filter(|best| !best.is_confirmed()).map(|_| Reason::ReachedOnce));
+        self.solutions.doubts.extend((!is_confirmed(&winners, SAME_WINNER)).then_some(Reason::ReachedOnce));
         let loss = |model: &Model| levels.full.chi2(model).unwrap_or(f64::MAX);
         let best = self.models.first().filter(|_| self.verdict.kind == Kind::BinaryLens);
         let ceiling = best.map_or(f64::MIN, loss) + SAME_FIT;
@@ -358,7 +356,9 @@ impl<'a> Inquiry<'a> {
         }
         solutions = if let Some(choice) = scout.noise.as_ref().filter(|_| kind != Kind::NotMicrolensing) {
             let first = treat(&read, &solutions.closest().model, choice)?;
-            solutions.with_noise(Some(first), &read, scout, &parts, control)?
+            solutions
+                .with_noise(Some(first), &read, scout, &parts, control)?
+                .with_motion_for_wander(&read, scout, &parts, control)?
         } else {
             solutions.moved_to(read.clone(), Noise::default(), scout, &parts, control)?
         };

@@ -6,7 +6,6 @@
 mod agreement;
 mod bins;
 mod explore;
-mod given;
 mod grow;
 mod judge;
 mod levels;
@@ -18,6 +17,7 @@ mod settle;
 mod simpler;
 #[cfg(test)]
 mod tests;
+mod turns;
 #[cfg(test)]
 mod unaided_tests;
 mod variables;

@@ -1,19 +1,17 @@
-//! The solutions that could lead, fitted to all points; and the noise, fitted in turn with them.
+//! The solutions that could lead, fitted to all points.
 
 use super::{Darkening, Parts, Scout};
-use crate::anomaly::{differ, treat};
+
 use crate::families::Terms;
 use crate::kains::{Result, Settings};
 use crate::model::{Kind, Model};
-use crate::noise::Treatment;
+
 use crate::photometry::Event;
 use crate::solution::{Noise, Refinement, Solution, Solutions};
 use crate::tasks::Control;
 
 /// A group could lead if its best is within this of the leader in ln odds.
 const WITHIN_REACH: f64 = 12.0;
-/// The noise and the lens are fitted in turn, at most this often.
-pub(super) const TURNS: usize = 3;
 /// The budget of the descents alone.
 const DESCENTS_BUDGET: f64 = 0.25;
 
@@ -76,31 +74,6 @@ impl Solutions {
         let terms = Terms { scatter: scout.scatter.clone(), ..self.settings().terms.clone() };
         let moved = self.restated(event, Settings { terms, ..self.settings().clone() }, noise)?;
         moved.polished(|leader| moved.matters(leader, parts), parts.darkening, control)
-    }
-
-    /// The data as they were `read`, under the noise that the best solution implies. None if they have it, or nearly.
-    pub(super) fn new_treatment(&self, read: &Event, scout: &Scout) -> Result<Option<Treatment>> {
-        let treatment =
-            scout.noise.as_ref().map(|choice| treat(read, &self.all()[0].model, choice)).transpose()?;
-        Ok(treatment.filter(|treatment| differ(&treatment.datasets, &self.noise().datasets)))
-    }
-
-    /// Under the noise that belongs to the best solution, from this `first` one on.
-    pub(super) fn with_noise(
-        mut self,
-        first: Option<Treatment>,
-        read: &Event,
-        scout: &Scout,
-        parts: &Parts,
-        control: &Control,
-    ) -> Result<Self> {
-        let mut next = first;
-        for turn in 1..=TURNS {
-            let Some(Treatment { event, datasets }) = next.take() else { break };
-            self = self.moved_to(event, Noise { datasets }, scout, parts, control)?;
-            next = if turn < TURNS { self.new_treatment(read, scout)? } else { None };
-        }
-        Ok(self)
     }
 }
 

@@ -165,6 +165,8 @@ impl Scouting {
             Vec::new()
         };
         solutions.doubts.extend((!times.is_empty()).then_some(Reason::Dismissed { times }));
+        let unsure = solutions.rests_on_noise(control)?;
+        solutions.doubts.extend(unsure);
         Ok(solutions)
     }
 }

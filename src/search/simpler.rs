@@ -3,7 +3,7 @@
 use super::Darkening;
 use super::bins::Bins;
 use super::variables::variables;
-use crate::anomaly::{Bump, Departures, peaks_of, rough_single_lens};
+use crate::anomaly::{Bump, Departures, ln_chance_of_anomaly, peaks_of, rough_single_lens};
 use crate::families::{Freedom, SOFTENING};
 use crate::kains::{Result, invalid};
 use crate::model::{ByBand, Cauchy, Model, Observations, SecondSource, Trajectory};
@@ -45,12 +45,6 @@ pub(super) struct Simpler {
 /// A source that passes the mass at this time and impact, in days.
 fn passing(time: f64, impact: f64, t_e: f64) -> Model {
     Model::single(time, impact / t_e, t_e, USUAL_SOURCE_TIME.min(SMALL_SOURCE * impact) / t_e)
-}
-
-/// Up to a constant. A companion shows most readily where the source is magnified, and a bad night shows anywhere.
-fn ln_chance_of_anomaly(path: &Trajectory, time: f64) -> f64 {
-    let distance = path.position(time).norm().max(path.rho).max(f64::EPSILON);
-    -(distance * (1.0 + distance)).ln()
 }
 
 /// The same peak from a larger source.

@@ -85,11 +85,6 @@ impl Entry {
         Self { slots, loss, origins: Vec::new() }
     }
 
-    /// Whether independent starts have led to it.
-    pub fn is_confirmed(&self) -> bool {
-        self.origins.len() >= CONFIRMING_STARTS
-    }
-
     /// A start that is made from it.
     fn varied(&self, slots: Vec<f64>) -> Self {
         Self { slots, loss: 0.0, origins: self.origins.clone() }
@@ -97,7 +92,7 @@ impl Entry {
 
     fn absorb(&mut self, other: &Self) {
         for origin in &other.origins {
-            if !self.is_confirmed() && !self.origins.contains(origin) {
+            if self.origins.len() < CONFIRMING_STARTS && !self.origins.contains(origin) {
                 self.origins.push(*origin);
             }
         }
@@ -403,6 +398,12 @@ fn winners(mut entries: Vec<Entry>, margins: f64) -> Vec<Entry> {
 
 fn independent(slots: Vec<f64>) -> Entry {
     Entry { origins: vec![fingerprint(&slots)], slots, loss: 0.0 }
+}
+
+/// Whether independent starts have led to the best, or to others within `margin` of it in loss, as its twins are.
+pub(crate) fn is_confirmed(entries: &[Entry], margin: f64) -> bool {
+    let as_good = entries.iter().filter(|entry| entry.loss < least(entries) + margin);
+    std::collections::BTreeSet::from_iter(as_good.flat_map(|entry| &entry.origins)).len() >= CONFIRMING_STARTS
 }
 
 pub(crate) fn least(entries: &[Entry]) -> f64 {

@@ -4,7 +4,7 @@ use super::leads::{Breadth, Pursuit};
 use crate::anomaly::{CrossingTimes, Fold, LONGEST_PASSAGE, Misfit, Window, lasting_rise, pairs, scatter};
 use crate::families::SOFTENING;
 use crate::kains::{BoxWork, Grid, LogRange, Plan, PriorMaps, Problem, Result, Settings, SubBox};
-use crate::model::Model;
+use crate::model::{Model, Observations};
 use crate::photometry::Event;
 use crate::tasks::{Control, Stage};
 
@@ -53,7 +53,7 @@ pub(crate) fn likely_pairs(
     single: &Model,
     folds: &[Fold],
 ) -> Result<Vec<CrossingTimes>> {
-    let anomaly = Misfit::new(event, single, &scatter(event, single)?)?
+    let anomaly = Misfit::new(event, Observations::new(event), single, &scatter(event, single)?)?
         .worst_run()
         .filter(|run| run.significance > ANOMALY);
     let mut candidates: Vec<CrossingTimes> = hints.iter().map(|hints| sharpened(hints, folds)).collect();

@@ -17,7 +17,7 @@ mod twins;
 
 pub(crate) use best_boxes::{best_nodes, from_boxes};
 pub(crate) use clues::{Clues, Host};
-pub(crate) use contest::{Contest, Entry, least};
+pub(crate) use contest::{Contest, Entry, is_confirmed, least};
 pub(crate) use fold_pairs::{FoldSearch, STRONG_FOLD, USUAL_PASSAGE, likely_pairs};
 pub(crate) use satellite::Satellite;
 pub(crate) use twins::variations;

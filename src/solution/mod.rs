@@ -15,6 +15,7 @@ mod refine;
 mod request;
 mod residuals;
 mod reweight;
+mod ripple;
 mod rivals;
 mod summary;
 mod support;

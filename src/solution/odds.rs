@@ -96,14 +96,33 @@ pub(super) fn is_needed(solution: &Solution, leaders: &[&Solution]) -> bool {
     lighter.all(|other| solution.loss + weight < other.loss + burden(&other.model))
 }
 
-/// A gain up to the burden may be noise that no model foresees, so only the rest can give odds over a lighter model.
+/// What it gains over a `lighter` one beyond the difference of their burdens.
+fn surplus(solution: &Solution, lighter: &Solution) -> f64 {
+    lighter.loss + burden(&lighter.model) - solution.loss - burden(&solution.model)
+}
+
+/// A further body has odds by its surplus alone. All with as many bodies lose alike, so the evidence still ranks them.
+fn discount_bodies(leaders: &mut [&mut Solution]) {
+    for count in std::collections::BTreeSet::from_iter(leaders.iter().map(|leader| bodies(&leader.model))) {
+        let likeliest = |counts: Range<u8>| {
+            let among = leaders.iter().filter(|leader| counts.contains(&bodies(&leader.model)));
+            among.max_by(|a, b| a.ln_odds.total_cmp(&b.ln_odds))
+        };
+        let Some((best, simpler)) = likeliest(count..count + 1).zip(likeliest(0..count)) else { continue };
+        let excess = (best.ln_odds - simpler.ln_odds - 0.5 * surplus(best, simpler).max(0.0)).max(0.0);
+        let richer = leaders.iter_mut().filter(|leader| bodies(&leader.model) >= count);
+        richer.for_each(|leader| leader.ln_odds -= excess);
+    }
+}
+
+/// A gain short of the burden may be noise that no model foresees, so it never gives odds over the lighter model.
 fn discount(leaders: &mut [&mut Solution]) {
     leaders.sort_by_value(|leader| burden(&leader.model));
     for place in 0..leaders.len() {
         let ([lighter @ .., leader], _) = leaders.split_at_mut(place + 1) else { continue };
         for other in lighter.iter().filter(|other| burden(&other.model) < burden(&leader.model)) {
-            let surplus = other.loss + burden(&other.model) - leader.loss - burden(&leader.model);
-            if moves_less(other, leader) {
+            let surplus = surplus(leader, other);
+            if surplus <= 0.0 && moves_less(other, leader) {
                 leader.ln_odds = leader.ln_odds.min(other.ln_odds + 0.5 * surplus);
             }
         }
@@ -151,6 +170,7 @@ pub(super) fn weigh(
         (leader.loss, leader.ln_odds) = (loss, ln_occam - 0.5 * loss);
     }
     discount(&mut leaders);
+    discount_bodies(&mut leaders);
     Ok(Curves { all, in_noise })
 }
 

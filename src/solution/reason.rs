@@ -32,6 +32,16 @@ pub enum Reason {
         time: f64,
         rival: String,
     },
+    /// If the noise were not correlated, this parameter would have this quite different value.
+    RestsOnNoise {
+        parameter: String,
+        value: f64,
+    },
+    /// One mass is enough if this night within the event is bad, which is how its noise was fitted.
+    BadNight {
+        dataset: String,
+        time: f64,
+    },
     /// The model's main feature lies at this time, and no point saw much of it.
     Unseen {
         time: f64,
@@ -94,16 +104,23 @@ impl fmt::Display for Reason {
                 "It leaves more than noise, and so does every binary lens that was found. Do not use either.".into()
             }
             Self::Misfit { dataset, time, excess, is_in_anomaly } => format!(
-                "Its residuals {} the anomaly are not like the noise: a stretch has {excess:.0} more in chi2, most of all in {} at \
+                "Its residuals{} are not like the noise: a stretch has {excess:.0} more in chi2, most of all in {} at \
                  {time:.2}. Systematics or a further body may be the cause, or a better model may exist.",
-                if *is_in_anomaly { "in" } else { "away from" },
+                if *is_in_anomaly { " in the anomaly" } else { "" },
                 printable(dataset)
             ),
             Self::OneNight { dataset, time, rival } => format!(
                 "It rests on one night of {}, at {time:.2}: without that a {rival} is likelier. The data cannot say whether that night is sound.",
                 printable(dataset)
             ),
-            Self::Unseen { time } => format!("It rests on a peak or fold at {time:.2} that no point saw."),
+            Self::RestsOnNoise { parameter, value } => format!(
+                "Its {parameter} rests on the model of the noise: with no correlation it would be {}.", if *value < 1.0 { format!("{value:.1e}") } else { format!("{value:.1}") }
+            ),
+Self::BadNight { dataset, time } => format!(
+                "It takes one night of {}, at {time:.2}, for bad. A planet may explain that night too, and the data cannot say.",
+                printable(dataset)
+            ),
+Self::Unseen { time } => format!("It rests on a peak or fold at {time:.2} that no point saw."),
             Self::ReachedOnce => "Only one start of the search led to it, so a better model may exist: raise --budget.".into(),
 Self::OneMassIsEnough => "No binary lens is needed.".into(),
             Self::RareTimescale { days } => format!("Its tE of {days:.0} d is very rare."),

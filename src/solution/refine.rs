@@ -102,6 +102,6 @@ impl Run {
         };
         let mut solutions = Solutions::ranked(self.shared_event(), Arc::new(settings.clone()), solutions)?;
         solutions.runners_up = self.runners_up(minima, &solutions, options.margin);
-        Ok(solutions)
+        Ok(solutions.under(super::Noise { datasets: settings.noise.clone() }))
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::anomaly::{Misfit, scatter};
 use crate::kains::Result;
-use crate::model::Model;
+use crate::model::{Known, Model, Observations};
 use crate::photometry::Event;
 
 /// The significance of a run of residuals that noise does not reach.
@@ -44,9 +44,11 @@ pub(crate) struct Residuals {
 impl Residuals {
     /// The anomaly is where `model` crosses folds, or else where the `single` lens fits worst.
     pub fn of(event: &Event, single: &Model, model: &Model) -> Result<Self> {
-        let scatter = scatter(event, model)?;
+        let (data, plain) = (Observations::new(event), Observations::white(event));
+        let curve = &Known::of(&data, model)?;
+        let scatter = scatter(event, curve)?;
         let (left, left_by_single) =
-            (Misfit::new(event, model, &scatter)?, Misfit::new(event, single, &scatter)?);
+            (Misfit::new(event, data.clone(), curve, &scatter)?, Misfit::new(event, data, single, &scatter)?);
         let folds: Vec<f64> = model.fold_crossings()?.iter().map(|fold| fold.time).collect();
         let path = &model.trajectory;
         let [from, to] = left_by_single.worst_run().map_or([path.t0; 2], |run| [run.from, run.to]);
@@ -54,7 +56,9 @@ impl Residuals {
         let reach = (last - first).max(0.1 * path.t_e.min(100.0));
         let (near, elsewhere) =
             (left.within(first - reach..last + reach), left.beyond(first - reach..last + reach));
-        let noise = elsewhere.mean_square.clamp(1.0, MOST_NOISE);
+        // Bright points outweigh a wander that was measured on faint ones, yet are as correlated as those.
+        let unwhitened = Misfit::new(event, plain, curve, &scatter)?.beyond(first - reach..last + reach);
+        let noise = elsewhere.mean_square.max(unwhitened.mean_square).clamp(1.0, MOST_NOISE);
         let gain = (left_by_single.chi2() - left.chi2()) / noise;
         let level = (near.mean_square / noise).max(elsewhere.mean_square / MOST_NOISE);
         let excess = (near.count * (near.mean_square / noise - 1.0)).max(0.0)

@@ -1,15 +1,17 @@
 //! What a claim rests on: whether it survives the loss of any one night, and whether any point saw its main feature.
 
-use super::odds::bodies;
+use super::odds::{BODY_GAIN, bodies};
 use super::{Reason, Solution, Solutions};
 use crate::families::SOFTENING;
 use crate::kains::Result;
 use crate::model::{Model, Observations};
-use crate::noise::{Night, nights};
+use crate::noise::{DatasetNoise, Night, nights};
 use crate::photometry::Event;
 
 /// A feature is unseen if no point shows this share of its height.
 const LEAST_SEEN: f64 = 0.15;
+/// A claim that gains this much in chi2 rests on what was seen, whatever else its model has.
+const SURE_GAIN: f64 = 3.0 * BODY_GAIN;
 /// Its height is sought at so many times about the anomaly, which is this many half widths to each side.
 const TIMES_SOUGHT: usize = 200;
 const ANOMALY_REACH: f64 = 4.0;
@@ -49,6 +51,21 @@ impl Solutions {
         }))
     }
 
+    /// Each within the event. The noise is free to call it bad only where no second mass is claimed.
+    pub(super) fn bad_nights(&self) -> Vec<Reason> {
+        let of_dataset = |noise: &DatasetNoise| {
+            let is_within = |time: &&f64| noise.widened.iter().any(|widened| (widened - **time).abs() < 0.5);
+            Vec::from_iter(
+                noise
+                    .bad_nights
+                    .iter()
+                    .filter(is_within)
+                    .map(|&time| Reason::BadNight { dataset: noise.dataset.clone(), time }),
+            )
+        };
+        self.noise().datasets.iter().flat_map(of_dataset).collect()
+    }
+
     /// The times at which the best may differ most from a simpler model.
     fn features(&self, model: &Model) -> Result<Vec<f64>> {
         let bump = self.anomaly.as_ref().and_then(|anomaly| anomaly.bump).filter(|_| model.lens().is_some());
@@ -64,7 +81,12 @@ impl Solutions {
 
     pub(super) fn unseen(&self) -> Result<Option<Reason>> {
         let (model, data) = (&self.all()[0].model, Observations::white(&self.event));
-        let Some(rival) = self.best_simpler().filter(|_| model.formula().is_none()) else { return Ok(None) };
+        let Some(rival) = self
+            .best_simpler()
+            .filter(|rival| model.formula().is_none() && rival.loss - self.all()[0].loss < SURE_GAIN)
+        else {
+            return Ok(None);
+        };
         let (times, folds) = (data.times(), model.fold_crossings()?);
         let is_observed = |from: f64, to: f64| {
             times.get(times.partition_point(|time| *time < from)).is_some_and(|time| *time <= to)

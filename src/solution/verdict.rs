@@ -7,17 +7,14 @@ use serde::{Deserialize, Serialize};
 use super::odds::OPEN_ODDS;
 use super::reason::{LARGEST_USUAL_RHO, LONGEST_USUAL_T_E};
 use super::residuals::GREATEST_RUN;
-use super::{Anomaly, Grade, Reason, Residuals, Rival, Solution, Solutions};
-use crate::anomaly::{Departures, Ripple};
+use super::{Grade, Reason, Residuals, Rival, Solution, Solutions};
+use crate::anomaly::Ripple;
 use crate::families::expected_of;
 use crate::kains::Result;
 use crate::model::{Kind, Model, Motion};
 
 /// Residuals are noise if no stretch of them has more than this excess of chi2.
 const GREATEST_RIPPLE: f64 = 40.0;
-/// White noise reaches about this. Real noise is granted up to the second number of times as much, if its baseline has it.
-const WHITE_RIPPLE: f64 = 25.0;
-const HEAVIEST_TAILS: f64 = 3.0;
 /// One mass fits poorly if it leaves more than this, and than the second number's share of its gain.
 const POOR_RIPPLE: f64 = 80.0;
 const GREATEST_SHARE_LEFT: f64 = 0.02;
@@ -134,24 +131,12 @@ impl fmt::Display for Verdict {
 }
 
 impl Solutions {
-    /// The stretch of the event that has the greatest excess of chi2. It counts for less if the baseline has such stretches too.
-    fn ripple_of(&self, model: &Model) -> Result<(Ripple, Departures)> {
-        let departures = Departures::beyond_noise(self.event_in_noise(), model)?;
-        let Some(Anomaly { span, .. }) = self.anomaly.as_ref().filter(|_| !model.is_constant()) else {
-            return Ok((Ripple::NONE, departures));
-        };
-        let series = departures.series(false);
-        let [before, within, after] =
-            [f64::MIN..span.start, span.clone(), span.end..f64::MAX].map(|times| series.ripple(&times));
-        let tails = (before.excess.max(after.excess) / WHITE_RIPPLE).clamp(1.0, HEAVIEST_TAILS);
-        Ok((Ripple { excess: within.excess / tails, ..within }, departures))
-    }
-
     /// Whether the best of a group leaves more than noise, and more than this share of what it gains over a single lens.
     pub(crate) fn leaves_structure(&self, leader: &Solution, share: f64) -> Result<bool> {
         let gain = self.simplest_of(Kind::SingleLens).map_or(0.0, |single| single.loss - leader.loss);
         Ok(self.anomaly.is_none()
-            || self.ripple_of(&leader.model)?.0.excess > GREATEST_RIPPLE.max(share * gain))
+            || self.ripple_of(&self.departures_from(&leader.model)?, None).excess
+                > GREATEST_RIPPLE.max(share * gain))
     }
 
     /// Of the best solution against the rest of the list and the noise. Its chains count unless it is a `first_look`.
@@ -159,9 +144,13 @@ impl Solutions {
         let best @ Solution { model, .. } = &self.all()[0];
         let single = self.simplest_of(Kind::SingleLens).unwrap_or(best);
         let event = self.event_in_noise();
-        let (residuals, ripple) =
-            rayon::join(|| Residuals::of(event, &single.model, model), || self.ripple_of(model));
-        let (residuals, (worst, departures), rivals) = (residuals?, ripple?, self.rivals());
+        let (residuals, rivals) = (Residuals::of(event, &single.model, model)?, self.rivals());
+        let departures = self.departures_from(model)?;
+        let worst = if model.is_constant() {
+            Ripple::NONE
+        } else {
+            self.ripple_of(&departures, model.lens().map(|_| residuals.anomaly))
+        };
         let (ripple, [from, to]) = (worst.excess, residuals.anomaly);
         let rough = residuals
             .excess
@@ -241,10 +230,12 @@ impl Solutions {
             && best.estimate("tE").is_some_and(|t_e| t_e.error > LOOSE_T_E * t_e.value);
         // The shape of a variable star is too crude to fit to the noise.
         let can_fail = self.best_of(Kind::BinaryLens).is_some() && best.model.kind() != Kind::NotMicrolensing;
+        let bad_nights = self.bad_nights();
         let residuals = match ripple > POOR_RIPPLE.max(GREATEST_SHARE_LEFT * gain) {
             true if can_fail => vec![Reason::NothingFits, misfit],
             true => vec![misfit],
-            false => Vec::from_iter((!is_lens_near).then_some(Reason::OneMassIsEnough)),
+            false if is_lens_near || !bad_nights.is_empty() => bad_nights,
+            false => vec![Reason::OneMassIsEnough],
         };
         is_loose.then_some(Reason::LooseTimescale).into_iter().chain(residuals).collect()
     }

@@ -341,7 +341,19 @@ impl Settings {
         };
         let terms = families::Terms { scatter, fluxes: terms.fluxes, constraint: terms.constraint };
         let prior = prior::Prior { geometry: prior.geometry, ..prior::Prior::new(prior.factor) };
-        kains::Settings { crossings, prior, strategy, sampler, seed, limb, tolerance, extend, grid, terms }
+        kains::Settings {
+            crossings,
+            prior,
+            strategy,
+            sampler,
+            seed,
+            limb,
+            tolerance,
+            extend,
+            grid,
+            terms,
+            noise: Vec::new(),
+        }
     }
 }
 

@@ -172,7 +172,7 @@ fn seeing_sky_and_airmass_are_kept() {
         rows(24, |index| format!("{} {} {}", 8000 + index, measured(index), numbers(index)))
     };
     let ogle = table(|index| format!("{} 0.01", 18.0 - 0.01 * index as f64));
-    let moa = table(|index| format!("{} 30 B{index}-gb9", 100 * index));
+    let moa = table(|index| format!("{} 30 B{index}-gb9", 100.0 * (index % 7) as f64 - 150.0));
     let pysis = table(|index| format!("-{} 30 {} 0.1", 100 * index, 18.0 - 0.01 * index as f64));
     for text in [format!("# HJD mag err FWHM sky secz\n{ogle}"), ogle, moa, pysis] {
         let event = read(&text);

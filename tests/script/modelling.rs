@@ -322,7 +322,7 @@ fn a_parameter_on_its_bound_leaves_the_others_their_errors() {
 #[test]
 fn a_fit_that_the_data_refute_says_so() {
     let warnings = |code: &str| Folder::new().run(&["-e", &format!("{KAINS} {code}; 1")]).err;
-    assert!(warnings("e.rescale_errors(0.5).fit(m, #{ chains: 0 })").contains("event.treat"));
+    assert!(warnings("e.rescale_errors(0.5).fit(m, #{ chains: 0 })").contains("noise: true"));
     assert!(
         warnings("e.fit(m, #{ chains: 0, fluxes: #{ blend: #{ min: 36 } } })").contains("`fluxes` costs")
     );

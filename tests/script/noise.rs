@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::faults::{assert_within_errors, fitted, one_mass};
-use crate::support::{Folder, assert_near, json};
+use crate::support::{Folder, assert_near, in_project, json};
 
 fn assert_never_good(result: &Value) {
     let reasons = result["verdict"]["reasons"].as_array().unwrap();
@@ -14,7 +14,11 @@ fn assert_never_good(result: &Value) {
 
 #[test]
 fn one_bad_night_is_no_good_planet() {
-    assert_never_good(&fitted("bad-night", &[]));
+    let result = fitted("bad-night", &[]);
+    one_mass(&result, "single_lens");
+    let reason = &result["verdict"]["reasons"][0];
+    assert_eq!([&reason["reason"], &reason["dataset"]], ["bad_night", "phot"], "{reason}");
+    assert_near(&reason["time"], 10_510.7, 0.1);
 }
 
 #[test]
@@ -51,7 +55,7 @@ fn a_binary_lens_under_red_noise_has_honest_errors() {
 const WAVY: &str = "let m = kains_model(); let clean = simulate(m).datasets[0];
     let wave = |dataset| #{ wave: dataset.times.map(|time| sin(37 * time)) };
     let size = 3 * clean.flux_errors.reduce(|sum, error| sum + error, 0) / clean.n_points;
-    let fluxes = clean.fluxes.map(|flux, place| flux + size * sin(37 * clean.times[place]));
+    let fluxes = clean.fluxes.zip(clean.times, |flux, time| flux + size * sin(37 * time));
     let e = event(\"wavy\", [dataset(#{ name: \"a\", times: clean.times, fluxes: fluxes, errors: clean.flux_errors })]);
     let small = #{ grid: grid([[1.22, 0.08]]), crossings: #{ t_in: 5500.4, t_out: 5507.3, dt_cc: 0.09 }, strategy: #{ max_chains: 1 } };";
 
@@ -61,10 +65,10 @@ fn fit_search_and_refine_honour_a_scripts_own_column() {
         "{WAVY} let noise = #{{ columns: wave }}; let run = search(e, small + #{{ noise: noise }});
         let fit = e.fit(m, #{{ noise: noise, chains: 0 }})[0];
         [e.chi2(m), fit.chi2, run.best().chi2, run.refine(#{{ chains: 0 }})[0].chi2].map(|chi2| chi2 / e.n_points)
-            + [fit.noise.datasets[0].factor, fit.noise.datasets[0].trends[0].name]"
+            + [fit.noise.datasets[0].factor, run.refine(#{{ chains: 0 }})[0].noise.datasets[0].trends[0].name]"
     ));
     assert!(found[0].as_f64().unwrap() > 3.0, "{found}");
-    (1..5).for_each(|place| assert_near(&found[place], 1.0, 0.2));
+    (1..5).for_each(|place| assert_near(&found[place], 1.0, 0.12));
     assert_eq!(found[5], "wave");
 }
 
@@ -88,5 +92,19 @@ fn a_wrong_choice_of_noise_is_refused() {
     };
     refuses("#{ trend: false }", "trends");
     refuses("3", "true, false or a map");
-    refuses("#{ columns: |dataset| #{ moon: [1, 2] } }", "a finite number for each");
+    refuses("#{ columns: |dataset| #{ moon: [1, 2] } }", "has 2 values, and simulated has 199 points");
+}
+
+#[test]
+fn the_report_shows_the_noise_and_the_gain() {
+    let (folder, event) = (Folder::new(), in_project("tests/data/faults/red-noise-binary"));
+    let ran = folder.run(&["fit", event.to_str().unwrap(), "--out", "out", "--no-effects"]);
+    assert!(ran.out.contains("errors correlated over"), "{ran:?}");
+    let page = folder.read("out/report.html");
+    for shown in ["As read", "Under the fitted noise", "cumulative Δχ²"] {
+        assert!(page.contains(shown), "{shown}");
+    }
+    let stored =
+        folder.eval("let all = load_solutions(\"out\"); abs(all.event.chi2(all[0].model) - all[0].chi2) < 5");
+    assert_eq!(stored.trim(), "true");
 }

@@ -1,16 +1,18 @@
 //! The brief parts of a light curve, which are sampled finely and get a zoom.
 
-use crate::anomaly::{Departures, rough_single_lens};
+use crate::anomaly::{Departures, ln_chance_of_anomaly, rough_single_lens};
 use crate::lens::length;
-use crate::model::{FoldCrossing, Model, ModelError};
+use crate::model::{FoldCrossing, Model, ModelError, Observations};
 use crate::photometry::Event;
 use crate::sorting::SortByValue;
 
 /// Toward the closest approach of a source that moves on a curve.
 const STEPS_TO_A_PEAK: usize = 3;
 
-/// An anomaly counts as lasting this share of its run of points, so that its zoom is a few times as wide as that.
-const ANOMALY_SHARE: f64 = 0.75;
+/// An anomaly lasts until its model is within this share of its height from the single lens. It is sought in so many
+/// steps, each longer by the last number.
+const ANOMALY_EDGE: f64 = 0.4;
+const EDGE_STEPS: (i32, f64) = (24, 1.25);
 
 /// A fold crossing, a source's closest approach to one mass, or an anomaly.
 #[derive(Clone, Copy)]
@@ -44,18 +46,27 @@ pub(super) fn peak(source: &Model, name: &'static str) -> Result<Highlight, Mode
 }
 
 /// Where the data depart most from a single lens, unless one of the `others` is there.
-pub(super) fn anomaly(event: &Event, others: &[Highlight]) -> Option<Highlight> {
+pub(super) fn anomaly(event: &Event, model: &Model, others: &[Highlight]) -> Option<Highlight> {
     let single = rough_single_lens(event, &event.usual_limb()).ok()?;
-    let bump = Departures::new(event, &single).ok()?.series(false).bumps(1).pop()?;
-    let (time, half_width) = (bump.time(), bump.half_width());
-    let is_shown =
-        others.iter().any(|other| (other.time - time).abs() < half_width + 2.0 * other.half_duration);
-    (!is_shown).then_some(Highlight {
-        name: "anomaly",
-        time,
-        half_duration: ANOMALY_SHARE * half_width,
-        is_fold: false,
-    })
+    let likeliest = |time: f64| ln_chance_of_anomaly(&single.trajectory, time);
+    let bump = Departures::new(event, &single).ok()?.series(false).likeliest_bumps(1, likeliest).pop()?;
+    let (time, half_width, (steps, growth)) = (bump.time(), bump.half_width(), EDGE_STEPS);
+    if others.iter().any(|other| (other.time - time).abs() < half_width + 2.0 * other.half_duration) {
+        return None;
+    }
+    let [own, simple] = [model, &single].map(|model| Observations::new(event).fit(model));
+    let fullest = (0..event.datasets.len()).max_by_key(|place| event.datasets[*place].points.len())?;
+    let (own, simple) = (own.ok()?.fluxes[fullest], simple.ok()?.fluxes[fullest]);
+    let departure = |reach: f64| {
+        let times = [time - reach, time + reach];
+        let pairs = model.magnifications(&times).ok()?.into_iter().zip(single.magnifications(&times).ok()?);
+        pairs.map(|(a, b)| (own.at(a) - simple.at(b)).abs()).reduce(f64::max)
+    };
+    let edge = ANOMALY_EDGE * departure(0.0)?;
+    let mut reaches = (0..steps).map(|step| half_width * growth.powi(step));
+    let half_duration =
+        reaches.find(|reach| departure(*reach).is_some_and(|it| it < edge)).unwrap_or(half_width);
+    Some(Highlight { name: "anomaly", time, half_duration, is_fold: false })
 }
 
 /// Of every source, in order of time. A formula has none.

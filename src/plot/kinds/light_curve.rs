@@ -325,7 +325,7 @@ pub(crate) fn light_curves(event: &Event, models: &[Drawn], options: &LightCurve
         let data = Aligned::under(&data, reference, event, &drawn.model, scale)?;
         let mut highlights = highlights(&drawn.model)?;
         if traces.is_empty() && options.zooms && drawn.model.lens().is_some() {
-            highlights.extend(anomaly(event, &highlights));
+            highlights.extend(anomaly(event, &drawn.model, &highlights));
             highlights.sort_by_value(|highlight| highlight.time);
         }
         traces.push(Trace {

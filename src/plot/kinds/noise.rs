@@ -12,6 +12,8 @@ use crate::plot::plain;
 /// In errors. Both panels end here, so that they can be compared.
 const REACH: f64 = 8.0;
 const RADIUS: f64 = 1.6;
+/// More would hide each other, and make the page heavy. The chi2 is of all.
+const MOST_DOTS: usize = 4000;
 
 /// In errors, about one model: of the event as it was `read`, and whitened under its `fitted` noise.
 pub(crate) fn residuals_before_and_after(read: &Event, fitted: &Event, model: &Model) -> Result<Figure> {
@@ -28,24 +30,25 @@ pub(crate) fn residuals_before_and_after(read: &Event, fitted: &Event, model: &M
             Observations::new(fitted).whitened_residuals(model)?,
         ),
     ];
-    let panel = |(row, (name, event, frame, residuals)): (usize, (&str, &Event, Frame, Vec<Vec<f64>>))| {
+    let mut panels = Vec::new();
+    for (row, (name, event, frame, residuals)) in stages.into_iter().enumerate() {
         let chi2: f64 = residuals.iter().flatten().map(|residual| residual * residual).sum();
         let y = Axis::linear([-REACH, REACH]).labelled("residual / error");
         let title = format!("{name}: χ² {chi2:.0} for {} points", event.n_points());
         let mut panel =
             Panel::new(frame, time_axis(&times).bare(row == 0), y).titled(&title).in_terminal(row, 8);
         for (index, (dataset, residuals)) in event.datasets.iter().zip(residuals).enumerate() {
-            let dots = dataset.points.iter().zip(residuals);
+            let dots = dataset.points.iter().zip(residuals).step_by(read.n_points().div_ceil(MOST_DOTS));
             panel.dots(
                 dots.map(|(point, residual)| Dot::new([point.time, residual], 0.0, Colour::nth(index))),
                 RADIUS,
             );
         }
         panel.horizontal(0.0, Pen::solid(Colour::INK, 0.9));
-        panel
-    };
+        panels.push(panel);
+    }
     let keys = (0..)
         .zip(&fitted.datasets)
         .map(|(index, dataset)| Key::new(Sign::Dot(Colour::nth(index)), &plain(&dataset.name, 30)));
-    Ok(Figure::new(&read.name, stages.into_iter().enumerate().map(panel).collect(), keys.collect()))
+    Ok(Figure::new(&read.name, panels, keys.collect()))
 }

@@ -71,7 +71,7 @@ fn warn_of_misfit(
 ) -> Fallible<()> {
     let (chi2, count) = (least_chi2(fit), event.n_points());
     let is_gaussian = fit.settings().terms.scatter == Scatter::Gaussian;
-    if is_gaussian && chi2 > POOR_FIT * count as f64 {
+    if is_gaussian && !fit.has_its_noise() && chi2 > POOR_FIT * count as f64 {
         warn(&format!(
             "warning: chi2 is {chi2:.0} for {count} points, so this fit's errors and evidence mean little. If the model is right, \
              fit with `noise: true`."

@@ -16,19 +16,37 @@ pub(super) type ScriptTreatment = Arc<search::Treatment>;
 const COLUMNS: &str = "columns";
 
 fn columns_of(function: &Callable, dataset: &Dataset) -> Fallible<Vec<(String, Column)>> {
-    let given = function.call(&[Dynamic::from(Arc::new(dataset.clone()))]).or_fail()?;
-    let named: Map = if given.is_unit() { Map::new() } else { argument(COLUMNS, given)? };
+    let (given, of) = (function.call(&[Dynamic::from(Arc::new(dataset.clone()))]).or_fail()?, &dataset.name);
+    let named = if given.is_unit() { Some(Map::new()) } else { read::<Map>(&given) };
+    let named = named.ok_or_else(|| {
+        format!(
+            "the closure `{COLUMNS}` must give a map of arrays, as #{{ moon: [...] }}, not {}",
+            type_name(&given)
+        )
+    })?;
     let column = |(name, values): (_, Dynamic)| {
         let name = String::from(name);
-        let (values, count): (Vec<f64>, _) = (argument(&name, values)?, dataset.points.len());
-        if values.len() != count || !values.iter().all(|value| value.is_finite()) {
-            let of = &dataset.name;
+        let values: Array = argument(&name, values)?;
+        let (length, count) = (values.len(), dataset.points.len());
+        if length != count {
+            return Err(
+                format!("the column `{name}` has {length} values, and {of} has {count} points").into()
+            );
+        }
+        let number = |value: Dynamic| (!value.is_unit()).then(|| argument::<f64>(&name, value)).transpose();
+        let values = values.into_iter().map(number).collect::<Fallible<Vec<_>>>()?;
+        let known = Vec::from_iter(values.iter().flatten().copied());
+        let mean = known.iter().sum::<f64>() / known.len().max(1) as f64;
+        if !mean.is_finite() {
             return Err(format!(
-                "the column `{name}` needs a finite number for each of the {count} points of {of}"
+                "the column `{name}` of {of} has a value that is not finite; give () for a missing one"
             )
             .into());
         }
-        Ok((dataset.name.clone(), Column { name, values }))
+        Ok((
+            of.clone(),
+            Column { name, values: values.into_iter().map(|value| value.unwrap_or(mean)).collect() },
+        ))
     };
     named.into_iter().map(column).collect()
 }
@@ -40,6 +58,13 @@ fn choice_of(context: &NativeCallContext, event: &Event, given: Map) -> Fallible
         choice.refused.extend((!options.or(name, true)?).then(|| name.into()));
     }
     if let Some(function) = options.get::<Dynamic>(COLUMNS)? {
+        if !function.is_fnptr() && !function.is::<Callable>() {
+            return Err(format!(
+                "`{COLUMNS}` must be a closure that takes a dataset, not {}",
+                type_name(&function)
+            )
+            .into());
+        }
         let function = Callable::new(context, function, 1)?;
         for dataset in &event.datasets {
             choice.columns.extend(columns_of(&function, dataset)?);
@@ -83,8 +108,8 @@ mod api {
 
     /// Fits each dataset's noise about a model. A term enters only where the data want it.
     ///
-    /// The map turns terms off: `trends`, `variance`, `correlation`, `seasons`, `floor`, `scale`, `shared` and
-    /// `outliers`. Its `columns` is a closure from a dataset to a map of arrays, each with a number for every point, on
+    /// The map turns terms off: `trends`, `variance`, `correlation`, `seasons`, `floor`, `scale`, `common` and
+    /// `outliers`. Its `columns` is a closure from a dataset to a map of arrays, each with a number or () for every point, on
     /// which a trend or the variance may depend. `explore`, `search` and `fit` take the same map as their option `noise`.
     ///
     /// ```rhai

@@ -142,7 +142,10 @@ impl Placement {
                 "Going on with the crossings and the data that caustica {version} chose for this folder."
             ));
         }
-        Ok(Some((data, Settings { crossings: stored.crossings, limb, ..settings.clone() })))
+        Ok(Some((
+            data,
+            Settings { crossings: stored.crossings, limb, noise: stored.noise, ..settings.clone() },
+        )))
     }
 
     fn do_shard(&self, event: &Event, settings: &Settings, shard: Shard) -> Result<(), Failure> {

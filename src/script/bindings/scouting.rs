@@ -144,7 +144,8 @@ mod api {
     /// - `parts`: a map of the motions to try, as for `grow`, so `#{}` leaves them all to the evidence. Without it a
     ///   binary lens stays static, and data from far beyond the Earth are left out.
     /// - `noise` (false): true, or a map of terms as for `treat`, fits the noise with the lens. `likelihood`: see
-    ///   `Likelihood`. Both hold for `settle`, and for a `search` of `solutions.event` with these `crossings`.
+    ///   `Likelihood`. Both hold for `settle`, and for a `search` of `solutions.event` that gets the whole `Scouting` as its
+    ///   `crossings`.
     /// - `orient` (false): change the sign of difference flux that falls as the model rises.
     /// - `earlier`: solutions of the event before it gained points. They take the place of a search if they still hold.
     ///

@@ -13,13 +13,16 @@ use super::sampler::sampler_in;
 use super::scouting::{ScriptScouting, crossings_from};
 use super::strategy::ScriptStrategy;
 use super::terms::scatter_in;
-use crate::anomaly::treat;
+
 use crate::model::Model;
 use crate::noise::Choice;
 use crate::photometry::Event;
 use crate::prior::Prior;
 use crate::script::Failure;
-use crate::search::{self, Control, CrossingTimes, Scout, SearchError, Settings};
+use crate::search::{
+    self, Control, CrossingTimes, Freedom, Refinement, Scout, SearchError, Settings, Solutions,
+};
+use crate::solution::Start;
 use crate::tasks::fingerprint;
 
 pub(super) const KEYS: [&str; 13] = [
@@ -55,13 +58,16 @@ impl Request {
         let scouted = options.get::<Dynamic>("crossings")?.and_then(Dynamic::try_cast::<ScriptScouting>);
         if let Some(scouted) = &scouted {
             settings.terms.scatter = scouted.likelihood().clone();
+            if scouted.solutions.event().parted().nearby.datasets == event.datasets {
+                settings.noise.clone_from(&scouted.solutions.noise().datasets);
+            }
         }
         change(&mut settings, context, event, options)?;
         let first_models = scouted.map_or(Vec::new(), |it| it.models.clone());
         Ok(Self { settings, must_scout: options.raw("crossings").is_none(), first_models })
     }
 
-    /// The event under the noise about a first model, which is scouted for if there is none yet.
+    /// The event under the noise that is fitted with a first model, which is scouted for if there is none yet.
     fn treated(&mut self, event: &Event, choice: &Choice, control: &Control) -> Result<Event, SearchError> {
         if self.first_models.is_empty() {
             let Settings { limb, seed, crossings, .. } = self.settings.clone();
@@ -73,11 +79,21 @@ impl Request {
             }
             self.first_models = found.models;
         }
-        let first = self
-            .first_models
-            .first()
-            .ok_or_else(|| SearchError::Invalid("no model was found to fit the noise about".into()))?;
-        Ok(treat(event, first, choice)?.event)
+        let starts = Vec::from_iter(
+            self.first_models.iter().take(1).map(|model| Start { model: model.clone(), as_given: None }),
+        );
+        let freedom = self.first_models.first().map(Freedom::of).unwrap_or_default();
+        let peaks = Refinement { chains: 0, ..Refinement::default() };
+        let fit = Solutions::of_starts_in_noise(
+            (event, choice),
+            &self.settings,
+            &starts,
+            &freedom,
+            &peaks,
+            control,
+        )?;
+        self.settings.noise.clone_from(&fit.noise().datasets);
+        Ok(fit.event().clone())
     }
 
     /// The settings and the first models, after any scouting that they need.
@@ -178,7 +194,7 @@ mod api {
     /// - `prior` (`galactic_prior` toward the event), `strategy` (`strategy()`), `sampler` (`sampler()`), `seed` (1).
     /// - `limb` (0), for datasets that have none of their own; `tolerance` (1e-3) on a magnification.
     /// - `noise` (false): true, or a map of terms as for `treat`, fits the noise about a first model. `likelihood`: see
-    ///   `Likelihood`. The run keeps both, so `refine` has them too.
+    ///   `Likelihood`. `refine` has both from the run.
     /// - `folder`: where the run is stored as it goes. The same call resumes it there, and `load_run` reads it.
     /// - `shard`, such as "3/8": does that share of the work in the folder, and gives ().
     /// - `slurm`: true, or a map of `shards` (20), `options` for sbatch (an array), `wait` (true) and `dry_run` (false).

@@ -28,7 +28,7 @@ const NO_CHAINS: &str = "No chains have run yet. The errors come from the curvat
 #[derive(Clone)]
 enum Best {
     Model(Box<Model>),
-    Solutions(Solutions),
+    Solutions(Box<Solutions>),
 }
 
 impl Best {
@@ -76,7 +76,7 @@ pub(super) fn glimpse(event: &ScriptEvent, prior: &Prior, model: &Model) {
 
 /// Later solutions replace earlier ones, since the errors may have changed in between.
 pub(super) fn keep(solutions: &Solutions) {
-    so_far().iter_mut().for_each(|known| known.best = Best::Solutions(solutions.clone()));
+    so_far().iter_mut().for_each(|known| known.best = Best::Solutions(Box::new(solutions.clone())));
 }
 
 /// None outside a fit, and before its first model.
@@ -107,7 +107,7 @@ pub(crate) fn unfinished_report(command: &str) -> Option<Report> {
     let was_raised = interrupt_flag().swap(false, Ordering::Relaxed);
     let solutions = match &known.best {
         Best::Model(model) => known.polished(model).ok(),
-        Best::Solutions(all) => Some(all.clone()),
+        Best::Solutions(all) => Some(Solutions::clone(all)),
     };
     interrupt_flag().store(was_raised, Ordering::Relaxed);
     let verdict =

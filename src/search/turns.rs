@@ -1,0 +1,132 @@
+//! The noise and the lens, fitted in turn.
+
+use super::polish::without_chains;
+use super::{Parts, Scout};
+use crate::anomaly::{cleaned, differ, treat};
+use crate::families::Freedom;
+use crate::kains::{Result, Settings, invalid};
+use crate::noise::{Choice, DatasetNoise, Noise, Treatment};
+use crate::photometry::Event;
+use crate::solution::{BODY_GAIN, Reason, Refinement, Solution, Solutions, Start};
+use crate::tasks::Control;
+
+/// At most so many.
+const TURNS: usize = 3;
+/// In -2 ln likelihood. A motion that would explain a stronger wander than this shows in spite of it.
+const WEAK_WANDER: f64 = 60.0;
+
+/// A tE or q that changes by this factor is another answer.
+const OTHER_ANSWER: f64 = 2.0;
+
+fn wander_gain(datasets: &[DatasetNoise]) -> f64 {
+    datasets.iter().map(|noise| noise.wander_gain).sum()
+}
+
+impl Solutions {
+    /// The listed solution that fits best. The noise is what that leaves.
+    fn fullest(&self) -> &Solution {
+        let listed = self.leaders().into_iter().filter(|leader| leader.share > 0.0);
+        listed.min_by(|a, b| a.loss.total_cmp(&b.loss)).unwrap_or(&self.all()[0])
+    }
+
+    /// The data as they were `read`, under the noise that the best solution implies. None if they have it, or nearly.
+    pub(super) fn new_treatment(&self, read: &Event, scout: &Scout) -> Result<Option<Treatment>> {
+        let treatment =
+            scout.noise.as_ref().map(|choice| treat(read, &self.fullest().model, choice)).transpose()?;
+        Ok(treatment.filter(|treatment| differ(&treatment.datasets, &self.noise().datasets)))
+    }
+
+    /// Under the noise that belongs to the best solution, from this `first` one on.
+    pub(super) fn with_noise(
+        mut self,
+        first: Option<Treatment>,
+        read: &Event,
+        scout: &Scout,
+        parts: &Parts,
+        control: &Control,
+    ) -> Result<Self> {
+        let mut next = first;
+        for turn in 1..=TURNS {
+            let Some(Treatment { event, datasets }) = next.take() else { break };
+            self = self.moved_to(event, Noise { datasets }, scout, parts, control)?;
+            next = if turn < TURNS { self.new_treatment(read, scout)? } else { None };
+        }
+        Ok(self)
+    }
+
+    /// A slow wander can stand in for a motion, which then gains nothing. So the motions are tried without it too, and one
+    /// takes its place if it gains more and leaves none.
+    pub(super) fn with_motion_for_wander(
+        self,
+        read: &Event,
+        scout: &Scout,
+        parts: &Parts,
+        control: &Control,
+    ) -> Result<Self> {
+        let (gain, known) = (wander_gain(&self.noise().datasets), &self.fullest().model);
+        let Some(choice) = scout.noise.as_ref().filter(|_| gain > 0.0 && gain < WEAK_WANDER) else {
+            return Ok(self);
+        };
+        let Treatment { event, datasets } = treat(read, known, &choice.of_the_weather())?;
+        let steady = self.moved_to(event, Noise { datasets }, scout, parts, control)?;
+        let steady = steady.grown(self.kind(), parts, scout.breadth, control)?;
+        let moving = steady.fullest();
+        if steady.kind() != self.kind() || steady.like(known)[0].loss - moving.loss < gain {
+            return Ok(self);
+        }
+        let treatment = treat(read, &moving.model, choice)?;
+        if wander_gain(&treatment.datasets) > 0.0 {
+            Ok(self)
+        } else {
+            steady.with_noise(Some(treatment), read, scout, parts, control)
+        }
+    }
+
+    /// The correlation is known only roughly, so a binary lens that is quite another without it is not sure.
+    pub(super) fn rests_on_noise(&self, control: &Control) -> Result<Option<Reason>> {
+        let best = &self.all()[0].model;
+        if best.lens().is_none() || self.noise().datasets.iter().all(|noise| noise.wanders.is_empty()) {
+            return Ok(None);
+        }
+        let mut white = self.event().clone();
+        white.datasets.iter_mut().for_each(|dataset| dataset.correlation = None);
+        let refitted = Self::starting_from(
+            &white,
+            self.settings(),
+            &Refinement { also: vec![best.clone()], ..without_chains() },
+            control,
+        )?;
+        let (other, data) = (&refitted.all()[0].model, refitted.observations());
+        let gain = data.chi2(best)? - data.chi2(other)?;
+        let moved = |name: &str| {
+            let (value, ratio) =
+                other.get(name).zip(best.get(name)).map(|(value, own)| (value, value / own))?;
+            (gain > BODY_GAIN && ratio.max(ratio.recip()) > OTHER_ANSWER)
+                .then(|| Reason::RestsOnNoise { parameter: name.into(), value })
+        };
+        Ok(moved("tE").or_else(|| moved("q")))
+    }
+
+    /// As [`Solutions::of_starts`], for the event as it was `read` and the terms of the noise that may enter.
+    pub(crate) fn of_starts_in_noise(
+        (read, choice): (&Event, &Choice),
+        settings: &Settings,
+        starts: &[Start],
+        freedom: &Freedom,
+        options: &Refinement,
+        control: &Control,
+    ) -> Result<Self> {
+        let Some(first) = starts.first() else { return invalid("a fit needs a model to start from") };
+        let mut treatment = cleaned(read, &first.model, choice)?;
+        for turn in 0..TURNS {
+            let peaks =
+                Self::of_starts(&treatment.event, settings, starts, freedom, &without_chains(), control)?;
+            let last = std::mem::replace(&mut treatment, treat(read, &peaks.all()[0].model, choice)?);
+            if turn > 0 && !differ(&last.datasets, &treatment.datasets) {
+                break;
+            }
+        }
+        let Treatment { event, datasets } = treatment;
+        Ok(Self::of_starts(&event, settings, starts, freedom, options, control)?.under(Noise { datasets }))
+    }
+}
