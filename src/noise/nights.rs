@@ -47,7 +47,7 @@ impl Night {
 }
 
 /// Whether most of the shorter night lies within the other, so that they may be of one sky.
-pub(super) fn have_same_hours(one: [f64; 2], other: [f64; 2]) -> bool {
+pub(crate) fn have_same_hours(one: [f64; 2], other: [f64; 2]) -> bool {
     let shared = one[1].min(other[1]) - one[0].max(other[0]);
     shared + SAME_HOUR >= SHARED_HOURS * (one[1] - one[0]).min(other[1] - other[0])
 }

@@ -5,9 +5,10 @@ use super::{Parts, Scout};
 use crate::anomaly::{cleaned, differ, treat};
 use crate::families::Freedom;
 use crate::kains::{Result, Settings, invalid};
+use crate::model::Model;
 use crate::noise::{Choice, DatasetNoise, Noise, Treatment};
 use crate::photometry::Event;
-use crate::solution::{BODY_GAIN, Reason, Refinement, Solution, Solutions, Start};
+use crate::solution::{Reason, Refinement, Solution, Solutions, Start};
 use crate::tasks::Control;
 
 /// At most so many.
@@ -15,8 +16,18 @@ const TURNS: usize = 3;
 /// In -2 ln likelihood. A motion that would explain a stronger wander than this shows in spite of it.
 const WEAK_WANDER: f64 = 60.0;
 
-/// A tE or q that changes by this factor is another answer.
-const OTHER_ANSWER: f64 = 2.0;
+/// One of the first few solutions is another answer if its tE or q differs by this factor.
+const RIVALS: usize = 3;
+const OTHER_ANSWER: f64 = 1.5;
+/// In chi2. Correlated noise that is taken for white gives leads of less than this by chance.
+const REVERSAL: f64 = 25.0;
+
+fn is_other_answer(one: &Model, other: &Model) -> bool {
+    let scales = |model: &Model| Some([model.trajectory.t_e.ln(), model.lens()?.q().ln().abs()]);
+    scales(one)
+        .zip(scales(other))
+        .is_some_and(|(one, other)| one.iter().zip(other).any(|(a, b)| (a - b).abs() > OTHER_ANSWER.ln()))
+}
 
 fn wander_gain(datasets: &[DatasetNoise]) -> f64 {
     datasets.iter().map(|noise| noise.wander_gain).sum()
@@ -82,29 +93,25 @@ impl Solutions {
         }
     }
 
-    /// The correlation is known only roughly, so a binary lens that is quite another without it is not sure.
+    /// The correlation is known only roughly, so a lead that is reversed without it is not sure.
     pub(super) fn rests_on_noise(&self, control: &Control) -> Result<Option<Reason>> {
-        let best = &self.all()[0].model;
-        if best.lens().is_none() || self.noise().datasets.iter().all(|noise| noise.wanders.is_empty()) {
-            return Ok(None);
-        }
+        let (best, is_white) =
+            (&self.all()[0].model, self.noise().datasets.iter().all(|noise| noise.wanders.is_empty()));
         let mut white = self.event().clone();
         white.datasets.iter_mut().for_each(|dataset| dataset.correlation = None);
-        let refitted = Self::starting_from(
-            &white,
-            self.settings(),
-            &Refinement { also: vec![best.clone()], ..without_chains() },
-            control,
-        )?;
-        let (other, data) = (&refitted.all()[0].model, refitted.observations());
-        let gain = data.chi2(best)? - data.chi2(other)?;
-        let moved = |name: &str| {
-            let (value, ratio) =
-                other.get(name).zip(best.get(name)).map(|(value, own)| (value, value / own))?;
-            (gain > BODY_GAIN && ratio.max(ratio.recip()) > OTHER_ANSWER)
-                .then(|| Reason::RestsOnNoise { parameter: name.into(), value })
+        let least_chi2 = |model: &Model| -> Result<f64> {
+            let options = Refinement { also: vec![model.clone()], ..without_chains() };
+            Ok(Self::starting_from(&white, self.settings(), &options, control)?.all()[0].ml.chi2)
         };
-        Ok(moved("tE").or_else(|| moved("q")))
+        for (solution, rival) in
+            (1..=RIVALS).zip(self.all()).filter(|(_, rival)| !is_white && is_other_answer(best, &rival.model))
+        {
+            let gain = least_chi2(best)? - least_chi2(&rival.model)?;
+            if gain > REVERSAL {
+                return Ok(Some(Reason::RestsOnNoise { solution, gain }));
+            }
+        }
+        Ok(None)
     }
 
     /// As [`Solutions::of_starts`], for the event as it was `read` and the terms of the noise that may enter.

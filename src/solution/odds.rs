@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::Solution;
 use super::list::leaders_among;
-use super::support::nights_under;
+use super::support::{nights_under, strongest_night};
 use crate::anomaly::{Bump, cleaned};
 use crate::families::SOFTENING;
 use crate::kains::Result;
@@ -27,6 +27,8 @@ const EVENT_GAIN: f64 = 20.0;
 pub(crate) const BODY_GAIN: f64 = 50.0;
 /// Ln odds within this leave the answer open. A binary lens is reported unless a model as rich wins by more.
 pub(super) const OPEN_ODDS: f64 = 5.0;
+/// Any one night may be bad in a way that no model foresees, so a body that needs it leaves the answer open.
+const ONE_NIGHT_ODDS: f64 = 0.6 * OPEN_ODDS;
 /// Groups of the leading kind are listed within this of the best in ln odds.
 const LISTED_ODDS: f64 = 20.0;
 /// Where the data depart from a single lens.
@@ -102,14 +104,21 @@ fn surplus(solution: &Solution, lighter: &Solution) -> f64 {
 }
 
 /// A further body has odds by its surplus alone. All with as many bodies lose alike, so the evidence still ranks them.
-fn discount_bodies(leaders: &mut [&mut Solution]) {
+/// `one_night` is the most that one gains over another on a single night.
+fn discount_bodies(leaders: &mut [&mut Solution], one_night: impl Fn([&Solution; 2]) -> f64) {
     for count in std::collections::BTreeSet::from_iter(leaders.iter().map(|leader| bodies(&leader.model))) {
         let likeliest = |counts: Range<u8>| {
             let among = leaders.iter().filter(|leader| counts.contains(&bodies(&leader.model)));
             among.max_by(|a, b| a.ln_odds.total_cmp(&b.ln_odds))
         };
         let Some((best, simpler)) = likeliest(count..count + 1).zip(likeliest(0..count)) else { continue };
-        let excess = (best.ln_odds - simpler.ln_odds - 0.5 * surplus(best, simpler).max(0.0)).max(0.0);
+        let surplus = surplus(best, simpler).max(0.0);
+        let most = if surplus > one_night([best, simpler]) {
+            0.5 * surplus
+        } else {
+            ONE_NIGHT_ODDS.min(0.5 * surplus)
+        };
+        let excess = (best.ln_odds - simpler.ln_odds - most).max(0.0);
         let richer = leaders.iter_mut().filter(|leader| bodies(&leader.model) >= count);
         richer.for_each(|leader| leader.ln_odds -= excess);
     }
@@ -156,11 +165,19 @@ pub(super) fn weigh(
     let in_noise = (!has_its_noise).then(about_the_best).transpose()?;
     let (event, data) =
         in_noise.as_ref().map_or((event, data), |(_, event)| (event, Observations::new(event)));
-    let loss = |(_, curve): &(Model, Arc<Known>)| {
-        nights_under(event, &data, &**curve)
-            .map_or(f64::MAX, |nights| nights.iter().map(|night| night.loss).sum())
+    let nights: Vec<_> =
+        all.par_iter().in_pieces().map(|(_, curve)| nights_under(event, &data, &**curve).ok()).collect();
+    let losses = nights
+        .iter()
+        .map(|nights| nights.as_ref().map_or(f64::MAX, |nights| nights.iter().map(|night| night.loss).sum()));
+    let one_night = |pair: [&Solution; 2]| {
+        let nights_of = |solution: &Solution| {
+            nights[all.iter().position(|(model, _)| *model == solution.model)?].as_deref()
+        };
+        let both = nights_of(pair[0]).zip(nights_of(pair[1]));
+        both.and_then(|both| strongest_night(event, &pair[0].noise, both.into()))
+            .map_or(0.0, |(gain, _)| gain)
     };
-    let losses: Vec<f64> = all.par_iter().in_pieces().map(loss).collect();
     solutions.iter_mut().for_each(|solution| solution.loss = 0.0);
     let mut names = std::collections::HashSet::new();
     let mut leaders =
@@ -170,7 +187,7 @@ pub(super) fn weigh(
         (leader.loss, leader.ln_odds) = (loss, ln_occam - 0.5 * loss);
     }
     discount(&mut leaders);
-    discount_bodies(&mut leaders);
+    discount_bodies(&mut leaders, one_night);
     Ok(Curves { all, in_noise })
 }
 

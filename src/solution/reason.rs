@@ -32,10 +32,10 @@ pub enum Reason {
         time: f64,
         rival: String,
     },
-    /// If the noise were not correlated, this parameter would have this quite different value.
+    /// If the noise were not correlated, this solution, with another tE or q, would lead by so much in chi2.
     RestsOnNoise {
-        parameter: String,
-        value: f64,
+        solution: usize,
+        gain: f64,
     },
     /// One mass is enough if this night within the event is bad, which is how its noise was fitted.
     BadNight {
@@ -113,8 +113,8 @@ impl fmt::Display for Reason {
                 "It rests on one night of {}, at {time:.2}: without that a {rival} is likelier. The data cannot say whether that night is sound.",
                 printable(dataset)
             ),
-            Self::RestsOnNoise { parameter, value } => format!(
-                "Its {parameter} rests on the model of the noise: with no correlation it would be {}.", if *value < 1.0 { format!("{value:.1e}") } else { format!("{value:.1}") }
+            Self::RestsOnNoise { solution, gain } => format!(
+                "Its lead rests on the correlation of the noise: without that, solution {solution} fits better by {gain:.0} in chi2, and has another tE or q."
             ),
 Self::BadNight { dataset, time } => format!(
                 "It takes one night of {}, at {time:.2}, for bad. A planet may explain that night too, and the data cannot say.",

@@ -5,9 +5,12 @@ use super::{Reason, Solution, Solutions};
 use crate::families::SOFTENING;
 use crate::kains::Result;
 use crate::model::{Model, Observations};
-use crate::noise::{DatasetNoise, Night, nights};
+use crate::noise::{DatasetNoise, Night, Noise, have_same_hours, nights};
 use crate::photometry::Event;
+use crate::sorting::SortByValue;
 
+/// The strongest night of a site is sought among so many of its datasets' strongest.
+const NIGHTS_TRIED: usize = 6;
 /// A feature is unseen if no point shows this share of its height.
 const LEAST_SEEN: f64 = 0.15;
 /// A claim that gains this much in chi2 rests on what was seen, whatever else its model has.
@@ -24,6 +27,39 @@ pub(super) fn nights_under(
     Ok(nights(event, &data.clone().softened(SOFTENING).whitened_residuals(model)?))
 }
 
+/// The night on which the first model gains most over the second, and that gain. Datasets that err together count as one.
+pub(super) fn strongest_night<'a>(
+    event: &Event,
+    noise: &Noise,
+    [own, others]: [&'a [Night]; 2],
+) -> Option<(f64, &'a Night)> {
+    let errs_with_others = |night: &Night| {
+        noise.datasets.iter().any(|it| it.repeated > 0.0 && it.dataset == event.datasets[night.dataset].name)
+    };
+    let mut gains = Vec::from_iter(
+        own.iter().zip(others).filter(|(own, _)| own.is_one).map(|(own, other)| (other.loss - own.loss, own)),
+    );
+    gains.sort_by_value(|(gain, _)| -gain);
+    let of_its_sky = |&(gain, night): &(f64, &'a Night)| {
+        let together = gains
+            .iter()
+            .filter(|(_, other)| have_same_hours(night.times, other.times) && errs_with_others(other));
+        (
+            if errs_with_others(night) {
+                together.map(|(gain, _)| gain).sum::<f64>().max(gain)
+            } else {
+                gain
+            },
+            night,
+        )
+    };
+    gains
+        .iter()
+        .take(NIGHTS_TRIED)
+        .map(of_its_sky)
+        .reduce(|best, next| if next.0 > best.0 { next } else { best })
+}
+
 impl Solutions {
     /// The likeliest solution with fewer bodies than the best, which that claims to beat.
     pub fn best_simpler(&self) -> Option<&Solution> {
@@ -37,9 +73,8 @@ impl Solutions {
         let (best, Some(rival)) = (&self.all()[0], self.best_simpler()) else { return Ok(None) };
         let data = Observations::new(event);
         let [own, others] = [best, rival].map(|solution| nights_under(event, &data, &solution.model));
-        let gains = own?.into_iter().zip(others?).map(|(own, other)| (other.loss - own.loss, own));
-        let Some((gain, night)) = gains.filter(|(_, night)| night.is_one).max_by(|a, b| a.0.total_cmp(&b.0))
-        else {
+        let (own, others) = (own?, others?);
+        let Some((gain, night)) = strongest_night(event, self.noise(), [&own, &others]) else {
             return Ok(None);
         };
         let ln_odds = self.ln_odds_of(&best.model) - self.ln_odds_of(&rival.model) - 0.5 * gain;
