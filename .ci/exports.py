@@ -57,7 +57,8 @@ report(#{ solutions: seen.fit(truth, #{ chains: 0 }) }).write("out");
 
 def by_pylima(entry: Entry, folder: Path, name: str, times: Floats) -> Floats:
     where, curve = entry["observers"][name], np.c_[times + 2450000, np.ones((len(times), 2))]
-    positions = {"astrometry": [], "photometry": np.loadtxt(folder / where["ephemeris"]) if where else []}
+    track = np.loadtxt(folder / where["ephemeris"]) if where else []
+    positions: dict[str, object] = {"astrometry": [], "photometry": track}
     telescope = telescopes.Telescope(
         name,
         lightcurve=curve,

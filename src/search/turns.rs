@@ -66,7 +66,7 @@ impl Solutions {
     }
 
     /// A slow wander can stand in for a motion, which then gains nothing. So the motions are tried without it too, and one
-    /// takes its place if it gains more and leaves none.
+    /// takes its place if it is needed and leaves none.
     pub(super) fn with_motion_for_wander(
         self,
         read: &Event,
@@ -82,7 +82,7 @@ impl Solutions {
         let steady = self.moved_to(event, Noise { datasets }, scout, parts, control)?;
         let steady = steady.grown(self.kind(), parts, scout.breadth, control)?;
         let moving = steady.fullest();
-        if steady.kind() != self.kind() || steady.like(known)[0].loss - moving.loss < gain {
+        if steady.kind() != self.kind() || moving.model.name() == known.name() {
             return Ok(self);
         }
         let treatment = treat(read, &moving.model, choice)?;

@@ -272,7 +272,8 @@ fn a_second_passage_that_has_begun_gets_a_forecast() {
 
 #[test]
 fn a_periodic_star_is_no_lens() {
-    let mut event = seen(&single(100.0));
+    let mut event =
+        seen_at(&single(100.0), (0..1000).map(f64::from).map(|step| 0.2 * step + 0.09 * (step * step).sin()));
     for point in &mut event.datasets[0].points {
         point.flux += 4.0 * (std::f64::consts::TAU * point.time / 17.3).sin();
     }
@@ -295,7 +296,7 @@ fn a_planet_that_one_night_of_one_dataset_saw_is_in_doubt() {
         reasons.into_iter().find(|reason| matches!(reason, Reason::OneNight { .. }))
     };
     assert_eq!(doubt_of(&seen_at(&truth, nights(0.0))), None);
-    let lone = nights(0.0).filter(|time| (time - 100.0).abs() > 12.0 || time.floor() == 100.0);
+    let lone = nights(0.0).filter(|time| (time - 100.0).abs() > 1.0 || time.floor() == 100.0);
     let Some(Reason::OneNight { dataset, time, .. }) = doubt_of(&seen_at(&truth, lone)) else {
         panic!("no doubt")
     };

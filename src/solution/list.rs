@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
-use super::odds::{Curves, is_needed, rank, weigh};
+use super::odds::{Curves, drop_idle_motions, is_needed, rank, weigh};
 use super::{Anomaly, Noise, Reason, Solution};
 use crate::kains::{Result, Settings, Statistic, invalid};
 use crate::model::{Kind, Model, Observations};
@@ -81,6 +81,7 @@ impl Solutions {
     /// These solutions in place of its own, with their odds taken anew.
     pub(crate) fn replaced(&self, mut solutions: Vec<Solution>) -> Result<Self> {
         solutions.iter_mut().for_each(|solution| solution.noise.clone_from(self.noise()));
+        drop_idle_motions(&mut solutions);
         let curves = weigh(&self.event, self.has_its_noise(), &self.curves, &mut solutions)?;
         Ok(Self {
             curves,

@@ -138,6 +138,31 @@ fn discount(leaders: &mut [&mut Solution]) {
     }
 }
 
+/// A mode whose motions do nothing is the static one again. It must not head its group in place of one, nearly as likely,
+/// that gains by them.
+pub(super) fn drop_idle_motions(solutions: &mut Vec<Solution>) {
+    let is_stale = |solution: &Solution| {
+        let (name, motions) = (solution.model.name(), solution.model.motions());
+        let Some(least_gain) = motions.iter().map(|motion| motion.law.burden().least_gain).reduce(f64::min)
+        else {
+            return false;
+        };
+        let is_as_good = |other: &Solution| {
+            other.model.is_static()
+                && other.model.kind() == solution.model.kind()
+                && other.chi2 < solution.chi2 + 0.5 * least_gain
+        };
+        let gains = |other: &Solution| {
+            other.chi2 < solution.chi2 - least_gain
+                && other.evidence.ln_z > solution.evidence.ln_z - OPEN_ODDS
+                && other.model.name() == name
+        };
+        solutions.iter().any(is_as_good) && solutions.iter().any(gains)
+    };
+    let mut stale = Vec::from_iter(solutions.iter().map(is_stale)).into_iter();
+    solutions.retain(|_| stale.next() == Some(false));
+}
+
 /// Gives the best of each group its loss and its odds. Unless the event `has_its_noise`, that is fitted about the best.
 pub(super) fn weigh(
     event: &Event,
