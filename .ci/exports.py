@@ -57,7 +57,7 @@ report(#{ solutions: seen.fit(truth, #{ chains: 0 }) }).write("out");
 
 def by_pylima(entry: Entry, folder: Path, name: str, times: Floats) -> Floats:
     where, curve = entry["observers"][name], np.c_[times + 2450000, np.ones((len(times), 2))]
-    track = np.loadtxt(folder / where["ephemeris"]) if where else []
+    track: object = np.loadtxt(folder / where["ephemeris"]) if where else []
     positions: dict[str, object] = {"astrometry": [], "photometry": track}
     telescope = telescopes.Telescope(
         name,

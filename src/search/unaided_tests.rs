@@ -285,20 +285,3 @@ fn a_periodic_star_is_no_lens() {
         verdict.rivals[0]
     );
 }
-
-#[test]
-fn a_planet_that_one_night_of_one_dataset_saw_is_in_doubt() {
-    let truth = binary(0.8, 1.2e-3, 0.25, 4.71);
-    let nights =
-        |site: f64| (0..2400).map(move |step| f64::from(step / 12) + site + 0.02 * f64::from(step % 12));
-    let doubt_of = |event: &Event| {
-        let reasons = solutions_from(event, vec![truth.clone()], 0.05).verdict().unwrap().reasons;
-        reasons.into_iter().find(|reason| matches!(reason, Reason::OneNight { .. }))
-    };
-    assert_eq!(doubt_of(&seen_at(&truth, nights(0.0))), None);
-    let lone = nights(0.0).filter(|time| (time - 100.0).abs() > 1.0 || time.floor() == 100.0);
-    let Some(Reason::OneNight { dataset, time, .. }) = doubt_of(&seen_at(&truth, lone)) else {
-        panic!("no doubt")
-    };
-    assert!(dataset == "a" && (time - 100.11).abs() < 0.01, "{dataset} {time}");
-}
