@@ -108,3 +108,23 @@ fn the_report_shows_the_noise_and_the_gain() {
         folder.eval("let all = load_solutions(\"out\"); abs(all.event.chi2(all[0].model) - all[0].chi2) < 5");
     assert_eq!(stored.trim(), "true");
 }
+
+#[test]
+fn a_planet_that_needs_one_night_leaves_the_answer_open() {
+    let found = json(
+        "let m = model(#{ d: 0.8, q: 1.2e-3, t0: 100, u0: 0.25, tE: 20, alpha: 4.71, rho: 1e-3 });
+        [0, 1].map(|gap| {
+            let times = [];
+            for step in 0..2400 { times.push(floor(step / 12) + 0.02 * (step % 12)); }
+            times.retain(|time| abs(time - 100) > gap || floor(time) == 100);
+            let exact = times.map(|time| 30 * m.magnification(time) + 10);
+            let fluxes = exact.map(|flux, place| flux * (1 + 0.0065 * sin(1.7 * (place + 1) ** 2)));
+            let data = dataset(#{ name: \"a\", times: times, fluxes: fluxes, errors: exact.map(|flux| 0.0046 * flux) });
+            event(\"simulated\", [data]).fit(m, #{ budget: 0.05, nearby: false }).verdict().reasons
+        })",
+    );
+    assert_eq!(found[0], Value::Array(Vec::new()));
+    let [open, night] = [&found[1][0], &found[1][1]];
+    assert_eq!([&open["reason"], &night["reason"], &night["dataset"]], ["open", "one_night", "a"], "{found}");
+    assert_near(&night["time"], 100.11, 0.01);
+}
