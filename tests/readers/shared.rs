@@ -16,17 +16,19 @@ fn read(paths: &[PathBuf]) -> Event {
 #[test]
 #[ignore = "reads ../shared"]
 fn published_formats() {
-    for (file, points, datasets, [time, magnitude, error]) in [
-        ("KMTA12_I.pysis", 296, 1, [8171.20494, 19.1618, 0.139613]),
-        ("MOA_0300089_PLC_007.tbl", 2862, 1, [3659.8457, 17.873, 0.718]),
-        ("ob190033-OGLE.dat", 1055, 1, [5260.89328, 15.656, 0.004]),
-        ("dbf1.txt", 4300, 7, [7443.24824, 19.55, 0.141]),
+    // pySIS is read in flux, so its magnitude holds to the digits printed. Its 0.139613 is the error toward fainter light.
+    let of_the_flux = 2.5 / 10_f64.ln() * (1.0 - 10_f64.powf(-0.4 * 0.139613));
+    for (file, points, datasets, [time, magnitude, error], digit) in [
+        ("KMTA12_I.pysis", 296, 1, [8171.20494, 19.1618, of_the_flux], 1e-4),
+        ("MOA_0300089_PLC_007.tbl", 2862, 1, [3659.8457, 17.873, 0.718], 1e-7),
+        ("ob190033-OGLE.dat", 1055, 1, [5260.89328, 15.656, 0.004], 1e-7),
+        ("dbf1.txt", 4300, 7, [7443.24824, 19.55, 0.141], 1e-7),
     ] {
         let event = read(&[shared("formats").join(file)]);
         assert_eq!((event.n_points(), event.datasets.len()), (points, datasets), "{file}");
         let first = event.datasets[0].points[0];
         let gaps = [first.time - time, magnitude_of(first.flux) - magnitude, first.magnitude_error() - error];
-        assert!(gaps.iter().all(|gap| gap.abs() < 1e-7), "{file}: {first:?}");
+        assert!(gaps.iter().all(|gap| gap.abs() < digit), "{file}: {first:?}");
     }
 }
 
@@ -55,7 +57,7 @@ fn every_event_has_all_its_points_around_its_peak() {
         let [t0, t_e] = ["t0", "tE"].map(|key| truth[key].as_f64().unwrap());
         for dataset in &event.datasets {
             assert!(dataset.points.iter().any(|point| (point.time - t0).abs() < 2.0 * t_e), "{event}");
-            assert_eq!(dataset.scale == Scale::Flux, dataset.name == "OB03235_MOA", "{event}");
+            assert_eq!(dataset.scale == Scale::Flux, dataset.name == "MOA Custom R", "{event}");
         }
     }
 }
