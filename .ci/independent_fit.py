@@ -94,7 +94,7 @@ def by_caustica(binary: str, folder: Path, options: str) -> dict[str, Estimate]:
 def main() -> None:
     binary, folder = sys.argv[1], Path(sys.argv[2])
     data, failures = [read(folder, name) for name in FILES], 0
-    held = 'fix: ["rho"], fluxes: #{ OB03235_OGLE: #{ blend: 2.5 } }'
+    held = 'fix: ["rho"], fluxes: #{ "Warsaw University I": #{ blend: 2.5 } }'
     for options, fixed in [("", {}), (held, {"rho": BOND["rho"], "OGLE blend": 2.5})]:
         ours = by_caustica(binary, folder, options)
         print(f"{options or 'all free'}: caustica, and then SciPy")
