@@ -38,6 +38,7 @@ MODELS = {
     "a binary lens": f"{PATH}, {LENS}",
     "a linear orbit": f"{PATH}, {LENS}, dd_dt: 0.5, dalpha_dt: 1.0",
     "a circular orbit": f"{PATH}, {LENS}, dd_dt: 0.5, dalpha_dt: 1.0, dz_dt: 0.7",
+    "a triple lens": f"{PATH}, {LENS}, d2: 0.8, q2: 0.01, psi: 2.0",
 }
 SCRIPT = """
 let place = "17:55:00 -29:30:00";
@@ -95,6 +96,7 @@ def by_vbmicrolensing(entry: Entry, folder: Path, name: str, times: Floats) -> F
     lens.SetObjectCoordinates(str(folder / "place"), str(folder))
     lens.t0_par_fixed, lens.t0_par, lens.satellite = 1, entry["t0_par"], where["satellite"] if where else 0
     lens.a1, lens.Tol, lens.RelTol = entry["limbs"][name], 1e-3, 1e-4
+    lens.SetMethod(lens.Method.Multipoly)
     return np.array(getattr(lens, entry["function"])(entry["parameters"], list(times))[0])
 
 
@@ -118,7 +120,8 @@ def main() -> int:
         with tempfile.TemporaryDirectory() as scratch:
             script = SCRIPT.replace("PARAMETERS", parameters).replace("EPHEMERIS", json.dumps(str(EPHEMERIS)))
             subprocess.run([binary, "-e", script], cwd=scratch, check=True, stdout=subprocess.DEVNULL)
-            for peer in PEERS:
+            # Only VBMicrolensing has a third mass.
+            for peer in ["vbmicrolensing"] if "d2" in parameters else PEERS:
                 entry = json.loads(Path(scratch, "out", f"{peer}.json").read_text())[0]
                 # pyLIMA has all of these models, and the others may say that they lack one.
                 if entry["is_exact"] or peer == "pylima":

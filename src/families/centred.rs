@@ -96,12 +96,13 @@ impl Passing {
 }
 
 /// (time, impact, ln tE, alpha, ln d, ln q, ln rho tE) of a [`Passing`], then the family's additions. A point source
-/// has the first six. With two centres, the time and the impact at the planetary caustic stand for alpha and ln d.
+/// lacks the last of those. With two centres, the time and the impact at the planetary caustic stand for alpha and ln d.
 pub(crate) struct Centred<'a> {
     family: Lensing<'a>,
     axes: Vec<Axis>,
     is_swapped: bool,
     is_wide: bool,
+    is_point: bool,
     has_two_centres: bool,
     /// Angles stay within half a turn of this.
     alpha: f64,
@@ -130,7 +131,15 @@ impl<'a> Centred<'a> {
             let axes = [passing, passing, Axis::free(0.5), second[0], second[1], q].into_iter().chain(source);
             let axes = axes.chain(family.added_axes(slots)).collect();
             let (family, is_wide) = (family.clone(), own.d > 1.0);
-            let chart = Self { family, axes, is_swapped, is_wide, has_two_centres, alpha: own.alpha };
+            let chart = Self {
+                family,
+                axes,
+                is_swapped,
+                is_wide,
+                is_point: own.t_star == 0.0,
+                has_two_centres,
+                alpha: own.alpha,
+            };
             Placed { x: chart.place(slots), chart: Box::new(chart), anchor: Ends::default() }
         };
         let order: &[bool] = if !is_apart {
@@ -173,7 +182,7 @@ impl<'a> Chart<Lensing<'a>> for Centred<'a> {
     }
 
     fn locate(&self, x: &[f64], anchor: &Ends) -> Option<(Vec<f64>, Ends)> {
-        let (t_e, q, t_star) = (x[2].exp(), x[5].exp(), x.get(LN_T_STAR).map_or(0.0, |own| own.exp()));
+        let (t_e, q, t_star) = (x[2].exp(), x[5].exp(), if self.is_point { 0.0 } else { x[LN_T_STAR].exp() });
         let (alpha, d) = if self.has_two_centres {
             let side = if self.is_wide { 1.0 } else { -1.0 };
             let offset = Position::new(x[3] - x[0], x[4] + x[1]) * (-side / (t_e * self.stretch(q)));
@@ -183,7 +192,7 @@ impl<'a> Chart<Lensing<'a>> for Centred<'a> {
         };
         let own = Passing { time: x[0], impact: x[1], t_e, alpha, d, q, t_star };
         let mut slots = own.stretched_slots(self.stretch(q));
-        slots.extend(x.get(Slot::STATIC..).unwrap_or_default());
+        slots.extend(&x[Slot::STATIC - usize::from(self.is_point)..]);
         let slots = if self.is_swapped { swapped(&slots) } else { slots };
         Lens::SEPARATIONS.contains(&d).then_some((slots, *anchor))
     }

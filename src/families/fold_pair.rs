@@ -121,7 +121,8 @@ impl<'a> Chart<Lensing<'a>> for FoldPair<'a> {
         let (d, q, added) = (x[0].exp(), x[1].exp(), x.get(Slot::STATIC..).unwrap_or_default());
         let course = self.family.course(d, added);
         let moved = [T_IN, T_OUT].map(|end| course.seen_by(&Observer::Earth, x[end]));
-        let follow = |end: usize| ends[end].moved_to(d + moved[end].widening, q, x[2 + end]);
+        let follow =
+            |end: usize| ends[end].moved_to(d + moved[end].widening, q, self.family.third(added), x[2 + end]);
         let ends = [follow(0)?, follow(1)?];
         // Where the source would be if the lens did not turn.
         let still = [0, 1].map(|end| ends[end].source * moved[end].turn.conj());

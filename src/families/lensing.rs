@@ -9,7 +9,7 @@ use super::in_days::InDays;
 use super::priors::Priors;
 use super::{Centred, Ends, Freedom, Traced};
 use crate::fit::{self, Family, Placed, Result};
-use crate::lens::{CausticKind, Lens, Source};
+use crate::lens::{CausticKind, Lens, Source, Third};
 use crate::model::{
     Course, Crossing, Fit, FoldCrossing, Guide, Key, LEAST_LN_RHO, Linearised, Model, ModelError,
     Observations, Optics, Quantity, Slot, Trajectory,
@@ -174,17 +174,27 @@ impl<'a> Lensing<'a> {
         Course::with(&self.template, d, &motions)
     }
 
-    /// `lens` is reused, with its caustics, if the slots have its d and q.
+    /// Any third mass that these `added` slots have. Its own come first.
+    pub(super) fn third(&self, added: &[f64]) -> Option<Third> {
+        self.template.third().map(|_| Third { d2: added[0].exp(), q2: added[1].exp(), psi: added[2] })
+    }
+
+    /// `lens` is reused, with its caustics, if the slots have its parameters.
     pub fn with_lens_of(&self, lens: Option<&Lens>, slots: &[f64]) -> Option<Traced> {
         let mut model = self.template.clone();
         if let Some(lens) = lens {
             let [ln_d, ln_q] = [Slot::LnD, Slot::LnQ].map(|slot| slots[slot as usize]);
             let is_same = (ln_d - lens.d().ln()).abs().max((ln_q - lens.q().ln()).abs()) < 1e-15;
-            let lens = if is_same { lens.clone() } else { Lens::new(ln_d.exp(), ln_q.exp()).ok()? };
-            model.optics = Optics::TwoMasses(lens);
+            let third = self.third(&slots[Slot::STATIC..]);
+            let lens = if is_same && third == lens.third() {
+                lens.clone()
+            } else {
+                Lens::with(ln_d.exp(), ln_q.exp(), third).ok()?
+            };
+            model.optics = Optics::Masses(lens);
         }
         for (slot, (quantity, &at)) in self.quantities.iter().zip(slots).enumerate() {
-            if !matches!(quantity.key, Key::D | Key::Q) {
+            if !quantity.key.is_of_lens() {
                 model.put(quantity.key, self.value_at(slot, at)).ok()?;
             }
         }
@@ -213,7 +223,8 @@ impl Family for Lensing<'_> {
 
     fn slots(&self, near: &[f64]) -> Vec<fit::Slot> {
         let slot = |(slot, quantity): (usize, &Quantity)| {
-            let limited = ["tE", "rho", "rho_2", "d", "q"].into_iter().find(|name| *name == quantity.name);
+            let limited =
+                ["tE", "rho", "rho_2", "d", "q", "d2", "q2"].into_iter().find(|name| *name == quantity.name);
             fit::Slot { axis: self.axis(slot, near), logarithm_of: limited }
         };
         self.quantities.iter().enumerate().map(slot).collect()
@@ -259,7 +270,7 @@ impl Family for Lensing<'_> {
     /// d and q come first, and the crossing parameters last.
     fn values(&self, traced: &Traced, peak: &Traced) -> Vec<(&str, f64)> {
         let mut quantities = Vec::from_iter(self.quantities.iter());
-        quantities.sort_by_key(|quantity| !matches!(quantity.key, Key::D | Key::Q));
+        quantities.sort_by_key(|quantity| !quantity.key.is_of_lens());
         let mut values: Vec<(&str, f64)> =
             quantities.iter().map(|quantity| (&*quantity.name, traced.model.value(quantity.key))).collect();
         if self.crossing(peak).is_some() {

@@ -58,7 +58,9 @@ impl<'a> Chart<Lensing<'a>> for OneFold<'a> {
 
     fn locate(&self, x: &[f64], ends: &Ends) -> Option<(Vec<f64>, Ends)> {
         // A heading that swung through the fold would turn an entry into an exit, and come round again.
-        let point = ends[self.end].moved_to(x[0].exp(), x[1].exp(), x[2]).filter(|_| x[4].abs() < PI)?;
+        let third = self.family.third(&x[LN_T_STAR + 1..]);
+        let point =
+            ends[self.end].moved_to(x[0].exp(), x[1].exp(), third, x[2]).filter(|_| x[4].abs() < PI)?;
         let (time, t_e) = (x[TIME] - self.family.near[0], x[5].exp());
         let onward = point.source + point.direction() * Position::cis(x[4]);
         let path = Trajectory::through(point.source, time, onward, time + t_e);

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::Lensing;
 use crate::fit::{Family, Result};
-use crate::model::{Key, Model, Slot};
+use crate::model::{Key, Mass, Model, Slot};
 
 /// Only within this of equal masses in ln q can a mode reach its swapped form.
 const NEARLY_EQUAL: f64 = 1.5;
@@ -46,9 +46,24 @@ impl Lensing<'_> {
             .then(|| Some(self.slots_of(&self.model(slots)?.model.mirrored())))?
     }
 
+    /// With three masses in each other order that puts none before one that is much heavier.
+    fn reordered(&self, slots: &[f64]) -> Vec<Vec<f64>> {
+        let Some(traced) = self.model(slots) else { return Vec::new() };
+        let masses = traced.model.masses();
+        let orders = [[0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]]
+            .map(|order| order.map(|place| masses[place]));
+        let is_reached =
+            |[(_, a), (_, b), (_, c)]: &[Mass; 3]| (b.max(*c) / a).max(c / b).ln() < NEARLY_EQUAL;
+        let models =
+            orders.into_iter().filter(is_reached).filter_map(|order| traced.model.with_masses(&order));
+        models.map(|model| self.slots_of(&model)).collect()
+    }
+
     pub(super) fn same_light_curves(&self, slots: &[f64]) -> Vec<Vec<f64>> {
         let mut all = vec![slots.to_vec()];
-        if self.template.lens().is_some() && slots[Slot::LnQ as usize].abs() < NEARLY_EQUAL {
+        if self.template.third().is_some() {
+            all.extend(self.reordered(slots));
+        } else if self.template.lens().is_some() && slots[Slot::LnQ as usize].abs() < NEARLY_EQUAL {
             all.push(swapped(slots));
         }
         all.extend(Vec::from_iter(all.iter().filter_map(|slots| self.mirrored(slots))));
@@ -60,7 +75,7 @@ impl Lensing<'_> {
         all.split_off(1)
     }
 
-    /// With q at most 1, u0 positive unless the prior prefers the mirror image, and each motion in its usual form.
+    /// With q at most 1 and q2 at most q, u0 positive unless the prior prefers the mirror image, and each motion in its usual form.
     pub(super) fn usual_form(&self, slots: &[f64]) -> Result<Vec<f64>> {
         let upright = if self.template.lens().is_some() { self.usual_lens(slots)? } else { slots.to_vec() };
         let normalised = || Some(self.slots_of(&self.model(&upright)?.model.normalised()));
@@ -71,9 +86,20 @@ impl Lensing<'_> {
         let is_allowed = |slots: &[f64]| {
             self.model(slots).is_some_and(|traced| self.ln_prior(&traced).is_ok_and(f64::is_finite))
         };
-        let must_swap =
-            slots[Slot::LnQ as usize] > 0.0 && (is_allowed(&swapped(slots)) || !is_allowed(slots));
-        let mut slots = if must_swap { swapped(slots) } else { slots.to_vec() };
+        let in_order = if self.template.third().is_some() {
+            let is_free = self
+                .quantities
+                .iter()
+                .all(|quantity| matches!(quantity.key, Key::Limb { .. }) || self.is_free(quantity.key));
+            self.model(slots)
+                .filter(|_| is_free)
+                .and_then(|traced| Some(self.slots_of(&traced.model.with_masses_in_order()?)))
+        } else {
+            (slots[Slot::LnQ as usize] > 0.0).then(|| swapped(slots))
+        };
+        let mut slots = in_order
+            .filter(|other| is_allowed(other) || !is_allowed(slots))
+            .unwrap_or_else(|| slots.to_vec());
         slots[Slot::Alpha as usize] = slots[Slot::Alpha as usize].rem_euclid(TAU);
         let Some(mirrored) = self.mirrored(&slots) else { return Ok(slots) };
         let [upright, other] =

@@ -29,7 +29,7 @@ pub struct Samples {
 /// Of the columns that come round again.
 pub(super) fn period_of(name: &str) -> Option<f64> {
     match name {
-        "alpha" => Some(TAU),
+        "alpha" | "psi" => Some(TAU),
         "s_in" | "s_out" => Some(2.0),
         _ => None,
     }

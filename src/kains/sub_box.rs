@@ -114,7 +114,7 @@ impl<'a> BoxChart<'a> {
             Axis::within(0.3 * (to - from), from + EDGE * (to - from), to - EDGE * (to - from))
         };
         let mut family = family.clone();
-        family.template.optics = Optics::TwoMasses(map.lens().clone());
+        family.template.optics = Optics::Masses(map.lens().clone());
         let axes = [[sub_box.s_in, sub_box.s_out].map(along), times.rough_axes()].concat();
         Self { map, family, axes, ln_lens: [map.lens().d().ln(), map.lens().q().ln()] }
     }

@@ -1,4 +1,4 @@
-//! The binary lens: its masses, its frame and its topology.
+//! A lens of two masses and perhaps a third: its frame and its topology.
 
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::clearance::{Chords, chords_of};
 use super::lanes::dispatch;
-use super::tracing::{self, Half};
-use super::{Caustic, CausticKind, Position, inverse};
+use super::third::Triple;
+use super::tracing::{self, Curve};
+use super::{Caustic, CausticKind, Position, Third, inverse, multiple};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum LensError {
@@ -41,6 +42,8 @@ pub enum Topology {
     Close,
     Resonant,
     Wide,
+    /// Three masses have nine topologies, which are not told apart.
+    Triple,
 }
 
 impl Topology {
@@ -74,6 +77,7 @@ impl fmt::Display for Topology {
             Self::Close => "close",
             Self::Resonant => "resonant",
             Self::Wide => "wide",
+            Self::Triple => "triple",
         })
     }
 }
@@ -87,16 +91,34 @@ pub(super) struct Frame {
     pub offset: f64,
     /// Where the lighter mass lies, from the centre of mass.
     pub origin: f64,
+    /// The solvers for two masses take no notice of it.
+    pub third: Option<ThirdMass>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ThirdMass {
+    pub parameters: Third,
+    pub at: Position,
+    pub mass: f64,
 }
 
 impl Frame {
     pub fn new(d: f64, q: f64) -> Self {
         let (primary, secondary) = (1.0 / (1.0 + q), q / (1.0 + q));
         if q <= 1.0 {
-            Self { light: secondary, heavy: primary, offset: -d, origin: d * primary }
+            Self { light: secondary, heavy: primary, offset: -d, origin: d * primary, third: None }
         } else {
-            Self { light: primary, heavy: secondary, offset: d, origin: -d * secondary }
+            Self { light: primary, heavy: secondary, offset: d, origin: -d * secondary, third: None }
         }
+    }
+
+    pub fn with(d: f64, q: f64, third: Option<Third>) -> Self {
+        let binary = Self::new(d, q);
+        let Some(parameters) = third else { return binary };
+        let mass = parameters.q2 / (1.0 + q + parameters.q2);
+        let third = Some(ThirdMass { parameters, at: binary.secondary() - d + parameters.offset(), mass });
+        let share = (1.0 + q) / (1.0 + q + parameters.q2);
+        Self { light: binary.light * share, heavy: binary.heavy * share, third, ..binary }
     }
 
     pub fn d_and_q(&self) -> [f64; 2] {
@@ -110,22 +132,32 @@ impl Frame {
 
     /// The lens equation, within this frame.
     pub fn source_of(&self, z: Position) -> Position {
-        z - (self.light * inverse(z) + self.heavy * inverse(z - self.offset)).conj()
+        let of_third = self.third.map_or(Position::ZERO, |third| third.mass * inverse(z - third.at));
+        z - (self.light * inverse(z) + self.heavy * inverse(z - self.offset) + of_third).conj()
     }
 
     /// kappa = sum of m / (z - z_m)^2, and its first three derivatives.
     #[inline(always)]
     pub fn shear(&self, z: Position) -> Shear {
-        let (u, v) = (inverse(z), inverse(z - self.offset));
-        let (a, b) = (self.light * u * u, self.heavy * v * v);
-        let (au, bv) = (a * u, b * v);
-        let (auu, bvv) = (au * u, bv * v);
-        Shear {
-            value: a + b,
-            slope: -2.0 * (au + bv),
-            curvature: 6.0 * (auu + bvv),
-            jerk: -24.0 * (auu * u + bvv * v),
+        let powers = |mass: f64, from: Position| {
+            let nearness = inverse(from);
+            let second = mass * nearness * nearness;
+            let third = second * nearness;
+            let fourth = third * nearness;
+            [second, third, fourth, fourth * nearness]
+        };
+        let plus = |a: [Position; 4], b: [Position; 4]| [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]];
+        let mut sums = plus(powers(self.light, z), powers(self.heavy, z - self.offset));
+        if let Some(third) = &self.third {
+            sums = plus(sums, powers(third.mass, z - third.at));
         }
+        Shear { value: sums[0], slope: -2.0 * sums[1], curvature: 6.0 * sums[2], jerk: -24.0 * sums[3] }
+    }
+
+    /// The square of the distance to the nearest mass.
+    pub fn nearest_mass(&self, z: Position) -> f64 {
+        let to_third = self.third.map_or(f64::INFINITY, |third| (z - third.at).norm_sqr());
+        z.norm_sqr().min((z - self.offset).norm_sqr()).min(to_third)
     }
 }
 
@@ -138,19 +170,21 @@ pub(super) struct Shear {
 
 #[derive(Debug)]
 pub(super) struct Traced {
-    pub halves: Vec<Half>,
+    pub curves: Vec<Curve>,
     pub chords: Chords,
     /// With their abscissae, which no magnification needs.
     caustics: OnceLock<Vec<Caustic>>,
 }
 
-/// Two point masses at separation `d` with mass ratio `q`. Clones share their caustics, traced on first use.
+/// Two point masses at separation `d` with mass ratio `q`, and perhaps a third. Lengths are in Einstein radii of them all,
+/// from the centre of mass of the two. Clones share their caustics, traced on first use.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(try_from = "Stored", into = "Stored")]
 pub struct Lens {
     d: f64,
     q: f64,
     pub(super) frame: Frame,
+    pub(super) triple: Option<Arc<Triple>>,
     pub(super) level: Level,
     traced: Arc<OnceLock<Option<Traced>>>,
 }
@@ -160,9 +194,43 @@ impl Lens {
     pub const MASS_RATIOS: RangeInclusive<f64> = 1e-8..=1e8;
 
     pub fn new(d: f64, q: f64) -> Result<Self, LensError> {
+        Self::with(d, q, None)
+    }
+
+    pub fn with(d: f64, q: f64, third: Option<Third>) -> Result<Self, LensError> {
         LensError::check("d", d, Self::SEPARATIONS)?;
         LensError::check("q", q, Self::MASS_RATIOS)?;
-        Ok(Self { d, q, frame: Frame::new(d, q), level: Level::new(), traced: Arc::default() })
+        third.iter().try_for_each(|third| third.check(d))?;
+        Ok(Self::unchecked(d, q, third))
+    }
+
+    fn unchecked(d: f64, q: f64, third: Option<Third>) -> Self {
+        let frame = Frame::with(d, q, third);
+        let triple = third.map(|third| Arc::new(Triple::new(d, q, third, &frame)));
+        Self { d, q, frame, triple, level: Level::new(), traced: Arc::default() }
+    }
+
+    /// In the axis of its first two masses.
+    pub fn mirrored(&self) -> Self {
+        self.third()
+            .map_or_else(|| self.clone(), |third| Self::unchecked(self.d, self.q, Some(third.mirrored())))
+    }
+
+    /// Without the caustics that it may have traced, which take room.
+    pub fn untraced(&self) -> Self {
+        Self { traced: Arc::default(), ..self.clone() }
+    }
+
+    pub fn third(&self) -> Option<Third> {
+        self.frame.third.map(|third| third.parameters)
+    }
+
+    /// The position of each mass, and its share of them all: the primary, the secondary and any third.
+    pub fn masses(&self) -> Vec<(Position, f64)> {
+        let third = self.third().map(|third| (self.primary() + third.offset(), third.q2));
+        let all = [(self.primary(), 1.0), (self.secondary(), self.q)].into_iter().chain(third);
+        let total = 1.0 + self.q + third.map_or(0.0, |(_, ratio)| ratio);
+        all.map(|(at, ratio)| (at, ratio / total)).collect()
     }
 
     pub fn d(&self) -> f64 {
@@ -182,17 +250,23 @@ impl Lens {
     }
 
     pub fn topology(&self) -> Topology {
-        Topology::of(self.d, self.q)
+        if self.triple.is_some() { Topology::Triple } else { Topology::of(self.d, self.q) }
     }
 
-    /// The central caustic first; then a wide lens's secondary, or a close lens's lower and upper triangles.
+    /// The central caustic first; then a wide lens's secondary, or a close lens's lower and upper triangles. Those of three
+    /// masses come by their length.
     pub fn caustics(&self) -> Result<&[Caustic], LensError> {
-        let Traced { halves, caustics, .. } = self.traced()?;
-        Ok(caustics.get_or_init(|| halves.iter().flat_map(Half::caustics).collect()))
+        let Traced { curves, caustics, .. } = self.traced()?;
+        Ok(caustics.get_or_init(|| curves.iter().flat_map(Curve::caustics).collect()))
     }
 
     pub fn caustic(&self, kind: CausticKind) -> Result<Option<&Caustic>, LensError> {
         Ok(self.caustics()?.iter().find(|caustic| caustic.kind() == kind))
+    }
+
+    /// Of its work, beside the same for two masses.
+    pub(super) fn cost(&self) -> u64 {
+        if self.triple.is_some() { super::work::OF_THREE_MASSES } else { 1 }
     }
 
     pub(super) fn is_traced(&self) -> bool {
@@ -201,10 +275,13 @@ impl Lens {
 
     pub(super) fn traced(&self) -> Result<&Traced, LensError> {
         let trace = || {
-            super::work::count(super::work::TRACING);
-            let halves = tracing::trace(self.d, self.q, self.level)?;
-            let chords = dispatch!(self.level, simd => chords_of(simd, &halves));
-            Some(Traced { halves, chords, caustics: OnceLock::new() })
+            super::work::count(super::work::TRACING * self.cost());
+            let curves = match &self.triple {
+                Some(triple) => multiple::trace(&triple.masses, &self.frame, self.level),
+                None => tracing::trace(self.d, self.q, self.level),
+            }?;
+            let chords = dispatch!(self.level, simd => chords_of(simd, &curves, self.triple.is_none()));
+            Some(Traced { curves, chords, caustics: OnceLock::new() })
         };
         self.traced.get_or_init(trace).as_ref().ok_or(LensError::Untraceable { d: self.d, q: self.q })
     }
@@ -212,13 +289,13 @@ impl Lens {
 
 impl fmt::Debug for Lens {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Lens").field("d", &self.d).field("q", &self.q).finish()
+        f.debug_struct("Lens").field("d", &self.d).field("q", &self.q).field("third", &self.third()).finish()
     }
 }
 
 impl PartialEq for Lens {
     fn eq(&self, other: &Self) -> bool {
-        self.d == other.d && self.q == other.q
+        self.d == other.d && self.q == other.q && self.third() == other.third()
     }
 }
 
@@ -226,18 +303,20 @@ impl PartialEq for Lens {
 struct Stored {
     d: f64,
     q: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    third: Option<Third>,
 }
 
 impl TryFrom<Stored> for Lens {
     type Error = LensError;
 
     fn try_from(stored: Stored) -> Result<Self, LensError> {
-        Self::new(stored.d, stored.q)
+        Self::with(stored.d, stored.q, stored.third)
     }
 }
 
 impl From<Lens> for Stored {
     fn from(lens: Lens) -> Self {
-        Self { d: lens.d, q: lens.q }
+        Self { d: lens.d, q: lens.q, third: lens.third() }
     }
 }

@@ -1,16 +1,20 @@
 //! The four points where the shear is exp(i phase), followed side by side for a phase from 0 to pi.
 //!
 //! All critical curves are made of these branches and their mirror images. Each is followed both ways from pi / 2, which
-//! fills eight lanes.
+//! fills eight lanes. More masses have more branches, which are followed in the same way.
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::binary::Frame;
 use super::critical::{KNOT_SETTLED, Knot, MASS_ROOM, MAX_PHASE_STEP, SETTLED, STEP};
-use super::lanes::{Complex, ComplexRow, LANES, Real, Row, lanes_of, load, reciprocal, splat, store};
+use super::lanes::{
+    Complex, ComplexRow, LANES, Real, Row, dispatch, lanes_of, load, reciprocal, splat, store,
+};
+use super::multiple::Masses;
 use super::{Position, inverse};
 
 pub const BRANCHES: usize = LANES / 2;
@@ -56,6 +60,11 @@ impl Branches {
             acceleration: own.acceleration[lane],
             is_cusp: false,
         }
+    }
+
+    /// From the first phase to its goal.
+    pub fn lane(&self, lane: usize) -> impl Iterator<Item = Knot> {
+        (0..=self.ends[lane]).map(move |rank| self.knot(rank, lane))
     }
 
     /// A branch's images at the phases 0 and pi.
@@ -109,22 +118,33 @@ struct Front<S: Simd> {
 
 impl<S: Simd> Front<S> {
     #[inline(always)]
-    fn settle(frame: &Frame, mut z: Complex<S>, direction: Complex<S>, allowed: Real<S>) -> Option<Self> {
+    fn settle<const N: usize>(
+        masses: &Masses<N>,
+        mut z: Complex<S>,
+        direction: Complex<S>,
+        allowed: Real<S>,
+    ) -> Option<Self> {
         let (kappa, one) = (direction.square().conj(), Complex::splat(allowed.simd, Position::ONE));
         for _ in 0..MAX_ITERATIONS {
-            let (u, v) = (z.inv(), z.shift(-frame.offset).inv());
-            let (a, b) = (u.square() * frame.light, v.square() * frame.heavy);
-            let (au, bv) = (a * u, b * v);
-            let (auu, bvv) = (au * u, bv * v);
-            let (slope, curvature) = ((au + bv) * -2.0, (auu + bvv) * 6.0);
+            // The sums of m / (z - z_m)^n for n from 2 to 5.
+            let mut sums = [Complex::zero(allowed.simd); 4];
+            for (at, mass) in masses.at.into_iter().zip(masses.mass) {
+                let nearness = (z - Complex::splat(allowed.simd, at)).inv();
+                let mut term = nearness * mass;
+                for sum in &mut sums {
+                    term = term * nearness;
+                    *sum = *sum + term;
+                }
+            }
+            let (slope, curvature) = (sums[1] * -2.0, sums[2] * 6.0);
             let per_slope = slope.inv();
-            let step = (kappa - a - b) * per_slope;
+            let step = (kappa - sums[0]) * per_slope;
             let bend = step * (curvature * per_slope);
             let size = bend.norm_sqr();
             let step = Complex::select(size.simd_lt(0.01), step * (one - bend * 0.5), step);
             z = z + step;
             if size.simd_lt(allowed).all_true() {
-                let jerk = (auu * u + bvv * v) * -24.0 * step;
+                let jerk = sums[3] * -24.0 * step;
                 let per_slope = (slope + (curvature + jerk * 0.5) * step).inv();
                 let velocity = (kappa * per_slope).times_i();
                 let acceleration =
@@ -136,15 +156,18 @@ impl<S: Simd> Front<S> {
     }
 
     #[inline(always)]
-    fn rank(&self, frame: &Frame, phase: Real<S>) -> Rank {
+    fn rank<const N: usize>(&self, masses: &Masses<N>, phase: Real<S>) -> Rank {
         let Self { image, velocity, acceleration, direction } = *self;
-        let deflection = image.inv() * frame.light + image.shift(-frame.offset).inv() * frame.heavy;
+        let mut deflection = Complex::zero(phase.simd);
+        for (at, mass) in masses.at.into_iter().zip(masses.mass) {
+            deflection = deflection + (image - Complex::splat(phase.simd, at)).inv() * mass;
+        }
         Rank {
             phase: store(phase),
             image: image.store(),
             image_velocity: velocity.store(),
             image_acceleration: acceleration.store(),
-            source: (image - deflection.conj()).shift(frame.origin).store(),
+            source: (image - deflection.conj()).shift(masses.origin).store(),
             direction: direction.store(),
             speed: store(velocity.dot(direction) * 2.0),
             acceleration: store((acceleration * 2.0 + velocity.times_i()).dot(direction)),
@@ -153,26 +176,44 @@ impl<S: Simd> Front<S> {
 
     /// As `Knot::longest_step`.
     #[inline(always)]
-    fn longest_step(&self, frame: &Frame) -> Real<S> {
+    fn longest_step<const N: usize>(&self, masses: &Masses<N>) -> Real<S> {
         let pace = self.velocity.norm_sqr();
         let to_saddle = pace / (self.acceleration - self.velocity.times_i()).norm_sqr();
-        let to_mass = self.image.norm_sqr().min(self.image.shift(-frame.offset).norm_sqr()) / pace;
+        let mut nearest = splat(pace.simd, f64::INFINITY);
+        for at in masses.at {
+            nearest = nearest.min((self.image - Complex::splat(pace.simd, at)).norm_sqr());
+        }
+        let to_mass = nearest / pace;
         (to_saddle.min(to_mass * MASS_ROOM).sqrt() * STEP).min(MAX_PHASE_STEP)
     }
 }
 
-#[simd]
-pub fn follow<S: Simd>(simd: S, frame: &Frame) -> Option<Branches> {
+pub fn follow_binary(frame: &Frame, level: Level) -> Option<Branches> {
     let images = first_images(frame)?;
-    let images = Complex::load(simd, &ComplexRow::from_fn(|lane| images[lane % BRANCHES]));
-    let goal = load(simd, &std::array::from_fn(|lane| if lane < BRANCHES { 0.0 } else { PI }));
-    let (mut phase, direction) = (splat(simd, FRAC_PI_2), Complex::splat(simd, Position::cis(-FRAC_PI_4)));
-    let mut front = Front::settle(frame, images, direction, splat(simd, SETTLED))?;
+    let images = ComplexRow::from_fn(|lane| images[lane % BRANCHES]);
+    let goals = std::array::from_fn(|lane| if lane < BRANCHES { 0.0 } else { PI });
+    let at = [Position::ZERO, frame.offset.into()];
+    let masses = Masses { at, mass: [frame.light, frame.heavy], origin: frame.origin };
+    dispatch!(level, simd => follow(simd, &masses, &images, FRAC_PI_2, &goals))
+}
+
+/// From `images` at one phase to a goal for each lane.
+#[simd]
+pub fn follow<S: Simd, const N: usize>(
+    simd: S,
+    masses: &Masses<N>,
+    images: &ComplexRow,
+    first: f64,
+    goals: &Row,
+) -> Option<Branches> {
+    let (images, goal) = (Complex::load(simd, images), load(simd, goals));
+    let (mut phase, direction) = (splat(simd, first), Complex::splat(simd, Position::cis(-0.5 * first)));
+    let mut front = Front::settle(masses, images, direction, splat(simd, SETTLED))?;
     let mut found = Branches { ranks: Vec::with_capacity(USUAL_STEPS), ends: [0; LANES] };
     for count in 1..MAX_STEPS {
-        let rank = front.rank(frame, phase);
+        let rank = front.rank(masses, phase);
         found.ranks.push(rank);
-        let (left, longest) = ((goal - phase).abs(), front.longest_step(frame));
+        let (left, longest) = ((goal - phase).abs(), front.longest_step(masses));
         let going = left.simd_gt(0.0).to_bitmask();
         if going == 0 {
             return Some(found);
@@ -185,7 +226,7 @@ pub fn follow<S: Simd>(simd: S, frame: &Frame) -> Option<Branches> {
         let (speed, acceleration) = (load(simd, &rank.speed), load(simd, &rank.acceleration));
         let size = speed.mul_add(speed, acceleration * acceleration) * reciprocal(front.velocity.norm_sqr());
         let allowed = (size.min(1.0).sqrt() * KNOT_SETTLED).max(SETTLED);
-        (front, phase) = (Front::settle(frame, guess, Complex::turn(next * -0.5), allowed)?, next);
+        (front, phase) = (Front::settle(masses, guess, Complex::turn(next * -0.5), allowed)?, next);
     }
     None
 }

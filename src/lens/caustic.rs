@@ -19,6 +19,16 @@ pub enum CausticKind {
     Lower,
     /// The mirror image of the lower triangle.
     Upper,
+    /// Those of three masses are named by their length, the longest first. There are at most five.
+    First,
+    Second,
+    Third,
+    Fourth,
+    Fifth,
+}
+
+impl CausticKind {
+    pub(super) const BY_SIZE: [Self; 5] = [Self::First, Self::Second, Self::Third, Self::Fourth, Self::Fifth];
 }
 
 impl fmt::Display for CausticKind {
@@ -28,6 +38,11 @@ impl fmt::Display for CausticKind {
             Self::Secondary => "secondary",
             Self::Lower => "lower",
             Self::Upper => "upper",
+            Self::First => "first",
+            Self::Second => "second",
+            Self::Third => "third",
+            Self::Fourth => "fourth",
+            Self::Fifth => "fifth",
         })
     }
 }
@@ -99,7 +114,7 @@ impl Caustic {
         Self::in_order(kind, after.iter().chain(before).copied(), frame)
     }
 
-    fn in_order(kind: CausticKind, chain: impl Iterator<Item = Segment>, frame: Frame) -> Self {
+    pub(super) fn in_order(kind: CausticKind, chain: impl Iterator<Item = Segment>, frame: Frame) -> Self {
         let mut pieces =
             Vec::from_iter(chain.map(|segment| Piece { length: segment.length(), segment, start: 0.0 }));
         let (perimeter, mut cusps, mut s) =
@@ -168,6 +183,7 @@ impl Caustic {
             image: image - self.frame.secondary(),
             source: segment.curve().at(t),
             lens: Some(self.frame.d_and_q()),
+            third: self.frame.third.map(|third| third.parameters),
             is_settled: false,
         }
     }

@@ -1,6 +1,6 @@
 //! How far a source is from the caustics, from the chords of their segments.
 //!
-//! The caustics are symmetric about the axis, so only the chords above it are kept.
+//! The caustics of two masses are symmetric about the axis, so only the chords above it are kept.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -10,7 +10,7 @@ use super::lanes::{
     Complex, ComplexRow, LANES, Real, Row, dispatch, lanes_of, load, reciprocal, splat, store,
 };
 use super::segment::Segment;
-use super::tracing::Half;
+use super::tracing::Curve;
 use super::{Lens, LensError, Position};
 
 /// A segment keeps within this share of its chord from that, for each radian of the phase. An arc of a circle needs 1 / 16.
@@ -19,8 +19,8 @@ const SAGITTA: f64 = 0.1;
 /// Eight neighbouring chords.
 #[derive(Debug)]
 struct Bundle {
-    /// Of its half, and of its first knot there.
-    half: usize,
+    /// Of its curve, and of its first knot there.
+    curve: usize,
     first: usize,
     count: usize,
     starts: ComplexRow,
@@ -61,29 +61,30 @@ impl Circles {
 pub struct Chords {
     bundles: Vec<Bundle>,
     circles: Vec<Circles>,
+    is_symmetric: bool,
 }
 
-fn above(at: Position) -> Position {
-    Position::new(at.re, at.im.abs())
+fn folded(at: Position, is_symmetric: bool) -> Position {
+    if is_symmetric { Position::new(at.re, at.im.abs()) } else { at }
 }
 
 #[simd]
-pub fn chords_of<S: Simd>(simd: S, halves: &[Half]) -> Chords {
-    let count = halves.iter().map(|own| (own.knots.len() - 1).div_ceil(LANES)).sum();
+pub fn chords_of<S: Simd>(simd: S, curves: &[Curve], is_symmetric: bool) -> Chords {
+    let count = curves.iter().map(|own| (own.knots.len() - 1).div_ceil(LANES)).sum();
     let (mut bundles, mut circles) = (Vec::with_capacity(count), Vec::new());
     // The lanes that are left over are infinitely far from everything.
     circles.resize_with(count.div_ceil(LANES), || Circles {
         radii: [f64::NEG_INFINITY; LANES],
         ..Circles::default()
     });
-    for (half, Half { knots, .. }) in halves.iter().enumerate() {
+    for (curve, Curve { knots, .. }) in curves.iter().enumerate() {
         for first in (0..knots.len() - 1).step_by(LANES) {
             let count = LANES.min(knots.len() - 1 - first);
             let ([mut starts, mut ends], mut steps) = ([ComplexRow::default(); 2], [0.0; LANES]);
             for (lane, step) in steps.iter_mut().enumerate() {
                 let own = &knots[first + lane.min(count - 1)..][..2];
-                starts.set(lane, above(own[0].source));
-                ends.set(lane, above(own[1].source));
+                starts.set(lane, folded(own[0].source, is_symmetric));
+                ends.set(lane, folded(own[1].source, is_symmetric));
                 *step = own[1].phase - own[0].phase;
             }
             let centre = 0.5 * (starts.get(0) + ends.get(LANES - 1));
@@ -96,10 +97,10 @@ pub fn chords_of<S: Simd>(simd: S, halves: &[Half]) -> Chords {
             around.radii[lane] = farthest.sqrt() + 2.0 * sagittas.reduce_max();
             let per_span_squared = store(reciprocal(spans.norm_sqr() + 1e-300));
             let (spans, sagittas) = (spans.store(), store(sagittas));
-            bundles.push(Bundle { half, first, count, starts, spans, per_span_squared, sagittas });
+            bundles.push(Bundle { curve, first, count, starts, spans, per_span_squared, sagittas });
         }
     }
-    Chords { bundles, circles }
+    Chords { bundles, circles, is_symmetric }
 }
 
 #[simd]
@@ -116,7 +117,7 @@ fn clearance<S: Simd>(simd: S, chords: &Chords, to: Position, reach: f64) -> f64
     least.reduce_min()
 }
 
-/// Shows `found` the half and the first knot of every chord that may come within `reach`.
+/// Shows `found` the curve and the first knot of every chord that may come within `reach`.
 #[simd]
 fn chords_within<S: Simd>(
     simd: S,
@@ -130,7 +131,7 @@ fn chords_within<S: Simd>(
             let bundle = &bundles[lane];
             let near = bundle.distances(simd, to).simd_lt(reach).to_bitmask();
             for lane in lanes_of(near & ((1 << bundle.count) - 1)) {
-                found(bundle.half, bundle.first + lane);
+                found(bundle.curve, bundle.first + lane);
             }
         }
     }
@@ -140,7 +141,7 @@ impl Lens {
     /// A lower bound on the distance to the nearest caustic, which is tight where it is under `reach`.
     pub(super) fn clearance(&self, to: Position, reach: f64) -> Result<f64, LensError> {
         let chords = &self.traced()?.chords;
-        Ok(dispatch!(self.level, simd => clearance(simd, chords, above(to), reach)))
+        Ok(dispatch!(self.level, simd => clearance(simd, chords, folded(to, chords.is_symmetric), reach)))
     }
 
     /// Adds every segment that may come within `reach`.
@@ -150,11 +151,13 @@ impl Lens {
         reach: f64,
         found: &mut Vec<Segment>,
     ) -> Result<(), LensError> {
-        let Traced { halves, chords, .. } = self.traced()?;
-        for (is_above, to) in [(true, to), (false, to.conj())].into_iter().filter(|(_, to)| to.im > -reach) {
-            let mut add = |half: usize, first: usize| {
-                let own = Segment { from: halves[half].knots[first], to: halves[half].knots[first + 1] };
-                found.push(if halves[half].is_above == is_above { own } else { own.mirrored() });
+        let Traced { curves, chords, .. } = self.traced()?;
+        let is_in_reach =
+            |&(is_above, to): &(bool, Position)| if chords.is_symmetric { to.im > -reach } else { is_above };
+        for (is_above, to) in [(true, to), (false, to.conj())].into_iter().filter(is_in_reach) {
+            let mut add = |curve: usize, first: usize| {
+                let own = Segment { from: curves[curve].knots[first], to: curves[curve].knots[first + 1] };
+                found.push(if curves[curve].is_above == is_above { own } else { own.mirrored() });
             };
             dispatch!(self.level, simd => chords_within(simd, chords, to, reach, &mut add));
         }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::binary::{Frame, Shear};
 use super::segment::slight_turn;
-use super::{Position, inverse};
+use super::{Position, Third, inverse};
 
 /// A step, as a share of the distance to the nearest mass or saddle of the shear.
 pub const STEP: f64 = 0.2;
@@ -118,7 +118,7 @@ impl Knot {
     fn longest_step(&self, frame: &Frame) -> f64 {
         let pace = self.image_velocity.norm_sqr();
         let to_saddle = pace / (self.image_acceleration - Position::I * self.image_velocity).norm_sqr();
-        let to_mass = self.image.norm_sqr().min((self.image - frame.offset).norm_sqr()) / pace;
+        let to_mass = frame.nearest_mass(self.image) / pace;
         (STEP * to_saddle.min(MASS_ROOM * to_mass).sqrt()).min(MAX_PHASE_STEP)
     }
 
@@ -166,39 +166,50 @@ pub struct CriticalPoint {
     pub source: Position,
     /// The d and q that it is of, where those are known.
     pub(super) lens: Option<[f64; 2]>,
+    #[serde(skip)]
+    pub(super) third: Option<Third>,
     /// Whether the image is exact, and not interpolated.
     pub(super) is_settled: bool,
 }
 
-/// The greatest changes of d, ln q and the phase over which Newton's method keeps to its branch, and the most such steps.
-const SAFE_CHANGES: [f64; 3] = [0.15, 0.5, 0.4];
+/// The greatest changes over which Newton's method keeps to its branch: of d, ln q and the phase, and of a third mass's d2,
+/// ln q2 and psi. And the most such steps.
+const SAFE_CHANGES: [f64; 6] = [0.15, 0.5, 0.4, 0.02, 0.5, 0.02];
 const MOST_MOVES: f64 = 40.0;
 
 impl CriticalPoint {
     /// The point of this phase on the same branch of another lens.
-    pub fn moved_to(&self, d: f64, q: f64, phase: f64) -> Option<Self> {
-        if self.is_settled && self.lens == Some([d, q]) && self.phase == phase {
+    pub fn moved_to(&self, d: f64, q: f64, third: Option<Third>, phase: f64) -> Option<Self> {
+        if self.is_settled && self.lens == Some([d, q]) && self.third == third && self.phase == phase {
             return Some(*self);
         }
-        let [own_d, own_q] = self.lens.unwrap_or([d, q]);
-        let changes = [d - own_d, (q / own_q).ln(), phase - self.phase];
+        let ([own_d, own_q], thirds) = (self.lens.unwrap_or([d, q]), self.third.zip(third));
+        let [d2, ln_q2, psi] = thirds
+            .map_or([0.0; 3], |(own, new)| [new.d2 - own.d2, (new.q2 / own.q2).ln(), new.psi - own.psi]);
+        let changes = [d - own_d, (q / own_q).ln(), phase - self.phase, d2, ln_q2, psi];
         let moves =
-            (0..3).map(|i| (changes[i] / SAFE_CHANGES[i]).abs().ceil()).fold(1.0, f64::max).min(MOST_MOVES);
+            (0..6).map(|i| (changes[i] / SAFE_CHANGES[i]).abs().ceil()).fold(1.0, f64::max).min(MOST_MOVES);
         let on_the_way = |point: Self, step: usize| {
-            let [d, ln_q, phase] = changes.map(|change| change * step as f64 / moves);
-            point.nudged_to(own_d + d, own_q * ln_q.exp(), self.phase + phase)
+            let [d, ln_q, phase, d2, ln_q2, psi] = changes.map(|change| change * step as f64 / moves);
+            let third = thirds.map(|(own, _)| Third {
+                d2: own.d2 + d2,
+                q2: own.q2 * ln_q2.exp(),
+                psi: own.psi + psi,
+            });
+            point.nudged_to(own_d + d, own_q * ln_q.exp(), third, self.phase + phase)
         };
-        (1..moves as usize).try_fold(*self, on_the_way)?.nudged_to(d, q, phase)
+        (1..moves as usize).try_fold(*self, on_the_way)?.nudged_to(d, q, third, phase)
     }
 
-    fn nudged_to(&self, d: f64, q: f64, phase: f64) -> Option<Self> {
-        let frame = Frame::new(d, q);
+    fn nudged_to(&self, d: f64, q: f64, third: Option<Third>, phase: f64) -> Option<Self> {
+        let frame = Frame::with(d, q, third);
         let image = settle(&frame, self.image + frame.secondary(), Position::cis(phase), POINT_SETTLED)?.z;
         Some(Self {
             phase,
             image: image - frame.secondary(),
             source: frame.source_of(image) + frame.origin,
             lens: Some([d, q]),
+            third,
             is_settled: true,
         })
     }

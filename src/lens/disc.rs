@@ -4,9 +4,12 @@ use std::f64::consts::{PI, TAU};
 
 use super::lanes::{LANES, Row, dispatch};
 use super::neighbourhood::Neighbourhood;
-use super::quadrature::{Estimate, GAUSS_5, GAUSS_8, GAUSS_16, Panel, Rule, Subdivision, ease, ease_slope};
-use super::ring::{Centre, Ring, RingBatch, ring_batch};
-use super::{Lens, Position};
+use super::quadrature::{
+    BINARY_SLOPES, Estimate, GAUSS_5, GAUSS_8, GAUSS_16, Panel, Rule, SLOPES, Subdivision, ease, ease_slope,
+};
+use super::ring::{self, BinaryRing, Ring, RingBatch, ring_batch};
+use super::third::Triple;
+use super::{Lens, Position, multiple};
 
 /// A panel's error as a share of its roughness: see `Rule::roughness`.
 const ARC_ERROR: f64 = 0.3;
@@ -34,10 +37,17 @@ pub struct Scratch {
     panels_spent: usize,
 }
 
+/// The solution at the centre of some discs.
+#[derive(Clone, Copy)]
+pub enum Centre<'a> {
+    OfTwo(&'a ring::Centre),
+    OfThree(&'a Triple, &'a multiple::Centre<{ multiple::ROOTS }>),
+}
+
 /// Concentric discs about one position.
 pub struct Discs<'a> {
     pub lens: &'a Lens,
-    pub centre: &'a Centre,
+    pub centre: Centre<'a>,
     pub neighbourhood: &'a Neighbourhood,
     pub gradient: bool,
 }
@@ -46,8 +56,7 @@ impl Discs<'_> {
     pub fn uniform(&self, radius: f64, tolerance: f64, scratch: &mut Scratch) -> Estimate {
         // The roots' error, about precision^2, is divided by the radius.
         let precision = (0.03 * radius * tolerance).sqrt().clamp(1e-7, 1e-3);
-        let ring =
-            Ring { frame: &self.lens.frame, centre: self.centre, radius, precision, gradient: self.gradient };
+        let ring = Ring { radius, precision, gradient: self.gradient };
         let Scratch { cuts, arcs, batch, panels_spent } = scratch;
         self.neighbourhood.crossings(radius, cuts);
         if cuts.is_empty()
@@ -77,26 +86,41 @@ impl Discs<'_> {
 
     fn solve(
         &self,
-        ring: &Ring<'_>,
+        ring: &Ring,
         heading: Position,
         angles: &Row,
         weights: &Row,
         batch: &mut RingBatch,
     ) -> Estimate {
-        super::work::count(angles.len() as u64);
-        dispatch!(self.lens.level, simd => ring_batch(simd, ring, heading, angles, batch));
+        super::work::count(angles.len() as u64 * self.lens.cost());
+        let slopes = match self.centre {
+            Centre::OfTwo(centre) => {
+                let ring = &BinaryRing { frame: &self.lens.frame, centre, circle: ring };
+                dispatch!(self.lens.level, simd => ring_batch(simd, ring, heading, angles, batch));
+                BINARY_SLOPES
+            }
+            Centre::OfThree(triple, centre) => {
+                let (lens, at) = ((&triple.masses, &triple.tangents), (heading, angles));
+                dispatch!(self.lens.level, simd => multiple::ring_batch(simd, lens, (centre, ring), at, batch));
+                SLOPES
+            }
+        };
         let weigh = |row: &Row| row.iter().zip(weights).map(|(value, weight)| value * weight).sum::<f64>();
         let failed_weight = || weigh(&std::array::from_fn(|lane| f64::from(batch.failed >> lane & 1)));
+        let mut gradient = [0.0; SLOPES];
+        if self.gradient {
+            gradient.iter_mut().zip(&batch.gradient[..slopes]).for_each(|(slope, row)| *slope = weigh(row));
+        }
         Estimate {
             value: weigh(&batch.integrand.re),
             error: if batch.failed == 0 { 0.0 } else { failed_weight() * IMAGE_SUM_BOUND / ring.radius },
-            gradient: if self.gradient { batch.gradient.each_ref().map(weigh) } else { [0.0; 5] },
+            gradient,
         }
     }
 
     /// The trapezoid rule, which converges geometrically on a limb clear of the caustics. Its error is taken
     /// as that of the rule with half the nodes.
-    fn evenly(&self, ring: &Ring<'_>, tolerance: f64, batch: &mut RingBatch) -> Option<Estimate> {
+    fn evenly(&self, ring: &Ring, tolerance: f64, batch: &mut RingBatch) -> Option<Estimate> {
         const SPACING: f64 = TAU / LANES as f64;
         let mut mean_from = |shift: f64| {
             let mut angles = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
@@ -135,7 +159,7 @@ impl Discs<'_> {
     /// One panel of an arc, in the eased variable that smooths the square roots at the arc's ends.
     fn along<const N: usize>(
         &self,
-        ring: &Ring<'_>,
+        ring: &Ring,
         arc: &Panel,
         panel: &Panel,
         rule: &Rule<N>,
@@ -172,9 +196,10 @@ impl Discs<'_> {
     ) -> Estimate {
         let touching = self.neighbourhood.touching(&self.lens.frame).map(|radius| radius / rho);
         scratch.panels_spent = 0;
+        let failure = Estimate { error: f64::INFINITY, ..outer };
         darken(outer, limb, tolerance, touching, |radius, tolerance| {
             if scratch.panels_spent > MAX_ARC_PANELS {
-                return Estimate { error: f64::INFINITY, ..outer };
+                return failure;
             }
             self.uniform(radius * rho, tolerance, scratch)
         })

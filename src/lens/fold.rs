@@ -2,13 +2,13 @@
 //!
 //! At a depth x inside the fold, the two images that merge there magnify by c0 / sqrt(x) + c1 sqrt(x) + c2 x^(3/2) and
 //! so on. Averaged over any round source, a fold's curvature only changes those coefficients. The lens gives c0 and
-//! the other three images; each uniform disc then gives one more term.
+//! the other images; each uniform disc then gives one more term.
 
 use std::f64::consts::{FRAC_PI_4, PI};
 use std::sync::LazyLock;
 
 use super::binary::Frame;
-use super::images::PointBatch;
+use super::images::{OneRoot, PointBatch};
 use super::magnify::darkened_moments;
 use super::neighbourhood::Foot;
 use super::quadrature::{Estimate, GAUSS_16};
@@ -69,7 +69,7 @@ pub struct LoneFold {
     depth: f64,
     /// c0
     strength: f64,
-    /// The other three images' magnification, and its coefficient of radius^2.
+    /// The other images' magnification, and its coefficient of radius^2.
     others: f64,
     quadrupole: f64,
     /// The source's radius over the length in which the fold or those images change.
@@ -89,22 +89,26 @@ impl LoneFold {
         let knot = foot.knot(frame)?;
         // A fold bends away from its inside.
         let depth = dot(position - knot.source, Position::I * knot.direction) * knot.speed.signum();
-        let mut roots = [0, 1, 2, 3, 4];
-        let distance = |root: usize| (batch.roots[root].get(lane) - knot.image).norm_sqr();
-        roots.sort_unstable_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+        let distance = |root: &OneRoot| (root.z - knot.image).norm_sqr();
+        let [_, of_the_pair] = batch
+            .roots_of(lane)
+            .map(|root| distance(&root))
+            .fold([f64::MAX; 2], |[a, b], next| [a.min(next), a.max(next).min(b)]);
         let (mut others, mut quadrupole, mut unevenness, mut parities) = (0.0, 0.0, 0f64, 0.0);
-        for &root in &roots[2..] {
-            let (mu, [own, size]) = (batch.root_magnification[root][lane], &batch.root_quadrupole[root]);
-            (mu != 0.0).then_some(())?;
+        for root in
+            batch.roots_of(lane).filter(|root| distance(root) > of_the_pair && root.magnification != 0.0)
+        {
+            let OneRoot { magnification: mu, quadrupole: [own, size], .. } = root;
             (others, parities) = (others + mu.abs(), parities + mu.signum());
-            quadrupole += mu.abs() * own[lane] * rho * rho;
-            unevenness = unevenness.max(size[lane] * mu.abs());
+            quadrupole += mu.abs() * own * rho * rho;
+            unevenness = unevenness.max(size * mu.abs());
         }
+        let is_complete = parities == if frame.third.is_some() { -2.0 } else { -1.0 };
         // An image that is a length L from its own fold has a quadrupole of 3 / (32 L^2).
         let size = (rho / knot.scale(frame)).max(rho * (unevenness / others * (32.0 / 3.0)).sqrt());
         // The fold's radius of curvature R = 2 |speed| makes that sqrt(R / (R + depth)) times less for a round source.
         let strength = knot.strength() / (rho * (1.0 + 0.5 * depth / knot.speed.abs())).sqrt();
-        let is_sound = batch.converged >> lane & 1 == 1 && parities == -1.0 && size < LARGEST_SOURCE;
+        let is_sound = batch.converged >> lane & 1 == 1 && is_complete && size < LARGEST_SOURCE;
         is_sound.then_some(Self { depth: depth / rho, strength, others, quadrupole, size })
     }
 

@@ -7,9 +7,10 @@ use serde::Serialize;
 use super::binary::Frame;
 use super::foothold::Foothold;
 use super::lanes::{Complex, ComplexRow, LANES, Real, Row, dispatch, load, splat, store};
+use super::quadrature::SLOPES;
 use super::root::{Accuracy, Solved};
 use super::{Lens, LensError, Position};
-use super::{deflation, quintic};
+use super::{deflation, multiple, quintic};
 
 /// Beyond this distance the two masses act as one, to 1e-12.
 const FAR: f64 = 500.0;
@@ -37,8 +38,11 @@ pub(super) struct PointBatch {
     pub quadrupole_size: Row,
     /// The likely size of the coefficient of rho^4.
     pub hexadecapole_size: Row,
-    /// By x, y, the heavier mass's offset and the lighter mass, in the lens's frame.
-    pub gradient: [Row; 4],
+    /// By x, y, the heavier mass's offset and the lighter mass, in the lens's frame. With a third mass it is by x, y and
+    /// the lens's own parameters.
+    pub gradient: [Row; SLOPES - 1],
+    /// With a third mass these take the place of the five below.
+    pub many: Option<Box<multiple::Roots<{ multiple::ROOTS }>>>,
     pub roots: [ComplexRow; 5],
     /// Of each root, with its parity's sign; 0 for a false one.
     pub root_magnification: [Row; 5],
@@ -48,6 +52,54 @@ pub(super) struct PointBatch {
     pub converged: u64,
     /// The last lane's source.
     last: Position,
+}
+
+/// One root of one lane.
+#[derive(Clone, Copy)]
+pub(super) struct OneRoot {
+    pub z: Position,
+    pub magnification: f64,
+    pub quadrupole: [f64; 2],
+}
+
+impl PointBatch {
+    pub fn roots_of(&self, lane: usize) -> impl Iterator<Item = OneRoot> {
+        let (z, magnification, quadrupole) = match &self.many {
+            Some(many) => (&many.z[..], &many.magnification[..], &many.quadrupole[..]),
+            None => (&self.roots[..], &self.root_magnification[..], &self.root_quadrupole[..]),
+        };
+        (0..z.len()).map(move |root| OneRoot {
+            z: z[root].get(lane),
+            magnification: magnification[root][lane],
+            quadrupole: quadrupole[root].map(|row| row[lane]),
+        })
+    }
+}
+
+/// An image's coefficient of rho^2 over its magnification, and the same with no cancellation.
+pub(super) struct Multipoles<S: Simd> {
+    pub own: Real<S>,
+    pub relative: Real<S>,
+}
+
+impl<S: Simd> Multipoles<S> {
+    /// From the shear with its two derivatives. The Jacobian J = 1 - |kappa|^2 changes with the source as dJ/dw = -bend / J.
+    #[inline(always)]
+    pub fn of(mu: Real<S>, [kappa, slope, curvature]: [Complex<S>; 3], bend: Complex<S>) -> Self {
+        // (1/2) d^2 mu / dw dconj(w), in two terms.
+        let mu3 = mu * mu * mu;
+        let fold = bend.norm_sqr() * mu3 * mu * 1.5;
+        let cusp = (slope.norm_sqr() * (kappa.norm_sqr() + 0.5) - curvature.dot(kappa.square())) * mu3;
+        Self { own: fold + cusp, relative: fold + cusp.abs() }
+    }
+
+    /// An image that a source stretches as far as a planet has a ridge there, however far off the caustics are. This is
+    /// what that may add to the coefficient of rho^4.
+    #[inline(always)]
+    pub fn ridge(mu: Real<S>, to_mass: Complex<S>, mass: f64) -> Real<S> {
+        let nearness = mu * mu * to_mass.norm_sqr();
+        nearness * nearness * nearness * (4.0 * mass)
+    }
 }
 
 /// What to compute beside the magnification.
@@ -143,23 +195,14 @@ fn tally<S: Simd>(frame: &Frame, solved: Solved<'_, S>, wanted: Wanted, out: &mu
         let (light2, heavy2) = (root.to_light.square(), root.to_heavy.square());
         let (light3, heavy3) = (light2 * root.to_light * frame.light, heavy2 * root.to_heavy * frame.heavy);
         let (kappa, slope) = (root.shear, (light3 + heavy3) * -2.0);
-        let kappa2 = kappa.square();
-        // The Jacobian J = 1 - |kappa|^2 changes with the source as dJ/dw = -b / J.
-        let b = slope.mul_conj(kappa) - kappa2.mul_conj(slope);
+        let b = slope.mul_conj(kappa) - kappa.square().mul_conj(slope);
         if wanted.multipoles {
-            // (1/2) d^2 mu / dw dconj(w), in two terms.
             let curvature = (light3 * root.to_light + heavy3 * root.to_heavy) * 6.0;
-            let mu3 = mu * mu * mu;
-            let fold = b.norm_sqr() * mu3 * mu * 1.5;
-            let cusp = (slope.norm_sqr() * (kappa.norm_sqr() + 0.5) - curvature.dot(kappa2)) * mu3;
-            let relative = fold + cusp.abs();
-            out.root_quadrupole[index] = [store(fold + cusp), store(relative)];
-            quadrupole += (fold + cusp) * mu.abs();
+            let Multipoles { own, relative } = Multipoles::of(mu, [kappa, slope, curvature], b);
+            out.root_quadrupole[index] = [store(own), store(relative)];
+            quadrupole += own * mu.abs();
             size += relative * mu.abs();
-            // An image that a source stretches as far as a planet has a ridge there, however far off the caustics are.
-            let nearness = mu * mu * root.to_light.norm_sqr();
-            next_size +=
-                relative * relative * mu.abs() + nearness * nearness * nearness * (4.0 * frame.light);
+            next_size += relative * relative * mu.abs() + Multipoles::ridge(mu, root.to_light, frame.light);
         }
         if wanted.gradient {
             let weight: Real<S> = mu * mu.abs() * 2.0;
@@ -182,20 +225,32 @@ fn tally<S: Simd>(frame: &Frame, solved: Solved<'_, S>, wanted: Wanted, out: &mu
 }
 
 impl Lens {
-    /// The three or five images of a point source, from left to right.
+    /// As [`point_batch`], for any number of masses.
+    #[inline(always)]
+    pub(super) fn solve(&self, at: &ComplexRow, wanted: Wanted, out: &mut PointBatch) {
+        let Some(triple) = &self.triple else {
+            return dispatch!(self.level, simd => point_batch(simd, &self.frame, at, wanted, out));
+        };
+        let (lens, mut roots) = ((&triple.masses, &triple.tangents), out.many.take().unwrap_or_default());
+        dispatch!(self.level, simd => multiple::point_batch(simd, lens, at, wanted, (&mut *out, &mut *roots)));
+        out.many = Some(roots);
+    }
+
+    /// The images of a point source, from left to right. Two masses make three or five, and three masses four to ten.
     pub fn images(&self, source: Position) -> Result<Vec<Image>, LensError> {
-        LensError::check("the source's distance", source.norm(), 0.0..=FAR)?;
+        let farthest = if self.triple.is_some() { 0.5 * multiple::FAR } else { FAR };
+        LensError::check("the source's distance", source.norm(), 0.0..=farthest)?;
         let mut batch = PointBatch::default();
         let wanted = Wanted { precision: FULL_PRECISION, multipoles: false, gradient: false };
         let at = ComplexRow::from_fn(|_| source);
-        dispatch!(self.level, simd => point_batch(simd, &self.frame, &at, wanted, &mut batch));
+        self.solve(&at, wanted, &mut batch);
         if batch.converged & 1 == 0 {
             return Err(LensError::not_converged(source));
         }
-        let mut images: Vec<Image> = (batch.roots.iter().zip(&batch.root_magnification))
-            .filter(|(_, mu)| mu[0] != 0.0)
-            .map(|(z, mu)| Image { x: z.re[0] + self.frame.origin, y: z.im[0], magnification: mu[0] })
-            .collect();
+        let image =
+            |OneRoot { z, magnification, .. }| Image { x: z.re + self.frame.origin, y: z.im, magnification };
+        let mut images =
+            Vec::from_iter(batch.roots_of(0).filter(|root| root.magnification != 0.0).map(image));
         images.sort_by(|a, b| a.x.total_cmp(&b.x));
         Ok(images)
     }

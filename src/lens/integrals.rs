@@ -1,14 +1,14 @@
 //! The sources that are too near a caustic for the multipole series. None depends on another, so threads can share them.
 
-use super::disc::{Discs, Scratch};
+use super::disc::{Centre, Discs, Scratch};
 use super::fold::LoneFold;
 use super::images::PointBatch;
 use super::magnify::{Request, darkened_moments};
 use super::neighbourhood::{NEAR_MISS, Neighbourhood};
 use super::quadrature::Estimate;
-use super::ring::Centre;
+
 use super::segment::Segment;
-use super::{Epoch, Lens, work};
+use super::{Epoch, Lens, multiple, ring, work};
 
 /// Within this many radii of a darkened source, a fold's own series may serve.
 const FOLD_REACH: f64 = 2.5;
@@ -66,19 +66,26 @@ impl<'a> Integrator<'a> {
 
     fn integrate(&mut self, source: &NearSource, batch: &PointBatch) -> Option<Estimate> {
         let NearSource { epoch: Epoch { position, limb }, lane, clear, .. } = *source;
-        let Self { lens, request: Request { rho, tolerance, gradient }, nearby, neighbourhood, scratch } =
-            self;
-        let (rho, tolerance) = (*rho, *tolerance);
+        let Self { lens, request, nearby, neighbourhood, scratch } = self;
+        let Request { rho, tolerance, gradient } = *request;
         // A fold's series has no gradient.
-        let may_be_fold = limb > 0.0 && !*gradient;
+        let may_be_fold = limb > 0.0 && !gradient;
         let reach = rho * if may_be_fold { FOLD_REACH } else { 1.0 + NEAR_MISS };
         nearby.clear();
         if clear < reach {
             lens.segments_within(position, reach, nearby).ok()?;
         }
         neighbourhood.survey(nearby, position);
-        let centre = Centre::new(&lens.frame, position, batch, lane);
-        let discs = Discs { lens, centre: &centre, neighbourhood, gradient: *gradient };
+        let (of_two, of_three);
+        let centre = if let Some((triple, roots)) = lens.triple.as_deref().zip(batch.many.as_deref()) {
+            let solution = (roots, lane, batch.converged >> lane & 1 == 1);
+            of_three = multiple::Centre::new(&triple.masses, position, solution, *request);
+            Centre::OfThree(triple, &of_three)
+        } else {
+            of_two = ring::Centre::new(&lens.frame, position, batch, lane);
+            Centre::OfTwo(&of_two)
+        };
+        let discs = Discs { lens, centre, neighbourhood, gradient };
         if limb == 0.0 {
             return Some(discs.uniform(rho, tolerance, scratch));
         }

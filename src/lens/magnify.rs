@@ -3,10 +3,10 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::finite::{Clearing, FiniteSource};
-use super::images::{FULL_PRECISION, PointBatch, Wanted, point_batch};
+use super::images::{FULL_PRECISION, PointBatch, Wanted};
 use super::integrals::{Integrator, NearSource};
-use super::lanes::{ComplexRow, LANES, dispatch};
-use super::quadrature::Estimate;
+use super::lanes::{ComplexRow, LANES};
+use super::quadrature::{Estimate, SLOPES};
 use super::{Lens, LensError, Position};
 
 /// Of the roots, whatever the tolerance. Their error is about its square.
@@ -67,6 +67,8 @@ pub struct Gradient {
     pub ln_d: f64,
     pub ln_q: f64,
     pub ln_rho: f64,
+    /// By ln d2, ln q2 and psi.
+    pub third: [f64; 3],
 }
 
 /// Magnifications in the order that they were asked for, with their gradients if those were.
@@ -117,7 +119,10 @@ impl Lens {
     }
 
     /// The frame's origin, -heavy * offset, moves with d and q.
-    fn gradient_from_frame(&self, [x, y, offset, light, ln_rho]: [f64; 5]) -> Gradient {
+    fn gradient_from_frame(&self, [x, y, offset, light, ln_rho, third @ ..]: [f64; SLOPES]) -> Gradient {
+        if self.triple.is_some() {
+            return Gradient { position: Position::new(x, y), ln_d: offset, ln_q: light, ln_rho, third };
+        }
         let frame = &self.frame;
         let light_by_ln_q = -frame.offset.signum() * frame.light * frame.heavy;
         Gradient {
@@ -125,6 +130,7 @@ impl Lens {
             ln_d: offset * frame.offset - x * frame.origin,
             ln_q: (light - x * frame.offset) * light_by_ln_q,
             ln_rho,
+            third,
         }
     }
 }
@@ -175,7 +181,7 @@ impl<'a> Magnifier<'a> {
         indices: Range<usize>,
         epoch: &dyn Fn(usize) -> Epoch,
     ) -> Result<(), LensError> {
-        super::work::count(indices.len().next_multiple_of(LANES) as u64);
+        super::work::count(indices.len().next_multiple_of(LANES) as u64 * self.lens.cost());
         let mut rest = indices;
         while !rest.is_empty() {
             let outcome = self.add_or_defer(found, &mut rest, epoch);
@@ -201,7 +207,7 @@ impl<'a> Magnifier<'a> {
                 at.set(lane, own.position);
                 *limb = own.limb;
             }
-            dispatch!(lens.level, simd => point_batch(simd, &lens.frame, &at, *wanted, batch));
+            lens.solve(&at, *wanted, batch);
             let corrections = finite.as_mut().map_or([0.0; LANES], |own| own.series(&limbs, batch));
             let mut settled = finite.as_ref().map_or(u64::MAX, |own| own.settled(&at)) & batch.converged;
             if !wanted.gradient && settled.trailing_ones() as usize >= count {
@@ -264,8 +270,8 @@ impl PointBatch {
     /// With the term in rho^2 that a finite source adds.
     #[inline(always)]
     pub fn estimate(&self, lane: usize, quadrupole: f64) -> Estimate {
-        let [x, y, offset, light] = &self.gradient;
-        let gradient = [x[lane], y[lane], offset[lane], light[lane], 2.0 * quadrupole];
+        let [x, y, a, b, c, d, e] = &self.gradient;
+        let gradient = [x[lane], y[lane], a[lane], b[lane], 2.0 * quadrupole, c[lane], d[lane], e[lane]];
         Estimate { value: self.magnification[lane] + quadrupole, error: 0.0, gradient }
     }
 }

@@ -15,6 +15,7 @@ mod images;
 mod integrals;
 mod lanes;
 mod magnify;
+mod multiple;
 mod neighbourhood;
 mod quadrature;
 mod quintic;
@@ -26,6 +27,7 @@ mod single;
 mod single_tests;
 #[cfg(test)]
 mod tests;
+mod third;
 mod tracing;
 mod track;
 mod work;
@@ -39,6 +41,7 @@ pub use magnify::Source;
 pub(crate) use magnify::{Epoch, Gradient, Magnified, Request};
 pub(crate) use single::magnify_single;
 pub use single::single_lens_magnification;
+pub use third::Third;
 pub(crate) use track::Track;
 pub(crate) use work::work_of;
 

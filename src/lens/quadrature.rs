@@ -10,15 +10,26 @@ pub static GAUSS_16: LazyLock<Rule<16>> = LazyLock::new(Rule::new);
 
 const MAX_PANELS: usize = 400;
 
+/// Of a gradient, and of those that two masses have.
+pub const SLOPES: usize = 8;
+pub const BINARY_SLOPES: usize = 5;
+
 /// A value with its absolute error and, where asked for, its gradient.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Estimate {
     pub value: f64,
     pub error: f64,
-    pub gradient: [f64; 5],
+    /// By x, y, two parameters of the lens, ln rho, and the three of a third mass.
+    pub gradient: [f64; SLOPES],
 }
 
 impl Estimate {
+    /// From all slopes but that by ln rho.
+    #[inline(always)]
+    pub fn of_point(value: f64, [x, y, a, b, c, d, e]: [f64; SLOPES - 1]) -> Self {
+        Self { value, error: 0.0, gradient: [x, y, a, b, 0.0, c, d, e] }
+    }
+
     pub fn is_within(&self, tolerance: f64) -> bool {
         self.error <= tolerance * self.value.abs()
     }

@@ -11,6 +11,7 @@ use super::binary::Frame;
 use super::foothold::{Foothold, Tracks};
 use super::images::PointBatch;
 use super::lanes::{Complex, ComplexRow, Row, load, splat, store};
+use super::quadrature::SLOPES;
 use super::root::{Accuracy, Solved};
 use super::{deflation, quintic};
 
@@ -57,15 +58,20 @@ impl Centre {
 }
 
 /// A circle about a centre, and how to solve it.
-pub struct Ring<'a> {
-    pub frame: &'a Frame,
-    pub centre: &'a Centre,
+pub struct Ring {
     pub radius: f64,
     pub precision: f64,
     pub gradient: bool,
 }
 
-impl Ring<'_> {
+/// The same for two masses.
+pub struct BinaryRing<'a> {
+    pub frame: &'a Frame,
+    pub centre: &'a Centre,
+    pub circle: &'a Ring,
+}
+
+impl Ring {
     fn accuracy(&self) -> Accuracy {
         Accuracy { precision: self.precision, bright: 1e5, magnifications: false }
     }
@@ -75,25 +81,31 @@ impl Ring<'_> {
 pub struct RingBatch {
     /// (S - S at the centre) e^(-i theta) / rho
     pub integrand: ComplexRow,
-    /// Of the real part, by x, y, the heavier mass's offset, the lighter mass and ln rho.
-    pub gradient: [Row; 5],
+    /// Of the real part, as an `Estimate` has it.
+    pub gradient: [Row; SLOPES],
     /// A bit for each lane whose images could not be told apart. Such a lane holds zeros.
     pub failed: u8,
 }
 
 /// The limb at `angles`, each within pi of the unit vector `heading`.
 #[simd]
-pub fn ring_batch<S: Simd>(simd: S, ring: &Ring<'_>, heading: Position, angles: &Row, out: &mut RingBatch) {
+pub fn ring_batch<S: Simd>(
+    simd: S,
+    ring: &BinaryRing<'_>,
+    heading: Position,
+    angles: &Row,
+    out: &mut RingBatch,
+) {
     let outward = Complex::turn(load(simd, angles)) * Complex::splat(simd, heading);
-    let offset = outward * ring.radius;
+    let offset = outward * ring.circle.radius;
     let w = Complex::splat(simd, ring.centre.position) + offset;
     if let Some((foothold, tracks)) = &ring.centre.foothold
-        && ring.radius * ring.radius < foothold.reach
+        && ring.circle.radius * ring.circle.radius < foothold.reach
         && let Some(()) = deflation::solve(
             ring.frame,
             w,
             tracks.trio_at(offset),
-            ring.accuracy(),
+            ring.circle.accuracy(),
             #[inline(always)]
             |own| tally(ring, outward, own, out),
         )
@@ -105,8 +117,13 @@ pub fn ring_batch<S: Simd>(simd: S, ring: &Ring<'_>, heading: Position, angles: 
 
 #[simd]
 #[inline(never)]
-fn ring_batch_by_polynomial<S: Simd>(simd: S, ring: &Ring<'_>, outward: Complex<S>, out: &mut RingBatch) {
-    let w = Complex::splat(simd, ring.centre.position) + outward * ring.radius;
+fn ring_batch_by_polynomial<S: Simd>(
+    simd: S,
+    ring: &BinaryRing<'_>,
+    outward: Complex<S>,
+    out: &mut RingBatch,
+) {
+    let w = Complex::splat(simd, ring.centre.position) + outward * ring.circle.radius;
     let mut nearby = [w; 5];
     for (lanes, root) in nearby.iter_mut().zip(ring.centre.paired_roots(ring.frame)) {
         *lanes = Complex::splat(simd, root);
@@ -115,25 +132,25 @@ fn ring_batch_by_polynomial<S: Simd>(simd: S, ring: &Ring<'_>, outward: Complex<
         ring.frame,
         w,
         Some(&nearby),
-        ring.accuracy(),
+        ring.circle.accuracy(),
         #[inline(always)]
         |own| tally(ring, outward, own, out),
     );
 }
 
 #[inline(always)]
-fn tally<S: Simd>(ring: &Ring<'_>, outward: Complex<S>, solved: Solved<'_, S>, out: &mut RingBatch) {
+fn tally<S: Simd>(ring: &BinaryRing<'_>, outward: Complex<S>, solved: Solved<'_, S>, out: &mut RingBatch) {
     let simd = outward.re.simd;
     let mut sum = Complex::splat(simd, -ring.centre.image_sum);
     for root in &solved.roots {
         sum = sum.add_scaled(root.z, root.parity);
     }
-    let per_radius = 1.0 / ring.radius;
+    let per_radius = 1.0 / ring.circle.radius;
     let integrand =
         Complex::select(solved.converged, sum.mul_conj(outward) * per_radius, Complex::zero(simd));
     out.integrand = integrand.store();
     out.failed = !(solved.converged.to_bitmask() as u8);
-    if !ring.gradient {
+    if !ring.circle.gradient {
         return;
     }
     let mut by_source = Complex::zero(simd);

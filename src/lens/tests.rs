@@ -11,7 +11,7 @@ use super::*;
 use crate::testing::{seeded, table};
 
 /// Every instruction set that dispatch can choose on this processor.
-fn levels() -> Vec<Level> {
+pub(super) fn levels() -> Vec<Level> {
     let best = Level::new();
     #[cfg(target_arch = "x86_64")]
     let lesser = [best.as_avx2().map(Level::Avx2), best.as_sse2().map(Level::Sse2)];
@@ -228,7 +228,7 @@ fn a_point_of_a_caustic_is_followed_far_in_separation() {
         |d: f64| Lens::new(d, 0.04).unwrap().caustic(CausticKind::Central).unwrap().unwrap().clone();
     let from = central(7.0).critical_point(0.2);
     for d in [4.0, 10.0] {
-        let (moved, there) = (from.moved_to(d, 0.04, from.phase).unwrap(), central(d));
+        let (moved, there) = (from.moved_to(d, 0.04, None, from.phase).unwrap(), central(d));
         let nearest = (0..4000).map(|k| length(there.at(f64::from(k) / 2000.0).position - moved.source));
         assert!(nearest.fold(f64::MAX, f64::min) < 1e-3 * there.perimeter(), "d {d}");
     }

@@ -91,6 +91,7 @@ impl Add for Gradient {
             ln_d: self.ln_d + other.ln_d,
             ln_q: self.ln_q + other.ln_q,
             ln_rho: self.ln_rho + other.ln_rho,
+            third: std::array::from_fn(|slope| self.third[slope] + other.third[slope]),
         }
     }
 }
@@ -105,6 +106,7 @@ impl Mul<f64> for Gradient {
             ln_d: self.ln_d * by,
             ln_q: self.ln_q * by,
             ln_rho: self.ln_rho * by,
+            third: self.third.map(|slope| slope * by),
         }
     }
 }

@@ -5,6 +5,9 @@ use std::cell::Cell;
 /// The unit is one solution of the lens equation. Tracing a lens's caustics takes as long as this many.
 pub(super) const TRACING: u64 = 110;
 
+/// The same work takes about so many times as long for three masses.
+pub(super) const OF_THREE_MASSES: u64 = 3;
+
 thread_local! {
     static DONE: Cell<u64> = const { Cell::new(0) };
 }

@@ -77,7 +77,7 @@ impl Model {
             Trajectory::through(self.position(time), time, self.position(time + step), time + step);
         let separation = course.separation(&course.seen_by(&Observer::Earth, time));
         let optics = match self.lens() {
-            Some(lens) if lens.d() != separation => Optics::TwoMasses(Lens::new(separation, lens.q())?),
+            Some(lens) if lens.d() != separation => Optics::Masses(Lens::new(separation, lens.q())?),
             _ => self.optics.clone(),
         };
         let trajectory = Trajectory { rho: self.trajectory.rho, ..straight };

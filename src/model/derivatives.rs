@@ -145,6 +145,9 @@ impl Observations {
                     (Key::Alpha, _) => by_turn.clone(),
                     (Key::D, _) => response.column(|i| magnified.gradients[i].ln_d),
                     (Key::Q, _) => response.column(|i| magnified.gradients[i].ln_q),
+                    (Key::D2, _) => response.column(|i| magnified.gradients[i].third[0]),
+                    (Key::Q2, _) => response.column(|i| magnified.gradients[i].third[1]),
+                    (Key::Psi, _) => response.column(|i| magnified.gradients[i].third[2]),
                     (Key::Limb { source, band }, _) if source == own || !has_two_limbs => {
                         let all: &Vec<f64> = match &mut by_limbs[own] {
                             Some(known) => known,

@@ -189,7 +189,7 @@ impl Model {
         } else {
             &|index| Epoch { position: path.displaced(times[index], heading, &moved(index)), limb }
         };
-        let Optics::TwoMasses(lens) = &self.optics else {
+        let Optics::Masses(lens) = &self.optics else {
             return Ok(magnify_single(request, times.len(), epoch)?);
         };
         let pace = course.pace();

@@ -1,6 +1,7 @@
 //! Models and their parts, light curves, fluxes, chi2 and simulation.
 
 mod bands;
+mod bodies;
 mod course;
 mod crossing;
 mod densities;
@@ -36,6 +37,7 @@ mod whitening;
 
 pub(crate) use bands::UNNAMED;
 pub use bands::{ByBand, LimbPrior};
+pub(crate) use bodies::Mass;
 pub(crate) use course::Course;
 pub(crate) use crossing::Passage;
 pub use crossing::{Crossing, FoldCrossing};

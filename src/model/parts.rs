@@ -1,4 +1,4 @@
-//! A model, built from parts: one or two masses, one or two sources, limb darkening, and any motions.
+//! A model, built from parts: one to three masses, one or two sources, limb darkening, and any motions.
 
 use std::fmt;
 use std::sync::Arc;
@@ -8,15 +8,15 @@ use serde::{Deserialize, Serialize};
 use super::motion::Reference;
 use super::values::Stored;
 use super::{ByBand, Formula, ModelError, Motion, Mover, Trajectory};
-use crate::lens::{Lens, LensError, Source};
+use crate::lens::{Lens, LensError, Source, Third};
 use crate::photometry::{Coordinates, printable};
 
 /// What magnifies the source.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Optics {
     OneMass,
-    /// Clones share the lens's caustics, so changing only the trajectory is cheap.
-    TwoMasses(Lens),
+    /// Two or three. Clones share the lens's caustics, so changing only the trajectory is cheap.
+    Masses(Lens),
     /// A light curve that is given outright. The model's trajectory is then only an outline of it, for pictures.
     Formula(Formula),
 }
@@ -59,6 +59,8 @@ pub enum Kind {
     SingleLens,
     BinarySource,
     BinaryLensAndSource,
+    TripleLens,
+    TripleLensAndSource,
     /// A variable star, bad photometry, or nothing at all.
     NotMicrolensing,
     /// A script's own.
@@ -66,8 +68,14 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// Or more.
     pub fn has_two_masses(self) -> bool {
-        matches!(self, Self::BinaryLens | Self::BinaryLensAndSource)
+        self == Self::BinaryLens || self.has_third_body()
+    }
+
+    /// A third mass, or a second source behind two masses.
+    pub fn has_third_body(self) -> bool {
+        matches!(self, Self::BinaryLensAndSource | Self::TripleLens | Self::TripleLensAndSource)
     }
 }
 
@@ -78,6 +86,8 @@ impl fmt::Display for Kind {
             Self::SingleLens => "single lens",
             Self::BinarySource => "binary source",
             Self::BinaryLensAndSource => "binary lens and source",
+            Self::TripleLens => "triple lens",
+            Self::TripleLensAndSource => "triple lens with two sources",
             Self::NotMicrolensing => "not microlensing",
             Self::Custom => "custom model",
         })
@@ -100,7 +110,7 @@ impl Model {
 
     /// A static binary lens, with one uniform source.
     pub fn new(lens: Lens, trajectory: Trajectory) -> Result<Self, ModelError> {
-        Self::bare(Optics::TwoMasses(lens), trajectory).checked()
+        Self::bare(Optics::Masses(lens), trajectory).checked()
     }
 
     /// A static single lens, with one uniform source. It is checked when it is evaluated.
@@ -112,7 +122,7 @@ impl Model {
     pub fn check(&self) -> Result<(), ModelError> {
         let radii = match &self.optics {
             Optics::OneMass => Source::SINGLE_LENS_RADII,
-            Optics::TwoMasses(_) => Source::RADII,
+            Optics::Masses(_) => Source::RADII,
             Optics::Formula(formula) => return formula.check(),
         };
         Trajectory { rho: 0.0, ..self.trajectory }.check()?;
@@ -126,6 +136,9 @@ impl Model {
             second.flux_ratio.check("flux_ratio", SecondSource::FLUX_RATIOS)?;
             second.limb.iter().try_for_each(|limb| limb.check("limb_2", Source::LIMBS))?;
         }
+        if self.third().is_some() && self.motion_of(Mover::Lens).is_some() {
+            return Err(ModelError::Invalid("only a lens of two masses can have an orbit".into()));
+        }
         self.motions.iter().try_for_each(Motion::check)
     }
 
@@ -133,9 +146,19 @@ impl Model {
         self.check().map(|()| self)
     }
 
-    /// None unless the lens has two masses.
+    pub fn third(&self) -> Option<Third> {
+        self.lens()?.third()
+    }
+
+    /// Whether this body of it can have a motion.
+    pub(crate) fn can_move(&self, mover: Mover) -> bool {
+        self.formula().is_none()
+            && (mover != Mover::Lens || self.lens().is_some_and(|lens| lens.third().is_none()))
+    }
+
+    /// None unless the lens has two masses or three.
     pub fn lens(&self) -> Option<&Lens> {
-        if let Optics::TwoMasses(lens) = &self.optics { Some(lens) } else { None }
+        if let Optics::Masses(lens) = &self.optics { Some(lens) } else { None }
     }
 
     /// The same, for what only a binary lens has.
@@ -151,8 +174,10 @@ impl Model {
         match (&self.optics, self.second_source.is_some()) {
             (Optics::OneMass, false) => Kind::SingleLens,
             (Optics::OneMass, true) => Kind::BinarySource,
-            (Optics::TwoMasses(_), false) => Kind::BinaryLens,
-            (Optics::TwoMasses(_), true) => Kind::BinaryLensAndSource,
+            (Optics::Masses(lens), false) if lens.third().is_some() => Kind::TripleLens,
+            (Optics::Masses(lens), true) if lens.third().is_some() => Kind::TripleLensAndSource,
+            (Optics::Masses(_), false) => Kind::BinaryLens,
+            (Optics::Masses(_), true) => Kind::BinaryLensAndSource,
             (Optics::Formula(formula), _) => formula.kind,
         }
     }
@@ -202,7 +227,7 @@ impl Model {
     ) -> Result<Self, ModelError> {
         let (mover, name) = (motion.law.mover(), motion.law.name());
         let toward = self.coordinates().or(toward.filter(|_| mover == Mover::Observer));
-        if self.formula().is_some() || (mover == Mover::Lens && self.lens().is_none()) {
+        if !self.can_move(mover) {
             return Err(ModelError::Invalid(format!("a {} can have no {name}", self.name())));
         } else if mover == Mover::Observer && toward.is_none() {
             return Err(ModelError::Invalid(format!("{name} needs the event's `coordinates`")));
@@ -233,6 +258,7 @@ impl Model {
         let has = |motion: &Motion| self.motions.iter().any(|own| own.law.name() == motion.law.name());
         self.formula().or(other.formula()).is_none()
             && (other.lens().is_none() || self.lens().is_some())
+            && (other.third().is_none() || self.third().is_some())
             && (other.second_source.is_none() || self.second_source.is_some())
             && other.motions.iter().all(has)
     }
@@ -240,6 +266,9 @@ impl Model {
     /// The reflection in the lens's axis: the same light curve without parallax, and the usual rival with it.
     pub fn mirrored(&self) -> Self {
         let mut mirrored = Self { trajectory: self.trajectory.mirrored(), ..self.clone() };
+        if let Optics::Masses(lens) = &mut mirrored.optics {
+            *lens = lens.mirrored();
+        }
         mirrored.second_source.iter_mut().for_each(|second| second.u0 *= -1.0);
         mirrored.motions.iter_mut().for_each(|motion| motion.law.mirror(&mut motion.values));
         mirrored

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::{ByBand, Model, ModelError, Optics, SecondSource};
-use crate::lens::{Lens, Source};
+use crate::lens::{Lens, Source, Third};
 
 /// The least size of a source that is not a point.
 pub(crate) const LEAST_LN_RHO: f64 = -17.0;
@@ -22,9 +22,19 @@ pub(crate) enum Key {
     Alpha,
     D,
     Q,
+    D2,
+    Q2,
+    Psi,
     FluxRatio { band: usize },
     Motion { motion: usize, place: usize },
     Formula(usize),
+}
+
+impl Key {
+    /// Whether it is one of the lens's own, which come first in a table.
+    pub fn is_of_lens(self) -> bool {
+        matches!(self, Self::D | Self::Q | Self::D2 | Self::Q2 | Self::Psi)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -64,7 +74,9 @@ impl Quantity {
             "alpha" | "piEN" | "piEE" => of_width(0.4),
             "tE" => of_width(0.5).logarithmic(TIMESCALES),
             "rho" | "rho_2" => of_width(0.7).logarithmic([LEAST_LN_RHO.exp(), *Source::RADII.end()]),
-            "d" => of_width(0.2).logarithmic(ends(Lens::SEPARATIONS)),
+            "psi" => Self { is_angle: true, ..of_width(0.4) },
+            "q2" => of_width(0.8).logarithmic(ends(Third::MASS_RATIOS)),
+            "d" | "d2" => of_width(0.2).logarithmic(ends(Lens::SEPARATIONS)),
             "q" => of_width(0.8).logarithmic(ends(Lens::MASS_RATIOS)),
             "flux_ratio" => of_width(1.0).logarithmic(ends(SecondSource::FLUX_RATIOS)),
             _ => of_width(if value == 0.0 { 0.1 } else { 0.3 * value.abs() }),
@@ -105,7 +117,7 @@ impl Quantity {
 }
 
 impl Model {
-    /// t0, u0, tE, alpha, rho, d and q, of which a single lens has four; then those of a second source, of the motions
+    /// t0, u0, tE, alpha, rho, d and q, of which a single lens has four; then those of a third mass, a second source, of the motions
     /// and of the limb darkening.
     pub(crate) fn quantities(&self) -> Vec<Quantity> {
         let (t_e, is_binary) = (self.trajectory.t_e, self.lens().is_some());
@@ -128,6 +140,9 @@ impl Model {
         all.push(radius("rho", 0));
         if is_binary {
             all.extend([usual("d", Key::D), usual("q", Key::Q)]);
+        }
+        if self.third().is_some() {
+            all.extend([usual("d2", Key::D2), usual("q2", Key::Q2), usual("psi", Key::Psi)]);
         }
         if let Some(SecondSource { flux_ratio, .. }) = &self.second_source {
             all.extend([usual("t0_2", Key::T0 { source: 1 }), usual("u0_2", Key::U0 { source: 1 })]);
@@ -161,6 +176,9 @@ impl Model {
             Key::Alpha => Some(path.alpha),
             Key::D => self.lens().map(Lens::d),
             Key::Q => self.lens().map(Lens::q),
+            Key::D2 => self.third().map(|third| third.d2),
+            Key::Q2 => self.third().map(|third| third.q2),
+            Key::Psi => self.third().map(|third| third.psi),
             Key::T0 { .. } => second.map(|second| second.t0),
             Key::U0 { .. } => second.map(|second| second.u0),
             Key::Rho { .. } => second.map(|second| second.rho),
@@ -172,7 +190,7 @@ impl Model {
         found.unwrap_or(f64::NAN)
     }
 
-    /// Of a key that the model has. Only d and q are checked.
+    /// Of a key that the model has. Only the lens's own are checked.
     pub(crate) fn put(&mut self, key: Key, value: f64) -> Result<(), ModelError> {
         match (key, &mut self.optics, &mut self.second_source) {
             (Key::T0 { source: 0 }, ..) => self.trajectory.t0 = value,
@@ -181,8 +199,16 @@ impl Model {
             (Key::Limb { source: 0, band }, ..) => self.limb.values_mut()[band] = value,
             (Key::TE, ..) => self.trajectory.t_e = value,
             (Key::Alpha, ..) => self.trajectory.alpha = value,
-            (Key::D, Optics::TwoMasses(lens), _) => *lens = Lens::new(value, lens.q())?,
-            (Key::Q, Optics::TwoMasses(lens), _) => *lens = Lens::new(lens.d(), value)?,
+            (Key::D, Optics::Masses(lens), _) => *lens = Lens::with(value, lens.q(), lens.third())?,
+            (Key::Q, Optics::Masses(lens), _) => *lens = Lens::with(lens.d(), value, lens.third())?,
+            (Key::D2 | Key::Q2 | Key::Psi, Optics::Masses(lens), _) => {
+                let changed = |third: Third| match key {
+                    Key::D2 => Third { d2: value, ..third },
+                    Key::Q2 => Third { q2: value, ..third },
+                    _ => Third { psi: value, ..third },
+                };
+                *lens = Lens::with(lens.d(), lens.q(), lens.third().map(changed))?;
+            }
             (Key::T0 { .. }, _, Some(second)) => second.t0 = value,
             (Key::U0 { .. }, _, Some(second)) => second.u0 = value,
             (Key::Rho { .. }, _, Some(second)) => second.rho = value,

@@ -157,7 +157,7 @@ pub(super) fn nudged(model: &Model, slot: usize, step: f64) -> Model {
 
 #[test]
 fn the_curvature_and_slope_of_chi2_match_finite_differences() {
-    let heavy = Model { optics: Optics::TwoMasses(Lens::new(1.2, 3.0).unwrap()), ..moving(false, false) };
+    let heavy = Model { optics: Optics::Masses(Lens::new(1.2, 3.0).unwrap()), ..moving(false, false) };
     for model in [moving(false, false), heavy.darkened(&ByBand::all(0.6)), moving(true, true)] {
         let model =
             Model { tolerance: 1e-6, trajectory: Trajectory { rho: 0.01, ..model.trajectory }, ..model };

@@ -5,13 +5,14 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::variable;
-use super::{ByBand, Key, Model, ModelError, Motion, Optics, SecondSource, Trajectory, laws_for};
-use crate::lens::Lens;
+use super::{ByBand, Model, ModelError, Motion, Optics, SecondSource, Trajectory, laws_for};
+use crate::lens::{Lens, Third};
 use crate::photometry::{Coordinates, printable};
 
 /// The parameters that may have a value for each band.
 pub const BY_BAND: [&str; 3] = ["limb", "limb_2", "flux_ratio"];
 const OF_LENS: [&str; 3] = ["d", "q", "alpha"];
+const OF_THIRD_MASS: [&str; 3] = ["d2", "q2", "psi"];
 const OF_SECOND_SOURCE: [&str; 5] = ["t0_2", "u0_2", "rho_2", "flux_ratio", "limb_2"];
 
 /// A value that has no error: to six digits, or to five decimal places where those are more.
@@ -59,7 +60,8 @@ impl<S: AsRef<str>> Given<'_, S> {
 impl Model {
     /// Every name that [`Self::from_values`] takes, but for those of single bands.
     pub fn names() -> Vec<&'static str> {
-        let mut names = [&["t0", "u0", "tE", "rho", "limb"][..], &OF_LENS, &OF_SECOND_SOURCE].concat();
+        let mut names =
+            [&["t0", "u0", "tE", "rho", "limb"][..], &OF_LENS, &OF_THIRD_MASS, &OF_SECOND_SOURCE].concat();
         names.extend(super::motion::parameter_names());
         [names, vec!["t_ref", "tolerance"]].concat()
     }
@@ -73,8 +75,19 @@ impl Model {
         if let Some(name) = given.names().find(|name| !known.contains(&stem_of(name))) {
             return Err(ModelError::Invalid(format!("a model has no parameter `{}`", printable(name))));
         }
-        let (optics, alpha) = if given.mentions(&OF_LENS) {
-            (Optics::TwoMasses(Lens::new(given.require("d")?, given.require("q")?)?), given.require("alpha")?)
+        let third = || {
+            Ok::<_, ModelError>(Third {
+                d2: given.require("d2")?,
+                q2: given.require("q2")?,
+                psi: given.require("psi")?,
+            })
+        };
+        let third = given.mentions(&OF_THIRD_MASS).then(third).transpose()?;
+        let (optics, alpha) = if given.mentions(&OF_LENS) || third.is_some() {
+            (
+                Optics::Masses(Lens::with(given.require("d")?, given.require("q")?, third)?),
+                given.require("alpha")?,
+            )
         } else {
             (Optics::OneMass, 0.0)
         };
@@ -104,7 +117,7 @@ impl Model {
     /// The parameters that a fit could move, with d and q first.
     pub fn parameters(&self) -> Vec<(String, f64)> {
         let mut all = self.quantities();
-        all.sort_by_key(|quantity| !matches!(quantity.key, Key::D | Key::Q));
+        all.sort_by_key(|quantity| !quantity.key.is_of_lens());
         all.into_iter().map(|quantity| (quantity.name, self.value(quantity.key))).collect()
     }
 
@@ -156,9 +169,9 @@ impl fmt::Display for Model {
                 "limb" | "limb_2" if value == 0.0 => return None,
                 "rho" | "rho_2" if value == 0.0 && self.lens().is_none() => return None,
                 "limb" | "limb_2" => format!("{value:.2}"),
-                "q" | "rho" | "rho_2" | "flux_ratio" => format!("{value:.3e}"),
+                "q" | "q2" | "rho" | "rho_2" | "flux_ratio" => format!("{value:.3e}"),
                 "u0" | "u0_2" => format!("{value:.5}"),
-                "d" | "t0" | "t0_2" | "alpha" => format!("{value:.4}"),
+                "d" | "d2" | "psi" | "t0" | "t0_2" | "alpha" => format!("{value:.4}"),
                 _ if value != 0.0 && value.abs() < 0.01 => format!("{value:.2e}"),
                 _ => format!("{value:.3}"),
             };

@@ -44,6 +44,13 @@ impl Event {
             .fold(f64::NEG_INFINITY, f64::max)
     }
 
+    /// With its errors taken as white.
+    pub(crate) fn uncorrelated(&self) -> Self {
+        let mut white = self.clone();
+        white.datasets.iter_mut().for_each(|dataset| dataset.correlation = None);
+        white
+    }
+
     pub fn n_points(&self) -> usize {
         self.datasets.iter().map(|dataset| dataset.points.len()).sum()
     }

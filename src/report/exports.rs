@@ -88,8 +88,8 @@ impl Report {
     }
 
     /// The listed solutions and then those of the effects, each with its name, its chi2 and what differs by dataset. None
-    /// if there is no lens among them.
-    pub(super) fn exported(&self, convert: fn(&Model) -> Value) -> Option<Value> {
+    /// if `convert` can express none of them.
+    pub(super) fn exported(&self, convert: fn(&Model) -> Option<Value>) -> Option<Value> {
         let by_dataset = |value: &dyn Fn(&Dataset) -> f64| -> Value {
             self.fitted().datasets.iter().map(|dataset| (dataset.name.clone(), value(dataset))).collect()
         };
@@ -99,7 +99,7 @@ impl Report {
         let white = crate::model::Observations::white(self.fitted());
         let entry = |(effect, rank, Solution { model, .. }): (Option<&str>, usize, &Solution)| {
             let chi2 = white.chi2(model).ok();
-            let mut entry = convert(model);
+            let mut entry = convert(model)?;
             entry["name"] = json!(format!("{} {rank}", effect.unwrap_or("solution")));
             (entry["model_name"], entry["chi2"], entry["limbs"]) =
                 (json!(model.name()), json!(chi2), limbs(&model.limb));
@@ -108,10 +108,10 @@ impl Report {
                 entry["flux_ratios"] = by_dataset(&|dataset| flux_ratio.of(dataset.passband()));
                 entry["limbs_2"] = limbs(limb.as_ref().unwrap_or(&model.limb));
             }
-            entry
+            Some(entry)
         };
         let mut all = self.named_solutions();
         all.retain(|(.., solution)| solution.model.formula().is_none());
-        (!all.is_empty()).then(|| all.into_iter().map(entry).collect())
+        Some(Vec::from_iter(all.into_iter().filter_map(entry))).filter(|all| !all.is_empty()).map(Value::from)
     }
 }

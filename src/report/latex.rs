@@ -32,7 +32,7 @@ pub(super) fn escaped(text: &str) -> String {
 pub(super) fn symbol(name: &str) -> String {
     let known = match stem_of(name) {
         "d" => "$d$",
-        "q" => "$q$",
+        "q" => "$q$","d2" => "$d_2$", "q2" => "$q_2$", "psi" => r"$\psi$ (rad)",
         "t0" => "$t_0$",
         "u0" => "$u_0$",
         "tE" => r"$t_\mathrm{E}$ (d)",

@@ -6,8 +6,12 @@ use super::exports::sexagesimal;
 use crate::model::{Model, Mover, Trajectory};
 use crate::photometry::JD_OF_ZERO;
 
-/// For `MulensModel.Model(parameters, coords=coords)`.
-pub(super) fn converted(model: &Model) -> Value {
+/// For `MulensModel.Model(parameters, coords=coords)`. It has no third mass.
+pub(super) fn converted(model: &Model) -> Option<Value> {
+ model.third().is_none().then(|| entry(model))
+}
+
+fn entry(model: &Model) -> Value {
     let (mut parameters, sources) = (Map::new(), model.sources());
     let mut put = |name: &str, value: f64| parameters.insert(name.into(), value.into());
     for (number, source) in (1..).zip(&sources) {

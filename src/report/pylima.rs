@@ -36,9 +36,13 @@ fn of_the_orbit(model: &Model) -> Option<(&'static str, Vec<(&'static str, f64)>
     Some((if rates.len() == 2 { "2D" } else { "Circular" }, rates))
 }
 
-/// For `create_model(model, event, **options)`. With two sources each is also given by itself, since it has no class
-/// for two that are darkened.
-pub(super) fn converted(model: &Model) -> Value {
+/// For `create_model(model, event, **options)`. It has no third mass.
+pub(super) fn converted(model: &Model) -> Option<Value> {
+ model.third().is_none().then(|| entry(model))
+}
+
+/// With two sources each is also given by itself, since it has no class for two that are darkened.
+fn entry(model: &Model) -> Value {
     let (sources, t_ref) = (model.sources(), model.t_ref() + JD_OF_ZERO);
     let has_size = sources.iter().any(|source| source.trajectory.rho > 0.0);
     let (class, mut parameters) = of_the_lens(model, has_size);
@@ -65,7 +69,7 @@ pub(super) fn converted(model: &Model) -> Value {
         "coordinates": model.coordinates(), "is_exact": is_exact,
     });
     if sources.len() > 1 {
-        entry["sources"] = sources.iter().map(converted).collect();
+        entry["sources"] = sources.iter().map(self::entry).collect();
     }
     entry
 }

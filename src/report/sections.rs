@@ -24,7 +24,7 @@ impl Report {
             Status::Good => format!("a {name} fits"),
             Status::Imperfect => format!("a {name} fits imperfectly"),
             Status::Unfinished => "unfinished".into(),
-            Status::PoorFit => "no binary model fits".into(),
+            Status::PoorFit => "no model fits".into(),
             Status::NoCrossing if verdict.kind == Kind::NotMicrolensing => name,
             Status::NoCrossing => format!("a {name}"),
         }
@@ -167,7 +167,7 @@ impl Report {
             let absent = "The paper's boxes and maps are absent. They pin a model to the times at which the source enters and \
                           leaves a caustic, and these solutions came from starts that need no such times: in the first \
                           model the source passed the caustics by, was too large to fit inside one, or crossed unobserved.";
-            let is_absent = self.listed().is_some_and(|all| all.kind().has_two_masses())
+            let is_absent = self.listed().is_some_and(|all| all.kind() == Kind::BinaryLens)
                 && self.analysis.verdict.status != Status::Unfinished;
             return Vec::from_iter(is_absent.then(|| Block::Paragraph(absent.into())));
         };

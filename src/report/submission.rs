@@ -11,14 +11,16 @@ pub(crate) const SUBMITTED_PREFIX: &str = "caustica-";
 /// Solutions with less of the evidence are left out.
 const LEAST_SHARE: f64 = crate::solution::NOTABLE_SHARE;
 
-/// Our name of each parameter that belongs to no motion, and its name there. It has none for `rho_2`.
-const PARAMETERS: [(&str, &str); 10] = [
+/// Our name of each parameter that belongs to no motion, and its name there. It has none for `rho_2`, and checks
+/// none of a third mass.
+const PARAMETERS: [(&str, &str); 13] = [
     ("t0", "t0"),
     ("u0", "u0"),
     ("tE", "tE"),
     ("d", "s"),
     ("q", "q"),
     ("alpha", "alpha"),
+    ("d2", "s2"),("q2", "q2"),("psi", "psi"),
     ("t0_2", "t0_source2"),
     ("u0_2", "u0_source2"),
     ("flux_ratio", "flux_ratio"),
@@ -110,8 +112,8 @@ fn solution(result: &Value, kind: &str, values: &Value, about: &Value) -> Value 
 /// The notable solutions. A report may have none of the kind that won, and then that kind's best stands for them.
 fn of_kind(result: &Value, model_type: &str) -> Vec<Value> {
     let is_of_kind = |found: &&Value| {
-        [found["t0_2"].is_number(), found["d"].is_number()]
-            == [model_type.starts_with("2S"), model_type.ends_with("2L")]
+        let count = |keys: &[&str]| 1 + keys.iter().filter(|key| found[**key].is_number()).count();
+ format!("{}S{}L", count(&["t0_2"]), count(&["d", "d2"])) == model_type
     };
     let notable = items(&result["solutions"]).filter(|found| found["share"].as_f64() >= Some(LEAST_SHARE));
     let all =
@@ -128,6 +130,8 @@ pub(crate) fn submitted_solutions(result: &Value) -> Vec<Value> {
         Some("binary_source") => of_kind(result, "2S1L"),
         Some("binary_lens") => of_kind(result, "1S2L"),
         Some("binary_lens_and_source") => of_kind(result, "2S2L"),
+        Some("triple_lens") => of_kind(result, "1S3L"),
+        Some("triple_lens_and_source") => of_kind(result, "2S3L"),
         Some("not_microlensing") => vec![solution(result, "other", &Value::Null, &Value::Null)],
         _ => Vec::new(),
     };

@@ -56,7 +56,7 @@ pub(super) fn ranking(solutions: &Solutions, most: usize) -> Table {
             ("ΔBIC", behind(Statistic::Bic)),
             ("ΔBayes", behind(Statistic::Bayes)),
             ("d", median("d", 4)),
-            ("q", median("q", 3)),
+            ("q", median("q", 3)),("d2", median("d2", 4)),("q2", median("q2", 3)),
             ("u0", median("u0", 3).filter(|_| !has_two_masses || model.is_handed())),
             ("tE", median("tE", 4)),
             ("motions", (!model.is_static()).then(|| model.motion_names())),

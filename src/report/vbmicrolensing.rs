@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::exports::sexagesimal;
+use crate::lens::Third;
 use crate::model::{Course, DAYS_PER_YEAR, LEAST_LN_RHO, Model, Motion, Mover, SecondSource, Trajectory};
 use crate::photometry::{Coordinates, Observer};
 
@@ -72,6 +73,13 @@ fn of_one_source(model: &Model) -> (&'static str, Vec<f64>) {
         };
     };
     let standard = |d: f64, alpha: f64| vec![d.ln(), lens.q().ln(), u0, alpha, ln_rho, ln_t_e, t0];
+    if let Some(Third { d2, q2, psi }) = lens.third() {
+        let still = [standard(lens.d(), alpha), vec![d2.ln(), q2.ln(), psi]].concat();
+        return match parallax(model) {
+            None => ("TripleLightCurve", still),
+            Some(vector) => ("TripleLightCurveParallax", [still, vector.into()].concat()),
+        };
+    }
     match (model.motion_of(Mover::Lens), parallax(model)) {
         (None, None) => ("BinaryLightCurve", standard(lens.d(), alpha)),
         (None, Some(vector)) => {
@@ -99,7 +107,7 @@ fn of_two_sources(model: &Model, second: &SecondSource) -> (&'static str, Vec<f6
 
 /// For the method that `function` names. None of them has two sources of any sizes and colours, so each is also given
 /// by itself.
-pub(super) fn converted(model: &Model) -> Value {
+pub(super) fn converted(model: &Model) -> Option<Value> {
     let ((function, parameters), has_its_sources) = match &model.second_source {
         Some(second) if model.lens().is_none() => {
             let are_points = model.trajectory.rho.max(second.rho) == 0.0;
@@ -113,7 +121,7 @@ pub(super) fn converted(model: &Model) -> Value {
         "is_exact": has_its_sources && model.motions().iter().all(is_known),
     });
     if model.second_source.is_some() {
-        entry["sources"] = model.sources().iter().map(converted).collect();
+        entry["sources"] = model.sources().iter().filter_map(converted).collect();
     }
-    entry
+    Some(entry)
 }

@@ -7,28 +7,26 @@ use super::levels::{Levels, clues};
 use super::orient::turned_over;
 use super::polish::without_chains;
 use super::simpler::Simpler;
+use super::third_body::ThirdBody;
 use super::{Darkening, Parts, Scout, Scouting};
 use crate::anomaly::{
-    CrossingTimes, Departures, Fold, MOST_REDNESS, SingleFit, check_size, cleaned, differ, dismissed,
-    find_folds, first_cleaned, treat,
+    CrossingTimes, Departures, Fold, MOST_REDNESS, SingleFit, check_size, dismissed, find_folds,
+    first_cleaned, treat,
 };
 use crate::families::{Lensing, Scatter, Terms};
 use crate::fit::View;
 use crate::kains::{Result, Settings, invalid};
-use crate::model::{ByBand, Kind, Model, Mover, Observations};
+use crate::model::{ByBand, Kind, Model, Mover};
 use crate::noise::{Choice, Treatment};
 use crate::photometry::{Event, WARNING};
 use crate::prior::Prior;
 use crate::seeds::{Clues, Contest, Entry, STRONG_FOLD, USUAL_PASSAGE, is_confirmed, least};
-use crate::solution::{BODY_GAIN, Noise, Reason, Solution, Solutions, Verdict, burden};
+use crate::solution::{BODY_GAIN, Noise, Reason, Solution, Solutions, Verdict, burden, is_variable};
 use crate::tasks::{Control, fingerprint};
 
 const BREADTHS: std::ops::RangeInclusive<f64> = 0.01..=100.0;
 /// No binary lens is sought unless the single lens leaves a bump this significant.
 const LEAST_ANOMALY: f64 = 5.5;
-/// A variable star can be mistaken for folds. It counts as such only if it leaves under this share of the chi2 that a
-/// constant star has beyond the noise. Simulated dwarf novae leave up to 2%.
-const VARIABLE_MISFIT: f64 = 0.03;
 /// Within this many radii of one mass, a source may seem to cross a fold.
 const TRANSIT_RADII: f64 = 2.0;
 /// The coarse data's tolerance, as a share of the floor on their errors.
@@ -39,7 +37,8 @@ const FOLD_PAIRS: f64 = 2.0;
 const SAME_FIT: f64 = 8.0;
 /// The poorer basins that are kept for motions to start from.
 const RUNNERS_UP: usize = 8;
-
+/// Those that a third body may be added to.
+const PARENTS: usize = 40;
 /// A second source that gains this much in chi2 calls for a binary lens to be tried. The final noise may add to it.
 const HINT_OF_A_BODY: f64 = 0.7 * BODY_GAIN;
 
@@ -122,15 +121,6 @@ impl<'a> Inquiry<'a> {
         })
     }
 
-    /// Whether a variable star explains nearly all of the light curve.
-    fn is_variable(&self) -> Result<bool> {
-        let data = Observations::white(self.event);
-        let excess = |model: &Model| data.chi2(model).map(|chi2| chi2 - data.n_points() as f64);
-        let stars = self.simpler.solutions.iter().filter(|solution| solution.model.formula().is_some());
-        let left = stars.map(|star| excess(&star.model).unwrap_or(f64::MAX)).fold(f64::MAX, f64::min);
-        Ok(left < VARIABLE_MISFIT * excess(&Model::constant())?)
-    }
-
     /// Whether the single lens leaves anything that a binary lens could explain. The noise may have taken up part of a
     /// long anomaly, so one that is far beyond white noise counts too.
     fn is_open(&self) -> Result<bool> {
@@ -140,17 +130,6 @@ impl<'a> Inquiry<'a> {
         let beyond_noise = worst(&Departures::beyond_noise(self.event, &self.simpler.host)?);
         let is_structured = self.verdict.kind != Kind::NotMicrolensing && self.verdict.has_structure();
         Ok(beyond_noise.max(worst(&self.simpler.departures) / MOST_REDNESS) > LEAST_ANOMALY || is_structured)
-    }
-
-    /// With the noise measured about the model that fits best so far.
-    fn mind_noise(&mut self) -> Result<()> {
-        let Treatment { event, datasets } =
-            cleaned(self.read, &self.solutions.closest().model, &self.scout.terms())?;
-        if differ(&datasets, &self.solutions.noise().datasets) {
-            self.solutions =
-                self.solutions.restated(event, self.solutions.settings().clone(), Noise { datasets })?;
-        }
-        Ok(())
     }
 
     /// Takes in the winners of the contests so far, as they stand.
@@ -164,7 +143,7 @@ impl<'a> Inquiry<'a> {
         let solutions =
             self.solutions.clone().with_settings(Settings { crossings, ..self.solutions.settings().clone() });
         self.solutions = solutions.entering(vec![solutions.fitter(&best, self.control)?.glance(&best)?])?;
-        self.mind_noise()?;
+        self.solutions = self.solutions.clone().minding_noise(self.read, self.scout)?;
         (self.verdict, self.models) = (self.solutions.judged(true)?, models);
         Ok(())
     }
@@ -227,7 +206,10 @@ impl<'a> Inquiry<'a> {
     }
 
     fn seek_binary_lens(&mut self) -> Result<()> {
-        let (is_variable, clues) = (self.is_variable()?, clues(&self.simpler));
+        let (is_variable, clues) = (
+            is_variable(self.event, self.simpler.solutions.iter().map(|solution| &solution.model))?,
+            clues(&self.simpler),
+        );
         // The limb of a source that covers one mass looks like a fold.
         let host = self.simpler.host.trajectory;
         let is_unexplained = |fold: &Fold| {
@@ -305,6 +287,27 @@ impl<'a> Inquiry<'a> {
         let near = self.models.iter().filter(|model| loss(model) < ceiling);
         let mut shown = near.map(|model| CrossingTimes::shown_by(model, levels.full.times()));
         self.crossings = shown.find_map(Result::transpose).transpose()?;
+        self.seek_third_body(contest.runners_up(&[], &[winners, finalists].concat(), PARENTS), &clues.peaks)
+    }
+
+    /// `lenses` are the best static binary lenses.
+    fn seek_third_body(&mut self, mut lenses: Vec<Model>, peaks: &[f64]) -> Result<()> {
+        let Self { scout, read, control, watch, .. } = *self;
+        let (solutions, white, host) =
+            (&self.solutions, self.solutions.event().uncorrelated(), &self.simpler.host);
+        let search =
+            ThirdBody { scout, read, solutions, verdict: &self.verdict, white, host, peaks, control, watch };
+        if !search.is_called_for()? {
+            return Ok(());
+        }
+        let two_sources =
+            self.solutions.every().iter().filter(|solution| solution.model.kind() == Kind::BinarySource);
+        lenses.extend(two_sources.map(|solution| solution.model.without_motions()).take(2));
+        if let Some(grown) = search.seek(lenses)? {
+            (self.verdict, self.solutions) = (grown.judged(true)?, grown);
+            // The paper's boxes are for a binary lens and one source.
+            self.crossings.take_if(|_| self.verdict.kind.has_third_body());
+        }
         Ok(())
     }
 
@@ -386,7 +389,7 @@ impl<'a> Inquiry<'a> {
 
 impl Scout {
     /// Of the noise while it searches. Errors that are to stay as given are only scaled.
-    fn terms(&self) -> Choice {
+    pub(super) fn terms(&self) -> Choice {
         self.noise.clone().unwrap_or_else(|| Choice::only("scale"))
     }
 

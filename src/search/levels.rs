@@ -4,7 +4,7 @@ use super::simpler::Simpler;
 use crate::anomaly::{Binning, Bump, in_own_scatter};
 use crate::families::SOFTENING;
 use crate::kains::Result;
-use crate::model::{Cauchy, Kind, Observations, Trajectory};
+use crate::model::{Cauchy, Kind, Model, Observations, Trajectory};
 use crate::photometry::Event;
 use crate::seeds::{Clues, Host};
 
@@ -64,6 +64,12 @@ pub(super) fn clues(simpler: &Simpler) -> Clues {
     Clues { origin: bumps.first().map_or(host.t0, Bump::time), hosts, peaks }
 }
 
+/// On the errors of coarse data, for a search of what explains an `anomaly` of a model.
+pub(super) fn floor_for(model: &Model, anomaly: &Bump) -> Result<f64> {
+    let (excess, height) = (model.magnifications(&[anomaly.time()])?[0] - 1.0, anomaly.height.abs());
+    Ok((FLOOR_SHARE * height / (excess + height)).min(GREATEST_FLOOR))
+}
+
 /// An event as the rounds of a contest see it.
 pub(super) struct Levels {
     pub coarse: Observations,
@@ -81,9 +87,7 @@ pub(super) struct Levels {
 
 impl Levels {
     pub fn new(event: &Event, Simpler { host, departures, .. }: &Simpler, anomaly: &Bump) -> Result<Self> {
-        let excess = host.magnifications(&[anomaly.time()])?[0] - 1.0;
-        let height = anomaly.height.abs();
-        let floor = (FLOOR_SHARE * height / (excess + height)).min(GREATEST_FLOOR);
+        let floor = floor_for(host, anomaly)?;
         let binned = |count: usize, floor: f64| {
             departures.binned(host, host.trajectory.t0, Some(anomaly), Binning { count, floor })
         };

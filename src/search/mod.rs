@@ -17,6 +17,7 @@ mod settle;
 mod simpler;
 #[cfg(test)]
 mod tests;
+mod third_body;
 mod turns;
 #[cfg(test)]
 mod unaided_tests;

@@ -59,8 +59,7 @@ impl Parts {
             let is_replaced = LAWS.iter().any(|other| other.mover() == law.mover() && self.asks_for(*other));
             let is_refused = self.refused.iter().any(|option| option == law.option());
             model.motion_of(law.mover()).is_none()
-                && model.formula().is_none()
-                && (law.mover() != Mover::Lens || model.lens().is_some())
+                && model.can_move(law.mover())
                 && (self.asks_for(*law) || (law.is_usual() && !is_replaced && !is_refused))
         };
         let mut laws = Vec::from_iter(LAWS.iter().copied().filter(is_tried));

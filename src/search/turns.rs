@@ -40,6 +40,16 @@ impl Solutions {
         listed.min_by(|a, b| a.loss.total_cmp(&b.loss)).unwrap_or(&self.all()[0])
     }
 
+    /// During a search: with the noise measured about the model that fits best so far.
+    pub(super) fn minding_noise(self, read: &Event, scout: &Scout) -> Result<Self> {
+        let Treatment { event, datasets } = cleaned(read, &self.closest().model, &scout.terms())?;
+        if differ(&datasets, &self.noise().datasets) {
+            self.restated(event, self.settings().clone(), Noise { datasets })
+        } else {
+            Ok(self)
+        }
+    }
+
     /// The data as they were `read`, under the noise that the best solution implies. None if they have it, or nearly.
     pub(super) fn new_treatment(&self, read: &Event, scout: &Scout) -> Result<Option<Treatment>> {
         let treatment =
@@ -97,8 +107,7 @@ impl Solutions {
     pub(super) fn rests_on_noise(&self, control: &Control) -> Result<Option<Reason>> {
         let (best, is_white) =
             (&self.all()[0].model, self.noise().datasets.iter().all(|noise| noise.wanders.is_empty()));
-        let mut white = self.event().clone();
-        white.datasets.iter_mut().for_each(|dataset| dataset.correlation = None);
+        let white = self.event().uncorrelated();
         let least_chi2 = |model: &Model| -> Result<f64> {
             let options = Refinement { also: vec![model.clone()], ..without_chains() };
             Ok(Self::starting_from(&white, self.settings(), &options, control)?.all()[0].ml.chi2)

@@ -172,6 +172,38 @@ fn shortlist(mut entries: Vec<Entry>, count: usize, apart: f64) -> Vec<Entry> {
 
 type Level<'a> = View<'a, Lensing<'a>>;
 
+/// The slots that a descent ends at, and their loss. A point source descends the likelihood, and a finite one the posterior:
+/// at its folds, and then without them.
+pub(super) fn descended(
+    View { family, data }: &Level<'_>,
+    slots: &[f64],
+    evaluations: usize,
+) -> Result<Option<(Vec<f64>, f64)>> {
+    let within =
+        |goal: &Goal<'_>, Placed { chart, anchor, x }: &Placed<'_, Lensing<'_>>, evaluations: usize| {
+            let minimum = chart.descend(goal, x, *anchor, effort(evaluations, 0.05, 3e-4))?;
+            Some((chart.locate(&minimum.x, &minimum.state)?.0, minimum.quadratic.chi2))
+        };
+    let centred = |goal: &Goal<'_>, slots: &[f64], evaluations: usize| {
+        let charts = if family.template.lens().is_some() {
+            Centred::about(family, slots)
+        } else {
+            family.charts(&family.model(slots)?, &[])
+        };
+        within(goal, charts.first()?, evaluations)
+    };
+    if family.template.lens().is_some() && slots[Slot::LnRho as usize].is_infinite() {
+        return Ok(centred(&Goal::likelihood(data), slots, evaluations));
+    }
+    let goal = Goal::posterior(data, family, slots)?;
+    let at_folds = family.model(slots).and_then(|own| family.at_folds(&own, data.times()));
+    let end = match at_folds.and_then(|placed| within(&goal, &placed, evaluations)) {
+        Some(end) => centred(&goal, &end.0, evaluations / 3).or(Some(end)),
+        None => centred(&goal, slots, evaluations),
+    };
+    goal.failures().map(|_| end)
+}
+
 #[derive(Clone)]
 pub(crate) struct Contest<'a> {
     pub clues: &'a Clues,
@@ -207,33 +239,9 @@ impl Contest<'_> {
         (count as f64 * self.breadth).ceil() as usize
     }
 
-    /// A point source descends the likelihood, and a finite one the posterior: at its folds, and then without them.
-    fn descend(
-        View { family, data }: &Level<'_>,
-        entry: &Entry,
-        evaluations: usize,
-    ) -> Result<Option<Entry>> {
-        let within =
-            |goal: &Goal<'_>, Placed { chart, anchor, x }: &Placed<'_, Lensing<'_>>, evaluations: usize| {
-                let minimum = chart.descend(goal, x, *anchor, effort(evaluations, 0.05, 3e-4))?;
-                Some(Entry {
-                    loss: minimum.quadratic.chi2,
-                    ..entry.varied(chart.locate(&minimum.x, &minimum.state)?.0)
-                })
-            };
-        let centred = |goal: &Goal<'_>, slots: &[f64], evaluations: usize| {
-            within(goal, &Centred::about(family, slots).swap_remove(0), evaluations)
-        };
-        if entry.is_point() {
-            return Ok(centred(&Goal::likelihood(data), &entry.slots, evaluations));
-        }
-        let goal = Goal::posterior(data, family, &entry.slots)?;
-        let at_folds = family.model(&entry.slots).and_then(|own| family.at_folds(&own, data.times()));
-        let end = match at_folds.and_then(|placed| within(&goal, &placed, evaluations)) {
-            Some(end) => centred(&goal, &end.slots, evaluations / 3).or(Some(end)),
-            None => centred(&goal, &entry.slots, evaluations),
-        };
-        goal.failures().map(|_| end)
+    fn descend(level: &Level<'_>, entry: &Entry, evaluations: usize) -> Result<Option<Entry>> {
+        Ok(descended(level, &entry.slots, evaluations)?
+            .map(|(slots, loss)| Entry { loss, ..entry.varied(slots) }))
     }
 
     /// With the size of source that fits best.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use rand::RngExt;
+use rand::distr::weighted::WeightedIndex;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
@@ -34,6 +35,16 @@ impl Draws {
     /// Of a list that is not empty. Each item is likelier than the next.
     pub fn early<'a, T>(&mut self, items: &'a [T]) -> &'a T {
         &items[(self.0.random::<f64>().powi(2) * items.len() as f64) as usize]
+    }
+
+    /// Of a list that is not empty.
+    pub fn any<'a, T>(&mut self, items: &'a [T]) -> &'a T {
+        &items[self.0.random_range(0..items.len())]
+    }
+
+    /// A place in the list. None unless some weight is positive.
+    pub fn weighted(&mut self, weights: &[f64]) -> Option<usize> {
+        Some(self.0.sample(WeightedIndex::new(weights).ok()?))
     }
 
     /// A point of any caustic, as often a cusp as not, and the size of that caustic.

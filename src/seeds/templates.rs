@@ -95,18 +95,30 @@ pub(super) fn draw(Trial { clues, data, .. }: &Trial<'_>, draws: &mut Draws) -> 
     (clues.peaks.len() > 1).then_some(())?;
     let q = if draws.chance(0.5) { draws.uniform(0.1..1.0) } else { draws.logarithmic(MASS_RATIOS) };
     let d = if draws.chance(0.4) { draws.logarithmic(0.6..1.8) } else { draws.logarithmic(SEPARATIONS) };
-    let lens = Lens::new(d, q).ok()?;
+    let entry = |(path, loss): (Trajectory, f64)| {
+        Entry::new(static_slots(&Trajectory { t0: path.t0 - clues.origin, ..path }, d.ln(), q.ln()), loss)
+    };
+    Some(matched(&Lens::new(d, q).ok()?, &clues.peaks, data, draws).into_iter().map(entry).collect())
+}
+
+/// Paths of a point source, each in the stretch that suits the data's `seen` peaks best, with its loss.
+pub(super) fn matched(
+    lens: &Lens,
+    seen: &[f64],
+    data: &Observations,
+    draws: &mut Draws,
+) -> Vec<(Trajectory, f64)> {
     let mut drawn = || {
-        let (point, size) = draws.on_caustic(&lens)?;
+        let (point, size) = draws.on_caustic(lens)?;
         let mut path = Trajectory { t0: 0.0, u0: 0.0, t_e: 1.0, alpha: draws.uniform(0.0..TAU), rho: 0.0 };
         path.u0 =
             dot(point, Position::I * path.heading()) + draws.normal() * size * draws.logarithmic(0.03..1.0);
-        Template::new(&lens, &path, dot(point, path.heading()), size.max(0.01))
+        Template::new(lens, &path, dot(point, path.heading()), size.max(0.01))
     };
-    let matched = |template: Template| {
+    let stretched = |template: Template| {
         let peaks = template.peaks();
         let stretches = spans(&peaks).flat_map(|own| {
-            spans(&clues.peaks).map(move |seen| {
+            spans(seen).map(move |seen| {
                 let t_e = (seen.end - seen.start) / (own.end - own.start);
                 (seen.start - own.start * t_e, t_e)
             })
@@ -115,16 +127,11 @@ pub(super) fn draw(Trial { clues, data, .. }: &Trial<'_>, draws: &mut Draws) -> 
             Some((data.chi2(&Stretched { template: &template, t0, t_e }).ok()?, t0, t_e))
         });
         let (loss, t0, t_e) = scored.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some(Entry::new(
-            static_slots(&Trajectory { t0: t0 - clues.origin, t_e, ..template.path }, d.ln(), q.ln()),
-            loss,
-        ))
+        Some((Trajectory { t0, t_e, ..template.path }, loss))
     };
-    Some(
-        (0..PATHS_PER_LENS)
-            .filter_map(|_| drawn())
-            .flat_map(|own| [own.reversed(), own])
-            .filter_map(matched)
-            .collect(),
-    )
+    (0..PATHS_PER_LENS)
+        .filter_map(|_| drawn())
+        .flat_map(|own| [own.reversed(), own])
+        .filter_map(stretched)
+        .collect()
 }

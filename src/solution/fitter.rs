@@ -7,7 +7,7 @@ use crate::anomaly::{CrossingTimes, check_size};
 use crate::families::{Freedom, Lensing};
 use crate::fit::{Change, Engine, FluxEstimate, Mode, View, effort};
 use crate::kains::{Problem, Result, Settings, invalid};
-use crate::model::{Model, Observations};
+use crate::model::{Kind, Model, Observations};
 use crate::photometry::Event;
 use crate::tasks::{Control, fingerprint};
 
@@ -26,9 +26,9 @@ impl<'a> Fitter<'a> {
     /// The settings' crossings serve for a binary lens.
     pub fn new(event: &'a Event, settings: &'a Settings, model: &Model, control: &Control) -> Result<Self> {
         check_size(event)?;
-        let times = match model.lens() {
-            Some(_) => settings.crossings.clone(),
-            None => CrossingTimes::about(model, Observations::new(event).times())?,
+        let times = match model.kind() {
+            Kind::BinaryLens => settings.crossings.clone(),
+            _ => CrossingTimes::about(model, Observations::new(event).times())?,
         };
         let mut problem = Problem::thinned_about(times, event, settings, control)?;
         if model.formula().is_some() {

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::{Solution, Solutions};
 use crate::fit::weighted_quantiles;
 use crate::kains::{Result, invalid};
-use crate::lens::Lens;
+
 use crate::model::{FoldCrossing, Model, Observations, Optics, utc};
 use crate::photometry::{Event, printable};
 use crate::sorting::SortByValue;
@@ -88,7 +88,7 @@ fn draws_of(solution: &Solution, now: f64) -> Vec<Draw> {
         let next = exit_ahead(&model, now)?;
         let (t_out, dt_cc) = (next.time, next.half_duration);
         // The caustics are dropped, since thousands of draws are kept.
-        model.optics = Optics::TwoMasses(model.lens().and_then(|lens| Lens::new(lens.d(), lens.q()).ok())?);
+        model.optics = Optics::Masses(model.lens()?.untraced());
         (weight > 0.0).then_some(Draw { model, exit: Exit { t_out, dt_cc, weight } })
     };
     solution.sampled_models().into_par_iter().filter_map(inside).collect()

@@ -41,4 +41,6 @@ pub(crate) use residuals::{Grade, Residuals};
 pub use rivals::Rival;
 pub(crate) use timescales::{Timescales, Weighed};
 pub use update::Continuation;
+
+pub(crate) use verdict::is_variable;
 pub use verdict::{Status, Verdict};

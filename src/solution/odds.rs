@@ -1,6 +1,6 @@
 //! The odds between solutions whatever their parts, and which of them the data need.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{LN_2, TAU};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -19,12 +19,14 @@ use crate::prior::ln_sum_exp;
 use crate::sorting::SortByValue;
 use crate::splitting::InPieces;
 
-/// The widths of a second mass's priors in ln d and ln q: 0.1 to 10, and 1e-6 to 1.
+/// The widths of each further mass's priors in ln d and ln q: 0.1 to 10, and 1e-6 to 1.
 const LENS_RANGES: [f64; 2] = [4.6, 13.8];
 /// What a lens must gain in chi2 over a constant star. It is little, since a light curve is fitted for showing an event.
 const EVENT_GAIN: f64 = 20.0;
 /// What each further body must gain over the model without it. Noise that no model foresees seldom earns more.
 pub(crate) const BODY_GAIN: f64 = 50.0;
+/// What a third must gain beside that. Its search tries far more shapes, and the residuals of a strong anomaly are seldom pure noise.
+const THIRD_BODY_GAIN: f64 = 30.0;
 /// Ln odds within this leave the answer open. A binary lens is reported unless a model as rich wins by more.
 pub(super) const OPEN_ODDS: f64 = 5.0;
 /// Any one night may be bad in a way that no model foresees, so a body that needs it leaves the answer open.
@@ -54,13 +56,16 @@ fn share(kind: Kind) -> f64 {
         Kind::SingleLens => 0.5,
         Kind::BinaryLens => 0.4,
         Kind::BinarySource | Kind::NotMicrolensing | Kind::Custom => 0.05,
-        Kind::BinaryLensAndSource => 0.04,
+        Kind::BinaryLensAndSource | Kind::TripleLens => 0.04,
+        Kind::TripleLensAndSource => 0.004,
     }
 }
 
 /// What an evidence lacks of a normalised prior, but for the unit density in t0 and u0 that all share.
 fn ln_normalisation(model: &Model) -> f64 {
-    let lens = model.lens().map_or(0.0, |_| -(TAU * LENS_RANGES[0] * LENS_RANGES[1]).ln());
+    let of_a_mass = -(TAU * LENS_RANGES[0] * LENS_RANGES[1]).ln();
+    // Two companions can be had in either order.
+    let lens = model.lens().map_or(0.0, |_| of_a_mass) + model.third().map_or(0.0, |_| of_a_mass + LN_2);
     share(model.kind()).ln()
         + lens
         + model.motions().iter().map(|motion| motion.law.burden().ln_odds).sum::<f64>()
@@ -72,7 +77,8 @@ pub(super) fn bodies(model: &Model) -> u8 {
         _ if model.is_constant() => 0,
         Kind::SingleLens | Kind::Custom => 1,
         Kind::BinaryLens | Kind::BinarySource | Kind::NotMicrolensing => 2,
-        Kind::BinaryLensAndSource => 3,
+        Kind::BinaryLensAndSource | Kind::TripleLens => 3,
+        Kind::TripleLensAndSource => 4,
     }
 }
 
@@ -80,7 +86,8 @@ pub(super) fn bodies(model: &Model) -> u8 {
 pub(crate) fn burden(model: &Model) -> f64 {
     let of_bodies =
         bodies(model).checked_sub(1).map_or(0.0, |further| EVENT_GAIN + f64::from(further) * BODY_GAIN);
-    of_bodies + model.motions().iter().map(|motion| motion.law.burden().least_gain).sum::<f64>()
+    let of_third = if model.kind().has_third_body() { THIRD_BODY_GAIN } else { 0.0 };
+    of_bodies + of_third + model.motions().iter().map(|motion| motion.law.burden().least_gain).sum::<f64>()
 }
 
 /// Whether `other` has no motion of a kind that `solution` lacks.

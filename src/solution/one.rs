@@ -199,7 +199,10 @@ impl Solution {
     /// As "close, central" for a binary lens, and otherwise the model's name.
     pub fn kind(&self) -> String {
         let caustic = self.crossing.map_or("grazing".into(), |crossing| crossing.caustic.to_string());
-        self.model.lens().map_or_else(|| self.model.name(), |lens| format!("{}, {caustic}", lens.topology()))
+        match self.model.lens() {
+            Some(lens) if lens.third().is_none() => format!("{}, {caustic}", lens.topology()),
+            _ => self.model.name(),
+        }
     }
 }
 

@@ -48,6 +48,10 @@ pub enum Reason {
     },
     /// Only one of the search's independent starts led to it.
     ReachedOnce,
+    /// This kind with a third body fits far better, yet leaves more than noise too.
+    FurtherBody {
+        rival: String,
+    },
     OneMassIsEnough,
     RareTimescale {
         days: f64,
@@ -122,6 +126,7 @@ Self::BadNight { dataset, time } => format!(
             ),
 Self::Unseen { time } => format!("It rests on a peak or fold at {time:.2} that no point saw."),
             Self::ReachedOnce => "Only one start of the search led to it, so a better model may exist: raise --budget.".into(),
+Self::FurtherBody { rival } => format!("A {rival} fits far better, but leaves more than noise too. A third body may be there that the search did not place: raise --budget."),
 Self::OneMassIsEnough => "No binary lens is needed.".into(),
             Self::RareTimescale { days } => format!("Its tE of {days:.0} d is very rare."),
             Self::LargeSource { rho } => format!("Its rho of {rho:.2} is very rare."),

@@ -46,7 +46,7 @@ impl Request {
     /// The names that can be fixed or freed in a model.
     pub fn choices(model: &Model) -> Vec<String> {
         let own = model.parameters().into_iter().flat_map(|(name, _)| [stem_of(&name).to_owned(), name]);
-        let can_have = |mover| model.formula().is_none() && (mover != Mover::Lens || model.lens().is_some());
+        let can_have = |mover| model.can_move(mover);
         let motions = LAWS.iter().filter(|law| can_have(law.mover())).flat_map(|law| law.parameters());
         let mut all: Vec<String> = Vec::new();
         for name in own.chain(motions.map(|parameter| parameter.name.into())) {

@@ -22,7 +22,7 @@ impl Solutions {
     }
 
     /// Within the event. `anomaly` is from when to when a second mass is at work.
-    pub(super) fn ripple_of(&self, departures: &Departures, anomaly: Option<[f64; 2]>) -> Ripple {
+    pub(crate) fn ripple_of(&self, departures: &Departures, anomaly: Option<[f64; 2]>) -> Ripple {
         let Some(Anomaly { span, .. }) = &self.anomaly else { return Ripple::NONE };
         let series = departures.series(false);
         let [before, mut worst, after] =

@@ -5,6 +5,7 @@ use std::fmt;
 use super::reason::LONGEST_USUAL_T_E;
 use super::{NOTABLE_SHARE, Solution, Solutions};
 use crate::fit::Interval;
+use crate::lens::Third;
 use crate::model::{Key, Trajectory};
 use crate::photometry::{Scale, csv_table, csv_text, printable};
 
@@ -136,6 +137,12 @@ impl fmt::Display for Solutions {
                 "{d:8.3}{q:10.2e}{t0:12.3} {u0:8.4} {t_e:7.2}{alpha:8.3}{rho:10.2e}  {}",
                 solution.kind()
             )?;
+            if let Some(Third { d2, q2, psi }) = model.third() {
+                write!(f, "; d2 {d2:.3}, q2 {q2:.2e}, psi {psi:.3}")?;
+            }
+            if let Some(second) = &model.second_source {
+                write!(f, "; t0_2 {:.3}, u0_2 {:.4}", second.t0, second.u0)?;
+            }
             if !model.is_static() {
                 write!(f, "; {}", model.motion_names())?;
             }

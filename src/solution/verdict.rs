@@ -11,7 +11,8 @@ use super::{Grade, Reason, Residuals, Rival, Solution, Solutions};
 use crate::anomaly::Ripple;
 use crate::families::expected_of;
 use crate::kains::Result;
-use crate::model::{Kind, Model, Motion};
+use crate::model::{Kind, Model, Motion, Observations};
+use crate::photometry::Event;
 
 /// Residuals are noise if no stretch of them has more than this excess of chi2.
 const GREATEST_RIPPLE: f64 = 40.0;
@@ -20,6 +21,9 @@ const POOR_RIPPLE: f64 = 80.0;
 const GREATEST_SHARE_LEFT: f64 = 0.02;
 /// A single lens's tE is not told from u0 and the blend if it is this uncertain.
 const LOOSE_T_E: f64 = 0.3;
+/// A variable star can be mistaken for folds. It counts as such only if it leaves under this share of the chi2 that a
+/// constant star has beyond the noise. Simulated dwarf novae leave up to 2%.
+const VARIABLE_MISFIT: f64 = 0.03;
 /// A motion is rare if its prior is this far below that of a usual one, in ln density.
 const RARE_MOTION: f64 = 14.0;
 
@@ -57,13 +61,24 @@ pub struct Verdict {
     pub rivals: Vec<Rival>,
 }
 
+/// Whether a variable star among these models explains nearly all of the light curve.
+pub(crate) fn is_variable<'a>(event: &Event, models: impl Iterator<Item = &'a Model>) -> Result<bool> {
+    let data = Observations::white(event);
+    let excess = |model: &Model| data.chi2(model).map(|chi2| chi2 - data.n_points() as f64);
+    let stars = models.filter(|model| model.formula().is_some());
+    let left = stars.map(|star| excess(star).unwrap_or(f64::MAX)).fold(f64::MAX, f64::min);
+    Ok(left < VARIABLE_MISFIT * excess(&Model::constant())?)
+}
+
 fn headline(status: Status, model: &Model) -> String {
     let name = model.name();
     match status {
         Status::Unfinished => "The fit is unfinished: it was interrupted.".into(),
         Status::Good => format!("A {name} fits, and its residuals look like the noise."),
         Status::Imperfect => format!("A {name} fits, but there is doubt."),
-        Status::PoorFit if model.lens().is_some() => "No binary model fits.".into(),
+        Status::PoorFit if model.lens().is_some() => {
+            if model.kind() == Kind::BinaryLens { "No binary model fits." } else { "No model fits." }.into()
+        }
         _ if model.is_constant() => {
             "Nothing stands out from the star's own variation and the noise of the photometry.".into()
         }
@@ -173,7 +188,7 @@ impl Solutions {
         } else {
             let is_lens_near =
                 rivals.iter().any(|rival| rival.kind.has_two_masses() && rival.ln_odds > -OPEN_ODDS);
-            self.doubts_of_one_mass(ripple, single.loss - best.loss, misfit, is_lens_near)
+            self.doubts_of_one_mass(ripple, single.loss - best.loss, misfit, is_lens_near)?
         };
         let is_poor =
             reasons.iter().any(|reason| matches!(reason, Reason::PoorFit { .. } | Reason::NothingFits));
@@ -224,20 +239,28 @@ impl Solutions {
     }
 
     /// `gain` is over the static single lens.
-    fn doubts_of_one_mass(&self, ripple: f64, gain: f64, misfit: Reason, is_lens_near: bool) -> Vec<Reason> {
+    fn doubts_of_one_mass(
+        &self,
+        ripple: f64,
+        gain: f64,
+        misfit: Reason,
+        is_lens_near: bool,
+    ) -> Result<Vec<Reason>> {
         let best = &self.all()[0];
         let is_loose = best.model.kind() == Kind::SingleLens
             && best.estimate("tE").is_some_and(|t_e| t_e.error > LOOSE_T_E * t_e.value);
         // The shape of a variable star is too crude to fit to the noise.
-        let can_fail = self.best_of(Kind::BinaryLens).is_some() && best.model.kind() != Kind::NotMicrolensing;
+        let can_fail =
+            self.best_of(Kind::BinaryLens).is_some() && !is_variable(&self.event, [&best.model].into_iter())?;
         let bad_nights = self.bad_nights();
-        let residuals = match ripple > POOR_RIPPLE.max(GREATEST_SHARE_LEFT * gain) {
+        let lacks_a_body = self.doubts.iter().any(|doubt| matches!(doubt, Reason::FurtherBody { .. }));
+        let residuals = match lacks_a_body || ripple > POOR_RIPPLE.max(GREATEST_SHARE_LEFT * gain) {
             true if can_fail => vec![Reason::NothingFits, misfit],
             true => vec![misfit],
             false if is_lens_near || !bad_nights.is_empty() => bad_nights,
             false => vec![Reason::OneMassIsEnough],
         };
-        is_loose.then_some(Reason::LooseTimescale).into_iter().chain(residuals).collect()
+        Ok(is_loose.then_some(Reason::LooseTimescale).into_iter().chain(residuals).collect())
     }
 }
 

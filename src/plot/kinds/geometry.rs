@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use super::SQUARE;
 use super::highlights::peak;
-use crate::lens::{Caustic, CausticKind, Lens, Position, dot, length};
-use crate::model::{FoldCrossing, Model, Mover};
+use crate::lens::{Caustic, CausticKind, Lens, Position, Third, dot, length};
+use crate::model::{FoldCrossing, Model, Mover, Trajectory};
 use crate::plot::draw::{Axis, Colour, Figure, Frame, Key, Panel, Pen, Sign, Symbol, Xy};
 use crate::plot::error::{Result, invalid};
 use crate::plot::significant;
@@ -50,8 +50,9 @@ fn overview(frame: Frame, lens: &Lens, also: &[Position]) -> Result<Panel> {
     let held: Vec<Position> = outlines.chain(critical.iter().flatten().chain(also).copied()).collect();
     let mut panel = sky(frame, &held).in_terminal(0, 16);
     critical.into_iter().for_each(|curve| panel.line(curve.into_iter().map(xy), CRITICAL));
-    for (at, mass) in [(lens.primary(), 1.0), (lens.secondary(), lens.q())] {
-        let radius = (4.5 * (mass / lens.q().max(1.0)).powf(0.2)).max(2.0);
+    let heaviest = lens.masses().into_iter().map(|(_, mass)| mass).fold(0.0, f64::max);
+    for (at, mass) in lens.masses() {
+        let radius = (4.5 * (mass / heaviest).powf(0.2)).max(2.0);
         panel.symbol(xy(at), Symbol::Circle { colour: Colour::GREY, radius });
     }
     draw_caustics(&mut panel, lens)?;
@@ -97,20 +98,30 @@ fn lens_at(model: &Model, time: f64) -> Result<Lens> {
     Ok(model.frozen_at(time)?.binary_lens()?.clone())
 }
 
-/// The caustics that the first source crosses, or else the one that it passes closest, with the path's nearest point.
+/// A caustic matters if a source passes a cusp within this many times the caustic's size, or the source's.
+const NOTABLE_MISS: f64 = 2.0;
+
+/// The caustics that any source crosses or passes closely, and at least the one that is passed closest.
 fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel> {
     let path = &model.trajectory;
     let lens = lens_at(model, folds.first().map_or(path.t0, |fold| fold.time))?;
-    let foot = |at: Position| path.position(path.t0 + path.t_e * dot(at, path.heading()));
-    let miss = |at: &Position| length(*at - foot(*at));
-    let is_crossed = |caustic: &&Caustic| folds.iter().any(|fold| fold.caustic == caustic.kind());
-    let mut held: Vec<Position> =
-        lens.caustics()?.iter().filter(is_crossed).flat_map(Caustic::outline).collect();
-    if held.is_empty() {
-        let cusps =
-            lens.caustics()?.iter().flat_map(|own| own.cusps().iter().map(move |cusp| (own, cusp.position)));
-        if let Some((caustic, cusp)) = cusps.min_by(|a, b| miss(&a.1).total_cmp(&miss(&b.1))) {
-            held = [caustic.outline(), vec![foot(cusp)]].concat();
+    let mut passes = Vec::new();
+    for (Trajectory { t0, t_e, rho, .. }, source) in model.sources().into_iter().map(|source| (source.trajectory, source)) {
+        for caustic in lens.caustics()? {
+            let cusps = caustic.cusps().iter().map(|cusp| cusp.position);
+            let feet = cusps.map(|at| (at, source.position(t0 + t_e * dot(at, path.heading()))));
+            let nearest = feet.map(|(at, foot)| (length(at - foot), foot)).min_by(|a, b| a.0.total_cmp(&b.0));
+            let size = (caustic.perimeter() / TAU).max(rho);
+            passes.extend(nearest.map(|(miss, foot)| (miss / size, foot, caustic)));
+        }
+    }
+    let closest = passes.iter().map(|(miss, ..)| *miss).fold(f64::MAX, f64::min);
+    let mut held = Vec::new();
+    for (miss, foot, caustic) in passes {
+        if folds.iter().any(|fold| fold.caustic == caustic.kind()) {
+            held.extend(caustic.outline());
+        } else if miss <= NOTABLE_MISS || (folds.is_empty() && miss == closest) {
+            held.extend(caustic.outline().into_iter().chain([foot]));
         }
     }
     let diagonal = Position::new(path.rho, path.rho);
@@ -145,17 +156,20 @@ fn keys() -> Vec<Key> {
 }
 
 pub(super) fn describe(lens: &Lens) -> String {
-    format!("d = {}, q = {}", significant(lens.d(), 4), significant(lens.q(), 3))
+    let third = lens.third().map_or(String::new(), |Third { d2, q2, psi }| {
+        format!(", d₂ = {}, q₂ = {}, ψ = {}", significant(d2, 4), significant(q2, 3), significant(psi, 3))
+    });
+    format!("d = {}, q = {}{third}", significant(lens.d(), 4), significant(lens.q(), 3))
 }
 
 /// The whole lens, and a close look at each caustic that is too small to see there.
 pub fn lens(lens: &Lens) -> Result<Figure> {
     let caustics = lens.caustics()?;
-    let shown = caustics.iter().filter(|own| caustics.len() > 1 && own.kind() != CausticKind::Upper);
-    let mut panels = vec![overview(SQUARE, lens, &[])?];
-    for (index, caustic) in shown.enumerate() {
+    let shown = Vec::from_iter(caustics.iter().filter(|own| caustics.len() > 1 && own.kind() != CausticKind::Upper));
+    let (mut panels, pitch) = (vec![overview(SQUARE, lens, &[])?], (552.0 / shown.len().max(2) as f64).max(184.0));
+    for (index, caustic) in shown.into_iter().enumerate() {
         let frame =
-            Frame { left: 690.0, top: SQUARE.top + 20.0 + 276.0 * index as f64, width: 286.0, height: 204.0 };
+            Frame { left: 690.0, top: SQUARE.top + 20.0 + pitch * index as f64, width: 286.0, height: pitch - 72.0 };
         let mut panel = sky(frame, &caustic.outline()).titled(&caustic.kind().to_string()).in_terminal(1, 9);
         draw_caustics(&mut panel, lens)?;
         panel.x = panel.x.labelled("");

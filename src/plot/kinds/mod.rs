@@ -75,7 +75,7 @@ fn symbol(name: &str) -> &str {
         "t0_2" => "t₀,₂",
         "u0_2" => "u₀,₂",
         "rho_2" => "ρ₂",
-        "alpha" => "α",
+        "alpha" => "α","d2" => "d₂", "q2" => "q₂", "psi" => "ψ",
         "rho" => "ρ",
         "piEN" => "πE,N",
         "piEE" => "πE,E",

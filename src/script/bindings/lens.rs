@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::prelude::*;
-use crate::lens::{self, Position, Source, Topology};
+use crate::lens::{self, Position, Source, Third, Topology};
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -13,7 +13,10 @@ pub struct ScriptLens(pub lens::Lens);
 
 impl fmt::Display for ScriptLens {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} lens, d {:?}, q {:?}", self.0.topology(), self.0.d(), self.0.q())
+        write!(f, "{} lens, d {:?}, q {:?}", self.0.topology(), self.0.d(), self.0.q())?;
+        self.0
+            .third()
+            .map_or(Ok(()), |Third { d2, q2, psi }| write!(f, ", d2 {d2:?}, q2 {q2:?}, psi {psi:?}"))
     }
 }
 
@@ -46,6 +49,9 @@ pub(super) fn subject() -> Subject {
         .portable::<api::Lens>()
         .property("d", |it: &ScriptLens| it.0.d())
         .property("q", |it: &ScriptLens| it.0.q())
+        .property("d2", |it: &ScriptLens| it.0.third().map(|third| third.d2))
+        .property("q2", |it: &ScriptLens| it.0.third().map(|third| third.q2))
+        .property("psi", |it: &ScriptLens| it.0.third().map(|third| third.psi))
         .property("topology", |it: &ScriptLens| it.0.topology().to_string())
         .property("x_primary", |it: &ScriptLens| it.0.primary().re)
         .property("x_secondary", |it: &ScriptLens| it.0.secondary().re)
@@ -77,7 +83,8 @@ pub(super) fn for_each(
 #[export_module]
 mod api {
     /// Two point masses, with the separation `d`, the mass ratio `q` and the `topology`: "close", "resonant" or
-    /// "wide". They lie on the x axis at `x_primary` and `x_secondary`, about their centre of mass.
+    /// "wide". They lie on the x axis at `x_primary` and `x_secondary`, about their centre of mass. With a third mass it
+    /// has `d2`, `q2` and `psi` too, and its topology is "triple".
     ///
     /// ```rhai
     /// lens(0.6, 0.1).topology
@@ -91,14 +98,24 @@ mod api {
     /// ```
     pub type Image = ScriptImage;
 
-    /// A binary lens. `d` is in Einstein radii of the total mass, from 0.05 to 20; `q` is from 1e-8 to 1e8.
+    /// A binary lens. `d` is in Einstein radii of the total mass, from 0.05 to 20; `q` is from 1e-8 to 1e8. The options
+    /// add a third mass, at `d2` from the primary and `psi` radians from the secondary's direction. It has `q2` times the
+    /// primary's mass, from 1e-7 to 1e7.
     ///
     /// ```rhai
-    /// lens(1.22, 0.08)
+    /// print(lens(1.22, 0.08));
+    /// print(lens(1.22, 0.08, #{ d2: 0.7, q2: 1e-3, psi: 1.1 }).caustics().len());
     /// ```
     #[rhai_fn(return_raw)]
     pub fn lens(d: f64, q: f64) -> Fallible<ScriptLens> {
         lens::Lens::new(d, q).map(ScriptLens).or_fail()
+    }
+
+    #[rhai_fn(name = "lens", return_raw)]
+    pub fn lens_with(d: f64, q: f64, third: Map) -> Fallible<ScriptLens> {
+        let given = Options::new("lens", third, &["d2", "q2", "psi"])?;
+        let third = Third { d2: given.require("d2")?, q2: given.require("q2")?, psi: given.require("psi")? };
+        lens::Lens::with(d, q, Some(third)).map(ScriptLens).or_fail()
     }
 
     /// The magnification of a source at (x, y), or at each point of two arrays. The options are the source's radius
@@ -127,7 +144,7 @@ mod api {
         })
     }
 
-    /// The three or five images of a point source, from left to right.
+    /// The images of a point source, from left to right: three or five, or with a third mass four to ten.
     ///
     /// ```rhai
     /// lens(1.22, 0.08).images(0.1, 0.05)

@@ -11,7 +11,7 @@ use crate::model::{BY_BAND, ByBand, Crossing, Model, Mover, Trajectory, laws_for
 
 const STANDARD: [&str; 6] = ["t0", "u0", "tE", "alpha", "alpha_deg", "rho"];
 const CROSSING: [&str; 6] = ["caustic", "s_in", "s_out", "t_in", "t_out", "dt_cc"];
-const OF_LENS: [&str; 4] = ["d", "q", "alpha", "alpha_deg"];
+const OF_LENS: [&str; 7] = ["d", "q", "d2", "q2", "psi", "alpha", "alpha_deg"];
 
 /// From a number, or from a map by band.
 pub(super) fn by_band(name: &str, value: &Dynamic) -> Fallible<ByBand> {
@@ -44,6 +44,9 @@ fn crossing_model(fields: &Options, given: &Map) -> Fallible<Option<Model>> {
         (Some(standard), Some(crossing)) => {
             Err(format!("`{standard}` is a standard parameter and `{crossing}` a crossing one; give one set")
                 .into())
+        }
+        (None, Some(crossing)) if given.contains_key("d2") => {
+            Err(format!("`{crossing}` is a crossing parameter, which only a lens of two masses has").into())
         }
         (None, Some(_)) => {
             let lens = Lens::new(fields.require("d")?, fields.require("q")?).or_fail()?;
