@@ -9,7 +9,7 @@ for note in event.notes {
     eprint(note);
 }
 
-let prior = galactic_prior(#{ toward: event, theta_star: FIT.theta_star });
+let prior = FIT.prior ?? galactic_prior(#{ toward: event, theta_star: FIT.theta_star });
 
 // The noise. Turn terms off or add columns here, as in #{ correlation: false }: see docs/noise.md.
 let terms = #{};
@@ -21,6 +21,7 @@ let earlier = if FIT.from != () { load_solutions(FIT.from) };
 let first = explore(event, #{
     prior: prior, seed: FIT.seed, limb: FIT.limb, budget: FIT.budget, crossings: FIT.hints,
     parts: FIT.parts, noise: noise, likelihood: likelihood, orient: FIT.orient, earlier: earlier,
+    starts: [FIT.starts, FIT.family],
 });
 if earlier != () && !first.is_update {
     eprint("The earlier fit does not explain the new points, or the source has left the caustic. Searching anew.");
@@ -42,10 +43,13 @@ if first.crossings != () {
     }
 }
 
-// Chains, the verdict, and the exit if the source is still inside a caustic.
+// Chains, the verdict, maps where there were no boxes, and the exit if the source is still inside a caustic.
 let solutions = first.settle(#{ run: run, sampler: options.get("sampler"), budget: FIT.budget, folder: FIT.folder });
 let verdict = solutions.verdict();
 let found = #{ event: first.event, single: first.single, run: run, solutions: solutions, verdict: verdict };
+if run == () && verdict.exit_status == 0 && verdict.kind == "binary_lens" {
+    found.maps = solutions.maps();
+}
 if verdict.exit_status == 0 && solutions.in_progress {
     try {
         found.forecast = solutions.forecast();
@@ -54,7 +58,7 @@ if verdict.exit_status == 0 && solutions.in_progress {
     }
 }
 
-let result = report(found + #{ theta_star: FIT.theta_star, command: FIT.command, seed: FIT.seed });
+let result = report(found + FIT.additions + #{ command: FIT.command, seed: FIT.seed });
 result.write(FIT.folder);
 print(if FIT.json { result.to_json() } else { result });
 eprint(`The report is ${FIT.folder}/report.html`);

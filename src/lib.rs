@@ -1,4 +1,4 @@
-//! Modelling of caustic-crossing binary-lens microlensing events, after Kains et al. (2012, MNRAS 426, 2228).
+//! Modelling of microlensing events, after Kains et al. (2012, MNRAS 426, 2228).
 //!
 //! This is the library behind the `caustica` command. Most users script it in Rhai; a Rust program takes the same steps:
 //!
@@ -43,6 +43,7 @@ mod solution;
 mod sorting;
 mod splitting;
 pub mod store;
+pub mod survey;
 mod tasks;
 #[cfg(test)]
 mod testing;

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
-use super::flags::{EventFlags, FitFlags, WorkerFlags};
+use super::flags::{EventFlags, ExtraFlags, FitFlags, MeasuredFlags, WorkerFlags, measurement};
 
-/// A workbench for caustic-crossing binary-lens microlensing events. With no command, opens the prompt.
+/// A workbench for modelling microlensing events. With no command, opens the prompt.
 #[derive(Parser)]
 #[command(name = "caustica", version)]
 pub(super) struct Arguments {
@@ -39,11 +39,25 @@ pub(super) enum Command {
         #[arg(long, conflicts_with_all = ["shard", "dry_run"])]
         json: bool,
         #[command(flatten)]
-        event: EventFlags,
+        event: Box<EventFlags>,
         #[command(flatten)]
         flags: FitFlags,
         #[command(flatten)]
         workers: WorkerFlags,
+    },
+    /// Write a finished fit's report again, with what has been learnt since
+    Report {
+        folder: PathBuf,
+        /// Print the result as one JSON object
+        #[arg(long)]
+        json: bool,
+        /// The source's angular radius in microarcseconds, for the lens's mass
+        #[arg(long, value_name = "VALUE[,ERROR]", value_parser = measurement)]
+        theta_star: Option<[f64; 2]>,
+        #[command(flatten)]
+        measured: MeasuredFlags,
+        #[command(flatten)]
+        extras: ExtraFlags,
     },
     /// Fit every event in a folder or a file, and write a summary table
     Season {

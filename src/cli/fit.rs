@@ -8,19 +8,31 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::INTERRUPTED;
-use super::flags::{EventFlags, FitFlags};
+use super::flags::{EventFlags, ExtraFlags, FitFlags, MeasuredFlags};
 use super::memory::be_frugal_if_large;
 use super::recipes::Recipe;
 use crate::cluster::quoted;
 use crate::photometry::{Event, ReadOptions, load_event};
 use crate::report::RESULT;
-use crate::script::{Failure, Session, Workers, interrupt_flag, record_all_in, unfinished_report, warn};
+use crate::script::{
+    Failure, Session, Source, Workers, interrupt_flag, record_all_in, unfinished_report, warn,
+};
 use crate::store::{Claim, Folder, StoreError};
 
 const OWN_FOLDER: &str = "fit";
 const INPUT: &str = "fit/input.ron";
 const CHOICES: &str = "fit/choices.ron";
 const COMMAND: &str = "fit/command.ron";
+const ADDITIONS: &str = "fit/additions.ron";
+
+/// What takes the recipe's place for a fit that is finished.
+const AMENDING: &str = r#"
+let result = report(load_analysis(FIT.folder) + FIT.additions + #{ event: FIT.event, command: FIT.command, seed: FIT.seed });
+result.write(FIT.folder);
+print(if FIT.json { result.to_json() } else { result });
+eprint(`The report is ${FIT.folder}/report.html`);
+exit(result.exit_status);
+"#;
 
 /// How many folders named after one event are tried.
 const MOST_FOLDERS: usize = 1000;
@@ -38,6 +50,9 @@ struct Choices {
     seed: i64,
     limb: Option<f64>,
     budget: f64,
+    /// The texts of --prior, --family and --starts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    scripts: Vec<(String, String)>,
 }
 
 impl Claim for Choices {
@@ -52,6 +67,77 @@ struct Fit {
     known: EventFlags,
     flags: FitFlags,
     recipe: Option<Recipe>,
+    /// The other scripts, by their flags.
+    #[serde(default)]
+    scripts: Vec<(String, Recipe)>,
+}
+
+/// What changes the report and no solution, so that it can be added to a finished fit.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Additions {
+    pub theta_star: Option<[f64; 2]>,
+    pub measured: MeasuredFlags,
+    pub extras: ExtraFlags,
+}
+
+impl Additions {
+    /// As `report` takes them.
+    fn as_options(&self) -> serde_json::Value {
+        let (
+            MeasuredFlags { clump, field_stars, zero_point, lens_magnitude, proper_motion, motion_angle },
+            extras,
+        ) = (&self.measured, &self.extras);
+        json!({
+            "theta_star": self.theta_star, "clump": clump.map(|[colour, magnitude]| json!({ "colour": colour, "magnitude": magnitude })),
+            "field_stars": field_stars.as_ref().map(|path| path.to_string_lossy()), "lens_magnitude": lens_magnitude,
+            "zero_point": zero_point, "proper_motion": proper_motion, "motion_angle": motion_angle,
+            "sensitivity": extras.sensitivity, "site": extras.site, "night": extras.night,
+        })
+    }
+
+    /// A new clump takes the place of an earlier radius, which would otherwise come first.
+    fn or(self, earlier: &Self) -> Self {
+        let has_clump = self.measured.clump.is_some() || self.measured.field_stars.is_some();
+        let theta_star = self.theta_star.or(earlier.theta_star.filter(|_| !has_clump));
+        Self {
+            theta_star,
+            measured: self.measured.or(&earlier.measured),
+            extras: self.extras.or(&earlier.extras),
+        }
+    }
+}
+
+fn as_typed(words: &[std::ffi::OsString]) -> String {
+    let typed = words.iter().map(|word| quoted(&word.to_string_lossy()));
+    std::iter::once("caustica".to_owned()).chain(typed).collect::<Vec<_>>().join(" ")
+}
+
+/// Writes the report of a finished fit again. What earlier commands added stays.
+pub(super) fn amend(
+    folder: &Folder,
+    words: &[std::ffi::OsString],
+    added: Additions,
+    json: bool,
+) -> Result<u8, Failure> {
+    if !is_in(folder) || !folder.has(RESULT) {
+        return Err(format!("{} holds no finished fit", folder.path().display()).into());
+    }
+    let fit: Fit = folder.require(COMMAND)?;
+    let additions = added.or(&folder.read(ADDITIONS)?.unwrap_or_else(|| fit.additions()));
+    additions.measured.check(additions.theta_star)?;
+    let (event, command) =
+        (fit.until(folder.require(INPUT)?)?, format!("{} && {}", fit.command, as_typed(words)));
+    let constant = json!({
+        "command": command, "folder": path_text(folder.path())?, "json": json, "seed": fit.flags.seed, "additions": additions.as_options(),
+    });
+    let session = Session::for_fit(constant, event, &Workers::ThisProcess, Vec::new())?;
+    let status = super::run(session, Source::typed("report", AMENDING))?;
+    folder.write(ADDITIONS, &additions)?;
+    Ok(status)
+}
+
+fn path_text(path: &Path) -> Result<String, String> {
+    path.to_str().map(String::from).ok_or_else(|| format!("{path:?} is not UTF-8 text"))
 }
 
 pub(super) fn start(
@@ -59,24 +145,32 @@ pub(super) fn start(
     files: &[PathBuf],
     out: Option<PathBuf>,
     mut known: EventFlags,
-    flags: FitFlags,
+    mut flags: FitFlags,
     json: bool,
     workers: &Workers,
 ) -> Result<u8, Failure> {
     let recipe = flags.recipe.as_deref().map(Recipe::read).transpose()?;
+    let others = flags.scripts().filter(|(flag, _)| *flag != "recipe");
+    let scripts =
+        others.map(|(flag, path)| Ok((flag.into(), Recipe::read(path)?))).collect::<Result<_, String>>()?;
+    known.measured.check(known.theta_star)?;
     let reading = ReadOptions { coordinates: known.coordinates.take(), ..flags.reading.options()? };
     let event = load_event(files, &reading).map_err(|error| error.to_string())?;
     if flags.parallax && event.coordinates.is_none() {
         return Err("--parallax needs --coordinates, since the files give none".to_owned().into());
     }
     known.from = known.from.map(|path| earlier_fit(&path, &event, flags.until)).transpose()?.flatten();
-    let typed = words.iter().map(|word| quoted(&word.to_string_lossy()));
-    let command = std::iter::once("caustica".to_owned()).chain(typed).collect::<Vec<_>>().join(" ");
-    let fit = Fit { command, known, flags, recipe };
+    let fit = Fit { command: as_typed(words), known, flags, recipe, scripts };
+    if let Some(folder) = out.as_ref().and_then(|path| fit.finished_in(path, &event)) {
+        return amend(&folder, words, fit.additions(), json);
+    }
     let folder = match out {
         Some(path) => fit.claim(&path, &event)?,
         None => fit.claim_by_name(&event)?,
     };
+    if let Some(folder) = fit.finished_in(folder.path(), &event) {
+        return amend(&folder, words, fit.additions(), json);
+    }
     let outcome =
         fit.take_over(&folder).map_err(Failure::from).and_then(|()| fit.run(&folder, event, json, workers));
     // A mistyped time must not use up the folder's name. The fit's own error is the one to report.
@@ -132,18 +226,54 @@ fn earlier_fit(path: &Path, event: &Event, until: Option<f64>) -> Result<Option<
 }
 
 impl Fit {
+    fn additions(&self) -> Additions {
+        Additions {
+            theta_star: self.known.theta_star,
+            measured: self.known.measured.clone(),
+            extras: self.flags.extras.clone(),
+        }
+    }
+
+    /// The folder, if it holds this fit finished, and this command only adds to its report.
+    fn finished_in(&self, path: &Path, event: &Event) -> Option<Folder> {
+        let folder = Folder::open(path)
+            .ok()
+            .filter(|folder| folder.has(RESULT) && matches!(folder.other_version(), Ok(None)))?;
+        let last: Self = folder.read(COMMAND).ok()??;
+        let adds = self.additions().or(&last.additions()) != last.additions();
+        let is_same = last.flags.parts() == self.flags.parts() && last.recipe == self.recipe;
+        (adds && is_same).then(|| self.claim_with(last.known.theta_star, path, event).ok())?
+    }
+
+    fn until(&self, event: Event) -> Result<Event, String> {
+        let Some(until) = self.flags.until else { return Ok(event) };
+        event.keep_times(f64::NEG_INFINITY, until).map_err(|error| format!("--until: {error}"))
+    }
+
     fn claim(&self, path: &Path, event: &Event) -> Result<Folder, StoreError> {
+        self.claim_with(self.known.theta_star, path, event)
+    }
+
+    /// `theta_star` is that of the prior.
+    fn claim_with(
+        &self,
+        theta_star: Option<[f64; 2]>,
+        path: &Path,
+        event: &Event,
+    ) -> Result<Folder, StoreError> {
         let folder = Folder::new(path)?;
         if super::season::is_in(&folder) || (folder.has_search() && !is_in(&folder)) {
             let difference = "it holds a season or a script's search, and not a fit".into();
             return Err(StoreError::Mismatch { folder: folder.path().into(), what: "commands", difference });
         }
         let FitFlags { raw, until, seed, limb, budget, .. } = self.flags;
-        let EventFlags { t_in, t_out, dt_cc, theta_star, from, .. } = self.known.clone();
+        let EventFlags { t_in, t_out, dt_cc, from, .. } = self.known.clone();
+        let scripts =
+            self.scripts.iter().map(|(flag, script)| (flag.clone(), script.text().into())).collect();
         folder.claim(INPUT, event)?;
         folder.claim(
             CHOICES,
-            &Choices { t_in, t_out, dt_cc, theta_star, from, raw, until, seed, limb, budget },
+            &Choices { t_in, t_out, dt_cc, theta_star, from, raw, until, seed, limb, budget, scripts },
         )?;
         folder.settle()?;
         Ok(folder)
@@ -172,27 +302,20 @@ impl Fit {
         if folder.read::<Self>(COMMAND)?.is_some_and(|last| last.flags.parts() != self.flags.parts()) {
             folder.release_search()?;
         }
+        folder.write(ADDITIONS, &self.additions())?;
         folder.write(COMMAND, self)
     }
 
     fn run(&self, folder: &Folder, event: Event, json: bool, workers: &Workers) -> Result<u8, Failure> {
-        let Self { command, known, flags, recipe } = self;
-        let text = |path: &Path| {
-            path.to_str().map(String::from).ok_or_else(|| format!("{path:?} is not UTF-8 text"))
-        };
-        let event = match flags.until {
-            Some(until) => {
-                event.keep_times(f64::NEG_INFINITY, until).map_err(|error| format!("--until: {error}"))?
-            }
-            None => event,
-        };
+        let (Self { command, known, flags, recipe, scripts }, event) = (self, self.until(event)?);
         let hints =
             known.t_in.map(|t_in| json!({ "t_in": t_in, "t_out": known.t_out, "dt_cc": known.dt_cc }));
         let constant = json!({
-            "command": command, "folder": text(folder.path())?, "json": json,
-            "hints": hints, "theta_star": known.theta_star, "from": known.from.as_deref().map(text).transpose()?,
+            "command": command, "folder": path_text(folder.path())?, "json": json,
+            "hints": hints, "theta_star": known.theta_star, "from": known.from.as_deref().map(path_text).transpose()?,
             "raw": flags.raw, "orient": flags.orients(), "seed": flags.seed, "limb": flags.limb,
-            "budget": flags.budget, "parts": flags.parts(),
+            "budget": flags.budget, "parts": flags.parts(), "prior": null, "family": null, "starts": null,
+            "additions": folder.read(ADDITIONS)?.unwrap_or_else(|| self.additions()).as_options(),
         });
         // Another version rescaled the errors otherwise, and an update of a search is soon made again.
         if known.from.is_some() && folder.other_version()?.is_some() {
@@ -201,8 +324,14 @@ impl Fit {
         warn(&format!("Writing to {}", folder.path().display()));
         be_frugal_if_large(&event);
         record_all_in(folder.clone());
-        let outcome =
-            super::run(Session::for_fit(constant, event, workers), Recipe::source(recipe.as_ref())?);
+        let scripts = scripts
+            .iter()
+            .map(|(flag, script)| Ok((flag.as_str(), Recipe::source(Some(script))?)))
+            .collect::<Result<_, String>>()?;
+        let outcome = super::run(
+            Session::for_fit(constant, event, workers, scripts)?,
+            Recipe::source(recipe.as_ref())?,
+        );
         if !interrupt_flag().load(Ordering::Relaxed) || outcome.as_ref().is_ok_and(|own| *own != INTERRUPTED)
         {
             return outcome;

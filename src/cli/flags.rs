@@ -7,8 +7,12 @@ use clap::Args;
 use serde::{Deserialize, Serialize};
 
 use crate::cluster::Slurm;
-use crate::photometry::{Axes, Columns, Coordinates, Encoding, Observer, ReadOptions, Scale, TimeFormat};
+use crate::galaxy::{Constraints, Measurement, Photometry};
+use crate::photometry::{
+    Axes, Columns, Coordinates, Encoding, Observer, ReadOptions, Scale, TimeFormat, load_stars,
+};
 use crate::script::{Failure, Workers};
+use crate::search::Observatory;
 use crate::tasks::Shard;
 
 /// Text that parses as a T. It is kept as text, so that it can be stored and passed on.
@@ -35,9 +39,32 @@ fn budget(text: &str) -> Result<f64, String> {
         .ok_or("it must lie between 0.01 and 100".into())
 }
 
-fn measurement(text: &str) -> Result<[f64; 2], String> {
+pub(super) fn measurement(text: &str) -> Result<[f64; 2], String> {
     let (value, error) = text.split_once(',').unwrap_or((text, "0"));
     Ok([finite(value)?, finite(error)?])
+}
+
+fn pair(text: &str) -> Result<[f64; 2], String> {
+    if text.contains(',') {
+        measurement(text)
+    } else {
+        Err("give two numbers, with a comma between them".into())
+    }
+}
+
+/// The path is made absolute, since a fit may be resumed from anywhere.
+fn field_stars(text: &str) -> Result<PathBuf, String> {
+    load_stars(text.as_ref()).map_err(|error| error.to_string())?;
+    std::path::absolute(text).map_err(|error| error.to_string())
+}
+
+fn site(text: &str) -> Result<String, String> {
+    Observatory::new(Some(text), None).map(|_| text.into()).map_err(|error| error.to_string())
+}
+
+fn night(text: &str) -> Result<f64, String> {
+    let hours = finite(text)?;
+    Observatory::new(None, Some(hours)).map(|_| hours).map_err(|error| error.to_string())
 }
 
 /// What is known of one event.
@@ -62,6 +89,87 @@ pub(super) struct EventFlags {
     /// Start from the folder of an earlier fit of this event, with fewer points
     #[arg(long, value_name = "DIR", conflicts_with_all = ["slurm", "shard"])]
     pub from: Option<PathBuf>,
+    #[command(flatten)]
+    #[serde(default)]
+    pub measured: MeasuredFlags,
+}
+
+/// What has been measured beside the light curve. It changes the report alone.
+#[derive(Args, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[command(next_help_heading = "The source and the lens")]
+pub(super) struct MeasuredFlags {
+    /// The red clump on the scales of the data in V and I, for the source's angular radius
+    #[arg(long, value_name = "V-I,I", value_parser = pair, allow_hyphen_values = true)]
+    pub clump: Option<[f64; 2]>,
+    /// A table of field stars to find the clump in, with the columns I, and V or V-I
+    #[arg(long, value_name = "FILE", value_parser = field_stars)]
+    pub field_stars: Option<PathBuf>,
+    /// The magnitude of unit flux in datasets that give no magnitudes: 28 for KMTNet
+    #[arg(long, value_name = "MAG", value_parser = finite)]
+    pub zero_point: Option<f64>,
+    /// The lens's own magnitude in I
+    #[arg(long, value_name = "VALUE,ERROR", value_parser = pair)]
+    pub lens_magnitude: Option<[f64; 2]>,
+    /// The lens's heliocentric motion past the source, in mas/yr
+    #[arg(long, value_name = "VALUE,ERROR", value_parser = pair)]
+    pub proper_motion: Option<[f64; 2]>,
+    /// Its direction, in degrees east of north
+    #[arg(long, value_name = "VALUE,ERROR", value_parser = pair, allow_hyphen_values = true)]
+    pub motion_angle: Option<[f64; 2]>,
+}
+
+/// What else any event's report may have.
+#[derive(Args, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[command(next_help_heading = "More for the report")]
+pub(super) struct ExtraFlags {
+    /// Work out which planets the event would have shown
+    #[arg(long)]
+    pub sensitivity: bool,
+    /// Advise only times at which the event can be seen from here: CTIO, SAAO, SSO, OGLE, MOA, or LATITUDE,LONGITUDE
+    #[arg(long, value_name = "WHERE", value_parser = site, allow_hyphen_values = true)]
+    pub site: Option<String>,
+    /// The most hours to advise in one night
+    #[arg(long, value_name = "HOURS", value_parser = night)]
+    pub night: Option<f64>,
+}
+
+impl MeasuredFlags {
+    /// With those of an `earlier` command that these lack. Each way to give the clump takes the other's place.
+    pub fn or(self, earlier: &Self) -> Self {
+        Self {
+            clump: self.clump.or(earlier.clump.filter(|_| self.field_stars.is_none())),
+            field_stars: self.field_stars.or(earlier.field_stars.clone()),
+            zero_point: self.zero_point.or(earlier.zero_point),
+            lens_magnitude: self.lens_magnitude.or(earlier.lens_magnitude),
+            proper_motion: self.proper_motion.or(earlier.proper_motion),
+            motion_angle: self.motion_angle.or(earlier.motion_angle),
+        }
+    }
+
+    /// So that a mistake costs no fit.
+    pub fn check(&self, theta_star: Option<[f64; 2]>) -> Result<(), String> {
+        let [theta_star, lens_magnitude, proper_motion, motion_angle] =
+            [theta_star, self.lens_magnitude, self.proper_motion, self.motion_angle]
+                .map(|given| given.map(|[value, error]| Measurement::new(value, error)));
+        Constraints { theta_star, lens_magnitude, proper_motion, motion_angle, ..Constraints::default() }
+            .check()
+            .map_err(|error| error.to_string())?;
+        let Some(path) = self.field_stars.as_ref().filter(|_| self.clump.is_none()) else { return Ok(()) };
+        Photometry::of_clump_among(&load_stars(path).map_err(|error| error.to_string())?)
+            .map(drop)
+            .map_err(|error| format!("{error}; give --clump"))
+    }
+}
+
+impl ExtraFlags {
+    /// With those of an `earlier` command that these lack.
+    pub fn or(self, earlier: &Self) -> Self {
+        Self {
+            sensitivity: self.sensitivity || earlier.sensitivity,
+            site: self.site.or(earlier.site.clone()),
+            night: self.night.or(earlier.night),
+        }
+    }
 }
 
 /// What applies to any event.
@@ -101,6 +209,21 @@ pub(super) struct FitFlags {
     /// A changed copy of what `caustica recipes fit` prints
     #[arg(long, value_name = "FILE")]
     pub recipe: Option<PathBuf>,
+    /// A script that ends with the prior to use in place of the Galactic one
+    #[arg(long, value_name = "FILE")]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub prior: Option<PathBuf>,
+    /// A script that ends with a custom_model, or an array of them, to get odds in the verdict
+    #[arg(long, value_name = "FILE")]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub family: Option<PathBuf>,
+    /// A script that ends with a model, or an array of them, to join the search
+    #[arg(long, value_name = "FILE")]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub starts: Option<PathBuf>,
+    #[command(flatten)]
+    #[serde(default)]
+    pub extras: ExtraFlags,
     #[command(flatten)]
     pub reading: ReadFlags,
 }
@@ -202,12 +325,24 @@ impl FitFlags {
         !self.raw && self.reading.flip.is_none()
     }
 
-    /// As they would be typed, but for the recipe.
+    /// Each script that is named, with its flag.
+    pub fn scripts(&mut self) -> impl Iterator<Item = (&'static str, &mut PathBuf)> {
+        let all = [
+            ("recipe", &mut self.recipe),
+            ("prior", &mut self.prior),
+            ("family", &mut self.family),
+            ("starts", &mut self.starts),
+        ];
+        all.into_iter().filter_map(|(flag, path)| Some((flag, path.as_mut()?)))
+    }
+
+    /// As they would be typed, but for the scripts.
     pub fn words(&self) -> Vec<String> {
         let ReadFlags { scale, columns, time, encoding, event, observers, axes, flip, keep_flagged } =
             self.reading.clone();
         let switches = [
             ("raw", self.raw),
+            ("sensitivity", self.extras.sensitivity),
             ("parallax", self.parallax),
             ("orbit", self.orbit),
             ("xallarap", self.xallarap),
@@ -220,6 +355,8 @@ impl FitFlags {
             ("seed", Some(self.seed.to_string())),
             ("limb", self.limb.map(|limb| limb.to_string())),
             ("budget", Some(self.budget.to_string())),
+            ("site", self.extras.site.clone()),
+            ("night", self.extras.night.map(|hours| hours.to_string())),
             ("scale", scale),
             ("columns", columns),
             ("time", time),

@@ -1,6 +1,7 @@
 //! The commands.
 
 mod arguments;
+mod details;
 mod fit;
 mod flags;
 mod gallery;
@@ -100,8 +101,14 @@ fn dispatch(arguments: Arguments, words: &[OsString]) -> Result<u8, Failure> {
             run(Session::new(&arguments), recipes::find(&recipe)?)
         }
         (Some(Command::Fit { files, out, json, event, flags, workers }), None) => {
-            fit::start(words, &files, out, event, flags, json, &workers.workers(json)?)
+            fit::start(words, &files, out, *event, flags, json, &workers.workers(json)?)
         }
+        (Some(Command::Report { folder, json, theta_star, measured, extras }), None) => fit::amend(
+            &crate::store::Folder::open(folder)?,
+            words,
+            fit::Additions { theta_star, measured, extras },
+            json,
+        ),
         (Some(Command::Season { events, out, flags, workers }), None) => {
             season::start(&events, out, flags, &workers.workers(false)?)
         }

@@ -34,7 +34,7 @@ pub(super) fn list() -> String {
     names.iter().filter_map(|name| Some(format!("{name:width$}  {}\n", recipe(name)?.summary()))).collect()
 }
 
-/// A user's recipe for `fit`, as it was when the command was given.
+/// A user's script for `fit`, as it was when the command was given.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Recipe {
     path: PathBuf,
@@ -47,7 +47,11 @@ impl Recipe {
         Ok(Self { path: std::path::absolute(path).map_err(|error| error.to_string())?, text })
     }
 
-    /// The built-in one where there is none.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The built-in recipe where there is none.
     pub fn source(own: Option<&Self>) -> Result<Source, String> {
         let own = own.map(|own| Source::copy_of(&own.path, own.text.clone()));
         own.or_else(|| recipe("fit")).ok_or_else(|| "this build lacks the recipe `fit`".into())

@@ -7,16 +7,19 @@ use std::sync::atomic::Ordering;
 
 use serde::{Deserialize, Serialize};
 
+use super::details::Details;
 use super::fit::folder_name;
-use super::flags::FitFlags;
+use super::flags::{ExtraFlags, FitFlags};
 use super::gallery::page;
 use super::split::parted;
 use super::summary::{Outcome, Row, csv, table};
 use super::{INTERRUPTED, SecondInterrupt, catch_interrupts};
 use crate::cluster::{Job, Launcher, Slurm, Tasks};
 use crate::photometry::{Conditions, ReadOptions, list_events, listing, load_event, may_be_photometry};
+use crate::plot;
 use crate::script::{Failure, Workers, interrupt_flag, say, warn};
 use crate::store::{Claim, Folder, StoreError};
+use crate::survey::Efficiency;
 use crate::tasks::{Shard, fingerprint};
 
 const SEASON: &str = "season.ron";
@@ -53,6 +56,9 @@ struct Stamped {
     #[serde(default)]
     files: Option<u64>,
     outcome: Outcome,
+    /// What its report was asked to have.
+    #[serde(default)]
+    extras: ExtraFlags,
 }
 
 pub(super) fn start(
@@ -63,16 +69,23 @@ pub(super) fn start(
 ) -> Result<u8, Failure> {
     let real =
         |path: &Path| path.canonicalize().map_err(|error| format!("cannot read {}: {error}", path.display()));
-    flags.recipe = flags.recipe.as_deref().map(real).transpose()?;
-    let season = Season { events: real(events)?, flags };
+    flags.scripts().try_for_each(|(_, path)| real(path).map(|real| *path = real))?;
+    let mut season = Season { events: real(events)?, flags };
     let name = season.events.file_name().unwrap_or_default().to_string_lossy();
     let folder = Folder::new(out.unwrap_or_else(|| folder_name(&name).into()))?;
     if folder.has_search() || super::fit::is_in(&folder) {
         return Err(format!("{} holds one event's run; name another folder", folder.path().display()).into());
     }
     season.paths()?;
+    // What only adds to the reports may differ from the first command's.
+    let earlier = folder.read::<Season>(SEASON).ok().flatten().map(|earlier| earlier.flags.extras);
+    let extras = std::mem::replace(&mut season.flags.extras, earlier.clone().unwrap_or_default());
     folder.claim(SEASON, &season)?;
     folder.settle()?;
+    season.flags.extras = extras.or(&season.flags.extras);
+    if earlier.unwrap_or_default() != season.flags.extras {
+        folder.write(SEASON, &season)?;
+    }
     resume(&folder, workers)
 }
 
@@ -125,10 +138,36 @@ fn send_out(folder: &Folder, entries: &[Entry<'_>], slurm: &Slurm) -> Result<u8,
 
 /// The exit status is 1 unless every event has a verdict.
 fn summarise(folder: &Folder, entries: &[Entry<'_>]) -> Result<u8, Failure> {
-    let rows: Vec<Row> =
-        entries.iter().map(|entry| Row { event: entry.name.clone(), outcome: entry.outcome() }).collect();
+    let (mut rows, mut total) = (Vec::new(), None::<(Efficiency, usize)>);
+    for entry in entries {
+        let (outcome, path) = (entry.outcome(), folder.path().join(EVENTS).join(&entry.name));
+        let mut details = outcome
+            .is_fitted()
+            .then(|| Details::of(&path, outcome.is_usable()))
+            .flatten()
+            .unwrap_or_default();
+        match (&mut total, details.sensitivity.take()) {
+            (Some((sum, count)), Some(own)) => sum
+                .add(&own.efficiency)
+                .map(|()| *count += 1)
+                .map_err(|cause| format!("{}: {cause}", entry.name))?,
+            (None, Some(own)) => total = Some((own.efficiency, 1)),
+            _ => {}
+        }
+        rows.push(Row { event: entry.name.clone(), outcome, details });
+    }
     folder.write_bytes(SUMMARY, &csv(&rows).map_err(|error| error.to_string())?)?;
-    folder.write_bytes(PAGE, page(&rows).as_bytes())?;
+    let mut drawn = None;
+    if let Some((sum, count)) = total {
+        let companions =
+            Vec::from_iter(rows.iter().filter_map(|row| Some([row.number("d")?, row.number("q")?])));
+        let figure = plot::efficiency(&sum, false, &companions).map_err(|error| error.to_string())?;
+        folder.write_bytes("sensitivity.csv", sum.to_csv(["d", "q", "stars"]).as_bytes())?;
+        folder.write_bytes("sensitivity.png", &figure.to_png())?;
+        drawn = Some((figure, count));
+    }
+    folder
+        .write_bytes(PAGE, page(&rows, drawn.as_ref().map(|(figure, count)| (figure, *count))).as_bytes())?;
     say(&table(&rows));
     warn(&format!(
         "The table is in {}, and {PAGE} beside it ranks the events",
@@ -241,7 +280,7 @@ impl Entry<'_> {
         let is_current = |stamped: &Stamped| {
             let has_same_files =
                 stamped.files.map_or_else(|| self.is_untouched(), |it| Some(it) == self.files());
-            has_same_files || stamped.data == self.data()
+            stamped.extras == self.season.flags.extras && (has_same_files || stamped.data == self.data())
         };
         let stored = self.folder.read::<Stamped>(&self.file()).ok().flatten();
         stored.filter(is_current).map_or(Outcome::Missing, |it| it.outcome)
@@ -264,14 +303,15 @@ impl Entry<'_> {
         command.args(["--json", "--out"]).arg(self.folder.path().join(EVENTS).join(&self.name));
         command.args(self.season.flags.words()).stdin(Stdio::null());
         command.args(self.event.as_ref().map(|own| format!("--event={own}")));
-        if let Some(recipe) = &self.season.flags.recipe {
-            command.arg("--recipe").arg(recipe);
+        for (flag, path) in self.season.flags.clone().scripts() {
+            command.arg(format!("--{flag}")).arg(path);
         }
         let (data, files, output) = (self.data(), self.files(), command.output().map_err(cannot_start)?);
         if interrupt_flag().load(Ordering::Relaxed) {
             return Ok(None);
         }
-        let stamped = Stamped { data, files, outcome: Outcome::of(&output) };
+        let stamped =
+            Stamped { data, files, outcome: Outcome::of(&output), extras: self.season.flags.extras.clone() };
         self.folder.write_bytes(&format!("logs/{}.log", self.name), &output.stderr)?;
         self.folder.write(&self.file(), &stamped)?;
         Ok(Some(stamped.outcome))

@@ -6,6 +6,7 @@ use std::process::Output;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::details::Details;
 use crate::photometry::{csv_text, printable};
 
 const PARAMETERS: [&str; 9] = ["chi2", "d", "q", "t0", "u0", "tE", "alpha", "rho", "share"];
@@ -107,6 +108,11 @@ impl Outcome {
         (if is_pending { 0 } else { place + 1 }, self.fitted().map_or(0, |own| -own.gain as i64))
     }
 
+    /// Whether the verdict is for its first solution.
+    pub fn is_usable(&self) -> bool {
+        self.fitted().is_some_and(|fitted| fitted.best.is_some())
+    }
+
     pub fn is_fitted(&self) -> bool {
         self.fitted().is_some()
     }
@@ -147,6 +153,22 @@ impl fmt::Display for Outcome {
 pub(super) struct Row {
     pub event: String,
     pub outcome: Outcome,
+    pub details: Details,
+}
+
+impl Row {
+    /// Of any column of numbers. None where the event has none.
+    pub fn number(&self, name: &str) -> Option<f64> {
+        let usual = PARAMETERS
+            .iter()
+            .position(|own| *own == name)
+            .and_then(|place| Some(self.outcome.fitted()?.best?[place]));
+        let further =
+            self.outcome.parts().into_iter().flat_map(|parts| &parts.values).chain(&self.details.values);
+        usual
+            .or_else(|| further.into_iter().find(|(own, _)| own == name).map(|(_, value)| *value))
+            .filter(|value| !value.is_nan())
+    }
 }
 
 pub(super) fn table(rows: &[Row]) -> String {
@@ -161,9 +183,15 @@ pub(super) fn csv(rows: &[Row]) -> std::io::Result<Vec<u8>> {
     fn cell(value: Option<impl ToString>) -> String {
         value.map(|value| value.to_string()).unwrap_or_default()
     }
+    let of_parts = rows
+        .iter()
+        .filter_map(|row| row.outcome.parts())
+        .flat_map(|parts| &parts.values)
+        .map(|(name, _)| name.as_str());
+    let of_details = rows.iter().flat_map(|row| &row.details.values).map(|(name, _)| name.as_str());
     let mut others = Vec::new();
-    for (name, _) in rows.iter().filter_map(|row| row.outcome.parts()).flat_map(|parts| &parts.values) {
-        others.extend(Some(name.as_str()).filter(|name| !others.contains(name)));
+    for name in of_parts.chain(Details::columns().map(|name| name as &str)).chain(of_details) {
+        others.extend(Some(name).filter(|name| !others.contains(name)));
     }
     let mut writer = csv::Writer::from_writer(Vec::new());
     let heading = [
@@ -171,9 +199,10 @@ pub(super) fn csv(rows: &[Row]) -> std::io::Result<Vec<u8>> {
         &PARAMETERS,
         &["forecast_t_out", "message", "kind", "model_name"],
         &others,
+        &["doubts"],
     ];
     writer.write_record(heading.concat().into_iter().map(csv_text))?;
-    for Row { event, outcome } in rows {
+    for row @ Row { event, outcome, details } in rows {
         let (fitted, parts) = (outcome.fitted(), outcome.parts());
         let mut cells = vec![csv_text(event), csv_text(outcome.status())];
         cells.extend([cell(fitted.map(|it| it.n_points)), cell(fitted.map(|it| it.n_solutions))]);
@@ -185,8 +214,7 @@ pub(super) fn csv(rows: &[Row]) -> std::io::Result<Vec<u8>> {
             csv_text(outcome.kind()),
             cell(parts.map(|parts| csv_text(&parts.model_name))),
         ]);
-        let value_of = |wanted: &str| Some(parts?.values.iter().find(|(name, _)| name == wanted)?.1);
-        cells.extend(others.iter().map(|name| cell(value_of(name))));
+        cells.extend(others.iter().map(|name| cell(row.number(name))).chain([csv_text(&details.doubts)]));
         writer.write_record(cells)?;
     }
     writer.into_inner().map_err(|error| error.into_error())

@@ -42,7 +42,7 @@ impl<'a> Priors<'a> {
         let factor = match model.kind() {
             Kind::NotMicrolensing => Cow::Owned(Factor::Flat),
             kind if kind.has_two_masses() => Cow::Borrowed(&prior.factor),
-            _ => Cow::Owned(prior.factor.readable_in(&as_parameters(model))),
+            _ => Cow::Owned(prior.factor.readable_in(&as_parameters(model).with_further_of(model))),
         };
         let moves = !model.is_static() || parallax_of_formula(model).is_some();
         let trends = moves.then(|| MotionTrends::toward(toward.or(model.coordinates()))).transpose();
@@ -51,9 +51,28 @@ impl<'a> Priors<'a> {
 }
 
 impl Prior {
+    /// ln of its density in ln tE and ln rho, or in ln tE alone where there is no rho, for models like this. Of a product it
+    /// is that of the Galaxy's part, if it has one, since the rest is then a measurement.
+    pub(crate) fn of_timescales(
+        &self,
+        model: &Model,
+    ) -> impl Fn(f64, Option<f64>) -> Result<f64, PriorError> + use<> {
+        let parameters = as_parameters(model);
+        let factor = self.factor.galactic_part().unwrap_or(&self.factor).readable_in(&parameters);
+        move |t_e, rho| {
+            let mut there = parameters;
+            (there.trajectory.t_e, there.trajectory.rho) = (t_e, rho.unwrap_or_default());
+            let in_rho = match rho {
+                Some(rho) => factor.ln_density(&there)? + rho.ln(),
+                None => Self::ln_over_rho(&there, |at| factor.ln_density(at))?,
+            };
+            Ok(in_rho + t_e.ln())
+        }
+    }
+
     /// Fails if it reads a parameter that the model lacks.
     pub(crate) fn check_for(&self, model: &Model) -> Result<(), PriorError> {
-        let parameters = as_parameters(model);
+        let parameters = as_parameters(model).with_further_of(model);
         if model.lens().is_some() || self.factor.readable_in(&parameters) == self.factor {
             return Ok(());
         }
@@ -110,7 +129,8 @@ impl Lensing<'_> {
         };
         let crossing = with_crossing.then(|| self.crossing(traced).or_else(|| model.grazing())).flatten();
         let [d, q] = [Key::D, Key::Q].map(|key| model.value(key));
-        Parameters { d, q, trajectory: model.trajectory, crossing: crossing.unwrap_or(unread) }
+        let usual = Parameters::new(d, q, model.trajectory, crossing.unwrap_or(unread));
+        if self.priors.factor.is_native() { usual } else { usual.with_further_of(model) }
     }
 
     /// Per unit of tE and rho, and of each other slot. A model stands for all that share its light curve.
@@ -134,8 +154,11 @@ impl Lensing<'_> {
     fn ln_physical(&self, traced: &Traced) -> Result<f64> {
         let (Priors { prior, factor, .. }, model) = (&self.priors, &traced.model);
         let is_binary = model.lens().is_some();
-        let parameters =
-            if is_binary { self.parameters(traced, factor.reads_crossing()) } else { as_parameters(model) };
+        let parameters = match is_binary {
+            true => self.parameters(traced, factor.reads_crossing()),
+            false if factor.is_native() => as_parameters(model),
+            false => as_parameters(model).with_further_of(model),
+        };
         let density = |at: &Parameters| if is_binary { prior.ln_physical(at) } else { factor.ln_density(at) };
         let is_point = model.trajectory.rho == 0.0 && !self.is_free(Key::Rho { source: 0 });
         let may_read_rho = !factor.is_native() || factor.is_known_to_read(Parameter::Rho);

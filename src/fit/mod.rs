@@ -41,5 +41,5 @@ pub use mode::Evidence;
 pub(crate) use mode::{Fitted, Mode, Sampled};
 pub(crate) use profile::Lattice;
 pub use samples::Samples;
-pub(crate) use samples::weighted_quantiles;
+pub(crate) use samples::{ONE_SIGMA, weighted_quantiles};
 pub(crate) use sketching::guides_about;

@@ -11,7 +11,7 @@ use crate::sampler::Chain;
 use crate::sorting::SortByValue;
 
 /// The percentiles of a Gaussian's mean and of one error to either side.
-const ONE_SIGMA: [f64; 3] = [0.158_65, 0.5, 0.841_35];
+pub(crate) const ONE_SIGMA: [f64; 3] = [0.158_65, 0.5, 0.841_35];
 
 /// Of the posterior, on the right side of a limit.
 const LIMIT_SHARE: f64 = 0.95;

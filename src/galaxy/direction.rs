@@ -50,6 +50,13 @@ impl Direction {
     }
 }
 
+/// Its position angle there, in radians east of north.
+pub(super) fn galactic_north(at: Coordinates) -> f64 {
+    let ((sin_dec, cos_dec), (sin_ra, cos_ra)) =
+        (at.dec.to_radians().sin_cos(), (NORTH_GALACTIC_POLE.ra - at.ra).to_radians().sin_cos());
+    sin_ra.atan2(cos_dec * NORTH_GALACTIC_POLE.dec.to_radians().tan() - sin_dec * cos_ra)
+}
+
 impl fmt::Display for Direction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "(l, b) = ({:.2}, {:.2})", self.l, self.b)

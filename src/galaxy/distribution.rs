@@ -32,6 +32,13 @@ pub struct Bin {
 }
 
 impl Distribution {
+    /// In units that are this many times smaller.
+    pub(crate) fn times(&self, factor: f64) -> Self {
+        let bin = |bin: &Bin| Bin { start: factor * bin.start, end: factor * bin.end, ..*bin };
+        let [median, lower, upper] = [self.median, self.lower, self.upper].map(|value| factor * value);
+        Self { median, lower, upper, histogram: self.histogram.iter().map(bin).collect() }
+    }
+
     /// There must be at least one sample.
     pub(super) fn of<T>(samples: &[T], value: impl Fn(&T) -> f64, weight: impl Fn(&T) -> f64) -> Self {
         let mut sorted: Vec<(f64, f64)> = samples.iter().map(|it| (value(it), weight(it))).collect();

@@ -89,6 +89,22 @@ impl MassFunction {
 
     /// Today's distribution of ln M.
     pub(super) fn present_day(&self) -> Result<Steps> {
+        Steps::new(LN_MASS, self.counts()[1].clone(), "lens masses")
+    }
+
+    /// The share of the bodies of a mass that are no remnants.
+    pub(super) fn living_share(&self) -> impl Fn(f64) -> f64 + use<> {
+        let [living, all] = self.counts();
+        move |mass| {
+            LN_MASS
+                .cell_of(mass.ln())
+                .filter(|cell| all[*cell] > 0.0)
+                .map_or(0.0, |cell| living[cell] / all[cell])
+        }
+    }
+
+    /// In each cell of ln M: the living stars, and those with the remnants.
+    fn counts(&self) -> [Vec<f64>; 2] {
         let mut counts = vec![0.0; LN_MASS.cells];
         let mut dead = vec![0.0; self.remnants.len()];
         for (count, mass) in counts.iter_mut().zip(LN_MASS.centres().map(f64::exp)) {
@@ -97,6 +113,7 @@ impl MassFunction {
                 None => *count = self.initial(mass),
             }
         }
+        let living = counts.clone();
         for (remnant, number) in self.remnants.iter().zip(dead) {
             let width = remnant.width * LN_10;
             for (count, ln_mass) in counts.iter_mut().zip(LN_MASS.centres()) {
@@ -107,6 +124,6 @@ impl MassFunction {
                 }
             }
         }
-        Steps::new(LN_MASS, counts, "lens masses")
+        [living, counts]
     }
 }

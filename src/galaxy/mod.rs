@@ -5,6 +5,7 @@
 
 mod besancon;
 mod catalogue;
+mod clump;
 mod direction;
 mod distribution;
 mod draw;
@@ -12,17 +13,18 @@ mod error;
 mod gaussian;
 mod histogram;
 mod ingredients;
+mod light;
 mod masses;
 mod measurement;
 mod motions;
 mod physical;
 mod population;
-mod proposal;
 mod sampling;
 mod sightline;
 mod source_radius;
 mod timescale;
 mod units;
+mod weighing;
 
 #[cfg(test)]
 mod tests;
@@ -39,6 +41,11 @@ pub use measurement::Measurement;
 pub(crate) use motions::MotionTrends;
 pub use physical::{Observables, PhysicalParameters};
 pub use population::{Column, Pair, Population, Weighting};
-pub(crate) use source_radius::Photometry;
-pub use source_radius::theta_star_from_colour;
+pub use source_radius::{Photometry, theta_star_from_colour};
 pub use timescale::TimescaleLaw;
+pub(crate) use units::{EARTHS_PER_SUN, JUPITERS_PER_SUN};
+pub use weighing::Constraints;
+pub(crate) use {
+    physical::Lenses,
+    weighing::{Parallax, Ring, Scales, Sighting, WeighedLens},
+};

@@ -1,7 +1,4 @@
-//! The lens's mass and distance given what the light curve measures, after Dominik (2006).
-//!
-//! The event rate is integrated over the lenses that have the measured timescale. The proper motion is
-//! solved for, not drawn, so that a rare timescale costs no more than a common one.
+//! The lens's mass and distance, given what the light curve measures.
 
 use std::fmt;
 
@@ -12,15 +9,16 @@ use super::distribution::Distribution;
 use super::error::{GalaxyError, Result, check};
 use super::ingredients::Galaxy;
 use super::measurement::Measurement;
-use super::proposal::Proposal;
-use super::sampling::{Random, Steps, draw_many, effective_count, normal};
-use super::sightline::{COMPONENTS, Sightline, SourceTable, draw_headings};
-use super::units::DAYS_PER_YEAR;
+use super::sampling::{Random, draw_many, effective_count, normal};
+use super::weighing::{Constraints, Parallax, Ring, Scales, Sighting, WeighedLens};
+use crate::lens::Position;
 
-const SAMPLES: usize = 100_000;
+const SAMPLES: usize = 300_000;
 const LEAST_EFFECTIVE: f64 = 50.0;
-/// tE is drawn this much more widely than its error, since the prior can pull it to one side.
-const T_E_WIDENING: f64 = 1.5;
+/// A measurement is drawn this much more widely than its error, since the prior can pull it to one side.
+const WIDENING: f64 = 1.5;
+/// Lenses with under this share of the mean weight change no percentile, and are not kept.
+const NEGLIGIBLE: f64 = 1e-3;
 
 /// What a fit has measured. Errors are independent, and log-normal except that of `pi_e`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,6 +54,42 @@ impl Observables {
         }
         Ok(())
     }
+
+    /// From so many draws.
+    pub(crate) fn lenses(
+        &self,
+        galaxy: &Galaxy,
+        direction: Direction,
+        seed: u64,
+        count: usize,
+    ) -> Result<Lenses> {
+        self.validate()?;
+        Scales::new(galaxy, direction, None, Constraints::default())?.weigh(
+            count,
+            seed,
+            |random| self.draw(random),
+            |_| 1.0,
+        )
+    }
+
+    fn draw(&self, random: &mut Random) -> Sighting {
+        let mut weight = 1.0;
+        let mut deviate = || {
+            let drawn = normal(random);
+            weight *= (0.5 * drawn * drawn * (1.0 - WIDENING * WIDENING)).exp();
+            WIDENING * drawn
+        };
+        let scattered =
+            |measured: Measurement, by: f64| measured.value * (by * measured.relative_error()).exp();
+        let t_e = scattered(self.t_e, deviate());
+        let ring =
+            self.theta_e.map_or(Ring::Unknown, |measured| Ring::Radius(scattered(measured, deviate())));
+        let parallax = self
+            .pi_e
+            .map_or(Parallax::Unknown, |length| Parallax::Length(length.value + length.error * deviate()));
+        let companion = [self.d, self.q].map(|measured| scattered(measured, normal(random)));
+        Sighting { t_e, ring, parallax, companions: [companion, [0.0; 2]], weight }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -68,64 +102,110 @@ pub struct PhysicalParameters {
     pub distance: Distribution,
     /// Projected, in au.
     pub separation: Distribution,
+    /// Heliocentric, past the source.
     pub proper_motion: Distribution,
+    /// Its direction in degrees east of north, if the event's position is known.
+    #[serde(default)]
+    pub motion_angle: Option<Distribution>,
+    /// Of any third mass.
+    #[serde(default)]
+    pub third_mass: Option<Distribution>,
+    #[serde(default)]
+    pub third_separation: Option<Distribution>,
+    /// In I, with the dust before it, unless it is more likely dark than not.
+    #[serde(default)]
+    pub lens_magnitude: Option<Distribution>,
     /// The number of equally weighted samples that would be as informative.
     pub effective_count: f64,
 }
 
-#[derive(Clone, Default)]
-struct Sample {
-    mass: f64,
-    q: f64,
-    distance: f64,
-    separation: f64,
-    proper_motion: f64,
-    weight: f64,
+/// The lenses that one posterior allows. Their weights add up to the rate of such events.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Lenses {
+    pub all: Vec<WeighedLens>,
+    pub has_directions: bool,
 }
 
-struct Posterior<'a> {
-    observed: &'a Observables,
-    sightline: Sightline<'a>,
-    sources: SourceTable,
-    ln_masses: Steps,
-    proposal: Proposal,
-}
-
-impl Posterior<'_> {
-    fn draw(&self, random: &mut Random) -> Option<Sample> {
-        let scatter =
-            |measured: Measurement, by: f64| measured.value * (by * measured.relative_error()).exp();
-        let deviate = normal(random);
-        let t_e = scatter(self.observed.t_e, T_E_WIDENING * deviate);
-        let t_e_weight = (0.5 * deviate * deviate * (1.0 - T_E_WIDENING * T_E_WIDENING)).exp();
-
-        let lens = self.proposal.draw(t_e, random)?;
-        let mass_density = self.ln_masses.density(lens.ln_mass);
-        if mass_density == 0.0 {
-            return None;
-        }
-        let (source, source_distance) = self.sources.draw(random);
-        let source_motion = self.sightline.motion(source, source_distance);
-        let (pi_rel, theta_e) = (lens.ln_pi_rel.exp(), lens.ln_theta_e().exp());
-        let distance = 1.0 / (pi_rel + 1.0 / source_distance);
-        let proper_motion = DAYS_PER_YEAR * theta_e / t_e;
-
-        let headings = draw_headings(random);
-        let moving = COMPONENTS.map(|component| {
-            let motion = self.sightline.motion(component, distance).relative_to(source_motion);
-            self.sightline.density(component, distance) * motion.ln_speed_density(proper_motion, &headings)
+impl Scales<'_> {
+    /// `likelihood` is that of a parallax which the sightings lack.
+    pub fn weigh(
+        &self,
+        count: usize,
+        seed: u64,
+        sighting: impl Fn(&mut Random) -> Sighting + Sync,
+        likelihood: impl Fn(Position) -> f64 + Sync,
+    ) -> Result<Lenses> {
+        let weighed = |lens: WeighedLens| WeighedLens {
+            weight: lens.weight * likelihood(lens.parallax) / count as f64,
+            ..lens
+        };
+        let mut all = draw_many(count, seed, |random| {
+            self.draw(&sighting(random), random).map(weighed).unwrap_or_default()
         });
-        // D^2 dD = D^4 pi_rel d ln pi_rel.
-        let volume = distance.powi(4) * pi_rel;
-        let rate = moving.iter().sum::<f64>() * volume * mass_density * theta_e * proper_motion;
-        Some(Sample {
-            mass: lens.ln_mass.exp(),
-            q: scatter(self.observed.q, normal(random)),
-            distance,
-            separation: scatter(self.observed.d, normal(random)) * theta_e * distance,
-            proper_motion,
-            weight: rate * t_e_weight * self.proposal.likelihood_over_density(lens, t_e),
-        })
+        let least = NEGLIGIBLE * all.iter().map(|lens| lens.weight).sum::<f64>() / count as f64;
+        all.retain(|lens| lens.weight > least);
+        match effective_count(all.iter().map(|lens| lens.weight)) {
+            effective if effective < LEAST_EFFECTIVE => {
+                Err(GalaxyError::Unexplained { effective, needed: LEAST_EFFECTIVE })
+            }
+            _ => Ok(Lenses { all, has_directions: self.has_sky() }),
+        }
+    }
+}
+
+impl Lenses {
+    pub fn of(&self, value: impl Fn(&WeighedLens) -> f64) -> Distribution {
+        Distribution::of(&self.all, value, |lens| lens.weight)
+    }
+
+    pub fn weight(&self) -> f64 {
+        self.all.iter().map(|lens| lens.weight).sum()
+    }
+
+    /// So many of equal weight.
+    pub fn evenly(&self, count: usize) -> Vec<WeighedLens> {
+        let (mut chosen, mut sum, per_weight) = (Vec::new(), 0.5, count as f64 / self.weight());
+        for lens in &self.all {
+            sum += lens.weight * per_weight;
+            chosen.resize(sum as usize, *lens);
+        }
+        chosen
+    }
+
+    /// About the mean direction, so that an interval may reach below 0 or above 360.
+    fn motion_angle(&self) -> Distribution {
+        let mean: Position =
+            self.all.iter().map(|lens| lens.proper_motion * (lens.weight / lens.proper_motion.norm())).sum();
+        let middle = mean.arg().to_degrees().rem_euclid(360.0);
+        Distribution {
+            histogram: Vec::new(),
+            ..self.of(|lens| middle + (lens.proper_motion * mean.conj()).arg().to_degrees())
+        }
+    }
+
+    fn magnitude(&self) -> Option<Distribution> {
+        let shining = Vec::from_iter(self.all.iter().filter_map(|lens| Some([lens.magnitude?, lens.weight])));
+        let share = shining.iter().map(|[_, weight]| weight).sum::<f64>() / self.weight();
+        (share > 0.5).then(|| Distribution::of(&shining, |[magnitude, _]| *magnitude, |[_, weight]| *weight))
+    }
+
+    pub fn summary(&self) -> PhysicalParameters {
+        let mass = |body: usize| self.of(|lens| lens.primary_mass() * lens.companions[body][1]);
+        let separation = |body: usize| self.of(|lens| lens.companions[body][0] * lens.einstein_radius());
+        let has_third = self.all[0].companions[1][1] > 0.0;
+        PhysicalParameters {
+            total_mass: self.of(|lens| lens.mass),
+            primary_mass: self.of(WeighedLens::primary_mass),
+            secondary_mass: mass(0),
+            distance: self.of(|lens| lens.distance),
+            separation: separation(0),
+            proper_motion: self.of(|lens| lens.proper_motion.norm()),
+            motion_angle: self.has_directions.then(|| self.motion_angle()),
+            third_mass: has_third.then(|| mass(1)),
+            third_separation: has_third.then(|| separation(1)),
+            lens_magnitude: self.magnitude(),
+            effective_count: effective_count(self.all.iter().map(|lens| lens.weight)),
+        }
     }
 }
 
@@ -147,42 +227,7 @@ impl PhysicalParameters {
         seed: u64,
         count: usize,
     ) -> Result<Self> {
-        observed.validate()?;
-        let sightline = Sightline::new(galaxy, direction)?;
-        let ln_masses = galaxy.masses.present_day()?;
-        let posterior = Posterior {
-            observed,
-            sources: SourceTable::new(&sightline)?,
-            sightline,
-            proposal: Proposal::new(&ln_masses, observed.theta_e, observed.pi_e)?,
-            ln_masses,
-        };
-        let mut samples = draw_many(count, seed, |random| posterior.draw(random).unwrap_or_default());
-        samples.retain(|sample| sample.weight.is_normal());
-        let effective_count = effective_count(samples.iter().map(|sample| sample.weight));
-        if effective_count < LEAST_EFFECTIVE {
-            return Err(GalaxyError::Unexplained { effective: effective_count, needed: LEAST_EFFECTIVE });
-        }
-        let of = |value: fn(&Sample) -> f64| Distribution::of(&samples, value, |sample| sample.weight);
-        let masses = || {
-            [
-                of(|own| own.mass),
-                of(|own| own.mass / (1.0 + own.q)),
-                of(|own| own.mass * own.q / (1.0 + own.q)),
-            ]
-        };
-        let places = || [of(|own| own.distance), of(|own| own.separation), of(|own| own.proper_motion)];
-        let ([total_mass, primary_mass, secondary_mass], [distance, separation, proper_motion]) =
-            rayon::join(masses, places);
-        Ok(Self {
-            total_mass,
-            primary_mass,
-            secondary_mass,
-            distance,
-            separation,
-            proper_motion,
-            effective_count,
-        })
+        Ok(observed.lenses(galaxy, direction, seed, count)?.summary())
     }
 }
 
@@ -194,6 +239,15 @@ impl fmt::Display for PhysicalParameters {
         writeln!(f, "distance              {} kpc", self.distance)?;
         writeln!(f, "projected separation  {} au", self.separation)?;
         writeln!(f, "proper motion         {} mas/yr", self.proper_motion)?;
+        let further = [
+            ("its direction", &self.motion_angle, "degrees east of north"),
+            ("third mass", &self.third_mass, "Msun"),
+            ("its separation", &self.third_separation, "au"),
+            ("the lens's I", &self.lens_magnitude, "mag"),
+        ];
+        for (name, quantity, unit) in further {
+            quantity.iter().try_for_each(|quantity| writeln!(f, "{name:22}{quantity} {unit}"))?;
+        }
         write!(f, "medians and 68.3% intervals, from {:.0} effective samples", self.effective_count)
     }
 }

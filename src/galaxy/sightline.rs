@@ -43,24 +43,11 @@ impl Motion {
         self.mean.zip_map(&self.variance, |mean, variance| mean + variance.sqrt() * normal(random)).norm()
     }
 
-    /// The density per unit ln speed, averaged over unit vectors that are evenly spread in angle.
-    pub fn ln_speed_density(self, speed: f64, headings: &[Vector2<f64>]) -> f64 {
-        let gaussian = |heading: &Vector2<f64>| {
-            let offset = speed * heading - self.mean;
-            (-0.5 * offset.component_div(&self.variance).dot(&offset)).exp()
-        };
-        let mean = headings.iter().map(gaussian).sum::<f64>() / headings.len() as f64;
-        speed * speed * mean / self.variance.product().sqrt()
+    pub fn density_at(self, along_l: f64, along_b: f64) -> f64 {
+        let offset = Vector2::new(along_l, along_b) - self.mean;
+        (-0.5 * offset.component_div(&self.variance).dot(&offset)).exp()
+            / (TAU * self.variance.product().sqrt())
     }
-}
-
-/// Six evenly spread unit vectors, turned at random so that an average over them has no bias.
-pub(super) fn draw_headings(random: &mut Random) -> [Vector2<f64>; 6] {
-    let (sin, cos) = (TAU * random.random::<f64>()).sin_cos();
-    let first = Vector2::new(cos, sin);
-    let second = 0.5 * first + 0.75_f64.sqrt() * Vector2::new(-sin, cos);
-    let third = second - first;
-    [first, second, third, -first, -second, -third]
 }
 
 /// Axes run from the Sun toward the centre, along the rotation and northward; the centre is the origin.

@@ -25,8 +25,8 @@ pub fn theta_star_from_colour(v_minus_i: Measurement, i: Measurement) -> Result<
 }
 
 /// A star's V - I and I.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Photometry {
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+pub struct Photometry {
     pub colour: Measurement,
     pub magnitude: Measurement,
 }

@@ -9,3 +9,5 @@ pub(super) const AU_PER_YEAR: f64 = 4.740_47;
 /// The Sun's angular radius at 1 kpc, in microarcseconds.
 pub(super) const SOLAR_RADIUS_AT_KPC: f64 = 4.650_47;
 pub(super) const MICRO_PER_MILLI: f64 = 1e3;
+pub(crate) const EARTHS_PER_SUN: f64 = 332_946.0;
+pub(crate) const JUPITERS_PER_SUN: f64 = 1047.57;

@@ -50,7 +50,7 @@ pub struct LogRange {
 }
 
 impl LogRange {
-    fn values(&self, name: &str) -> Result<Vec<f64>> {
+    pub(crate) fn values(&self, name: &str) -> Result<Vec<f64>> {
         let Self { from, to, count } = *self;
         if !(from > 0.0
             && to.is_finite()

@@ -24,7 +24,7 @@ pub struct Cell {
     pub delta: f64,
     /// The cell's share of the posterior.
     pub probability: f64,
-    /// The index of the box that contributes most.
+    /// The index of the box, or of the fit, that contributes most.
     pub best_box: usize,
 }
 
@@ -56,7 +56,11 @@ impl BofMap {
             let is_central = sub_box.caustic == CausticKind::Central;
             Cell { node: sub_box.node, is_central, bof, delta: f64::INFINITY, probability: 0.0, best_box }
         };
-        let mut cells: Vec<Cell> = groups.values().map(cell).collect();
+        Self::of_cells(statistic, groups.values().map(cell).collect())
+    }
+
+    /// Gives each its delta and its probability.
+    pub(crate) fn of_cells(statistic: String, mut cells: Vec<Cell>) -> Self {
         let least = cells.iter().map(|cell| cell.bof).fold(f64::INFINITY, f64::min);
         if least.is_finite() {
             let mass =

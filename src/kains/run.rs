@@ -250,7 +250,7 @@ impl fmt::Display for Run {
         write!(f, "          BoF      chi2       d         q        tE       rho  caustic    rests on")?;
         for statistic in Statistic::ALL {
             let Ok(best) = self.best(statistic) else { continue };
-            let Parameters { d, q, trajectory: path, crossing } = best.parameters(statistic);
+            let Parameters { d, q, trajectory: path, crossing, .. } = best.parameters(statistic);
             let (bof, chi2) =
                 (best.bof.get(statistic), if statistic == Statistic::Ml { best.bof.ml } else { best.chi2 });
             let (t_e, rho, caustic, basis) = (path.t_e, path.rho, crossing.caustic, best.basis);

@@ -167,12 +167,8 @@ pub(super) fn passage_at(map: &PriorMap, x: &[f64]) -> Option<Passage> {
 /// Both sets of parameters at a box's five coordinates.
 pub(super) fn parameters_at(map: &PriorMap, passage: &Passage, x: &[f64]) -> Parameters {
     let (s_in, s_out, t_in, t_out, dt_cc) = (x[0].rem_euclid(2.0), x[1].rem_euclid(2.0), x[2], x[3], x[4]);
-    Parameters {
-        d: map.lens().d(),
-        q: map.lens().q(),
-        trajectory: passage.trajectory(t_in, t_out, dt_cc),
-        crossing: Crossing { caustic: map.caustic().kind(), s_in, s_out, t_in, t_out, dt_cc },
-    }
+    let crossing = Crossing { caustic: map.caustic().kind(), s_in, s_out, t_in, t_out, dt_cc };
+    Parameters::new(map.lens().d(), map.lens().q(), passage.trajectory(t_in, t_out, dt_cc), crossing)
 }
 
 impl<'a> Chart<Lensing<'a>> for BoxChart<'a> {

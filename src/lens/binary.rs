@@ -249,6 +249,13 @@ impl Lens {
         Position::new(self.d / (1.0 + self.q), 0.0)
     }
 
+    /// Where the central caustic of the first two masses lies on their axis: at their centre of mass, or if they are wide,
+    /// beside the heavier.
+    pub fn centre_of_magnification(&self) -> f64 {
+        let (d, q) = (self.d(), self.q());
+        (d - d.recip()).max(0.0) * if q > 1.0 { 1.0 } else { -q } / (1.0 + q)
+    }
+
     pub fn topology(&self) -> Topology {
         if self.triple.is_some() { Topology::Triple } else { Topology::of(self.d, self.q) }
     }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Model, Mover, Optics, Trajectory};
+use super::{Model, ModelError, Mover, Optics, Trajectory};
 use crate::lens::{Lens, Position, Third};
 use crate::sorting::SortByValue;
 
@@ -44,6 +44,30 @@ impl Model {
         }
         model.motions.retain(|motion| motion.law.mover() != Mover::Lens);
         if model.is_static() { model.without_motions() } else { model }.checked().ok()
+    }
+
+    /// With one mass where the central caustic was.
+    pub(crate) fn host(&self) -> Option<Self> {
+        self.with_masses(&[(self.lens().map_or(0.0, Lens::centre_of_magnification).into(), 1.0)])
+    }
+
+    /// The other way: a single lens gains a planet, and its path then refers to the central caustic.
+    pub fn with_planet(&self, d: f64, q: f64, alpha: f64) -> Result<Self, ModelError> {
+        if self.optics != Optics::OneMass {
+            return Err(ModelError::Invalid(format!(
+                "a planet is added to a single lens, and this is a {}",
+                self.name()
+            )));
+        }
+        let (lens, mut model) = (Lens::new(d, q)?, self.clone());
+        model.trajectory.alpha = alpha;
+        let (shift, t_e) =
+            (lens.centre_of_magnification() * model.trajectory.heading().conj(), model.trajectory.t_e);
+        let second = model.second_source.as_mut().map(|second| (&mut second.t0, &mut second.u0));
+        for (t0, u0) in second.into_iter().chain([(&mut model.trajectory.t0, &mut model.trajectory.u0)]) {
+            (*t0, *u0) = (*t0 - t_e * shift.re, *u0 + shift.im);
+        }
+        Self { optics: Optics::Masses(lens), ..model }.checked()
     }
 
     /// With the heaviest mass first and the lightest last.

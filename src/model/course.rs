@@ -41,6 +41,10 @@ impl<'a> Course<'a> {
         self.under(time, self.frame.map_or(Position::ZERO, sun))
     }
 
+    pub fn position_on(&self, path: &Trajectory, observer: &Observer, time: f64) -> Position {
+        path.displaced(time, path.heading(), &self.seen_by(observer, time))
+    }
+
     /// Years from the event, or edge on, an orbit leaves the valid range, where the source is too far away to notice.
     pub fn separation(&self, moved: &Displacement) -> f64 {
         (self.d + moved.widening).clamp(*Lens::SEPARATIONS.start(), *Lens::SEPARATIONS.end())
@@ -66,8 +70,7 @@ impl Trajectory {
 impl Model {
     /// Of the first source, in the frame that turns with the lens, as seen from the Earth's centre.
     pub fn position(&self, time: f64) -> Position {
-        let path = &self.trajectory;
-        path.displaced(time, path.heading(), &Course::of(self).seen_by(&Observer::Earth, time))
+        Course::of(self).position_on(&self.trajectory, &Observer::Earth, time)
     }
 
     /// The static model with the lens as it is at `time`, and the first source's position and velocity then.

@@ -29,6 +29,11 @@ impl GeocentricFrame {
         }
     }
 
+    /// The observer's, as north + i east in au per year.
+    pub fn velocity(&self) -> Position {
+        self.projected(self.velocity) * super::DAYS_PER_YEAR
+    }
+
     /// As north + i east, in au.
     pub fn sun_offset(&self, time: f64) -> Position {
         self.sun_offset_from(time, &earth(time))

@@ -249,6 +249,10 @@ impl Model {
         Self { limb: limb.clone(), ..self }
     }
 
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
     pub fn without_motions(&self) -> Self {
         Self { motions: Vec::new(), reference: None, ..self.clone() }
     }

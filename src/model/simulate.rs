@@ -79,6 +79,39 @@ impl Simulation {
         Ok(event)
     }
 
+    /// At an event's own times, with its errors as white noise. Each dataset has the fluxes that fit the model to it, or else
+    /// its usual flux as the baseline, with this `blending`.
+    pub fn like(event: &Event, model: &Model, blending: Option<f64>, seed: u64) -> Result<Event, ModelError> {
+        blending.map(|blending| LensError::check("blending", blending, 0.0..=1e6)).transpose()?;
+        let (mut event, mut rng) = (event.uncorrelated(), ChaCha8Rng::seed_from_u64(seed));
+        let fitted = Observations::new(&event).fit(model)?.fluxes;
+        if blending.is_none() && fitted.iter().all(|fluxes| fluxes.source == 0.0) {
+            let cause =
+                "the event does not brighten as the model does, so it gives no source flux: give `blending`";
+            return Err(ModelError::Invalid(cause.into()));
+        }
+        for (dataset, fitted) in event.datasets.iter_mut().zip(fitted) {
+            let mut fluxes = Vec::from_iter(dataset.points.iter().map(|point| point.flux));
+            fluxes.sort_by(f64::total_cmp);
+            let baseline =
+                fluxes.get(fluxes.len() / 4).copied().filter(|_| dataset.scale == Scale::Magnitude);
+            let fluxes = match blending.zip(baseline) {
+                Some((blending, baseline)) => Fluxes {
+                    source: baseline / (1.0 + blending),
+                    blend: baseline * blending / (1.0 + blending),
+                },
+                None => fitted,
+            };
+            let times = Vec::from_iter(dataset.points.iter().map(|point| point.time));
+            let magnifications = model.magnifications_from(&dataset.viewpoint(), &times)?;
+            for (point, magnification) in dataset.points.iter_mut().zip(magnifications) {
+                point.flux = fluxes.at(magnification) + point.error * rng.sample::<f64, _>(StandardNormal);
+            }
+        }
+        event.notes = vec![format!("Simulated with seed {seed} from the model {model}.")];
+        Ok(event)
+    }
+
     fn check(&self) -> Result<(), LensError> {
         LensError::check("baseline", self.baseline, -10.0..=40.0)?;
         LensError::check("blending", self.blending, 0.0..=1e6)?;

@@ -26,8 +26,10 @@ pub use event::{Coordinates, Event, Parted};
 pub(crate) use export::csv_table;
 pub use export::csv_text;
 pub use observer::{Ephemeris, Observer};
-pub use read::{Axes, Columns, Encoding, ReadError, ReadOptions, TimeFormat, list_events, load_event};
+pub use read::{
+    Axes, Columns, Encoding, ReadError, ReadOptions, TimeFormat, list_events, load_event, load_stars,
+};
 pub(crate) use read::{JD_OF_ZERO, may_be_photometry};
 pub(crate) use read::{listing, split_events};
 pub(crate) use solar_system::{LIGHT_DAYS_PER_AU, earth, to_ecliptic, to_equatorial};
-pub(crate) use summary::printable;
+pub(crate) use summary::{counted, printable};

@@ -5,7 +5,7 @@ use std::fmt;
 use super::{Dataset, Event};
 
 /// A count with its noun: "1 point", "2 points".
-pub(super) fn counted(count: usize, noun: &str) -> String {
+pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 

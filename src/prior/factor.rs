@@ -69,7 +69,7 @@ impl PartialEq for Factor {
 }
 
 /// Native densities are per unit of their parameter, but a prior is per unit of ln d and ln q.
-fn ln_measure(parameter: Parameter, parameters: &Parameters) -> f64 {
+pub(super) fn ln_measure(parameter: Parameter, parameters: &Parameters) -> f64 {
     if matches!(parameter, Parameter::D | Parameter::Q) { parameters.get(parameter).ln() } else { 0.0 }
 }
 
@@ -147,6 +147,15 @@ impl Factor {
             Self::Product(factors) => factors.iter().collect(),
             Self::Mixture(components) => components.iter().map(|component| &component.factor).collect(),
             _ => Vec::new(),
+        }
+    }
+
+    /// Itself or one of its factors, if that is a density of a Galactic model.
+    pub(crate) fn galactic_part(&self) -> Option<&Self> {
+        match self {
+            Self::Gaussian(_) | Self::Histogram(_) => Some(self),
+            Self::Product(factors) => factors.iter().find_map(Self::galactic_part),
+            _ => None,
         }
     }
 

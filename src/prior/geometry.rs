@@ -132,7 +132,9 @@ impl Strips {
 impl PriorMap {
     pub fn new(lens: &Lens, kind: CausticKind) -> Result<Self, ModelError> {
         if lens.third().is_some() {
-            return Err(ModelError::Invalid("the paper's geometric prior is for a lens of two masses".into()));
+            return Err(ModelError::Invalid(
+                "the paper's geometric prior is for a lens of two masses".into(),
+            ));
         }
         let missing = ModelError::NoSuchCaustic { kind, d: lens.d(), q: lens.q() };
         let index = lens.caustics()?.iter().position(|caustic| caustic.kind() == kind).ok_or(missing)?;

@@ -17,6 +17,7 @@ pub(crate) use factor::ln_normal;
 pub use factor::{Component, Factor};
 pub use geometry::{BoxPrior, Geometry, PriorMap};
 pub use hook::Hook;
+pub(crate) use parameters::further_names;
 pub use parameters::{Parameter, Parameters};
 pub use table::Table;
 
@@ -73,7 +74,8 @@ impl Prior {
     /// The physical factor, averaged over a model and its mirror image, since a search fits only one of the two.
     pub(crate) fn ln_physical(&self, parameters: &Parameters) -> Result<f64, PriorError> {
         let own = self.factor.ln_density(parameters)?;
-        if !self.factor.tells_mirrors_apart() {
+        // With parallax the mirror image is a model of its own.
+        if !self.factor.tells_mirrors_apart() || parameters.further("piEN").is_some() {
             return Ok(own);
         }
         let mirrored = self.factor.ln_density(&parameters.mirrored())?;

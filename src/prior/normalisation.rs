@@ -5,13 +5,16 @@ use super::{Density, Factor, Parameter, Parameters, PriorError, ln_sum_exp};
 /// A function's integral over tE is taken from 0.001 to a million days, in steps of 0.025 dex.
 const T_E_DECADES: [f64; 2] = [-3.0, 6.0];
 const T_E_STEPS: usize = 360;
+/// The steps of one between the ends of a cut.
+const CUT_STEPS: usize = 2000;
 
 /// In ln: an integral this near to 1 is normalised.
 const NORMALISED: f64 = 0.03;
 
 impl Factor {
     /// The parameters that it is a normalised density in, being flat in the rest. None if it is not normalised, or not
-    /// known to be. A function is tried about the model `near`, and can be known only in tE and rho.
+    /// known to be. A function is tried about the model `near`, and can be known only in tE and rho, or in the parameter of a
+    /// cut that comes just before it.
     pub(crate) fn normalised_in(&self, near: &Parameters) -> Result<Option<Vec<Parameter>>, PriorError> {
         let of_all = |parts: Vec<&Self>| {
             parts.iter().map(|own| own.normalised_in(near)).collect::<Result<Option<Vec<_>>, _>>()
@@ -23,14 +26,60 @@ impl Factor {
             Self::Normal { parameter, .. } | Self::LogNormal { parameter, .. } => Some(vec![*parameter]),
             Self::Table(table) => Some(vec![table.parameter()]),
             Self::Bounds { .. } => None,
-            Self::Product(_) => of_all(self.parts())?.map(|each| each.concat()).and_then(|all| {
-                let distinct = Vec::from_iter(Parameter::ALL.iter().copied().filter(|own| all.contains(own)));
-                (distinct.len() == all.len()).then_some(distinct)
-            }),
+            Self::Product(factors) => {
+                Self::of_each(factors, near)?.map(|each| each.concat()).and_then(|all| {
+                    let distinct =
+                        Vec::from_iter(Parameter::ALL.iter().copied().filter(|own| all.contains(own)));
+                    (distinct.len() == all.len()).then_some(distinct)
+                })
+            }
             Self::Mixture(_) => of_all(self.parts())?
                 .and_then(|each| each.iter().all(|own| *own == each[0]).then(|| each[0].clone())),
             Self::Custom { .. } => self.found_normalised(near)?,
         })
+    }
+
+    fn of_each(mut factors: &[Self], near: &Parameters) -> Result<Option<Vec<Vec<Parameter>>>, PriorError> {
+        let mut each = Vec::new();
+        loop {
+            let (normalised, rest) = match factors {
+                [] => return Ok(Some(each)),
+                [Self::Bounds { parameter, low, high }, function @ Self::Custom { .. }, rest @ ..] => (
+                    function.is_normalised_within(*parameter, [*low, *high], near)?.then(|| vec![*parameter]),
+                    rest,
+                ),
+                [first, rest @ ..] => (first.normalised_in(near)?, rest),
+            };
+            let Some(normalised) = normalised else { return Ok(None) };
+            each.push(normalised);
+            factors = rest;
+        }
+    }
+
+    /// At two values of all other parameters, lest it depend on them.
+    fn is_normalised_within(
+        &self,
+        parameter: Parameter,
+        [low, high]: [f64; 2],
+        near: &Parameters,
+    ) -> Result<bool, PriorError> {
+        let ln_integral = |stretch: f64| {
+            let term = |step: usize| {
+                let share = (step as f64 + 0.5) / CUT_STEPS as f64;
+                let value =
+                    if low > 0.0 { low * (high / low).powf(share) } else { low + (high - low) * share };
+                let width = if low > 0.0 { value * (high / low).ln() } else { high - low } / CUT_STEPS as f64;
+                let there =
+                    Parameters::from_fn(|own| if own == parameter { value } else { stretch * near.get(own) });
+                Ok(self.ln_density(&there)? - super::factor::ln_measure(parameter, &there) + width.ln())
+            };
+            Ok::<_, PriorError>(ln_sum_exp(
+                (0..CUT_STEPS).map(term).collect::<Result<Vec<f64>, PriorError>>()?,
+            ))
+        };
+        Ok((high - low).is_finite()
+            && ln_integral(1.0)?.abs() < NORMALISED
+            && ln_integral(0.7)?.abs() < NORMALISED)
     }
 
     fn found_normalised(&self, near: &Parameters) -> Result<Option<Vec<Parameter>>, PriorError> {

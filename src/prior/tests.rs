@@ -12,7 +12,7 @@ use crate::model::{Crossing, Model, Passage, kains_table_1};
 
 fn example() -> Parameters {
     let model = kains_table_1().unwrap();
-    Parameters { d: 1.22, q: 0.08, trajectory: model.trajectory, crossing: model.crossings().unwrap()[0] }
+    Parameters::new(1.22, 0.08, model.trajectory, model.crossings().unwrap()[0])
 }
 
 #[test]

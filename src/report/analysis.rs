@@ -2,20 +2,19 @@
 
 use std::fmt;
 
-use rayon::prelude::*;
-
-use super::lens::{Assumptions, Lens};
-use crate::galaxy::{Direction, Galaxy, Measurement};
+use super::lens::Lens;
+use crate::galaxy::{Constraints, Direction, Galaxy, Measurement, Photometry};
 use crate::model::{Fluxes, Model, Observations};
 use crate::photometry::{Dataset, Event, Scale, magnitude_of};
 use crate::search::{
-    DatasetNoise, EffectTest, Forecast, Kind, Run, SingleFit, Solution, Solutions, Statistic, Treatment,
-    Verdict,
+    BofMap, DatasetNoise, Dereddened, EffectTest, Forecast, Kind, Maps, Peak, Run, SingleFit, Solution,
+    Solutions, SourceStar, Statistic, Treatment, Verdict,
 };
+use crate::solution::Assumptions;
+use crate::survey::Sensitivity;
 
-/// The solutions that get physical parameters: the best, and up to this many in all that have this share.
-const MOST_LEADING: usize = 3;
-const LEADING_SHARE: f64 = 0.01;
+/// The solutions that get physical parameters of their own.
+const MOST_LEADING: usize = 4;
 
 /// Whatever is absent is left out of the report.
 #[derive(Clone, Debug)]
@@ -31,6 +30,16 @@ pub struct Analysis {
     pub effects: Vec<EffectTest>,
     /// The source's angular radius, in microarcseconds.
     pub theta_star: Option<Measurement>,
+    /// What else is known of the lens.
+    pub known: Constraints,
+    /// The red clump on the scales of the source's datasets, and the V - I and I of field stars.
+    pub clump: Option<Photometry>,
+    pub field_stars: Vec<[f64; 2]>,
+    /// The magnitude of unit flux in the datasets that have no magnitudes.
+    pub zero_point: Option<f64>,
+    /// For a binary lens that has no `run`.
+    pub maps: Option<Maps>,
+    pub sensitivity: Option<Sensitivity>,
     pub galaxy: Galaxy,
     /// The command that reproduces the analysis.
     pub command: Option<String>,
@@ -51,6 +60,12 @@ impl Analysis {
             forecast: None,
             effects: Vec::new(),
             theta_star: None,
+            known: Constraints::default(),
+            clump: None,
+            field_stars: Vec::new(),
+            zero_point: None,
+            maps: None,
+            sensitivity: None,
             galaxy: Galaxy::default(),
             command: None,
             seed: 1,
@@ -66,6 +81,11 @@ pub struct Report {
     pub(super) direction: Direction,
     /// Of the leading solutions, in their order.
     pub(super) lenses: Vec<Lens>,
+    /// Of them all, with the share of each under the Galactic model.
+    pub(super) together: Option<(Lens, Vec<f64>)>,
+    pub(super) source: Option<SourceStar>,
+    pub(super) dereddened: Option<Dereddened>,
+    pub(super) peak: Option<Peak>,
     /// What was assumed in the physical parameters.
     pub(super) assumptions: Vec<String>,
 }
@@ -80,32 +100,92 @@ impl Report {
     /// Works out physical parameters, unless the verdict is against the model. Where that fails, the report says why.
     pub fn new(analysis: Analysis) -> Self {
         let direction = analysis.event.coordinates.map(Direction::from_coordinates);
-        let mut assumptions = match &direction {
+        let assumptions = match &direction {
             Some(Ok(_)) => Vec::new(),
             Some(Err(cause)) => vec![format!("Baade's window stands in for the event's direction: {cause}.")],
             None => {
                 vec!["The event has no coordinates, so Baade's window stands in for its direction.".into()]
             }
         };
-        if analysis.theta_star.is_none() {
-            assumptions.push("The source's angular radius was not given, so theta_E is not used.".into());
-        }
         let direction = direction.and_then(Result::ok).unwrap_or_default();
-        let mut report = Self { analysis, direction, lenses: Vec::new(), assumptions };
-        report.lenses = report.leading_lenses();
+        let (lenses, together, source, dereddened, peak) = Default::default();
+        let mut report =
+            Self { analysis, direction, lenses, together, source, dereddened, peak, assumptions };
+        if let Some(solutions) = report.listed().filter(|_| report.is_endorsed()).cloned() {
+            report.measure_source(&solutions);
+            report.weigh(&solutions);
+            report.peak = solutions.peak();
+        }
         report.restate_single_lens();
         report
     }
 
-    fn leading_lenses(&self) -> Vec<Lens> {
-        let Analysis { theta_star, galaxy, seed, .. } = &self.analysis;
-        let assumed = Assumptions { theta_star: *theta_star, galaxy, direction: self.direction, seed: *seed };
-        let usable = self.solutions().iter().filter(|_| self.is_endorsed()).take(MOST_LEADING).enumerate();
-        let leading = usable.take_while(|(place, solution)| *place == 0 || solution.share >= LEADING_SHARE);
-        Vec::from_iter(leading)
-            .into_par_iter()
-            .filter_map(|(_, solution)| Lens::of(solution, &assumed))
-            .collect()
+    fn measure_source(&mut self, solutions: &Solutions) {
+        self.source = solutions.source_of(&solutions.all()[0], self.analysis.zero_point).ok().flatten();
+        let Some(clump) = self.analysis.clump else { return };
+        let unmeasured = "no dataset with magnitudes in I measures the source".to_owned();
+        let source = self.source.as_ref().ok_or(unmeasured);
+        match source
+            .and_then(|source| source.dereddened(clump, self.direction).map_err(|cause| cause.to_string()))
+        {
+            Ok(dereddened) => self.dereddened = Some(dereddened),
+            Err(cause) => self.analysis.warnings.push(format!("The red clump is not used: {cause}.")),
+        }
+    }
+
+    /// All that is known of the lens. A radius that was given comes before the one from the source's colour.
+    pub(crate) fn known(&self) -> Constraints {
+        let (Analysis { theta_star, known, .. }, dereddened) = (&self.analysis, self.dereddened.as_ref());
+        Constraints {
+            theta_star: theta_star.or(dereddened.map(|source| source.theta_star)),
+            extinction: dereddened.map(|source| source.extinction.max(0.0)),
+            ..*known
+        }
+    }
+
+    fn weigh(&mut self, solutions: &Solutions) {
+        let (known, all) = (self.known(), solutions.all());
+        if all[0].model.formula().is_some() {
+            return;
+        } else if known.theta_star.is_none() {
+            self.assumptions.push(
+                "The source's angular radius is not known, so it may be any of the Galaxy's sources.".into(),
+            );
+        }
+        let weighing = solutions.weighed(&Assumptions {
+            galaxy: &self.analysis.galaxy,
+            known,
+            seed: self.analysis.seed,
+        });
+        let lens = |model, lenses| Lens::new(model, lenses, known.theta_star.is_some());
+        self.lenses = all
+            .iter()
+            .zip(&weighing.each)
+            .take(MOST_LEADING)
+            .map(|(solution, lenses)| lens(&solution.model, lenses))
+            .collect();
+        self.together = weighing.together.map(|(lenses, shares)| match shares.len() {
+            1 => (self.lenses[0].clone(), shares),
+            _ => (
+                Lens {
+                    energy_ratio: None,
+                    ..Lens::new(&all[0].model, &Ok(lenses), known.theta_star.is_some())
+                },
+                shares,
+            ),
+        });
+    }
+
+    /// With the planets that the event would have shown.
+    pub fn with_sensitivity(mut self, sensitivity: Sensitivity) -> Self {
+        self.analysis.sensitivity = Some(sensitivity);
+        self
+    }
+
+    /// By the paper's boxes, or else by fits at the nodes.
+    pub(super) fn map(&self, statistic: Statistic) -> Option<BofMap> {
+        let Analysis { run, maps, .. } = &self.analysis;
+        run.as_ref().map(|run| run.map(statistic)).or_else(|| Some(maps.as_ref()?.map(statistic)))
     }
 
     /// The one that was given may have been fitted before the noise was, and its chi2 is set beside others.
@@ -150,7 +230,7 @@ impl Report {
     }
 
     /// Whether the verdict is for the listed solutions. It can be for a rival, if they were fitted without any.
-    pub(super) fn is_endorsed(&self) -> bool {
+    pub(crate) fn is_endorsed(&self) -> bool {
         let verdict = &self.analysis.verdict;
         verdict.is_usable() && self.listed().is_some_and(|all| all.kind() == verdict.kind)
     }
@@ -191,7 +271,14 @@ impl Report {
 
     /// The physical parameters to show, each under its heading.
     pub(super) fn named_lenses(&self) -> Vec<(String, &Lens)> {
-        (1..).zip(&self.lenses).map(|(rank, lens)| (format!("solution {rank}"), lens)).collect()
+        let together = self
+            .together
+            .iter()
+            .filter(|(_, shares)| shares.len() > 1)
+            .map(|(lens, _)| ("all together".into(), lens));
+        together
+            .chain((1..).zip(&self.lenses).map(|(rank, lens)| (format!("solution {rank}"), lens)))
+            .collect()
     }
 
     /// All that a reader should know before trusting the result, a sentence each.

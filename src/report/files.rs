@@ -10,6 +10,7 @@ use super::pictures::Destination;
 use super::{Report, mulensmodel, pylima, vbmicrolensing};
 use crate::plot::write_atomically;
 use crate::search::{Samples, Solution, Statistic};
+use crate::survey::Sensitivity;
 
 /// Written last, so that it marks a whole report.
 pub(crate) const RESULT: &str = "result.json";
@@ -55,7 +56,9 @@ fn earlier_files(folder: &Path) -> Option<Vec<String>> {
 
 /// Whatever an old list says, only a name that a report could have made is ever removed.
 fn is_ours(name: &str) -> bool {
-    const STEMS: [&str; 10] = [
+    const STEMS: [&str; 12] = [
+        "sensitivity",
+        "colour-magnitude",
         "chain-",
         "map",
         "forecast",
@@ -94,10 +97,15 @@ impl Report {
         files.extend(export("pylima.json", pylima::converted));
         files.extend(self.ephemeris_files());
         files.extend(self.chains().map(|(name, _, samples)| File::new(name, samples.to_csv())));
-        if let Some(run) = &self.analysis.run {
-            files.extend(
-                Statistic::ALL.map(|own| File::new(format!("map-{}.csv", own.key()), run.map(own).to_csv())),
-            );
+        let map = |statistic: Statistic| {
+            Some(File::new(format!("map-{}.csv", statistic.key()), self.map(statistic)?.to_csv()))
+        };
+        files.extend(Statistic::ALL.into_iter().filter_map(map));
+        if let Some(Sensitivity { efficiency, physical, .. }) = &self.analysis.sensitivity {
+            files.push(File::new("sensitivity.csv", efficiency.to_csv(Sensitivity::COLUMNS)));
+            files.extend(physical.as_ref().map(|physical| {
+                File::new("sensitivity-physical.csv", physical.to_csv(Sensitivity::PHYSICAL_COLUMNS))
+            }));
         }
         files.extend(
             self.analysis.forecast.as_ref().map(|forecast| File::new("forecast.csv", forecast.to_csv())),
@@ -118,7 +126,7 @@ impl Report {
         let drawn = || {
             let pictures = self.pictures(Destination::Folder);
             let page = File::new(PAGE, self.page(&pictures));
-            Vec::from_iter([page].into_iter().chain(pictures.into_iter().filter_map(|own| own.png)))
+            Vec::from_iter([page].into_iter().chain(pictures.into_iter().flat_map(|own| own.files)))
         };
         let (mut files, (texts, mut result)) = rayon::join(drawn, || (self.texts(), self.json()));
         files.extend(texts);

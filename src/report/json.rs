@@ -40,7 +40,7 @@ fn physical(lens: &Lens) -> Value {
         json!({ quantity.key: own.map(|own| json!({ "median": own.median, "lower": own.lower, "upper": own.upper })) })
     });
     let rest = json!({
-        "theta_E": lens.observed.theta_e, "pi_E": lens.observed.pi_e,
+        "theta_E": lens.theta_e, "pi_E": lens.pi_e,
         "energy_ratio": lens.energy_ratio, "notes": lens.notes,
     });
     merged(quantities.chain([rest]))
@@ -150,7 +150,8 @@ impl Report {
             "event": event.name,
             "coordinates": event.coordinates,
             "direction": self.direction,
-            "theta_star": self.analysis.theta_star,
+            "theta_star": self.known().theta_star,
+            "source": self.source.as_ref().map(|source| merged([json!(source), json!({ "dereddened": self.dereddened })])),
             "n_points": self.fitted().n_points(),
             "n_points_read": event.n_points(),
             "datasets": self.fitted().datasets.iter().map(dataset).collect::<Value>(),
@@ -164,9 +165,13 @@ impl Report {
             "single_lens": merged([parameters(self.fitted(), &single.model), fit]),
             "crossings": run.as_ref().map(|run| &run.settings().crossings),
             "search": run.as_ref().map(search),
+            "maps": run.as_ref().map(|_| "boxes").or(self.analysis.maps.as_ref().map(|_| "paths")),
+            "physical": self.together.as_ref().map(|(lens, shares)| merged([physical(lens), json!({ "shares": shares })])),
             "solutions": self.listed().map_or(json!([]), |all| solutions(self, all)),
             "effects": self.effects().iter().map(|test| effect(self, test)).collect::<Value>(),
             "forecast": self.analysis.forecast,
+        "peak": self.peak,
+        "sensitivity": self.analysis.sensitivity,
         })
     }
 

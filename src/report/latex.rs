@@ -4,12 +4,17 @@ use super::Report;
 use super::analysis::magnitudes;
 use super::lens::QUANTITIES;
 use super::tables::{parameter_names, statistic, t_ref};
-use crate::galaxy::Distribution;
+use crate::galaxy::{Distribution, Measurement};
 use crate::model::{MotionParameter, exactly, stem_of};
+use crate::photometry::{Dataset, Scale, magnitude_of};
 use crate::plot::plain;
 use crate::search::{Interval, Solution, Statistic};
+use crate::solution::NOTABLE_SHARE;
 
-const MOST_COLUMNS: usize = 3;
+/// Solutions stand side by side, up to so many, while they have a notable share of the evidence.
+const MOST_COLUMNS: usize = 4;
+/// A number under this is given with a power of ten.
+const SMALL: f64 = 1e-3;
 
 /// What a default LaTeX has no letter for becomes a question mark.
 pub(super) fn escaped(text: &str) -> String {
@@ -32,7 +37,10 @@ pub(super) fn escaped(text: &str) -> String {
 pub(super) fn symbol(name: &str) -> String {
     let known = match stem_of(name) {
         "d" => "$d$",
-        "q" => "$q$","d2" => "$d_2$", "q2" => "$q_2$", "psi" => r"$\psi$ (rad)",
+        "q" => "$q$",
+        "d2" => "$d_2$",
+        "q2" => "$q_2$",
+        "psi" => r"$\psi$ (rad)",
         "t0" => "$t_0$",
         "u0" => "$u_0$",
         "tE" => r"$t_\mathrm{E}$ (d)",
@@ -59,14 +67,53 @@ pub(super) fn with_errors(interval: &Interval) -> String {
     if interval.is_fixed() {
         return format!("${}$ (fixed)", exactly(interval.median));
     }
+    if interval.limit.is_none()
+        && (f64::MIN_POSITIVE..SMALL).contains(&interval.median)
+        && interval.lower > 0.0
+    {
+        return between(interval.percentiles());
+    }
     let [median, above, below] = interval.digits();
     interval.limit.map_or(format!("${median}^{{+{above}}}_{{-{below}}}$"), |limit| format!("${limit}$"))
 }
 
-fn with_interval(Distribution { median, lower, upper, .. }: &Distribution) -> String {
+/// Of a lower end, a median and an upper end.
+fn between(values: [f64; 3]) -> String {
+    let power = if (f64::MIN_POSITIVE..SMALL).contains(&values[1]) { values[1].log10().floor() } else { 0.0 };
+    let [lower, median, upper] = values.map(|value| value / 10f64.powf(power));
     let (above, below) = (upper - median, median - lower);
     let places = (1.0 - above.min(below).max(1e-4 * median).log10().floor()).clamp(0.0, 12.0) as usize;
-    format!("${median:.places$}^{{+{above:.places$}}}_{{-{below:.places$}}}$")
+    let text = format!("{median:.places$}^{{+{above:.places$}}}_{{-{below:.places$}}}");
+    if power == 0.0 { format!("${text}$") } else { format!("$({text}) \\times 10^{{{power}}}$") }
+}
+
+fn with_interval(Distribution { median, lower, upper, .. }: &Distribution) -> String {
+    between([*lower, *median, *upper])
+}
+
+fn with_error(Measurement { value, error }: Measurement) -> String {
+    let places = (1.0 - error.max(1e-4 * value.abs()).log10().floor()).clamp(0.0, 12.0) as usize;
+    format!("${value:.places$} \\pm {error:.places$}$")
+}
+
+/// A dataset's source or blend, with its error if there are chains. It is a magnitude if the dataset has those.
+fn light(solution: &Solution, dataset: &Dataset, index: usize, part: usize) -> Option<String> {
+    let fluxes = *solution.fluxes.get(index)?;
+    let column = format!("{} {}", ["source", "blend"][part], dataset.name);
+    let sampled = solution.samples.as_ref().and_then(|samples| samples.interval(&column, None));
+    let (flux, error) = sampled.map_or(([fluxes.source, fluxes.blend][part], None), |range| {
+        (range.median, Some(0.5 * (range.upper - range.lower)))
+    });
+    Some(match (dataset.scale, error) {
+        (Scale::Magnitude, Some(error)) if flux > 2.0 * error => with_error(Measurement::new(
+            magnitude_of(flux),
+            0.5 * (magnitude_of(flux - error) - magnitude_of(flux + error)),
+        )),
+        (Scale::Magnitude, Some(error)) => format!("$> {:.1}$", magnitude_of(flux.max(0.0) + 2.0 * error)),
+        (Scale::Magnitude, None) => format!("{:.3}", magnitudes(dataset, fluxes)[part]?),
+        (Scale::Flux, Some(error)) => with_error(Measurement::new(flux, error)),
+        (Scale::Flux, None) => format!("${flux:.3}$"),
+    })
 }
 
 /// None if no solution has a value.
@@ -79,18 +126,33 @@ pub(super) fn row(name: &str, cells: Vec<Option<String>>) -> Option<String> {
 impl Report {
     /// Empty without a solution.
     pub fn to_latex(&self) -> String {
-        let shown = &self.solutions()[..self.solutions().len().min(MOST_COLUMNS)];
+        let notable = self
+            .solutions()
+            .iter()
+            .take(MOST_COLUMNS)
+            .enumerate()
+            .take_while(|(place, solution)| *place == 0 || solution.share >= NOTABLE_SHARE);
+        let shown = &self.solutions()[..notable.count()];
         let Some(best) = shown.first() else { return String::new() };
         let each = |cell: &dyn Fn(&Solution) -> Option<String>| shown.iter().map(cell).collect::<Vec<_>>();
         let title = |(rank, solution): (usize, &Solution)| {
             Some(solution.model.lens().map_or(rank.to_string(), |_| format!("{rank} ({})", solution.kind())))
         };
         let motions = each(&|solution| (!solution.model.is_static()).then(|| solution.model.motion_names()));
-        let heading = [row("Solution", (1..).zip(shown).map(title).collect()), row("Motions", motions)];
+        let shares = each(&|solution| (shown.len() > 1).then(|| format!("{:.0}\\%", 100.0 * solution.share)));
+        let heading = [
+            row("Solution", (1..).zip(shown).map(title).collect()),
+            row("Motions", motions),
+            row("Share of the evidence", shares),
+        ];
         let estimate = |name| row(&symbol(name), each(&|solution| solution.interval(name).map(with_errors)));
         let reference = row(&symbol("t_ref"), each(&|solution| Some(format!("${}$", t_ref(solution)?))));
-        let parameters: String =
-            parameter_names(shown).into_iter().filter_map(estimate).chain(reference).collect();
+        let parameters: String = parameter_names(shown)
+            .into_iter()
+            .filter(|name| !["s_in", "s_out"].contains(name))
+            .filter_map(estimate)
+            .chain(reference)
+            .collect();
         let score = |(name, which): (&str, Statistic)| {
             row(name, each(&|own| Some(statistic(own.bof.get(which)).replace('-', "$-$"))))
         };
@@ -100,22 +162,34 @@ impl Report {
             .filter_map(score)
             .collect();
         let light = self.fitted().datasets.iter().enumerate().flat_map(|(index, dataset)| {
+            let unit = if dataset.scale == Scale::Magnitude { "mag" } else { "flux" };
             ["Source", "Blend"].into_iter().enumerate().filter_map(move |(part, name)| {
-                let magnitude = |own: &Solution| {
-                    Some(format!("{:.3}", magnitudes(dataset, *own.fluxes.get(index)?)[part]?))
-                };
-                row(&format!("{name}, {} (mag)", escaped(&dataset.name)), each(&magnitude))
+                row(
+                    &format!("{name}, {} ({unit})", escaped(&dataset.name)),
+                    each(&|solution| light(solution, dataset, index, part)),
+                )
             })
         });
+        let known = self.known().theta_star.map(with_error);
+        let angles = [
+            row(r"$\theta_*$ ($\mu$as)", each(&|_| known.clone())),
+            row(
+                r"$\theta_\mathrm{E}$ (mas)",
+                each(&|solution| self.lens_of(solution)?.theta_e.map(with_error)),
+            ),
+        ];
         let physical = QUANTITIES.iter().filter_map(|quantity| {
-            row(quantity.latex, each(&|solution| self.lens_of(solution)?.get(quantity).map(with_interval)))
+            row(
+                quantity.latex,
+                each(&|solution| self.lens_of(solution)?.get(quantity).as_ref().map(with_interval)),
+            )
         });
         let parts = [
             heading.into_iter().flatten().collect(),
             parameters,
             scores,
             light.collect(),
-            physical.collect(),
+            angles.into_iter().flatten().chain(physical).collect(),
         ];
         let body: String =
             parts.iter().filter(|part| !part.is_empty()).map(|part| format!("{part}\\hline\n")).collect();

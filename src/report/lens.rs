@@ -1,25 +1,25 @@
-//! What a solution says of the lens itself.
+//! What solutions say of the lens itself, as the report gives it.
 
-use crate::families::expected_of;
-use crate::galaxy::{Direction, Distribution, Galaxy, Measurement, Observables, PhysicalParameters};
-use crate::model::{DAYS_PER_YEAR, Model, Mover};
-use crate::search::Solution;
+use crate::galaxy::{
+    Distribution, EARTHS_PER_SUN, JUPITERS_PER_SUN, Lenses, Measurement, PhysicalParameters,
+};
+use crate::kains::Result;
+use crate::model::{Model, Mover};
 
-/// rho and the parallax count as measured at this many errors from zero.
-const RHO_SIGNIFICANCE: f64 = 2.0;
-const PARALLAX_SIGNIFICANCE: f64 = 3.0;
-
-const MICRO_PER_MILLI: f64 = 1000.0;
+/// In solar masses: a companion is given in Earth masses up to the first, and in Jupiter masses from the second to the third.
+const PLANET_MASSES: [f64; 3] = [3e-4, 1e-4, 0.075];
 
 #[derive(Clone, Debug)]
 pub(super) struct Lens {
-    pub observed: Observables,
-    /// Without two, what `observed` and `physical` say of a companion means nothing.
+    /// Without two, what `physical` says of a companion means nothing.
     pub has_two_masses: bool,
     pub physical: Option<PhysicalParameters>,
+    /// In mas, if the source's radius is known; and the parallax's length, if that was fitted.
+    pub theta_e: Option<Measurement>,
+    pub pi_e: Option<Measurement>,
     /// Projected kinetic over potential energy, at the median mass and distance. Under 1 for a bound orbit.
     pub energy_ratio: Option<f64>,
-    /// What was left out or went wrong, a sentence each.
+    /// What went wrong, a sentence each.
     pub notes: Vec<String>,
 }
 
@@ -29,83 +29,59 @@ pub(super) struct Quantity {
     pub name: &'static str,
     pub latex: &'static str,
     needs_two_masses: bool,
-    of: fn(&PhysicalParameters) -> &Distribution,
+    of: fn(&PhysicalParameters) -> Option<Distribution>,
 }
 
-pub(super) const QUANTITIES: [Quantity; 6] = [
-    Quantity {
-        key: "total_mass",
-        name: "total mass (Msun)",
-        latex: r"$M$ ($M_\odot$)",
-        needs_two_masses: false,
-        of: |p| &p.total_mass,
-    },
-    Quantity {
-        key: "primary_mass",
-        name: "primary (Msun)",
-        latex: r"$M_1$ ($M_\odot$)",
-        needs_two_masses: true,
-        of: |p| &p.primary_mass,
-    },
-    Quantity {
-        key: "secondary_mass",
-        name: "secondary (Msun)",
-        latex: r"$M_2$ ($M_\odot$)",
-        needs_two_masses: true,
-        of: |p| &p.secondary_mass,
-    },
-    Quantity {
-        key: "distance",
-        name: "distance (kpc)",
-        latex: r"$D_\mathrm{L}$ (kpc)",
-        needs_two_masses: false,
-        of: |p| &p.distance,
-    },
-    Quantity {
-        key: "separation",
-        name: "separation (au)",
-        latex: r"$a_\perp$ (au)",
-        needs_two_masses: true,
-        of: |p| &p.separation,
-    },
-    Quantity {
-        key: "proper_motion",
-        name: "proper motion (mas/yr)",
-        latex: r"$\mu_\mathrm{rel}$ (mas/yr)",
-        needs_two_masses: false,
-        of: |p| &p.proper_motion,
-    },
+const fn of_any(
+    key: &'static str,
+    name: &'static str,
+    latex: &'static str,
+    of: fn(&PhysicalParameters) -> Option<Distribution>,
+) -> Quantity {
+    Quantity { key, name, latex, needs_two_masses: false, of }
+}
+
+const fn of_two(
+    key: &'static str,
+    name: &'static str,
+    latex: &'static str,
+    of: fn(&PhysicalParameters) -> Option<Distribution>,
+) -> Quantity {
+    Quantity { key, name, latex, needs_two_masses: true, of }
+}
+
+fn in_earths(mass: &Distribution) -> Option<Distribution> {
+    (mass.median < PLANET_MASSES[0]).then(|| mass.times(EARTHS_PER_SUN))
+}
+
+fn in_jupiters(mass: &Distribution) -> Option<Distribution> {
+    (PLANET_MASSES[1]..PLANET_MASSES[2]).contains(&mass.median).then(|| mass.times(JUPITERS_PER_SUN))
+}
+
+pub(super) const QUANTITIES: [Quantity; 14] = [
+    of_any("total_mass", "total mass (Msun)", r"$M$ ($M_\odot$)", |p| Some(p.total_mass.clone())),
+    of_two("primary_mass", "primary (Msun)", r"$M_1$ ($M_\odot$)", |p| Some(p.primary_mass.clone())),
+    of_two("secondary_mass", "secondary (Msun)", r"$M_2$ ($M_\odot$)", |p| Some(p.secondary_mass.clone())),
+    of_two("secondary_earths", "secondary (Mearth)", r"$M_2$ ($M_\oplus$)", |p| in_earths(&p.secondary_mass)),
+    of_two("secondary_jupiters", "secondary (Mjup)", r"$M_2$ ($M_\mathrm{J}$)", |p| {
+        in_jupiters(&p.secondary_mass)
+    }),
+    of_two("third_mass", "third (Msun)", r"$M_3$ ($M_\odot$)", |p| p.third_mass.clone()),
+    of_two("third_earths", "third (Mearth)", r"$M_3$ ($M_\oplus$)", |p| in_earths(p.third_mass.as_ref()?)),
+    of_two("third_jupiters", "third (Mjup)", r"$M_3$ ($M_\mathrm{J}$)", |p| {
+        in_jupiters(p.third_mass.as_ref()?)
+    }),
+    of_any("distance", "distance (kpc)", r"$D_\mathrm{L}$ (kpc)", |p| Some(p.distance.clone())),
+    of_two("separation", "separation (au)", r"$a_\perp$ (au)", |p| Some(p.separation.clone())),
+    of_two("third_separation", "third's separation (au)", r"$a_{\perp,3}$ (au)", |p| {
+        p.third_separation.clone()
+    }),
+    of_any("proper_motion", "proper motion (mas/yr)", r"$\mu_\mathrm{rel,hel}$ (mas/yr)", |p| {
+        Some(p.proper_motion.clone())
+    }),
+    of_any("motion_angle", "its angle, N to E (deg)", r"$\phi_\mu$ (deg)", |p| p.motion_angle.clone()),
+    of_any("lens_magnitude", "lens's I (mag)", r"$I_\mathrm{L}$ (mag)", |p| p.lens_magnitude.clone()),
 ];
-
-/// The median and half the 68.3% interval.
-fn measured(solution: &Solution, name: &str, at_peak: f64) -> Measurement {
-    let own = solution.interval(name).map(|own| Measurement::new(own.median, 0.5 * (own.upper - own.lower)));
-    own.unwrap_or(Measurement::new(at_peak, 0.0))
-}
-
-/// The length of the parallax vector by a chain, with its prior divided out, since the Galactic model brings its own.
-fn sampled_parallax(Solution { model, samples, .. }: &Solution) -> Option<Measurement> {
-    let (samples, law) = (samples.as_ref()?, model.motion_of(Mover::Observer)?.law);
-    let expected = expected_of(model, model.coordinates()).ok()?;
-    let vectors = samples.column("piEN")?.into_iter().zip(samples.column("piEE")?);
-    let weighed = Vec::from_iter(vectors.zip(samples.weights()).map(|((north, east), weight)| {
-        (north.hypot(east), weight * (-law.ln_prior(&[north, east], &expected)).exp())
-    }));
-    let sum = |power: i32| weighed.iter().map(|(size, weight)| weight * size.powi(power)).sum::<f64>();
-    let mean = sum(1) / sum(0);
-    let spread = (sum(2) / sum(0) - mean * mean).sqrt();
-    (spread > 0.0).then(|| Measurement::new(mean, spread))
-}
-
-/// The length of the parallax vector.
-fn parallax(solution: &Solution) -> Option<Measurement> {
-    let (north, east) = (solution.model.get("piEN")?, solution.model.get("piEE")?);
-    let size = north.hypot(east);
-    let (north, east) = (measured(solution, "piEN", north), measured(solution, "piEE", east));
-    // Without a chain the components' correlation is not known, so the larger error that it allows is taken.
-    let bound = (north.value.abs() * north.error + east.value.abs() * east.error) / size;
-    sampled_parallax(solution).or(Some(Measurement::new(size, bound)))
-}
 
 /// `einstein_radius` is in au at the lens, and `mass` in solar masses.
 fn energy_ratio(model: &Model, einstein_radius: f64, mass: f64) -> Option<f64> {
@@ -114,67 +90,36 @@ fn energy_ratio(model: &Model, einstein_radius: f64, mass: f64) -> Option<f64> {
     Some((d * einstein_radius).powi(3) * rate_squared / (8.0 * std::f64::consts::PI.powi(2) * mass))
 }
 
-/// What a lens's mass rests on, beside its solution.
-pub(crate) struct Assumptions<'a> {
-    /// In microarcseconds.
-    pub theta_star: Option<Measurement>,
-    pub galaxy: &'a Galaxy,
-    pub direction: Direction,
-    pub seed: u64,
-}
-
 impl Lens {
-    /// None for a formula, which need be no lens's.
-    pub fn of(solution: &Solution, assumed: &Assumptions<'_>) -> Option<Self> {
-        let (model, mut notes) =
-            (Some(&solution.model).filter(|model| model.formula().is_none())?, Vec::new());
-        let [t_e, d, q] =
-            ["tE", "d", "q"].map(|name| measured(solution, name, model.get(name).unwrap_or(1.0)));
-        let mut observed = Observables::new(t_e, d, q);
-        let mut if_significant = |own: Measurement, errors: f64, name: &str| {
-            let is_limit = solution.interval(name).is_some_and(|own| own.limit.is_some());
-            let is_significant = own.value > errors * own.error && !is_limit;
-            let cause = if is_limit {
-                "has only a limit".into()
-            } else {
-                format!("is under {errors} errors from zero")
-            };
-            notes.extend((!is_significant).then(|| format!("{name} {cause}, so it is not used.")));
-            is_significant.then_some(own)
-        };
-        observed.theta_e = assumed.theta_star.and_then(|radius| {
-            let rho =
-                if_significant(measured(solution, "rho", model.trajectory.rho), RHO_SIGNIFICANCE, "rho")?;
-            let theta_e = radius.value / (MICRO_PER_MILLI * rho.value);
-            Some(Measurement::new(
-                theta_e,
-                theta_e * (radius.error / radius.value).hypot(rho.error / rho.value),
-            ))
-        });
-        observed.pi_e =
-            parallax(solution).and_then(|own| if_significant(own, PARALLAX_SIGNIFICANCE, "The parallax"));
-        let physical =
-            PhysicalParameters::estimate(assumed.galaxy, assumed.direction, &observed, assumed.seed)
-                .inspect_err(|cause| notes.push(format!("There are no physical parameters: {cause}.")))
-                .ok();
-        let energy_ratio = physical.as_ref().and_then(|physical| {
-            let inferred = physical.proper_motion.median * model.trajectory.t_e / DAYS_PER_YEAR;
-            let theta_e = observed.theta_e.map_or(inferred, |measured| measured.value);
-            energy_ratio(model, theta_e * physical.distance.median, physical.total_mass.median)
-        });
-        Some(Self { observed, has_two_masses: model.lens().is_some(), physical, energy_ratio, notes })
+    pub fn new(model: &Model, weighed: &Result<Lenses>, has_theta_star: bool) -> Self {
+        let notes = Vec::from_iter(
+            weighed.as_ref().err().map(|cause| format!("There are no physical parameters: {cause}.")),
+        );
+        let measured = |all: Distribution| Measurement::new(all.median, 0.5 * (all.upper - all.lower));
+        let (lenses, physical) = (weighed.as_ref().ok(), weighed.as_ref().ok().map(Lenses::summary));
+        let orbiting = lenses.zip(physical.as_ref()).filter(|_| model.motion_of(Mover::Lens).is_some());
+        Self {
+            has_two_masses: model.lens().is_some(),
+            theta_e: lenses
+                .filter(|_| has_theta_star && model.trajectory.rho > 0.0)
+                .map(|all| measured(all.of(|lens| lens.theta_e))),
+            pi_e: lenses
+                .filter(|_| model.is_handed())
+                .map(|all| measured(all.of(|lens| lens.parallax.norm()))),
+            energy_ratio: orbiting.and_then(|(all, physical)| {
+                energy_ratio(model, all.of(|lens| lens.einstein_radius()).median, physical.total_mass.median)
+            }),
+            physical,
+            notes,
+        }
     }
 
     /// None if the lens lacks it, or has no physical parameters.
-    pub fn get(&self, quantity: &Quantity) -> Option<&Distribution> {
-        self.physical.as_ref().filter(|_| self.has_two_masses || !quantity.needs_two_masses).map(quantity.of)
-    }
-
-    /// The measurements that the physical parameters rest on.
-    pub fn basis(&self) -> String {
-        let Observables { theta_e, pi_e, .. } = self.observed;
-        let names = [Some("tE"), theta_e.map(|_| "theta_E"), pi_e.map(|_| "pi_E")];
-        names.into_iter().flatten().collect::<Vec<_>>().join(", ")
+    pub fn get(&self, quantity: &Quantity) -> Option<Distribution> {
+        self.physical
+            .as_ref()
+            .filter(|_| self.has_two_masses || !quantity.needs_two_masses)
+            .and_then(quantity.of)
     }
 }
 

@@ -24,7 +24,6 @@ pub use analysis::{Analysis, Report};
 pub(crate) use files::RESULT;
 pub use files::ReportError;
 pub(crate) use html::{STYLE, escaped};
-pub(crate) use lens::Assumptions;
 pub(crate) use model_table::{Entry, ModelTable};
 pub(crate) use prior_comparison::{Case, Outcome, PriorComparison};
 pub(crate) use submission::{SUBMITTED_PREFIX, submitted_solutions};

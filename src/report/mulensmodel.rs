@@ -8,7 +8,7 @@ use crate::photometry::JD_OF_ZERO;
 
 /// For `MulensModel.Model(parameters, coords=coords)`. It has no third mass.
 pub(super) fn converted(model: &Model) -> Option<Value> {
- model.third().is_none().then(|| entry(model))
+    model.third().is_none().then(|| entry(model))
 }
 
 fn entry(model: &Model) -> Value {

@@ -7,7 +7,7 @@ use super::files::File;
 use super::{Analysis, Report};
 use crate::model::{Kind, Model};
 use crate::plot::{self, Drawn, Figure, Landmark, LightCurveOptions, MapMarks, PlotError};
-use crate::search::{Run, Statistic, Status};
+use crate::search::{Run, Solution, Statistic, Status};
 use crate::splitting::InPieces;
 
 /// Rivals get a light curve of their own if they have this share of the evidence.
@@ -22,10 +22,10 @@ pub(super) struct Picture {
     pub is_folded: bool,
     /// Or why there is none.
     pub svg: Result<String, String>,
-    pub png: Option<File>,
+    pub files: Vec<File>,
 }
 
-/// Whether the main pictures also become PNG files.
+/// Whether the main pictures also become files.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Destination {
     Page,
@@ -35,7 +35,10 @@ pub(super) enum Destination {
 type Drawing<'a> = Box<dyn Fn() -> Result<Figure, PlotError> + Send + Sync + 'a>;
 
 enum Prominence {
+    /// As a PNG of this name.
     Saved(String),
+    /// That, and for a paper as a PDF.
+    Printed(&'static str),
     Shown,
     Folded,
 }
@@ -149,10 +152,44 @@ impl Report {
         }
     }
 
-    fn plan_search<'a>(&'a self, plans: &mut Plans<'a>, run: &'a Run) {
-        let marked =
-            || self.solutions().iter().filter(|solution| solution.model.lens().is_some()).take(MOST_MARKED);
-        for statistic in Statistic::ALL.into_iter().rev() {
+    fn marked(&self) -> impl Iterator<Item = &Solution> {
+        self.solutions().iter().filter(|solution| solution.model.lens().is_some()).take(MOST_MARKED)
+    }
+
+    fn plan_follow_up<'a>(&'a self, plans: &mut Plans<'a>) {
+        if let Some((source, clump)) = self.source.as_ref().zip(self.analysis.clump.as_ref()) {
+            plans.add(
+                Topic::Source,
+                Prominence::Printed("colour-magnitude"),
+                "The source beside the red clump, as both are seen.",
+                || Ok(plot::colour_magnitude(source, clump, &self.analysis.field_stars)),
+            );
+        }
+        let Some(sensitivity) = &self.analysis.sensitivity else { return };
+        let caption = "The share of angles at which a planet would have been detected.";
+        plans.add(Topic::Sensitivity, Prominence::Printed("sensitivity"), caption, || {
+            plot::efficiency(
+                &sensitivity.efficiency,
+                false,
+                &Vec::from_iter(
+                    self.marked()
+                        .take(1)
+                        .filter_map(|own| own.model.get("d").zip(own.model.get("q")).map(Into::into)),
+                ),
+            )
+        });
+        if let Some(physical) = &sensitivity.physical {
+            let caption = "The same in mass and separation, over the lenses that the event allows.";
+            plans.add(Topic::Sensitivity, Prominence::Shown, caption, || {
+                plot::efficiency(physical, true, &[])
+            });
+        }
+    }
+
+    fn plan_maps<'a>(&'a self, plans: &mut Plans<'a>) {
+        for (statistic, map) in
+            Statistic::ALL.into_iter().rev().filter_map(|statistic| Some((statistic, self.map(statistic)?)))
+        {
             let prominence = if statistic == Statistic::Bayes {
                 Prominence::Saved("map.png".into())
             } else {
@@ -164,10 +201,13 @@ impl Report {
                 if statistic == Statistic::Bayes { remark } else { "" }
             );
             plans.add(Topic::Search, prominence, caption, move || {
-                let solutions = marked().map(|solution| solution.model.clone()).collect();
-                plot::bof_map(&run.map(statistic), &MapMarks { solutions, ..MapMarks::default() })
+                let solutions = self.marked().map(|solution| solution.model.clone()).collect();
+                plot::bof_map(&map, &MapMarks { solutions, ..MapMarks::default() })
             });
         }
+    }
+
+    fn plan_boxes<'a>(&'a self, plans: &mut Plans<'a>, run: &'a Run) {
         let Ok(best) = run.best(Statistic::Bayes) else { return };
         let caption = "Where the source may enter and leave the caustic of the best node. Lines through the cusps bound the boxes.";
         plans.add(Topic::Search, Prominence::Shown, caption, move || {
@@ -177,7 +217,7 @@ impl Report {
             "The physical prior per unit log tE and log rho, with the solutions and the grid's best models.";
         plans.add(Topic::Search, Prominence::Shown, caption, move || {
             let free =
-                (1..).zip(marked()).map(|(rank, own): (u8, _)| (rank.to_string(), own.model.trajectory));
+                (1..).zip(self.marked()).map(|(rank, own): (u8, _)| (rank.to_string(), own.model.trajectory));
             let held = [Statistic::Ml, Statistic::Bayes].into_iter().filter_map(|statistic| {
                 Some((statistic.to_string(), run.best(statistic).ok()?.parameters(statistic).trajectory))
             });
@@ -191,8 +231,7 @@ impl Report {
         let mut plans = Plans::default();
         let caption = "All datasets on the scale of one. Pointers on an edge stand for points beyond it. A line in a \
                        dataset's colour is the model from its place or in its band, where that differs.";
-        plans
-            .add(Topic::Verdict, Prominence::Saved("light-curve.png".into()), caption, || self.light_curve());
+        plans.add(Topic::Verdict, Prominence::Printed("light-curve"), caption, || self.light_curve());
         if let (Some(forecast), Some(solutions)) = (&self.analysis.forecast, &self.analysis.solutions) {
             let caption =
                 "The light curves that may follow, the chance of an exit, and what one point would tell.";
@@ -202,18 +241,25 @@ impl Report {
         }
         self.plan_evidence(&mut plans);
         self.plan_solutions(&mut plans);
-        self.analysis.run.iter().for_each(|run| self.plan_search(&mut plans, run));
+        self.plan_follow_up(&mut plans);
+        self.plan_maps(&mut plans);
+        self.analysis.run.iter().for_each(|run| self.plan_boxes(&mut plans, run));
         let draw = |(topic, prominence, caption, draw): (Topic, Prominence, String, Drawing<'_>)| {
             let (figure, is_folded) = (draw(), matches!(prominence, Prominence::Folded));
-            let png = || match (prominence, &figure) {
-                (Prominence::Saved(name), Ok(figure)) if destination == Destination::Folder => {
-                    Some(File::new(name, figure.to_png()))
-                }
-                _ => None,
-            };
-            let (png, svg) =
-                rayon::join(png, || figure.as_ref().map(Figure::to_svg).map_err(ToString::to_string));
-            Picture { topic, caption, is_folded, svg, png }
+            let files =
+                || match (prominence, figure.as_ref().ok().filter(|_| destination == Destination::Folder)) {
+                    (Prominence::Saved(name), Some(figure)) => vec![File::new(name, figure.to_png())],
+                    (Prominence::Printed(stem), Some(figure)) => {
+                        vec![
+                            File::new(format!("{stem}.png"), figure.to_png()),
+                            File::new(format!("{stem}.pdf"), figure.clone().titled("").to_pdf()),
+                        ]
+                    }
+                    _ => Vec::new(),
+                };
+            let (files, svg) =
+                rayon::join(files, || figure.as_ref().map(Figure::to_svg).map_err(ToString::to_string));
+            Picture { topic, caption, is_folded, svg, files }
         };
         plans.0.into_par_iter().in_pieces().map(draw).collect()
     }

@@ -6,14 +6,13 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::document::Table;
-use super::lens::{Assumptions, Lens};
 use super::tables::{ABSENT, percent};
 use crate::fit::wrapped;
 use crate::galaxy::Distribution;
 use crate::plot::{self, Figure, Measure, Reading, significant};
 use crate::prior::Parameter;
 use crate::search::{Interval, SearchError, Solution, Solutions};
-use crate::solution::NOTABLE_SHARE;
+use crate::solution::{Assumptions, NOTABLE_SHARE};
 
 const SHOWN: [&str; 4] = ["d", "q", "tE", "rho"];
 const SHOWN_OF_ONE_MASS: [&str; 3] = ["u0", "tE", "rho"];
@@ -102,8 +101,10 @@ impl PriorComparison {
             outcomes.sort_by_key(|own| own.mode);
             outcomes.par_iter_mut().for_each(|own| {
                 own.mode = notable.partition_point(|mode| *mode < own.mode);
-                own.total_mass = Lens::of(&solutions.all()[own.index], assumed)
-                    .and_then(|lens| Some(lens.physical?.total_mass));
+                own.total_mass = solutions
+                    .lenses_of(&solutions.all()[own.index], assumed)
+                    .ok()
+                    .map(|all| all.of(|lens| lens.mass));
             });
         }
         Ok(Self { cases, modes: notable.into_iter().map(|mode| modes[mode].clone()).collect() })

@@ -38,7 +38,7 @@ fn of_the_orbit(model: &Model) -> Option<(&'static str, Vec<(&'static str, f64)>
 
 /// For `create_model(model, event, **options)`. It has no third mass.
 pub(super) fn converted(model: &Model) -> Option<Value> {
- model.third().is_none().then(|| entry(model))
+    model.third().is_none().then(|| entry(model))
 }
 
 /// With two sources each is also given by itself, since it has no class for two that are darkened.

@@ -3,9 +3,9 @@
 use super::document::{Block, Section, Topic};
 use super::{Report, tables};
 use crate::families::Scatter;
-use crate::photometry::printable;
+use crate::photometry::{Dataset, Scale, printable};
 use crate::plot::plain;
-use crate::search::{DatasetNoise, EffectTest, Kind, Status};
+use crate::search::{DatasetNoise, EffectTest, Kind, Maps, Status};
 
 /// Solutions side by side, in the terminal and on the page.
 const COLUMNS: [usize; 2] = [3, 4];
@@ -41,15 +41,10 @@ impl Report {
             (Topic::Forecast, self.forecast()),
             (Topic::Solutions, self.ranking(is_full)),
             (Topic::Effects, self.gains(is_full)),
+            (Topic::Source, self.source_star()),
             (Topic::Lens, self.physical()),
-            (
-                Topic::Search,
-                if is_full || self.solutions().is_empty() || self.analysis.run.is_none() {
-                    self.search()
-                } else {
-                    Vec::new()
-                },
-            ),
+            (Topic::Sensitivity, self.sensitivity()),
+            (Topic::Search, if is_full || self.solutions().is_empty() { self.search() } else { Vec::new() }),
             (Topic::Data, self.data()),
             (Topic::Reproduce, if is_full { self.reproduction() } else { Vec::new() }),
         ];
@@ -84,16 +79,58 @@ impl Report {
     }
 
     fn forecast(&self) -> Vec<Block> {
-        let Some(forecast) = &self.analysis.forecast else { return Vec::new() };
+        let Some(forecast) = &self.analysis.forecast else {
+            return Vec::from_iter(self.peak.as_ref().map(|peak| Block::Paragraph(peak.to_string())));
+        };
         let [short, typical, long] = forecast.dt_cc.map(|half| 48.0 * half);
         let text = format!(
-            "{} its exit, which will last {typical:.1} h ({short:.1} to \
-             {long:.1}). The times to observe are those at which one point as precise as those of {} best tells the \
-             rival models apart.",
-            forecast.premise(),
-            forecast.dataset
+            "{} its exit, which will last {typical:.1} h ({short:.1} to {long:.1}).",
+            forecast.premise()
         );
-        vec![Block::Paragraph(text), Block::Table(tables::forecast(forecast))]
+        let windows =
+            (!forecast.observe.is_empty()).then(|| Block::Table(tables::windows(&forecast.observe)));
+        [
+            Block::Paragraph(text),
+            Block::Table(tables::forecast(forecast)),
+            Block::Paragraph(forecast.advice()),
+        ]
+        .into_iter()
+        .chain(windows)
+        .collect()
+    }
+
+    fn source_star(&self) -> Vec<Block> {
+        let Some(source) = self.source.as_ref().filter(|source| source.colour.is_some()) else {
+            let is_uncalibrated =
+                |dataset: &Dataset| dataset.passband() == "V" && dataset.scale == Scale::Flux;
+            let is_asked = self.is_endorsed()
+                && self.analysis.zero_point.is_none()
+                && self.fitted().datasets.iter().any(is_uncalibrated);
+            let advice = "The data in V are fluxes. For the source's colour, give their --zero-point, which is 28 for KMTNet.";
+            return Vec::from_iter(is_asked.then(|| Block::Paragraph(advice.into())));
+        };
+        let radius = match &self.dereddened {
+            Some(dereddened) => {
+                format!("Its angular radius by that colour is {} microarcseconds.", dereddened.theta_star)
+            }
+            None => "For its angular radius, give --clump or --field-stars on the same scales.".into(),
+        };
+        let text =
+            format!("In solution 1, as {} see it. {radius}", printable(&source.datasets.join(" and ")));
+        vec![Block::Paragraph(text), Block::Table(tables::source(source, self.dereddened.as_ref()))]
+    }
+
+    fn sensitivity(&self) -> Vec<Block> {
+        let Some(sensitivity) = &self.analysis.sensitivity else { return Vec::new() };
+        let by = sensitivity.threshold.map_or("by the script's rule".into(), |threshold| {
+            format!("if it leaves over {threshold} in chi2")
+        });
+        let reach = sensitivity.reach().map_or("No planet of the grid would".into(), |[d, q]| {
+            format!("At d {d:.2}, one of q {q:.1e} would")
+        });
+        vec![Block::Paragraph(format!(
+            "A planet of the host counts as detected {by}. {reach} have been at half of all angles."
+        ))]
     }
 
     fn ranking(&self, is_full: bool) -> Vec<Block> {
@@ -154,7 +191,16 @@ impl Report {
         if lenses.is_empty() {
             return Vec::new();
         }
-        let text = format!("Medians and 68.3% intervals, from a Galactic model toward {}.", self.direction);
+        let mut text = format!(
+            "Medians and 68.3% intervals, with each sample weighed by a Galactic model toward {}.",
+            self.direction
+        );
+        if let Some((_, shares)) = self.together.as_ref().filter(|(_, shares)| shares.len() > 1) {
+            text += &format!(
+                " Under that model the solutions count as {}.",
+                Vec::from_iter(shares.iter().copied().map(tables::percent)).join(", ")
+            );
+        }
         let notes = lenses
             .iter()
             .flat_map(|(name, lens)| lens.notes.iter().map(move |note| format!("{name}: {note}")));
@@ -164,16 +210,16 @@ impl Report {
 
     fn search(&self) -> Vec<Block> {
         let Some(run) = &self.analysis.run else {
-            let absent = "The paper's boxes and maps are absent. They pin a model to the times at which the source enters and \
-                          leaves a caustic, and these solutions came from starts that need no such times: in the first \
-                          model the source passed the caustics by, was too large to fit inside one, or crossed unobserved.";
-            let is_absent = self.listed().is_some_and(|all| all.kind() == Kind::BinaryLens)
-                && self.analysis.verdict.status != Status::Unfinished;
-            return Vec::from_iter(is_absent.then(|| Block::Paragraph(absent.into())));
+            let described =
+                |maps| [Block::Paragraph(Maps::method(maps)), Block::Table(tables::node_bests(maps))];
+            return self.analysis.maps.iter().flat_map(described).collect();
         };
         let (settings, boxes, nodes) = (run.settings(), run.boxes().len(), run.nodes().len());
         let facts = vec![
-            format!("{boxes} boxes on {nodes} nodes, by the {} strategy", settings.strategy.name),
+            format!(
+                "The maps come from the paper's sub-boxes: {boxes} boxes on {nodes} nodes, by the {} strategy",
+                settings.strategy.name
+            ),
             format!("Entry: {}", settings.crossings.entry),
             format!("Exit: {}", settings.crossings.exit),
             format!("Prior: {}", settings.prior),

@@ -20,7 +20,9 @@ const PARAMETERS: [(&str, &str); 13] = [
     ("d", "s"),
     ("q", "q"),
     ("alpha", "alpha"),
-    ("d2", "s2"),("q2", "q2"),("psi", "psi"),
+    ("d2", "s2"),
+    ("q2", "q2"),
+    ("psi", "psi"),
     ("t0_2", "t0_source2"),
     ("u0_2", "u0_source2"),
     ("flux_ratio", "flux_ratio"),
@@ -113,7 +115,7 @@ fn solution(result: &Value, kind: &str, values: &Value, about: &Value) -> Value 
 fn of_kind(result: &Value, model_type: &str) -> Vec<Value> {
     let is_of_kind = |found: &&Value| {
         let count = |keys: &[&str]| 1 + keys.iter().filter(|key| found[**key].is_number()).count();
- format!("{}S{}L", count(&["t0_2"]), count(&["d", "d2"])) == model_type
+        format!("{}S{}L", count(&["t0_2"]), count(&["d", "d2"])) == model_type
     };
     let notable = items(&result["solutions"]).filter(|found| found["share"].as_f64() >= Some(LEAST_SHARE));
     let all =

@@ -9,7 +9,10 @@ use crate::model::exactly;
 use crate::photometry::{Dataset, Scale};
 use crate::plot::significant;
 use crate::prior::Parameters;
-use crate::search::{EffectTest, Forecast, Rival, Run, Solution, Solutions, Statistic};
+use crate::search::{
+    Appointment, Dereddened, EffectTest, Forecast, Maps, NodeFit, Rival, Run, Solution, Solutions,
+    SourceStar, Statistic,
+};
 
 pub(super) const ABSENT: &str = "–";
 
@@ -56,7 +59,9 @@ pub(super) fn ranking(solutions: &Solutions, most: usize) -> Table {
             ("ΔBIC", behind(Statistic::Bic)),
             ("ΔBayes", behind(Statistic::Bayes)),
             ("d", median("d", 4)),
-            ("q", median("q", 3)),("d2", median("d2", 4)),("q2", median("q2", 3)),
+            ("q", median("q", 3)),
+            ("d2", median("d2", 4)),
+            ("q2", median("q2", 3)),
             ("u0", median("u0", 3).filter(|_| !has_two_masses || model.is_handed())),
             ("tE", median("tE", 4)),
             ("motions", (!model.is_static()).then(|| model.motion_names())),
@@ -123,27 +128,17 @@ pub(super) fn parameters(solutions: &[Solution], label: &str, is_full: bool) -> 
 }
 
 pub(super) fn lenses(lenses: &[(String, &Lens)]) -> Table {
-    const JUPITERS_PER_SUN: f64 = 1047.57;
     let cells = |cell: &dyn Fn(&Lens) -> Option<String>| {
         lenses.iter().map(|(_, lens)| cell(lens)).collect::<Vec<_>>()
     };
     let with_error =
         |own: Measurement| format!("{} ± {}", significant(own.value, 3), significant(own.error, 2));
-    let in_jupiters = |lens: &Lens| {
-        let secondary = lens.physical.as_ref().filter(|_| lens.has_two_masses).map(|all| &all.secondary_mass);
-        let mass = secondary.filter(|mass| mass.median < 0.075)?;
-        let [median, lower, upper] =
-            [mass.median, mass.lower, mass.upper].map(|m| significant(JUPITERS_PER_SUN * m, 3));
-        Some(format!("{median} ({lower} to {upper})"))
-    };
     let mut rows: Vec<_> = (QUANTITIES.iter())
         .map(|quantity| (quantity.name, cells(&|lens| Some(lens.get(quantity)?.to_string()))))
         .collect();
-    rows.insert(3, ("secondary (Mjup)", cells(&in_jupiters)));
-    rows.push(("theta_E (mas)", cells(&|lens| lens.observed.theta_e.map(with_error))));
-    rows.push(("pi_E", cells(&|lens| lens.observed.pi_e.map(with_error))));
+    rows.push(("theta_E (mas)", cells(&|lens| lens.theta_e.map(with_error))));
+    rows.push(("pi_E", cells(&|lens| lens.pi_e.map(with_error))));
     rows.push(("orbit (KE/PE)", cells(&|lens| lens.energy_ratio.map(|ratio| significant(ratio, 2)))));
-    rows.push(("from", cells(&|lens| Some(lens.basis()))));
     rows.retain(|(_, cells)| cells.iter().any(Option::is_some));
     by_columns(
         lenses,
@@ -154,7 +149,7 @@ pub(super) fn lenses(lenses: &[(String, &Lens)]) -> Table {
 pub(super) fn grid_bests(run: &Run) -> Table {
     let row = |which: Statistic| {
         let best = run.best(which).ok()?;
-        let Parameters { d, q, trajectory, crossing } = *best.parameters(which);
+        let Parameters { d, q, trajectory, crossing, .. } = *best.parameters(which);
         let chi2 = if which == Statistic::Ml { best.bof.ml } else { best.chi2 };
         let shape = [d, q, trajectory.t_e, trajectory.rho].map(|value| significant(value, 3));
         let start = [which.to_string(), statistic(best.bof.get(which)), statistic(chi2)];
@@ -174,13 +169,51 @@ pub(super) fn effects(tests: &[EffectTest]) -> Table {
 
 pub(super) fn forecast(forecast: &Forecast) -> Table {
     let exits = ["5%", "50%", "95%"].into_iter().zip(forecast.t_out).zip(&forecast.t_out_utc);
-    let exits = exits.map(|((chance, time), utc)| (format!("exit, {chance} by"), time, utc));
-    let looks = forecast
-        .observe
-        .iter()
-        .map(|own| (format!("observe ({:.1} bits)", own.information), own.time, &own.utc));
-    let row = |(name, time, utc): (String, f64, &String)| vec![name, format!("{time:.3}"), utc.clone()];
-    Table::new(&["", "HJD - 2450000", "date"], exits.chain(looks).map(row))
+    let row = |((chance, time), utc): ((&str, f64), &String)| {
+        vec![format!("exit, {chance} by"), format!("{time:.3}"), utc.clone()]
+    };
+    Table::new(&["", "HJD - 2450000", "date"], exits.map(row))
+}
+
+pub(super) fn windows(all: &[Appointment]) -> Table {
+    let row = |window: &Appointment| {
+        let magnitudes = window.magnitudes.map(|[faint, bright]| format!("{faint:.1} to {bright:.1}"));
+        let (hours, bits) =
+            (format!("{:.1}", 24.0 * (window.until - window.from)), format!("{:.1}", window.information));
+        vec![
+            window.from_utc.clone(),
+            format!("{:.3}", window.from),
+            hours,
+            percent(window.chance),
+            or_absent(magnitudes),
+            bits,
+        ]
+    };
+    Table::new(
+        &["watch from", "HJD - 2450000", "hours", "chance of the exit", "magnitudes", "bits"],
+        all.iter().map(row),
+    )
+}
+
+pub(super) fn source(source: &SourceStar, dereddened: Option<&Dereddened>) -> Table {
+    let shown = |Measurement { value, error }| format!("{value:.3} ± {error:.3}");
+    let mut rows = vec![vec!["source".into(), or_absent(source.colour.map(shown)), shown(source.magnitude)]];
+    for (name, star) in
+        dereddened.iter().flat_map(|all| [("red clump", all.clump), ("source without dust", all.source)])
+    {
+        rows.push(vec![name.into(), shown(star.colour), shown(star.magnitude)]);
+    }
+    Table::new(&["", "V - I", "I"], rows)
+}
+
+pub(super) fn node_bests(maps: &Maps) -> Table {
+    let row = |which: Statistic| {
+        let NodeFit { node, model, bof, .. } = maps.best(which)?;
+        let shape =
+            [node.d, node.q, model.trajectory.t_e, model.trajectory.rho].map(|value| significant(value, 3));
+        Some([&[which.to_string(), statistic(bof.get(which))][..], &shape].concat())
+    };
+    Table::new(&["best by", "BoF", "d", "q", "tE", "rho"], Statistic::ALL.into_iter().filter_map(row))
 }
 
 impl Report {

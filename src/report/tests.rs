@@ -107,8 +107,8 @@ fn the_json_has_the_simulated_lens_and_source() {
     assert_near(&best["fluxes"][0]["blend_magnitude"], 18.198, 0.05);
     assert_near(
         &best["physical"]["theta_E"]["value"],
-        0.9e-3 / best["posterior"]["rho"][1].as_f64().unwrap(),
-        1e-9,
+        0.9e-3 / 0.003,
+        3.0 * best["physical"]["theta_E"]["error"].as_f64().unwrap(),
     );
     // 0.3 mas in 27.2 days.
     assert_near(&best["physical"]["proper_motion"]["median"], 4.03, 1.0);
@@ -163,7 +163,14 @@ fn a_report_without_a_model_replaces_one_with_and_spares_other_files() {
     names.sort();
     assert_eq!(
         names,
-        ["fitted-points.csv", "light-curve.png", "map-of-mine.png", "report.html", "result.json"]
+        [
+            "fitted-points.csv",
+            "light-curve.pdf",
+            "light-curve.png",
+            "map-of-mine.png",
+            "report.html",
+            "result.json"
+        ]
     );
     assert_eq!(
         (&json(&report)["status"], &json(&report)["solutions"]),
@@ -176,9 +183,12 @@ fn a_report_without_a_model_replaces_one_with_and_spares_other_files() {
 
 #[test]
 fn a_lens_that_the_galaxy_cannot_have_is_a_note() {
-    let report = Report::new(Analysis { theta_star: Some(Measurement::exact(1e9)), ..FITTED.clone() });
+    let report = Report::new(Analysis { theta_star: Some(Measurement::exact(1e4)), ..FITTED.clone() });
     let physical = &json(&report)["solutions"][0]["physical"];
-    assert!(physical["total_mass"].is_null() && physical["notes"][0].as_str().unwrap().contains("theta_E"));
+    assert!(
+        physical["total_mass"].is_null()
+            && physical["notes"][0].as_str().unwrap().contains("next to no lenses")
+    );
     assert!(report.to_string().contains("There are no physical parameters"));
 }
 
@@ -275,7 +285,7 @@ fn other_codes_get_their_own_units_and_epochs() {
         &[&PARALLAX[..], &[("dd_dt", 0.5), ("dalpha_dt", 1.0)]].concat(),
         "18:05:16.35 -00:53:42",
     );
-    let (mulens, vbm) = (mulensmodel::converted(&model), vbmicrolensing::converted(&model));
+    let (mulens, vbm) = (mulensmodel::converted(&model).unwrap(), vbmicrolensing::converted(&model).unwrap());
     assert_eq!(mulens["coords"], "18:05:16.350 -00:53:42.000");
     for (key, value) in [("t_0", 2_455_503.6), ("alpha", 96.2569), ("dalpha_dt", 57.2958), ("pi_E_E", -0.2)] {
         assert_near(&mulens["parameters"][key], value, 1e-4);
@@ -289,7 +299,7 @@ fn other_codes_get_their_own_units_and_epochs() {
 
 /// The `magnifications` are what VBMicrolensing 5 gives for this call. MulensModel 3.12 agrees within 1e-4.
 fn assert_exported(model: &Model, function: &str, parameters: &[f64], magnifications: [f64; 3]) {
-    let entry = vbmicrolensing::converted(model);
+    let entry = vbmicrolensing::converted(model).unwrap();
     assert_eq!((&entry["function"], &entry["is_exact"]), (&function.into(), &true.into()));
     assert_eq!(entry["parameters"].as_array().unwrap().len(), parameters.len());
     for (index, expected) in parameters.iter().enumerate() {
@@ -310,7 +320,7 @@ fn a_keplerian_orbit_is_exported_exactly() {
     let parameters = [&at_t0[..], &[1.018_474e-3, 2.531_464e-3, 1.905_119e-3]].concat();
     assert_exported(&model, "BinaryLightCurveOrbital", &parameters, [1.422_350, 3.427_584, 1.789_899]);
     for (key, value) in [("ds_z_dt", 0.8), ("dalpha_dt", -57.2958), ("t_0_kep", 2_455_467.075)] {
-        assert_near(&mulensmodel::converted(&model)["parameters"][key], value, 1e-4);
+        assert_near(&mulensmodel::converted(&model).unwrap()["parameters"][key], value, 1e-4);
     }
 }
 
@@ -320,7 +330,7 @@ fn two_sources_are_exported_together_and_each_alone() {
     let parameters = [25f64.ln(), 0.1f64.ln(), 0.3, -0.05, 5500.0, 5510.0, 0.3, -0.2];
     assert_exported(&model, "BinSourceLightCurveParallax", &parameters, [1.440_227, 2.958_623, 1.648_996]);
     model.set("rho_2", 0.02).unwrap();
-    let (mulens, vbm) = (mulensmodel::converted(&model), vbmicrolensing::converted(&model));
+    let (mulens, vbm) = (mulensmodel::converted(&model).unwrap(), vbmicrolensing::converted(&model).unwrap());
     assert_eq!((&vbm["is_exact"], &vbm["sources"][1]["is_exact"]), (&false.into(), &true.into()));
     assert_eq!(vbm["sources"][1]["function"], "ESPLLightCurveParallax");
     assert!(mulens["parameters"]["rho_2"] == 0.02 && mulens["parameters"].get("rho_1").is_none());
@@ -329,6 +339,6 @@ fn two_sources_are_exported_together_and_each_alone() {
 #[test]
 fn a_declination_just_south_of_the_equator_keeps_its_sign_for_vbmicrolensing() {
     let model = binary_with(&PARALLAX, "18:00:00 -00:30:00");
-    assert_eq!(vbmicrolensing::converted(&model)["coordinates"], "18:00:00.000 -0.50000000:00:00");
-    assert_eq!(mulensmodel::converted(&model)["coords"], "18:00:00.000 -00:30:00.000");
+    assert_eq!(vbmicrolensing::converted(&model).unwrap()["coordinates"], "18:00:00.000 -0.50000000:00:00");
+    assert_eq!(mulensmodel::converted(&model).unwrap()["coords"], "18:00:00.000 -00:30:00.000");
 }

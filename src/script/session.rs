@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use rhai::{Array, Dynamic, EvalAltResult, GlobalRuntimeState, Scope};
+use rhai::{Array, Dynamic, EvalAltResult, GlobalRuntimeState, Map, Scope};
 
 use super::bindings::fit_constant;
 use super::engine::engine;
@@ -64,13 +64,29 @@ impl Session {
         Self { global, scope }
     }
 
-    /// For the recipe of `caustica fit`, which finds the event and the command's flags in `FIT`.
-    pub(crate) fn for_fit(flags: impl serde::Serialize, event: Event, workers: &Workers) -> Self {
-        let (mut session, fit) = (Self::new(&[]), fit_constant(flags, event, workers));
-        define_constant(&mut session.global, &Home::User, "global::FIT", &fit)
-            .expect("the flags are shallow");
-        session.scope.push_constant_dynamic("FIT", fit);
-        session
+    /// For the recipe of `caustica fit`, which finds the event and the command's flags in `FIT`. Each of the `scripts` sees those
+    /// too, and its value joins them under its key.
+    pub(crate) fn for_fit(
+        flags: impl serde::Serialize,
+        event: Event,
+        workers: &Workers,
+        scripts: Vec<(&str, Source)>,
+    ) -> Result<Self, Failure> {
+        let with = |fit: &Map| {
+            let (mut session, fit) = (Self::new(&[]), Dynamic::from(fit.clone()));
+            define_constant(&mut session.global, &Home::User, "global::FIT", &fit)
+                .map_err(|cause| cause.to_string())?;
+            session.scope.push_constant_dynamic("FIT", fit);
+            Ok::<_, Failure>(session)
+        };
+        let mut fit = fit_constant(flags, event, workers);
+        for (key, source) in scripts {
+            let Outcome::Finished(Some(Value(value))) = with(&fit)?.run(source)? else {
+                return Err(format!("the script of --{key} must end with its value, and no semicolon").into());
+            };
+            fit.insert(key.into(), value);
+        }
+        with(&fit)
     }
 
     /// An input that fails is undone. One that is interrupted keeps what it has done.

@@ -7,7 +7,7 @@ use crate::anomaly::{Binning, Departures};
 use crate::families::{Freedom, Lensing, SOFTENING};
 use crate::fit::{Engine, View};
 use crate::kains::Result;
-use crate::model::{Model, Observations};
+use crate::model::{ByBand, Model, Observations};
 use crate::photometry::Event;
 use crate::prior::Prior;
 use crate::solution::Solution;
@@ -33,6 +33,29 @@ impl<'a> Bins<'a> {
         let binned = departures.binned(model, model.trajectory.t0, worst.first(), binning)?;
         let data = Observations::new(&binned).softened(SOFTENING);
         Ok(Self { event, prior, data: data.for_two_discs(model).unwrap_or(data) })
+    }
+
+    /// They keep the departures from a model with a darkened source, so that uniform ones may be tried on them. It gives the
+    /// time at which the data depart most from that model's host too.
+    pub fn for_uniform_sources(
+        event: &'a Event,
+        prior: &'a Prior,
+        model: &Model,
+        count: usize,
+    ) -> Result<(Self, f64)> {
+        let (host, uniform) =
+            (model.host().unwrap_or(model.clone()), model.clone().darkened(&ByBand::all(0.0)));
+        let bump = Departures::new(event, &host)?.series(false).bumps(1).first().copied();
+        let binned = Departures::new(event, model)?.binned(
+            &uniform,
+            host.trajectory.t0,
+            bump.as_ref(),
+            Binning { count, floor: 0.0 },
+        )?;
+        Ok((
+            Self { event, prior, data: Observations::new(&binned) },
+            bump.map_or(host.trajectory.t0, |bump| bump.time()),
+        ))
     }
 
     pub fn view(&self, model: &Model, freedom: &Freedom) -> Result<View<'_, Lensing<'a>>> {

@@ -21,7 +21,7 @@ use crate::noise::{Choice, Treatment};
 use crate::photometry::{Event, WARNING};
 use crate::prior::Prior;
 use crate::seeds::{Clues, Contest, Entry, STRONG_FOLD, USUAL_PASSAGE, is_confirmed, least};
-use crate::solution::{BODY_GAIN, Noise, Reason, Solution, Solutions, Verdict, burden, is_variable};
+use crate::solution::{BODY_GAIN, Noise, Reason, Request, Solution, Solutions, Verdict, burden, is_variable};
 use crate::tasks::{Control, fingerprint};
 
 const BREADTHS: std::ops::RangeInclusive<f64> = 0.01..=100.0;
@@ -220,7 +220,9 @@ impl<'a> Inquiry<'a> {
         // What two sources explain, two lenses may too.
         let is_two_sources = self.verdict.kind != Kind::NotMicrolensing
             && second_source_gain(&self.solutions) > HINT_OF_A_BODY;
-        let is_called_for = self.scout.hints.is_some() || has_fold || is_two_sources;
+        let is_binary = |model: &&Model| model.kind() == Kind::BinaryLens;
+        let given = Vec::from_iter(self.scout.starts.iter().filter(is_binary).map(Model::without_motions));
+        let is_called_for = self.scout.hints.is_some() || has_fold || is_two_sources || !given.is_empty();
 
         if clues.hosts.is_empty() || !(is_called_for || self.is_open()?) {
             return Ok(());
@@ -260,6 +262,10 @@ impl<'a> Inquiry<'a> {
             }
             numbers =
                 Quorum::of(&self.verdict, is_sparse, is_confirmed(&winners, SAME_WINNER)).lacking(&losses);
+        }
+        if !given.is_empty() {
+            winners = contest.merge(winners, contest.close(contest.admit(finalists.clone(), &given)?)?)?;
+            self.judge(contest.models(&winners))?;
         }
         // The source may still be inside, and only pairs of folds look for an exit that is yet to come.
         let is_recent = has_fold && self.event.last_time() - anomaly.to < USUAL_PASSAGE;
@@ -307,6 +313,29 @@ impl<'a> Inquiry<'a> {
             (self.verdict, self.solutions) = (grown.judged(true)?, grown);
             // The paper's boxes are for a binary lens and one source.
             self.crossings.take_if(|_| self.verdict.kind.has_third_body());
+        }
+        Ok(())
+    }
+
+    /// Each that the user gave is fitted with the parts that it has, beside those found with the same.
+    fn admit_starts(&mut self) -> Result<()> {
+        for start in &self.scout.starts {
+            let limb = self.scout.limb_for(self.event);
+            let start = if start.formula().is_some() { start.clone() } else { start.clone().darkened(&limb) };
+            let (known, fitter) = (self.solutions.like(&start), self.solutions.fitter(&start, self.control)?);
+            let (starts, freedom) = Request::default().apply(&[start], self.event)?;
+            let mut group = fitter.fit(
+                &Vec::from_iter(starts.into_iter().map(|start| start.model)),
+                &freedom,
+                &without_chains(),
+            )?;
+            let is_better = known.first().is_none_or(|best| group[0].chi2 < best.chi2 - SAME_FIT);
+            group.extend(known.into_iter().cloned());
+            if is_better {
+                self.solutions = self.solutions.entering(group)?;
+                self.verdict = self.solutions.judged(true)?;
+                self.crossings.take_if(|_| self.verdict.kind != Kind::BinaryLens);
+            }
         }
         Ok(())
     }
@@ -442,6 +471,7 @@ impl Scout {
         if !is_update {
             inquiry.seek_binary_lens()?;
         }
+        inquiry.admit_starts()?;
         let guide = inquiry.models.first().unwrap_or(&inquiry.simpler.solutions[0].model);
         match self.orient.then(|| turned_over(event, guide)).transpose()?.flatten() {
             Some(turned) => {

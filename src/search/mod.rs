@@ -9,6 +9,7 @@ mod explore;
 mod grow;
 mod judge;
 mod levels;
+mod maps;
 mod orient;
 mod parts;
 mod polish;
@@ -23,6 +24,7 @@ mod turns;
 mod unaided_tests;
 mod variables;
 
+pub use maps::{Maps, NodeFit};
 pub use parts::{Darkening, Parts};
 pub use scout::{Scout, Scouting};
 
@@ -36,7 +38,7 @@ pub use crate::kains::{
 pub use crate::model::Kind;
 pub use crate::noise::{Choice, Coefficient, DatasetNoise, Treatment};
 pub use crate::solution::{
-    Appointment, Continuation, EffectTest, Exit, Forecast, Likeliest, Noise, Prediction, Reason, Refinement,
-    Rival, Solution, Solutions, Status, Verdict,
+    Appointment, Continuation, Dereddened, EffectTest, Exit, Forecast, Likeliest, Noise, Observatory, Peak,
+    Prediction, Reason, Refinement, Rival, Solution, Solutions, SourceStar, Status, Verdict,
 };
 pub use crate::tasks::{Control, Ledger, Memory, Progress, Shard};

@@ -42,6 +42,8 @@ pub struct Scout {
     pub orient: bool,
     /// Solutions of the event before it gained points, which take the place of a search while they hold.
     pub earlier: Option<Arc<Solutions>>,
+    /// Models of any kind that compete with those that it finds, a script's own too.
+    pub starts: Vec<Model>,
 }
 
 impl Default for Scout {
@@ -57,6 +59,7 @@ impl Default for Scout {
             scatter: Scatter::Gaussian,
             orient: false,
             earlier: None,
+            starts: Vec::new(),
         }
     }
 }

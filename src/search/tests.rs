@@ -369,7 +369,32 @@ fn the_exit_of_an_event_in_progress_is_forecast() {
         "{forecast}"
     );
     assert!((forecast.t_out[1] - 5507.456).abs() < forecast.t_out[2] - forecast.t_out[0], "{forecast}");
-    assert!(forecast.observe[0].time > 5506.5 && forecast.observe[0].information > 1.0, "{forecast}");
+    assert!(
+        forecast
+            .observe
+            .iter()
+            .any(|window| (window.from..window.until).contains(&5507.456) && window.information > 1.0),
+        "{forecast}"
+    );
+    assert!(forecast.observe.iter().map(|window| window.chance).sum::<f64>() > 0.9, "{forecast}");
+    // The exit lasts 4.5 h.
+    assert!((2.0..30.0).contains(&forecast.observe[0].cadence), "{forecast}");
+}
+
+#[test]
+fn a_site_sees_the_bulge_on_winter_nights_alone() {
+    let (site, bulge) =
+        (Observatory::new(Some("CTIO"), None).unwrap(), Some(Coordinates { ra: 270.0, dec: -30.0 }));
+    let hours = |day: f64| {
+        (0..240).filter(|step| site.can_see(bulge, day + f64::from(*step) / 240.0)).count() as f64 / 10.0
+    };
+    // On 21 June it passes overhead at midnight, and is over 25 degrees high while cos H > 0.229. On 21 December it is behind the Sun.
+    assert!((hours(5369.0) - 10.2).abs() < 0.2 && hours(5552.0) == 0.0);
+    // Midnight there is at 04:43 UTC.
+    assert!(site.can_see(bulge, 5368.7) && !site.can_see(bulge, 5368.2));
+    assert!(
+        Observatory::new(Some("Atlantis"), None).is_err() && Observatory::new(Some("91,0"), None).is_err()
+    );
 }
 
 /// This motion and no other.

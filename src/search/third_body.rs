@@ -9,8 +9,9 @@ use crate::fit::effort;
 use crate::kains::Result;
 use crate::model::{ByBand, Kind, Model, Mover, Observations};
 use crate::photometry::Event;
-use crate::seeds::{Bred, Breeding, forgiving};
+use crate::seeds::{Bred, Breeding, forgiving, is_like};
 use crate::solution::{BODY_GAIN, Reason, Solution, Solutions, Verdict};
+use crate::sorting::SortByValue;
 use crate::tasks::{Control, fingerprint};
 
 const COARSE_BINS: usize = 150;
@@ -19,7 +20,7 @@ const FINE_BINS: usize = 360;
 const PLAIN_BUMP: f64 = 5.0;
 const ROUGH_TOLERANCES: [f64; 2] = [1e-3, 1e-2];
 
-/// In chi2: what motions must gain for a third body to be tried in their place, and the excess of any stretch of white
+/// In chi2: what orbits must gain for a third body to be tried in their place, and the excess of any stretch of white
 /// residuals that calls for one. The fitted noise can hide that much.
 const STRONG_MOTION: f64 = 60.0;
 const PLAIN_RIPPLE: f64 = 60.0;
@@ -28,7 +29,9 @@ const PLAIN_RIPPLE: f64 = 60.0;
 /// it has gained much over the leader: the first number in chi2 for its twins and the other kind to be sought, and the
 /// second, with the data still unexplained, for the longest.
 const GAINS: [f64; 2] = [80.0, 350.0];
-const PATIENCE: [usize; 3] = [1, 3, 50];
+const PATIENCE: [usize; 4] = [1, 3, 8, 60];
+/// A long search gets the third number, and one more for so much gain, up to the fourth.
+const GAIN_PER_GENERATION: f64 = 25.0;
 /// The most generations while the leader is unbeaten, and in all.
 const MOST_GENERATIONS: [usize; 2] = [4, 150];
 /// In chi2, what a new best must gain to be one; and as a share of the misfit, for the search to go on for longer.
@@ -39,9 +42,13 @@ const WORTHWHILE_SHARE: f64 = 0.15;
 /// many lines goes on from the best of all.
 const STALLED: usize = 2;
 const GAIN_SHARE: f64 = 0.03;
-const LINES_PER_RETURN: usize = 3;
+const LINES_PER_RETURN: usize = 2;
+/// In a long search each other line has so many founders, or none, lest all end in the family that is easiest to reach.
+const KIN: usize = 3;
 /// The leader of a line is fitted in full unless its loss is this many times the least.
 const PROMISING: f64 = 1.2;
+/// Its valley is walked unless it is this many times.
+const WORTH_A_WALK: f64 = 1.5;
 
 /// A model explains the bins if their mean loss is under this.
 const EXPLAINED: f64 = 1.2;
@@ -105,17 +112,29 @@ impl ThirdBody<'_> {
 
     /// Whether the leader leaves more than noise, or has a part that may stand in for a body.
     pub fn is_called_for(&self) -> Result<bool> {
-        let (solutions, verdict, data) = (self.solutions, self.verdict, self.data());
-        let (leader, still) = (&solutions.all()[0], solutions.simplest_of(verdict.kind));
-        let of_motions =
-            still.map_or(Ok(0.0), |still| data.chi2(&still.model))? - data.chi2(&leader.model)?;
-        let is_strained =
-            of_motions > STRONG_MOTION || self.has_rare_motion() || verdict.kind == Kind::BinarySource;
+        let (solutions, verdict, leader) = (self.solutions, self.verdict, &self.solutions.all()[0]);
+        let is_strained = self.gain_of_orbits()? > STRONG_MOTION
+            || self.has_rare_motion()
+            || verdict.kind == Kind::BinarySource;
         let ripple =
             || Departures::new(&self.white, &leader.model).map(|all| solutions.ripple_of(&all, None).excess);
         Ok(self.scout.parts.is_some()
             && verdict.kind != Kind::NotMicrolensing
             && (verdict.has_structure() || is_strained || ripple()? > PLAIN_RIPPLE))
+    }
+
+    /// In chi2, over the best of the leader's kind that has at most a parallax. A usual parallax is no sign of anything.
+    fn gain_of_orbits(&self) -> Result<f64> {
+        let (leader, data) = (&self.solutions.all()[0].model, self.data());
+        let has_no_orbit = |model: &&Model| {
+            model.kind() == leader.kind()
+                && model.motions().iter().all(|motion| motion.law.mover() == Mover::Observer)
+        };
+        let plain = self.solutions.leaders().into_iter().map(|solution| &solution.model).filter(has_no_orbit);
+        Ok(plain
+            .filter_map(|model| data.chi2(model).ok())
+            .reduce(f64::min)
+            .map_or(Ok(0.0), |least| data.chi2(leader).map(|chi2| least - chi2))?)
     }
 
     fn has_rare_motion(&self) -> bool {
@@ -168,24 +187,40 @@ impl ThirdBody<'_> {
 
     /// The champion, and all that were bred. None unless that comes near the leader.
     fn breed(&self, parents: Vec<Model>, still: &Model) -> Result<Option<(Champion, Vec<Bred>)>> {
-        let (data, is_strained) = (self.data(), self.has_rare_motion());
-        // A rare motion can bend a light curve into many shapes, so it sets no mark.
-        let leader = if is_strained { still } else { &self.solutions.all()[0].model };
-        let Champion { chi2: of_leader, misfit: leader_misfit, .. } =
-            self.champion(leader.clone(), data.chi2(leader)?)?;
+        let (data, leader) = (self.data(), &self.solutions.all()[0].model);
+        // A motion can bend a light curve into many shapes, so one that is rare, or leaves far more than noise, sets no mark.
+        let is_strained = self.has_rare_motion()
+            || (leader != still && self.champion(leader.clone(), 0.0)?.misfit > POOR * POOR);
+        let of_leader = data.chi2(if is_strained { still } else { leader })?;
         let mut champion = self.champion(still.clone(), data.chi2(still)?)?;
+        let (of_still, is_bent) =
+            (champion.chi2, champion.misfit > POOR && self.gain_of_orbits()? > STRONG_MOTION);
         let mut level = self.level(if champion.misfit > POOR * POOR { self.host } else { still })?;
         let mut founders = self.breeding(&level).founders(parents)?;
         let (mut best, mut line, mut line_loss) = (Vec::<Bred>::new(), Vec::new(), f64::MAX);
         let (mut lines, mut stalled, mut idle, mut is_long, mut returns) = (0, 0, 0, false, false);
+        let (mut kin, mut visited, mut walked) =
+            (0..founders.len(), Vec::<Model>::new(), Vec::<Model>::new());
         for number in 1..=MOST_GENERATIONS[1] {
+            // A leader that has just stalled, and is not far behind, is walked from once.
+            let is_new = |leader: &&Bred| !walked.iter().any(|old| is_like(old, &leader.model));
+            let is_near = |leader: &&Bred| best.iter().all(|best| leader.loss < WORTH_A_WALK * best.loss);
+            let from = line
+                .first()
+                .filter(|_| stalled > 0 || returns)
+                .filter(is_new)
+                .filter(is_near)
+                .map(|leader| leader.model.clone());
+            let passed = from.as_ref().map_or(Ok(Vec::new()), |model| self.breeding(&level).walked(model))?;
+            walked.extend(from);
             line = self.breeding(&level).generation(
                 number,
-                &founders,
+                &founders[kin.clone()],
                 line,
+                passed,
                 if is_long && !returns { &best } else { &[] },
             )?;
-            let Some(leader) = line.first().cloned() else { break };
+            let Some(leader) = line.first().cloned().or(best.first().cloned()) else { break };
             let (mut guide, has_gained) = (None, leader.loss < (1.0 - GAIN_SHARE) * line_loss);
             (idle, stalled) = (idle + 1, if has_gained { 0 } else { stalled + 1 });
             if has_gained
@@ -203,17 +238,32 @@ impl ThirdBody<'_> {
                 guide = Some(&champion.model).filter(|_| champion.misfit < POOR);
             }
             let gain = of_leader - champion.chi2;
-            is_long = gain > GAINS[1] && champion.misfit > WORTH_A_LONG_SEARCH;
-            if idle
-                >= PATIENCE[usize::from(gain > GAINS[0] || is_strained || leader_misfit > POOR)
-                    + usize::from(is_long)]
-                || (gain < 0.0 && leader_misfit < POOR && number >= MOST_GENERATIONS[0])
-            {
+            is_long =
+                champion.misfit > WORTH_A_LONG_SEARCH && gain > 0.0 && of_still - champion.chi2 > GAINS[1];
+            let patience = match is_long {
+                true => (PATIENCE[2] + (gain / GAIN_PER_GENERATION) as usize).min(PATIENCE[3]),
+                false => PATIENCE[usize::from(gain > GAINS[0] || is_strained || is_bent)],
+            };
+            if idle >= patience || (gain < 0.0 && number >= MOST_GENERATIONS[0]) {
                 break;
             } else if stalled >= STALLED {
                 (best, lines, stalled) = ([best, line].concat(), lines + 1, 0);
                 returns = lines % LINES_PER_RETURN == 0;
-                line = if returns { best.clone() } else { Vec::new() };
+                line = Vec::new();
+                kin = if is_long { 0..0 } else { 0..founders.len() };
+                if returns {
+                    // The best that has not been returned to, or every other time the best of all.
+                    let is_new = |bred: &&Bred| {
+                        lines % (2 * LINES_PER_RETURN) == 0
+                            || !visited.iter().any(|old| is_like(old, &bred.model))
+                    };
+                    best.sort_by_value(|bred| bred.loss);
+                    line.extend(best.iter().find(is_new).cloned());
+                    visited.extend(line.iter().map(|bred| bred.model.clone()));
+                } else if is_long && (lines / LINES_PER_RETURN) % 2 == 1 {
+                    let first = (lines / (2 * LINES_PER_RETURN) * KIN) % founders.len().max(1);
+                    kin = first..(first + KIN).min(founders.len());
+                }
                 guide = Some(if is_long && (!returns || champion.misfit > POOR) {
                     self.host
                 } else {
@@ -224,6 +274,7 @@ impl ThirdBody<'_> {
                 level = self.level(guide)?;
                 let breeding = self.breeding(&level);
                 [founders, best, line] = [founders, best, line].map(|all| breeding.rescored(&all));
+                kin = kin.start.min(founders.len())..kin.end.min(founders.len());
             }
             line_loss = line.first().map_or(f64::MAX, |leader| leader.loss);
         }
@@ -264,6 +315,9 @@ impl ThirdBody<'_> {
             bred.iter().filter(|other| other.loss < bred[0].loss + SAME_LOSS).map(|bred| bred.arrivals).sum();
         grown.doubts.retain(|doubt| *doubt != Reason::ReachedOnce);
         grown.doubts.extend((arrivals < 2).then_some(Reason::ReachedOnce));
+        grown.doubts.extend(
+            (champion.misfit > WORTH_A_LONG_SEARCH).then(|| Reason::Rough { factor: champion.misfit.sqrt() }),
+        );
         Ok(Some(grown))
     }
 }

@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use super::contest::descended;
 use super::draws::Draws;
-use super::further::{in_step, lessened, with_companion_of};
+use super::further::{in_step, lessened, stepped, with_companion_of};
 use super::templates;
 use crate::families::{Freedom, Lensing, SOFTENING};
-use crate::fit::{Family, Result, View};
+use crate::fit::{Family, Result, View, effort};
 use crate::lens::{Lens, Position, Third};
-use crate::model::{ByBand, Kind, Model, Observations, Slot};
+use crate::model::{ByBand, Key, Model, Observations, Slot};
 use crate::photometry::Event;
 use crate::prior::Prior;
 use crate::sampler::stream;
@@ -31,6 +31,14 @@ const KEPT: usize = 40;
 const PARENTS: usize = 8;
 const FOUNDERS: usize = 24;
 const PARENT_EVALUATIONS: usize = 12;
+
+/// A walk has so many steps. The first is this share of its parameter's width, each is so much longer than the last, and each is
+/// followed by so many evaluations. It ends where the loss has risen this many times.
+const WALK_STEPS: i32 = 12;
+const FIRST_STEP: f64 = 0.12;
+const STEP_GROWTH: f64 = 1.13;
+const WALK_EVALUATIONS: usize = 7;
+const WALK_RISE: f64 = 3.5;
 
 /// Among stars that are all heavier than this, a source is a point until the last round, which is much quicker. It then
 /// tries on these sizes, in days.
@@ -55,7 +63,7 @@ impl Bred {
 }
 
 /// Whether the descent of one serves for the other too.
-fn is_like(one: &Model, other: &Model) -> bool {
+pub(crate) fn is_like(one: &Model, other: &Model) -> bool {
     let (path, masses) = (&one.trajectory, one.masses());
     // From the heaviest mass, along and across the path.
     let places = |model: &Model| {
@@ -249,7 +257,11 @@ impl Breeding<'_> {
 
     /// The best of a few children of one parent, which all gain a body in the same way.
     fn brood(&self, families: [&[Parent]; 2], draws: &mut Draws) -> Option<Bred> {
+        let families = if families[0].is_empty() { [families[1]; 2] } else { families };
         let parents = if families[1].is_empty() || draws.chance(0.35) { families[0] } else { families[1] };
+        if parents.is_empty() {
+            return self.best_of(self.stars(draws));
+        }
         let (Parent { model, times, misses, passages }, way) =
             (draws.early(parents), draws.uniform(0.0..1.0));
         let bands = ByBand::over(self.event, |_| 1.0);
@@ -269,18 +281,74 @@ impl Breeding<'_> {
             };
             children.extend(child.and_then(|child| keeping(roughened(child), passages, draws)));
         }
+        self.best_of(children)
+    }
+
+    fn best_of(&self, children: Vec<Model>) -> Option<Bred> {
         children
             .into_iter()
             .filter_map(|model| self.scored(model, 1))
             .min_by(|a, b| a.loss.total_cmp(&b.loss))
     }
 
-    /// The best of those `known` and of their next generation, best first. It passes over what is like any that are `spent`.
+    /// The models along the floor of a valley, with one parameter moved in ever longer steps and the rest fitted again. Its
+    /// minima lie in a row, and a random step seldom lands on another.
+    fn walk(&self, start: &Model, slot: usize, sign: f64) -> Option<Vec<Bred>> {
+        let (mut model, mut passed) = (roughened(start.clone()), Vec::new());
+        let (quantities, ceiling) = (model.quantities(), WALK_RISE * self.data.chi2(&model).ok()?);
+        let mut freedom = Freedom { fixed: vec![quantities[slot].name.clone()], limbs: Vec::new() };
+        freedom.fixed.extend((model.trajectory.rho == 0.0).then(|| "rho".into()));
+        for step in 0..WALK_STEPS {
+            let length = sign * FIRST_STEP * quantities[slot].width * STEP_GROWTH.powi(step);
+            let next = || {
+                let moved = stepped(
+                    &model,
+                    &self.data.linearise(&model, &quantities, &[]).ok()?.curvature,
+                    slot,
+                    length,
+                )?;
+                let view = View {
+                    family: Lensing::new(&moved, self.prior, &freedom, [moved.trajectory.t0; 2], None)
+                        .ok()?,
+                    data: self.data,
+                };
+                let peak = view
+                    .climb(&view.family.slots_of(&moved), effort(WALK_EVALUATIONS, 0.5, 3e-3), None)
+                    .ok()??
+                    .peak
+                    .at;
+                view.family.model(&peak.slots).filter(|_| peak.chi2 < ceiling)
+            };
+            let Some(next) = next() else { break };
+            model = next.model;
+            passed
+                .extend(model.with_masses_in_order().map(|model| Bred { arrivals: 1, ..Bred::given(model) }));
+        }
+        Some(passed)
+    }
+
+    /// What walks from a model lead to, in both ways along each parameter of its lens and along tE.
+    pub fn walked(&self, model: &Model) -> Result<Vec<Bred>> {
+        let quantities = model.quantities();
+        let slots = (0..quantities.len())
+            .filter(|slot| quantities[*slot].key.is_of_lens() || quantities[*slot].key == Key::TE);
+        let ways = Vec::from_iter(slots.flat_map(|slot| [(slot, -1.0), (slot, 1.0)]));
+        let stage = Stage::new("third bodies walked", fingerprint(&(self.context, model)), &ways);
+        let passed = stage.run(self.control, |&(slot, sign)| -> Result<_> {
+            Ok(self.walk(model, slot, sign).unwrap_or_default())
+        })?;
+        Ok(passed.concat())
+    }
+
+    /// The best of those `known` and of their next generation, best first. It has the `given` starts too, and passes over what
+    /// is like any that are `spent`.
+    /// Without `founders` it keeps near those that are known, and with neither it draws three stars afresh.
     pub fn generation(
         &self,
         number: usize,
         founders: &[Bred],
         known: Vec<Bred>,
+        given: Vec<Bred>,
         spent: &[Bred],
     ) -> Result<Vec<Bred>> {
         let new = |mut all: Vec<Bred>| {
@@ -302,10 +370,9 @@ impl Breeding<'_> {
         lesser.sort_by_value(|bred| bred.loss);
         let families =
             [founders, &lesser].map(|all| Vec::from_iter(all.iter().filter_map(|bred| self.parent(bred))));
-        if families[0].is_empty() {
-            return Ok(known);
-        }
-        let broods = Vec::from_iter(0..self.scaled(BROODS));
+        let broods = Vec::from_iter(
+            0..self.scaled(if founders.is_empty() && !known.is_empty() { BROODS / 2 } else { BROODS }),
+        );
         let context = fingerprint(&(self.context, number, founders, &lesser));
         let draw = |brood: &usize| -> Result<_> {
             Ok(self.brood(
@@ -316,15 +383,23 @@ impl Breeding<'_> {
         let mut field = Vec::from_iter(
             Stage::new("third bodies drawn", context, &broods).run(self.control, draw)?.into_iter().flatten(),
         );
-        let mut shaken = Vec::new();
-        for _ in 0..self.scaled(SHAKEN) * usize::from(!known.is_empty()) {
-            let model = &draws.early(&known[..known.len().min(PARENTS)]).model;
-            let copy =
-                draws.shaken(model).and_then(|copy| keeping(roughened(copy), &passages(model), &mut draws));
+        let valley = |Bred { model, .. }: &Bred| {
+            let curvature =
+                self.data.linearise(model, &model.quantities(), &[]).ok().map(|local| local.curvature);
+            (model.clone(), curvature, passages(model))
+        };
+        let (mut shaken, valleys) = (Vec::new(), Vec::from_iter(known.iter().take(PARENTS).map(valley)));
+        let shakes = if founders.is_empty() { SHAKEN + BROODS / 2 } else { SHAKEN };
+        for _ in 0..self.scaled(shakes) * usize::from(!known.is_empty()) {
+            let (model, curvature, passages) = draws.early(&valleys);
+            let copy = match curvature.as_ref().filter(|_| draws.chance(0.5)) {
+                Some(curvature) => draws.along_valley(model, curvature).map(roughened),
+                None => draws.shaken(model).and_then(|copy| keeping(roughened(copy), passages, &mut draws)),
+            };
             shaken.extend(copy.map(|model| Bred { arrivals: 1, ..Bred::given(model) }));
         }
         let [second, last] = ROUNDS;
-        field = self.play(&[field, shaken].concat(), FIRST_EVALUATIONS)?;
+        field = self.play(&[field, shaken, given].concat(), FIRST_EVALUATIONS)?;
         field = self.play(&shortlist(new(field), self.scaled(second.0)), second.1)?;
         let sized =
             shortlist(new(field), self.scaled(last.0)).into_iter().filter_map(|bred| self.sized(bred));

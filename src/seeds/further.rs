@@ -3,9 +3,11 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
+
 use super::draws::Draws;
 use crate::lens::{Position, length};
-use crate::model::{ByBand, Mass, Model, SecondSource, Trajectory};
+use crate::model::{ByBand, Key, Mass, Model, SecondSource, Trajectory};
 
 /// Of a new mass, over those that there are.
 const PLANETS: Range<f64> = 3e-5..0.02;
@@ -18,6 +20,11 @@ const LN_SEPARATIONS: Range<f64> = 0.02..1.0;
 const CENTRAL_REACH: f64 = 0.15;
 
 const STRETCHES: Range<f64> = 0.4..2.5;
+/// A step along a valley may cost this much in chi2 for each parameter, and move none by more than so many of its widths.
+const HEATS: Range<f64> = 10.0..3000.0;
+const VALLEY_STEPS: Range<f64> = 0.5..2.0;
+/// The same for those that follow one which is moved.
+const FOLLOWING_WIDTHS: f64 = 0.2;
 
 /// The sizes that a source is given afresh.
 const SOURCES: Range<f64> = 7e-4..0.015;
@@ -77,6 +84,32 @@ pub(super) fn lessened(model: &Model) -> Vec<Model> {
     // A host is no body to do without.
     let is_light = |place: &usize| masses[*place].1 < 0.7;
     (0..masses.len()).filter(is_light).filter_map(without).chain(sources).collect()
+}
+
+/// The factors of a curvature by a model's quantities, with none free to move by much over so many of its widths.
+fn bounded(model: &Model, curvature: DMatrix<f64>, widths: f64) -> Option<Cholesky<f64, Dyn>> {
+    let bounds = model.quantities().into_iter().map(|quantity| (widths * quantity.width).powi(-2));
+    (DMatrix::from_diagonal(&DVector::from_iterator(curvature.nrows(), bounds)) + curvature).cholesky()
+}
+
+/// By a step in each quantity, or in its logarithm where that is what is fitted.
+fn moved(model: &Model, steps: &DVector<f64>) -> Option<Model> {
+    let mut moved = model.clone();
+    for (quantity, step) in
+        model.quantities().iter().zip(steps).filter(|(quantity, _)| !matches!(quantity.key, Key::Limb { .. }))
+    {
+        let value = model.value(quantity.key);
+        moved
+            .put(quantity.key, if quantity.is_logarithmic { value * step.exp() } else { value + step })
+            .ok()?;
+    }
+    Some(moved)
+}
+
+/// With one quantity moved by this `length`, and the others as keeps the light curve most nearly the same.
+pub(super) fn stepped(model: &Model, curvature: &DMatrix<f64>, slot: usize, length: f64) -> Option<Model> {
+    let direction = bounded(model, curvature.clone(), FOLLOWING_WIDTHS)?.inverse().column(slot).into_owned();
+    moved(model, &(&direction * (length / direction[slot])))
 }
 
 impl Draws {
@@ -152,6 +185,14 @@ impl Draws {
         Some(model)
     }
 
+    /// Moved far in the ways that the features which it matches leave free. The `curvature` is by its quantities.
+    pub(super) fn along_valley(&mut self, model: &Model, curvature: &DMatrix<f64>) -> Option<Model> {
+        let heated = curvature / self.logarithmic(HEATS);
+        let root = bounded(model, heated, self.logarithmic(VALLEY_STEPS))?.unpack();
+        moved(model, &root.tr_solve_lower_triangular(&DVector::from_fn(root.nrows(), |_, _| self.normal()))?)?
+            .with_masses_in_order()
+    }
+
     /// With each body and the path moved by up to what changes the caustics' look, and perhaps one planet in the place of
     /// its close or wide twin.
     pub(super) fn shaken(&mut self, model: &Model) -> Option<Model> {
@@ -159,7 +200,11 @@ impl Draws {
         let host = heaviest(&masses);
         for (at, mass) in masses.iter_mut().filter(|(at, _)| *at != host) {
             if self.chance(0.2) {
-                *at = host + (*at - host) / (*at - host).norm_sqr();
+                // A wide star's shear is that of a close one which is lighter, and its own ring is the smaller.
+                let apart = (*at - host).norm_sqr();
+                *at = host
+                    + (*at - host) / apart * self.logarithmic(1.0..1.0 + *mass).powf((1.0 - apart).signum());
+                *mass *= self.logarithmic(1.0..1.0 + 5.0 * *mass).powf((1.0 - apart).signum());
             }
             if self.chance(0.7) {
                 *at += self.scatter() * size * (2.0 * mass.sqrt()).min(0.35);

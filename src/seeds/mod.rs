@@ -18,7 +18,7 @@ mod tests;
 mod twins;
 
 pub(crate) use best_boxes::{best_nodes, from_boxes};
-pub(crate) use breeding::{Bred, Breeding, forgiving};
+pub(crate) use breeding::{Bred, Breeding, forgiving, is_like};
 pub(crate) use clues::{Clues, Host};
 pub(crate) use contest::{Contest, Entry, is_confirmed, least};
 pub(crate) use fold_pairs::{FoldSearch, STRONG_FOLD, USUAL_PASSAGE, likely_pairs};

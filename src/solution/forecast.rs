@@ -5,22 +5,23 @@ use std::fmt;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Solution, Solutions};
+use super::{Appointment, Observatory, Solution, Solutions};
 use crate::fit::weighted_quantiles;
 use crate::kains::{Result, invalid};
 
 use crate::model::{FoldCrossing, Model, Observations, Optics, utc};
-use crate::photometry::{Event, printable};
-use crate::sorting::SortByValue;
+use crate::photometry::{Event, Scale, printable};
 
-const PERCENTILES: [f64; 3] = [0.05, 0.5, 0.95];
+pub(super) const PERCENTILES: [f64; 3] = [0.05, 0.5, 0.95];
 
 /// A chance of being inside a caustic is worth a forecast from this on, and is taken for certain within this of 1.
-const SLIGHT_CHANCE: f64 = 0.05;
+pub(super) const SLIGHT_CHANCE: f64 = 0.05;
 
 /// The models and the times of the predicted band.
 const CURVES: usize = 160;
 const BAND_TIMES: usize = 240;
+/// A source is brightest about this many radii inside a fold.
+const FOLD_PEAK: f64 = 0.6;
 
 /// The 5th, 50th and 95th percentiles of the predicted flux at one time.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -28,13 +29,6 @@ pub struct Prediction {
     pub time: f64,
     pub flux: [f64; 3],
     /// What one measurement then would tell about the model, in bits.
-    pub information: f64,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Appointment {
-    pub time: f64,
-    pub utc: String,
     pub information: f64,
 }
 
@@ -57,7 +51,7 @@ pub struct Forecast {
     pub t_out_utc: [String; 3],
     /// The same of half the exit's duration.
     pub dt_cc: [f64; 3],
-    /// The times at which a measurement would best tell the rival models apart, best first.
+    /// The windows in which to watch for the exit, in order of time.
     pub observe: Vec<Appointment>,
     /// The dataset whose flux the band is in.
     pub dataset: String,
@@ -109,6 +103,11 @@ impl Solutions {
 
     /// All solutions' exits that are yet to come, each weighted by its evidence.
     pub fn forecast(&self) -> Result<Forecast> {
+        self.forecast_for(&Observatory::default())
+    }
+
+    /// The same, with only the times at which an observatory can see the event.
+    pub fn forecast_for(&self, observatory: &Observatory) -> Result<Forecast> {
         let now = self.event.last_time();
         let mut draws: Vec<Draw> = self.all().iter().flat_map(|own| draws_of(own, now)).collect();
         let total: f64 = draws.iter().map(|draw| draw.exit.weight).sum();
@@ -126,16 +125,15 @@ impl Solutions {
         };
         let (t_out, dt_cc) = (percentiles(|exit| exit.t_out), percentiles(|exit| exit.dt_cc));
         let dataset = leading_dataset(&self.event, &self.all()[0]);
-        let band = predict(
+        let (band, brightest) = predict(
             &self.event,
             dataset,
             &evenly(&draws),
             now..now + 1.25 * (t_out[2] - now).max(0.0) + 3.0 * dt_cc[2],
         )?;
         let as_utc = |time: f64| utc(time, self.event.coordinates);
-        let observe = best_times(&band)
-            .map(|own| Appointment { time: own.time, utc: as_utc(own.time), information: own.information })
-            .collect();
+        let brightest = (self.event.datasets[dataset].scale == Scale::Magnitude).then_some(brightest);
+        let observe = observatory.plan(self.event.coordinates, now, &exits, &band, brightest);
         Ok(Forecast {
             now,
             inside: total.min(1.0),
@@ -151,7 +149,7 @@ impl Solutions {
 }
 
 /// The one that measures the source's flux best.
-fn leading_dataset(event: &Event, best: &Solution) -> usize {
+pub(super) fn leading_dataset(event: &Event, best: &Solution) -> usize {
     let precision = |index: &usize| {
         event.datasets[*index]
             .points
@@ -162,37 +160,39 @@ fn leading_dataset(event: &Event, best: &Solution) -> usize {
     (0..event.datasets.len()).max_by(|a, b| precision(a).total_cmp(&precision(b))).unwrap_or(0)
 }
 
-/// Models of equal weight, at even steps of the cumulative weight.
-fn evenly(draws: &[Draw]) -> Vec<&Model> {
+/// Draws of equal weight, at even steps of the cumulative weight.
+fn evenly(draws: &[Draw]) -> Vec<&Draw> {
     let (mut chosen, mut sum) = (Vec::new(), 0.0);
     for draw in draws {
         sum += draw.exit.weight * CURVES as f64;
         while chosen.len() as f64 + 0.5 < sum {
-            chosen.push(&draw.model);
+            chosen.push(draw);
         }
     }
     chosen
 }
 
+/// The band, and the flux that the peak of few exits passes.
 fn predict(
     event: &Event,
     dataset: usize,
-    models: &[&Model],
+    draws: &[&Draw],
     span: std::ops::Range<f64>,
-) -> Result<Vec<Prediction>> {
+) -> Result<(Vec<Prediction>, f64)> {
     let times: Vec<f64> = (1..=BAND_TIMES)
         .map(|step| span.start + (span.end - span.start) * step as f64 / BAND_TIMES as f64)
         .collect();
     let (data, own) = (Observations::new(event), &event.datasets[dataset]);
-    let curve = |model: &&Model| -> Result<Vec<f64>> {
-        let fluxes = data.fit(*model)?.fluxes[dataset];
+    let curve = |Draw { model, exit }: &&Draw| -> Result<Vec<f64>> {
+        let fluxes = data.fit(model)?.fluxes[dataset];
+        let times = [&times[..], &[exit.t_out - FOLD_PEAK * exit.dt_cc]].concat();
         Ok(model
             .magnifications_from(&own.viewpoint(), &times)?
             .into_iter()
             .map(|magnification| fluxes.at(magnification))
             .collect())
     };
-    let curves: Vec<Vec<f64>> = models.par_iter().map(curve).collect::<Result<_>>()?;
+    let curves: Vec<Vec<f64>> = draws.par_iter().map(curve).collect::<Result<_>>()?;
     let recent = &own.points[own.points.len().saturating_sub(10)..];
     let error = recent.iter().map(|point| point.error).sum::<f64>() / recent.len() as f64;
     let at = |(step, &time): (usize, &f64)| {
@@ -211,20 +211,8 @@ fn predict(
             information,
         }
     };
-    Ok(times.par_iter().enumerate().map(at).collect())
-}
-
-/// The three most telling, at least an eighth of the band apart.
-fn best_times(band: &[Prediction]) -> impl Iterator<Item = &Prediction> {
-    let mut order: Vec<usize> = (0..band.len()).collect();
-    order.sort_by_value(|&own| -band[own].information);
-    let mut chosen: Vec<usize> = Vec::new();
-    for step in order {
-        if chosen.len() < 3 && chosen.iter().all(|other| other.abs_diff(step) >= band.len() / 8) {
-            chosen.push(step);
-        }
-    }
-    chosen.into_iter().map(|step| &band[step])
+    let peak = at((BAND_TIMES, &span.end)).flux[2];
+    Ok((times.par_iter().enumerate().map(at).collect(), peak))
 }
 
 impl Forecast {
@@ -235,6 +223,18 @@ impl Forecast {
             format!("The {inside}. This is")
         } else {
             format!("The chance is {:.0}% that the {inside}. If so, this is", 100.0 * self.inside)
+        }
+    }
+
+    /// A sentence on the windows.
+    pub(crate) fn advice(&self) -> String {
+        match self.observe.first() {
+            None => "From this site the event cannot be seen at night while the exit is likely.".into(),
+            Some(Appointment { cadence, .. }) => format!(
+                "To catch it, take a point every {:.0} min in each window, until it has been seen. Magnitudes and bits are for {}.",
+                cadence.max(1.0),
+                printable(&self.dataset)
+            ),
         }
     }
 
@@ -255,13 +255,9 @@ impl fmt::Display for Forecast {
             write!(f, "\n  {:2.0}% by {time:.3}  {utc}", 100.0 * share)?;
         }
         let [short, typical, long] = self.dt_cc.map(|half| 48.0 * half);
-        write!(
-            f,
-            "\nIt will last {typical:.1} h ({short:.1} to {long:.1}). With the precision of {}, observe at:",
-            printable(&self.dataset)
-        )?;
-        self.observe
-            .iter()
-            .try_for_each(|own| write!(f, "\n  {:.3}  {}  ({:.1} bits)", own.time, own.utc, own.information))
+        write!(f, "\nIt will last {typical:.1} h ({short:.1} to {long:.1}). {}", self.advice())?;
+        self.observe.iter().try_for_each(|Appointment { from_utc, until_utc, chance, .. }| {
+            write!(f, "\n  {from_utc} to {until_utc}  ({:.0}%)", 100.0 * chance)
+        })
     }
 }

@@ -2,6 +2,7 @@
 
 mod degeneracy;
 mod direct;
+mod draws;
 mod effects;
 mod fitter;
 mod forecast;
@@ -9,6 +10,9 @@ mod list;
 
 mod odds;
 mod one;
+mod peak;
+mod physical;
+mod plan;
 mod profile;
 mod reason;
 mod refine;
@@ -17,18 +21,18 @@ mod residuals;
 mod reweight;
 mod ripple;
 mod rivals;
+mod source;
 mod summary;
 mod support;
 #[cfg(test)]
 mod tests;
-mod timescales;
 mod update;
 mod verdict;
 
 pub use crate::noise::Noise;
 pub use effects::EffectTest;
 pub(crate) use fitter::Fitter;
-pub use forecast::{Appointment, Exit, Forecast, Prediction};
+pub use forecast::{Exit, Forecast, Prediction};
 pub(crate) use list::NOTABLE_SHARE;
 pub use list::Solutions;
 pub(crate) use odds::{Anomaly, BODY_GAIN, burden};
@@ -39,8 +43,13 @@ pub use refine::Refinement;
 pub(crate) use request::{Request, Start};
 pub(crate) use residuals::{Grade, Residuals};
 pub use rivals::Rival;
-pub(crate) use timescales::{Timescales, Weighed};
 pub use update::Continuation;
 
+pub(crate) use physical::Assumptions;
 pub(crate) use verdict::is_variable;
 pub use verdict::{Status, Verdict};
+pub use {
+    peak::Peak,
+    plan::{Appointment, Observatory},
+    source::{Dereddened, SourceStar},
+};

@@ -168,8 +168,14 @@ impl Solution {
     /// The model of each sample, with its weight. Without chains, the peak.
     pub fn sampled_models(&self) -> Vec<(Model, f64)> {
         let Some(samples) = &self.samples else { return vec![(self.model.clone(), 1.0)] };
+        let weights = samples.weights();
+        self.models_of(samples).map(|(row, model)| (model, weights[row])).collect()
+    }
+
+    /// Of each row that makes one.
+    pub(crate) fn models_of(&self, samples: &Samples) -> impl Iterator<Item = (usize, Model)> {
         let quantities = self.model.quantities();
-        let at = |(row, weight): (usize, f64)| {
+        (0..samples.rows.len()).filter_map(move |row| {
             let mut model = self.model.clone();
             for quantity in &quantities {
                 samples
@@ -178,9 +184,8 @@ impl Solution {
                     .transpose()
                     .ok()?;
             }
-            Some((model, weight))
-        };
-        samples.weights().into_iter().enumerate().filter_map(at).collect()
+            Some((row, model))
+        })
     }
 
     pub fn estimate(&self, name: &str) -> Option<&Estimate> {

@@ -52,6 +52,10 @@ pub enum Reason {
     FurtherBody {
         rival: String,
     },
+    /// With a third body the anomaly's residuals are still this many times the white noise.
+    Rough {
+        factor: f64,
+    },
     OneMassIsEnough,
     RareTimescale {
         days: f64,
@@ -120,14 +124,20 @@ impl fmt::Display for Reason {
             Self::RestsOnNoise { solution, gain } => format!(
                 "Its lead rests on the correlation of the noise: without that, solution {solution} fits better by {gain:.0} in chi2, and has another tE or q."
             ),
-Self::BadNight { dataset, time } => format!(
+            Self::BadNight { dataset, time } => format!(
                 "It takes one night of {}, at {time:.2}, for bad. A planet may explain that night too, and the data cannot say.",
                 printable(dataset)
             ),
-Self::Unseen { time } => format!("It rests on a peak or fold at {time:.2} that no point saw."),
+            Self::Unseen { time } => format!("It rests on a peak or fold at {time:.2} that no point saw."),
             Self::ReachedOnce => "Only one start of the search led to it, so a better model may exist: raise --budget.".into(),
-Self::FurtherBody { rival } => format!("A {rival} fits far better, but leaves more than noise too. A third body may be there that the search did not place: raise --budget."),
-Self::OneMassIsEnough => "No binary lens is needed.".into(),
+            Self::FurtherBody { rival } => format!(
+                "A {rival} fits far better, but leaves more than noise too. A third body may be there that the search did not \
+                 place: raise --budget."
+            ),
+            Self::Rough { factor } => format!(
+                "Its residuals in the anomaly are {factor:.1} times the white noise, and the fitted noise may hide a better model: raise --budget."
+            ),
+            Self::OneMassIsEnough => "No binary lens is needed.".into(),
             Self::RareTimescale { days } => format!("Its tE of {days:.0} d is very rare."),
             Self::LargeSource { rho } => format!("Its rho of {rho:.2} is very rare."),
             Self::RareMotion { motion } => {

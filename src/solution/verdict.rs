@@ -57,7 +57,11 @@ pub struct Verdict {
     pub worst_run: f64,
     /// The greatest excess of chi2 in any stretch of the residuals.
     pub ripple: f64,
+    /// When the data depart most from a single lens, if more than one is needed.
+    #[serde(default)]
+    pub anomaly_time: Option<f64>,
     /// The likeliest first.
+    #[serde(default)]
     pub rivals: Vec<Rival>,
 }
 
@@ -104,6 +108,7 @@ impl Verdict {
             unexplained,
             worst_run,
             ripple,
+            anomaly_time: None,
             rivals: Vec::new(),
         }
     }
@@ -216,6 +221,7 @@ impl Solutions {
             Some(_) => Status::Good,
         };
         let Residuals { roughness, gain, unexplained, worst_run, .. } = residuals;
+        let bump = self.anomaly.as_ref().and_then(|anomaly| anomaly.bump);
         Ok(Verdict {
             roughness,
             gain,
@@ -223,6 +229,9 @@ impl Solutions {
             worst_run,
             ripple,
             rivals,
+            anomaly_time: bump
+                .filter(|_| is_poor || model.sources().len() + model.masses().len() > 2)
+                .map(|bump| bump.time()),
             ..Verdict::new(status, model, reasons)
         })
     }

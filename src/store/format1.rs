@@ -269,6 +269,7 @@ impl Verdict {
             status,
             kind,
             reasons,
+            anomaly_time: None,
             text,
             roughness,
             gain,

@@ -136,7 +136,11 @@ impl Folder {
     /// Keeps solutions that are of no run, with their data and settings. They take the place of a run's.
     pub(crate) fn save_fitted(&self, solutions: &Solutions, settings: &Settings) -> Result<()> {
         settings.check_storable().map_err(StoreError::Unstorable)?;
-        self.seal(FITTED, (solutions.event(), settings, solutions.every()))
+        // A script's own family lives only as long as its closure.
+        let kept = Vec::from_iter(
+            solutions.every().iter().filter(|solution| solution.model.kind() != crate::model::Kind::Custom),
+        );
+        self.seal(FITTED, (solutions.event(), settings, kept))
     }
 
     /// The latest solutions, of a run or not. `revive` gives the settings' hooks their functions.

@@ -22,7 +22,7 @@ fn every_function_is_documented_and_the_reference_is_current() {
 #[test]
 fn every_example_runs() {
     let page = |name| std::fs::read_to_string(in_project(&format!("docs/{name}.md"))).unwrap();
-    let pages = [reference(), page("prompt"), page("scripting")].concat();
+    let pages = [reference(), page("prompt"), page("scripting"), page("lens"), page("season")].concat();
     let examples = examples_in(&pages);
     assert!(examples.len() >= pages.matches("\n### ").count());
     examples.par_iter().for_each(|example| _ = eval(example));

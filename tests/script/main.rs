@@ -6,6 +6,7 @@ mod commands;
 mod docs;
 mod faults;
 mod fit;
+mod follow_up;
 mod language;
 mod messages;
 mod modelling;

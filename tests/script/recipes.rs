@@ -3,7 +3,8 @@
 use crate::support::{Folder, in_project};
 
 /// Those that have tests of their own.
-const TESTED_APART: [&str; 7] = ["caustics", "fit", "modeller", "season", "synthetic", "ob07472", "wood_mao"];
+const TESTED_APART: [&str; 8] =
+    ["caustics", "fit", "injection", "modeller", "population", "synthetic", "ob07472", "wood_mao"];
 
 fn printed_by(folder: &Folder, arguments: &[&str]) -> String {
     let ran = folder.run(&[&["run"], arguments].concat());

@@ -3,6 +3,7 @@ mod densities;
 mod motions;
 mod physical;
 mod population;
+mod weighing;
 
 use super::*;
 

@@ -23,6 +23,8 @@ const SERIES_SHARE: f64 = 0.005;
 /// The sweeps of the restless roots alone, and of each later attempt with all.
 const SWEEPS: [usize; 2] = [16, 60];
 const ATTEMPTS: i32 = 4;
+/// What solving a batch for all roots adds to its work, in solutions of a binary's lens equation.
+const FRESH_START: u64 = 200;
 
 /// With so many roots that move further than to their neighbour, the centre's are a poorer start than a distant source's.
 const MOST_WILD: usize = 3;
@@ -119,6 +121,7 @@ pub fn ring_batch<S: Simd, const N: usize, const R: usize>(
     let mut converged = zero.simd_lt(0.0);
     for attempt in i32::from(wild > MOST_WILD)..ATTEMPTS {
         if attempt > 0 {
+            super::super::work::count(FRESH_START);
             for (z, guess) in z.iter_mut().zip(polynomial.guesses::<R>(0.01 + 0.3 * f64::from(attempt - 1))) {
                 *z = Complex::select(converged, *z, guess);
             }

@@ -28,6 +28,7 @@ mod rows;
 mod scale;
 mod services;
 mod signs;
+mod stars;
 mod table;
 mod text;
 mod time;
@@ -40,6 +41,7 @@ pub use error::ReadError;
 pub(crate) use folder::listing;
 pub(crate) use folder::may_be_photometry;
 pub use options::{Axes, Columns, Encoding, ReadOptions, TimeFormat};
+pub use stars::load_stars;
 pub(crate) use time::{FULL_DATES, JD_OF_ZERO};
 
 use super::summary::printable;

@@ -9,7 +9,7 @@ use super::{Band, Colour, Panel, Pen, Symbol, Typeface, paint, pdf, terminal};
 use crate::plot::error::{PlotError, Result, invalid};
 use crate::plot::write_atomically;
 
-const MOST_KEYS: usize = 16;
+const MOST_KEYS: usize = 70;
 
 /// A picture, ready for a file, a page or a terminal. It prints as text 80 columns wide.
 #[derive(Clone, Debug)]
@@ -35,6 +35,8 @@ pub(super) struct ColourBar {
 #[derive(Clone, Copy, Debug)]
 pub enum Sign {
     Dot(Colour),
+    /// The colour and the shape of a dataset or a series.
+    Series(usize),
     Line(Pen),
     Patch(Colour),
     Symbol(Symbol),

@@ -57,6 +57,7 @@ impl Sheet {
             let at = [x + 10.0, 10.0];
             match key.sign {
                 Sign::Dot(colour) => self.disc(at, 4.0, colour),
+                Sign::Series(index) => self.marker(at, 4.0, Colour::nth(index), super::Marker::nth(index)),
                 Sign::Line(pen) => self.line(&[[x, at[1]], [x + 20.0, at[1]]], pen),
                 Sign::Patch(colour) => self.rectangle([x + 2.0, 4.0], [x + 18.0, 16.0], colour),
                 Sign::Symbol(symbol) => self.symbol(at, symbol),
@@ -127,7 +128,7 @@ impl Sheet {
         for dot in dots {
             let [x, y] = panel.pixel([dot.at[0], dot.at[1].clamp(0.0, 1.0)]);
             if is_within(&dot) {
-                self.disc([x, y], radius, dot.colour);
+                self.marker([x, y], radius, dot.colour, dot.marker);
             } else {
                 let base = y + 5.0 * (dot.at[1] - 0.5).signum();
                 self.polygon(&[[x, y], [x - 2.5, base], [x + 2.5, base]], dot.colour);

@@ -23,7 +23,7 @@ pub use figure::Figure;
 pub(super) use figure::{Key, Sign};
 pub(crate) use look::Look;
 pub(super) use panel::{Dot, Frame, Panel};
-pub(super) use style::{Colour, Pen, Symbol};
+pub(super) use style::{Colour, Marker, Pen, Symbol};
 pub(crate) use text::{Typeface, plain, significant};
 
 pub(super) type Xy = [f64; 2];

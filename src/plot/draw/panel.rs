@@ -2,7 +2,7 @@
 
 use super::text::{plain, significant};
 use super::thin::{envelope, pieces, sparse};
-use super::{Axis, Band, Colour, Field, Pen, Symbol, Xy};
+use super::{Axis, Band, Colour, Field, Marker, Pen, Symbol, Xy};
 
 /// The most dots and the most corners of a line, per pixel of a panel's width.
 const DOTS_PER_PIXEL: f64 = 2.5;
@@ -35,11 +35,17 @@ pub struct Dot {
     /// The ends of the error bar.
     pub bar: [f64; 2],
     pub colour: Colour,
+    pub marker: Marker,
 }
 
 impl Dot {
     pub fn new(at: Xy, error: f64, colour: Colour) -> Self {
-        Self { at, bar: [at[1] - error, at[1] + error], colour }
+        Self { at, bar: [at[1] - error, at[1] + error], colour, marker: Marker::default() }
+    }
+
+    /// In the colour and the shape of a dataset or a series.
+    pub fn of_series(index: usize, at: Xy, bar: [f64; 2]) -> Self {
+        Self { at, bar, colour: Colour::nth(index), marker: Marker::nth(index) }
     }
 }
 

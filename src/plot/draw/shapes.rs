@@ -1,6 +1,6 @@
 //! The few shapes that every picture comes down to.
 
-use super::{Colour, Pen, Symbol, Typeface, Xy};
+use super::{Colour, Marker, Pen, Symbol, Typeface, Xy};
 
 const DASH: f64 = 6.0;
 const GAP: f64 = 4.0;
@@ -116,6 +116,16 @@ impl Sheet {
 
     pub fn disc(&mut self, at: Xy, radius: f64, colour: Colour) {
         self.shapes.push(Shape::Disc { at: self.placed(at), radius, colour });
+    }
+
+    pub fn marker(&mut self, [x, y]: Xy, radius: f64, colour: Colour, marker: Marker) {
+        match marker.corners() {
+            [] => self.disc([x, y], radius, colour),
+            corners => self.polygon(
+                &Vec::from_iter(corners.iter().map(|[dx, dy]| [x + radius * dx, y + radius * dy])),
+                colour,
+            ),
+        }
     }
 
     pub fn text(&mut self, at: Xy, text: &str, size: f64, align: Align) {

@@ -37,8 +37,17 @@ impl Colour {
         Self { full, paleness: 0.0 }
     }
 
+    /// Beyond the scheme's own come darker mixtures of them.
     pub fn nth(index: usize) -> Self {
-        Self::new(SERIES[index % SERIES.len()])
+        let (own, round) = (SERIES[index % SERIES.len()], index / SERIES.len());
+        let mixed = || {
+            between(
+                between(own, SERIES[(index + 3 * round) % SERIES.len()], 0.3),
+                Self::INK.full,
+                0.5 / round as f64,
+            )
+        };
+        Self::new(if round == 0 { own } else { mixed() })
     }
 
     pub fn rgb(self) -> [u8; 3] {
@@ -94,4 +103,30 @@ impl Symbol {
     /// The paper's marks.
     pub const BEST: Self = Self::Circle { colour: Colour::YELLOW, radius: 6.0 };
     pub const TRUTH: Self = Self::Triangle(Colour::new([70, 130, 255]));
+}
+
+/// The shape of a dataset's points, which tells them apart in grey print too.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Marker(usize);
+
+/// The corners of all but the first, which is a disc. With the colours they make 70 pairs.
+const MARKERS: [&[[f64; 2]]; 7] = [
+    &[],
+    &[[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
+    &[[0.0, -1.4], [1.25, 0.8], [-1.25, 0.8]],
+    &[[0.0, -1.3], [1.3, 0.0], [0.0, 1.3], [-1.3, 0.0]],
+    &[[0.0, 1.4], [1.25, -0.8], [-1.25, -0.8]],
+    &[[1.4, 0.0], [-0.8, 1.25], [-0.8, -1.25]],
+    &[[-1.4, 0.0], [0.8, 1.25], [0.8, -1.25]],
+];
+
+impl Marker {
+    pub fn nth(index: usize) -> Self {
+        Self(index % MARKERS.len())
+    }
+
+    /// For a radius of 1.
+    pub(super) fn corners(self) -> &'static [[f64; 2]] {
+        MARKERS[self.0]
+    }
 }

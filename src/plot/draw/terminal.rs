@@ -159,6 +159,9 @@ fn legend(figure: &Figure, columns: usize, is_coloured: bool) -> Vec<String> {
             Sign::Dot(colour) | Sign::Patch(colour) if is_coloured => {
                 entries.push((format!("⣿ {}", key.text), colour))
             }
+            Sign::Series(index) if is_coloured => {
+                entries.push((format!("⣿ {}", key.text), Colour::nth(index)))
+            }
             Sign::Line(pen) if is_coloured => entries.push((format!("⠤ {}", key.text), pen.colour)),
             _ => {}
         }

@@ -4,14 +4,14 @@ use std::ops::RangeInclusive;
 
 use crate::model::{Fluxes, LightCurve, Observations};
 use crate::photometry::{Dataset, Event, Point, Scale, magnitude_of};
-use crate::plot::draw::{Axis, Colour, Dot, Frame, Key, Panel, Pen, Sign};
+use crate::plot::draw::{Axis, Dot, Frame, Key, Panel, Pen, Sign};
 use crate::plot::error::{Result, invalid};
 
 struct Shown {
     point: Point,
     /// The model's flux.
     expected: f64,
-    colour: Colour,
+    dataset: usize,
 }
 
 pub(super) struct Aligned {
@@ -93,17 +93,16 @@ impl Aligned {
         }
         let (target, mut points, mut keys) = (fluxes[reference], Vec::new(), Vec::new());
         for (index, (dataset, own)) in event.datasets.iter().zip(fluxes).enumerate() {
-            let (colour, gain) =
-                (Colour::nth(index), if index == reference { 1.0 } else { target.source / own.source });
+            let gain = if index == reference { 1.0 } else { target.source / own.source };
             if !gain.is_finite() {
                 keys.push(Key::new(Sign::Blank, &format!("{} (no source flux)", name(dataset))));
                 continue;
             }
-            keys.push(Key::new(Sign::Dot(colour), &name(dataset)));
+            keys.push(Key::new(Sign::Series(index), &name(dataset)));
             for (place, point) in dataset.points.iter().enumerate() {
                 let (flux, error) = (target.blend + gain * (point.flux - own.blend), gain * point.error);
                 let expected = flux - error * residuals.get(index).map_or(0.0, |own| own[place]);
-                points.push(Shown { point: Point { flux, error, ..*point }, expected, colour });
+                points.push(Shown { point: Point { flux, error, ..*point }, expected, dataset: index });
             }
         }
         let label = match &event.datasets[..] {
@@ -151,7 +150,7 @@ impl Aligned {
     fn dot(&self, shown: &Shown, level: f64) -> Dot {
         let Point { time, flux, error, .. } = shown.point;
         let bar = [flux - error, flux + error].map(|end| self.value(end) - level);
-        Dot { at: [time, self.value(flux) - level], bar, colour: shown.colour }
+        Dot::of_series(shown.dataset, [time, self.value(flux) - level], bar)
     }
 
     fn radius(count: usize) -> f64 {

@@ -2,7 +2,7 @@
 
 use super::between_nodes::interpolated;
 use super::{Ranges, bands, beyond};
-use crate::lens::{CausticKind, Lens, Topology};
+use crate::lens::{Caustic, CausticKind, Lens, Topology};
 use crate::model::Model;
 use crate::plot::draw::{Axis, Band, Colour, Dot, Figure, Frame, Key, Panel, Pen, Sign, Symbol};
 use crate::plot::error::{Result, invalid};
@@ -14,7 +14,7 @@ const SOLUTION: Symbol = Symbol::Diamond(Colour::PAPER);
 /// Good data put most nodes far above the paper's last level, where two greys still show the lie of the land.
 const GREYS: [f64; 2] = [2000.0, 10_000.0];
 
-/// Models to mark, each on the side of the caustic that it crosses. One mass has no place on a map.
+/// Models to mark, each on the side of the caustic that it crosses, or else passes closest. One mass has no place on a map.
 #[derive(Clone, Debug, Default)]
 pub struct MapMarks {
     pub truth: Option<Model>,
@@ -33,7 +33,19 @@ pub(super) fn topology_boundaries(panel: &mut Panel, mass_ratios: &Axis) {
 fn is_on(model: &Model, is_central: bool) -> bool {
     let folds = model.fold_crossings().unwrap_or_default();
     let is_of_side = |kind: CausticKind| (kind == CausticKind::Central) == is_central;
-    if folds.is_empty() { is_central } else { folds.iter().any(|fold| is_of_side(fold.caustic)) }
+    let (path, caustics) =
+        (&model.trajectory, model.lens().and_then(|lens| lens.caustics().ok()).unwrap_or_default());
+    let miss = |caustic: &&Caustic| {
+        let beside =
+            caustic.cusps().iter().map(|cusp| ((cusp.position * path.heading().conj()).im - path.u0).abs());
+        beside.fold(f64::MAX, f64::min)
+    };
+    let nearest = caustics.iter().min_by(|a, b| miss(a).total_cmp(&miss(b)));
+    if folds.is_empty() {
+        nearest.is_some_and(|caustic| is_of_side(caustic.kind()))
+    } else {
+        folds.iter().any(|fold| is_of_side(fold.caustic))
+    }
 }
 
 /// The maps for central and secondary caustics, with the paper's contours, the boundaries of the resonant

@@ -60,6 +60,12 @@ pub fn forecast(forecast: &Forecast, solutions: &Solutions) -> Result<Figure> {
 
     let y = from_zero(band.iter().map(|own| own.information).collect(), "bits");
     let mut worth = Panel::new(exits.frame.below(6.0, 90.0), time_axis(&times), y).in_terminal(2, 4);
+    let window_colour = Colour::YELLOW.paler(0.6);
+    for window in &forecast.observe {
+        let corners =
+            [[window.from, 0.0], [window.from, f64::MAX], [window.until, f64::MAX], [window.until, 0.0]];
+        worth.area(corners, window_colour);
+    }
     worth.line(band.iter().map(|own| [own.time, own.information]), BINARY);
     forecast.observe.iter().for_each(|own| worth.symbol([own.time, own.information], Symbol::BEST));
 
@@ -69,7 +75,8 @@ pub fn forecast(forecast: &Forecast, solutions: &Solutions) -> Result<Figure> {
         (Sign::Line(MEDIAN), "median"),
         (Sign::Patch(pale), "5% to 95%"),
         (Sign::Line(NOW), "last point"),
-        (Sign::Symbol(Symbol::BEST), "best times to observe"),
+        (Sign::Patch(window_colour), "when to watch"),
+        (Sign::Symbol(Symbol::BEST), "most telling moment"),
     ];
     let legend = signs.map(|(sign, text)| Key::new(sign, text)).into_iter().chain(data.keys).collect();
     let [early, likely, late] = forecast.t_out;

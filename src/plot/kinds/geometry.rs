@@ -98,15 +98,19 @@ fn lens_at(model: &Model, time: f64) -> Result<Lens> {
     Ok(model.frozen_at(time)?.binary_lens()?.clone())
 }
 
-/// A caustic matters if a source passes a cusp within this many times the caustic's size, or the source's.
+/// A caustic matters if a source passes a cusp within this many times the caustic's size, or the source's; or if none is
+/// crossed, within the second number times the closest miss.
 const NOTABLE_MISS: f64 = 2.0;
+const NEARLY_AS_CLOSE: f64 = 5.0;
 
 /// The caustics that any source crosses or passes closely, and at least the one that is passed closest.
 fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel> {
     let path = &model.trajectory;
     let lens = lens_at(model, folds.first().map_or(path.t0, |fold| fold.time))?;
     let mut passes = Vec::new();
-    for (Trajectory { t0, t_e, rho, .. }, source) in model.sources().into_iter().map(|source| (source.trajectory, source)) {
+    for (Trajectory { t0, t_e, rho, .. }, source) in
+        model.sources().into_iter().map(|source| (source.trajectory, source))
+    {
         for caustic in lens.caustics()? {
             let cusps = caustic.cusps().iter().map(|cusp| cusp.position);
             let feet = cusps.map(|at| (at, source.position(t0 + t_e * dot(at, path.heading()))));
@@ -120,7 +124,7 @@ fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel
     for (miss, foot, caustic) in passes {
         if folds.iter().any(|fold| fold.caustic == caustic.kind()) {
             held.extend(caustic.outline());
-        } else if miss <= NOTABLE_MISS || (folds.is_empty() && miss == closest) {
+        } else if miss <= NOTABLE_MISS || (folds.is_empty() && miss <= NEARLY_AS_CLOSE * closest) {
             held.extend(caustic.outline().into_iter().chain([foot]));
         }
     }
@@ -165,11 +169,17 @@ pub(super) fn describe(lens: &Lens) -> String {
 /// The whole lens, and a close look at each caustic that is too small to see there.
 pub fn lens(lens: &Lens) -> Result<Figure> {
     let caustics = lens.caustics()?;
-    let shown = Vec::from_iter(caustics.iter().filter(|own| caustics.len() > 1 && own.kind() != CausticKind::Upper));
-    let (mut panels, pitch) = (vec![overview(SQUARE, lens, &[])?], (552.0 / shown.len().max(2) as f64).max(184.0));
+    let shown =
+        Vec::from_iter(caustics.iter().filter(|own| caustics.len() > 1 && own.kind() != CausticKind::Upper));
+    let (mut panels, pitch) =
+        (vec![overview(SQUARE, lens, &[])?], (552.0 / shown.len().max(2) as f64).max(184.0));
     for (index, caustic) in shown.into_iter().enumerate() {
-        let frame =
-            Frame { left: 690.0, top: SQUARE.top + 20.0 + pitch * index as f64, width: 286.0, height: pitch - 72.0 };
+        let frame = Frame {
+            left: 690.0,
+            top: SQUARE.top + 20.0 + pitch * index as f64,
+            width: 286.0,
+            height: pitch - 72.0,
+        };
         let mut panel = sky(frame, &caustic.outline()).titled(&caustic.kind().to_string()).in_terminal(1, 9);
         draw_caustics(&mut panel, lens)?;
         panel.x = panel.x.labelled("");

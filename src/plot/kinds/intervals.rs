@@ -40,10 +40,8 @@ pub(crate) fn intervals(title: &str, cases: &[String], series: &[String], measur
         let mut panel = Panel::new(frame, x, y.padded(0.14).labelled(symbol(name))).in_terminal(row, 5);
         for index in 0..series.len() {
             let offset = SPREAD * ((index as f64 + 0.5) / series.len() as f64 - 0.5);
-            let dot = |&Reading { case, percentiles: [lower, median, upper], .. }: &Reading| Dot {
-                at: [case as f64 + offset, median],
-                bar: [lower, upper],
-                colour: Colour::nth(index),
+            let dot = |&Reading { case, percentiles: [lower, median, upper], .. }: &Reading| {
+                Dot::of_series(index, [case as f64 + offset, median], [lower, upper])
             };
             let dots: Vec<Dot> = readings.iter().filter(|own| own.series == index).map(dot).collect();
             panel.line(dots.iter().map(|own| own.at), Pen::dashed(Colour::nth(index).paler(0.5), 1.0));
@@ -51,6 +49,6 @@ pub(crate) fn intervals(title: &str, cases: &[String], series: &[String], measur
         }
         panel
     };
-    let legend = series.iter().enumerate().map(|(index, name)| Key::new(Sign::Dot(Colour::nth(index)), name));
+    let legend = series.iter().enumerate().map(|(index, name)| Key::new(Sign::Series(index), name));
     Figure::new(title, measures.iter().enumerate().map(panel).collect(), legend.collect())
 }

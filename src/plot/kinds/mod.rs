@@ -4,11 +4,13 @@ mod aligned;
 mod between_nodes;
 mod bof_map;
 mod chart;
+mod colours;
 mod corner;
 mod curve;
 mod difference;
 mod forecast;
 mod geometry;
+mod grid;
 mod highlights;
 mod intervals;
 mod light_curve;
@@ -18,17 +20,21 @@ mod posterior_map;
 mod priors;
 mod profile;
 mod samples;
+mod sensitivity;
 
 pub use bof_map::{MapMarks, bof_map};
 pub use chart::{Chart, Series, chart};
+pub use colours::colour_magnitude;
 pub use corner::corner;
 pub use forecast::forecast;
 pub use geometry::{caustic, lens, trajectory};
+pub use grid::{GridMap, grid_map};
 pub use light_curve::{LightCurveOptions, light_curve, magnification};
 pub use physical::{distribution, physical_parameters};
 pub use posterior_map::posterior_map;
 pub use priors::{Landmark, box_map, prior_map, timescale_prior};
 pub use samples::trace;
+pub use sensitivity::efficiency;
 pub(crate) use {
     corner::{Cloud, corners},
     difference::chi2_difference,
@@ -75,7 +81,10 @@ fn symbol(name: &str) -> &str {
         "t0_2" => "t₀,₂",
         "u0_2" => "u₀,₂",
         "rho_2" => "ρ₂",
-        "alpha" => "α","d2" => "d₂", "q2" => "q₂", "psi" => "ψ",
+        "alpha" => "α",
+        "d2" => "d₂",
+        "q2" => "q₂",
+        "psi" => "ψ",
         "rho" => "ρ",
         "piEN" => "πE,N",
         "piEE" => "πE,E",

@@ -40,7 +40,7 @@ pub(crate) fn residuals_before_and_after(read: &Event, fitted: &Event, model: &M
         for (index, (dataset, residuals)) in event.datasets.iter().zip(residuals).enumerate() {
             let dots = dataset.points.iter().zip(residuals).step_by(read.n_points().div_ceil(MOST_DOTS));
             panel.dots(
-                dots.map(|(point, residual)| Dot::new([point.time, residual], 0.0, Colour::nth(index))),
+                dots.map(|(point, residual)| Dot::of_series(index, [point.time, residual], [residual; 2])),
                 RADIUS,
             );
         }
@@ -49,6 +49,6 @@ pub(crate) fn residuals_before_and_after(read: &Event, fitted: &Event, model: &M
     }
     let keys = (0..)
         .zip(&fitted.datasets)
-        .map(|(index, dataset)| Key::new(Sign::Dot(Colour::nth(index)), &plain(&dataset.name, 30)));
+        .map(|(index, dataset)| Key::new(Sign::Series(index), &plain(&dataset.name, 30)));
     Ok(Figure::new(&read.name, panels, keys.collect()))
 }

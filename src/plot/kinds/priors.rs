@@ -91,7 +91,7 @@ pub fn timescale_prior(
     let example = kains_table_1()?;
     let lens = example.binary_lens()?;
     let (d, q, trajectory) = (lens.d(), lens.q(), example.trajectory);
-    let example = example.crossings()?.first().map(|&crossing| Parameters { d, q, trajectory, crossing });
+    let example = example.crossings()?.first().map(|&crossing| Parameters::new(d, q, trajectory, crossing));
     let Some(others) = others.or(example) else {
         return invalid("the prior needs a model to be drawn around");
     };
@@ -105,7 +105,10 @@ pub fn timescale_prior(
     let mut failure = None;
     let field = Field::of(100, |[across, up]| {
         let trajectory = Trajectory { t_e: x.value(across), rho: y.value(up), ..others.trajectory };
-        match failure.is_none().then(|| prior.ln_density(&Parameters { trajectory, ..others })) {
+        match failure
+            .is_none()
+            .then(|| prior.ln_density(&Parameters::new(others.d, others.q, trajectory, others.crossing)))
+        {
             Some(Ok(ln_density)) => return -2.0 * (ln_density + (trajectory.t_e * trajectory.rho).ln()),
             Some(Err(error)) => failure = Some(error),
             None => {}

@@ -1,5 +1,7 @@
 //! Help, output, export and ranges of numbers.
 
+use rand::RngExt;
+
 use super::prelude::*;
 use crate::script::language::Library;
 use crate::script::limits::ARRAY_ITEMS;
@@ -12,11 +14,17 @@ pub(super) fn subject() -> Subject {
     subject
 }
 
-fn spaced(first: f64, last: f64, count: Dynamic, at: impl Fn(f64) -> f64) -> Fallible<Array> {
+fn length_of(count: Dynamic) -> Fallible<usize> {
     let count: usize = argument("count", count)?;
     if !(1..=ARRAY_ITEMS).contains(&count) {
         return Err(format!("`count` is {count}, but must lie between 1 and {ARRAY_ITEMS}").into());
-    } else if !(last - first).is_finite() {
+    }
+    Ok(count)
+}
+
+fn spaced(first: f64, last: f64, count: Dynamic, at: impl Fn(f64) -> f64) -> Fallible<Array> {
+    let count = length_of(count)?;
+    if !(last - first).is_finite() {
         return Err(format!("the ends must be finite, not {first:?} and {last:?}").into());
     }
     let value = |index: usize| match index {
@@ -89,6 +97,17 @@ mod api {
         }
         let (low, high) = (first.log10(), last.log10());
         spaced(first, last, count, |fraction| 10_f64.powf(low + (high - low) * fraction))
+    }
+
+    /// So many numbers drawn evenly from between 0 and 1. A seed always gives the same.
+    ///
+    /// ```rhai
+    /// random_numbers(3, 1)
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn random_numbers(count: Dynamic, seed: Dynamic) -> Fallible<Array> {
+        let mut random = crate::sampler::stream(argument("seed", seed)?, 0);
+        Ok(array_of((0..length_of(count)?).map(|_| random.sample::<f64, _>(rand::distr::Open01))))
     }
 
     /// A value as a table. An array gives a row for each item, a map of arrays a column for each key, and most

@@ -2,19 +2,21 @@
 
 use std::fmt::Write;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use console::{Term, truncate_str};
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::so_far;
 use crate::script::interrupt::is_interrupted;
-use crate::script::{Failure, Fallible, interrupt_flag};
+use crate::script::{Failure, Fallible, interrupt_flag, warn};
 use crate::search::{Control, Memory, Progress, Run, SearchError};
 use crate::store::{Folder, StoreError};
 
 /// So that a new best model shows in the middle of a long task.
 const REDRAW: Duration = Duration::from_millis(100);
+/// Between lines of progress, where there is no terminal.
+const LOG_PAUSE: Duration = Duration::from_secs(10);
 
 /// In columns. The bar gives way to the title, the stage and the time.
 const WIDEST_BAR: usize = 30;
@@ -48,7 +50,17 @@ pub(super) fn interrupted_run() -> Option<Arc<Run>> {
     unfinished().as_ref()?.run.clone()
 }
 
-/// The control of every native call. Its bar shows on a terminal only, and goes when the control does.
+/// Writes a line, unless the last one is recent.
+fn log(line: impl FnOnce() -> String) {
+    static LAST: Mutex<Option<Instant>> = Mutex::new(None);
+    let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
+    if last.get_or_insert_with(Instant::now).elapsed() > LOG_PAUSE {
+        *last = Some(Instant::now());
+        warn(&so_far::line().into_iter().fold(line(), |line, best| format!("{line}. {best}")));
+    }
+}
+
+/// The control of every native call. Its bar shows on a terminal, and goes when the control does.
 fn control(title: &'static str) -> Control {
     let mut control = Control { interrupt: Some(interrupt_flag()), ..Control::default() };
     let columns = usize::from(Term::stderr().size().1);
@@ -72,6 +84,10 @@ fn control(title: &'static str) -> Control {
                 state.set_pos(done as u64);
             });
             bar.set_message(format!("{stage} {done}/{total}"));
+        }));
+    } else if rayon::current_thread_index().is_none() {
+        control.progress = Some(Arc::new(move |Progress { stage, done, total, .. }| {
+            log(|| format!("{title}: {stage} {done}/{total}"))
         }));
     }
     JOURNAL.get().map(|folder| folder.recording(&control)).unwrap_or(control)

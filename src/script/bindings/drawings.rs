@@ -9,8 +9,10 @@ use super::event::ScriptEvent;
 use super::fit_drawings::{corner, light_curve};
 use super::forecast::ScriptForecast;
 use super::lens::ScriptLens;
+use super::maps::ScriptMaps;
 use super::model::{ScriptModel, model_in};
 use super::noise::ScriptTreatment;
+use super::planets::ScriptPlanets;
 use super::population::Pairs;
 use super::prelude::*;
 use super::prior::ScriptPrior;
@@ -19,6 +21,7 @@ use super::profile::ScriptProfile;
 use super::report::ScriptReport;
 use super::run::ScriptRun;
 use super::samples::{ScriptChain, ScriptSamples};
+use super::sensitivity::ScriptSensitivity;
 use super::solutions::{ScriptSolutions, best_in};
 use super::statistic::ScriptMap;
 use super::tables::ScriptPriors;
@@ -159,6 +162,24 @@ fn chart(value: Dynamic, request: &Request<'_>) -> Fallible<Figure> {
     )
 }
 
+pub(super) fn numbers_on_grid(x: Array, y: Array, values: Array, request: &Request<'_>) -> Fallible<Figure> {
+    let number = |item: Dynamic| item.as_float().or_else(|_| argument("values", item));
+    let row = |row: Dynamic| argument::<Array>("values", row)?.into_iter().map(number).collect();
+    request.options(&["x_label", "y_label", "label", "log_x", "log_y", "levels", "marks"], |given| {
+        let label = |key| given.or(key, String::new());
+        let map = plot::GridMap {
+            x: argument("x", x)?,
+            y: argument("y", y)?,
+            values: values.into_iter().map(row).collect::<Fallible<_>>()?,
+            labels: [label("x_label")?, label("y_label")?, label("label")?],
+            is_logarithmic: [given.or("log_x", false)?, given.or("log_y", false)?],
+            levels: given.or("levels", Vec::new())?,
+            marks: ("marked".into(), given.or("marks", Vec::new())?),
+        };
+        plot::grid_map(&map).or_fail()
+    })
+}
+
 fn grid(grid: &Grid) -> Result<Figure, PlotError> {
     let (x, y) = grid.nodes().iter().map(|node| (node.d, node.q)).unzip();
     let series = vec![Series { as_points: true, ..Series::new(x, y) }];
@@ -198,6 +219,19 @@ pub(super) fn anything(
         plain(grid(&nodes))
     } else if let Some(run) = read::<ScriptRun>(&value) {
         map(&run.map(Statistic::Bayes), request)
+    } else if let Some(maps) = read::<ScriptMaps>(&value) {
+        map(&maps.map(Statistic::Bayes), request)
+    } else if let Some(found) = read::<ScriptSensitivity>(&value) {
+        request.options(&["physical"], |given| {
+            let is_physical = given.or("physical", false)?;
+            let map = if is_physical { found.physical.as_ref() } else { Some(&found.efficiency) };
+            plot::efficiency(map.ok_or("this sensitivity has no map in mass and au")?, is_physical, &[])
+                .or_fail()
+        })
+    } else if let Some((total, found)) =
+        read::<ScriptPlanets>(&value).and_then(|all| Some((all.total.clone()?, all.found.clone())))
+    {
+        plain(plot::efficiency(&total, false, &found))
     } else if let Some(own) = read::<ScriptMap>(&value) {
         map(&own.map, request)
     } else if let Some(result) = read::<ScriptBox>(&value) {

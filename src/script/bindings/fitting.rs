@@ -127,8 +127,12 @@ mod api {
     /// - `span` (2): the campaign's reach to either side, in tE; `n_points` (199): how many survive the weather.
     /// - `seed` (1).
     ///
+    /// With an event as `like`, the model is seen at that event's times, from its observers and with its errors. Each dataset
+    /// has the fluxes that fit the model to it; or with `blending`, one that has magnitudes keeps its baseline.
+    ///
     /// ```rhai
-    /// simulate(kains_model(), #{ n_points: 120, error: 0.02, seed: 7 })
+    /// let event = simulate(kains_model(), #{ n_points: 120, error: 0.02, seed: 7 });
+    /// simulate(model(#{ t0: 5503, u0: 0.3, tE: 20 }), #{ like: event, blending: 1 })
     /// ```
     #[rhai_fn(return_raw)]
     pub fn simulate(model: Dynamic) -> Fallible<ScriptEvent> {
@@ -137,6 +141,17 @@ mod api {
 
     #[rhai_fn(name = "simulate", return_raw)]
     pub fn simulate_with(model: Dynamic, options: Map) -> Fallible<ScriptEvent> {
+        if options.contains_key("like") {
+            let options = Options::new("simulate", options, &["like", "blending", "seed"])?;
+            let event = options.object::<ScriptEvent>("like")?.ok_or("`like` must be an event")?;
+            let simulated = Simulation::like(
+                &event,
+                &model_in("model", &model)?,
+                options.get("blending")?,
+                options.or("seed", 1)?,
+            );
+            return simulated.map(ScriptEvent::from).or_fail();
+        }
         let keys = ["baseline", "blending", "error", "rescale", "cadence", "span", "n_points", "seed"];
         let (options, paper) = (Options::new("simulate", options, &keys)?, Simulation::default());
         let simulation = Simulation {

@@ -1,4 +1,4 @@
-//! What follows from solutions: the exit of an event in progress.
+//! What follows from solutions: the exit or the peak of an event in progress.
 
 use std::sync::Arc;
 
@@ -11,6 +11,10 @@ use crate::script::values::serialized;
 use crate::search;
 
 pub(super) type ScriptForecast = Arc<search::Forecast>;
+
+pub(super) fn observatory_in(options: &Options) -> Fallible<search::Observatory> {
+    search::Observatory::new(options.get::<String>("site")?.as_deref(), options.get("night")?).or_fail()
+}
 
 pub(super) fn subject() -> Subject {
     Subject::new("Forecasts", exported_module!(api))
@@ -30,8 +34,9 @@ pub(super) fn subject() -> Subject {
 mod api {
     /// When a source will leave a caustic, if it is in one `now`; `inside` is the chance of that.
     /// `t_out`, `t_out_utc` and `dt_cc` hold the 5th,
-    /// 50th and 95th percentiles. `observe` lists the times that best tell the models apart, and `band` the same
-    /// percentiles of the flux of one `dataset`, which is also its CSV.
+    /// 50th and 95th percentiles. `band` has the same percentiles of the flux of one `dataset`, and is also its CSV.
+    /// `observe` lists the windows in which to watch, in order of time. Each has its ends `from` and `until`, the `chance` that it
+    /// catches the exit, the `cadence` in minutes, the faintest and brightest `magnitudes`, and the `time` that tells most.
     ///
     /// ```rhai
     /// let so_far = simulate(kains_model()).keep_times(0, 5505);
@@ -40,7 +45,9 @@ mod api {
     /// ```
     pub type Forecast = ScriptForecast;
 
-    /// The exit of an event in progress, from all solutions by their evidence.
+    /// The exit of an event in progress, from all solutions by their evidence. With a `site`, as a name or as
+    /// "LATITUDE,LONGITUDE", the windows are those in which the sky there is dark and the target is up. `night` is the most hours
+    /// that one may last.
     ///
     /// ```rhai
     /// let so_far = simulate(kains_model()).keep_times(0, 5505);
@@ -49,7 +56,27 @@ mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn forecast(solutions: ScriptSolutions) -> Fallible<ScriptForecast> {
-        solutions.0.forecast().map(Arc::new).or_fail()
+        forecast_with(solutions, Map::new())
+    }
+
+    #[rhai_fn(name = "forecast", return_raw)]
+    pub fn forecast_with(solutions: ScriptSolutions, options: Map) -> Fallible<ScriptForecast> {
+        solutions
+            .0
+            .forecast_for(&observatory_in(&Options::new("forecast", options, &["site", "night"])?)?)
+            .map(Arc::new)
+            .or_fail()
+    }
+
+    /// The peak of a single lens that may still be rising, or else (). It is a map of the chance that the peak lies `ahead` of
+    /// `now`, and of the 5th, 50th and 95th percentiles of its `time`, `time_utc`, `magnification`, and `magnitude` in one `dataset`.
+    ///
+    /// ```rhai
+    /// let host = model(#{ t0: 5500, u0: 0.1, tE: 30 });
+    /// simulate(host).keep_times(0, 5490).fit(host).peak()
+    /// ```
+    pub fn peak(solutions: ScriptSolutions) -> Dynamic {
+        serialized(solutions.0.peak())
     }
 
     /// Fits solutions to the later points of `event` too. It gives a map of the `crossings` to `update` their run with

@@ -25,6 +25,7 @@ mod growth;
 mod hooks;
 mod integral;
 mod lens;
+mod maps;
 mod model;
 mod model_fields;
 mod modelling;
@@ -33,6 +34,7 @@ mod parameters;
 mod physical;
 mod pictures;
 mod placement;
+mod planets;
 mod population;
 mod prior;
 mod prior_map;
@@ -43,6 +45,7 @@ mod sampler;
 mod samples;
 mod scouting;
 mod search;
+mod sensitivity;
 mod so_far;
 mod solutions;
 mod statistic;
@@ -104,6 +107,9 @@ const SUBJECTS: &[fn() -> Subject] = &[
     comparison::subject,
     solutions::subject,
     tables::subject,
+    maps::subject,
+    sensitivity::subject,
+    planets::subject,
     timescales::subject,
     growth::subject,
     forecast::subject,

@@ -8,7 +8,7 @@ use serde::{Serialize, Serializer};
 
 use super::model::ScriptModel;
 use super::prelude::*;
-use crate::prior::{Parameter, Parameters};
+use crate::prior::{Parameter, Parameters, further_names};
 use crate::script::values::{deserialized, serialized, type_name};
 
 #[derive(Clone)]
@@ -36,7 +36,7 @@ impl ScriptParameters {
         let model = model.map_err(|it| format!("expected a Model or Parameters, not {}", type_name(&it)))?.0;
         let crossing = *model.crossings().or_fail()?.first().ok_or("the model crosses no caustic")?;
         let (d, q) = model.binary_lens().map(|lens| (lens.d(), lens.q())).or_fail()?;
-        Ok(Self::new(Parameters { d, q, trajectory: model.trajectory, crossing }))
+        Ok(Self::new(Parameters::new(d, q, model.trajectory, crossing).with_further_of(&model)))
     }
 
     pub fn all(&self) -> &Parameters {
@@ -45,6 +45,10 @@ impl ScriptParameters {
             flag.store(true, Ordering::Relaxed);
         }
         &self.values
+    }
+
+    fn further(&self, name: &str) -> Option<f64> {
+        if Parameters::is_further_handed(name) { self.all() } else { &self.values }.further(name)
     }
 
     fn get(&self, parameter: Parameter) -> f64 {
@@ -78,6 +82,9 @@ pub(super) fn subject() -> Subject {
     let subject = Subject::new("Parameters", exported_module!(api))
         .object::<api::Parameters>()
         .property("caustic", |it: &ScriptParameters| serialized(it.all().crossing.caustic));
+    let subject = (further_names().iter()).fold(subject, |subject, &name| {
+        subject.property(name, move |it: &ScriptParameters| it.further(name))
+    });
     Parameter::ALL
         .iter()
         .fold(subject, |subject, &own| subject.property(own.name(), move |it: &ScriptParameters| it.get(own)))
@@ -86,7 +93,9 @@ pub(super) fn subject() -> Subject {
 #[export_module]
 mod api {
     /// What a prior's closure is given: `d`, `q`, `t0`, `u0`, `tE`, `alpha` and `rho`, and the `caustic` with `s_in`,
-    /// `s_out`, `t_in`, `t_out` and `dt_cc`. `p["tE"]` reads a number by its name.
+    /// `s_out`, `t_in`, `t_out` and `dt_cc`. It also has every other parameter that a `Model` can have, which is () where the model
+    /// lacks it: `limb`, `d2`, `q2`, `psi`, `t0_2`, `u0_2`, `rho_2`, `limb_2`, `flux_ratio`, `piEN`, `piEE`, `dd_dt`, `dalpha_dt`,
+    /// `dz_dt`, `xi_period`, `xi_a`, `xi_Omega`, `xi_i`, `xi_phase` and `t_ref`. `p["tE"]` reads a number by its name.
     ///
     /// ```rhai
     /// prior(|p| { print(p); -ln(p["tE"]) }).ln_density(kains_model())
@@ -94,7 +103,10 @@ mod api {
     pub type Parameters = ScriptParameters;
 
     #[rhai_fn(index_get, pure, return_raw)]
-    pub fn by_name(parameters: &mut ScriptParameters, name: &str) -> Fallible<f64> {
-        Ok(parameters.get(name.parse().or_else(|_| parameter_named(name))?))
+    pub fn by_name(parameters: &mut ScriptParameters, name: &str) -> Fallible<Dynamic> {
+        if further_names().contains(&name) {
+            return Ok(parameters.further(name).to_script());
+        }
+        Ok(parameters.get(name.parse().or_else(|_| parameter_named(name))?).into())
     }
 }

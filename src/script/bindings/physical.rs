@@ -1,9 +1,13 @@
 //! A lens's mass and distance, and a source's angular radius.
 
+use super::control::carry_out;
 use super::galaxy::direction;
 use super::prelude::*;
-use crate::galaxy::{self, Distribution, Galaxy, Measurement, Observables, Photometry};
-use crate::script::values::{FromScript, csv_of};
+use super::solutions::ScriptSolutions;
+use crate::galaxy::{self, Constraints, Distribution, Galaxy, Measurement, Observables, Photometry};
+use crate::photometry::load_stars;
+use crate::script::values::{FromScript, csv_of, serialized};
+use crate::solution::Assumptions;
 
 type Estimate = galaxy::PhysicalParameters;
 type Quantity = fn(&Estimate) -> &Distribution;
@@ -29,6 +33,40 @@ impl FromScript for Measurement {
     }
 }
 
+/// The options that say what is known of a lens.
+pub(super) const KNOWN: [&str; 4] = ["theta_star", "lens_magnitude", "proper_motion", "motion_angle"];
+
+pub(super) fn known_in(options: &Options) -> Fallible<Constraints> {
+    let [theta_star, lens_magnitude, proper_motion, motion_angle] = KNOWN.map(|key| options.get(key));
+    let known = Constraints {
+        theta_star: theta_star?,
+        lens_magnitude: lens_magnitude?,
+        proper_motion: proper_motion?,
+        motion_angle: motion_angle?,
+        ..Constraints::default()
+    };
+    known.check().map(|()| known).or_fail()
+}
+
+/// From a file's name, or from an array of [V - I, I].
+pub(super) fn stars_in(value: &Dynamic) -> Fallible<Vec<[f64; 2]>> {
+    if value.is_string() {
+        load_stars(value.to_string().as_ref()).or_fail()
+    } else {
+        argument("field_stars", value.clone())
+    }
+}
+
+pub(super) fn photometry_in(name: &str, fields: Map) -> Fallible<Photometry> {
+    let star = Options::new(name, fields, &["colour", "magnitude"])?;
+    Ok(Photometry { colour: star.require("colour")?, magnitude: star.require("magnitude")? })
+}
+
+fn as_map(colour: Option<Measurement>, magnitude: Measurement) -> Map {
+    let pair = |Measurement { value, error }| serialized([value, error]);
+    map_of([("colour", colour.map_or(Dynamic::UNIT, pair)), ("magnitude", pair(magnitude))])
+}
+
 #[derive(serde::Serialize)]
 struct Row {
     quantity: &'static str,
@@ -49,7 +87,11 @@ pub(super) fn subject() -> Subject {
     let subject = Subject::new("Physical parameters", exported_module!(api))
         .portable::<api::PhysicalParameters>()
         .table(table)
-        .property("n_effective", |it: &Estimate| it.effective_count);
+        .property("n_effective", |it: &Estimate| it.effective_count)
+        .property("motion_angle", |it: &Estimate| it.motion_angle.clone().map(Dynamic::from))
+        .property("third_mass", |it: &Estimate| it.third_mass.clone().map(Dynamic::from))
+        .property("third_separation", |it: &Estimate| it.third_separation.clone().map(Dynamic::from))
+        .property("lens_magnitude", |it: &Estimate| it.lens_magnitude.clone().map(Dynamic::from));
     let with_quantity = |subject: Subject, (name, _, of): (_, _, Quantity)| {
         subject.property(name, move |it: &Estimate| Dynamic::from(of(it).clone()))
     };
@@ -59,7 +101,9 @@ pub(super) fn subject() -> Subject {
 #[export_module]
 mod api {
     /// The distributions of a lens's `total_mass`, `primary_mass` and `secondary_mass` (Msun), `distance` (kpc),
-    /// projected `separation` (au) and relative `proper_motion` (mas/yr), from `n_effective` samples.
+    /// projected `separation` (au) and relative `proper_motion` (mas/yr), from `n_effective` samples. Where they
+    /// apply, it has the `motion_angle` (degrees east of north), a `third_mass` with its `third_separation`, and the host's
+    /// `lens_magnitude` in I; otherwise these are ().
     ///
     /// ```rhai
     /// physical_parameters(#{ tE: 61.5, d: 1.12, q: 0.0039 }).secondary_mass
@@ -81,6 +125,71 @@ mod api {
         (observed.theta_e, observed.pi_e) = (given.get("theta_E")?, given.get("pi_E")?);
         let galaxy: Galaxy = given.object("galaxy")?.unwrap_or_default();
         Estimate::estimate(&galaxy, direction(&given)?, &observed, given.or("seed", 1)?).or_fail()
+    }
+
+    /// The lens of a fit. Each sample is weighed by the Galactic model, with what it says of tE, rho and the parallax, and the
+    /// solutions are combined by their evidence. It takes `theta_star` (microarcseconds), a measured `lens_magnitude` (I),
+    /// `proper_motion` (mas/yr, heliocentric) and `motion_angle`, each as [value, error]; and a `galaxy` and a `seed`.
+    ///
+    /// ```rhai
+    /// simulate(kains_model()).fit(kains_model()).physical(#{ theta_star: [0.9, 0.09] })
+    /// ```
+    #[rhai_fn(name = "physical", return_raw)]
+    pub fn physical_with(fit: ScriptSolutions, options: Map) -> Fallible<Estimate> {
+        let keys = [&KNOWN[..], &["galaxy", "seed"]].concat();
+        let given = Options::new("physical", options, &keys)?;
+        let assumed = Assumptions {
+            galaxy: &given.object("galaxy")?.unwrap_or_default(),
+            known: known_in(&given)?,
+            seed: given.or("seed", 1)?,
+        };
+        carry_out("physical", |_| {
+            let mut weighing = fit.0.weighed(&assumed);
+            Ok(weighing
+                .together
+                .map_or_else(|| weighing.each.swap_remove(0), |(lenses, _)| Ok(lenses))?
+                .summary())
+        })
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn physical(fit: ScriptSolutions) -> Fallible<Estimate> {
+        physical_with(fit, Map::new())
+    }
+
+    /// The source of a fit's first solution, as a map of its `magnitude` in I and its `colour` V - I, each as [value, error].
+    /// The colour is () without magnitudes in V; the option `zero_point` gives those of unit flux.
+    /// With a `clump` added, `theta_star` takes this map.
+    ///
+    /// ```rhai
+    /// let event = simulate(kains_model());
+    /// event.datasets[0].band = "I";
+    /// event.fit(kains_model()).source()
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn source(fit: ScriptSolutions) -> Fallible<Map> {
+        source_with(fit, Map::new())
+    }
+
+    #[rhai_fn(name = "source", return_raw)]
+    pub fn source_with(fit: ScriptSolutions, options: Map) -> Fallible<Map> {
+        let zero_point = Options::new("source", options, &["zero_point"])?.get("zero_point")?;
+        let source = carry_out("source", |_| fit.0.source_of(&fit.0.all()[0], zero_point))?
+            .ok_or("no dataset with magnitudes in I measures the source")?;
+        Ok(as_map(source.colour, source.magnitude))
+    }
+
+    /// The red clump among field stars, as a map of its `colour` and `magnitude`. They are an array of [V - I, I], or a file
+    /// whose header names the columns I, and V or V-I.
+    ///
+    /// ```rhai
+    /// let giants = linspace(0, 1, 400).map(|x| [1.9 + 0.1 * sin(900 * x), 13 + 5 * x ** 0.4]);
+    /// red_clump(giants + linspace(-1, 1, 200).map(|x| [1.9 + 0.1 * sin(900 * x), 15.5 + 0.3 * x]))  // made-up stars
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn red_clump(stars: Dynamic) -> Fallible<Map> {
+        let clump = Photometry::of_clump_among(&stars_in(&stars)?).or_fail()?;
+        Ok(as_map(Some(clump.colour), clump.magnitude))
     }
 
     /// A source's angular radius in microarcseconds, as [value, error], from its dereddened V - I and I: each a
@@ -107,10 +216,7 @@ mod api {
     pub fn theta_star_by_clump(measured: Map) -> Fallible<Array> {
         let given =
             Options::new("theta_star", measured, &["colour", "magnitude", "clump", "clump_0", "toward"])?;
-        let of = |star: &Options| -> Fallible<_> {
-            Ok(Photometry { colour: star.require("colour")?, magnitude: star.require("magnitude")? })
-        };
-        let clump = |key| of(&Options::new(key, given.require(key)?, &["colour", "magnitude"])?);
+        let clump = |key| photometry_in(key, given.require(key)?);
         let clean = match (given.raw("clump_0"), given.raw("toward")) {
             (Some(_), _) => clump("clump_0")?,
             (None, Some(_)) => Photometry::of_clump(direction(&given)?.l).or_fail()?,
@@ -120,7 +226,8 @@ mod api {
                 );
             }
         };
-        let Photometry { colour, magnitude } = of(&given)?.dereddened(&clump("clump")?, &clean);
+        let seen = Photometry { colour: given.require("colour")?, magnitude: given.require("magnitude")? };
+        let Photometry { colour, magnitude } = seen.dereddened(&clump("clump")?, &clean);
         let radius = galaxy::theta_star_from_colour(colour, magnitude).or_fail()?;
         Ok(array_of([radius.value, radius.error]))
     }

@@ -21,7 +21,11 @@ pub(super) fn subject() -> Subject {
 }
 
 /// `how` is nothing, a file's name, or a map of options.
-fn show(function: &str, how: Dynamic, draw: impl FnOnce(&Request<'_>) -> Fallible<Figure>) -> Fallible<()> {
+pub(super) fn show(
+    function: &str,
+    how: Dynamic,
+    draw: impl FnOnce(&Request<'_>) -> Fallible<Figure>,
+) -> Fallible<()> {
     let map = match how.flatten() {
         how if how.is_map() => how.cast(),
         how if how.is_string() || how.is_unit() => map_of([("file", how)]),
@@ -62,6 +66,7 @@ mod api {
     /// - A run or a map: as `plot_map`. A box: its prior map, with the samples and minima there.
     /// - A prior map, or a prior, density or population in tE and rho, with `models` marked.
     /// - Samples or a chain: as `plot_corner`. Physical parameters, or one distribution with its `x_label`.
+    /// - A sensitivity, or with `physical: true` its map in mass and au. Planets: their summed sensitivity.
     /// - Arrays, as `plot(y)` or `plot(x, y)`; or one or more maps of `x`, `y`, `errors`, `label` and `points`. They
     ///   take `x_label`, `y_label`, `log_x`, `log_y`, `reverse_y`, `points`, `x_range` and `y_range`.
     ///
@@ -123,6 +128,24 @@ mod api {
     #[rhai_fn(return_raw)]
     pub fn plot_map(context: NativeCallContext, run: ScriptRun) -> Fallible<()> {
         plot_map_of(context, run, "bayes".into())
+    }
+
+    /// Any numbers on a grid, as filled contours. `values` has a row for each y, with a number for each x. `how` is as in
+    /// `plot`, and takes `x_label`, `y_label`, the `label` of the values, `log_x`, `log_y`, the tops of the bands of colour as
+    /// `levels`, and `marks`, an array of [x, y].
+    ///
+    /// ```rhai
+    /// let x = linspace(-2, 2, 21);
+    /// plot_grid(x, x, x.map(|y| x.map(|x| x * x + y * y)), #{ label: "r²", marks: [[0, 0]] });
+    /// ```
+    #[rhai_fn(name = "plot_grid", return_raw)]
+    pub fn plot_grid_with(x: Array, y: Array, values: Array, how: Dynamic) -> Fallible<()> {
+        show("plot_grid", how, |request| drawings::numbers_on_grid(x, y, values, request))
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn plot_grid(x: Array, y: Array, values: Array) -> Fallible<()> {
+        plot_grid_with(x, y, values, Dynamic::UNIT)
     }
 
     /// The posterior over (d, q), with each solution's share and its 68.3% and 95.4% regions. `how` is as in `plot`.

@@ -4,21 +4,35 @@ use std::sync::Arc;
 
 use super::control::carry_out;
 use super::event::ScriptEvent;
-use super::forecast::ScriptForecast;
+use super::forecast::{ScriptForecast, observatory_in};
 use super::growth::ScriptEffectTest;
+use super::maps::ScriptMaps;
 use super::noise::ScriptTreatment;
+use super::physical::{known_in, photometry_in, stars_in};
 use super::prelude::*;
 use super::run::ScriptRun;
+use super::sensitivity::{ScriptSensitivity, detection_in};
 use super::solutions::ScriptSolutions;
 use crate::anomaly::fit_single_lens;
+use crate::galaxy::Photometry;
 use crate::photometry::WARNING;
 use crate::report::{self, Analysis};
 use crate::script::values::{objects, serialized};
-use crate::search::{Run, Solutions, Statistic, Verdict};
+use crate::search::{Observatory, Run, Solutions, Statistic, Verdict};
 
 pub(super) type ScriptReport = Arc<report::Report>;
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 23] = [
+    "zero_point",
+    "lens_magnitude",
+    "proper_motion",
+    "motion_angle",
+    "clump",
+    "field_stars",
+    "site",
+    "night",
+    "maps",
+    "sensitivity",
     "event",
     "treatment",
     "single",
@@ -73,13 +87,34 @@ fn analysis(given: &Options<'_>) -> Fallible<Analysis> {
     let event = as_read.as_deref().unwrap_or(fitted).clone();
     let noted = event.notes.iter().filter_map(|note| Some(note.strip_prefix(WARNING)?.to_owned()));
     let warnings = noted.chain(given.or("warnings", Vec::new())?).collect();
+    let (known, observatory) = (known_in(given)?, observatory_in(given)?);
+    let mut forecast = given.object::<ScriptForecast>("forecast")?.map(Arc::unwrap_or_clone);
+    if let Some(solutions) =
+        solutions.as_ref().filter(|_| forecast.is_some() && observatory != Observatory::default())
+    {
+        forecast = Some(solutions.forecast_for(&observatory).or_fail()?);
+    }
+    let field_stars = given.raw("field_stars").map_or(Ok(Vec::new()), stars_in)?;
+    let clump = match given.get("clump")? {
+        Some(clump) => Some(photometry_in("clump", clump)?),
+        None => (!field_stars.is_empty())
+            .then(|| Photometry::of_clump_among(&field_stars))
+            .transpose()
+            .or_fail()?,
+    };
     Ok(Analysis {
+        known,
+        clump,
+        field_stars,
+        zero_point: given.get("zero_point")?,
+        maps: given.object::<ScriptMaps>("maps")?.map(Arc::unwrap_or_clone),
+        sensitivity: given.raw("sensitivity").and_then(read::<ScriptSensitivity>).map(Arc::unwrap_or_clone),
         event,
         single,
         verdict,
-        forecast: given.object::<ScriptForecast>("forecast")?.map(Arc::unwrap_or_clone),
+        forecast,
         effects,
-        theta_star: given.get("theta_star")?,
+        theta_star: known.theta_star,
         galaxy: given.object("galaxy")?.unwrap_or_default(),
         command: given.get("command")?,
         seed: given.or("seed", run.as_ref().map_or(1, |run| run.settings().seed))?,
@@ -105,13 +140,37 @@ mod api {
     /// microarcseconds, a `galaxy`, `warnings` beside those in the event's notes, and the `command` and `seed` that reproduce
     /// it. The `single` lens and the `verdict` are worked out unless they are given.
     ///
+    /// - `lens_magnitude`, `proper_motion` and `motion_angle`, as `physical` takes them.
+    /// - `clump`, as `red_clump` gives it, or `field_stars` to find it in. With data in V and I they give `theta_star`.
+    ///   `zero_point` is the magnitude of unit flux in datasets that have no magnitudes.
+    /// - `site` and `night`, for the windows of a forecast. `maps`, for a binary lens that has no run.
+    /// - `sensitivity`: one that has been worked out, or true, or a map of that function's options.
+    ///
     /// ```rhai
     /// let run = kains_run();
     /// report(#{ run: run, solutions: run.refine(#{ candidates: 2, chains: 0 }), theta_star: [0.8, 0.1] })
     /// ```
     #[rhai_fn(return_raw)]
-    pub fn report(pieces: Map) -> Fallible<ScriptReport> {
-        Ok(Arc::new(report::Report::new(analysis(&Options::new("report", pieces, &KEYS)?)?)))
+    pub fn report(context: NativeCallContext, pieces: Map) -> Fallible<ScriptReport> {
+        let given = Options::new("report", pieces, &KEYS)?;
+        let options = match given.raw("sensitivity").filter(|asked| !asked.is::<ScriptSensitivity>()) {
+            Some(asked) if asked.is_map() => Some(given.require("sensitivity")?),
+            Some(_) => given.require::<bool>("sensitivity")?.then(Map::new),
+            None => None,
+        };
+        let (detection, analysis) =
+            (options.map(|options| detection_in(&context, options)).transpose()?, analysis(&given)?);
+        let finished = carry_out("report", |control| {
+            let report = report::Report::new(analysis);
+            let Analysis { solutions, galaxy, .. } = report.analysis();
+            let usable = solutions
+                .as_ref()
+                .filter(|all| report.is_endorsed() && all.all()[0].model.formula().is_none());
+            let Some((detection, all)) = detection.zip(usable) else { return Ok(report) };
+            let sensitivity = detection.in_solution(all, &all.all()[0], galaxy, report.known(), control)?;
+            Ok(report.with_sensitivity(sensitivity))
+        });
+        finished.map(Arc::new)
     }
 
     /// Writes report.html, result.json, pictures and tables into a folder, and gives their paths, the page first.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::control::{carry_out, carry_out_in};
 use super::event::ScriptEvent;
 use super::growth::{keys_with, parts_in};
-use super::model::ScriptModel;
+use super::model::{ScriptModel, model_in};
 use super::noise::noise_in;
 use super::placement::folder_in;
 use super::prelude::*;
@@ -15,6 +15,7 @@ use super::search::prior_in;
 use super::so_far::{self, glimpse};
 use super::solutions::{ScriptSolutions, refinement_in};
 use super::terms::scatter_in;
+use crate::model::Model;
 use crate::photometry::{Event, shortened};
 use crate::script::values::{serialized, type_name};
 use crate::search::{self, Darkening, Scout, Window};
@@ -53,6 +54,15 @@ fn scout_of(event: &Event, options: &Options) -> Fallible<Scout> {
     scout.attempts = options.or("attempts", scout.attempts)?;
     (scout.limb, scout.seed) = (options.get("limb")?, options.or("seed", scout.seed)?);
     Ok(scout)
+}
+
+/// Arrays may be nested, and () is none.
+fn models_in(given: &Dynamic) -> Fallible<Vec<Model>> {
+    match read::<Array>(given) {
+        Some(items) => Ok(items.iter().map(models_in).collect::<Fallible<Vec<_>>>()?.concat()),
+        None if given.is_unit() => Ok(Vec::new()),
+        None => Ok(vec![model_in("starts", given)?]),
+    }
 }
 
 fn seen(window: &Window) -> Option<f64> {
@@ -148,6 +158,8 @@ mod api {
     ///   `crossings`.
     /// - `orient` (false): change the sign of difference flux that falls as the model rises.
     /// - `earlier`: solutions of the event before it gained points. They take the place of a search if they still hold.
+    /// - `starts`: a model, or an array of models of any kinds, which compete with those that it finds. A `custom_model`
+    ///   gets its odds in the verdict.
     ///
     /// ```rhai
     /// explore(simulate(kains_model()), #{ budget: 0.1 }).verdict.kind
@@ -159,7 +171,7 @@ mod api {
         options: Map,
     ) -> Fallible<ScriptScouting> {
         let keys = ["crossings", "attempts", "limb", "seed", "prior", "budget"];
-        let keys = [&keys[..], &["parts", "noise", "likelihood", "orient", "earlier"]].concat();
+        let keys = [&keys[..], &["parts", "noise", "likelihood", "orient", "earlier", "starts"]].concat();
         let options = Options::new("explore", options, &keys)?;
         let parts_of = |given| parts_in(&Options::new("parts", given, &keys_with(&[]))?, Darkening::OfBand);
         let parts = options.get("parts")?.map(parts_of).transpose()?;
@@ -172,6 +184,7 @@ mod api {
             scatter: scatter_in(&context, &event, &options)?.unwrap_or_default(),
             orient: options.or("orient", usual.orient)?,
             earlier: options.object::<ScriptSolutions>("earlier")?.map(|earlier| earlier.0),
+            starts: options.raw("starts").map_or(Ok(Vec::new()), models_in)?,
             ..usual
         };
         let nearby = ScriptEvent::from(event.parted().nearby);

@@ -9,9 +9,10 @@ use super::control::carry_out;
 use super::prelude::*;
 use super::prior::ScriptPrior;
 use super::solutions::{ScriptSolution, ScriptSolutions, solutions_of};
-use crate::galaxy::{Direction, Galaxy};
-use crate::report::{self, Assumptions, Case, Entry, Outcome};
+use crate::galaxy::{Constraints, Galaxy};
+use crate::report::{self, Case, Entry, Outcome};
 use crate::script::values::{csv_of_nested, type_name};
+use crate::solution::Assumptions;
 
 const MOST_PRIORS: usize = 12;
 
@@ -185,13 +186,8 @@ mod api {
         let (theta_star, galaxy) =
             (options.get("theta_star")?, &options.object::<Galaxy>("galaxy")?.unwrap_or_default());
         let fits = items.into_iter().map(fit).collect::<Fallible<_>>()?;
-        let direction = solutions
-            .0
-            .event()
-            .coordinates
-            .and_then(|own| Direction::from_coordinates(own).ok())
-            .unwrap_or_default();
-        report::PriorComparison::new(fits, &Assumptions { theta_star, galaxy, direction, seed: 1 })
+        let known = Constraints { theta_star, ..Constraints::default() };
+        report::PriorComparison::new(fits, &Assumptions { known, galaxy, seed: 1 })
             .map(|own| ScriptPriors(own.into()))
             .or_fail()
     }

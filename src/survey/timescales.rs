@@ -7,9 +7,9 @@
 
 use std::fmt;
 
-use super::Solutions;
 use crate::kains::{Result, invalid};
 use crate::prior::{Density, Parameters, Prior, ln_sum_exp};
+use crate::solution::Solutions;
 
 /// A law is taken at nodes that are even in log tE, from 0.01 to 10,000 days, and is linear between them.
 const LEAST_LOG_T_E: f64 = -2.0;
@@ -26,6 +26,8 @@ struct Member {
 pub(crate) struct Timescales {
     members: Vec<Member>,
     efficiency: Vec<f64>,
+    /// Of each event's first solution, in days.
+    pub medians: Vec<f64>,
 }
 
 /// What one law makes of the events.
@@ -35,18 +37,42 @@ pub(crate) struct Weighed {
     pub least_ess: f64,
 }
 
+impl Default for Timescales {
+    fn default() -> Self {
+        Self { members: Vec::new(), efficiency: vec![1.0; NODES], medians: Vec::new() }
+    }
+}
+
 impl Timescales {
     /// In days. Laws and efficiencies are given at these.
     pub fn nodes() -> impl Iterator<Item = f64> {
         (0..NODES).map(|node| 10_f64.powf(LEAST_LOG_T_E + node as f64 / NODES_PER_DEX))
     }
 
-    pub fn new(efficiency: Vec<f64>) -> Result<Self> {
+    pub fn with_efficiency(self, efficiency: Vec<f64>) -> Result<Self> {
         match Self::nodes().zip(&efficiency).find(|(_, own)| !(own.is_finite() && **own >= 0.0)) {
             Some((t_e, own)) => invalid(format!("an efficiency cannot be {own}, as it is at tE = {t_e:.3}")),
             None if efficiency.iter().all(|own| *own == 0.0) => invalid("the efficiency is zero at every tE"),
-            None => Ok(Self { members: Vec::new(), efficiency }),
+            None => Ok(Self { efficiency, ..self }),
         }
+    }
+
+    /// At the nearest node.
+    pub fn efficiency_at(&self, t_e: f64) -> f64 {
+        self.efficiency[(((t_e.log10() - LEAST_LOG_T_E) * NODES_PER_DEX).round() as usize).min(NODES - 1)]
+    }
+
+    /// The events that a law leads one to expect between these timescales, if it is scaled to give as many as there are.
+    pub fn expected(&self, ln_law: &[f64], [from, to]: [f64; 2]) -> f64 {
+        let found = Vec::from_iter(
+            Self::nodes()
+                .zip(ln_law)
+                .zip(&self.efficiency)
+                .map(|((t_e, ln), share)| (t_e, ln + (t_e * share).ln())),
+        );
+        let within = found.iter().filter(|(t_e, _)| (from..to).contains(t_e));
+        self.len() as f64
+            * (ln_sum_exp(within.map(|(_, ln)| *ln)) - ln_sum_exp(found.iter().map(|(_, ln)| *ln))).exp()
     }
 
     /// Takes in one event.
@@ -94,6 +120,7 @@ impl Timescales {
             return invalid("most of its evidence has no samples of a tE from 0.01 to 10,000 d");
         }
         self.members.push(Member { weights, squares });
+        self.medians.push(modes[0].medians().trajectory.t_e);
         Ok(())
     }
 
