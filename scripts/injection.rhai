@@ -37,10 +37,9 @@ for seed in 1..=1000 * count {
     }
 }
 
-let edges = [10, 30, 60, 100, 200, 400, 1000];
-let rows = edges.extract(1).map(|high, bin| {
-    let within = trials.filter(|it| it.chi2 >= edges[bin] && it.chi2 < high);
-    [`${edges[bin]} to ${high}`, within.len(), within.filter(|it| it.is_found).len()]
+let rows = [[10, 30], [30, 60], [60, 100], [100, 200], [200, 400], [400, 1000]].map(|bin| {
+    let within = trials.filter(|it| it.chi2 >= bin[0] && it.chi2 < bin[1]);
+    [`${bin[0]} to ${bin[1]}`, within.len(), within.filter(|it| it.is_found).len()]
 });
 print(columns([["chi2", "planets", "found"]] + rows));
 let agreeing = trials.filter(|it| it.is_found == (it.chi2 > threshold)).len();

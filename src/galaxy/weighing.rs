@@ -25,6 +25,8 @@ const LN_PROPER_MOTION: [f64; 2] = [1.8, 0.7];
 const LN_PI_REL: [f64; 2] = [-3.0, 2.0];
 /// The rate weights lenses by 1/M in the short tail, sqrt(M) in the bulk and M^2 in the long tail.
 const MASS_POWERS: [f64; 3] = [-1.0, 0.5, 2.0];
+/// In kpc. No star is nearer, though the smooth disc would have one for any ring that is asked of it.
+const NEAREST_LENS: f64 = 1e-3;
 
 /// What one point of a posterior says of theta_E.
 #[derive(Clone, Copy, Debug)]
@@ -246,6 +248,6 @@ impl<'a> Scales<'a> {
             * fit_of(self.known.proper_motion, |measured| proper_motion.norm() - measured)
             * fit_of(self.known.motion_angle, turn_from);
         lens.weight = sighting.weight * rate * of_parallax * of_ring * fit;
-        lens.weight.is_normal().then_some(lens)
+        (lens.weight.is_normal() && distance > NEAREST_LENS).then_some(lens)
     }
 }

@@ -97,23 +97,16 @@ fn a_light_curve_of_any_size_has_its_zooms_and_a_bounded_svg() {
 
 #[test]
 fn a_dataset_on_another_flux_scale_lands_on_the_same_spots() {
-    let (mut event, model) = simulated(40, 1.0);
-    let rescaled = |p: &Point| Point { flux: 7.0 * p.flux - 900.0, error: 7.0 * p.error, ..*p };
-    event.datasets.push(Dataset::new(
-        "other",
-        Scale::Flux,
-        event.datasets[0].points.iter().map(rescaled).collect(),
-    ));
-    let svg = light_curve(&event, &through(&model)).unwrap().to_svg();
-    let spots = |fill: &str| {
-        let circles = svg.lines().filter(|line| line.starts_with("<circle") && line.contains(fill));
-        // The first is in the legend.
-        let mut spots: Vec<&str> = circles.skip(1).map(|line| line.split(" fill").next().unwrap()).collect();
-        spots.sort_unstable();
-        spots
-    };
-    assert!(spots("#0072B2").len() > 20);
-    assert_eq!(spots("#0072B2"), spots("#D55E00"));
+    let (event, model) = simulated(40, 1.0);
+    let [same, rescaled] = [[1.0, 0.0], [7.0, -900.0]].map(|[scale, offset]| {
+        let moved = |p: &Point| Point { flux: scale * p.flux + offset, error: scale * p.error, ..*p };
+        let (mut event, points) = (event.clone(), event.datasets[0].points.iter().map(moved).collect());
+        event.datasets.push(Dataset::new("other", Scale::Flux, points));
+        let svg = light_curve(&event, &through(&model)).unwrap().to_svg();
+        Vec::from_iter(svg.lines().filter(|line| line.contains("fill=\"#D55E00")).map(str::to_owned))
+    });
+    assert!(same.len() > 20);
+    assert_eq!(same, rescaled);
 }
 
 #[test]

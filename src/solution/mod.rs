@@ -26,6 +26,7 @@ mod summary;
 mod support;
 #[cfg(test)]
 mod tests;
+mod unfitted;
 mod update;
 mod verdict;
 

@@ -1,7 +1,7 @@
 //! The lens itself: each sample of a posterior weighed by the Galactic model, in place of the prior that it was drawn under.
 
-use nalgebra::{DMatrix, DVector, Matrix2, Vector2};
 use rand::RngExt;
+use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use super::{NOTABLE_SHARE, Solution, Solutions};
@@ -9,7 +9,7 @@ use crate::families::expected_of;
 use crate::galaxy::{Constraints, Direction, Galaxy, Lenses, Parallax, Ring, Scales, Sighting, WeighedLens};
 use crate::kains::{Result, invalid};
 use crate::lens::Position;
-use crate::model::{Key, LAWS, Model, Motion, Mover, Observations};
+use crate::model::{Model, Motion, Mover};
 use crate::photometry::Scale;
 use crate::prior::PriorError;
 
@@ -32,48 +32,6 @@ pub(crate) struct Weighing {
     pub each: Vec<Result<Lenses>>,
     /// Of all that the Galaxy has lenses for, with the share of each.
     pub together: Option<(Lenses, Vec<f64>)>,
-}
-
-/// What the data say of a parallax that a model lacks, to first order and with all else refitted: chi2 changes by
-/// 2 slope . pi + pi . curvature pi.
-struct Unfitted {
-    slope: Vector2<f64>,
-    curvature: Matrix2<f64>,
-}
-
-impl Unfitted {
-    fn about(model: &Model, solution: &Solution, data: &Observations) -> Option<Self> {
-        let quantities = model.quantities();
-        let parallax = model.motions().iter().position(|motion| motion.law.mover() == Mover::Observer)?;
-        let is_parallax =
-            |slot: &usize| matches!(quantities[*slot].key, Key::Motion { motion, .. } if motion == parallax);
-        let is_free = |slot: &usize| {
-            !matches!(quantities[*slot].key, Key::Limb { .. })
-                && !solution.freedom.is_fixed(&quantities[*slot].name)
-        };
-        let (own, others): (Vec<usize>, Vec<usize>) =
-            (0..quantities.len()).filter(is_free).partition(is_parallax);
-        let all = data.linearise(model, &quantities, &[]).ok()?;
-        let widths =
-            DVector::from_iterator(others.len(), others.iter().map(|slot| quantities[*slot].width.powi(-2)));
-        let rest = (all.select(&others).curvature + DMatrix::from_diagonal(&widths)).cholesky()?;
-        let (across, direct) = (all.curvature.select_rows(&others).select_columns(&own), all.select(&own));
-        let absorbed = rest.solve(&across);
-        let (slope, curvature) = (
-            direct.slope - absorbed.tr_mul(&all.slope.select_rows(&others)),
-            direct.curvature - absorbed.tr_mul(&across),
-        );
-        (own.len() == 2).then(|| Self {
-            slope: Vector2::from_column_slice(slope.as_slice()),
-            curvature: Matrix2::from_column_slice(curvature.as_slice()),
-        })
-    }
-
-    /// A gain that the fit with parallax did not confirm is no more than noise, so it counts up to what that had to gain.
-    fn likelihood(&self, parallax: Position, most_gain: f64) -> f64 {
-        let vector = Vector2::new(parallax.re, parallax.im);
-        (-0.5 * (2.0 * self.slope + self.curvature * vector).dot(&vector).max(-most_gain)).exp()
-    }
 }
 
 impl Solutions {
@@ -110,29 +68,8 @@ impl Solutions {
         (0..draws.rows.len()).map(sighting).collect()
     }
 
-    /// Of a solution and its mirror image. Empty unless parallax was tried, and no listed solution needs it.
-    fn unfitted_parallax(&self, solution: &Solution) -> Vec<Unfitted> {
-        let moves = |other: &Solution| {
-            other.model.kind() == self.kind() && other.model.motion_of(Mover::Observer).is_some()
-        };
-        let is_idle = self.every().iter().any(moves) && !self.all().iter().any(moves);
-        let Some(law) = LAWS.iter().find(|law| is_idle && law.mover() == Mover::Observer) else {
-            return Vec::new();
-        };
-        let (data, still) = (self.observations(), Motion { law: *law, values: vec![0.0; 2] });
-        let about = |model: Model| {
-            let t_ref = self.time_of(&model);
-            Unfitted::about(
-                &model.with_motion(still.clone(), t_ref, self.event.coordinates).ok()?,
-                solution,
-                &data,
-            )
-        };
-        [solution.model.clone(), solution.model.mirrored()].into_iter().filter_map(about).collect()
-    }
-
     /// When a model's tE holds. A wide binary's t0 may lie far from the data.
-    fn time_of(&self, model: &Model) -> f64 {
+    pub(super) fn time_of(&self, model: &Model) -> f64 {
         let moving = self
             .every()
             .iter()
@@ -157,19 +94,25 @@ impl Solutions {
         }
         let sky = self.event.coordinates.map(|toward| (toward, self.time_of(model)));
         let scales = Scales::new(assumed.galaxy, self.direction(), sky, known).map_err(PriorError::from)?;
-        let (sightings, unfitted) = (self.sightings(solution)?, self.unfitted_parallax(solution));
-        let most_gain =
-            LAWS.iter().find(|law| law.mover() == Mover::Observer).map_or(0.0, |law| law.burden().least_gain);
-        let likelihood = |parallax: Position| match unfitted.len() {
+        let (sightings, bounds) = (self.sightings(solution)?, self.bounds_on_parallax(solution));
+        let blur = self.blur_of_parallax(solution).unwrap_or_default();
+        let likelihood = |parallax: Position| match bounds.len() {
             0 => 1.0,
-            count => {
-                unfitted.iter().map(|side| side.likelihood(parallax, most_gain)).sum::<f64>() / count as f64
-            }
+            count => bounds.iter().map(|side| side.likelihood(parallax)).sum::<f64>() / count as f64,
         };
         let lenses = scales.weigh(
             LENSES,
             assumed.seed,
-            |random| sightings[random.random_range(0..sightings.len())],
+            |random| {
+                let mut sighting = sightings[random.random_range(0..sightings.len())];
+                if let Parallax::Vector(vector) = &mut sighting.parallax {
+                    *vector += blur
+                        .iter()
+                        .map(|axis| axis * random.sample::<f64, _>(StandardNormal))
+                        .sum::<Position>();
+                }
+                sighting
+            },
             likelihood,
         );
         Ok(lenses.map_err(PriorError::from)?)

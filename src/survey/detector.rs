@@ -196,6 +196,17 @@ impl Detector {
         Ok((residuals.dot(residuals) - absorbed).max(0.0))
     }
 
+    /// The places of those `lenses`, all of one d, that have a caustic off the axis near the path; and of the others.
+    pub fn near_and_far(&self, lenses: &[Lens], alpha: f64) -> (Vec<usize>, Vec<usize>) {
+        let tracks = self.tracks.iter().map(|(_, track)| track);
+        let passes = Vec::from_iter(
+            tracks.flat_map(|track| track.heights(lenses[0].d(), alpha).map(move |height| (track, height))),
+        );
+        (0..lenses.len()).partition(|place| {
+            passes.iter().any(|(track, height)| track.meets_caustic(&lenses[*place], *height))
+        })
+    }
+
     pub fn signal(&self, lens: &Lens, alpha: f64, scratch: &mut Scratch) -> Result<Signal> {
         let chi2 = self.chi2(lens, alpha, scratch)?;
         let left = &scratch.residuals - &self.parameters * self.parameters.tr_mul(&scratch.residuals);

@@ -101,17 +101,24 @@ impl Detection {
                     continue;
                 }
                 // A heavier planet in the same place shows more, and the lightest that does is much the same at the next angle.
-                let (mut low, mut high, mut tried) = (0, lenses.len(), lightest.min(lenses.len() - 1));
+                // But a close planet's caustics move with its mass, so one that has a caustic by the path is tried apart.
+                let (near, far) = host.near_and_far(lenses, alpha);
+                let (mut low, mut high, mut tried) =
+                    (0, far.len(), far.partition_point(|place| *place < lightest));
                 while low < high {
-                    let chi2 = host.chi2(&lenses[tried], alpha, scratch)?;
+                    tried = tried.clamp(low, high - 1);
+                    let lens = &lenses[far[tried]];
+                    let chi2 = host.chi2(lens, alpha, scratch)?;
                     (low, high) = if chi2 > self.threshold { (low, tried) } else { (tried + 1, high) };
                     // A planet's chi2 goes as a power of q between 1 and 2.
-                    let needed = lenses[tried].q() * (self.threshold / chi2).powf(0.6);
-                    tried =
-                        lenses.partition_point(|lens| lens.q() < needed).min(high.saturating_sub(1)).max(low);
+                    let needed = lens.q() * (self.threshold / chi2).powf(0.6);
+                    tried = far.partition_point(|place| lenses[*place].q() < needed);
                 }
-                lightest = low;
+                lightest = far.get(low).copied().unwrap_or(lenses.len());
                 counts[lightest..].iter_mut().for_each(|count| *count += 1);
+                for place in near.into_iter().filter(|place| *place < lightest) {
+                    counts[place] += usize::from(host.chi2(&lenses[place], alpha, scratch)? > self.threshold);
+                }
             }
         }
         Ok(counts)

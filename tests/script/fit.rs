@@ -222,7 +222,7 @@ fn a_solution_lies_among_its_samples_where_chi2_alone_runs_off_to_long_timescale
 }
 
 #[test]
-fn a_binary_that_crosses_no_fold_is_good_without_maps_and_its_solutions_load() {
+fn a_binary_that_crosses_no_fold_is_good_and_has_maps_from_paths() {
     let folder = observatory();
     folder.eval(
         r#"let truth = model(#{ d: 0.75, q: 0.4, t0: 5500, u0: 0.45, tE: 20, alpha: 1.0, rho: 1e-3 });
@@ -233,7 +233,9 @@ fn a_binary_that_crosses_no_fold_is_good_without_maps_and_its_solutions_load() {
     );
     assert_eq!([&result["status"], &result["kind"]], ["good", "binary_lens"], "{}", result["verdict"]);
     assert_near(&result["solutions"][0]["d"], 0.75, 0.03);
-    assert!(result["search"].is_null() && folder.read("out/report.html").contains("maps are absent"));
+    assert!(
+        result["search"].is_null() && result["maps"] == "paths" && folder.path("out/map-bayes.csv").exists()
+    );
     assert_near(
         &result["solutions"][0]["q"],
         folder.eval(r#"load_solutions("out")[0].q"#).parse().unwrap(),

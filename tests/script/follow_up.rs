@@ -78,7 +78,12 @@ fn a_finished_fit_takes_a_clump_a_radius_and_a_sensitivity() {
     assert_near(&third["theta_star"]["value"], 0.5, 0.0);
     assert_near(&third["physical"]["proper_motion"]["median"], 4.0, 0.3);
     assert!(third["source"]["dereddened"].is_object() && third["sensitivity"].is_object());
-    for key in ["verdict", "rivals", "warnings", "treatment"] {
+    for (before, after) in first["rivals"].as_array().unwrap().iter().zip(third["rivals"].as_array().unwrap())
+    {
+        assert_eq!(before["model"], after["model"]);
+        assert_near(&after["ln_odds"], before["ln_odds"].as_f64().unwrap(), 1e-9);
+    }
+    for key in ["verdict", "warnings", "treatment"] {
         assert_eq!(first[key], third[key], "{key}");
     }
     assert_eq!(
@@ -142,21 +147,26 @@ fn a_normalised_prior_gets_its_bayes_factor() {
         r#"import "priors" as priors;
         let fit = simulate(kains_model()).fit(kains_model(), #{ prior: flat_prior() });
         let even = |low, high| priors::normalised("tE", |tE| 0.0, low, high);
-        fit.compare(#{ narrow: even.call(10, 60), wide: even.call(1, 201) }).rows.map(|row| row.ln_bayes_factor)"#,
+        fit.compare(#{ narrow: even.call(10, 60), wide: even.call(1, 201) }).priors.map(|prior| prior.ln_bayes_factor)"#,
     );
     assert_near(&factors[0], 0.0, 1e-9);
     assert_near(factors.as_array().unwrap().last().unwrap(), -(4f64.ln()), 0.02);
 }
 
 #[test]
-fn a_rising_event_has_its_peak_forecast_and_a_past_one_has_none() {
-    let peaks = json(
-        "let host = model(#{ t0: 5500, u0: 0.1, tE: 30 }); let event = simulate(host, #{ blending: 0.3 });
-        [5494, 5520].map(|now| event.keep_times(0, now).fit(host).peak())",
+fn rising_events_have_their_peaks_forecast_and_a_past_one_has_none() {
+    let found = json(
+        "let host = model(#{ t0: 5500, u0: 0.1, tE: 30 });
+        let peak = |seed, now| simulate(host, #{ blending: 0.3, seed: seed }).keep_times(0, now).fit(host).peak();
+        [linspace(1, 10, 10).map(|seed| peak.call(seed.to_int(), 5497)), peak.call(1, 5520)]",
     );
-    let holds =
-        |key: &str, truth: f64| (peaks[0][key][0].as_f64()..peaks[0][key][2].as_f64()).contains(&Some(truth));
-    assert!(holds("time", 5500.0) && holds("magnification", 10.04) && peaks[1].is_null(), "{peaks}");
+    for (key, truth) in [("time", 5500.0), ("magnification", 10.04)] {
+        let holds =
+            |peak: &&serde_json::Value| (peak[key][0].as_f64()..peak[key][2].as_f64()).contains(&Some(truth));
+        // Of ten 90% intervals, fewer than seven hold the truth once in eighty times.
+        assert!(found[0].as_array().unwrap().iter().filter(holds).count() >= 7, "{found}");
+    }
+    assert!(found[1].is_null(), "{found}");
 }
 
 #[test]

@@ -38,7 +38,7 @@ pub(super) fn sighted(position: &str, range: f64) -> Option<Vector3<f64>> {
     Some(Coordinates::parse(position).ok().filter(|_| range > 0.0)?.direction() * range)
 }
 
-pub(super) fn separator_of(line: &Line) -> Separator {
+fn separator_of(line: &Line) -> Separator {
     [';', ','].into_iter().find(|&mark| line.text.contains(mark)).map_or(Separator::Spaces, Separator::Mark)
 }
 

@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use super::cells::{self, Decimal};
-use super::ephemerides::separator_of;
-use super::table::{lines, names_in};
+use super::cells::{self, Decimal, Separator};
+use super::table::{Line, lines, names_in};
 use super::{ReadError, bytes, text};
 
 /// Anything fainter stands in for a missing value, as 99.999 does.
@@ -14,7 +13,7 @@ const FAINTEST: f64 = 29.0;
 fn key(name: &str) -> String {
     name.to_lowercase()
         .replace("mag", "")
-        .replace(['(', ')', ' '], "")
+        .replace(['(', ')', '[', ']', '#', ' '], "")
         .replace('−', "-")
         .trim_matches('_')
         .replace('_', "-")
@@ -22,18 +21,23 @@ fn key(name: &str) -> String {
 
 fn stars_in(text: &str) -> Result<Vec<[f64; 2]>, ReadError> {
     let lines = lines(text)?;
-    let columns = |(place, line)| {
-        let names = Vec::from_iter(names_in(line, &separator_of(line)).iter().map(|name| key(name)));
+    let columns = |(place, line): (usize, &Line)| {
+        let mark = [';', '\t', '|', ','].into_iter().find(|mark| line.text.contains(*mark));
+        let separator = mark.map_or(Separator::Spaces, Separator::Mark);
+        let names: Vec<String> = match mark {
+            Some(_) => separator.split(line.text).iter().map(|name| key(name)).collect(),
+            None => names_in(line, &separator).iter().map(|name| key(name)).collect(),
+        };
         let column = |wanted: &str| names.iter().position(|name| name == wanted);
         let colour = column("v-i").or(column("vi")).map(|column| (column, false));
-        Some((place, column("i")?, colour.or(column("v").map(|column| (column, true)))?))
+        Some((place, separator, column("i")?, colour.or(column("v").map(|column| (column, true)))?))
     };
-    let Some((heading, i, (other, is_v))) = lines.iter().enumerate().find_map(columns) else {
+    let Some((heading, separator, i, (other, is_v))) = lines.iter().enumerate().find_map(columns) else {
         return Err(ReadError::new("a table of field stars needs a header with the columns I, and V or V-I"));
     };
     let mut stars = Vec::new();
     for line in lines[heading + 1..].iter().filter(|line| !line.is_comment()) {
-        let row = separator_of(line).split(line.text);
+        let row = separator.split(line.text);
         let number = |column| {
             [Decimal::Point, Decimal::Comma].into_iter().find_map(|mark| mark.number(cells::at(&row, column)))
         };
@@ -48,4 +52,22 @@ pub fn load_stars(path: &Path) -> Result<Vec<[f64; 2]>, ReadError> {
     bytes::of_file(path)
         .and_then(|bytes| stars_in(&text::decoded(&bytes, None)?))
         .map_err(|error| error.in_file(path))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::stars_in;
+
+    #[test]
+    fn every_layout_gives_the_same_stars() {
+        for text in [
+            "V,I\n18.5,16.25\n99.99,17\n",
+            "# id V I\n1 18.5 16.25\n",
+            "V mag\tI mag\r\n18.5\t16.25\r\n",
+            "I;V-I\n16,25;2,25\n",
+            "Vmag Imag\n18,5 16,25\n",
+        ] {
+            assert_eq!(stars_in(text).unwrap(), [[2.25, 16.25]], "{text}");
+        }
+    }
 }

@@ -135,9 +135,9 @@ pub(super) fn subject() -> Subject {
 mod api {
     /// A light curve of any `kind`: "single_lens", "binary_lens", "binary_source", "binary_lens_and_source" or "custom".
     /// Its `name` adds any motions. Each parameter is read and set by its name, as a property or an index: `t0`, `u0`,
-    /// `tE`, `rho`, `limb` and `tolerance`; `d`, `q` and `alpha` or `alpha_deg` of a binary `lens`; and `t0_2`, `u0_2`,
-    /// `rho_2`, `limb_2` and `flux_ratio` of a second source. What the model lacks reads (), but for a motion's
-    /// parameters, which read 0. They hold at `t_ref`.
+    /// `tE`, `rho`, `limb` and `tolerance`; `d`, `q` and `alpha` or `alpha_deg` of a binary `lens`; `d2`, `q2` and `psi` of
+    /// a third mass; and `t0_2`, `u0_2`, `rho_2`, `limb_2` and `flux_ratio` of a second source. What the model lacks
+    /// reads (), but for a motion's parameters, which read 0. They hold at `t_ref`.
     ///
     /// Where bands differ, `m["limb V"]` is the value of one, and `m.limb` reads that of I or else of the first. Changing
     /// anything but `d` and `q` keeps the traced caustics.

@@ -80,7 +80,7 @@ mod api {
 
     /// Which planets of a model's host the event would have shown. Each planet's light curve is made at the event's times,
     /// the single lens is fitted to it again, and what is left is set against the event's noise. A binary lens's own planet is
-    /// taken away first. Given a fit or one of its solutions, it uses that fit's data and noise, and averages over its samples.
+    /// taken away first. Given a solution or a fit, it uses that fit's data and noise, and averages over its samples.
     ///
     /// - `grid`: 20 by 20 nodes, with d from 0.2 to 5 and q from 1e-6 to 0.03. `angles` (360).
     /// - `threshold` (100): the chi2 that a planet must leave.
@@ -89,9 +89,7 @@ mod api {
     ///
     /// ```rhai
     /// let host = model(#{ t0: 5500, u0: 0.05, tE: 25, rho: 2e-3 });
-    /// let event = simulate(host);
-    /// print(event.sensitivity(host, #{ angles: 24 }));
-    /// event.fit(host).sensitivity(#{ grid: grid([1.1], [1e-3]), rule: |seen| seen.chi2 > 300 && seen.n_points >= 3 })
+    /// simulate(host).sensitivity(host, #{ angles: 24 })
     /// ```
     #[rhai_fn(name = "sensitivity", return_raw)]
     pub fn sensitivity_with(
@@ -122,6 +120,13 @@ mod api {
         sensitivity_with(context, event, model, Map::new())
     }
 
+    /// The same as an event's, with this fit's data and noise, and averaged over the samples of its best solution.
+    ///
+    /// ```rhai
+    /// let host = model(#{ t0: 5500, u0: 0.05, tE: 25, rho: 2e-3 });
+    /// let rule = |seen| seen.chi2 > 300 && seen.n_points >= 3;
+    /// simulate(host).fit(host).sensitivity(#{ grid: grid([1.1], [1e-3]), rule: rule })
+    /// ```
     #[rhai_fn(name = "sensitivity", return_raw)]
     pub fn sensitivity_of_fit_with(
         context: NativeCallContext,

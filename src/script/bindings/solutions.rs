@@ -225,9 +225,10 @@ mod api {
 
     /// One mode of the posterior, of a `kind` such as "close, central" or "single lens". Its `model` is the posterior's
     /// maximum, with that model's `chi2`. Each parameter is read by its name, as a property or an index, and is () if the
-    /// model lacks it: `t0`, `u0`, `tE`, `rho` and `limb`; `d`, `q`, `alpha` and `alpha_deg`; `t0_2`, `u0_2`, `rho_2`,
-    /// `limb_2` and `flux_ratio`; those of any motions, which hold at `t_ref`; and `caustic`, `s_in`, `s_out`, `t_in`,
-    /// `t_out` and `dt_cc`, unless the source only grazes. The maps `values` and `errors` hold all that it has.
+    /// model lacks it: `t0`, `u0`, `tE`, `rho` and `limb`; `d`, `q`, `alpha` and `alpha_deg`; `d2`, `q2` and `psi`;
+    /// `t0_2`, `u0_2`, `rho_2`, `limb_2` and `flux_ratio`; those of any motions, which hold at `t_ref`; and `caustic`,
+    /// `s_in`, `s_out`, `t_in`, `t_out` and `dt_cc`, unless the source only grazes. The maps `values` and `errors` hold
+    /// all that it has.
     ///
     /// - `posterior` has the 16th, 50th and 84th percentile of each. `limits` has a 95% limit, as `#{ upper: 0.002 }`,
     ///   for each that the data bound on one side only.
