@@ -49,7 +49,7 @@ fn the_modelling_page_runs_as_one_session() {
 fn help_explains_functions_types_variables_modules_and_the_users_own() {
     for (code, part) in [
         ("help()", "load_event"),
-        ("help(lens)", "lens(d, q)\n\n  A binary lens."),
+        ("help(lens)", "lens(d, q, third)\n\n  A binary lens."),
         ("help(\"Lens.images\")", "\n      lens(1.22, 0.08).images(0.1, 0.05)"),
         ("let m = kains_model(); help(m)", "fold_crossings"),
         ("help(arrays)", "arrays::median"),

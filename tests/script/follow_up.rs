@@ -231,5 +231,11 @@ fn a_season_gains_its_sensitivity_and_gives_both_laws() {
 #[test]
 fn the_injection_recipe_searches_for_its_planets() {
     let printed = succeeds(Folder::new().run(&["run", "injection", "1"])).out;
-    assert!(printed.contains("1 of 1 planets"), "{printed}");
+    let counts =
+        printed.lines().skip(1).take(6).map(|row| row.split_whitespace().skip(3).collect::<String>());
+    assert_eq!(
+        Vec::from_iter(counts.filter(|row| row != "00")),
+        ["11"],
+        "one planet, which is found: {printed}"
+    );
 }

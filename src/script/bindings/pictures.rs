@@ -135,8 +135,9 @@ mod api {
     /// `levels`, and `marks`, an array of [x, y].
     ///
     /// ```rhai
-    /// let x = linspace(-2, 2, 21);
-    /// plot_grid(x, x, x.map(|y| x.map(|x| x * x + y * y)), #{ label: "r²", marks: [[0, 0]] });
+    /// let xs = linspace(-2, 2, 21);
+    /// let ys = linspace(-1, 1, 11);
+    /// plot_grid(xs, ys, ys.map(|y| xs.map(|x| x * x + y * y)), #{ label: "r²", marks: [[0, 0]] });
     /// ```
     #[rhai_fn(name = "plot_grid", return_raw)]
     pub fn plot_grid_with(x: Array, y: Array, values: Array, how: Dynamic) -> Fallible<()> {
