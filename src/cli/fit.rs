@@ -24,6 +24,8 @@ const INPUT: &str = "fit/input.ron";
 const CHOICES: &str = "fit/choices.ron";
 const COMMAND: &str = "fit/command.ron";
 const ADDITIONS: &str = "fit/additions.ron";
+/// The commands that made those, as they were typed.
+const AMENDMENTS: &str = "fit/amendments.ron";
 
 /// What takes the recipe's place for a fit that is finished.
 const AMENDING: &str = r#"
@@ -114,25 +116,31 @@ fn as_typed(words: &[std::ffi::OsString]) -> String {
 
 /// Writes the report of a finished fit again. What earlier commands added stays.
 pub(super) fn amend(
-    folder: &Folder,
+    path: &Path,
     words: &[std::ffi::OsString],
     added: Additions,
     json: bool,
 ) -> Result<u8, Failure> {
-    if !is_in(folder) || !folder.has(RESULT) {
-        return Err(format!("{} holds no finished fit", folder.path().display()).into());
+    if ![COMMAND, RESULT].iter().all(|name| path.join(name).exists()) {
+        let fault = if path.exists() { "holds no finished fit" } else { "does not exist" };
+        return Err(format!("{} {fault}: name the folder that `caustica fit` wrote", path.display()).into());
     }
+    let folder = Folder::open(path)?;
     let fit: Fit = folder.require(COMMAND)?;
     let additions = added.or(&folder.read(ADDITIONS)?.unwrap_or_else(|| fit.additions()));
     additions.measured.check(additions.theta_star)?;
+    let mut commands: Vec<String> = folder.read(AMENDMENTS)?.unwrap_or_default();
+    commands.retain(|earlier| *earlier != as_typed(words));
+    commands.push(as_typed(words));
     let (event, command) =
-        (fit.until(folder.require(INPUT)?)?, format!("{} && {}", fit.command, as_typed(words)));
+        (fit.until(folder.require(INPUT)?)?, format!("{} && {}", fit.command, commands.join(" && ")));
     let constant = json!({
         "command": command, "folder": path_text(folder.path())?, "json": json, "seed": fit.flags.seed, "additions": additions.as_options(),
     });
     let session = Session::for_fit(constant, event, &Workers::ThisProcess, Vec::new())?;
     let status = super::run(session, Source::typed("report", AMENDING))?;
     folder.write(ADDITIONS, &additions)?;
+    folder.write(AMENDMENTS, &commands)?;
     Ok(status)
 }
 
@@ -162,14 +170,14 @@ pub(super) fn start(
     known.from = known.from.map(|path| earlier_fit(&path, &event, flags.until)).transpose()?.flatten();
     let fit = Fit { command: as_typed(words), known, flags, recipe, scripts };
     if let Some(folder) = out.as_ref().and_then(|path| fit.finished_in(path, &event)) {
-        return amend(&folder, words, fit.additions(), json);
+        return amend(folder.path(), words, fit.additions(), json);
     }
     let folder = match out {
         Some(path) => fit.claim(&path, &event)?,
         None => fit.claim_by_name(&event)?,
     };
     if let Some(folder) = fit.finished_in(folder.path(), &event) {
-        return amend(&folder, words, fit.additions(), json);
+        return amend(folder.path(), words, fit.additions(), json);
     }
     let outcome =
         fit.take_over(&folder).map_err(Failure::from).and_then(|()| fit.run(&folder, event, json, workers));
@@ -303,6 +311,7 @@ impl Fit {
             folder.release_search()?;
         }
         folder.write(ADDITIONS, &self.additions())?;
+        folder.write(AMENDMENTS, &Vec::<String>::new())?;
         folder.write(COMMAND, self)
     }
 

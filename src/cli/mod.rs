@@ -103,12 +103,9 @@ fn dispatch(arguments: Arguments, words: &[OsString]) -> Result<u8, Failure> {
         (Some(Command::Fit { files, out, json, event, flags, workers }), None) => {
             fit::start(words, &files, out, *event, flags, json, &workers.workers(json)?)
         }
-        (Some(Command::Report { folder, json, theta_star, measured, extras }), None) => fit::amend(
-            &crate::store::Folder::open(folder)?,
-            words,
-            fit::Additions { theta_star, measured, extras },
-            json,
-        ),
+        (Some(Command::Report { folder, json, theta_star, measured, extras }), None) => {
+            fit::amend(&folder, words, fit::Additions { theta_star, measured, extras }, json)
+        }
         (Some(Command::Season { events, out, flags, workers }), None) => {
             season::start(&events, out, flags, &workers.workers(false)?)
         }

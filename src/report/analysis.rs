@@ -15,6 +15,8 @@ use crate::survey::Sensitivity;
 
 /// The solutions that get physical parameters of their own.
 const MOST_LEADING: usize = 4;
+/// In microarcseconds. No dwarf of the bulge is so small, and no giant so large in milliarcseconds.
+const SMALLEST_SOURCE: f64 = 0.05;
 
 /// Whatever is absent is left out of the report.
 #[derive(Clone, Debug)]
@@ -143,15 +145,37 @@ impl Report {
         }
     }
 
+    fn state(&mut self, known: &Constraints) {
+        let given = [
+            ("The source's angular radius", known.theta_star, "microarcseconds"),
+            ("The lens's I", known.lens_magnitude, "mag"),
+            ("The proper motion", known.proper_motion, "mas/yr"),
+            ("The motion's angle", known.motion_angle, "degrees"),
+        ];
+        let stated = |(name, value, unit): (&str, Option<Measurement>, &str)| {
+            Some(format!("{name} is taken as {} {unit}.", value?))
+        };
+        self.assumptions.extend(given.into_iter().filter_map(stated));
+        match known.theta_star {
+            None => self.assumptions.push("The source's angular radius is not known, so it may be any of the Galaxy's sources.".into()),
+            Some(radius) if radius.value < SMALLEST_SOURCE => self.analysis.warnings.push(
+                "The source's angular radius is too small for any but a white dwarf. Give it in microarcseconds, not in mas.".into(),
+            ),
+            Some(_) => {}
+        }
+    }
+
+    /// The masses of any planets, by all solutions together.
+    pub(super) fn planets(&self) -> Vec<String> {
+        self.together.iter().flat_map(|(lens, _)| lens.planets()).collect()
+    }
+
     fn weigh(&mut self, solutions: &Solutions) {
         let (known, all) = (self.known(), solutions.all());
         if all[0].model.formula().is_some() {
             return;
-        } else if known.theta_star.is_none() {
-            self.assumptions.push(
-                "The source's angular radius is not known, so it may be any of the Galaxy's sources.".into(),
-            );
         }
+        self.state(&known);
         let weighing = solutions.weighed(&Assumptions {
             galaxy: &self.analysis.galaxy,
             known,

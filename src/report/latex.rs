@@ -8,7 +8,7 @@ use crate::galaxy::{Distribution, Measurement};
 use crate::model::{MotionParameter, exactly, stem_of};
 use crate::photometry::{Dataset, Scale, magnitude_of};
 use crate::plot::plain;
-use crate::search::{Interval, Solution, Statistic};
+use crate::search::{Interval, Kind, Solution, Statistic};
 use crate::solution::NOTABLE_SHARE;
 
 /// Solutions stand side by side, up to so many, while they have a notable share of the evidence.
@@ -74,7 +74,15 @@ pub(super) fn with_errors(interval: &Interval) -> String {
         return between(interval.percentiles());
     }
     let [median, above, below] = interval.digits();
-    interval.limit.map_or(format!("${median}^{{+{above}}}_{{-{below}}}$"), |limit| format!("${limit}$"))
+    format!("${}$", interval.limit.map_or(spread(&median, &above, &below), |limit| limit.to_string()))
+}
+
+fn spread(median: &str, above: &str, below: &str) -> String {
+    if above == below {
+        format!("{median} \\pm {above}")
+    } else {
+        format!("{median}^{{+{above}}}_{{-{below}}}")
+    }
 }
 
 /// Of a lower end, a median and an upper end.
@@ -83,7 +91,8 @@ fn between(values: [f64; 3]) -> String {
     let [lower, median, upper] = values.map(|value| value / 10f64.powf(power));
     let (above, below) = (upper - median, median - lower);
     let places = (1.0 - above.min(below).max(1e-4 * median).log10().floor()).clamp(0.0, 12.0) as usize;
-    let text = format!("{median:.places$}^{{+{above:.places$}}}_{{-{below:.places$}}}");
+    let [median, above, below] = [median, above, below].map(|value| format!("{value:.places$}"));
+    let text = spread(&median, &above, &below);
     if power == 0.0 { format!("${text}$") } else { format!("$({text}) \\times 10^{{{power}}}$") }
 }
 
@@ -156,11 +165,17 @@ impl Report {
         let score = |(name, which): (&str, Statistic)| {
             row(name, each(&|own| Some(statistic(own.bof.get(which)).replace('-', "$-$"))))
         };
-        let scores: String = [r"Least $\chi^2$", "MAP", "BIC", "Bayes"]
-            .into_iter()
-            .zip(Statistic::ALL)
-            .filter_map(score)
-            .collect();
+        let gain = |own: &Solution| {
+            (own.model.kind() != Kind::SingleLens)
+                .then(|| format!("${:.1}$", self.analysis.single.fit.chi2 - own.ml.chi2))
+        };
+        let scores: String =
+            [r"Least $\chi^2$", r"Least $\chi^2 - 2 \ln \pi$ (MAP)", "BIC", r"$-2 \ln Z$ (Bayes)"]
+                .into_iter()
+                .zip(Statistic::ALL)
+                .filter_map(score)
+                .chain(row(r"$\Delta\chi^2$ from a single lens", each(&gain)))
+                .collect();
         let light = self.fitted().datasets.iter().enumerate().flat_map(|(index, dataset)| {
             let unit = if dataset.scale == Scale::Magnitude { "mag" } else { "flux" };
             ["Source", "Blend"].into_iter().enumerate().filter_map(move |(part, name)| {
@@ -198,9 +213,15 @@ impl Report {
         } else {
             format!(" Verdict: {}.", escaped(&self.status()))
         };
+        let weighed = if self.lenses.is_empty() {
+            ""
+        } else {
+            " The physical parameters have a Galactic model as their prior."
+        };
+        let float = if shown.len() > 1 { "table*" } else { "table" };
         format!(
-            "\\begin{{table*}}\n\\centering\n\\renewcommand{{\\arraystretch}}{{1.2}}\n\\caption{{Models of {} as a {}, fitted to {} points. \
-             Medians with 68.3\\% intervals, or 95\\% limits. Times are HJD $-$ 2450000.{doubt}}}\n\\begin{{tabular}}{{l{}}}\n\\hline\n{body}\\end{{tabular}}\n\\end{{table*}}\n",
+            "\\begin{{{float}}}\n\\centering\n\\renewcommand{{\\arraystretch}}{{1.2}}\n\\caption{{Models of {} as a {}, fitted to {} points. \
+             Medians with 68.3\\% intervals, or 95\\% limits. Times are HJD $-$ 2450000.{weighed}{doubt}}}\n\\label{{tab:solutions}}\n\\begin{{tabular}}{{l{}}}\n\\hline\n{body}\\end{{tabular}}\n\\end{{{float}}}\n",
             escaped(&self.analysis.event.name),
             best.model.kind(),
             self.fitted().n_points(),

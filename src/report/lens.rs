@@ -8,6 +8,8 @@ use crate::model::{Model, Mover};
 
 /// In solar masses: a companion is given in Earth masses up to the first, and in Jupiter masses from the second to the third.
 const PLANET_MASSES: [f64; 3] = [3e-4, 1e-4, 0.075];
+/// In Jupiter masses. Anything heavier burns deuterium.
+const HEAVIEST_PLANET: f64 = 13.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Lens {
@@ -112,6 +114,21 @@ impl Lens {
             physical,
             notes,
         }
+    }
+
+    /// The mass of each companion that is a planet, with its unit.
+    pub fn planets(&self) -> Vec<String> {
+        let physical = self.physical.iter().filter(|_| self.has_two_masses);
+        let masses = physical
+            .flat_map(|physical| [Some(&physical.secondary_mass), physical.third_mass.as_ref()])
+            .flatten();
+        let with_unit = |mass: &Distribution| {
+            let jupiters = in_jupiters(mass).filter(|mass| mass.median < HEAVIEST_PLANET);
+            in_earths(mass)
+                .map(|mass| format!("{mass} Earth masses"))
+                .or(jupiters.map(|mass| format!("{mass} Jupiter masses")))
+        };
+        masses.filter_map(with_unit).collect()
     }
 
     /// None if the lens lacks it, or has no physical parameters.

@@ -71,8 +71,8 @@ impl Report {
         )
     }
 
-    /// The data with the best model. If the verdict is against it, the single lens is drawn too; and where nothing fits,
-    /// the best binary lens leads.
+    /// The data with the best model. If that is a planet or the verdict is against it, the single lens is drawn too;
+    /// and where nothing fits, the best binary lens leads.
     pub fn light_curve(&self) -> Result<Figure, PlotError> {
         let Analysis { solutions, verdict, single, .. } = &self.analysis;
         let leading = solutions.as_ref().and_then(|all| match verdict.status {
@@ -84,7 +84,10 @@ impl Report {
             model.as_ref().is_some_and(|model| model.kind() == Kind::SingleLens && model.is_static());
         let is_trusted =
             model.as_ref().is_some_and(|model| verdict.is_usable() && model.kind() == verdict.kind);
-        self.through(model, (!is_single && !is_trusted).then(|| single.model.clone()))
+        self.through(
+            model,
+            (!is_single && (!is_trusted || !self.planets().is_empty())).then(|| single.model.clone()),
+        )
     }
 
     /// What the best gains over the best simpler model, and what the noise does to its residuals.
@@ -102,7 +105,7 @@ impl Report {
             });
         }
         if self.noise().is_some() {
-            let caption = "The residuals of solution 1, before and after the noise model. Of over 4,000 points, an even share is drawn.";
+            let caption = "The residuals of solution 1, before and after the noise model. At most 4,000 points are drawn.";
             plans.add(Topic::Data, Prominence::Shown, caption, || {
                 plot::residuals_before_and_after(&self.analysis.event, self.fitted(), best)
             });

@@ -59,10 +59,11 @@ impl Report {
             (&self.analysis.single, &self.analysis.verdict, self.fitted().n_points());
         if !verdict.rivals.is_empty() {
             let lead = format!(
-                "The best of each kind, on {points} points. The odds allow for outliers and correlated noise."
+                "The best fit of each kind, on {points} points. The odds allow for outliers and correlated noise."
             );
+            let planets = self.planets().into_iter().map(|mass| format!(" The lens has a planet of {mass}."));
             return vec![
-                Block::Paragraph(verdict.text.clone()),
+                Block::Paragraph([verdict.text.clone()].into_iter().chain(planets).collect()),
                 Block::Paragraph(lead),
                 Block::Table(tables::rivals(&verdict.rivals)),
             ];
@@ -105,6 +106,7 @@ impl Report {
                 |dataset: &Dataset| dataset.passband() == "V" && dataset.scale == Scale::Flux;
             let is_asked = self.is_endorsed()
                 && self.analysis.zero_point.is_none()
+                && self.analysis.theta_star.is_none()
                 && self.fitted().datasets.iter().any(is_uncalibrated);
             let advice = "The data in V are fluxes. For the source's colour, give their --zero-point, which is 28 for KMTNet.";
             return Vec::from_iter(is_asked.then(|| Block::Paragraph(advice.into())));
@@ -113,6 +115,7 @@ impl Report {
             Some(dereddened) => {
                 format!("Its angular radius by that colour is {} microarcseconds.", dereddened.theta_star)
             }
+            None if self.analysis.theta_star.is_some() => String::new(),
             None => "For its angular radius, give --clump or --field-stars on the same scales.".into(),
         };
         let text =
@@ -129,7 +132,8 @@ impl Report {
             format!("At d {d:.2}, one of q {q:.1e} would")
         });
         vec![Block::Paragraph(format!(
-            "A planet of the host counts as detected {by}. {reach} have been at half of all angles."
+            "A planet of the host counts as detected {by}. {reach} have been detected at half of all angles. \
+             The map is in sensitivity.png."
         ))]
     }
 
@@ -155,6 +159,7 @@ impl Report {
             (all.len() > listed).then(|| Block::Paragraph(format!("The JSON has all {}.", all.len()))),
         );
         let shown = all.iter().skip(1).take_while(|own| is_full || own.share > 0.01).count() + 1;
+        blocks.extend((!is_full).then(|| Block::Paragraph("Medians with 68.3% intervals:".into())));
         blocks.push(Block::Table(tables::parameters(&all[..shown.min(columns)], "solution", is_full)));
         blocks
     }
@@ -217,7 +222,7 @@ impl Report {
         let (settings, boxes, nodes) = (run.settings(), run.boxes().len(), run.nodes().len());
         let facts = vec![
             format!(
-                "The maps come from the paper's sub-boxes: {boxes} boxes on {nodes} nodes, by the {} strategy",
+                "The maps come from the sub-boxes of Kains et al. (2012): {boxes} boxes on {nodes} nodes, by the {} strategy",
                 settings.strategy.name
             ),
             format!("Entry: {}", settings.crossings.entry),

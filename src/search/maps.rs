@@ -263,7 +263,7 @@ impl Maps {
     /// How they were made, in a sentence.
     pub(crate) fn method(&self) -> String {
         format!(
-            "The maps come from {} fits of the path, with d and q held at a grid's nodes{}, on binned data. The paper's sub-boxes \
+            "The maps come from {} fits of the path, with d and q held at a grid's nodes{}, on binned data. The sub-boxes of Kains et al. (2012) \
              need the times at which the source enters and leaves a caustic, and this event shows no such pair.",
             self.fits.len(),
             if self.moves { " and the motions at those of solution 1" } else { "" }

@@ -76,6 +76,10 @@ fn a_finished_fit_takes_a_clump_a_radius_and_a_sensitivity() {
         .out,
     );
     assert_near(&third["theta_star"]["value"], 0.5, 0.0);
+    let page = folder.read("out/report.html");
+    for part in ["--clump 2.06,15.7", "--theta-star 0.5,0.05", "is taken as 0.500", "has a planet of"] {
+        assert!(page.contains(part), "{part}");
+    }
     assert_near(&third["physical"]["proper_motion"]["median"], 4.0, 0.3);
     assert!(third["source"]["dereddened"].is_object() && third["sensitivity"].is_object());
     for (before, after) in first["rivals"].as_array().unwrap().iter().zip(third["rivals"].as_array().unwrap())

@@ -6,6 +6,10 @@ use super::panel::Mark;
 use super::shapes::{Align, Sheet};
 use super::{Colour, Dot, Figure, Frame, Panel, Pen, Sign, Xy};
 
+/// Among more points than this, one whose error bar spans the second share of its panel would hide the rest.
+const CROWD: usize = 300;
+const VAGUE_BAR: f64 = 0.45;
+
 const TITLE: f64 = 18.0;
 pub(super) const LABEL: f64 = 15.0;
 const NUMBER: f64 = 13.0;
@@ -118,20 +122,26 @@ impl Sheet {
 
     fn dots(&mut self, panel: &Panel, dots: &[Dot], radius: f64) {
         let is_within = |dot: &&Dot| (0.0..=1.0).contains(&dot.at[1]);
-        let paleness = if dots.len() > 300 { 0.65 } else { 0.3 };
-        for dot in dots.iter().filter(is_within) {
-            let ends = dot.bar.map(|y| panel.pixel([dot.at[0], y.clamp(0.0, 1.0)]));
-            if (ends[1][1] - ends[0][1]).abs() > 2.0 * radius {
-                self.line(&ends, Pen::solid(dot.colour.paler(paleness), 1.0));
+        let paleness = if dots.len() > CROWD { 0.65 } else { 0.3 };
+        // Points that say next to nothing are faint, and lie behind the others.
+        let (vague, sharp): (Vec<&Dot>, Vec<&Dot>) =
+            dots.iter().partition(|dot| dots.len() > CROWD && (dot.bar[1] - dot.bar[0]).abs() > VAGUE_BAR);
+        for (dots, [of_bar, of_marker]) in [(vague, [0.88, 0.65]), (sharp, [paleness, 0.0])] {
+            for dot in dots.iter().copied().filter(is_within) {
+                let ends = dot.bar.map(|y| panel.pixel([dot.at[0], y.clamp(0.0, 1.0)]));
+                if (ends[1][1] - ends[0][1]).abs() > 2.0 * radius {
+                    self.line(&ends, Pen::solid(dot.colour.paler(of_bar), 1.0));
+                }
             }
-        }
-        for dot in dots {
-            let [x, y] = panel.pixel([dot.at[0], dot.at[1].clamp(0.0, 1.0)]);
-            if is_within(&dot) {
-                self.marker([x, y], radius, dot.colour, dot.marker);
-            } else {
-                let base = y + 5.0 * (dot.at[1] - 0.5).signum();
-                self.polygon(&[[x, y], [x - 2.5, base], [x + 2.5, base]], dot.colour);
+            for dot in dots {
+                let ([x, y], colour) =
+                    (panel.pixel([dot.at[0], dot.at[1].clamp(0.0, 1.0)]), dot.colour.paler(of_marker));
+                if is_within(&dot) {
+                    self.marker([x, y], radius, colour, dot.marker);
+                } else {
+                    let base = y + 5.0 * (dot.at[1] - 0.5).signum();
+                    self.polygon(&[[x, y], [x - 2.5, base], [x + 2.5, base]], colour);
+                }
             }
         }
     }

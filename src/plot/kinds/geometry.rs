@@ -15,6 +15,8 @@ const CRITICAL: Pen = Pen::dashed(Colour::GREY, 1.0);
 /// Of the first source, and of a second.
 const PATHS: [Pen; 2] = [Pen::solid(Colour::BLUE, 1.4), Pen::solid(Colour::new([0, 110, 60]), 1.4)];
 const MASS: Symbol = Symbol::Circle { colour: Colour::GREY, radius: 4.0 };
+/// The share of an inset that is kept free at each edge.
+const SCALE_BAR_MARGIN: f64 = 0.1;
 const PAIR: Frame = Frame { left: 86.0, top: 26.0, width: 890.0, height: 400.0 };
 
 fn xy(at: Position) -> Xy {
@@ -104,7 +106,7 @@ const NOTABLE_MISS: f64 = 2.0;
 const NEARLY_AS_CLOSE: f64 = 5.0;
 
 /// The caustics that any source crosses or passes closely, and at least the one that is passed closest.
-fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel> {
+fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing], margin: f64) -> Result<Panel> {
     let path = &model.trajectory;
     let lens = lens_at(model, folds.first().map_or(path.t0, |fold| fold.time))?;
     let mut passes = Vec::new();
@@ -133,6 +135,7 @@ fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel
         folds.iter().flat_map(|fold| [diagonal, -diagonal].map(|side| model.position(fold.time) + side)),
     );
     let mut panel = sky(frame, &held);
+    (panel.x, panel.y) = (panel.x.padded(margin), panel.y.padded(margin));
     draw_caustics(&mut panel, &lens)?;
     if let Some(last) = folds.last().filter(|_| model.motion_of(Mover::Lens).is_some()) {
         for caustic in lens_at(model, last.time)?.caustics()? {
@@ -144,7 +147,7 @@ fn close_up(frame: Frame, model: &Model, folds: &[FoldCrossing]) -> Result<Panel
 }
 
 pub(super) fn inset(model: &Model, frame: Frame) -> Result<Panel> {
-    let mut panel = close_up(frame, model, &model.fold_crossings()?)?;
+    let mut panel = close_up(frame, model, &model.fold_crossings()?, SCALE_BAR_MARGIN)?;
     panel.scale_bar("θE");
     (panel.x, panel.y) = (panel.x.unruled(), panel.y.unruled());
     Ok(panel)
@@ -236,7 +239,7 @@ pub fn trajectory(model: &Model) -> Result<Figure> {
     let closest = Vec::from_iter(model.sources().iter().map(|source| source.position(source.trajectory.t0)));
     let mut whole = overview(PAIR.column(0, 2, 90.0), &lens, &closest)?;
     draw_paths(&mut whole, model)?;
-    let near = close_up(PAIR.column(1, 2, 90.0), model, &folds)?.in_terminal(0, 16);
+    let near = close_up(PAIR.column(1, 2, 90.0), model, &folds, 0.0)?.in_terminal(0, 16);
     let later = Key::new(Sign::Line(Pen::dashed(Colour::RED, 1.0)), "caustic at the last fold");
     let legend = keys().into_iter().chain(path_keys(model, "at each fold"));
     let legend = legend.chain(model.motion_of(Mover::Lens).map(|_| later)).collect();
