@@ -17,7 +17,7 @@ const NUMBERS: [(&str, &str); 16] = [
     ("source_colour", "/source/colour/value"),
     ("source_colour_error", "/source/colour/error"),
     ("blend_magnitude", "/source/blend/1"),
-    ("anomaly_chi2", "/verdict/gain"),
+    ("anomaly_chi2", "/anomaly_chi2"),
     ("anomaly_time", "/verdict/anomaly_time"),
     ("total_mass", "/physical/total_mass/median"),
     ("total_mass_lower", "/physical/total_mass/lower"),

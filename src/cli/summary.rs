@@ -68,7 +68,7 @@ impl Outcome {
                 parts: best.and_then(Parts::of),
                 t_out: json["forecast"]["t_out"][1].as_f64(),
                 kind: json["kind"].as_str().unwrap_or_default().into(),
-                gain: json["verdict"]["gain"].as_f64().unwrap_or(0.0),
+                gain: json["anomaly_chi2"].as_f64().unwrap_or(0.0),
             })
         });
         fitted.map(Box::new).map(Self::Fitted).unwrap_or_else(|| {

@@ -170,8 +170,9 @@ impl Report {
             "solutions": self.listed().map_or(json!([]), |all| solutions(self, all)),
             "effects": self.effects().iter().map(|test| effect(self, test)).collect::<Value>(),
             "forecast": self.analysis.forecast,
-        "peak": self.peak,
-        "sensitivity": self.analysis.sensitivity,
+            "peak": self.peak,
+            "sensitivity": self.analysis.sensitivity,
+            "anomaly_chi2": self.solutions().first().map(|best| single.fit.chi2 - best.chi2),
         })
     }
 

@@ -12,6 +12,7 @@ use serde::Serialize;
 use super::efficiency::beside;
 use super::{Efficiency, Sensitivity};
 use crate::kains::{Result, invalid};
+use crate::model::Kind;
 use crate::photometry::counted;
 use crate::prior::Parameter;
 use crate::solution::{Solutions, Verdict};
@@ -100,7 +101,9 @@ impl Planets {
             Some(total) => total.add(grid)?,
             None => self.total = Some(grid.clone()),
         }
-        let is_detected = verdict.gain >= sensitivity.threshold.unwrap_or(0.0);
+        // Both sides of the likelihood must use one measure, and the efficiency's is a plain chi2.
+        let of_single = solutions.simplest_of(Kind::SingleLens).map_or(f64::INFINITY, |single| single.chi2);
+        let is_detected = of_single - solutions.all()[0].chi2 >= sensitivity.threshold.unwrap_or(0.0);
         for samples in companions
             .into_iter()
             .filter(|samples| is_detected && samples.iter().map(|(_, point)| point.weight).sum::<f64>() > 0.5)

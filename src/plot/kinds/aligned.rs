@@ -7,6 +7,9 @@ use crate::photometry::{Dataset, Event, Point, Scale, magnitude_of};
 use crate::plot::draw::{Axis, Dot, Frame, Key, Panel, Pen, Sign};
 use crate::plot::error::{Result, invalid};
 
+/// A point sets no axis if its error is over this many times the median, and over the second share of its flux too.
+const VAGUE: [f64; 2] = [3.0, 0.1];
+
 struct Shown {
     point: Point,
     /// The model's flux.
@@ -129,10 +132,19 @@ impl Aligned {
         self.points.iter().filter(|shown| times.contains(&shown.point.time)).collect()
     }
 
+    /// The points that an axis should hold, and the greatest error that is usual there.
+    fn telling(&self, times: &RangeInclusive<f64>) -> (Vec<&Shown>, f64) {
+        let mut points = self.within(times);
+        let usual =
+            VAGUE[0] * quantile(points.iter().map(|shown| shown.point.error).collect(), 0.5).unwrap_or(0.0);
+        points.retain(|Shown { point, .. }| point.error <= usual.max(VAGUE[1] * point.flux));
+        (points, usual)
+    }
+
     /// Holds these fluxes of a model and every bright point, but not the faintest strays or the longest error bars.
     pub fn axis(&self, times: &RangeInclusive<f64>, model: impl IntoIterator<Item = f64>) -> Axis {
-        let points: Vec<Point> = self.within(times).iter().map(|shown| shown.point).collect();
-        let usual = 3.0 * quantile(points.iter().map(|point| point.error).collect(), 0.5).unwrap_or(0.0);
+        let (points, usual) = self.telling(times);
+        let points = Vec::from_iter(points.iter().map(|shown| shown.point));
         let sure = |point: &Point| point.flux + usual.min(point.error) - (point.error - usual).max(0.0) * 3.0;
         let top = points.iter().map(sure).reduce(f64::max);
         let low = points.iter().filter(|point| point.error <= usual).map(|point| point.flux - point.error);
@@ -162,13 +174,13 @@ impl Aligned {
         panel.dots(points.iter().map(|shown| self.dot(shown, 0.0)), Self::radius(points.len()));
     }
 
-    fn misses(&self, times: &RangeInclusive<f64>) -> Vec<Dot> {
-        self.within(times).iter().map(|shown| self.dot(shown, self.value(shown.expected))).collect()
+    fn misses(&self, points: &[&Shown]) -> Vec<Dot> {
+        points.iter().map(|shown| self.dot(shown, self.value(shown.expected))).collect()
     }
 
     /// How far from zero an axis must reach to show nearly all residuals.
     pub fn residual_reach(&self, times: &RangeInclusive<f64>) -> f64 {
-        let dots = self.misses(times);
+        let dots = self.misses(&self.telling(times).0);
         let reach = |dot: &Dot| dot.at[1].abs() + (dot.bar[1] - dot.at[1]).abs();
         let limit =
             1.25 * quantile(dots.iter().map(reach).filter(|own| *own < 1e100).collect(), 0.95).unwrap_or(0.1);
@@ -184,7 +196,7 @@ impl Aligned {
         limit: f64,
         zero: Pen,
     ) -> Panel {
-        let dots = self.misses(times);
+        let dots = self.misses(&self.within(times));
         let y = Axis::linear([-limit, limit]).reversed(self.scale == Scale::Magnitude).labelled("residual");
         let (mut panel, radius) = (Panel::new(frame, x, y), Self::radius(dots.len()));
         panel.dots(dots, 0.85 * radius);
