@@ -9,7 +9,7 @@ use crate::fit::effort;
 use crate::kains::Result;
 use crate::model::{ByBand, Kind, Model, Mover, Observations};
 use crate::photometry::Event;
-use crate::seeds::{Bred, Breeding, forgiving, is_like};
+use crate::seeds::{Bred, Breeding, forgiving, is_like, lessened};
 use crate::solution::{BODY_GAIN, Reason, Solution, Solutions, Verdict};
 use crate::sorting::SortByValue;
 use crate::tasks::{Control, fingerprint};
@@ -285,6 +285,32 @@ impl ThirdBody<'_> {
             .then(|| (champion, [best, line].concat())))
     }
 
+    /// If a motion does as much for a single lens as a second body did, one of three bodies may only stand in for it. Each is then
+    /// taken away in turn, and the list has the best binary lens that motions make of the rest.
+    fn pruned(&self, grown: Solutions) -> Result<Solutions> {
+        let is_mimicked = |single: &Solution| {
+            !single.model.is_static() && single.loss < self.solutions.all()[0].loss + BODY_GAIN
+        };
+        if !(grown.kind().has_third_body()
+            && self.solutions.best_of(Kind::SingleLens).is_some_and(is_mimicked))
+        {
+            return Ok(grown);
+        }
+        let (kind, mut best) = (Kind::BinaryLens, grown.clone());
+        let loss_of = |list: &Solutions| list.best_of(kind).map_or(f64::MAX, |solution| solution.loss);
+        for model in lessened(&grown.all()[0].model).into_iter().filter(|model| model.kind() == kind) {
+            let Some(still) = self.polished(&Bred::given(model))? else { continue };
+            let others = grown.every().iter().filter(|solution| solution.model.kind() != kind).cloned();
+            let list = grown.replaced(others.chain([still.restated(&grown.observations())?]).collect())?;
+            let list =
+                list.grown(kind, &self.scout.parts_of(kind, self.read), self.scout.breadth, self.control)?;
+            if loss_of(&list) < loss_of(&best) {
+                best = list;
+            }
+        }
+        Ok(best)
+    }
+
     /// The list with any third body that explains what its leader leaves. `parents` are static models with two bodies.
     pub fn seek(&self, parents: Vec<Model>) -> Result<Option<Solutions>> {
         let Some(still) = self.solutions.simplest_of(self.solutions.kind()) else { return Ok(None) };
@@ -300,6 +326,7 @@ impl ThirdBody<'_> {
             let restated = fitted.iter().flatten().map(|solution| solution.restated(&grown.observations()));
             grown = grown.entering(restated.collect::<Result<_>>()?)?;
         }
+        let grown = self.pruned(grown)?;
         let (minded, still) =
             (grown.clone().minding_noise(self.read, self.scout)?, Bred::given(still.model.clone()));
         let (kind, before) = (minded.kind(), level.excess(self.breeding(&level).rescored(&[still]).first()));

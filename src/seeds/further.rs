@@ -73,7 +73,7 @@ pub(super) fn in_step(mut model: Model, [entry, exit]: [f64; 2]) -> Option<Model
 }
 
 /// Each model that lacks one of its bodies.
-pub(super) fn lessened(model: &Model) -> Vec<Model> {
+pub(crate) fn lessened(model: &Model) -> Vec<Model> {
     let masses = model.masses();
     let without = |place: usize| {
         let mut others = masses.clone();
