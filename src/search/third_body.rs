@@ -113,9 +113,7 @@ impl ThirdBody<'_> {
     /// Whether the leader leaves more than noise, or has a part that may stand in for a body.
     pub fn is_called_for(&self) -> Result<bool> {
         let (solutions, verdict, leader) = (self.solutions, self.verdict, &self.solutions.all()[0]);
-        let is_strained = self.gain_of_orbits()? > STRONG_MOTION
-            || self.has_rare_motion()
-            || verdict.kind == Kind::BinarySource;
+        let is_strained = self.gain_of_orbits()? > STRONG_MOTION || self.has_rare_motion();
         let ripple =
             || Departures::new(&self.white, &leader.model).map(|all| solutions.ripple_of(&all, None).excess);
         Ok(self.scout.parts.is_some()
