@@ -4,11 +4,13 @@
     pip install numpy VBMicrolensing VBBinaryLensing
     python3 benches/peers.py target/release/caustica
 """
+import json
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -22,6 +24,13 @@ Array = NDArray[np.float64]
 # The second is the forerunner of the first, and has its interface.
 PEERS: list[type] = [VBMicrolensing, VBBinaryLensing]
 
+# A usual parallax, and a circular orbit with its rates per year. They hold at t0.
+COORDINATES: str = "17:55:00 -29:00:00"
+PARALLAX: dict[str, float] = {"piEN": 0.1, "piEE": -0.08}
+ORBIT: dict[str, float] = {"dd_dt": 0.3, "dalpha_dt": 0.5, "dz_dt": 0.4}
+# In Einstein radii, how far the codes' ephemerides of the Earth put a source apart. It shows on a fold.
+EPHEMERIS_ERROR: float = 2e-5
+
 
 @dataclass
 class Model:
@@ -33,12 +42,18 @@ class Model:
     alpha: float
     rho: float
 
-    def light_curve(self, code: type, times: Array, limb: float, tolerance: float) -> Array:
+    def light_curve(self, code: type, times: Array, limb: float, tolerance: float, moves: bool) -> Callable[[], Array]:
+        """Ready to be timed."""
         peer = code()
         # The absolute tolerance is ten times the relative one, as RTModel sets them.
         peer.RelTol, peer.Tol, peer.a1 = tolerance, 10 * tolerance, limb
         d, q, rho, t_e = np.log([self.d, self.q, self.rho, self.tE])
-        return np.array(peer.BinaryLightCurve([d, q, self.u0, self.alpha, rho, t_e, self.t0], list(times))[0])
+        parameters, epochs = [d, q, self.u0, self.alpha, rho, t_e, self.t0], list(times)
+        if not moves:
+            return lambda: np.array(peer.BinaryLightCurve(parameters, epochs)[0])
+        peer.SetObjectCoordinates(COORDINATES)
+        rates = [rate / (365.25 * length) for rate, length in zip(ORBIT.values(), [self.d, 1, self.d])]
+        return lambda: np.array(peer.BinaryLightCurveOrbital([*parameters, *PARALLAX.values(), *rates], epochs)[0])
 
 
 @dataclass
@@ -68,8 +83,9 @@ CASES: list[Case] = [
 ]
 
 
-def time_caustica(binary: str, model: Model, data: Path, limb: float) -> Timing:
-    fields = ", ".join(f"{key}: {value!r}" for key, value in asdict(model).items())
+def time_caustica(binary: str, model: Model, data: Path, limb: float, moves: bool) -> Timing:
+    values = asdict(model) | ({**PARALLAX, **ORBIT, "coordinates": COORDINATES} if moves else {})
+    fields = ", ".join(f"{key}: {json.dumps(value)}" for key, value in values.items())
     script = f"""
         let event = load_event(ARGS[0], #{{ scale: "flux" }});
         let centre = model(#{{ {fields}, limb: {limb} }});
@@ -86,25 +102,30 @@ def time_caustica(binary: str, model: Model, data: Path, limb: float) -> Timing:
     return Timing(*map(float, subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()))
 
 
-def time_peer(code: type, case: Case, limb: float) -> float:
+def time_peer(code: type, case: Case, limb: float, moves: bool) -> float:
+    light_curve = case.model.light_curve(code, case.times, limb, 1e-3, moves)
+
     def once() -> float:
         start = time.perf_counter()
-        case.model.light_curve(code, case.times, limb, 1e-3)
+        light_curve()
         return time.perf_counter() - start
 
     return min(once() for _ in range(20))
 
 
-def compare(binary: str, case: Case, limb: float, folder: Path) -> list[float]:
+def compare(binary: str, case: Case, limb: float, moves: bool, peers: list[type], folder: Path) -> list[float]:
     """Each peer's time over ours."""
-    exact = case.model.light_curve(VBMicrolensing, case.times, limb, 1e-5)
-    data = folder / "event.dat"
-    np.savetxt(data, np.c_[case.times, exact, 1e-3 * exact], fmt="%.9f")
-    own = time_caustica(binary, case.model, data, limb)
+    exact = case.model.light_curve(VBMicrolensing, case.times, limb, 1e-5, moves)()
+    data, errors = folder / "event.dat", 1e-3 * exact
+    if moves:
+        shift = case.model.tE * EPHEMERIS_ERROR
+        errors = np.hypot(errors, case.model.light_curve(VBMicrolensing, case.times + shift, limb, 1e-5, moves)() - exact)
+    np.savetxt(data, np.c_[case.times, exact, errors], fmt="%.9f")
+    own = time_caustica(binary, case.model, data, limb, moves)
     # The errors are the tolerance, so a chi2 under 1 a point means that it was kept on average.
     if own.chi2 > len(case.times):
         sys.exit(f"{case.name}: the light curves disagree, with chi2 {own.chi2:.0f}")
-    ratios = [time_peer(code, case, limb) / own.seconds for code in PEERS]
+    ratios = [time_peer(code, case, limb, moves) / own.seconds for code in peers]
     print(f"{case.name:22}{len(case.times):5} points, limb {limb}: {own.seconds * 1e6:6.0f} us; times faster:",
           *(f"{ratio:5.0f}" for ratio in ratios))
     return ratios
@@ -113,10 +134,12 @@ def compare(binary: str, case: Case, limb: float, folder: Path) -> list[float]:
 def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    with tempfile.TemporaryDirectory() as folder:
-        rows = [compare(sys.argv[1], case, limb, Path(folder)) for case in CASES for limb in (0.0, 0.6)]
-    for code, ratios in zip(PEERS, zip(*rows)):
-        print(f"{code.__name__}: geometric mean {statistics.geometric_mean(ratios):.0f}, lowest {min(ratios):.0f}")
+    for title, moves, peers in [("Static", False, PEERS), ("With parallax and an orbit", True, PEERS[:1])]:
+        print(title)
+        with tempfile.TemporaryDirectory() as folder:
+            rows = [compare(sys.argv[1], case, limb, moves, peers, Path(folder)) for case in CASES for limb in (0.0, 0.6)]
+        for code, ratios in zip(peers, zip(*rows)):
+            print(f"{code.__name__}: geometric mean {statistics.geometric_mean(ratios):.0f}, lowest {min(ratios):.0f}")
 
 
 if __name__ == "__main__":

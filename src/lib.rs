@@ -47,3 +47,4 @@ pub mod survey;
 mod tasks;
 #[cfg(test)]
 mod testing;
+mod vectors;

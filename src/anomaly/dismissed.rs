@@ -1,6 +1,7 @@
 //! Points of the anomaly that a model can only call outliers. Where data are sparse, that is how a wrong model looks.
 
 use super::departures::LONELY;
+use super::treatment::crossings;
 use super::{rough_single_lens, treat};
 use crate::fit::Result;
 use crate::model::{Model, Observations};
@@ -13,16 +14,27 @@ const ANOMALOUS: f64 = 5.0;
 /// Outliers there are suspect if, at their rate elsewhere, so many have less than this chance.
 const SUSPECT: f64 = 0.05;
 
-/// The times of the anomaly's outliers that no neighbour refutes. None if chance accounts for them.
+/// A crossing needs so many points to show which of them is the outlier.
+const POINTS_THAT_TELL: usize = 12;
+
+/// The times of the anomaly's outliers that no neighbour refutes, unless chance accounts for them; and of those on a thinly
+/// seen crossing, whose time and length rest on which point is dropped.
 pub(crate) fn dismissed(event: &Event, model: &Model, choice: &Choice) -> Result<Vec<f64>> {
     let (data, treatment) = (Observations::white(event), treat(event, model, choice)?);
     let is_lonely = |time: f64| {
         let [from, to] = [-LONELY, LONELY].map(|side| data.times().partition_point(|own| *own < time + side));
         to - from == 1
     };
-    let mut outliers = treatment.datasets.iter().flat_map(|own| own.rejected.iter().chain(&own.widened));
-    if !outliers.any(|time| is_lonely(*time)) {
-        return Ok(Vec::new());
+    let outliers =
+        || treatment.datasets.iter().flat_map(|own| own.rejected.iter().chain(&own.widened)).copied();
+    let mut thin = crossings(model)?;
+    thin.retain(|crossing| {
+        data.times().iter().filter(|time| crossing.contains(time)).count() < POINTS_THAT_TELL
+    });
+    let on_folds =
+        Vec::from_iter(outliers().filter(|time| thin.iter().any(|crossing| crossing.contains(time))));
+    if !on_folds.is_empty() || !outliers().any(is_lonely) {
+        return Ok(on_folds);
     }
     let (left, left_by_single) =
         (data.residuals(model)?, data.residuals(&rough_single_lens(event, &model.limb)?)?);

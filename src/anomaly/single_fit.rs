@@ -103,9 +103,12 @@ pub(crate) fn rough_single_lens(event: &Event, limb: &ByBand) -> Result<Model> {
         return invalid("no single lens could be fitted");
     };
     let path = point.trajectory;
-    let sized = [1.0, 2.0]
-        .map(|radii| Model::single(path.t0, 0.5 * path.u0, path.t_e, radii * path.u0).darkened(limb));
-    let finite = likeliest(&quick, &sized).filter(|(_, finite)| *finite < chi2 - FINITE_SOURCE_GAIN);
+    let sized = [1.0, 2.0].map(|radii| Model::single(path.t0, 0.5 * path.u0, path.t_e, radii * path.u0));
+    // A large source is several times dearer when it is darkened, so it must gain as a uniform one first.
+    let gaining = |starts: &[Model]| {
+        likeliest(&quick, starts).filter(|(_, finite)| *finite < chi2 - FINITE_SOURCE_GAIN)
+    };
+    let finite = gaining(&sized).and_then(|(uniform, _)| gaining(&[uniform.darkened(limb)]));
     Ok(finite.map_or(point, |(model, _)| model).darkened(limb))
 }
 
@@ -149,6 +152,11 @@ pub(crate) fn fit_single_lens(event: &Event) -> Result<SingleFit> {
 }
 
 impl SingleFit {
+    /// What a model with this chi2 on the same data gains over it.
+    pub(crate) fn gain_of(&self, chi2: f64) -> f64 {
+        self.fit.chi2 - chi2
+    }
+
     pub(crate) fn of(event: &Event, model: Model) -> Result<Self> {
         Ok(Self { fit: Observations::new(event).fit(&model)?, model })
     }

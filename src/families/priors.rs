@@ -90,6 +90,7 @@ fn as_parameters(model: &Model) -> Parameters {
     let path = model.trajectory;
     Parameters::from_fn(|parameter| match parameter {
         Parameter::Rho => path.rho,
+        _ if model.kind() == Kind::NotMicrolensing => f64::NAN,
         _ if model.formula().is_some() => model.get(parameter.name()).unwrap_or(f64::NAN),
         Parameter::T0 => path.t0,
         Parameter::U0 => path.u0,
@@ -101,7 +102,7 @@ fn as_parameters(model: &Model) -> Parameters {
 /// A script's model has the usual prior on parameters with these names.
 fn parallax_of_formula(model: &Model) -> Option<Motion> {
     let law =
-        *LAWS.iter().find(|law| law.mover() == Mover::Observer).filter(|_| model.formula().is_some())?;
+        *LAWS.iter().find(|law| law.mover() == Mover::Observer).filter(|_| model.kind() == Kind::Custom)?;
     let values = law.parameters().iter().map(|parameter| model.get(parameter.name)).collect::<Option<_>>()?;
     Some(Motion { law, values })
 }

@@ -276,10 +276,6 @@ impl Lens {
         if self.triple.is_some() { super::work::OF_THREE_MASSES } else { 1 }
     }
 
-    pub(super) fn is_traced(&self) -> bool {
-        self.traced.get().is_some()
-    }
-
     pub(super) fn traced(&self) -> Result<&Traced, LensError> {
         let trace = || {
             super::work::count(super::work::TRACING * self.cost());

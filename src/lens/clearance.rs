@@ -11,7 +11,7 @@ use super::lanes::{
 };
 use super::segment::Segment;
 use super::tracing::Curve;
-use super::{Lens, LensError, Position};
+use super::{Lens, LensError, Position, dot, length};
 
 /// A segment keeps within this share of its chord from that, for each radian of the phase. An arc of a circle needs 1 / 16.
 const SAGITTA: f64 = 0.1;
@@ -134,6 +134,15 @@ fn chords_within<S: Simd>(
                 found(bundle.curve, bundle.first + lane);
             }
         }
+    }
+}
+
+impl Segment {
+    /// A lower bound, as a bundle gives it.
+    pub fn distance(&self, to: Position) -> f64 {
+        let (offset, span) = (to - self.from.source, self.to.source - self.from.source);
+        let along = (dot(offset, span) / (span.norm_sqr() + 1e-300)).clamp(0.0, 1.0);
+        length(offset - span * along) - length(span) * self.step().abs() * SAGITTA
     }
 }
 

@@ -41,6 +41,9 @@ pub const SETTLED: f64 = 1e-14;
 /// well under a segment's own error.
 pub const KNOT_SETTLED: f64 = 2e-5;
 
+/// Of Newton's method, from a cusp of one lens to that of its neighbour.
+const CUSP_STEPS: usize = 3;
+
 /// The same for a point whose derivatives are not needed.
 const POINT_SETTLED: f64 = 1e-10;
 
@@ -103,6 +106,25 @@ impl Knot {
             self.direction * slight_turn(-0.5 * h),
             (KNOT_SETTLED * size).max(SETTLED),
         )
+    }
+
+    /// The same knot of a lens that is a little wider or closer: that of its phase, or a cusp wherever it has gone. With it
+    /// comes how far its image has moved, as a phase.
+    pub fn followed(&self, frame: &Frame) -> Option<(Self, f64)> {
+        let mut knot = self.advanced(frame, self.phase)?;
+        if self.is_cusp {
+            for _ in 0..CUSP_STEPS {
+                let step =
+                    Some(-knot.speed / knot.acceleration).filter(|step| step.abs() < MAX_PHASE_STEP)?;
+                if step * step < SETTLED {
+                    break;
+                }
+                knot = knot.advanced(frame, knot.phase + step)?;
+            }
+            knot = knot.as_cusp();
+        }
+        let moved = ((knot.image - self.image).norm_sqr() / self.image_velocity.norm_sqr()).sqrt();
+        (knot.speed * self.speed >= 0.0).then_some((knot, moved.max((knot.phase - self.phase).abs())))
     }
 
     /// At a depth x inside the fold, its two images together magnify by this over sqrt(x).

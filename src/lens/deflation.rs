@@ -7,9 +7,8 @@
 
 use fearless_simd::prelude::*;
 
-use super::binary::Frame;
 use super::lanes::{Complex, Mask, Real, reciprocal, splat};
-use super::root::{Accuracy, Root, Solved, minor_image};
+use super::root::{Accuracy, Frames, Root, Solved, minor_image};
 
 const MAX_STEPS: usize = 6;
 
@@ -24,10 +23,10 @@ pub type Trio<S> = [Complex<S>; 3];
 
 /// The images of a source that is far from the masses, or of any but the nearest if one mass is small.
 #[inline(always)]
-pub fn distant_trio<S: Simd>(frame: &Frame, w: Complex<S>) -> Trio<S> {
-    let by_light = minor_image(w.shift(-frame.heavy / frame.offset), frame.light);
-    let by_heavy = minor_image(w.shift(frame.light / frame.offset - frame.offset), frame.heavy);
-    [w - by_light - by_heavy, by_light, by_heavy.shift(frame.offset)]
+pub fn distant_trio<S: Simd>(frame: &Frames<S>, w: Complex<S>) -> Trio<S> {
+    let by_light = minor_image(w.less(frame.per_offset * frame.heavy), frame.light);
+    let by_heavy = minor_image(w.less(frame.offset - frame.per_offset * frame.light), frame.heavy);
+    [w - by_light - by_heavy, by_light, by_heavy.less(-frame.offset)]
 }
 
 /// One step of Newton's method. Every error is squared.
@@ -43,8 +42,8 @@ struct Step<S: Simd> {
 
 impl<S: Simd> Step<S> {
     #[inline(always)]
-    fn from(frame: &Frame, w: Complex<S>, z: Complex<S>, accuracy: Accuracy, allowed: f64) -> Self {
-        let from_heavy = z.shift(-frame.offset);
+    fn from(frame: &Frames<S>, w: Complex<S>, z: Complex<S>, accuracy: Accuracy, allowed: f64) -> Self {
+        let from_heavy = z.less(frame.offset);
         let (per_light, per_heavy) = (reciprocal(z.norm_sqr()), reciprocal(from_heavy.norm_sqr()));
         let (light, heavy) = (per_light * frame.light, per_heavy * frame.heavy);
         let miss = (w - z).add_scaled(z, light).add_scaled(from_heavy, heavy);
@@ -82,22 +81,24 @@ impl<S: Simd> Pair<S> {
     /// `error` is the squared relative error of the trio's distances to the masses.
     #[inline(always)]
     fn left_by(
-        frame: &Frame,
+        frame: &Frames<S>,
         w: Complex<S>,
         [a, b, c]: Trio<S>,
         error: Real<S>,
         accuracy: Accuracy,
         allowed: f64,
     ) -> Option<Self> {
-        let Frame { offset, light, heavy, .. } = *frame;
-        let leading = (w * w.shift(-offset)).conj();
-        let at_light = (w * (light * offset).powi(2)).over((leading * a) * (b * c));
-        let at_heavy = (w.shift(-offset) * (heavy * offset).powi(2))
-            .over((leading * a.shift(-offset)) * (b.shift(-offset) * c.shift(-offset)));
-        let middle = (at_light - at_heavy).shift(offset * offset) * (0.5 / offset);
+        let (Frames { offset, per_offset, light, heavy }, square) = (*frame, frame.offset * frame.offset);
+        let leading = (w * w.less(offset)).conj();
+        let at_light = w.scale(square * (light * light)).over((leading * a) * (b * c));
+        let at_heavy = w
+            .less(offset)
+            .scale(square * (heavy * heavy))
+            .over((leading * a.less(offset)) * (b.less(offset) * c.less(offset)));
+        let middle = (at_light - at_heavy).less(-square).scale(per_offset * 0.5);
         let opening = middle.square() - at_light;
 
-        let middle_error = (at_light.norm_sqr() + at_heavy.norm_sqr()) * error * (1.0 / (offset * offset));
+        let middle_error = (at_light.norm_sqr() + at_heavy.norm_sqr()) * error * (per_offset * per_offset);
         let opening_error = middle_error * (middle.norm_sqr() + middle_error) * 8.0;
         let (above, below) = (at_heavy * light + at_light * heavy, at_light * at_heavy);
         let (sign, size) = ((above * opening).dot(below), opening.norm_sqr());
@@ -113,7 +114,7 @@ impl<S: Simd> Pair<S> {
     }
 
     #[inline(always)]
-    fn roots(&self, frame: &Frame) -> [Root<S>; 2] {
+    fn roots(&self, frame: &Frames<S>) -> [Root<S>; 2] {
         let half = self.opening.sqrt();
         let (first, second) = (self.middle + half, self.middle - half);
         if self.are_images.any_true() {
@@ -127,7 +128,7 @@ impl<S: Simd> Pair<S> {
 /// Solves for sources `w` in the lens's frame, from guesses at three of their images. None if `tally` got no answer.
 #[inline(always)]
 pub fn solve<S: Simd>(
-    frame: &Frame,
+    frame: &Frames<S>,
     w: Complex<S>,
     mut z: Trio<S>,
     accuracy: Accuracy,

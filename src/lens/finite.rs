@@ -12,7 +12,7 @@ use super::{Lens, Position};
 const SERIES_CLEARANCE: f64 = 2.0;
 
 /// Within this many radii a caustic's distance is measured closely.
-const MEASURED_RADII: f64 = 8.0;
+pub(super) const MEASURED_RADII: f64 = 8.0;
 
 /// A circle with no caustic in it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,7 +23,11 @@ pub(super) struct Clearing {
 
 /// The least distance from a caustic at which the terms after the quadrupole are negligible, for each lane.
 #[simd]
-fn needed_clearances<S: Simd>(simd: S, batch: &PointBatch, Request { rho, tolerance, .. }: &Request) -> Row {
+pub(super) fn needed_clearances<S: Simd>(
+    simd: S,
+    batch: &PointBatch,
+    Request { rho, tolerance, .. }: &Request,
+) -> Row {
     let fourth = rho.powi(4);
     let allowed = load(simd, &batch.magnification) * *tolerance
         - load(simd, &batch.hexadecapole_size) * (10.0 * fourth);
@@ -55,8 +59,8 @@ pub(super) struct FiniteSource<'a> {
 }
 
 impl<'a> FiniteSource<'a> {
-    pub fn new(lens: &'a Lens, known: Clearing, request: Request) -> Self {
-        Self { lens, request, known, needs: Row::default() }
+    pub fn new(lens: &'a Lens, request: Request) -> Self {
+        Self { lens, request, known: Clearing::default(), needs: Row::default() }
     }
 
     /// The terms in rho^2. It must see each batch before `measure` does.

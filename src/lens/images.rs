@@ -8,7 +8,7 @@ use super::binary::Frame;
 use super::foothold::Foothold;
 use super::lanes::{Complex, ComplexRow, LANES, Real, Row, dispatch, load, splat, store};
 use super::quadrature::SLOPES;
-use super::root::{Accuracy, Solved};
+use super::root::{Accuracy, Frames, Solved};
 use super::{Lens, LensError, Position};
 use super::{deflation, multiple, quintic};
 
@@ -116,17 +116,22 @@ impl Wanted {
     }
 }
 
-/// Solves for the sources `at`. What `out` holds on entry is taken as a start if it is near them.
+/// For a lens that keeps its separation.
+pub(super) const UNSTRETCHED: &Row = &[1.0; LANES];
+
+/// Solves for the sources `at`, each with its own multiple of the frame's separation. What `out` holds on entry is taken as a start if it is near them.
 #[simd]
 pub(super) fn point_batch<S: Simd>(
     simd: S,
-    frame: &Frame,
+    (frame, stretches): (&Frame, &Row),
     at: &ComplexRow,
     wanted: Wanted,
     out: &mut PointBatch,
 ) {
     let source = Complex::load(simd, at);
-    let (w, offset) = (source.shift(-frame.origin), source - Complex::splat(simd, out.last));
+    let frames = &Frames::stretched(frame, load(simd, stretches));
+    let (w, offset) =
+        (source.less(load(simd, stretches) * frame.origin), source - Complex::splat(simd, out.last));
     out.last = at.get(LANES - 1);
     let guess = match Foothold::of(frame, out, LANES - 1) {
         _ if source.norm_sqr().simd_gt(FAR * FAR).any_true() => None,
@@ -134,52 +139,53 @@ pub(super) fn point_batch<S: Simd>(
             Some(foothold.tracks(frame).trio_at(offset))
         }
         Some(foothold) if foothold.is_inside => None,
-        _ => Some(deflation::distant_trio(frame, w)),
+        _ => Some(deflation::distant_trio(frames, w)),
     };
     if let Some(guess) = guess
         && let Some(()) = deflation::solve(
-            frame,
+            frames,
             w,
             guess,
             wanted.accuracy(),
             #[inline(always)]
-            |own| tally(frame, own, wanted, out),
+            |own| tally(frames, own, wanted, out),
         )
     {
         return;
     }
-    point_batch_by_polynomial(simd, frame, at, wanted, out);
+    point_batch_by_polynomial(simd, (frame, stretches), at, wanted, out);
 }
 
 #[simd]
 #[inline(never)]
 pub(super) fn point_batch_by_polynomial<S: Simd>(
     simd: S,
-    frame: &Frame,
+    (frame, stretches): (&Frame, &Row),
     at: &ComplexRow,
     wanted: Wanted,
     out: &mut PointBatch,
 ) {
-    let w = Complex::load(simd, at).shift(-frame.origin);
+    let frames = &Frames::stretched(frame, load(simd, stretches));
+    let w = Complex::load(simd, at).less(load(simd, stretches) * frame.origin);
     let distance = Complex::load(simd, at).norm_sqr();
     let far = distance.simd_gt(FAR * FAR);
     let w = Complex::select(far, Complex::splat(simd, Position::new(0.0, FAR)), w);
     // This solver bounds the roots' errors alone, which a bright image near a small caustic multiplies.
     let accuracy = Accuracy { precision: (0.1 * wanted.precision).max(FULL_PRECISION), ..wanted.accuracy() };
     quintic::solve(
-        frame,
+        frames,
         w,
         None,
         accuracy,
         #[inline(always)]
-        |own| tally(frame, own, wanted, out),
+        |own| tally(frames, own, wanted, out),
     );
     let as_one_mass = splat(simd, 2.0) / (distance * distance) + 1.0;
     out.magnification = store(far.select(as_one_mass, load(simd, &out.magnification)));
 }
 
 #[inline(always)]
-fn tally<S: Simd>(frame: &Frame, solved: Solved<'_, S>, wanted: Wanted, out: &mut PointBatch) {
+fn tally<S: Simd>(frame: &Frames<S>, solved: Solved<'_, S>, wanted: Wanted, out: &mut PointBatch) {
     let simd = solved.roots[0].parity.simd;
     let zero = splat(simd, 0.0);
     let (mut total, mut quadrupole, mut size, mut next_size) = (zero, zero, zero, zero);
@@ -229,7 +235,7 @@ impl Lens {
     #[inline(always)]
     pub(super) fn solve(&self, at: &ComplexRow, wanted: Wanted, out: &mut PointBatch) {
         let Some(triple) = &self.triple else {
-            return dispatch!(self.level, simd => point_batch(simd, &self.frame, at, wanted, out));
+            return dispatch!(self.level, simd => point_batch(simd, (&self.frame, UNSTRETCHED), at, wanted, out));
         };
         let (lens, mut roots) = ((&triple.masses, &triple.tangents), out.many.take().unwrap_or_default());
         dispatch!(self.level, simd => multiple::point_batch(simd, lens, at, wanted, (&mut *out, &mut *roots)));

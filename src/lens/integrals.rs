@@ -32,10 +32,8 @@ pub(super) struct NearSource {
     pub found: Option<Estimate>,
 }
 
-pub(super) struct Integrator<'a> {
-    lens: &'a Lens,
+pub(super) struct Integrator {
     request: Request,
-    nearby: Vec<Segment>,
     neighbourhood: Neighbourhood,
     scratch: Scratch,
 }
@@ -45,37 +43,57 @@ fn has_nothing_on_offer() -> bool {
     rayon_core::current_thread_has_pending_tasks() == Some(false) && rayon::current_num_threads() > 1
 }
 
-impl<'a> Integrator<'a> {
-    pub fn new(lens: &'a Lens, request: Request) -> Self {
-        let (nearby, neighbourhood, scratch) = Default::default();
-        Self { lens, request, nearby, neighbourhood, scratch }
+impl Integrator {
+    pub fn new(request: Request) -> Self {
+        Self { request, neighbourhood: Neighbourhood::default(), scratch: Scratch::default() }
     }
 
     /// A descent or a chain has only one light curve at a time, and would otherwise keep the other threads waiting.
-    pub fn integrate_all(&mut self, sources: &mut [NearSource], batches: &[PointBatch]) {
+    pub fn integrate_all(&mut self, lens: &Lens, sources: &mut [NearSource], batches: &[PointBatch]) {
         if sources.len() >= FEWEST_SHARED && has_nothing_on_offer() {
             let (early, late) = sources.split_at_mut(sources.len() / 2);
-            let mut other = Self::new(self.lens, self.request);
-            return work::join(|| self.integrate_all(early, batches), || other.integrate_all(late, batches));
+            let mut other = Self::new(self.request);
+            return work::join(
+                || self.integrate_all(lens, early, batches),
+                || other.integrate_all(lens, late, batches),
+            );
         }
         for source in sources {
-            let found = self.integrate(source, &batches[source.batch]);
-            source.found = found.filter(|own| own.is_within(self.request.tolerance));
+            let (reach, nearby) = (self.reach(source.epoch.limb), self.segments());
+            if source.clear >= reach || lens.segments_within(source.epoch.position, reach, nearby).is_ok() {
+                source.found = self.integrate(lens, source, &batches[source.batch]);
+            }
         }
     }
 
-    fn integrate(&mut self, source: &NearSource, batch: &PointBatch) -> Option<Estimate> {
+    /// A fold's series has no gradient.
+    fn may_be_fold(&self, limb: f64) -> bool {
+        limb > 0.0 && !self.request.gradient
+    }
+
+    /// Of the caustics that an integral must know.
+    pub fn reach(&self, limb: f64) -> f64 {
+        self.request.rho * if self.may_be_fold(limb) { FOLD_REACH } else { 1.0 + NEAR_MISS }
+    }
+
+    /// Empty, for those within that reach of the next source.
+    pub fn segments(&mut self) -> &mut Vec<Segment> {
+        self.neighbourhood.segments.clear();
+        &mut self.neighbourhood.segments
+    }
+
+    /// Once it has the segments. None unless the tolerance is met.
+    pub fn integrate(&mut self, lens: &Lens, source: &NearSource, batch: &PointBatch) -> Option<Estimate> {
+        Some(self.estimate(lens, source, batch))
+            .filter(|found| found.is_within(self.request.tolerance) && found.value > 0.0)
+    }
+
+    fn estimate(&mut self, lens: &Lens, source: &NearSource, batch: &PointBatch) -> Estimate {
         let NearSource { epoch: Epoch { position, limb }, lane, clear, .. } = *source;
-        let Self { lens, request, nearby, neighbourhood, scratch } = self;
+        let may_be_fold = self.may_be_fold(limb);
+        let Self { request, neighbourhood, scratch } = self;
         let Request { rho, tolerance, gradient } = *request;
-        // A fold's series has no gradient.
-        let may_be_fold = limb > 0.0 && !gradient;
-        let reach = rho * if may_be_fold { FOLD_REACH } else { 1.0 + NEAR_MISS };
-        nearby.clear();
-        if clear < reach {
-            lens.segments_within(position, reach, nearby).ok()?;
-        }
-        neighbourhood.survey(nearby, position);
+        neighbourhood.survey(position);
         let (of_two, of_three);
         let centre = if let Some((triple, roots)) = lens.triple.as_deref().zip(batch.many.as_deref()) {
             let solution = (roots, lane, batch.converged >> lane & 1 == 1);
@@ -87,7 +105,7 @@ impl<'a> Integrator<'a> {
         };
         let discs = Discs { lens, centre, neighbourhood, gradient };
         if limb == 0.0 {
-            return Some(discs.uniform(rho, tolerance, scratch));
+            return discs.uniform(rho, tolerance, scratch);
         }
         let outer = discs.uniform(rho, DISC_SHARE * tolerance, scratch);
         if batch.converged >> lane & 1 == 1 && clear > (1.0 + NEAR_MISS) * rho {
@@ -100,7 +118,7 @@ impl<'a> Integrator<'a> {
             let next_order = batch.hexadecapole_size[lane] * rho.powi(4);
             blend.error += 0.3 * limb * (rest.abs() + next_order);
             if blend.is_within(tolerance) {
-                return Some(blend);
+                return blend;
             }
         }
         let foot = neighbourhood.lone_fold().filter(|_| may_be_fold);
@@ -111,6 +129,6 @@ impl<'a> Integrator<'a> {
                     discs.uniform(radius * rho, DISC_SHARE * tolerance, scratch)
                 })
             });
-        on_fold.or_else(|| Some(discs.darkened(outer, rho, limb, tolerance, scratch)))
+        on_fold.unwrap_or_else(|| discs.darkened(outer, rho, limb, tolerance, scratch))
     }
 }

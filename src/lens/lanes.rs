@@ -224,6 +224,12 @@ impl<R: Lanes> ComplexOf<R> {
         Self { re: self.re + self.re.filled(real), im: self.im }
     }
 
+    /// self - real
+    #[inline(always)]
+    pub fn less(self, real: R) -> Self {
+        Self { re: self.re - real, im: self.im }
+    }
+
     /// self conj(other)
     #[inline(always)]
     pub fn mul_conj(self, other: Self) -> Self {

@@ -2,7 +2,8 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::finite::{Clearing, FiniteSource};
+use super::binary::Frame;
+use super::finite::FiniteSource;
 use super::images::{FULL_PRECISION, PointBatch, Wanted};
 use super::integrals::{Integrator, NearSource};
 use super::lanes::{ComplexRow, LANES};
@@ -86,6 +87,13 @@ pub struct Request {
     pub gradient: bool,
 }
 
+impl Request {
+    pub(super) fn wanted(self) -> Wanted {
+        let precision = (0.1 * self.tolerance.sqrt()).clamp(FULL_PRECISION, ROUGHEST_PRECISION);
+        Wanted { precision, multipoles: self.rho > 0.0, gradient: self.gradient }
+    }
+}
+
 impl Lens {
     pub fn magnification(&self, position: Position, source: Source) -> Result<f64, LensError> {
         Ok(self.magnifications(&[position], source)?[0])
@@ -114,21 +122,23 @@ impl Lens {
         epoch: &dyn Fn(usize) -> Epoch,
     ) -> Result<Magnified, LensError> {
         let mut found = Magnified::with_room(count, request);
-        Magnifier::new(self, request, Clearing::default()).extend(&mut found, 0..count, epoch)?;
+        Magnifier::new(self, request).extend(&mut found, 0..count, epoch)?;
         Ok(found)
     }
+}
 
+impl Frame {
     /// The frame's origin, -heavy * offset, moves with d and q.
-    fn gradient_from_frame(&self, [x, y, offset, light, ln_rho, third @ ..]: [f64; SLOPES]) -> Gradient {
-        if self.triple.is_some() {
+    pub(super) fn gradient(&self, [x, y, offset, light, ln_rho, third @ ..]: [f64; SLOPES]) -> Gradient {
+        if self.third.is_some() {
             return Gradient { position: Position::new(x, y), ln_d: offset, ln_q: light, ln_rho, third };
         }
-        let frame = &self.frame;
-        let light_by_ln_q = -frame.offset.signum() * frame.light * frame.heavy;
+
+        let light_by_ln_q = -self.offset.signum() * self.light * self.heavy;
         Gradient {
             position: Position::new(x, y),
-            ln_d: offset * frame.offset - x * frame.origin,
-            ln_q: (light - x * frame.offset) * light_by_ln_q,
+            ln_d: offset * self.offset - x * self.origin,
+            ln_q: (light - x * self.offset) * light_by_ln_q,
             ln_rho,
             third,
         }
@@ -153,20 +163,19 @@ pub(super) struct Magnifier<'a> {
     request: Request,
     finite: Option<FiniteSource<'a>>,
     /// Made for the first source that needs it.
-    integrator: Option<Box<Integrator<'a>>>,
+    integrator: Option<Box<Integrator>>,
     /// Sources that are yet to be integrated, and the solutions at their centres.
     waiting: Vec<NearSource>,
     centres: Vec<PointBatch>,
 }
 
 impl<'a> Magnifier<'a> {
-    pub fn new(lens: &'a Lens, request: Request, known: Clearing) -> Self {
-        let precision = (0.1 * request.tolerance.sqrt()).clamp(FULL_PRECISION, ROUGHEST_PRECISION);
+    pub fn new(lens: &'a Lens, request: Request) -> Self {
         Self {
             lens,
-            wanted: Wanted { precision, multipoles: request.rho > 0.0, gradient: request.gradient },
+            wanted: request.wanted(),
             batch: PointBatch::default(),
-            finite: (request.rho > 0.0).then(|| FiniteSource::new(lens, known, request)),
+            finite: (request.rho > 0.0).then(|| FiniteSource::new(lens, request)),
             request,
             integrator: None,
             waiting: Vec::new(),
@@ -233,7 +242,7 @@ impl<'a> Magnifier<'a> {
                 }
                 found.values.push(own.value);
                 if wanted.gradient {
-                    found.gradients.push(lens.gradient_from_frame(own.gradient));
+                    found.gradients.push(lens.frame.gradient(own.gradient));
                 }
             }
         }
@@ -244,16 +253,14 @@ impl<'a> Magnifier<'a> {
         if self.waiting.is_empty() {
             return Ok(());
         }
-        let integrator =
-            self.integrator.get_or_insert_with(|| Box::new(Integrator::new(self.lens, self.request)));
-        integrator.integrate_all(&mut self.waiting, &self.centres);
+        let integrator = self.integrator.get_or_insert_with(|| Box::new(Integrator::new(self.request)));
+        integrator.integrate_all(self.lens, &mut self.waiting, &self.centres);
         self.centres.clear();
         for source in self.waiting.drain(..) {
-            let own = source.found.filter(|own| own.value > 0.0);
-            let own = own.ok_or_else(|| LensError::not_converged(source.epoch.position))?;
+            let own = source.found.ok_or_else(|| LensError::not_converged(source.epoch.position))?;
             found.values[source.index] = own.value;
             if self.wanted.gradient {
-                found.gradients[source.index] = self.lens.gradient_from_frame(own.gradient);
+                found.gradients[source.index] = self.lens.frame.gradient(own.gradient);
             }
         }
         Ok(())

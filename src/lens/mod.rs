@@ -1,4 +1,4 @@
-//! Images, caustics and magnification. Pure numerics, and the only SIMD.
+//! Images, caustics and magnification. Pure numerics, and the only SIMD by hand.
 
 mod binary;
 mod branches;

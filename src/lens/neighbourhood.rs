@@ -12,7 +12,8 @@ pub const NEAR_MISS: f64 = 0.3;
 
 /// A stretch of a segment along which the distance from the centre only grows or only shrinks.
 struct Stretch {
-    segment: Segment,
+    /// Its place among the segments.
+    segment: usize,
     /// Of the squared distance.
     bracket: Bracket,
 }
@@ -37,22 +38,26 @@ struct Landmark {
     distance: f64,
     /// The way that a cusp points.
     axis: Option<Position>,
-    foot: Option<Foot>,
+    /// A foot's segment, by its place, and its t there.
+    foot: Option<(usize, f64)>,
 }
 
 #[derive(Default)]
 pub struct Neighbourhood {
+    /// Those of the caustics that may be near.
+    pub segments: Vec<Segment>,
     centre: Position,
     stretches: Vec<Stretch>,
     landmarks: Vec<Landmark>,
 }
 
 impl Neighbourhood {
-    pub fn survey(&mut self, nearby: &[Segment], centre: Position) {
+    /// Of its segments.
+    pub fn survey(&mut self, centre: Position) {
         self.centre = centre;
         self.stretches.clear();
         self.landmarks.clear();
-        for &segment in nearby {
+        for (place, segment) in self.segments.iter().enumerate() {
             let [at_first, at_last] = segment.end_tangents();
             let (first, last) = (segment.from.source - centre, segment.to.source - centre);
             if segment.from.is_cusp {
@@ -66,7 +71,7 @@ impl Neighbourhood {
             let whole = Bracket { from: 0.0, to: 1.0, at_from: first.norm_sqr(), at_to: last.norm_sqr() };
             let (leaving, arriving) = (dot(first, at_first), dot(last, at_last));
             if (leaving < 0.0) == (arriving < 0.0) {
-                self.stretches.push(Stretch { segment, bracket: whole });
+                self.stretches.push(Stretch { segment: place, bracket: whole });
                 continue;
             }
             let (curve, turn_rate) = (segment.curve(), -0.5 * segment.step());
@@ -80,12 +85,13 @@ impl Neighbourhood {
                 offset,
                 distance: length(offset),
                 axis: None,
-                foot: Some(Foot { segment, t: foot }),
+                foot: Some((place, foot)),
             });
             let squared = offset.norm_sqr();
-            self.stretches.push(Stretch { segment, bracket: Bracket { to: foot, at_to: squared, ..whole } });
             self.stretches
-                .push(Stretch { segment, bracket: Bracket { from: foot, at_from: squared, ..whole } });
+                .push(Stretch { segment: place, bracket: Bracket { to: foot, at_to: squared, ..whole } });
+            self.stretches
+                .push(Stretch { segment: place, bracket: Bracket { from: foot, at_from: squared, ..whole } });
         }
     }
 
@@ -106,7 +112,7 @@ impl Neighbourhood {
                 at_to: leg(bracket.at_to) - target,
                 ..*bracket
             };
-            let curve = segment.curve();
+            let curve = self.segments[*segment].curve();
             let t = find_root(legs, |t| {
                 let offset = curve.at(t) - self.centre;
                 let reached = leg(offset.norm_sqr());
@@ -118,13 +124,17 @@ impl Neighbourhood {
 
     /// The nearest point of a fold, if nothing else is near.
     pub fn lone_fold(&self) -> Option<Foot> {
-        if let [own] = &self.landmarks[..] { own.foot } else { None }
+        if let [own] = &self.landmarks[..] { self.foot(own) } else { None }
+    }
+
+    fn foot(&self, mark: &Landmark) -> Option<Foot> {
+        mark.foot.map(|(place, t)| Foot { segment: self.segments[place], t })
     }
 
     /// The radii at which a circle touches a fold or a cusp.
     pub fn touching(&self, frame: &Frame) -> impl Iterator<Item = f64> {
         self.landmarks.iter().map(|mark| {
-            mark.foot
+            self.foot(mark)
                 .and_then(|own| own.knot(frame))
                 .map_or(mark.distance, |own| length(own.source - self.centre))
         })

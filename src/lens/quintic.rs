@@ -8,9 +8,9 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::Position;
-use super::binary::Frame;
+
 use super::lanes::{Complex, ComplexOf, Lanes, Mask, Real, splat};
-use super::root::{Accuracy, Root, Solved, minor_image};
+use super::root::{Accuracy, Frames, Root, Solved, minor_image};
 
 const MAX_SWEEPS: usize = 60;
 
@@ -29,23 +29,21 @@ pub type Roots<S> = RootsOf<Real<S>>;
 struct Polynomial<R: Lanes> {
     w: ComplexOf<R>,
     leading: ComplexOf<R>,
-    offset: f64,
-    moment: f64,
+    offset: R,
+    moment: R,
 }
 
 impl<R: Lanes> Polynomial<R> {
     #[inline(always)]
-    fn new(frame: &Frame, w: ComplexOf<R>) -> Self {
-        let leading = (w * w.shift(-frame.offset)).conj();
-        Self { w, leading, offset: frame.offset, moment: frame.light * frame.offset }
+    fn new(light: f64, offset: R, w: ComplexOf<R>) -> Self {
+        Self { w, leading: (w * w.less(offset)).conj(), offset, moment: offset * offset.filled(light) }
     }
 
     #[inline(always)]
     fn at(&self, z: ComplexOf<R>) -> ComplexOf<R> {
-        let d = z * z.shift(-self.offset);
-        let n = d.mul_conj(self.w) + z.shift(-self.moment);
-        (z - self.w) * n * n.add_scaled(d, z.re.filled(-self.offset))
-            - d * n.add_scaled(d, z.re.filled(-self.moment))
+        let d = z * z.less(self.offset);
+        let n = d.mul_conj(self.w) + z.less(self.moment);
+        (z - self.w) * n * n.add_scaled(d, -self.offset) - d * n.add_scaled(d, -self.moment)
     }
 
     /// One Durand-Kerner step of root `I`. True where it was small beside the distance to the nearest root
@@ -100,13 +98,17 @@ impl<R: Lanes> Polynomial<R> {
 
 /// Brings guesses near to the roots in single precision, where a sweep takes little over half as long. A lane that does not settle keeps its guesses.
 #[inline(always)]
-fn approach<S: Simd, const PAIRED: bool>(frame: &Frame, w: Complex<S>, z: &mut Roots<S>) {
+fn approach<S: Simd, const PAIRED: bool>(frame: &Frames<S>, w: Complex<S>, z: &mut Roots<S>) {
     let mut rough = [w.narrowed(); 5];
     for (own, guess) in rough.iter_mut().zip(&*z) {
         *own = guess.narrowed();
     }
-    let settled =
-        Polynomial::new(frame, w.narrowed()).iterate::<PAIRED>(&mut rough, ROUGH_PRECISION, MAX_ROUGH_SWEEPS);
+    let offset = Complex { re: frame.offset, im: frame.offset }.narrowed().re;
+    let settled = Polynomial::new(frame.light, offset, w.narrowed()).iterate::<PAIRED>(
+        &mut rough,
+        ROUGH_PRECISION,
+        MAX_ROUGH_SWEEPS,
+    );
     let settled = Mask::from_bitmask(w.re.simd, settled.to_bitmask());
     for (guess, own) in z.iter_mut().zip(rough) {
         *guess = Complex::select(settled, Complex::widened(own), *guess);
@@ -115,19 +117,19 @@ fn approach<S: Simd, const PAIRED: bool>(frame: &Frame, w: Complex<S>, z: &mut R
 
 /// The roots in the limit of a light companion.
 #[inline(always)]
-fn first_guess<S: Simd>(frame: &Frame, w: Complex<S>) -> Roots<S> {
+fn first_guess<S: Simd>(frame: &Frames<S>, w: Complex<S>) -> Roots<S> {
     let simd = w.re.simd;
     // Off the real axis, which the iteration could otherwise never leave.
     let aside = Complex::splat(simd, Position::new(0.0, 1e-3));
-    let from_heavy = w.shift(-frame.offset);
+    let from_heavy = w.less(frame.offset);
     let minor = minor_image(from_heavy + aside * from_heavy, frame.heavy);
-    let deflected = w.shift(-frame.heavy / frame.offset) + aside;
-    let ghost = (w.inv().conj() * -frame.heavy).shift(frame.offset);
+    let deflected = w.less(frame.per_offset * frame.heavy) + aside;
+    let ghost = (w.inv().conj() * -frame.heavy).less(-frame.offset);
     [
         minor_image(deflected, frame.light),
         minor_image(deflected - ghost, frame.light),
         w - minor,
-        minor.shift(frame.offset),
+        minor.less(-frame.offset),
         ghost - aside * from_heavy.inv() * (1.0 / 64.0),
     ]
 }
@@ -139,7 +141,7 @@ struct Classified<S: Simd> {
 }
 
 #[inline(always)]
-fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S>) -> Classified<S> {
+fn classify<S: Simd>(frame: &Frames<S>, w: Complex<S>, z: &Roots<S>, settled: Mask<S>) -> Classified<S> {
     let simd = w.re.simd;
     let mut nearest = [splat(simd, f64::INFINITY); 5];
     for i in 0..5 {
@@ -170,9 +172,9 @@ fn classify<S: Simd>(frame: &Frame, w: Complex<S>, z: &Roots<S>, settled: Mask<S
 
 /// The root at `z`, as an image or a false one. `nearest` is its squared distance to any other.
 #[inline(always)]
-fn judged<S: Simd>(frame: &Frame, w: Complex<S>, z: Complex<S>, nearest: Real<S>) -> Root<S> {
+fn judged<S: Simd>(frame: &Frames<S>, w: Complex<S>, z: Complex<S>, nearest: Real<S>) -> Root<S> {
     let root = Root::at(frame, z);
-    let room = nearest.min(z.norm_sqr()).min(z.shift(-frame.offset).norm_sqr());
+    let room = nearest.min(z.norm_sqr()).min(z.less(frame.offset).norm_sqr());
     let allowed = (root.shear.norm_sqr() + 1.0) * room * IMAGE_RESIDUAL;
     root.only(root.miss(frame, w).norm_sqr().simd_lt(allowed))
 }
@@ -181,7 +183,7 @@ fn judged<S: Simd>(frame: &Frame, w: Complex<S>, z: Complex<S>, nearest: Real<S>
 /// first.
 #[inline(always)]
 pub fn solve<S: Simd>(
-    frame: &Frame,
+    frame: &Frames<S>,
     w: Complex<S>,
     nearby: Option<&Roots<S>>,
     accuracy: Accuracy,
@@ -189,9 +191,9 @@ pub fn solve<S: Simd>(
 ) {
     let simd = w.re.simd;
     // Exactly behind a mass the polynomial loses its leading term.
-    let behind = w.norm_sqr().min(w.shift(-frame.offset).norm_sqr()).simd_lt(1e-30);
+    let behind = w.norm_sqr().min(w.less(frame.offset).norm_sqr()).simd_lt(1e-30);
     let w = Complex { re: w.re, im: behind.select(splat(simd, 2e-15), w.im) };
-    let polynomial = Polynomial::new(frame, w);
+    let polynomial = Polynomial::new(frame.light, frame.offset, w);
     let (mut z, settled);
     if let Some(nearby) = nearby {
         z = *nearby;
@@ -226,7 +228,13 @@ impl<S: Simd> Classified<S> {
 #[simd]
 #[cold]
 #[inline(never)]
-fn mend<S: Simd>(simd: S, frame: &Frame, mut w: Complex<S>, accuracy: Accuracy, solved: &mut Classified<S>) {
+fn mend<S: Simd>(
+    simd: S,
+    frame: &Frames<S>,
+    mut w: Complex<S>,
+    accuracy: Accuracy,
+    solved: &mut Classified<S>,
+) {
     let (mut attempts, mut polishes) = (0, 0);
     loop {
         let (mut z, mut settled) = ([w; 5], solved.converged);
@@ -243,8 +251,9 @@ fn mend<S: Simd>(simd: S, frame: &Frame, mut w: Complex<S>, accuracy: Accuracy, 
             // Rounding can keep a nearly double root from settling, so later attempts ask for less.
             let asked = (accuracy.precision * 10f64.powi(attempts - 1)).min(1e-3);
             for _ in 0..2 {
-                settled =
-                    solved.converged | Polynomial::new(frame, w).iterate::<false>(&mut z, asked, MAX_SWEEPS);
+                settled = solved.converged
+                    | Polynomial::new(frame.light, frame.offset, w)
+                        .iterate::<false>(&mut z, asked, MAX_SWEEPS);
             }
         } else if polishes < 2 && solved.brightest().simd_gt(accuracy.bright).any_true() {
             polishes += 1;

@@ -3,6 +3,8 @@
 //! With S the sum over images of parity times position, Green's theorem gives
 //! A = 1 / (2 pi rho) Re integral of S(w + rho e^(i theta)) e^(-i theta) d theta.
 
+use std::cell::OnceCell;
+
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
@@ -12,15 +14,22 @@ use super::foothold::{Foothold, Tracks};
 use super::images::PointBatch;
 use super::lanes::{Complex, ComplexRow, Row, load, splat, store};
 use super::quadrature::SLOPES;
-use super::root::{Accuracy, Solved};
+use super::root::{Accuracy, Frames, Solved};
 use super::{deflation, quintic};
+
+/// The centre's roots say little of a limb's if its squared radius is over this share of the lighter mass, or of the squared
+/// distance to the heavier.
+const WIDE_LIMB: f64 = 0.3;
 
 /// The solution at a disc's centre, from which its limb is solved.
 pub struct Centre {
     /// In the lens's frame.
     position: Position,
     roots: [Position; 5],
-    foothold: Option<(Foothold, Tracks)>,
+    foothold: Option<Foothold>,
+    /// Each is made when a limb first needs it.
+    tracks: OnceCell<Tracks>,
+    paired_roots: OnceCell<[Position; 5]>,
     /// S at the centre. It integrates to nothing, and taking it off keeps the integrand small.
     image_sum: Position,
 }
@@ -33,12 +42,12 @@ impl Centre {
             if mu == 0.0 { 0.0 } else { mu.signum() }
         };
         let image_sum = (0..5).map(|index| roots[index] * parity(index)).sum();
-        let foothold = Foothold::of(frame, batch, lane).map(|own| (own, own.tracks(frame)));
-        Self { position: position - frame.origin, roots, foothold, image_sum }
+        let (foothold, (tracks, paired_roots)) = (Foothold::of(frame, batch, lane), Default::default());
+        Self { position: position - frame.origin, roots, foothold, tracks, paired_roots, image_sum }
     }
 
     /// With the pair nearest to merging first.
-    fn paired_roots(&self, frame: &Frame) -> [Position; 5] {
+    fn pair_roots(&self, frame: &Frame) -> [Position; 5] {
         let mut roots = self.roots;
         // Roots huddled around a mass are close without being about to merge: the shear tells them apart.
         let stretch = roots.map(|z| frame.shear(z).value.norm_sqr().max(1.0));
@@ -99,20 +108,23 @@ pub fn ring_batch<S: Simd>(
     let outward = Complex::turn(load(simd, angles)) * Complex::splat(simd, heading);
     let offset = outward * ring.circle.radius;
     let w = Complex::splat(simd, ring.centre.position) + offset;
-    if let Some((foothold, tracks)) = &ring.centre.foothold
-        && ring.circle.radius * ring.circle.radius < foothold.reach
-        && let Some(()) = deflation::solve(
-            ring.frame,
-            w,
-            tracks.trio_at(offset),
-            ring.circle.accuracy(),
-            #[inline(always)]
-            |own| tally(ring, outward, own, out),
-        )
+    let (frames, centre) = (&Frames::alike(simd, ring.frame), ring.centre);
+    let guess = match centre.foothold.as_ref().filter(|foothold| ring.circle.radius.powi(2) < foothold.reach)
     {
-        return;
+        Some(foothold) => centre.tracks.get_or_init(|| foothold.tracks(ring.frame)).trio_at(offset),
+        None => deflation::distant_trio(frames, w),
+    };
+    let solved = deflation::solve(
+        frames,
+        w,
+        guess,
+        ring.circle.accuracy(),
+        #[inline(always)]
+        |own| tally(ring, frames, outward, own, out),
+    );
+    if solved.is_none() {
+        ring_batch_by_polynomial(simd, ring, outward, out);
     }
-    ring_batch_by_polynomial(simd, ring, outward, out);
 }
 
 #[simd]
@@ -124,22 +136,35 @@ fn ring_batch_by_polynomial<S: Simd>(
     out: &mut RingBatch,
 ) {
     let w = Complex::splat(simd, ring.centre.position) + outward * ring.circle.radius;
-    let mut nearby = [w; 5];
-    for (lanes, root) in nearby.iter_mut().zip(ring.centre.paired_roots(ring.frame)) {
-        *lanes = Complex::splat(simd, root);
+    let (&BinaryRing { frame, centre, circle }, mut nearby) = (ring, [w; 5]);
+    let is_near =
+        circle.radius.powi(2) < WIDE_LIMB * frame.light.min((centre.position - frame.offset).norm_sqr());
+    if is_near {
+        for (lanes, root) in
+            nearby.iter_mut().zip(centre.paired_roots.get_or_init(|| centre.pair_roots(frame)))
+        {
+            *lanes = Complex::splat(simd, *root);
+        }
     }
+    let frames = &Frames::alike(simd, frame);
     quintic::solve(
-        ring.frame,
+        frames,
         w,
-        Some(&nearby),
+        is_near.then_some(&nearby),
         ring.circle.accuracy(),
         #[inline(always)]
-        |own| tally(ring, outward, own, out),
+        |own| tally(ring, frames, outward, own, out),
     );
 }
 
 #[inline(always)]
-fn tally<S: Simd>(ring: &BinaryRing<'_>, outward: Complex<S>, solved: Solved<'_, S>, out: &mut RingBatch) {
+fn tally<S: Simd>(
+    ring: &BinaryRing<'_>,
+    frames: &Frames<S>,
+    outward: Complex<S>,
+    solved: Solved<'_, S>,
+    out: &mut RingBatch,
+) {
     let simd = outward.re.simd;
     let mut sum = Complex::splat(simd, -ring.centre.image_sum);
     for root in &solved.roots {
@@ -158,7 +183,7 @@ fn tally<S: Simd>(ring: &BinaryRing<'_>, outward: Complex<S>, solved: Solved<'_,
     for root in &solved.roots {
         let response = root.response(outward).scale(root.magnification.abs());
         by_source = by_source + response;
-        for (sum, forcing) in by_lens.iter_mut().zip(root.forcing(ring.frame)) {
+        for (sum, forcing) in by_lens.iter_mut().zip(root.forcing(frames)) {
             *sum += response.dot(forcing);
         }
     }

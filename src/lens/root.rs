@@ -5,6 +5,28 @@ use fearless_simd::prelude::*;
 use super::binary::Frame;
 use super::lanes::{Complex, Mask, Real, reciprocal, splat};
 
+/// A [`Frame`] in each lane. They have the same masses, but an orbit gives each its own separation.
+#[derive(Clone, Copy)]
+pub struct Frames<S: Simd> {
+    pub light: f64,
+    pub heavy: f64,
+    pub offset: Real<S>,
+    pub per_offset: Real<S>,
+}
+
+impl<S: Simd> Frames<S> {
+    #[inline(always)]
+    pub fn alike(simd: S, &Frame { light, heavy, offset, .. }: &Frame) -> Self {
+        Self { light, heavy, offset: splat(simd, offset), per_offset: splat(simd, offset.recip()) }
+    }
+
+    /// With these multiples of the frame's separation.
+    #[inline(always)]
+    pub fn stretched(&Frame { light, heavy, offset, .. }: &Frame, stretches: Real<S>) -> Self {
+        Self { light, heavy, offset: stretches * offset, per_offset: reciprocal(stretches * offset) }
+    }
+}
+
 /// One root, with what the lens does there.
 #[derive(Clone, Copy)]
 pub struct Root<S: Simd> {
@@ -23,8 +45,8 @@ pub struct Root<S: Simd> {
 impl<S: Simd> Root<S> {
     /// Taken for an image.
     #[inline(always)]
-    pub fn at(frame: &Frame, z: Complex<S>) -> Self {
-        let (one, from_heavy) = (splat(z.re.simd, 1.0), z.shift(-frame.offset));
+    pub fn at(frame: &Frames<S>, z: Complex<S>) -> Self {
+        let (one, from_heavy) = (splat(z.re.simd, 1.0), z.less(frame.offset));
         let (light_distance, heavy_distance) = (z.norm_sqr(), from_heavy.norm_sqr());
         let both = reciprocal(light_distance * heavy_distance);
         let to_light = z.conj().scale(both * heavy_distance);
@@ -60,7 +82,7 @@ impl<S: Simd> Root<S> {
 
     /// What the lens equation lacks for the sources `w`.
     #[inline(always)]
-    pub fn miss(&self, frame: &Frame, w: Complex<S>) -> Complex<S> {
+    pub fn miss(&self, frame: &Frames<S>, w: Complex<S>) -> Complex<S> {
         w - self.z + (self.to_light * frame.light + self.to_heavy * frame.heavy).conj()
     }
 
@@ -72,7 +94,7 @@ impl<S: Simd> Root<S> {
 
     /// The lens equation's mismatch per unit change of the heavier mass's offset and of the lighter mass.
     #[inline(always)]
-    pub fn forcing(&self, frame: &Frame) -> [Complex<S>; 2] {
+    pub fn forcing(&self, frame: &Frames<S>) -> [Complex<S>; 2] {
         [(self.to_heavy.square() * frame.heavy).conj(), (self.to_light - self.to_heavy).conj()]
     }
 }

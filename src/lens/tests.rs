@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use fearless_simd::Level;
 use proptest::prelude::*;
 
-use super::images::{FULL_PRECISION, PointBatch, Wanted, point_batch_by_polynomial};
+use super::images::{FULL_PRECISION, PointBatch, UNSTRETCHED, Wanted, point_batch_by_polynomial};
 use super::lanes::{ComplexRow, LANES, dispatch};
 use super::*;
 use crate::testing::{seeded, table};
@@ -188,7 +188,7 @@ proptest! {
         let wanted = Wanted { precision: FULL_PRECISION, multipoles: false, gradient: false };
         for (positions, values) in path.chunks(LANES).zip(followed.chunks(LANES)) {
             let (at, mut roots) = (ComplexRow::from_fn(|lane| positions[lane]), PointBatch::default());
-            dispatch!(lens.level, simd => point_batch_by_polynomial(simd, &lens.frame, &at, wanted, &mut roots));
+            dispatch!(lens.level, simd => point_batch_by_polynomial(simd, (&lens.frame, UNSTRETCHED), &at, wanted, &mut roots));
             for (value, expected) in values.iter().zip(roots.magnification).filter(|(_, own)| *own < 1e5) {
                 prop_assert!((value / expected - 1.0).abs() < 1e-6, "{value} against {expected}");
             }
@@ -332,6 +332,55 @@ fn dense_epochs_are_interpolated_with_their_gradients_both_off_and_on_a_fold() {
     }
 }
 
+/// 120 epochs about a point, while the separation changes by `widening` from one to the next: each by a lens of its own, and then
+/// all by one that evolves. With the work of each.
+fn evolved(
+    lens: &Lens,
+    point: Position,
+    stride: Position,
+    widening: f64,
+    request: Request,
+) -> [(Magnified, u64); 2] {
+    let steps = Vec::from_iter((-60..60).map(f64::from));
+    let (position, separation) =
+        (&|step: f64| point + stride * step, &|step: f64| (lens.d() + widening * step).clamp(0.05, 20.0));
+    let epoch = &|index: usize| Epoch { position: position(steps[index]), limb: 0.5 };
+    let track = Track { steps: &steps, epoch, position, turning: 0.0, swaying: 0.0, limb: 0.5 };
+    let [mut alone, mut together] = [(); 2].map(|()| Magnified::default());
+    let of_each = work_of(|| {
+        for (index, step) in steps.iter().enumerate() {
+            let exact = Request { tolerance: 0.1 * request.tolerance, ..request };
+            let one =
+                Lens::new(separation(*step), lens.q()).unwrap().magnify(exact, 1, &|_| epoch(index)).unwrap();
+            alone.values.extend(one.values);
+            alone.gradients.extend(one.gradients);
+        }
+    });
+    let of_all = work_of(|| {
+        together = Evolving::new(lens.q(), separation, widening.abs(), request).magnify_along(&track).unwrap()
+    });
+    [(alone, of_each), (together, of_all)]
+}
+
+#[test]
+fn an_evolving_lens_follows_its_caustics_with_the_right_gradients_and_little_work() {
+    let (lens, request) =
+        (Lens::new(1.22, 0.08).unwrap(), Request { rho: 1e-3, tolerance: 1e-3, gradient: false });
+    let fold = lens.caustics().unwrap()[0].at(0.6);
+    let [(_, dear), (_, cheap)] = evolved(&lens, fold.position, 1e-4 * fold.inward, 2e-5, request);
+    assert!(4 * cheap < dear, "{cheap} against {dear}");
+    let [(alone, _), (together, _)] =
+        evolved(&lens, fold.position, 1e-3 * fold.inward, 5e-4, Request { gradient: true, ..request });
+    for (found, exact) in together.gradients.iter().zip(&alone.gradients) {
+        let parts =
+            [(found.position.re, exact.position.re), (found.ln_d, exact.ln_d), (found.ln_q, exact.ln_q)];
+        assert!(
+            parts.iter().all(|(found, exact)| (found - exact).abs() < 0.02 * (1.0 + exact.abs())),
+            "{found:?} against {exact:?}"
+        );
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(150))]
 
@@ -344,6 +393,20 @@ proptest! {
         let (at, tolerance) = (point.position + point.inward * depth * source.rho, 10f64.powf(log_tolerance));
         let value = lens.magnification(at, source.with_tolerance(tolerance)).unwrap();
         prop_assert!((value / by_many_discs(&lens, at, source.with_tolerance(1e-5)) - 1.0).abs() < tolerance);
+    }
+
+    #[test]
+    fn an_evolving_lens_keeps_its_tolerance((lens, caustic, point) in on_a_caustic(), log_rho in -4.0..-2.0f64, log_stride in -1.0..0.5f64, angle in 0.0..TAU, share in -0.5..0.5f64,
+    ) {
+        // On a smaller caustic, the lenses of their own are at the limit of double precision.
+        prop_assume!(caustic.perimeter() > 1e-6);
+        let request = Request { rho: 10f64.powf(log_rho), tolerance: 1e-3, gradient: false };
+        let stride = Position::from_polar(10f64.powf(log_stride) * request.rho, angle);
+        let [(alone, _), (together, _)] = evolved(&lens, point.position, stride, share * length(stride), request);
+        prop_assert_eq!(together.values.len(), alone.values.len());
+        for (found, exact) in together.values.iter().zip(alone.values) {
+            prop_assert!((found / exact - 1.0).abs() < request.tolerance, "{found} against {exact}");
+        }
     }
 
     #[test]

@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 use std::ops::{Add, Mul, Range};
 use std::sync::LazyLock;
 
-use super::finite::Clearing;
 use super::lanes::{LANES, Row};
 use super::magnify::Magnifier;
 use super::{Epoch, Gradient, Lens, LensError, Magnified, Position, Request, length};
+use crate::vectors::widely;
 
 /// Fewer epochs are quicker to solve than to interpolate.
 const SHORTEST_RUN: usize = 14;
@@ -16,7 +16,7 @@ const SHORTEST_RUN: usize = 14;
 const REACH: f64 = 0.5;
 
 /// In Einstein radii. Further out a rough distance serves, which is much quicker.
-const MEASURED_CLEARANCE: f64 = 0.02;
+pub(super) const MEASURED_CLEARANCE: f64 = 0.02;
 
 /// The errors of neighbouring epochs add up in chi2, so an interpolation gets only this share of the tolerance.
 const TOLERANCE_SHARE: f64 = 0.02;
@@ -63,12 +63,14 @@ static BASIS: LazyLock<Basis> = LazyLock::new(|| {
     }
 });
 
+#[inline(always)]
 fn weighed<T: Copy + Add<Output = T> + Mul<f64, Output = T>>(weights: &Row, values: &[T]) -> T {
     (1..LANES).fold(values[0] * weights[0], |sum, node| sum + values[node] * weights[node])
 }
 
 /// Replaces the last values, which are at the nodes, by those at `places` in -1..1.
-fn interpolate<T>(values: &mut Vec<T>, places: impl Iterator<Item = f64>)
+#[inline(always)]
+fn interpolate<T>(values: &mut Vec<T>, places: impl ExactSizeIterator<Item = f64>)
 where
     T: Copy + Add<Output = T> + Mul<f64, Output = T>,
 {
@@ -76,9 +78,14 @@ where
     let mut series = [values[first]; LANES];
     series.iter_mut().zip(&BASIS.powers).for_each(|(own, weights)| *own = weighed(weights, &values[first..]));
     values.truncate(first);
-    values.extend(
-        places.map(|x| series[..LANES - 1].iter().rfold(series[LANES - 1], |sum, own| sum * x + *own)),
-    );
+    values.resize(first + places.len(), series[0]);
+    for (value, x) in values[first..].iter_mut().zip(places) {
+        *value = series[..LANES - 1].iter().rfold(
+            series[LANES - 1],
+            #[inline(always)]
+            |sum, own| sum * x + *own,
+        );
+    }
 }
 
 impl Add for Gradient {
@@ -251,10 +258,15 @@ impl<S: Solver> Walk<'_, S> {
         if is_good {
             let per_half = 1.0 / half;
             let places = track.steps[run.clone()].iter().map(|step| (step - middle) * per_half);
-            interpolate(&mut found.values, places.clone());
-            if request.gradient {
-                interpolate(&mut found.gradients, places);
-            }
+            widely(
+                #[inline(always)]
+                || {
+                    interpolate(&mut found.values, places.clone());
+                    if request.gradient {
+                        interpolate(&mut found.gradients, places);
+                    }
+                },
+            );
             super::work::count((run.len() / EPOCHS_PER_SOLUTION) as u64);
         }
         if is_good && ground == Ground::NearCaustic {
@@ -300,6 +312,6 @@ impl Lens {
     pub(crate) fn magnify_along(&self, request: Request, track: &Track<'_>) -> Result<Magnified, LensError> {
         // A point source needs no caustics otherwise, and tracing them takes as long as many epochs.
         let may_interpolate = request.rho > 0.0 || track.steps.len() as u64 > 2 * super::work::TRACING;
-        walk(request, &mut Magnifier::new(self, request, Clearing::default()), track, may_interpolate)
+        walk(request, &mut Magnifier::new(self, request), track, may_interpolate)
     }
 }

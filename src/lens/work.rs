@@ -5,6 +5,9 @@ use std::cell::Cell;
 /// The unit is one solution of the lens equation. Tracing a lens's caustics takes as long as this many.
 pub(super) const TRACING: u64 = 110;
 
+/// So does following one segment of them to another separation.
+pub(super) const FOLLOWING: u64 = 3;
+
 /// The same work takes about so many times as long for three masses.
 pub(super) const OF_THREE_MASSES: u64 = 3;
 

@@ -13,28 +13,29 @@ pub const UNNAMED: &str = "unnamed";
 /// The band that speaks for any that has no value of its own.
 const MAIN: &str = "I";
 
-/// Linear coefficients of a typical bulge source. Those of V, I and Roman's filters are after Claret & Bloemen (2011);
+/// Each with its wavelength in microns, and the linear coefficient of a typical bulge source.
+/// Those of V, I and Roman's filters are after Claret & Bloemen (2011);
 /// the others are interpolated in wavelength.
-const LIMBS: [(&str, f64); 19] = [
-    ("B", 0.8),
-    ("g", 0.75),
-    ("V", 0.68),
-    ("G", 0.62),
-    ("R", 0.61),
-    ("r", 0.62),
-    ("I", 0.54),
-    ("i", 0.54),
-    ("z", 0.47),
-    ("Z087", 0.45),
-    ("F087", 0.45),
-    ("J", 0.39),
-    ("W146", 0.33),
-    ("W149", 0.33),
-    ("F146", 0.33),
-    ("H", 0.33),
-    ("K", 0.28),
-    ("K213", 0.25),
-    ("F213", 0.25),
+const BANDS: [(&str, f64, f64); 19] = [
+    ("B", 0.44, 0.8),
+    ("g", 0.48, 0.75),
+    ("V", 0.55, 0.68),
+    ("G", 0.62, 0.62),
+    ("R", 0.65, 0.61),
+    ("r", 0.62, 0.62),
+    ("I", 0.8, 0.54),
+    ("i", 0.76, 0.54),
+    ("z", 0.9, 0.47),
+    ("Z087", 0.87, 0.45),
+    ("F087", 0.87, 0.45),
+    ("J", 1.25, 0.39),
+    ("W146", 1.46, 0.33),
+    ("W149", 1.46, 0.33),
+    ("F146", 1.46, 0.33),
+    ("H", 1.65, 0.33),
+    ("K", 2.2, 0.28),
+    ("K213", 2.13, 0.25),
+    ("F213", 2.13, 0.25),
 ];
 /// The spread from dwarfs to giants in a known band; and with that from V to H, for one that is not known.
 const LIMB_WIDTH: f64 = 0.07;
@@ -113,6 +114,13 @@ impl ByBand {
     }
 }
 
+/// The wavelength of I over that of a band, or 1 if that is not known.
+pub(super) fn blueness(band: &str) -> f64 {
+    let wavelength =
+        |band: &str| BANDS.iter().find(|(name, ..)| *name == band).map(|(_, microns, _)| *microns);
+    wavelength(MAIN).zip(wavelength(band)).map_or(1.0, |(main, own)| main / own)
+}
+
 /// A Gaussian prior on a coefficient of limb darkening.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LimbPrior {
@@ -123,7 +131,7 @@ pub struct LimbPrior {
 impl LimbPrior {
     /// A band that is not known is taken as I, with a wider prior.
     pub fn of(band: &str) -> Self {
-        let known = |band: &str| LIMBS.iter().find(|(name, _)| *name == band).map(|(_, mean)| *mean);
+        let known = |band: &str| BANDS.iter().find(|(name, ..)| *name == band).map(|(.., mean)| *mean);
         match known(band) {
             Some(mean) => Self { mean, width: LIMB_WIDTH },
             None => Self { mean: known(MAIN).unwrap_or_default(), width: UNKNOWN_LIMB_WIDTH },

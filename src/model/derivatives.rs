@@ -179,12 +179,23 @@ impl Observations {
         let (star, times) = (sighting.model.first_star(), self.times());
         let Magnified { values, gradients } = sighting.magnify(star, true)?;
         let (path, back, per_t_e) = (star.path, star.path.heading().conj(), star.path.t_e.recip());
-        self.accumulate(&values, |index| {
+        // With an eighth column, a row fills a vector.
+        let padded = self.accumulate(&values, |index| {
             let (gradient, tau) = (&gradients[index], (times[index] - path.t0) * per_t_e);
             let by = gradient.position * back;
             let by_alpha = by.im * tau - by.re * path.u0;
-            [-by.re * per_t_e, by.im, -by.re * tau, by_alpha, gradient.ln_rho, gradient.ln_d, gradient.ln_q]
-        })
+            [
+                -by.re * per_t_e,
+                by.im,
+                -by.re * tau,
+                by_alpha,
+                gradient.ln_rho,
+                gradient.ln_d,
+                gradient.ln_q,
+                0.0,
+            ]
+        })?;
+        Ok(padded.select(&std::array::from_fn::<_, { Slot::STATIC }, _>(|slot| slot)))
     }
 
     /// By differences to both sides, since on a crossing the error of a one-sided one hides the degeneracies.

@@ -1,9 +1,30 @@
 //! The Earth's motion, as it shows on the sky and on the clock.
 
+use std::cell::RefCell;
+
 use nalgebra::Vector3;
 
 use crate::lens::Position;
 use crate::photometry::{Coordinates, LIGHT_DAYS_PER_AU, Observer, UNIX_EPOCH, earth, to_ecliptic};
+
+/// A thread remembers the Earth at up to 2 to this power times.
+const REMEMBERED_BITS: u32 = 10;
+
+/// A fit asks for the same times again and again: those from which its light curves are interpolated.
+fn remembered_earth(time: f64) -> Vector3<f64> {
+    thread_local! {
+        static PLACES: RefCell<Vec<(f64, Vector3<f64>)>> = RefCell::new(vec![(f64::NAN, Vector3::zeros()); 1 << REMEMBERED_BITS]);
+    }
+    // Fibonacci hashing.
+    let slot = time.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - REMEMBERED_BITS);
+    PLACES.with_borrow_mut(|places| {
+        let known = &mut places[slot as usize];
+        if known.0 != time {
+            *known = (time, earth(time));
+        }
+        known.1
+    })
+}
 
 /// The sky toward an event, seen from an observer who keeps the Earth's velocity of one moment.
 #[derive(Clone, Debug)]
@@ -36,7 +57,7 @@ impl GeocentricFrame {
 
     /// As north + i east, in au.
     pub fn sun_offset(&self, time: f64) -> Position {
-        self.sun_offset_from(time, &earth(time))
+        self.sun_offset_from(time, &remembered_earth(time))
     }
 
     /// The same, given where the Earth is then.

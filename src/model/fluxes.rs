@@ -28,9 +28,10 @@ pub(super) struct Regression {
 
 impl Regression {
     /// Of slices of one length.
+    #[inline(always)]
     pub fn of(magnifications: &[f64], fluxes: &[f64], weights: &[f64]) -> Self {
-        // Two sums side by side, which the compiler keeps in one register.
-        let mut sums = [[0.0; 2]; 5];
+        // Four sums side by side, which the compiler keeps in one register.
+        let mut sums = [[0.0; 4]; 5];
         let mut add = |side: usize, a: f64, flux: f64, weight: f64| {
             let weighted = weight * (a - 1.0);
             sums[0][side] += weight;
@@ -39,16 +40,15 @@ impl Regression {
             sums[3][side] += weight * flux;
             sums[4][side] += weighted * flux;
         };
-        let [(a, odd), (flux, odd_flux), (weight, odd_weight)] =
-            [magnifications.as_chunks::<2>(), fluxes.as_chunks(), weights.as_chunks()];
+        let [(a, rest), (flux, other_fluxes), (weight, other_weights)] =
+            [magnifications.as_chunks::<4>(), fluxes.as_chunks(), weights.as_chunks()];
         for ((a, flux), weight) in a.iter().zip(flux).zip(weight) {
-            add(0, a[0], flux[0], weight[0]);
-            add(1, a[1], flux[1], weight[1]);
+            (0..4).for_each(|side| add(side, a[side], flux[side], weight[side]));
         }
-        if let ([a], [flux], [weight]) = (odd, odd_flux, odd_weight) {
+        for ((a, flux), weight) in rest.iter().zip(other_fluxes).zip(other_weights) {
             add(0, *a, *flux, *weight);
         }
-        let total = |row: usize| sums[row][0] + sums[row][1];
+        let total = |row: usize| (sums[row][0] + sums[row][1]) + (sums[row][2] + sums[row][3]);
         Self {
             weight: total(0),
             excess: total(1),

@@ -1,5 +1,7 @@
 //! A model's magnification in time, as each dataset sees it.
 
+use std::cell::{Cell, OnceCell};
+
 use super::course::Course;
 use super::motion::Displacement;
 use super::{ByBand, LightCurve, Model, ModelError, Observations, Optics, Trajectory, Viewpoint};
@@ -45,9 +47,9 @@ pub(super) struct Sighting<'a> {
     pub model: &'a Model,
     pub data: &'a Observations,
     pub course: Course<'a>,
-    /// Both are empty for a static model, and the first without parallax.
+    /// Both are empty for a static model, and the first without parallax. Most epochs are interpolated, and never need theirs.
     suns: Vec<Position>,
-    moved: Vec<Displacement>,
+    moved: Vec<OnceCell<Displacement>>,
 }
 
 impl<'a> Sighting<'a> {
@@ -55,29 +57,33 @@ impl<'a> Sighting<'a> {
         model.check()?;
         let course = Course::of(model);
         let suns = course.frame.map_or(Vec::new(), |frame| data.sun_offsets(frame));
-        let mut sighting = Self { model, data, course, suns, moved: Vec::new() };
-        if !model.is_static() {
-            sighting.moved = sighting.along(&sighting.course);
-        }
-        Ok(sighting)
+        let moved = vec![OnceCell::new(); if model.is_static() { 0 } else { data.n_points() }];
+        Ok(Self { model, data, course, suns, moved })
+    }
+
+    fn under(&self, course: &Course<'_>, index: usize) -> Displacement {
+        course.under(self.data.times()[index], self.suns.get(index).copied().unwrap_or_default())
     }
 
     /// The displacements of any course in the model's frame.
     pub fn along(&self, course: &Course<'_>) -> Vec<Displacement> {
-        let sun = |index: usize| self.suns.get(index).copied().unwrap_or_default();
-        self.data.times().iter().enumerate().map(|(index, &time)| course.under(time, sun(index))).collect()
+        (0..self.data.n_points()).map(|index| self.under(course, index)).collect()
     }
 
     #[inline]
     pub fn moved(&self, index: usize) -> Displacement {
-        self.moved.get(index).copied().unwrap_or(Displacement::NONE)
+        self.moved
+            .get(index)
+            .map_or(Displacement::NONE, |moved| *moved.get_or_init(|| self.under(&self.course, index)))
     }
 
     /// In order of time. All points lie on one path unless their viewpoints matter.
     pub fn magnify(&self, star: Star<'_>, gradient: bool) -> Result<Magnified, ModelError> {
         let (times, groups) = (self.data.times(), &self.data.points.groups);
-        if self.data.has_two_discs && groups.iter().any(|group| star.limb_from(&group.viewpoint) > 0.0) {
-            return self.magnify_two_discs(star, gradient);
+        if let Some(discs) = self.data.discs
+            && groups.iter().any(|group| star.limb_from(&group.viewpoint) > 0.0)
+        {
+            return self.magnify_discs(discs, star, gradient);
         }
         let Some(first) = groups.first().map(|group| &group.viewpoint) else {
             return Ok(Magnified::default());
@@ -184,16 +190,25 @@ impl Model {
         let request = Request { rho: path.rho, tolerance: self.tolerance, gradient };
         let (heading, per_t_e) = (path.heading(), path.t_e.recip());
         let straight = |time: f64| Position::new((time - path.t0) * per_t_e, path.u0) * heading;
+        // The kernel asks for a time's separation just after its position, and one displacement gives both.
+        let latest = Cell::new((f64::NAN, f64::NAN));
+        let displaced = |time: f64, moved: Displacement| {
+            latest.set((time, course.separation(&moved)));
+            path.displaced(time, heading, &moved)
+        };
         let epoch: &dyn Fn(usize) -> Epoch = if self.is_static() && observer.is_some() {
             &|index| Epoch { position: straight(times[index]), limb }
         } else {
-            &|index| Epoch { position: path.displaced(times[index], heading, &moved(index)), limb }
+            &|index| Epoch { position: displaced(times[index], moved(index)), limb }
         };
         let Optics::Masses(lens) = &self.optics else {
             return Ok(magnify_single(request, times.len(), epoch)?);
         };
         let pace = course.pace();
-        let separation = |time: f64| course.separation(&course.under(time, Position::ZERO));
+        let separation = |time: f64| match latest.get() {
+            (known, d) if known == time => d,
+            _ => course.separation(&course.under(time, Position::ZERO)),
+        };
         let evolving = || Evolving::new(lens.q(), &separation, pace.widening, request);
         let Some(observer) = observer.filter(|_| !times.is_empty()) else {
             return Ok(if pace.widening > 0.0 {
@@ -203,11 +218,7 @@ impl Model {
             });
         };
         let position = |time: f64| {
-            if self.is_static() {
-                straight(time)
-            } else {
-                path.displaced(time, heading, &course.seen_by(observer, time))
-            }
+            if self.is_static() { straight(time) } else { displaced(time, course.seen_by(observer, time)) }
         };
         let track =
             Track { steps: times, epoch, position: &position, turning: pace.turn, swaying: pace.shift, limb };

@@ -6,6 +6,7 @@ use std::panic::RefUnwindSafe;
 
 use super::points::Points;
 use super::{Fluxes, ModelError};
+use crate::vectors::widely;
 
 /// What a model leaves of the data, for a likelihood that needs more than the squares.
 pub(crate) struct Residuals<'a> {
@@ -63,7 +64,10 @@ impl Likelihood for PseudoHuber {
     }
 
     fn weigh(&self, squares: &mut [f64], _: &Residuals<'_>) {
-        squares.iter_mut().for_each(|square| *square = self.stretch(*square).recip());
+        widely(
+            #[inline(always)]
+            || squares.iter_mut().for_each(|square| *square = self.stretch(*square).recip()),
+        );
     }
 }
 
@@ -87,7 +91,10 @@ impl Likelihood for Cauchy {
 
     fn weigh(&self, squares: &mut [f64], _: &Residuals<'_>) {
         let scale = self.c * self.c;
-        squares.iter_mut().for_each(|square| *square = scale / (scale + *square));
+        widely(
+            #[inline(always)]
+            || squares.iter_mut().for_each(|square| *square = scale / (scale + *square)),
+        );
     }
 }
 

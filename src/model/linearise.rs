@@ -77,8 +77,8 @@ impl Observations {
         let all = match columns.len() {
             0..=4 => self.accumulate(magnifications, padded::<4>(columns)),
             5..=8 => self.accumulate(magnifications, padded::<8>(columns)),
-            9..=14 => self.accumulate(magnifications, padded::<14>(columns)),
-            15..=MOST => self.accumulate(magnifications, padded::<MOST>(columns)),
+            9..=16 => self.accumulate(magnifications, padded::<16>(columns)),
+            17..=MOST => self.accumulate(magnifications, padded::<MOST>(columns)),
             count => Err(ModelError::Invalid(format!("a fit has at most {MOST} parameters, not {count}"))),
         };
         Ok(all?.select(&Vec::from_iter(0..columns.len())))
@@ -93,20 +93,15 @@ impl Observations {
         let solved = self.solve(magnifications)?;
         let points = &*self.points;
         let weights = if solved.weights.is_empty() { &points.weights } else { &solved.weights };
-        let mut whitened = Vec::new();
-        if !points.is_white() {
-            whitened.extend(points.places.iter().map(|&place| row(place as usize)));
-            points.whiten(&mut whitened);
-        }
+        let mut rows = Vec::from_iter(points.places.iter().map(|&place| row(place as usize)));
+        points.whiten(&mut rows);
         let over = |dataset: usize, span: Range<usize>| {
-            let (fluxes, mean) = (solved.fluxes[dataset], solved.sums[dataset].mean_magnification());
-            let mut sums = Sums::<N>::ZERO;
-            for point in span {
-                let by = whitened.get(point).copied().unwrap_or_else(|| row(points.places[point] as usize));
-                let (a, by) = (solved.magnifications[point], by.map(|own| own * fluxes.source));
-                sums.add(&by, weights[point], fluxes.at(a) - points.fluxes[point], a - mean);
-            }
-            sums
+            let line = (solved.fluxes[dataset], solved.sums[dataset].mean_magnification());
+            Sums::along(
+                &rows[span.clone()],
+                [&solved.magnifications, &points.fluxes, weights].map(|all| &all[span.clone()]),
+                line,
+            )
         };
         let datasets = points.spans.iter().enumerate();
         let each =

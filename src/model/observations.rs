@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::discs::Discs;
 use super::points::Points;
 use super::sketch::Sketch;
 use super::solved::Solved;
@@ -57,27 +58,27 @@ pub struct Observations {
     pub(crate) constraint: Option<Arc<dyn Constraint>>,
     /// With one, a light curve is worked out at its nodes alone.
     pub(super) sketch: Option<Arc<Sketch>>,
-    /// Whether two uniform discs stand in for a darkened source.
-    pub(super) has_two_discs: bool,
+    /// What stands in for a darkened source, if anything.
+    pub(super) discs: Option<Discs>,
 }
 
 impl Observations {
     pub fn new(event: &Event) -> Self {
-        Self::of(Arc::new(Points::new(event).correlated(event)), false)
+        Self::of(Arc::new(Points::new(event).correlated(event)), None)
     }
 
     /// With each point's own error alone, whatever its noise shares with others.
     pub(crate) fn white(event: &Event) -> Self {
-        Self::of(Arc::new(Points::new(event)), false)
+        Self::of(Arc::new(Points::new(event)), None)
     }
 
-    fn of(points: Arc<Points>, has_two_discs: bool) -> Self {
-        Self { points, likelihood: None, flux_priors: None, constraint: None, sketch: None, has_two_discs }
+    fn of(points: Arc<Points>, discs: Option<Discs>) -> Self {
+        Self { points, likelihood: None, flux_priors: None, constraint: None, sketch: None, discs }
     }
 
     /// Only the times of a sketch's nodes.
     pub(super) fn at_nodes(&self, sketch: &Sketch) -> Self {
-        Self::of(sketch.nodes.clone(), self.has_two_discs)
+        Self::of(sketch.nodes.clone(), self.discs)
     }
 
     /// With this in place of chi2, wherever chi2 is given.

@@ -98,10 +98,6 @@ impl Points {
         self
     }
 
-    pub fn is_white(&self) -> bool {
-        self.whitened.is_empty()
-    }
-
     /// Does to columns that go by dataset what was done to the fluxes. A constant stays as it is.
     pub fn whiten<const N: usize>(&self, rows: &mut [[f64; N]]) {
         self.whitened.iter().for_each(|(span, whitened)| whitened.apply(&mut rows[span.clone()]));

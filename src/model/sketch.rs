@@ -7,8 +7,10 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::discs::Discs;
 use super::points::Points;
 use super::{Guide, Observations};
+use crate::vectors::widely;
 
 /// A guide's error, in the data's errors and over all points, may be this share of its distance from the first model, and
 /// that distance counts as at least the root of the second number.
@@ -17,7 +19,7 @@ const USUAL_CHI2: f64 = 7.0;
 /// With more of the times as nodes, or more nodes than the second number, a sketch saves too little.
 const MOST_SHARE: f64 = 0.5;
 const MOST_NODES: usize = 96;
-/// In the fit of what two discs miss: the squared ratio of what it may leave to the changes that it rests on.
+/// In the fit of what discs miss: the squared ratio of what it may leave to the changes that it rests on.
 const RIDGE: f64 = 0.003;
 
 #[derive(Debug)]
@@ -31,14 +33,25 @@ pub(super) struct Sketch {
 impl Sketch {
     /// From the magnifications at the nodes.
     pub fn fill(&self, at_nodes: &[f64]) -> Vec<f64> {
-        let mut all = self.offsets.clone();
-        all.gemv(1.0, &self.responses, &DVector::from_row_slice(at_nodes), 1.0);
-        all.data.into()
+        self.responding(self.offsets.data.as_vec().clone(), at_nodes)
     }
 
     /// The same of their derivatives.
     pub fn fill_change(&self, at_nodes: &[f64]) -> Vec<f64> {
-        (&self.responses * DVector::from_row_slice(at_nodes)).data.into()
+        self.responding(vec![0.0; self.offsets.len()], at_nodes)
+    }
+
+    fn responding(&self, mut sums: Vec<f64>, at_nodes: &[f64]) -> Vec<f64> {
+        let responses = self.responses.as_slice().chunks_exact(sums.len());
+        widely(
+            #[inline(always)]
+            || {
+                for (response, node) in responses.zip(at_nodes) {
+                    sums.iter_mut().zip(response).for_each(|(sum, response)| *sum += node * response);
+                }
+            },
+        );
+        sums
     }
 }
 
@@ -63,14 +76,25 @@ fn nodes_for(changes: &mut [DVector<f64>], most: usize) -> Vec<(usize, DVector<f
     nodes
 }
 
-/// The matrix that turns the changes of two discs at the nodes into those of the whole source, by least squares. Each has a
-/// column for each guide.
-fn correction(of_two_discs: &DMatrix<f64>, whole: &DMatrix<f64>) -> Option<DMatrix<f64>> {
-    let identity = DMatrix::identity(whole.nrows(), whole.nrows());
-    let normal = of_two_discs * of_two_discs.transpose() + &identity * RIDGE;
-    Some(
-        normal.cholesky()?.solve(&(of_two_discs * (whole - of_two_discs).transpose())).transpose() + identity,
-    )
+/// What turns the changes of discs at the nodes into those of the whole source.
+struct Correction {
+    matrix: DMatrix<f64>,
+    /// A column for each guide: what it would miss of that one, had it been fitted to the others alone.
+    misses: DMatrix<f64>,
+}
+
+impl Correction {
+    /// By least squares. Each has a column for each guide.
+    fn new(of_discs: &DMatrix<f64>, whole: &DMatrix<f64>) -> Option<Self> {
+        let identity = DMatrix::identity(whole.nrows(), whole.nrows());
+        let spread = (of_discs * of_discs.transpose() + &identity * RIDGE).cholesky()?.solve(of_discs);
+        let matrix = (whole - of_discs) * spread.transpose() + identity;
+        let mut misses = whole - &matrix * of_discs;
+        for (guide, mut miss) in misses.column_iter_mut().enumerate() {
+            miss /= 1.0 - of_discs.column(guide).dot(&spread.column(guide));
+        }
+        Some(Self { matrix, misses })
+    }
 }
 
 impl Observations {
@@ -104,29 +128,39 @@ impl Observations {
                 *value = if per_error > 0.0 { *value / per_error } else { 0.0 }
             });
         }
-        let (mut responses, rough) =
-            (DMatrix::from_columns(&shapes), first.of_two_discs.as_ref().filter(|_| first.are_quicker));
-        if let Some(rough) = rough {
+        let mut responses = DMatrix::from_columns(&shapes);
+        let correction = |discs: Discs| {
             let at_nodes = |(guide, distance): &(&Guide, f64)| {
                 let both = [
-                    change(guide.of_two_discs.as_ref()?, rough, *distance),
+                    change(guide.of(discs)?, first.of(discs)?, *distance),
                     change(&guide.whole, &first.whole, *distance),
                 ];
                 Some(both.map(|change| change.select_rows(&places)).into())
             };
-            let (of_two_discs, whole): (Vec<_>, Vec<_>) =
+            let (of_discs, whole): (Vec<_>, Vec<_>) =
                 guides.iter().filter_map(at_nodes).unzip::<DVector<f64>, DVector<f64>, _, _>();
             (!whole.is_empty()).then_some(())?;
-            responses *= correction(&DMatrix::from_columns(&of_two_discs), &DMatrix::from_columns(&whole))?;
-        }
+            Some((discs, Correction::new(&DMatrix::from_columns(&of_discs), &DMatrix::from_columns(&whole))?))
+        };
+        // One disc serves if it foretells each guide from the others as well as the nodes do.
+        let serves = |(_, Correction { misses, .. }): &(Discs, Correction)| {
+            let missed = &responses * misses;
+            let total: f64 = missed.column_iter().map(|miss| miss.component_mul(&per_error).norm()).sum();
+            total < ERROR_SHARE * misses.ncols() as f64
+        };
+        let chosen = match first.are_quicker {
+            true => Some(correction(Discs::One).filter(serves).or_else(|| correction(Discs::Two))?),
+            false => None,
+        };
+        let discs = chosen.map(|(discs, correction)| {
+            responses *= correction.matrix;
+            discs
+        });
+        let rough = discs.and_then(|discs| first.of(discs));
         responses.column_iter_mut().zip(&places).for_each(|(mut column, &place)| column *= per_error[place]);
-        let at_nodes = DVector::from_row_slice(rough.unwrap_or(&first.whole)).select_rows(&places);
+        let at_nodes = DVector::from_row_slice(rough.unwrap_or(&first.whole[..])).select_rows(&places);
         let offsets = DVector::from_row_slice(&first.whole) - &responses * at_nodes;
         let sketch = Sketch { nodes: Arc::new(points.at(&places)), responses, offsets };
-        Some(Self {
-            sketch: Some(Arc::new(sketch)),
-            has_two_discs: self.has_two_discs || rough.is_some(),
-            ..self.clone()
-        })
+        Some(Self { sketch: Some(Arc::new(sketch)), discs: self.discs.or(discs), ..self.clone() })
     }
 }

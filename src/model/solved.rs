@@ -5,6 +5,7 @@ use nalgebra::DMatrix;
 use super::flux_priors::{Settled, settle};
 use super::fluxes::Regression;
 use super::{Fluxes, ModelError, Observations, Residuals};
+use crate::vectors::widely;
 
 /// The fluxes are found anew this many times, as a likelihood changes the points' weights.
 const REWEIGHINGS: usize = 2;
@@ -42,9 +43,18 @@ impl Observations {
             (&*self.points, solved);
         let weights = if weights.is_empty() { &points.weights } else { &*weights };
         sums.clear();
-        sums.extend(points.spans.iter().map(|own| {
-            Regression::of(&magnifications[own.clone()], &points.fluxes[own.clone()], &weights[own.clone()])
-        }));
+        widely(
+            #[inline(always)]
+            || {
+                for span in &points.spans {
+                    sums.push(Regression::of(
+                        &magnifications[span.clone()],
+                        &points.fluxes[span.clone()],
+                        &weights[span.clone()],
+                    ));
+                }
+            },
+        );
         if let Some(priors) = &self.flux_priors {
             let Settled { fluxes: best, penalty, covariance: own } =
                 settle(priors, sums, &points.levels).ok_or_else(overflow)?;
@@ -53,14 +63,19 @@ impl Observations {
             fluxes.clear();
             fluxes.extend(sums.iter().map(Regression::solve));
         }
-        for (span, own) in points.spans.iter().zip(fluxes.iter().copied()) {
-            let data = points.fluxes[span.clone()].iter().zip(&points.weights[span.clone()]);
-            for ((square, a), (flux, weight)) in
-                squares[span.clone()].iter_mut().zip(&magnifications[span.clone()]).zip(data)
-            {
-                *square = (flux - own.at(*a)).powi(2) * weight;
-            }
-        }
+        widely(
+            #[inline(always)]
+            || {
+                for (span, own) in points.spans.iter().zip(fluxes.iter().copied()) {
+                    let data = points.fluxes[span.clone()].iter().zip(&points.weights[span.clone()]);
+                    for ((square, a), (flux, weight)) in
+                        squares[span.clone()].iter_mut().zip(&magnifications[span.clone()]).zip(data)
+                    {
+                        *square = (flux - own.at(*a)).powi(2) * weight;
+                    }
+                }
+            },
+        );
         Ok(())
     }
 

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use super::Fluxes;
+use crate::vectors::widely;
+
 /// More points than this are summed in two halves, which another thread may share.
 const POINTS_PER_TASK: usize = 4096;
 
@@ -30,18 +33,44 @@ impl<const N: usize> Sums<N> {
         early.plus(&late)
     }
 
+    /// From each point's derivatives of the magnification, and its magnification, flux and weight. `mean` is the dataset's
+    /// mean magnification.
+    pub fn along(
+        rows: &[[f64; N]],
+        [magnifications, measured, weights]: [&[f64]; 3],
+        (fluxes, mean): (Fluxes, f64),
+    ) -> Self {
+        widely(
+            #[inline(always)]
+            || {
+                let mut sums = Self::ZERO;
+                for ((by, a), (flux, weight)) in
+                    rows.iter().zip(magnifications).zip(measured.iter().zip(weights))
+                {
+                    sums.add(
+                        &std::array::from_fn(|k| by[k] * fluxes.source),
+                        *weight,
+                        fluxes.at(*a) - flux,
+                        a - mean,
+                    );
+                }
+                sums
+            },
+        )
+    }
+
     /// One point: the derivatives of its model flux, how far that misses, and its A - mean A.
     #[inline(always)]
-    pub fn add(&mut self, by: &[f64; N], weight: f64, miss: f64, shape: f64) {
-        let weighted = by.map(|own| weight * own);
+    fn add(&mut self, by: &[f64; N], weight: f64, miss: f64, shape: f64) {
+        let weighted: [f64; N] = std::array::from_fn(|k| weight * by[k]);
         for (i, own) in weighted.iter().enumerate() {
             self.slope[i] += own * miss;
             self.flat[i] += own;
             self.shaped[i] += own * shape;
         }
         for (i, (row, weighted)) in self.curvature.iter_mut().zip(weighted).enumerate() {
-            // Up to an even count, which the compiler takes in pairs.
-            let count = ((i | 1) + 1).min(N);
+            // In whole vectors.
+            let count = (i + 1).next_multiple_of(8).min(N);
             row[..count].iter_mut().zip(by).for_each(|(own, by)| *own += weighted * by);
         }
     }

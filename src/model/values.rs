@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::variable;
-use super::{ByBand, Model, ModelError, Motion, Optics, SecondSource, Trajectory, laws_for};
+use super::{ByBand, Key, Model, ModelError, Motion, Optics, SecondSource, Trajectory, laws_for};
 use crate::lens::{Lens, Third};
 use crate::photometry::{Coordinates, printable};
 
@@ -129,9 +129,30 @@ impl Model {
         all
     }
 
+    /// Of the names that loops and priors ask for, which need no list of all quantities.
+    fn common_key(&self, name: &str) -> Option<Key> {
+        if let Some(formula) = self.formula() {
+            return formula
+                .quantities
+                .iter()
+                .find(|quantity| quantity.name == name)
+                .map(|quantity| quantity.key);
+        }
+        match name {
+            "t0" => Some(Key::T0 { source: 0 }),
+            "u0" => Some(Key::U0 { source: 0 }),
+            "tE" => Some(Key::TE),
+            "rho" => Some(Key::Rho { source: 0 }),
+            _ => None,
+        }
+    }
+
     /// None if the model lacks it. "limb" and "flux_ratio" are those of I, or of the first band.
     pub fn get(&self, name: &str) -> Option<f64> {
         let second = self.second_source.as_ref();
+        if let Some(key) = self.common_key(name) {
+            return Some(self.value(key));
+        }
         let named = self.values().into_iter().find(|(own, _)| own == name).map(|(_, value)| value);
         named.or(match name {
             _ if self.formula().is_some() => None,
@@ -145,6 +166,10 @@ impl Model {
     /// A name such as "limb" sets it in every band. The model stays as it was if the value is refused.
     pub fn set(&mut self, name: &str, value: f64) -> Result<(), ModelError> {
         let mut changed = self.clone();
+        if let Some(key) = self.common_key(name).filter(|_| self.formula().is_none()) {
+            changed.put(key, value)?;
+            return changed.checked().map(|changed| *self = changed);
+        }
         let mut named = self.quantities();
         named.retain(|quantity| quantity.name == name || stem_of(&quantity.name) == name);
         if name == "tolerance" && self.formula().is_none() {

@@ -6,8 +6,8 @@ use crate::photometry::{Condition, Dataset};
 /// In standard deviations. A rare extreme must not set a slope, nor be thrown far by one.
 const FARTHEST: f64 = 4.0;
 
-/// Beyond these, the variance may rise more steeply.
-const KNEES: [f64; 3] = [1.0, 2.0, 3.0];
+/// Beyond these, a trend or the variance may rise more steeply.
+const KNEES: [f64; 4] = [0.0, 1.0, 2.0, 3.0];
 
 /// A value for each point of a dataset.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,10 +56,10 @@ fn deviates(dataset: &Dataset, condition: Condition) -> Option<Vec<Option<f64>>>
     Some(known().map(|value| value.map(|value| (value - middle) / spread)).collect())
 }
 
-/// For trends: each condition that the dataset has, and their products of two. For the variance: each condition, with
-/// its worst values and those that could not be measured apart, since photometry fails abruptly.
+/// Each condition that the dataset has, with its worst values apart, since photometry fails abruptly. Trends have the products
+/// of two as well, and the variance the points where one could not be measured.
 pub(super) fn of_conditions(dataset: &Dataset) -> [Vec<Column>; 2] {
-    let (mut plain, mut extremes) = (Vec::new(), Vec::new());
+    let [mut plain, mut extremes, mut missing] = [const { Vec::new() }; 3];
     for condition in Condition::ALL {
         let Some(deviates) = deviates(dataset, condition) else { continue };
         let column = |what: String, value: &dyn Fn(Option<f64>) -> f64| {
@@ -70,7 +70,7 @@ pub(super) fn of_conditions(dataset: &Dataset) -> [Vec<Column>; 2] {
             .standardised()
         };
         plain.extend(column(String::new(), &|it| it.unwrap_or(0.0).clamp(-FARTHEST, FARTHEST)));
-        extremes.extend(column(" (missing)".into(), &|it| it.is_none().into()));
+        missing.extend(column(" (missing)".into(), &|it| it.is_none().into()));
         for knee in KNEES {
             extremes.extend(column(format!(" (over {knee} sigma)"), &|it| {
                 (it.unwrap_or(0.0) - knee).clamp(0.0, FARTHEST)
@@ -80,5 +80,5 @@ pub(super) fn of_conditions(dataset: &Dataset) -> [Vec<Column>; 2] {
     let products = (0..plain.len()).flat_map(|first| {
         Vec::from_iter(plain[first..].iter().filter_map(|other| plain[first].times(other)))
     });
-    [plain.iter().cloned().chain(products).collect(), [&plain[..], &extremes].concat()]
+    [plain.iter().chain(&extremes).cloned().chain(products).collect(), [plain, missing, extremes].concat()]
 }

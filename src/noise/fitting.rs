@@ -184,7 +184,7 @@ impl<'a> Fitting<'a> {
     /// Each point's surprise, by a filter that no outlier leads astray.
     pub fn filter(&mut self) {
         let wanders = self.noise.wanders.clone();
-        let (mut filter, mut state) = (Filter::new(&wanders), Default::default());
+        let (mut filter, mut state) = (<Filter>::new(&wanders), Default::default());
         self.surprises.clear();
         for place in 0..self.misses.len() {
             let (decays, variance) = (filter.advance(self.time(place)), self.variance(place));
@@ -194,7 +194,7 @@ impl<'a> Fitting<'a> {
             self.distrust[place] = if is_outlier { value * value * self.limit.powi(2) } else { 0.0 };
             filter
                 .observe(decays, [1.0; MOST_WANDERS], variance + self.distrust[place])
-                .surprise(self.misses[place], &mut state);
+                .surprise([self.misses[place]], &mut state);
             self.surprises.push(Surprise { value, wandering });
         }
     }

@@ -111,6 +111,15 @@ fn a_trend_and_a_variance_in_the_seeing_are_measured() {
 }
 
 #[test]
+fn a_neighbours_light_that_spills_in_only_in_bad_seeing_leaves_no_wider_noise() {
+    let noise = noise_of(&observed(8, |_, seeing, normal| 12.0 * (seeing - 1.0).max(0.0) + normal()));
+    assert!(
+        (noise.factor - 1.0).abs() < 0.07 && noise.variance.is_empty() && noise.rejected.len() < 3,
+        "{noise:?}"
+    );
+}
+
+#[test]
 fn a_wander_is_measured_and_leaves_white_residuals() {
     let Treatment { event, datasets } = treated(&wandering(3, 1.5, 3.0));
     let Some(Wander { amplitude, memory: Memory::Days(days) }) = datasets[0].wanders.first() else {

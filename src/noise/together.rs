@@ -21,8 +21,8 @@ const LEFT: f64 = 1.0;
 /// In variances: no block counts for more, so that an anomaly in a few does not decide.
 const WORST_COUNTED: f64 = 6.0;
 
-/// In each dataset's usual error. The first that is enough is taken.
-const AMPLITUDES: [f64; 10] = [0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.6, 2.3, 3.3];
+/// In each dataset's usual error. The first that is enough is taken; or where none is, the first that does nearly as well as any.
+const AMPLITUDES: [f64; 11] = [0.0, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.6, 2.3, 3.3];
 
 /// The variance of the blocks' sums over what it should be, and the standard deviation that chance gives that.
 fn excess(fittings: &[Fitting<'_>], block: f64) -> Option<[f64; 2]> {
@@ -47,31 +47,38 @@ fn excess(fittings: &[Fitting<'_>], block: f64) -> Option<[f64; 2]> {
     Some([capped(capped(1.0).max(1.0)), (2.0 / count).sqrt()])
 }
 
-/// Beyond what single days have, which no slow wander can take up.
-fn exceeds(fittings: &[Fitting<'_>], deviations: f64) -> bool {
+/// In standard deviations, beyond what single days have, which no slow wander can take up.
+fn significance(fittings: &[Fitting<'_>]) -> f64 {
     let daily = excess(fittings, 1.0).map_or(1.0, |[excess, _]| excess.max(1.0));
-    BLOCKS
-        .iter()
-        .filter_map(|block| excess(fittings, *block))
-        .any(|[excess, chance]| excess / daily - 1.0 > deviations * chance)
+    let each = BLOCKS.iter().filter_map(|block| excess(fittings, *block));
+    each.map(|[excess, chance]| (excess / daily - 1.0) / chance).fold(0.0, f64::max)
 }
 
 pub(super) fn fit(fittings: &mut [Fitting<'_>]) {
-    if !exceeds(fittings, LEAST_SIGNIFICANCE) {
+    let mut left = vec![significance(fittings)];
+    if left[0] <= LEAST_SIGNIFICANCE {
         return;
     }
     let own =
         Vec::from_iter(fittings.iter().map(|fitting| (fitting.noise.wanders.len(), fitting.usual_error())));
-    for errors in AMPLITUDES {
+    let mut with = |errors: f64| {
         for (fitting, &(count, usual)) in
             fittings.iter_mut().zip(&own).filter(|(fitting, _)| fitting.quiet.len() >= LEAST_POINTS)
         {
             fitting.noise.wanders.truncate(count);
-            fitting.noise.wanders.push(Wander { amplitude: errors * usual, memory: Memory::Days(MEMORY) });
+            fitting.noise.wanders.extend(
+                (errors > 0.0).then_some(Wander { amplitude: errors * usual, memory: Memory::Days(MEMORY) }),
+            );
             fitting.filter();
         }
-        if !exceeds(fittings, LEFT) {
+        significance(fittings)
+    };
+    for errors in &AMPLITUDES[1..] {
+        left.push(with(*errors));
+        if left[left.len() - 1] <= LEFT {
             return;
         }
     }
+    let least = left.iter().copied().fold(f64::MAX, f64::min);
+    with(AMPLITUDES[left.iter().position(|left| *left <= least + LEFT).unwrap_or(0)]);
 }

@@ -172,7 +172,7 @@ impl Report {
             "forecast": self.analysis.forecast,
             "peak": self.peak,
             "sensitivity": self.analysis.sensitivity,
-            "anomaly_chi2": self.solutions().first().map(|best| single.fit.chi2 - best.chi2),
+            "anomaly_chi2": self.solutions().first().map(|best| single.gain_of(best.chi2)),
         })
     }
 

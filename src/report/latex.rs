@@ -167,7 +167,7 @@ impl Report {
         };
         let gain = |own: &Solution| {
             (own.model.kind() != Kind::SingleLens)
-                .then(|| format!("${:.1}$", self.analysis.single.fit.chi2 - own.ml.chi2))
+                .then(|| format!("${:.1}$", self.analysis.single.gain_of(own.chi2)))
         };
         let scores: String =
             [r"Least $\chi^2$", r"Least $\chi^2 - 2 \ln \pi$ (MAP)", "BIC", r"$-2 \ln Z$ (Bayes)"]

@@ -66,8 +66,8 @@ enum Move {
 }
 
 impl Move {
-    fn draw(mixture: &Mixture, dimensions: usize, rng: &mut ChaCha8Rng) -> Self {
-        if rng.random_bool(INDEPENDENT_SHARE) {
+    fn draw(mixture: &Mixture, independent_share: f64, dimensions: usize, rng: &mut ChaCha8Rng) -> Self {
+        if rng.random_bool(independent_share) {
             return Self::To(mixture.draw(rng));
         }
         let choice = rng.random();
@@ -154,13 +154,13 @@ impl Chain {
     fn advance<T: Target>(
         &mut self,
         target: &T,
-        mixture: &Mixture,
+        (mixture, independent_share): (&Mixture, f64),
         steps: usize,
         temperature: f64,
     ) -> Result<(), T::Error> {
         let mut here = mixture.ln_density(&self.at.x);
         let draw = |_| Draw {
-            proposed: Move::draw(mixture, self.at.x.len(), &mut self.rng),
+            proposed: Move::draw(mixture, independent_share, self.at.x.len(), &mut self.rng),
             ln_chance: self.rng.random::<f64>().ln(),
         };
         let draws = Vec::from_iter((0..steps).map(draw));
@@ -198,6 +198,20 @@ fn stuck(chains: &[Chain], steps: usize) -> impl Iterator<Item = &Sample> {
     let usual = latest.clone().flatten().map(|step| step.ln_ratio).sum::<f64>() / (steps * CHAINS) as f64;
     let worst = latest.filter_map(|steps| steps.iter().max_by(|a, b| a.ln_ratio.total_cmp(&b.ln_ratio)));
     worst.filter(move |step| step.ln_ratio > usual + STUCK).map(|step| &step.at)
+}
+
+/// For the next round, from how many independent draws were accepted in the last `steps`.
+fn independent_share(chains: &[Chain], steps: usize) -> f64 {
+    let (mut drawn, mut accepted) = (1.0, 0.0);
+    for pair in
+        chains.iter().flat_map(|chain| chain.steps[chain.steps.len().saturating_sub(steps)..].windows(2))
+    {
+        if pair[1].drawn.is_some() {
+            (drawn, accepted) = (drawn + 1.0, accepted + f64::from(pair[0].at.x != pair[1].at.x));
+        }
+    }
+    let ([least, most], [poor, good]) = (INDEPENDENT_SHARES, ACCEPTANCES);
+    least + (most - least) * ((accepted / drawn - poor) / (good - poor)).clamp(0.0, 1.0)
 }
 
 fn bridged(steps: &[&Step], ess: f64) -> Option<Bridge> {
@@ -290,9 +304,9 @@ impl Ensemble {
         target: &T,
         temperature: f64,
     ) -> Result<(), T::Error> {
+        let mixture = (&self.mixture, independent_share(&self.chains, self.latest));
         self.latest = ROUND_STEPS.max((ROUND_GROWTH * self.chains[0].steps.len() as f64) as usize);
-        each(&mut self.chains, |chain| chain.advance(target, &self.mixture, self.latest, temperature))
-            .map(drop)
+        each(&mut self.chains, |chain| chain.advance(target, mixture, self.latest, temperature)).map(drop)
     }
 
     /// Fits the next mixture, and sends an explorer to wherever a chain was stuck. The mixture is too thin there, and the

@@ -24,8 +24,10 @@ pub const ROUND_GROWTH: f64 = 0.3;
 /// The early share of each chain, run under poorer mixtures, which is neither judged nor kept.
 pub const DISCARDED: f64 = 0.3;
 
-/// Of the steps. The others are local, and free a chain from where the mixture is too thin.
-pub const INDEPENDENT_SHARE: f64 = 0.6;
+/// Of the steps, while so many of them are accepted: from the least to the most. The others are local, and free a chain from
+/// where the mixture is too thin. Where it fits well they only cost time.
+pub const INDEPENDENT_SHARES: [f64; 2] = [0.6, 0.92];
+pub const ACCEPTANCES: [f64; 2] = [0.1, 0.3];
 
 /// The least weight that the explorers' mixture keeps, so that no mode that they saw is forgotten. Beside a fitted
 /// mixture of n parts it has (EXPLORERS_PARTS / n)^2, and at most half.

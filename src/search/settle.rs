@@ -158,6 +158,19 @@ impl Scouting {
                 .moved_to(treatment.event, noise, &self.scout, parts, control)?
                 .sampled(parts, options, control)?;
         }
+        let mut unsure = solutions.rests_on_noise(control)?;
+        if let Some(Reason::RestsOnNoise { solution, .. }) = unsure
+            && let Some(calmer) = solutions.in_noise_of(
+                &solutions.all()[solution - 1].model,
+                &self.event,
+                &self.scout,
+                parts,
+                control,
+            )?
+        {
+            solutions = calmer.sampled(parts, options, control)?;
+            unsure = solutions.rests_on_noise(control)?;
+        }
         let best = &solutions.all()[0].model;
         let times = if let Some(choice) = self.scout.noise.as_ref().filter(|_| best.lens().is_some()) {
             dismissed(&self.event.parted().nearby, best, choice)?
@@ -165,7 +178,7 @@ impl Scouting {
             Vec::new()
         };
         solutions.doubts.extend((!times.is_empty()).then_some(Reason::Dismissed { times }));
-        let unsure = solutions.rests_on_noise(control)?;
+
         solutions.doubts.extend(unsure);
         Ok(solutions)
     }

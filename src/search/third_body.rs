@@ -189,13 +189,11 @@ impl ThirdBody<'_> {
         // An orbit can bend a light curve into many shapes, so one that leaves far more than noise sets no mark. Nor does a rare motion.
         let (is_strained, of_orbits) = (self.has_rare_motion(), self.gain_of_orbits()?);
         let is_idle = of_orbits > 0.0 && self.champion(leader.clone(), 0.0)?.misfit > POOR * POOR;
-        let of_leader = if is_strained {
-            data.chi2(still)?
-        } else {
-            data.chi2(leader)? + if is_idle { of_orbits } else { 0.0 }
-        };
-        let mut champion = self.champion(still.clone(), data.chi2(still)?)?;
-        let (of_still, is_bent) = (champion.chi2, champion.misfit > POOR && of_orbits > STRONG_MOTION);
+        let of_still = data.chi2(still)?;
+        let of_leader =
+            if is_strained { of_still } else { data.chi2(leader)? + if is_idle { of_orbits } else { 0.0 } };
+        let mut champion = self.champion(still.clone(), of_still)?;
+        let is_bent = champion.misfit > POOR && of_orbits > STRONG_MOTION;
         let mut level = self.level(if champion.misfit > POOR * POOR { self.host } else { still })?;
         let mut founders = self.breeding(&level).founders(parents)?;
         let (mut best, mut line, mut line_loss) = (Vec::<Bred>::new(), Vec::new(), f64::MAX);

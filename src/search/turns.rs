@@ -22,6 +22,9 @@ const OTHER_ANSWER: f64 = 1.5;
 /// In chi2. Correlated noise that is taken for white gives leads of less than this by chance.
 const REVERSAL: f64 = 25.0;
 
+/// A wander was a model's misfit if it gains under this share as much about another.
+const CALMER: f64 = 0.5;
+
 fn is_other_answer(one: &Model, other: &Model) -> bool {
     let scales = |model: &Model| Some([model.trajectory.t_e.ln(), model.lens()?.q().ln().abs()]);
     scales(one)
@@ -121,6 +124,25 @@ impl Solutions {
             }
         }
         Ok(None)
+    }
+
+    /// A wrong model can lead because the noise about it has taken up its misfit. So the noise is fitted about a `rival` too. None
+    /// unless that then leads, with far less of a wander.
+    pub(super) fn in_noise_of(
+        &self,
+        rival: &Model,
+        read: &Event,
+        scout: &Scout,
+        parts: &Parts,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        let Some(choice) = &scout.noise else { return Ok(None) };
+        let other =
+            self.clone().with_noise(Some(treat(read, rival, choice)?), read, scout, parts, control)?;
+        let is_calmer = wander_gain(&other.noise().datasets) < CALMER * wander_gain(&self.noise().datasets);
+        Ok(Some(other).filter(|other| {
+            is_calmer && other.kind() == self.kind() && !is_other_answer(rival, &other.all()[0].model)
+        }))
     }
 
     /// As [`Solutions::of_starts`], for the event as it was `read` and the terms of the noise that may enter.

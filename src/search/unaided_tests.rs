@@ -84,8 +84,12 @@ fn a_bright_event_that_no_model_fits_is_a_poor_fit_and_no_constant_star() {
 
 #[test]
 fn each_simpler_family_is_known_for_what_it_is() {
-    let nova =
-        Outbursts { lengths: [0.0, 1.5, 2.0].map(f64::exp), amplitude: 1.0, starts: vec![30.0, 140.0] };
+    let nova = Outbursts {
+        lengths: [0.0, 1.5, 2.0].map(f64::exp),
+        amplitude: 1.0,
+        colour: 0.0,
+        starts: vec![30.0, 140.0],
+    };
     let [u0, t_e, u0_2, ratio] = [-1.5, 3.0, -4.0, -2.5].map(f64::exp);
     let sources =
         [("t0", 90.0), ("u0", u0), ("tE", t_e), ("t0_2", 108.0), ("u0_2", u0_2), ("flux_ratio", ratio)];
@@ -154,6 +158,39 @@ fn lone_points_of_a_sparse_anomaly_are_not_dismissed_in_silence() {
     assert_eq!(with_spikes([5, 190]).status, Status::Good);
     let doubted = with_spikes([95, 103]);
     assert!(doubted.status == Status::Imperfect && doubted.text.contains("95.00, 103.00"), "{doubted}");
+}
+
+#[test]
+fn an_outlier_on_a_fold_is_a_doubt_unless_many_points_saw_that_fold() {
+    let truth = binary(1.22, 0.08, 0.1, 1.68);
+    let fold = truth.fold_crossings().unwrap()[0];
+    let dismissed_among = |count: u32| {
+        let on_fold = (0..count)
+            .map(|step| fold.time + fold.half_duration * (2.0 * f64::from(step) / f64::from(count) - 0.5));
+        let mut times = Vec::from_iter((0..200).map(f64::from).chain(on_fold));
+        times.sort_by(f64::total_cmp);
+        let mut event = seen_at(&truth, times.iter().copied());
+        let spoiled = &mut event.datasets[0].points[times.partition_point(|time| *time < fold.time)];
+        spoiled.flux *= 1.1;
+        (spoiled.time, dismissed(&event, &truth, &Choice::default()).unwrap())
+    };
+    let (time, times) = dismissed_among(5);
+    assert_eq!(times, [time]);
+    assert!(dismissed_among(30).1.is_empty());
+}
+
+#[test]
+fn a_dwarf_nova_may_brighten_more_in_a_bluer_band() {
+    let in_band = |(band, amplitude): (&str, f64)| {
+        let nova = Outbursts { lengths: [1.0, 8.0, 30.0], amplitude, colour: 0.0, starts: vec![60.0] };
+        let times = Vec::from_iter((0..400).map(|step| 0.5 * f64::from(step)));
+        let fluxes = Fluxes { source: 30.0, blend: 0.0 };
+        let points =
+            observe(&nova.model(), &times, fluxes, |_| 0.005, &mut stream(band.len() as u64, 0)).unwrap();
+        Dataset { band: Some(band.into()), ..Dataset::new(band, Scale::Magnitude, points) }
+    };
+    let verdict = explored(&Event::new("simulated", [("V", 3.0), ("W149", 1.2)].map(in_band).into())).verdict;
+    assert!(verdict.kind == Kind::NotMicrolensing && verdict.rivals[0].chi2 < 920.0, "{verdict:?}");
 }
 
 #[test]

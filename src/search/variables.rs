@@ -37,7 +37,12 @@ fn outbursts(bins: &Bins<'_>, single: &Model, peaks: &[f64]) -> Option<Solution>
     for time in peaks.iter().take(2).chain([&single.trajectory.t0]) {
         for length in OUTBURST_LENGTHS {
             let lengths = OUTBURST_PHASES.map(|share| share * length);
-            let star = |lead: f64| Outbursts { lengths, amplitude: 1.0, starts: vec![time - lead * length] };
+            let star = |lead: f64| Outbursts {
+                lengths,
+                amplitude: 1.0,
+                colour: 0.0,
+                starts: vec![time - lead * length],
+            };
             starts.extend(OUTBURST_LEADS.map(|lead| star(lead).model()));
         }
     }

@@ -14,6 +14,10 @@ use crate::photometry::{Event, Scale, printable};
 
 pub(super) const PERCENTILES: [f64; 3] = [0.05, 0.5, 0.95];
 
+/// The chance that is held back for an exit that no solution foresees, half of it to each side. With half of a passage seen a
+/// search misses some basins, and this share makes the interval of simulated events hold as it claims.
+const UNFORESEEN: f64 = 0.04;
+
 /// A chance of being inside a caustic is worth a forecast from this on, and is taken for certain within this of 1.
 pub(super) const SLIGHT_CHANCE: f64 = 0.05;
 
@@ -121,7 +125,8 @@ impl Solutions {
         let weights: Vec<f64> = exits.iter().map(|exit| exit.weight).collect();
         let percentiles = |of: fn(&Exit) -> f64| {
             let values: Vec<f64> = exits.iter().map(of).collect();
-            weighted_quantiles(&values, &weights, PERCENTILES).unwrap_or([now; 3])
+            let foreseen = PERCENTILES.map(|share| (share - 0.5 * UNFORESEEN) / (1.0 - UNFORESEEN));
+            weighted_quantiles(&values, &weights, foreseen).unwrap_or([now; 3])
         };
         let (t_out, dt_cc) = (percentiles(|exit| exit.t_out), percentiles(|exit| exit.dt_cc));
         let dataset = leading_dataset(&self.event, &self.all()[0]);

@@ -14,14 +14,14 @@ const WIDEST_PARALLAX: f64 = 1.0;
 pub(super) struct Bound {
     slope: Vector2<f64>,
     curvature: Matrix2<f64>,
+    /// A gain that the fit with parallax did not confirm is no more than noise, so it counts up to what that had to gain.
+    most_gain: f64,
 }
 
 impl Bound {
-    /// A gain that the fit with parallax did not confirm is no more than noise, so it counts up to what that had to gain.
     pub fn likelihood(&self, parallax: Position) -> f64 {
-        let most_gain = usual(Mover::Observer).map_or(0.0, |law| law.burden().least_gain);
         let vector = Vector2::new(parallax.re, parallax.im);
-        (-0.5 * (2.0 * self.slope + self.curvature * vector).dot(&vector).max(-most_gain)).exp()
+        (-0.5 * (2.0 * self.slope + self.curvature * vector).dot(&vector).max(-self.most_gain)).exp()
     }
 
     fn covariance(&self) -> Option<Matrix2<f64>> {
@@ -63,6 +63,7 @@ impl Solutions {
         (own.len() == 2).then(|| Bound {
             slope: Vector2::from_column_slice(slope.as_slice()),
             curvature: Matrix2::from_column_slice(curvature.as_slice()),
+            most_gain: model.motions()[parallax].law.burden().least_gain,
         })
     }
 

@@ -66,10 +66,10 @@ impl Track {
         }
     }
 
-    /// How far from the axis a path at `alpha` passes the planetary caustics of a planet at `d`, each time that it does.
+    /// How far from the axis a path at `alpha` passes the two caustics of a close planet at `d`, each time that it does.
     pub fn heights(&self, d: f64, alpha: f64) -> impl Iterator<Item = f64> {
-        let turn = Position::cis(alpha);
-        self.knots.windows(2).filter_map(move |pair| {
+        let (turn, knots) = (Position::cis(alpha), if d < 1.0 { &self.knots[..] } else { &[] });
+        knots.windows(2).filter_map(move |pair| {
             let [from, to] = [pair[0], pair[1]].map(|knot| self.epochs[knot].position * turn - (d - 1.0 / d));
             (from.re * to.re < 0.0).then(|| (from.im + (to.im - from.im) * from.re / (from.re - to.re)).abs())
         })
@@ -78,7 +78,7 @@ impl Track {
     /// Whether a path at that height comes near one of the two caustics of a close planet (Han 2006).
     pub fn meets_caustic(&self, lens: &Lens, height: f64) -> bool {
         let (d, radius) = (lens.d(), lens.q().sqrt());
-        d < 1.0 && (height - 2.0 * radius / (d * d.hypot(1.0))).abs() < REACH * radius + self.request.rho
+        (height - 2.0 * radius / (d * d.hypot(1.0))).abs() < REACH * radius + self.request.rho
     }
 
     /// At each point, for a path that is turned to `alpha` about the central caustic.

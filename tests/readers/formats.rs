@@ -281,6 +281,9 @@ fn the_end_of_a_files_name_gives_its_band() {
         ("site_I.dat", Some("I")),
         ("KMTA12_I.pysis", Some("I")),
         ("site_2.dat", None),
+        ("W149.txt", Some("W149")),
+        ("Z087.txt", Some("Z087")),
+        ("B.dat", None),
     ] {
         let folder = written(&[(name, ROWS)]);
         let event = caustica::photometry::load_event(&[folder.path().into()], &Default::default()).unwrap();

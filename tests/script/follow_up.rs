@@ -84,7 +84,9 @@ fn a_finished_fit_takes_a_clump_a_radius_and_a_sensitivity() {
     assert!(third["source"]["dereddened"].is_object() && third["sensitivity"].is_object());
     for (before, after) in first["rivals"].as_array().unwrap().iter().zip(third["rivals"].as_array().unwrap())
     {
-        assert_eq!(before["model"], after["model"]);
+        for key in ["model", "errors", "chi2"] {
+            assert_eq!(before[key], after[key], "{key}");
+        }
         assert_near(&after["ln_odds"], before["ln_odds"].as_f64().unwrap(), 1e-9);
     }
     for key in ["verdict", "warnings", "treatment"] {

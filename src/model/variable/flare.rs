@@ -57,7 +57,7 @@ impl Flare {
         parameters.extend(lengths.into_iter().zip(self.lengths));
         parameters.push((Quantity { bounds: [0.0, 1.0], ..quantity("slow_share", 0.3) }, self.slow_share));
         parameters.push((Quantity { bounds: POWERS, ..quantity("power", 1.5) }, self.power));
-        let curve = |values: &[f64], times: &[f64]| {
+        let curve = |values: &[f64], times: &[f64], _: &str| {
             Self::at(values).map(|star| times.iter().map(|&time| star.brightening(time)).collect())
         };
         star(NAME, parameters, curve, |values| Self::at(values).map_or(0.0, |star| star.ln_prior()))

@@ -15,6 +15,9 @@ const CONSTANT: &str = "constant star";
 /// From its parameters, in their order.
 type Maker = fn(&[f64]) -> Option<Model>;
 
+/// The light curve, from the parameters, the times and the band.
+type Brightening = fn(&[f64], &[f64], &str) -> Option<Vec<f64>>;
+
 static STARS: [(&str, Maker); 4] = [
     (CONSTANT, |_| Some(Model::constant())),
     (outbursts::NAME, |values| Some(Outbursts::at(values)?.model())),
@@ -31,11 +34,11 @@ fn quantity(name: &str, width: f64) -> Quantity {
     Quantity::new(name, Key::Formula(0), width)
 }
 
-/// `brightening` gives the light curve from the parameters, and `ln_prior` has unit density in a first time.
+/// `ln_prior` has unit density in a first time.
 fn star(
     name: &str,
     parameters: Vec<(Quantity, f64)>,
-    brightening: fn(&[f64], &[f64]) -> Option<Vec<f64>>,
+    brightening: Brightening,
     ln_prior: fn(&[f64]) -> f64,
 ) -> Model {
     let within = |(quantity, value): (Quantity, f64)| {
@@ -43,14 +46,15 @@ fn star(
         (quantity, value.clamp(low, high))
     };
     let parameters = parameters.into_iter().map(within).collect();
-    let mut formula = Formula::new(name, parameters, move |values, times, _| Ok(brightening(values, times)));
+    let mut formula =
+        Formula::new(name, parameters, move |values, times, from| Ok(brightening(values, times, &from.band)));
     (formula.kind, formula.ln_prior) = (Kind::NotMicrolensing, ln_prior);
     formula.into()
 }
 
 impl Model {
     pub(crate) fn constant() -> Self {
-        star(CONSTANT, Vec::new(), |_, times| Some(vec![1.0; times.len()]), |_| 0.0)
+        star(CONSTANT, Vec::new(), |_, times, _| Some(vec![1.0; times.len()]), |_| 0.0)
     }
 
     pub(crate) fn is_constant(&self) -> bool {

@@ -43,7 +43,7 @@ impl Periodic {
             [quantity("maximum", 0.1 * self.period), period, part("overtone_cos"), part("overtone_sin")];
         let parameters =
             quantities.into_iter().zip([self.maximum, self.period, self.overtone[0], self.overtone[1]]);
-        let curve = |values: &[f64], times: &[f64]| {
+        let curve = |values: &[f64], times: &[f64], _: &str| {
             Self::at(values).map(|star| times.iter().map(|&time| star.brightening(time)).collect())
         };
         let ln_prior = |_: &[f64]| {

@@ -295,7 +295,8 @@ pub(super) fn stem(path: &Path) -> String {
 
 fn band_of_file<'a>(table: &'a Table, layout: &Layout, stem: &'a str) -> Option<&'a str> {
     let stated = keyword(&table.preamble, &["TIME_SERIES_DATA_FILTER", "FILTER", "BAND"]).map(names::label);
+    // A single letter by itself may only tell one file from the next.
     let suffix =
-        stem.rsplit_once(['_', '-', '.']).map(|(_, suffix)| suffix).filter(|suffix| BANDS.contains(suffix));
+        stem.rsplit(['_', '-', '.']).next().filter(|suffix| stem.len() > 1 && BANDS.contains(suffix));
     table.band(layout.value).or(stated).or(suffix)
 }

@@ -74,8 +74,10 @@ const DATASET_WORDS: &str =
 const BAND_WORDS: &str = "band filter filt flt passband bandpass filtercode filterid filtername bandname fid";
 const MAGNITUDE_WORDS: &str = "m mag mags magnitude magnitudes";
 const FLUX_WORDS: &str = "f flux fluxes counts";
-pub(super) const BANDS: [&str; 15] =
-    ["U", "B", "V", "R", "I", "J", "H", "K", "u", "g", "r", "i", "z", "W146", "W149"];
+pub(super) const BANDS: [&str; 20] = [
+    "U", "B", "V", "R", "I", "J", "H", "K", "u", "g", "r", "i", "z", "Z087", "F087", "W146", "W149", "F146",
+    "K213", "F213",
+];
 
 pub(super) fn among(list: &str, word: &str) -> bool {
     list.split(' ').any(|known| known == word)

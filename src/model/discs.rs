@@ -1,5 +1,5 @@
-//! A darkened source as two uniform discs. Near a cusp that is several times quicker than the whole integral, and it errs by
-//! up to a percent. About one model, that error can be taken out of the data.
+//! A darkened source as one or two uniform discs. Near a cusp two are several times quicker than the whole integral, and they err by
+//! up to a percent. About one model, that error can be taken out of the data; and within a narrow mode, so can that of one disc.
 
 use std::sync::Arc;
 
@@ -15,11 +15,28 @@ const INNER_SHARE: f64 = 7.0 / 15.0;
 /// Two discs are used if they take under this share of the work.
 const WORTHWHILE_SHARE: f64 = 0.7;
 
+/// Of the squared radius of one disc that gives the source's second moment, what a unit of Gamma takes.
+const NARROWING: f64 = 0.2;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Discs {
+    One,
+    Two,
+}
+
 impl Sighting<'_> {
-    pub(super) fn magnify_two_discs(&self, star: Star<'_>, gradient: bool) -> Result<Magnified, ModelError> {
+    pub(super) fn magnify_discs(
+        &self,
+        discs: Discs,
+        star: Star<'_>,
+        gradient: bool,
+    ) -> Result<Magnified, ModelError> {
         let disc = |rho: f64| {
             self.magnify(Star { path: Trajectory { rho, ..star.path }, is_uniform: true, ..star }, gradient)
         };
+        if discs == Discs::One {
+            return disc(star.path.rho * (1.0 - NARROWING * gamma(star.limb.usual()).0).sqrt());
+        }
         let (mut sum, inner) = (disc(star.path.rho)?, disc(star.path.rho * INNER_AREA.sqrt())?);
         for group in &self.data.points.groups {
             let share = INNER_SHARE * gamma(star.limb_from(&group.viewpoint)).0;
@@ -38,21 +55,27 @@ impl Sighting<'_> {
 /// A light curve that a sketch learns from.
 pub(crate) struct Guide {
     pub(super) whole: Vec<f64>,
-    /// For a darkened source behind two masses, the same of two discs; and whether those are much quicker.
-    pub(super) of_two_discs: Option<Vec<f64>>,
+    /// For a darkened source behind two masses, the same of one disc and of two; and whether two are much quicker.
+    of_discs: Option<[Vec<f64>; 2]>,
     pub(super) are_quicker: bool,
+}
+
+impl Guide {
+    pub(super) fn of(&self, discs: Discs) -> Option<&[f64]> {
+        Some(&self.of_discs.as_ref()?[discs as usize])
+    }
 }
 
 impl From<Vec<f64>> for Guide {
     fn from(whole: Vec<f64>) -> Self {
-        Self { whole, of_two_discs: None, are_quicker: false }
+        Self { whole, of_discs: None, are_quicker: false }
     }
 }
 
 impl Observations {
     fn could_use_two_discs(&self, model: &Model) -> bool {
         let is_darkened = |group: &Group| model.first_star().limb_from(&group.viewpoint) > 0.0;
-        model.lens().is_some() && !self.has_two_discs && self.points.groups.iter().any(is_darkened)
+        model.lens().is_some() && self.discs.is_none() && self.points.groups.iter().any(is_darkened)
     }
 
     pub(crate) fn guide(&self, model: &Model) -> Option<Guide> {
@@ -61,18 +84,21 @@ impl Observations {
         let has_choice =
             self.could_use_two_discs(model) && model.lens().is_some_and(|lens| lens.caustics().is_ok());
         let work = work_of(|| whole = self.magnifications(model).ok());
-        let rough = has_choice.then(|| Self { has_two_discs: true, ..self.clone() });
-        let less_work = work_of(|| of_two_discs = rough.and_then(|data| data.magnifications(model).ok()));
-        let are_quicker = of_two_discs.is_some() && (less_work as f64) < WORTHWHILE_SHARE * work as f64;
-        Some(Guide { of_two_discs, are_quicker, ..whole?.into() })
+        let with = |discs: Discs| {
+            has_choice.then(|| Self { discs: Some(discs), ..self.clone() }.magnifications(model).ok())?
+        };
+        let less_work = work_of(|| of_two_discs = with(Discs::Two));
+        let of_discs: Option<[_; 2]> = with(Discs::One).zip(of_two_discs).map(Into::into);
+        let are_quicker = of_discs.is_some() && (less_work as f64) < WORTHWHILE_SHARE * work as f64;
+        Some(Guide { of_discs, are_quicker, ..whole?.into() })
     }
 
     /// The same data for two discs, less what those miss of this model. Its chi2 is unchanged, and that of its neighbours
     /// nearly so. None if they would not be quicker.
     pub(crate) fn for_two_discs(&self, model: &Model) -> Option<Self> {
         self.could_use_two_discs(model).then_some(())?;
-        let Guide { whole, of_two_discs, .. } = self.guide(model).filter(|guide| guide.are_quicker)?;
-        let (rough, mut data) = (of_two_discs?, Self { has_two_discs: true, ..self.clone() });
+        let Guide { whole, of_discs, .. } = self.guide(model).filter(|guide| guide.are_quicker)?;
+        let ([_, rough], mut data) = (of_discs?, Self { discs: Some(Discs::Two), ..self.clone() });
         let points = Arc::make_mut(&mut data.points);
         let mut missed =
             points.by_dataset(&Vec::from_iter(whole.iter().zip(rough).map(|(whole, rough)| whole - rough)));
