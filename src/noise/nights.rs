@@ -1,8 +1,10 @@
 //! One night of one dataset may be bad as a whole: offset, or scattered far beyond its errors.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use crate::families::SOFTENING;
+use crate::lens::Position;
 use crate::photometry::{Dataset, Event};
 use crate::sorting::SortByValue;
 
@@ -13,6 +15,11 @@ const LONGEST_NIGHT: f64 = 0.7;
 /// Two nights have the same hours if they share this much of the shorter, give or take the second number of days.
 const SHARED_HOURS: f64 = 0.7;
 const SAME_HOUR: f64 = 0.02;
+
+/// In days: datasets may be of one site if their usual times of day are this near. Chile and South Africa are 0.25 apart.
+const SAME_SITE: f64 = 0.1;
+/// So many points tell that time.
+const TIMED_POINTS: usize = 100;
 
 /// -2 ln of the chance that a night is bad.
 const PRICE: f64 = 12.0;
@@ -34,11 +41,19 @@ pub(crate) struct Night {
     pub loss: f64,
     /// The side to which it is offset, if that is most of what is wrong with it.
     side: Option<bool>,
+    /// Its dataset's usual time of day, as a direction.
+    midnight: Position,
 }
 
 impl Night {
     pub fn time(&self) -> f64 {
         0.5 * (self.times[0] + self.times[1])
+    }
+
+    /// Two sites may both have night, but not one weather.
+    fn shares_sky_with(&self, other: &Self) -> bool {
+        have_same_hours(self.times, other.times)
+            && (self.midnight * other.midnight.conj()).arg().abs() < TAU * SAME_SITE
     }
 
     pub fn is_bad(&self) -> bool {
@@ -57,7 +72,11 @@ fn misfit(residuals: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// Its loss is yet to be charged the price.
-fn judged(index: usize, dataset: &Dataset, places: Range<usize>, residuals: &[f64]) -> Night {
+fn judged(
+    (index, dataset, midnight): (usize, &Dataset, Position),
+    places: Range<usize>,
+    residuals: &[f64],
+) -> Night {
     let (points, residuals) = (&dataset.points[places.clone()], &residuals[places.clone()]);
     let (times, count) = ([points[0].time, points[points.len() - 1].time], points.len() as f64);
     let (is_one, plain) = (times[1] - times[0] < LONGEST_NIGHT, misfit(residuals.iter().copied()));
@@ -74,23 +93,25 @@ fn judged(index: usize, dataset: &Dataset, places: Range<usize>, residuals: &[f6
         (shifted.min(scattered), (plain - left > 0.5 * (plain - count)).then_some(offset > 0.0))
     };
     let (loss, side) = if is_one && plain > count + 0.5 * PRICE { as_bad() } else { (plain, None) };
-    Night { dataset: index, places, times, is_one, misfit: plain, loss: loss.min(plain), side }
+    Night { dataset: index, places, times, is_one, misfit: plain, loss: loss.min(plain), side, midnight }
 }
 
 /// Of every dataset in turn. `residuals` are whitened.
 pub(crate) fn nights(event: &Event, residuals: &[Vec<f64>]) -> Vec<Night> {
     let mut all = Vec::new();
     for (index, (dataset, residuals)) in event.datasets.iter().zip(residuals).enumerate() {
-        let mut start = 0;
+        let some = dataset.points.iter().step_by(dataset.points.len().div_ceil(TIMED_POINTS).max(1));
+        let (mut start, midnight) = (0, some.map(|point| Position::cis(TAU * point.time.fract())).sum());
         for points in dataset.points.chunk_by(|a, b| b.time - a.time < LEAST_DAY) {
-            all.push(judged(index, dataset, start..start + points.len(), residuals));
+            all.push(judged((index, dataset, midnight), start..start + points.len(), residuals));
             start += points.len();
         }
     }
     // One site's datasets have their bad nights together, and pay the price once.
     let mut suspects = Vec::from_iter(all.iter_mut().filter(|night| night.is_bad()));
     suspects.sort_by_value(|night| night.times[0]);
-    for together in suspects.chunk_by_mut(|a, b| have_same_hours(a.times, b.times)) {
+    while let Some(first) = suspects.first().map(|first| Night::clone(first)) {
+        let together = Vec::from_iter(suspects.extract_if(.., |night| night.shares_sky_with(&first)));
         let saved: f64 = together.iter().map(|night| night.misfit - night.loss).sum();
         for night in together {
             night.loss = night.misfit - (night.misfit - night.loss) * (1.0 - PRICE / saved).max(0.0);
@@ -102,13 +123,13 @@ pub(crate) fn nights(event: &Event, residuals: &[Vec<f64>]) -> Vec<Night> {
 /// In days: a bad night is lone if there is no other within this.
 const NEIGHBOURHOOD: f64 = 1.3;
 
-/// The bad nights that no other bears out, by an offset to the same side in other hours.
+/// The bad nights that no other bears out, by an offset to the same side under another sky.
 pub(super) fn lone_bad(nights: &[Night]) -> Vec<&Night> {
     let bad = Vec::from_iter(nights.iter().filter(|night| night.is_bad()));
     let bears_out = |night: &Night, other: &Night| {
         let gap = (other.times[0] - night.times[1]).max(night.times[0] - other.times[1]);
         gap < NEIGHBOURHOOD
-            && !have_same_hours(night.times, other.times)
+            && !night.shares_sky_with(other)
             && night.side.is_some()
             && night.side == other.side
     };

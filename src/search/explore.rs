@@ -13,10 +13,10 @@ use crate::anomaly::{
     CrossingTimes, Departures, Fold, MOST_REDNESS, SingleFit, check_size, dismissed, find_folds,
     first_cleaned, treat,
 };
-use crate::families::{Lensing, Scatter, Terms};
+use crate::families::{Lensing, SOFTENING, Scatter, Terms};
 use crate::fit::View;
 use crate::kains::{Result, Settings, invalid};
-use crate::model::{ByBand, Kind, Model, Mover};
+use crate::model::{ByBand, Kind, Model, Mover, Observations};
 use crate::noise::{Choice, Treatment};
 use crate::photometry::{Event, WARNING};
 use crate::prior::Prior;
@@ -46,6 +46,10 @@ const HINT_OF_A_BODY: f64 = 0.7 * BODY_GAIN;
 fn second_source_gain(solutions: &Solutions) -> f64 {
     let [one, two] = [Kind::SingleLens, Kind::BinarySource].map(|kind| solutions.best_of(kind));
     one.zip(two).map_or(0.0, |(one, two)| one.loss - two.loss)
+}
+
+fn worst_bump(departures: &Departures) -> f64 {
+    departures.series(false).bumps(1).first().map_or(0.0, |bump| bump.significance.abs())
 }
 
 /// One event, as the search for its solutions goes on.
@@ -124,12 +128,10 @@ impl<'a> Inquiry<'a> {
     /// Whether the single lens leaves anything that a binary lens could explain. The noise may have taken up part of a
     /// long anomaly, so one that is far beyond white noise counts too.
     fn is_open(&self) -> Result<bool> {
-        let worst = |departures: &Departures| {
-            departures.series(false).bumps(1).first().map_or(0.0, |bump| bump.significance.abs())
-        };
-        let beyond_noise = worst(&Departures::beyond_noise(self.event, &self.simpler.host)?);
+        let beyond_noise = worst_bump(&Departures::beyond_noise(self.event, &self.simpler.host)?);
         let is_structured = self.verdict.kind != Kind::NotMicrolensing && self.verdict.has_structure();
-        Ok(beyond_noise.max(worst(&self.simpler.departures) / MOST_REDNESS) > LEAST_ANOMALY || is_structured)
+        Ok(beyond_noise.max(worst_bump(&self.simpler.departures) / MOST_REDNESS) > LEAST_ANOMALY
+            || is_structured)
     }
 
     /// Takes in the winners of the contests so far, as they stand.
@@ -294,6 +296,24 @@ impl<'a> Inquiry<'a> {
         let mut shown = near.map(|model| CrossingTimes::shown_by(model, levels.full.times()));
         self.crossings = shown.find_map(Result::transpose).transpose()?;
         self.seek_third_body(contest.runners_up(&[], &[winners, finalists].concat(), PARENTS), &clues.peaks)
+    }
+
+    /// A bad night can outweigh a weak anomaly and win the contest, only to be known for what it is. These are then the data
+    /// without the points that the winner was after, if the single lens leaves something in the rest too.
+    fn untried(&self) -> Result<Option<Event>> {
+        let Some(winner) = self.models.first().filter(|_| self.verdict.kind == Kind::SingleLens) else {
+            return Ok(None);
+        };
+        let data = Observations::white(self.event).softened(SOFTENING);
+        let (of_winner, of_host) = (data.residuals(winner)?, data.residuals(&self.simpler.host)?);
+        let mut rest = self.event.clone();
+        for (dataset, (of_winner, of_host)) in rest.datasets.iter_mut().zip(of_winner.iter().zip(&of_host)) {
+            let mut changes = of_winner.iter().zip(of_host).map(|(a, b)| (a - b).abs());
+            dataset.points.retain(|_| changes.next().is_some_and(|change| change < SOFTENING));
+        }
+        let is_other = rest.n_points() < self.event.n_points() && check_size(&rest).is_ok();
+        Ok((is_other && worst_bump(&Departures::beyond_noise(&rest, &self.simpler.host)?) > LEAST_ANOMALY)
+            .then_some(rest))
     }
 
     /// `lenses` are the best static binary lenses.
@@ -470,6 +490,14 @@ impl Scout {
         let is_update = self.earlier.as_ref().map_or(Ok(false), |earlier| inquiry.follow(earlier))?;
         if !is_update {
             inquiry.seek_binary_lens()?;
+        }
+        let rest = inquiry.untried()?.map(|event| Treatment { event, datasets: clean.datasets.clone() });
+        if let Some(rest) = &rest {
+            let mut second = Inquiry::first_look(self, nearby, rest, prior, control, watch)?;
+            second.seek_binary_lens()?;
+            if second.verdict.kind.has_two_masses() {
+                inquiry = second;
+            }
         }
         inquiry.admit_starts()?;
         let guide = inquiry.models.first().unwrap_or(&inquiry.simpler.solutions[0].model);

@@ -158,7 +158,7 @@ impl Scouting {
                 .moved_to(treatment.event, noise, &self.scout, parts, control)?
                 .sampled(parts, options, control)?;
         }
-        let mut unsure = solutions.rests_on_noise(control)?;
+        let mut unsure = solutions.rests_on_noise()?;
         if let Some(Reason::RestsOnNoise { solution, .. }) = unsure
             && let Some(calmer) = solutions.in_noise_of(
                 &solutions.all()[solution - 1].model,
@@ -169,7 +169,7 @@ impl Scouting {
             )?
         {
             solutions = calmer.sampled(parts, options, control)?;
-            unsure = solutions.rests_on_noise(control)?;
+            unsure = solutions.rests_on_noise()?;
         }
         let best = &solutions.all()[0].model;
         let times = if let Some(choice) = self.scout.noise.as_ref().filter(|_| best.lens().is_some()) {

@@ -5,7 +5,7 @@ use super::{Parts, Scout};
 use crate::anomaly::{cleaned, differ, treat};
 use crate::families::Freedom;
 use crate::kains::{Result, Settings, invalid};
-use crate::model::Model;
+use crate::model::{Model, Observations};
 use crate::noise::{Choice, DatasetNoise, Noise, Treatment};
 use crate::photometry::Event;
 use crate::solution::{Reason, Refinement, Solution, Solutions, Start};
@@ -107,18 +107,14 @@ impl Solutions {
     }
 
     /// The correlation is known only roughly, so a lead that is reversed without it is not sure.
-    pub(super) fn rests_on_noise(&self, control: &Control) -> Result<Option<Reason>> {
+    pub(super) fn rests_on_noise(&self) -> Result<Option<Reason>> {
         let (best, is_white) =
             (&self.all()[0].model, self.noise().datasets.iter().all(|noise| noise.wanders.is_empty()));
-        let white = self.event().uncorrelated();
-        let least_chi2 = |model: &Model| -> Result<f64> {
-            let options = Refinement { also: vec![model.clone()], ..without_chains() };
-            Ok(Self::starting_from(&white, self.settings(), &options, control)?.all()[0].ml.chi2)
-        };
+        let white = Observations::white(self.event());
         for (solution, rival) in
             (1..=RIVALS).zip(self.all()).filter(|(_, rival)| !is_white && is_other_answer(best, &rival.model))
         {
-            let gain = least_chi2(best)? - least_chi2(&rival.model)?;
+            let gain = white.chi2(best)? - white.chi2(&rival.model)?;
             if gain > REVERSAL {
                 return Ok(Some(Reason::RestsOnNoise { solution, gain }));
             }
