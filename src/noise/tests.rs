@@ -149,6 +149,28 @@ fn a_bad_night_is_found_and_an_anomaly_of_several_nights_is_left() {
 }
 
 #[test]
+fn two_sites_bear_each_other_out_and_two_fields_of_one_site_do_not() {
+    let bad_nights = |hours_apart: f64| {
+        let site = |(seed, shift): (u64, f64)| {
+            let mut dataset = observed(seed, |_, _, normal| normal()).datasets.remove(0);
+            for point in &mut dataset.points {
+                // They overlap on this night alone, so only their other nights tell them apart.
+                if (140.0..141.0).contains(&point.time) {
+                    point.flux += 6.0;
+                } else if !(100.0..200.0).contains(&point.time) {
+                    point.time += shift;
+                }
+            }
+            Dataset { name: seed.to_string(), ..dataset }
+        };
+        noise_of(&Event::new("simulated", [(4, 0.0), (5, hours_apart / 24.0)].map(site).into()))
+            .bad_nights
+            .len()
+    };
+    assert_eq!([0.0, 6.0].map(bad_nights), [1, 0]);
+}
+
+#[test]
 fn datasets_that_repeat_each_others_nights_count_as_fewer() {
     let mut weather = stream(9, 1);
     let nightly = Vec::from_iter((0..NIGHTS).map(|_| weather.sample::<f64, _>(StandardNormal)));

@@ -42,6 +42,9 @@ const PARENTS: usize = 40;
 /// A second source that gains this much in chi2 calls for a binary lens to be tried. The final noise may add to it.
 const HINT_OF_A_BODY: f64 = 0.7 * BODY_GAIN;
 
+/// In days.
+const ONE_NIGHT: f64 = 1.0;
+
 /// Over the best single lens.
 fn second_source_gain(solutions: &Solutions) -> f64 {
     let [one, two] = [Kind::SingleLens, Kind::BinarySource].map(|kind| solutions.best_of(kind));
@@ -306,13 +309,19 @@ impl<'a> Inquiry<'a> {
         };
         let data = Observations::white(self.event).softened(SOFTENING);
         let (of_winner, of_host) = (data.residuals(winner)?, data.residuals(&self.simpler.host)?);
-        let mut rest = self.event.clone();
+        let (mut rest, mut times) = (self.event.clone(), Vec::new());
         for (dataset, (of_winner, of_host)) in rest.datasets.iter_mut().zip(of_winner.iter().zip(&of_host)) {
             let mut changes = of_winner.iter().zip(of_host).map(|(a, b)| (a - b).abs());
-            dataset.points.retain(|_| changes.next().is_some_and(|change| change < SOFTENING));
+            let sought =
+                dataset.points.extract_if(.., |_| changes.next().is_some_and(|change| change > SOFTENING));
+            times.extend(sought.map(|point| point.time));
         }
-        let is_other = rest.n_points() < self.event.n_points() && check_size(&rest).is_ok();
-        Ok((is_other && worst_bump(&Departures::beyond_noise(&rest, &self.simpler.host)?) > LEAST_ANOMALY)
+        times.sort_by(f64::total_cmp);
+        let is_one_night =
+            times.first().zip(times.last()).is_some_and(|(first, last)| last - first < ONE_NIGHT);
+        Ok((is_one_night
+            && check_size(&rest).is_ok()
+            && worst_bump(&Departures::beyond_noise(&rest, &self.simpler.host)?) > LEAST_ANOMALY)
             .then_some(rest))
     }
 
@@ -495,7 +504,7 @@ impl Scout {
         if let Some(rest) = &rest {
             let mut second = Inquiry::first_look(self, nearby, rest, prior, control, watch)?;
             second.seek_binary_lens()?;
-            if second.verdict.kind.has_two_masses() {
+            if second.verdict.kind == Kind::BinaryLens {
                 inquiry = second;
             }
         }

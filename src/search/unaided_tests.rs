@@ -180,6 +180,18 @@ fn an_outlier_on_a_fold_is_a_doubt_unless_many_points_saw_that_fold() {
 }
 
 #[test]
+fn a_bad_night_that_outweighs_a_weak_planet_does_not_hide_it() {
+    let truth = binary(0.8, 2e-4, 0.25, 4.71);
+    let mut event =
+        seen_at(&truth, (0..1600).map(|step| 60.0 + f64::from(step / 20) + 0.02 * f64::from(step % 20)));
+    let night = event.datasets[0].points.iter_mut().filter(|point| (92.0..92.2).contains(&point.time));
+    night.for_each(|point| point.flux *= 1.12);
+    let Scouting { verdict, solutions, .. } = explored(&event);
+    let q = solutions.all()[0].model.get("q").unwrap_or(1.0);
+    assert!(verdict.kind == Kind::BinaryLens && (q / 2e-4).ln().abs() < 0.7, "{verdict}\n{solutions}");
+}
+
+#[test]
 fn a_dwarf_nova_may_brighten_more_in_a_bluer_band() {
     let in_band = |(band, amplitude): (&str, f64)| {
         let nova = Outbursts { lengths: [1.0, 8.0, 30.0], amplitude, colour: 0.0, starts: vec![60.0] };
