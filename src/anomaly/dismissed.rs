@@ -21,9 +21,10 @@ const POINTS_THAT_TELL: usize = 12;
 /// seen crossing, whose time and length rest on which point is dropped.
 pub(crate) fn dismissed(event: &Event, model: &Model, choice: &Choice) -> Result<Vec<f64>> {
     let (data, treatment) = (Observations::white(event), treat(event, model, choice)?);
-    let is_lonely = |time: f64| {
+    // A third body can take so many shapes that one of them fits the neighbours of whatever it drops.
+    let is_unrefuted = |time: f64| {
         let [from, to] = [-LONELY, LONELY].map(|side| data.times().partition_point(|own| *own < time + side));
-        to - from == 1
+        to - from == 1 || model.kind().has_third_body()
     };
     let outliers =
         || treatment.datasets.iter().flat_map(|own| own.rejected.iter().chain(&own.widened)).copied();
@@ -33,7 +34,7 @@ pub(crate) fn dismissed(event: &Event, model: &Model, choice: &Choice) -> Result
     });
     let on_folds =
         Vec::from_iter(outliers().filter(|time| thin.iter().any(|crossing| crossing.contains(time))));
-    if !on_folds.is_empty() || !outliers().any(is_lonely) {
+    if !on_folds.is_empty() || !outliers().any(is_unrefuted) {
         return Ok(on_folds);
     }
     let (left, left_by_single) =
@@ -43,7 +44,7 @@ pub(crate) fn dismissed(event: &Event, model: &Model, choice: &Choice) -> Result
         for (place, point) in event.datasets[index].points.iter().enumerate() {
             let is_outlier = own.rejected.contains(&point.time) || own.widened.contains(&point.time);
             let anomaly = (left[index][place] - left_by_single[index][place]).abs() / own.factor;
-            if anomaly > ANOMALOUS && is_lonely(point.time) {
+            if anomaly > ANOMALOUS && is_unrefuted(point.time) {
                 exposed += 1.0;
                 suspects.extend(is_outlier.then_some(point.time));
             } else if is_outlier {

@@ -161,6 +161,22 @@ fn lone_points_of_a_sparse_anomaly_are_not_dismissed_in_silence() {
 }
 
 #[test]
+fn a_third_body_may_not_drop_points_of_a_dense_anomaly_in_silence() {
+    let lens = binary(0.75, 0.4, 0.45, 1.0);
+    let second =
+        [("t0_2", 104.0), ("u0_2", 0.6), ("flux_ratio", 0.2)].map(|(name, value)| (name.to_owned(), value));
+    let both = Model::from_values(&[lens.values(), second.into()].concat(), None).unwrap();
+    let count = |truth: &Model, places: [usize; 4]| {
+        let mut event = seen_at(truth, (0..2000).map(|step| 0.1 * f64::from(step)));
+        places.iter().for_each(|&place| event.datasets[0].points[place].flux *= 1.1);
+        dismissed(&event, truth, &Choice::default()).unwrap().len()
+    };
+    let (in_anomaly, on_baseline) = ([950, 975, 1000, 1030], [50, 150, 1800, 1900]);
+    assert!(count(&both, in_anomaly) >= 3);
+    assert_eq!([count(&both, on_baseline), count(&lens, in_anomaly)], [0, 0]);
+}
+
+#[test]
 fn an_outlier_on_a_fold_is_a_doubt_unless_many_points_saw_that_fold() {
     let truth = binary(1.22, 0.08, 0.1, 1.68);
     let fold = truth.fold_crossings().unwrap()[0];
