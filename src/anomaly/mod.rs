@@ -19,7 +19,7 @@ mod treatment;
 pub(crate) use bins::Binning;
 pub use crossing_times::{CrossingTimes, Window};
 pub(crate) use departures::{Bump, Departures, MOST_REDNESS, Ripple, ln_chance_of_anomaly};
-pub(crate) use dismissed::dismissed;
+pub(crate) use dismissed::{dismissed, is_dismissive};
 pub use folds::{Fold, find_folds};
 pub(crate) use folds::{LONGEST_PASSAGE, lasting_rise, pairs};
 pub(crate) use misfit::{Misfit, in_own_scatter, scatter};

@@ -246,8 +246,8 @@ impl Family for Lensing<'_> {
         data.fit(&traced.model)
     }
 
-    fn guide(&self, data: &Observations, traced: &Traced) -> Option<Guide> {
-        traced.model.formula().is_none().then(|| data.guide(&traced.model))?
+    fn guide(&self, data: &Observations, traced: &Traced, first: Option<&Guide>) -> Option<Guide> {
+        traced.model.formula().is_none().then(|| data.guide(&traced.model, first))?
     }
 
     fn cheapened(&self, data: &Observations, traced: &Traced) -> Option<Observations> {

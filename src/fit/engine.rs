@@ -77,11 +77,10 @@ impl<'a, F: Family> Engine<'a, F> {
     /// The peak next to each start, on all points.
     pub fn each_peak(&self, starts: &[Vec<f64>]) -> Result<Vec<Option<Mode>>> {
         let stage = Stage::new("solutions", fingerprint(&(self.context, self.work)), starts);
-        stage.run(&self.control, |start| {
-            let is_afforded = self.light_curves(&self.exact, start) >= EXACT_LIGHT_CURVES;
-            let effort = if is_afforded { EXACT_DESCENT } else { BRIEF_DESCENT };
-            self.exact.climb(start, effort, is_afforded.then_some(effort))
-        })
+        let is_afforded =
+            starts.first().is_none_or(|first| self.light_curves(&self.exact, first) >= EXACT_LIGHT_CURVES);
+        let effort = if is_afforded { EXACT_DESCENT } else { BRIEF_DESCENT };
+        stage.run(&self.control, |start| self.exact.climb(start, effort, is_afforded.then_some(effort)))
     }
 
     /// Of all points, with those that are hopeless or repeated on the thinned data left out.
@@ -114,7 +113,10 @@ impl<'a, F: Family> Engine<'a, F> {
 
     /// The first of `starts`, and as many more as the work has so many light curves `each` for.
     fn afforded<'s>(&self, view: &View<'_, F>, starts: &'s [Vec<f64>], each: u64) -> &'s [Vec<f64>] {
-        let count = starts.first().map_or(0, |first| self.light_curves(view, first) / each);
+        let count = starts
+            .first()
+            .filter(|_| starts.len() > 1)
+            .map_or(0, |first| self.light_curves(view, first) / each);
         &starts[..starts.len().min(count.max(1) as usize)]
     }
 

@@ -48,8 +48,8 @@ pub(crate) trait Family: Clone + Send + Sync {
 
     fn fit(&self, data: &Observations, model: &Self::Model) -> Result<Fit, ModelError>;
 
-    /// At the data's times, from a family whose light curves can be sketched.
-    fn guide(&self, _data: &Observations, _model: &Self::Model) -> Option<Guide> {
+    /// At the data's times, from a family whose light curves can be sketched. A sketch's `first` is known for the others.
+    fn guide(&self, _data: &Observations, _model: &Self::Model, _first: Option<&Guide>) -> Option<Guide> {
         None
     }
 

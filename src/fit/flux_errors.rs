@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
-use super::tuning::SAMPLED_GUIDES;
+use super::tuning::FLUX_GUIDES;
 use super::{Estimate, Family, Goal, Interval, Placed, Result, Samples, View, invalid};
 use crate::model::Fluxes;
 use crate::photometry::Event;
@@ -56,8 +56,8 @@ impl<F: Family> View<'_, F> {
         else {
             return Ok(samples);
         };
-        let guides = samples.evenly(SAMPLED_GUIDES).filter_map(|row| Some(self.restore(&samples, row)?.0));
-        let sketch = self.sketched(peak, &self.light_curves(&Vec::from_iter(guides)));
+        let guides = samples.evenly(FLUX_GUIDES).filter_map(|row| Some(self.restore(&samples, row)?.0));
+        let sketch = self.sketcher(peak).guided_by(&Vec::from_iter(guides));
         let solve = |row: usize| {
             let fit = family.fit(sketch.as_ref().unwrap_or(self.data), &self.restore(&samples, row)?.1);
             Some(flat(&fit.ok()?.fluxes))

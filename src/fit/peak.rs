@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::chart::change;
 use super::mode::Peak;
-use super::tuning::{BRIEF_DESCENT, END_ONE_IN, EXACT_DESCENT, FOOTPRINT_SAMPLES, LOOSE};
+use super::tuning::{BRIEF_DESCENT, END_ONE_IN, EXACT_DESCENT, FOOTPRINT_SAMPLES, LOOSE, SAME_PEAK};
 use super::{Estimate, Family, Fitted, Goal, Mode, Placed, Result, Sampled, Samples, View};
 use crate::model::Observations;
 use crate::sampler::{Effort, ln_volume, regularised_inverse};
@@ -47,27 +47,30 @@ impl<F: Family> View<'_, F> {
     /// The peak next to `start`, as a mode that is yet to be sampled. Its least chi2 is sought with the second
     /// effort, if there is one. None if no light curve there can be computed.
     pub fn climb(&self, start: &[f64], effort: Effort, for_ml: Option<Effort>) -> Result<Option<Mode>> {
-        let Some(first) = (effort.evaluations > 1).then(|| self.cheapened(start)).flatten() else {
+        let Some(mut cheap) = (effort.evaluations > 1).then(|| self.cheapened(start)).flatten() else {
             return self.climb_on_own_data(start, effort, for_ml);
         };
-        let Some(near) = self.on(&first).climb_on_own_data(start, effort, None)? else { return Ok(None) };
+        let goal = Goal::posterior(&cheap, &self.family, start)?;
+        let (before, near) = (goal.value(&self.family, start), self.descend(&goal, start, effort));
+        let (failures, Some((near, _))) = (goal.failures()?, near) else { return Ok(None) };
         // Cheapened data are right only about the model that they were made for.
-        let start = &near.peak.at.slots;
-        let second = self.cheapened(start);
-        let Some(mut mode) =
-            self.on(second.as_ref().unwrap_or(self.data)).climb_on_own_data(start, effort, for_ml)?
-        else {
+        if before.is_none_or(|before| before - near.chi2 > SAME_PEAK) {
+            cheap = self.cheapened(&near.slots).unwrap_or_else(|| self.data.clone());
+        }
+        let Some(mut mode) = self.on(&cheap).climb_on_own_data(&near.slots, effort, for_ml)? else {
             return Ok(None);
         };
         let goal = Goal::likelihood(self.data);
         let chi2 = |fitted: &Fitted| goal.chi2(&self.family, &self.family.model(&fitted.slots)?);
-        let Some((at_peak, least)) = chi2(&mode.peak.at).zip(chi2(&mode.ml)) else { return Ok(None) };
+        let at_peak = chi2(&mode.peak.at);
+        let least = if mode.ml.slots == mode.peak.at.slots { at_peak } else { chi2(&mode.ml) };
+        let Some((at_peak, least)) = at_peak.zip(least) else { return Ok(None) };
         mode.peak.ln_z -= 0.5 * (at_peak - mode.peak.at.chi2);
         (mode.peak.at.chi2, mode.ml.chi2) = (at_peak, least);
         if at_peak < least {
             mode.ml = mode.peak.at.clone();
         }
-        Ok(Some(Mode { failures: mode.failures + near.failures, ..mode }))
+        Ok(Some(Mode { failures: mode.failures + failures, ..mode }))
     }
 
     /// Its data, for less work about the model of these slots.

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::sampling::thinned;
 use super::tuning::{CHART_GAIN, CHART_HOLDS, FOOTPRINT_SAMPLES, HELD_DISTANCE};
 use super::{Family, Fitted, Goal, Mode, Placed, View};
-use crate::sampler::{Mixture, stream};
+use crate::sampler::{Mixture, Sample, Score, stream};
 use crate::splitting::InPieces;
 
 /// A mixture in a chart, which stands for a mode.
@@ -52,13 +52,16 @@ impl<F: Family> View<'_, F> {
         })
     }
 
-    /// The coordinates of those of `models` that a chart has, in any of their forms, and the density there.
-    pub(super) fn placed_in(&self, placed: &Placed<'_, F>, models: &[Fitted]) -> Vec<(Vec<f64>, f64)> {
-        models
-            .par_iter()
-            .in_pieces()
-            .filter_map(|own| self.forms(own).find_map(|form| placed.of_witness(&form)))
-            .collect()
+    /// Those of `models` that a chart has, in any of their forms, with `offset` taken from their chi2.
+    pub(super) fn placed_in(&self, placed: &Placed<'_, F>, models: &[Fitted], offset: f64) -> Vec<Sample> {
+        let sample = |own: &Fitted| {
+            let (x, ln_density) = self.forms(own).find_map(|form| placed.of_witness(&form))?;
+            Some(Sample {
+                x,
+                score: Score { chi2: own.chi2 - offset, ln_prior: ln_density + 0.5 * own.chi2 },
+            })
+        };
+        models.par_iter().in_pieces().filter_map(sample).collect()
     }
 
     /// In each chart that holds the samples, with the mean of ln (posterior / mixture): the less, the closer the fit.

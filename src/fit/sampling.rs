@@ -7,12 +7,12 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::density::Density;
-use super::sketching::Discrepancy;
+use super::sketching::{Discrepancy, Sketcher};
 use super::tuning::*;
 use super::{
     Engine, Evidence, Family, Fitted, Goal, Mode, Placed, Result, Sampled, Samples, View, guides_about,
 };
-use crate::model::{Guide, Observations};
+use crate::model::Observations;
 use crate::prior::ln_sum_exp;
 use crate::sampler::{CHAINS, Demand, Ensemble, GREATEST_R_HAT, Integral, Sample, stream};
 use crate::splitting::InPieces;
@@ -63,7 +63,8 @@ struct Attempt<'a, F: Family> {
     /// Samples of the mode.
     given: Vec<Fitted>,
     /// Light curves that a sketch must get right.
-    guides: Vec<Guide>,
+    guides: Vec<Vec<f64>>,
+    sketcher: Sketcher<'a, F>,
     /// The sketches that may yet be tried. With none, the chains run on the data themselves.
     sketches: usize,
 }
@@ -71,6 +72,7 @@ struct Attempt<'a, F: Family> {
 /// What an attempt's chains have before their first step.
 struct Outset {
     starts: Vec<Vec<f64>>,
+    known: Vec<Sample>,
     covariance: DMatrix<f64>,
     /// The chi2 of all points less that of the thinned data.
     offset: f64,
@@ -145,7 +147,13 @@ impl<'a, F: Family> Integration<'a, F> {
     /// If the chains are slow, their samples choose another chart; and if a sketch has misled them, their samples guide a
     /// better one. Nothing from such a sketch is returned.
     fn beginning_in(&mut self, placed: Placed<'a, F>, known: &[Fitted]) -> Result<Option<Outcome>> {
-        let mut attempt = Attempt { placed, given: known.to_vec(), guides: Vec::new(), sketches: SKETCHES };
+        let mut attempt = Attempt {
+            placed,
+            given: known.to_vec(),
+            guides: Vec::new(),
+            sketcher: self.engine.quick.sketcher(&self.peak.slots),
+            sketches: SKETCHES,
+        };
         let mut sound = None;
         while let Some(outset) = self.outset(&mut attempt)? {
             let Some(Ending { outcome, straighter }) = self.chains(&attempt, &outset)? else {
@@ -161,9 +169,7 @@ impl<'a, F: Family> Integration<'a, F> {
             attempt.placed = straighter.unwrap_or(attempt.placed);
             attempt.given.clone_from(&outcome.samples);
             let seen = thinned(&outcome.samples, SAMPLED_GUIDES).into_iter().map(|sample| sample.slots);
-            attempt.guides.extend(
-                self.engine.quick.light_curves(&Vec::from_iter(seen.chain(outcome.misjudged.clone()))),
-            );
+            attempt.guides = Vec::from_iter(seen.chain(outcome.misjudged.clone()));
             attempt.sketches = attempt.sketches.saturating_sub(1);
             sound = outcome.misjudged.is_empty().then_some(outcome).or(sound);
         }
@@ -177,13 +183,12 @@ impl<'a, F: Family> Integration<'a, F> {
         let cheap = view.cheapened(&peak.slots);
         let goal = Goal::posterior(cheap.as_ref().unwrap_or(data), family, &peak.slots)?;
         let offset = family.model(&peak.slots).and_then(|model| Some(peak.chi2 - goal.chi2(family, &model)?));
+        let known = view.placed_in(placed, &thinned(&attempt.given, KNOWN_SAMPLES), offset.unwrap_or(0.0));
         let starts = if attempt.given.is_empty() {
             Density::new(placed, &goal, &self.engine.control).starts(&mut self.rng)?
         } else {
-            view.placed_in(placed, &thinned(&attempt.given, OVERLAP_SAMPLES))
-                .into_iter()
-                .map(|(x, _)| x)
-                .collect()
+            let stride = known.len().div_ceil(KNOWN_STARTS).max(1);
+            known.iter().step_by(stride).map(|sample| sample.x.clone()).collect()
         };
         let covariance = chart.covariance(&goal, x, anchor);
         self.spent.add(&goal, view.price(&peak.slots))?;
@@ -195,11 +200,11 @@ impl<'a, F: Family> Integration<'a, F> {
                 Vec::new()
             };
             guides.extend(starts.iter().filter_map(|x| Some(chart.locate(x, anchor)?.0)));
-            attempt.guides.extend(view.light_curves(&guides));
-            view.sketched(&peak.slots, &attempt.guides)
+            guides.append(&mut attempt.guides);
+            attempt.sketcher.guided_by(&guides)
         });
         let allowed_error = SKETCH_ERRORS[SKETCHES - attempt.sketches.max(1)];
-        Ok(Some(Outset { starts, covariance, offset, sketch: sketch.flatten(), allowed_error }))
+        Ok(Some(Outset { starts, known, covariance, offset, sketch: sketch.flatten(), allowed_error }))
     }
 
     /// Of the evidence so far.
@@ -236,7 +241,13 @@ impl<'a, F: Family> Integration<'a, F> {
         let (goal, price) = (Goal::posterior(view.data, &view.family, slots)?, Cell::new(view.price(slots)));
         let density = Density::new(placed, &goal, control);
         let starts = density.allowed(outset.starts.clone())?;
-        let ensemble = Ensemble::explore(&density, &starts, outset.covariance.clone(), &mut self.rng)?;
+        let ensemble = Ensemble::explore(
+            &density,
+            &starts,
+            outset.known.clone(),
+            outset.covariance.clone(),
+            &mut self.rng,
+        )?;
 
         let left = self.rivals.work.saturating_sub(self.spent.work);
         let budget = |ln_z: f64| {

@@ -41,19 +41,28 @@ pub(crate) fn guides_about<F: Family>(
     along_axes.chain(at_random).filter_map(moved).collect()
 }
 
+/// The light curves that sketches about one peak have learned from.
+pub(crate) struct Sketcher<'a, F> {
+    view: &'a View<'a, F>,
+    /// The peak's.
+    first: Option<Guide>,
+    guides: Vec<Guide>,
+}
+
+impl<F: Family> Sketcher<'_, F> {
+    /// The view's data with a quicker chi2, for the models between the peak, these `models` and any earlier ones.
+    pub fn guided_by(&mut self, models: &[Vec<f64>]) -> Option<Observations> {
+        let (View { family, data }, first) = (self.view, self.first.as_ref()?);
+        let guide = |slots: &Vec<f64>| family.guide(data, &family.model(slots)?, Some(first));
+        self.guides.par_extend(models.par_iter().in_pieces().filter_map(guide));
+        data.sketched(first, &self.guides)
+    }
+}
+
 impl<F: Family> View<'_, F> {
-    fn light_curve(&self, slots: &[f64]) -> Option<Guide> {
-        self.family.guide(self.data, &self.family.model(slots)?)
-    }
-
-    /// Of those `models` that have one.
-    pub fn light_curves(&self, models: &[Vec<f64>]) -> Vec<Guide> {
-        models.par_iter().in_pieces().filter_map(|own| self.light_curve(own)).collect()
-    }
-
-    /// Its data with a quicker chi2, for the models between `peak` and those whose light curves are the `guides`.
-    pub fn sketched(&self, peak: &[f64], guides: &[Guide]) -> Option<Observations> {
-        self.data.sketched(&self.light_curve(peak)?, guides)
+    pub fn sketcher(&self, peak: &[f64]) -> Sketcher<'_, F> {
+        let first = self.family.model(peak).and_then(|model| self.family.guide(self.data, &model, None));
+        Sketcher { view: self, first, guides: Vec::new() }
     }
 
     /// The chi2 of the `samples` is meant to be its own plus `offset`.

@@ -58,7 +58,7 @@ impl Family for Waves {
         }
     }
 
-    fn guide(&self, data: &Observations, model: &Wave) -> Option<Guide> {
+    fn guide(&self, data: &Observations, model: &Wave, _: Option<&Guide>) -> Option<Guide> {
         data.magnifications(model).ok().map(Guide::from)
     }
 
@@ -224,7 +224,7 @@ fn a_sketch_is_caught_out_by_samples_that_no_guide_was_like() {
         let at = |b: f64| Fitted { slots: vec![0.2, b], chi2: data.chi2(&Wave { a: 0.2, b }).unwrap() };
         [-2.0, -1.0, 1.0, 2.0].map(|errors| at(errors * ERROR))
     };
-    let sketched = |guides: &[Vec<f64>]| view.sketched(&peak, &view.light_curves(guides));
+    let sketched = |guides: &[Vec<f64>]| view.sketcher(&peak).guided_by(guides);
     let blind = view.discrepancy(&samples_on(&sketched(&[vec![0.2 + ERROR, 0.0]]).unwrap()), 0.0);
     assert!(blind.mean > tuning::SKETCH_ERRORS[0] && blind.worst[0][1].abs() == 2.0 * ERROR);
     let mended = view.discrepancy(&samples_on(sketched(&blind.worst).as_ref().unwrap_or(&data)), 0.0);

@@ -11,6 +11,9 @@ pub const EXACT_DESCENT: Effort = effort(40, 0.005, 0.0);
 pub const BRIEF_DESCENT: Effort = effort(15, 0.3, 0.0);
 pub const HELD_DESCENT: Effort = effort(6, 0.5, 0.0);
 
+/// A descent that gains under this in chi2 has moved by under an error, and what was worked out for its start still holds.
+pub const SAME_PEAK: f64 = 1.0;
+
 /// The light curves that the work must hold for each quick descent, each exact one, and the chains of a mode. A
 /// descent takes about 80 of them.
 pub const QUICK_LIGHT_CURVES: u64 = 160;
@@ -72,7 +75,11 @@ pub const RIDGED_MINIMA: usize = 3;
 pub const TRIAL_STEPS: usize = 600;
 pub const SLOW: f64 = 0.2;
 
-/// They then move to a chart that has this share of their samples, and where a mixture fits better by the second number in ln density.
+/// Chains that start again learn their first mixture from so many of the earlier samples, and explore from the second number.
+pub const KNOWN_SAMPLES: usize = 1000;
+pub const KNOWN_STARTS: usize = 16;
+
+/// Slow chains move to a chart that has this share of their samples, and where a mixture fits better by the second number in ln density.
 pub const CHART_HOLDS: f64 = 0.95;
 pub const CHART_GAIN: f64 = 0.5;
 
@@ -84,6 +91,9 @@ pub const GUIDE_STEP: f64 = 2.5;
 pub const RANDOM_GUIDES: usize = 5;
 pub const GUIDE_SPREAD: f64 = 1.3;
 pub const SAMPLED_GUIDES: usize = 120;
+
+/// The fluxes are sums over many points, and a sketch from so few samples gives them.
+pub const FLUX_GUIDES: usize = 48;
 
 /// A sketch will do if the chi2 of so many samples is wrong by under the second number in the mean, where none counts
 /// for more than the third. If not, the worst few guide the next, which may err more, since the light curve itself is far dearer.

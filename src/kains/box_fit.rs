@@ -27,14 +27,28 @@ const PRIOR_POINTS: usize = 400;
 /// One in so many points of a scan goes on from the coarse data to the rough: three of the default fifty.
 const SIFTED_ONE_IN: usize = 17;
 
+/// The descent of a point source. Nearly all boxes are hopeless, and show it by gaining little.
+const ROUGH_FIT: Effort = effort(10, 1.0, 0.03);
+/// A finite source then takes one step, if that promises a tenth of chi2. A box that is nearer than that is polished anyway.
+const FIRST_FIT: Effort = effort(2, 1.0, 1.0);
+/// A polish has several starts, and only the best goes on to the end.
+const HASTY_POLISH: Effort = effort(20, 0.5, 3e-3);
+/// A step that gains under this share of what a box lacks to the leader is not worth taking.
+const BEHIND_SHARE: f64 = 0.01;
+
 /// The first stage of a staged chain. It stops by Geweke's criterion alone.
 const SHORT_CHAIN: Metropolis =
     Metropolis { burn_in: 150, min_steps: 200, max_steps: 500, geweke: 2.5, ess: 0.0, keep: 50 };
+
+/// The share of its usual length that the chain of a box with little weight gets.
+const MINOR_CHAIN: f64 = 1.0 / 3.0;
 
 /// A box's chain tries so many sketches of the light curve. Its statistics err by a few tenths anyway, so a sketch's chi2
 /// may too.
 const SKETCHES: usize = 2;
 const SKETCH_ERROR: f64 = 0.4;
+/// With fewer effective samples than this they err more, and so may the sketch.
+const USUAL_ESS: f64 = 150.0;
 
 /// On fewer points a sketch saves less than half of a step, which does not pay for its guides and its check.
 const SKETCHED_POINTS: usize = 300;
@@ -150,7 +164,7 @@ impl<'a> BoxWork<'a> {
     /// The best point source of the box.
     fn rough_fit(&self) -> Result<Option<Vec<f64>>> {
         let Some(x) = self.start()? else { return Ok(None) };
-        let descend = || self.rough.least_squares(self.problem.data.rough(), &x[..4], effort(10, 1.0, 0.01));
+        let descend = || self.rough.least_squares(self.problem.data.rough(), &x[..4], ROUGH_FIT);
         Ok(Some(self.plan.least_squares.then(descend).flatten().map_or(x, |minimum| minimum.x)))
     }
 
@@ -213,12 +227,14 @@ impl<'a> BoxWork<'a> {
     pub(super) fn fit(&self) -> Result<Option<BoxFit>> {
         let Some(rough) = self.rough_fit()? else { return Ok(None) };
         let hasty = self.hasty_chart();
-        let (chart, evaluations) = if self.plan.least_squares { (&hasty, 2) } else { (&self.fine, 1) };
-        let fit =
-            self.with_source(&rough).and_then(|x| self.fit_in(chart, &x, effort(evaluations, 1.0, 0.02)));
+        let (chart, evaluations) =
+            if self.plan.least_squares { (&hasty, FIRST_FIT.evaluations) } else { (&self.fine, 1) };
+        let fit = self
+            .with_source(&rough)
+            .and_then(|x| self.fit_in(chart, &x, Effort { evaluations, ..FIRST_FIT }));
         let Some(mut fit) = fit else { return Ok(None) };
         match self.plan.chain {
-            Sampling::Always => fit = self.sample(&fit)?,
+            Sampling::Always => fit = self.sample(&fit, false)?,
             Sampling::Staged => {
                 fit = self.sample_in(&hasty, &SHORT_CHAIN, &fit)?;
                 // It is too short to be trusted, whatever Geweke's criterion says.
@@ -233,21 +249,23 @@ impl<'a> BoxWork<'a> {
     /// Least squares to the end, also from the crossing times and duration of `leader`, the best box.
     pub(super) fn polish(&self, fit: &BoxFit, leader: &BoxFit) -> BoxFit {
         let borrowed = [&fit.x[..2], &leader.x[2..]].concat();
-        let fits = [Some(fit.x.clone()), Some(borrowed), self.retimed(fit)]
-            .into_iter()
-            .flatten()
-            .filter_map(|x| self.fit_from(&x, effort(30, 0.03, 1e-4)));
-        let best = fits.min_by(|a, b| a.chi2.total_cmp(&b.chi2));
+        let (starts, hasty) = ([Some(fit.x.clone()), Some(borrowed), self.retimed(fit)], self.hasty_chart());
+        let near = starts.into_iter().flatten().filter_map(|x| self.fit_in(&hasty, &x, HASTY_POLISH));
+        let nearest = near.min_by(|a, b| a.chi2.total_cmp(&b.chi2));
+        // A box far behind needs its chi2 only as well as a map shows it.
+        let best = nearest.and_then(|own| {
+            self.fit_from(&own.x, effort(30, 0.03 + BEHIND_SHARE * (own.chi2 - leader.chi2).max(0.0), 1e-4))
+        });
         best.map_or_else(|| fit.clone(), |best| BoxFit { lead: fit.lead.clone(), ..best })
     }
 
     /// A lone point on a crossing can lie on either side of its peak, and each side is a minimum of its own. This
     /// is the best of a few steps from the given times, and from each of them moved both ways.
     fn retimed(&self, fit: &BoxFit) -> Option<Vec<f64>> {
-        let given = self.with_source(&self.at_given_times(&fit.x))?;
+        let (given, hasty) = (self.with_source(&self.at_given_times(&fit.x))?, self.hasty_chart());
         let moved = |[entry, exit]: [f64; 2]| {
             let x = [given[0], given[1], given[2] + entry * given[4], given[3] + exit * given[4], given[4]];
-            self.fit_from(&x, effort(5, 1.0, 0.01))
+            self.fit_in(&hasty, &x, effort(5, 1.0, 0.01))
         };
         let fits =
             [[0.0, 0.0], [0.0, -0.7], [0.0, 0.7], [-0.7, 0.0], [0.7, 0.0]].into_iter().filter_map(moved);
@@ -255,8 +273,9 @@ impl<'a> BoxWork<'a> {
     }
 
     /// Adds a chain, unless the prior rules out the whole box.
-    pub(super) fn sample(&self, fit: &BoxFit) -> Result<BoxFit> {
-        self.sample_in(&self.fine, &self.plan.sampler.unwrap_or(self.problem.settings.sampler), fit)
+    pub(super) fn sample(&self, fit: &BoxFit, is_minor: bool) -> Result<BoxFit> {
+        let sampler = self.plan.sampler.unwrap_or(self.problem.settings.sampler);
+        self.sample_in(&self.fine, &if is_minor { sampler.shortened(MINOR_CHAIN) } else { sampler }, fit)
     }
 
     fn sample_in(&self, chart: &BoxChart<'_>, sampler: &Metropolis, fit: &BoxFit) -> Result<BoxFit> {
@@ -300,14 +319,15 @@ fn sketched_chain<'a>(
     run: impl Fn(&Observations) -> Result<Chain>,
 ) -> Result<Chain> {
     let slots = |x: &[f64]| Some(chart.locate(x, &Ends::default())?.0);
-    let (mut guides, mut misjudged) = (Vec::new(), guides_about(chart, peak, &Ends::default(), covariance));
+    let Some(at_peak) = slots(peak).filter(|_| sketches > 0) else { return run(view.data) };
+    let (mut sketcher, mut misjudged) =
+        (view.sketcher(&at_peak), guides_about(chart, peak, &Ends::default(), covariance));
     for _ in 0..sketches {
-        guides.extend(view.light_curves(&misjudged));
-        let Some(sketch) = slots(peak).and_then(|own| view.sketched(&own, &guides)) else { break };
+        let Some(sketch) = sketcher.guided_by(&misjudged) else { break };
         let chain = run(&sketch)?;
         let located = |own: &Sample| Some(Fitted { slots: slots(&own.x)?, chi2: own.score.chi2 });
         let found = view.discrepancy(&Vec::from_iter(chain.samples.iter().filter_map(located)), 0.0);
-        if found.mean <= SKETCH_ERROR {
+        if found.mean <= SKETCH_ERROR * (USUAL_ESS / chain.ess).max(1.0).sqrt() {
             return Ok(chain);
         }
         misjudged = found.worst;

@@ -105,8 +105,9 @@ impl Run {
                     fits[index].plan.sampler = Some(longer);
                 }
             }
-            run = self
-                .continued(self.event(), self.settings(), control, fits, |search| search.sample(&chosen))?;
+            run = self.continued(self.event(), self.settings(), control, fits, |search| {
+                search.sample(&chosen, &[])
+            })?;
         }
     }
 

@@ -55,9 +55,8 @@ impl Sighting<'_> {
 /// A light curve that a sketch learns from.
 pub(crate) struct Guide {
     pub(super) whole: Vec<f64>,
-    /// For a darkened source behind two masses, the same of one disc and of two; and whether two are much quicker.
-    of_discs: Option<[Vec<f64>; 2]>,
-    pub(super) are_quicker: bool,
+    /// For a darkened source behind two masses, the same of one disc and of two, if those are much quicker.
+    pub(super) of_discs: Option<[Vec<f64>; 2]>,
 }
 
 impl Guide {
@@ -68,7 +67,7 @@ impl Guide {
 
 impl From<Vec<f64>> for Guide {
     fn from(whole: Vec<f64>) -> Self {
-        Self { whole, of_discs: None, are_quicker: false }
+        Self { whole, of_discs: None }
     }
 }
 
@@ -78,27 +77,42 @@ impl Observations {
         model.lens().is_some() && self.discs.is_none() && self.points.groups.iter().any(is_darkened)
     }
 
-    pub(crate) fn guide(&self, model: &Model) -> Option<Guide> {
+    fn with_discs(&self, discs: Discs) -> Self {
+        Self { discs: Some(discs), ..self.clone() }
+    }
+
+    /// The whole source's light curve, and that of two discs if they take much less work.
+    fn whole_and_quicker(&self, model: &Model) -> Option<(Vec<f64>, Option<Vec<f64>>)> {
         let (mut whole, mut of_two_discs) = (None, None);
         // The first to be evaluated would pay for tracing the caustics.
         let has_choice =
             self.could_use_two_discs(model) && model.lens().is_some_and(|lens| lens.caustics().is_ok());
         let work = work_of(|| whole = self.magnifications(model).ok());
-        let with = |discs: Discs| {
-            has_choice.then(|| Self { discs: Some(discs), ..self.clone() }.magnifications(model).ok())?
+        let less_work = work_of(|| {
+            of_two_discs =
+                has_choice.then(|| self.with_discs(Discs::Two).magnifications(model).ok()).flatten();
+        });
+        Some((whole?, of_two_discs.filter(|_| (less_work as f64) < WORTHWHILE_SHARE * work as f64)))
+    }
+
+    /// The `first` guide of a sketch decides whether the others need discs.
+    pub(crate) fn guide(&self, model: &Model, first: Option<&Guide>) -> Option<Guide> {
+        let of = |discs: Discs| self.with_discs(discs).magnifications(model).ok();
+        let (whole, of_two) = match first {
+            None => self.whole_and_quicker(model)?,
+            Some(first) => {
+                (self.magnifications(model).ok()?, first.of(Discs::Two).and_then(|_| of(Discs::Two)))
+            }
         };
-        let less_work = work_of(|| of_two_discs = with(Discs::Two));
-        let of_discs: Option<[_; 2]> = with(Discs::One).zip(of_two_discs).map(Into::into);
-        let are_quicker = of_discs.is_some() && (less_work as f64) < WORTHWHILE_SHARE * work as f64;
-        Some(Guide { of_discs, are_quicker, ..whole?.into() })
+        Some(Guide { whole, of_discs: of_two.and_then(|of_two| Some([of(Discs::One)?, of_two])) })
     }
 
     /// The same data for two discs, less what those miss of this model. Its chi2 is unchanged, and that of its neighbours
     /// nearly so. None if they would not be quicker.
     pub(crate) fn for_two_discs(&self, model: &Model) -> Option<Self> {
         self.could_use_two_discs(model).then_some(())?;
-        let Guide { whole, of_discs, .. } = self.guide(model).filter(|guide| guide.are_quicker)?;
-        let ([_, rough], mut data) = (of_discs?, Self { discs: Some(Discs::Two), ..self.clone() });
+        let (whole, rough) = self.whole_and_quicker(model)?;
+        let (rough, mut data) = (rough?, self.with_discs(Discs::Two));
         let points = Arc::make_mut(&mut data.points);
         let mut missed =
             points.by_dataset(&Vec::from_iter(whole.iter().zip(rough).map(|(whole, rough)| whole - rough)));

@@ -118,7 +118,8 @@ impl Observations {
         let changes =
             guides.iter().map(|(guide, distance)| change(&guide.whole, &first.whole, ERROR_SHARE * distance));
         let mut nodes = nodes_for(&mut Vec::from_iter(changes), MOST_NODES);
-        let is_quicker = first.are_quicker || (nodes.len() as f64) < MOST_SHARE * points.times.len() as f64;
+        let is_quicker =
+            first.of_discs.is_some() || (nodes.len() as f64) < MOST_SHARE * points.times.len() as f64;
         (is_quicker && !nodes.is_empty()).then_some(())?;
         nodes.sort_by_key(|(place, _)| *place);
         let (places, mut shapes): (Vec<usize>, Vec<_>) = nodes.into_iter().unzip();
@@ -148,7 +149,7 @@ impl Observations {
             let total: f64 = missed.column_iter().map(|miss| miss.component_mul(&per_error).norm()).sum();
             total < ERROR_SHARE * misses.ncols() as f64
         };
-        let chosen = match first.are_quicker {
+        let chosen = match first.of_discs.is_some() {
             true => Some(correction(Discs::One).filter(serves).or_else(|| correction(Discs::Two))?),
             false => None,
         };

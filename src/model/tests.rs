@@ -245,7 +245,7 @@ fn a_sketch_gives_the_chi2_of_nearby_models_for_less_work() {
         let step = &steps * nalgebra::DVector::from_fn(Slot::STATIC, |axis, _| by(axis));
         (0..Slot::STATIC).fold(truth.clone(), |model, slot| nudged(&model, slot, step[slot]))
     };
-    let curve = |model: &Model| data.guide(model).unwrap();
+    let curve = |model: &Model| data.guide(model, None).unwrap();
     let guides =
         Vec::from_iter((20..60).map(|guide| curve(&moved(&|axis| ((guide * (axis + 2)) as f64).cos()))));
     let sketch = data.sketched(&curve(&truth), &guides).unwrap();

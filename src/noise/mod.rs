@@ -16,7 +16,7 @@ mod wander;
 mod whole;
 
 pub(crate) use columns::Column;
-pub(crate) use nights::{Night, have_same_hours, nights};
+pub(crate) use nights::{LONGEST_NIGHT, Night, nights};
 pub use summary::{Coefficient, DatasetNoise, Noise, Treatment};
 pub use whole::Choice;
 pub(crate) use whole::{Purpose, Setting, fit_noise};

@@ -10,7 +10,7 @@ use crate::sorting::SortByValue;
 
 /// In days: the least gap between two nights, and the longest that one lasts. A spacecraft's data have no nights.
 pub(super) const LEAST_DAY: f64 = 0.3;
-const LONGEST_NIGHT: f64 = 0.7;
+pub(crate) const LONGEST_NIGHT: f64 = 0.7;
 
 /// Two nights have the same hours if they share this much of the shorter, give or take the second number of days.
 const SHARED_HOURS: f64 = 0.7;
@@ -51,7 +51,7 @@ impl Night {
     }
 
     /// Two sites may both have night, but not one weather.
-    fn shares_sky_with(&self, other: &Self) -> bool {
+    pub fn shares_sky_with(&self, other: &Self) -> bool {
         have_same_hours(self.times, other.times)
             && (self.midnight * other.midnight.conj()).arg().abs() < TAU * SAME_SITE
     }
@@ -62,7 +62,7 @@ impl Night {
 }
 
 /// Whether most of the shorter night lies within the other, so that they may be of one sky.
-pub(crate) fn have_same_hours(one: [f64; 2], other: [f64; 2]) -> bool {
+pub(super) fn have_same_hours(one: [f64; 2], other: [f64; 2]) -> bool {
     let shared = one[1].min(other[1]) - one[0].max(other[0]);
     shared + SAME_HOUR >= SHARED_HOURS * (one[1] - one[0]).min(other[1] - other[0])
 }

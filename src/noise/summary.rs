@@ -65,6 +65,10 @@ fn causes(coefficients: &[Coefficient]) -> String {
 }
 
 impl DatasetNoise {
+    pub(crate) fn has_outlier_at(&self, time: f64) -> bool {
+        self.rejected.contains(&time) || self.widened.contains(&time)
+    }
+
     /// Each term beside the scale, the floor and the lone outliers, in a few words.
     pub(crate) fn further_terms(&self) -> Vec<String> {
         let wander = |Wander { amplitude, memory }: &Wander| match (amplitude / self.usual_error, memory) {

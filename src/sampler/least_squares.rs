@@ -2,6 +2,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
+/// The first step's damping, as a share of chi2.
+const FIRST_DAMPING: f64 = 0.1;
+/// At a minimum one last step is taken, unless it promises under this share of a worthwhile gain.
+const LAST_STEP_SHARE: f64 = 0.1;
+
 /// chi2(x + dx) = chi2 + 2 slope . dx + dx . curvature dx
 #[derive(Clone, Debug)]
 pub struct Quadratic {
@@ -62,13 +67,21 @@ pub fn minimise<S>(
     let x: Vec<f64> = start.iter().zip(axes).map(|(x, axis)| x.clamp(axis.low, axis.high)).collect();
     let (quadratic, state) = function(&x, &state, f64::INFINITY)?;
     let mut best = Minimum { x, quadratic, state, converged: false };
-    let (mut damping, mut growth) = (0.1 * best.quadratic.chi2.max(1.0), 2.0);
-    let mut idle = 0;
+    let (mut damping, mut growth, mut idle) = (FIRST_DAMPING * best.quadratic.chi2.max(1.0), 2.0, 0);
+    if effort.evaluations > 1 {
+        // Near a minimum, nearly all of chi2 is noise and says nothing of how far there is to go.
+        damping = damping.min(best.promise(axes, damping).max(effort.worthwhile(best.quadratic.chi2)));
+    }
     for _ in 1..effort.evaluations {
-        let worthwhile = effort.absolute + effort.relative * best.quadratic.chi2;
+        let worthwhile = effort.worthwhile(best.quadratic.chi2);
         let Some(step) = best.step(axes, &mut damping) else { break };
-        let expected =
-            -2.0 * best.quadratic.slope.dot(&step) - step.dot(&(&best.quadratic.curvature * &step));
+        let expected = best.quadratic.gain(&step);
+        // A small gain may only be the damping's doing.
+        let left = if expected < worthwhile { best.promise(axes, worthwhile) } else { expected };
+        if left.max(expected) < LAST_STEP_SHARE * worthwhile {
+            best.converged = true;
+            break;
+        }
         let x: Vec<f64> =
             best.x.iter().zip(&step).zip(axes).map(|((x, dx), a)| (x + dx).clamp(a.low, a.high)).collect();
         let trial = if expected > 0.0 { function(&x, &best.state, best.quadratic.chi2) } else { None };
@@ -76,26 +89,42 @@ pub fn minimise<S>(
         match trial {
             Some((quadratic, state)) if gain > 0.0 => {
                 damping *= (1.0 - (2.0 * gain / expected - 1.0).powi(3)).max(0.15);
-                growth = 2.0;
-                best = Minimum { x, quadratic, state, converged: false };
+                (growth, idle) = (2.0, usize::from(gain < worthwhile));
+                best = Minimum { x, quadratic, state, converged: left.max(gain) < worthwhile };
             }
             _ => {
                 damping = (damping * growth).max(expected.abs());
                 growth *= 2.0;
+                // One refusal may be a kink, as where a point meets a limb.
+                idle += usize::from(expected.abs() < worthwhile);
+                best.converged = idle > 1;
             }
         }
-        // A small gain may only be the damping's doing: it counts when the damping is small too, or is needed.
-        let is_idle = expected.abs().max(gain) < worthwhile && (gain <= 0.0 || damping < 10.0 * worthwhile);
-        idle = if is_idle { idle + 1 } else { 0 };
-        if idle == 2 {
-            best.converged = true;
+        if best.converged {
             break;
         }
     }
     Some(best)
 }
 
+impl Quadratic {
+    fn gain(&self, step: &DVector<f64>) -> f64 {
+        -2.0 * self.slope.dot(step) - step.dot(&(&self.curvature * step))
+    }
+}
+
+impl Effort {
+    fn worthwhile(self, chi2: f64) -> f64 {
+        self.absolute + self.relative * chi2
+    }
+}
+
 impl<S> Minimum<S> {
+    /// The gain that a step with at least this damping should bring.
+    fn promise(&self, axes: &[Axis], mut damping: f64) -> f64 {
+        self.step(axes, &mut damping).map_or(f64::INFINITY, |step| self.quadratic.gain(&step))
+    }
+
     /// The damped step, no longer than the axes' scales. Coordinates that press on a bound stay there.
     fn step(&self, axes: &[Axis], damping: &mut f64) -> Option<DVector<f64>> {
         let Quadratic { slope, curvature, .. } = &self.quadratic;

@@ -2,12 +2,14 @@
 
 mod agreement;
 mod ahead;
+mod bend;
 mod bridge;
 mod chain;
 mod clustering;
 mod diagnostics;
 mod ensemble;
 mod least_squares;
+mod member;
 mod metropolis;
 mod mixture;
 mod proposal;

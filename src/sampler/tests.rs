@@ -139,7 +139,8 @@ fn assert_integrates(chi2: fn(&[f64]) -> Option<f64>, starts: &[Vec<f64>], ln_z:
     let n = starts[0].len();
     let run = |seed| {
         let first_steps = DMatrix::identity(n, n) * 1e-3;
-        let ensemble = Ensemble::explore(&Density(chi2), starts, first_steps, &mut stream(seed, 0)).unwrap();
+        let ensemble =
+            Ensemble::explore(&Density(chi2), starts, Vec::new(), first_steps, &mut stream(seed, 0)).unwrap();
         let found = ensemble.unwrap().run(&Density(chi2), &demand).unwrap().unwrap();
         assert!(found.converged && found.error < 0.15, "R-hat {}, error {}", found.r_hat, found.error);
         found
@@ -180,6 +181,64 @@ fn the_evidence_of_a_thin_bent_ridge_is_that_of_the_straight_one() {
     assert!((share(&samples, |x| x[0].abs() > 1.0) - 0.317).abs() < 0.03);
 }
 
+/// Forty widths from straight at two errors, in twelve dimensions, as an orbit's rates make a posterior.
+fn banana(x: &[f64]) -> Option<f64> {
+    let across = [x[2] - x[0] * x[0], x[3] - x[0] * x[1]].map(|miss| (miss / 0.1).powi(2));
+    Some(across.iter().sum::<f64>() + [&x[..2], &x[4..]].concat().iter().map(|x| x * x).sum::<f64>())
+}
+
+#[test]
+fn a_bend_straightens_a_banana_and_keeps_its_volume() {
+    let mut rng = stream(5, 0);
+    let mut draw = || {
+        let mut x = Vec::from_iter(
+            (0..12).map(|_| rand::RngExt::sample::<f64, _>(&mut rng, rand_distr::StandardNormal)),
+        );
+        (x[2], x[3]) = (x[0] * x[0] + 0.1 * x[2], x[0] * x[1] + 0.1 * x[3]);
+        x
+    };
+    let (taught, fresh) =
+        (Vec::from_iter((0..400).map(|_| draw())), Vec::from_iter((0..4000).map(|_| draw())));
+    let bend = super::bend::Bend::fit(&Vec::from_iter(taught.iter().map(Vec::as_slice)));
+    let straight = Vec::from_iter(fresh.iter().map(|x| bend.straightened(x).into()));
+    let covariance = super::diagnostics::Moments::of(&straight).covariance;
+    let ln_width = 0.5 * covariance.determinant().ln() + bend.ln_volume();
+    assert!((ln_width - 0.01f64.ln()).abs() < 0.15, "{ln_width}");
+    for (x, straight) in fresh.iter().zip(&straight) {
+        assert!(x.iter().zip(bend.bent(straight.as_slice())).all(|(x, back)| (x - back).abs() < 1e-9));
+    }
+}
+
+#[test]
+fn the_evidence_of_a_banana_in_twelve_dimensions_is_known() {
+    let start = |k: i32| {
+        let (a, b) = (2.0 * f64::from(k).cos(), 2.0 * f64::from(k).sin());
+        [vec![a, b, a * a, a * b], vec![0.0; 8]].concat()
+    };
+    let samples = assert_integrates(banana, &Vec::from_iter((0..24).map(start)), (TAU.powi(6) * 0.01).ln());
+    assert!((share(&samples, |x| x[0].abs() > 1.0) - 0.317).abs() < 0.03);
+}
+
+#[test]
+fn a_descent_from_a_minimum_takes_one_evaluation_however_large_the_noise_is() {
+    let count = std::cell::Cell::new(0);
+    let bowl = |x: &[f64], (): &(), _: f64| {
+        count.set(count.get() + 1);
+        let (slope, curvature) =
+            (nalgebra::DVector::from_element(1, 4.0 * x[0]), DMatrix::from_element(1, 1, 4.0));
+        Some((Quadratic { chi2: 1e5 + 4.0 * x[0] * x[0], slope, curvature }, ()))
+    };
+    let effort = Effort { evaluations: 40, absolute: 0.005, relative: 0.0 };
+    let descend = |from: f64| {
+        count.set(0);
+        let end = minimise(&[from], (), &[Axis::free(1.0)], effort, bowl).unwrap();
+        assert!(end.converged && end.x[0].abs() < 0.02, "{end:?}");
+        count.get()
+    };
+    assert_eq!(descend(1e-3), 1);
+    assert!(descend(0.5) <= 4);
+}
+
 #[test]
 fn two_modes_far_apart_get_their_shares_of_the_evidence() {
     let two = |x: &[f64]| {
@@ -207,7 +266,8 @@ fn chains_that_run_out_of_steps_say_so() {
     let demand = Demand { min_steps: 20, max_steps: &|_| 100, ess: 1e4, keep: 50, r_hat: GREATEST_R_HAT };
     let target = Density(|x: &[f64]| Some(x[0] * x[0]));
     let ensemble =
-        Ensemble::explore(&target, &[vec![0.0]], DMatrix::identity(1, 1), &mut stream(1, 0)).unwrap();
+        Ensemble::explore(&target, &[vec![0.0]], Vec::new(), DMatrix::identity(1, 1), &mut stream(1, 0))
+            .unwrap();
     let found = ensemble.unwrap().run(&target, &demand);
     assert!(found.unwrap().is_some_and(|own| !own.converged && own.samples.len() == 50));
 }

@@ -10,14 +10,14 @@ use super::simpler::Simpler;
 use super::third_body::ThirdBody;
 use super::{Darkening, Parts, Scout, Scouting};
 use crate::anomaly::{
-    CrossingTimes, Departures, Fold, MOST_REDNESS, SingleFit, check_size, dismissed, find_folds,
-    first_cleaned, treat,
+    CrossingTimes, Departures, Fold, MOST_REDNESS, SingleFit, check_size, find_folds, first_cleaned,
+    is_dismissive, treat,
 };
 use crate::families::{Lensing, SOFTENING, Scatter, Terms};
 use crate::fit::View;
 use crate::kains::{Result, Settings, invalid};
 use crate::model::{ByBand, Kind, Model, Mover, Observations};
-use crate::noise::{Choice, Treatment};
+use crate::noise::{Choice, LONGEST_NIGHT, Treatment};
 use crate::photometry::{Event, WARNING};
 use crate::prior::Prior;
 use crate::seeds::{Clues, Contest, Entry, STRONG_FOLD, USUAL_PASSAGE, is_confirmed, least};
@@ -41,9 +41,6 @@ const RUNNERS_UP: usize = 8;
 const PARENTS: usize = 40;
 /// A second source that gains this much in chi2 calls for a binary lens to be tried. The final noise may add to it.
 const HINT_OF_A_BODY: f64 = 0.7 * BODY_GAIN;
-
-/// In days.
-const ONE_NIGHT: f64 = 1.0;
 
 /// Over the best single lens.
 fn second_source_gain(solutions: &Solutions) -> f64 {
@@ -275,11 +272,9 @@ impl<'a> Inquiry<'a> {
         // The source may still be inside, and only pairs of folds look for an exit that is yet to come.
         let is_recent = has_fold && self.event.last_time() - anomaly.to < USUAL_PASSAGE;
         let best = self.models.first().filter(|_| is_sparse && self.verdict.kind == Kind::BinaryLens);
-        let is_dismissive = best
-            .map(|best| dismissed(self.read, best, &self.scout.terms()))
-            .transpose()?
-            .is_some_and(|all| !all.is_empty());
-        if self.scout.hints.is_some() || !is_settled(&self.verdict) || is_recent || is_dismissive {
+        let drops_points =
+            best.map_or(Ok(false), |best| is_dismissive(self.read, best, &self.scout.terms()))?;
+        if self.scout.hints.is_some() || !is_settled(&self.verdict) || is_recent || drops_points {
             let attempts = self.scout.attempts.min((FOLD_PAIRS * self.scout.breadth).ceil() as usize);
             let (scout, data) =
                 (Scout { attempts, ..self.scout.clone() }, levels.for_folds.as_ref().unwrap_or(self.event));
@@ -318,7 +313,7 @@ impl<'a> Inquiry<'a> {
         }
         times.sort_by(f64::total_cmp);
         let is_one_night =
-            times.first().zip(times.last()).is_some_and(|(first, last)| last - first < ONE_NIGHT);
+            times.first().zip(times.last()).is_some_and(|(first, last)| last - first < LONGEST_NIGHT);
         Ok((is_one_night
             && check_size(&rest).is_ok()
             && worst_bump(&Departures::beyond_noise(&rest, &self.simpler.host)?) > LEAST_ANOMALY)

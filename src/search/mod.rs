@@ -11,6 +11,7 @@ mod judge;
 mod levels;
 mod maps;
 mod orient;
+mod other_noise;
 mod parts;
 mod polish;
 mod scout;

@@ -7,7 +7,7 @@ use crate::kains::{Result, Run, Settings, invalid};
 use crate::model::{Kind, Model};
 use crate::photometry::Event;
 use crate::sampler::Metropolis;
-use crate::solution::{Noise, Reason, Refinement, Solution, Solutions};
+use crate::solution::{Noise, Reason, Refinement, Solution, Solutions, Status};
 use crate::tasks::Control;
 
 /// A listed group gets chains if it is within this of the leader in ln odds.
@@ -16,6 +16,8 @@ const SAMPLED_ODDS: f64 = 3.0;
 const MINOR_BUDGET: f64 = 0.25;
 /// In chi2, what a static lens from the paper's boxes must gain for the motions to be tried again.
 const NEW_BASIN: f64 = 8.0;
+/// The share of the boxes' leads that is followed once independent starts have fitted the data to their noise.
+const LEADS_AFTER_A_GOOD_FIT: f64 = 0.4;
 
 impl Solutions {
     /// With chains for the leading group, for those near it and for those that were asked for.
@@ -116,7 +118,10 @@ impl Scouting {
             return Ok(solutions);
         };
         let known = solutions.models_like(&like.model);
-        let minima = run.minima(&Refinement { also: known.clone(), ..options.clone() }, control)?;
+        let share = if self.verdict.status == Status::Good { LEADS_AFTER_A_GOOD_FIT } else { 1.0 };
+        let candidates = (share * options.candidates as f64).ceil() as usize;
+        let minima =
+            run.minima(&Refinement { also: known.clone(), candidates, ..options.clone() }, control)?;
         let darkened = minima.iter().map(|model| model.clone().darkened(&like.model.limb));
         let starts: Vec<Model> = known.into_iter().chain(darkened).collect();
         let refitted = solutions.refitted(&starts, like, Darkening::Kept, &without_chains(), control)?;
@@ -147,19 +152,23 @@ impl Scouting {
         let settings = Settings { sampler, ..solutions.settings().clone() };
         solutions = solutions.with_settings(settings);
         let is_fitted = solutions.has_its_noise() && !self.is_update;
-        if is_fitted && run.is_some() {
+        if is_fitted && solutions.has_moved_from(&self.solutions) {
             let first = solutions.new_treatment(&self.event, &self.scout)?;
             solutions = solutions.with_noise(first, &self.event, &self.scout, parts, control)?;
         }
+        let peaks = solutions.clone();
         solutions = solutions.sampled(parts, options, control)?;
-        if is_fitted && let Some(treatment) = solutions.new_treatment(&self.event, &self.scout)? {
+        if is_fitted
+            && solutions.has_moved_from(&peaks)
+            && let Some(treatment) = solutions.new_treatment(&self.event, &self.scout)?
+        {
             let noise = Noise { datasets: treatment.datasets };
             solutions = solutions
                 .moved_to(treatment.event, noise, &self.scout, parts, control)?
                 .sampled(parts, options, control)?;
         }
-        let mut unsure = solutions.rests_on_noise()?;
-        if let Some(Reason::RestsOnNoise { solution, .. }) = unsure
+        let mut unsure = solutions.rests_on_noise(control)?;
+        if let Some(Reason::RestsOnNoise { solution: solution @ 2.., .. }) = unsure
             && let Some(calmer) = solutions.in_noise_of(
                 &solutions.all()[solution - 1].model,
                 &self.event,
@@ -169,16 +178,19 @@ impl Scouting {
             )?
         {
             solutions = calmer.sampled(parts, options, control)?;
-            unsure = solutions.rests_on_noise()?;
+            unsure = solutions.rests_on_noise(control)?;
         }
-        let best = &solutions.all()[0].model;
-        let times = if let Some(choice) = self.scout.noise.as_ref().filter(|_| best.lens().is_some()) {
-            dismissed(&self.event.parted().nearby, best, choice)?
-        } else {
-            Vec::new()
-        };
-        solutions.doubts.extend((!times.is_empty()).then_some(Reason::Dismissed { times }));
-
+        let (best, read) = (&solutions.all()[0].model, &self.event.parted().nearby);
+        if best.lens().is_some() {
+            let mut times = [
+                dismissed(read, best, &solutions.noise().datasets)?,
+                solutions.unpinned_outliers(read, control)?,
+            ]
+            .concat();
+            times.sort_by(f64::total_cmp);
+            times.dedup();
+            solutions.doubts.extend((!times.is_empty()).then_some(Reason::Dismissed { times }));
+        }
         solutions.doubts.extend(unsure);
         Ok(solutions)
     }

@@ -3,7 +3,7 @@
 use super::Scout;
 use super::bins::Bins;
 use super::levels::floor_for;
-use crate::anomaly::{Binning, Departures, ln_chance_of_anomaly};
+use crate::anomaly::{Binning, Departures, is_dismissive, ln_chance_of_anomaly};
 use crate::families::{Freedom, SOFTENING};
 use crate::fit::effort;
 use crate::kains::Result;
@@ -307,6 +307,21 @@ impl ThirdBody<'_> {
         Ok(best)
     }
 
+    /// A third body can take so many shapes that one fits the neighbours of any points that it drops. Such a model is no
+    /// claim, but if it led, something is still amiss.
+    fn without_dismissive(&self, mut list: Solutions) -> Result<Solutions> {
+        let led = list.kind();
+        for kind in [Kind::TripleLens, Kind::BinaryLensAndSource] {
+            let Some(best) = list.best_of(kind) else { continue };
+            if is_dismissive(self.read, &best.model, &self.scout.terms())? {
+                let others = list.every().iter().filter(|solution| solution.model.kind() != kind);
+                list = list.replaced(others.cloned().collect())?;
+                list.doubts.extend((kind == led).then(|| Reason::FurtherBody { rival: kind.to_string() }));
+            }
+        }
+        Ok(list)
+    }
+
     /// The list with any third body that explains what its leader leaves. `parents` are static models with two bodies.
     pub fn seek(&self, parents: Vec<Model>) -> Result<Option<Solutions>> {
         let Some(still) = self.solutions.simplest_of(self.solutions.kind()) else { return Ok(None) };
@@ -322,7 +337,7 @@ impl ThirdBody<'_> {
             let restated = fitted.iter().flatten().map(|solution| solution.restated(&grown.observations()));
             grown = grown.entering(restated.collect::<Result<_>>()?)?;
         }
-        let grown = self.pruned(grown)?;
+        let grown = self.pruned(self.without_dismissive(grown)?)?;
         let (minded, still) =
             (grown.clone().minding_noise(self.read, self.scout)?, Bred::given(still.model.clone()));
         let (kind, before) = (minded.kind(), level.excess(self.breeding(&level).rescored(&[still]).first()));

@@ -5,34 +5,19 @@ use super::{Parts, Scout};
 use crate::anomaly::{cleaned, differ, treat};
 use crate::families::Freedom;
 use crate::kains::{Result, Settings, invalid};
-use crate::model::{Model, Observations};
 use crate::noise::{Choice, DatasetNoise, Noise, Treatment};
 use crate::photometry::Event;
-use crate::solution::{Reason, Refinement, Solution, Solutions, Start};
+use crate::solution::{Refinement, Solution, Solutions, Start};
 use crate::tasks::Control;
 
 /// At most so many.
 const TURNS: usize = 3;
+/// In chi2. Models that differ by less leave the same noise, though points at the limit of an outlier come and go.
+const SAME_RESIDUALS: f64 = 8.0;
 /// In -2 ln likelihood. A motion that would explain a stronger wander than this shows in spite of it.
 const WEAK_WANDER: f64 = 60.0;
 
-/// One of the first few solutions is another answer if its tE or q differs by this factor.
-const RIVALS: usize = 3;
-const OTHER_ANSWER: f64 = 1.5;
-/// In chi2. Correlated noise that is taken for white gives leads of less than this by chance.
-const REVERSAL: f64 = 25.0;
-
-/// A wander was a model's misfit if it gains under this share as much about another.
-const CALMER: f64 = 0.5;
-
-fn is_other_answer(one: &Model, other: &Model) -> bool {
-    let scales = |model: &Model| Some([model.trajectory.t_e.ln(), model.lens()?.q().ln().abs()]);
-    scales(one)
-        .zip(scales(other))
-        .is_some_and(|(one, other)| one.iter().zip(other).any(|(a, b)| (a - b).abs() > OTHER_ANSWER.ln()))
-}
-
-fn wander_gain(datasets: &[DatasetNoise]) -> f64 {
+pub(super) fn wander_gain(datasets: &[DatasetNoise]) -> f64 {
     datasets.iter().map(|noise| noise.wander_gain).sum()
 }
 
@@ -41,6 +26,12 @@ impl Solutions {
     fn fullest(&self) -> &Solution {
         let listed = self.leaders().into_iter().filter(|leader| leader.share > 0.0);
         listed.min_by(|a, b| a.loss.total_cmp(&b.loss)).unwrap_or(&self.all()[0])
+    }
+
+    /// Whether the model that the noise is fitted about is no longer that of an `earlier` list, on the same data.
+    pub(super) fn has_moved_from(&self, earlier: &Self) -> bool {
+        let (now, before) = (self.fullest(), earlier.fullest());
+        now.model.name() != before.model.name() || (now.chi2 - before.chi2).abs() > SAME_RESIDUALS
     }
 
     /// During a search: with the noise measured about the model that fits best so far.
@@ -104,41 +95,6 @@ impl Solutions {
         } else {
             steady.with_noise(Some(treatment), read, scout, parts, control)
         }
-    }
-
-    /// The correlation is known only roughly, so a lead that is reversed without it is not sure.
-    pub(super) fn rests_on_noise(&self) -> Result<Option<Reason>> {
-        let (best, is_white) =
-            (&self.all()[0].model, self.noise().datasets.iter().all(|noise| noise.wanders.is_empty()));
-        let white = Observations::white(self.event());
-        for (solution, rival) in
-            (1..=RIVALS).zip(self.all()).filter(|(_, rival)| !is_white && is_other_answer(best, &rival.model))
-        {
-            let gain = white.chi2(best)? - white.chi2(&rival.model)?;
-            if gain > REVERSAL {
-                return Ok(Some(Reason::RestsOnNoise { solution, gain }));
-            }
-        }
-        Ok(None)
-    }
-
-    /// A wrong model can lead because the noise about it has taken up its misfit. So the noise is fitted about a `rival` too. None
-    /// unless that then leads, with far less of a wander.
-    pub(super) fn in_noise_of(
-        &self,
-        rival: &Model,
-        read: &Event,
-        scout: &Scout,
-        parts: &Parts,
-        control: &Control,
-    ) -> Result<Option<Self>> {
-        let Some(choice) = &scout.noise else { return Ok(None) };
-        let other =
-            self.clone().with_noise(Some(treat(read, rival, choice)?), read, scout, parts, control)?;
-        let is_calmer = wander_gain(&other.noise().datasets) < CALMER * wander_gain(&self.noise().datasets);
-        Ok(Some(other).filter(|other| {
-            is_calmer && other.kind() == self.kind() && !is_other_answer(rival, &other.all()[0].model)
-        }))
     }
 
     /// As [`Solutions::of_starts`], for the event as it was `read` and the terms of the noise that may enter.

@@ -146,12 +146,12 @@ fn lone_points_of_a_sparse_anomaly_are_not_dismissed_in_silence() {
     let with_spikes = |days: [usize; 2]| {
         let mut event = event.clone();
         days.iter().for_each(|&day| event.datasets[0].points[day].flux *= 1.1);
-        let treated = treat(&event, &truth, &Choice::default()).unwrap().event;
+        let treated = treat(&event, &truth, &Choice::default()).unwrap();
         let mut solutions =
-            Solutions::of_rivals(&treated, &PRIOR, Some(&truth), &Control::default()).unwrap();
+            Solutions::of_rivals(&treated.event, &PRIOR, Some(&truth), &Control::default()).unwrap();
         let verdict = solutions.judged(true).unwrap();
         assert_eq!(verdict.status, Status::Good, "{verdict}");
-        let times = dismissed(&event, &truth, &Choice::default()).unwrap();
+        let times = dismissed(&event, &truth, &treated.datasets).unwrap();
         solutions.doubts.extend((!times.is_empty()).then_some(Reason::Dismissed { times }));
         solutions.judged(true).unwrap()
     };
@@ -169,7 +169,7 @@ fn a_third_body_may_not_drop_points_of_a_dense_anomaly_in_silence() {
     let count = |truth: &Model, places: [usize; 4]| {
         let mut event = seen_at(truth, (0..2000).map(|step| 0.1 * f64::from(step)));
         places.iter().for_each(|&place| event.datasets[0].points[place].flux *= 1.1);
-        dismissed(&event, truth, &Choice::default()).unwrap().len()
+        dismissed(&event, truth, &treat(&event, truth, &Choice::default()).unwrap().datasets).unwrap().len()
     };
     let (in_anomaly, on_baseline) = ([950, 975, 1000, 1030], [50, 150, 1800, 1900]);
     assert!(count(&both, in_anomaly) >= 3);
@@ -177,7 +177,29 @@ fn a_third_body_may_not_drop_points_of_a_dense_anomaly_in_silence() {
 }
 
 #[test]
-fn an_outlier_on_a_fold_is_a_doubt_unless_many_points_saw_that_fold() {
+fn a_timescale_that_only_the_correlation_of_the_noise_allows_is_a_doubt() {
+    use crate::noise::{DatasetNoise, Noise};
+    use crate::photometry::{Correlation, Memory, Wander};
+    let truth = binary(1.22, 0.08, 0.1, 1.68);
+    let wanders = vec![Wander { amplitude: 15.0, memory: Memory::Days(40.0) }];
+    // A broad hump under the event, which white noise can only take for longer wings.
+    let doubt_with = |height: f64| {
+        let mut event = seen(&truth);
+        for point in &mut event.datasets[0].points {
+            point.flux += height * (-((point.time - 100.0) / 40.0).powi(2)).exp();
+        }
+        let correlation = Correlation { wanders: wanders.clone(), ..Correlation::default() };
+        event.datasets[0].correlation = Some(correlation.into());
+        let datasets = vec![DatasetNoise { wanders: wanders.clone(), ..DatasetNoise::default() }];
+        let solutions = solutions_from(&event, vec![truth.clone()], 0.1).under(Noise { datasets });
+        solutions.rests_on_noise(&Control::default()).unwrap()
+    };
+    assert_eq!(doubt_with(0.0), None);
+    assert!(matches!(doubt_with(25.0), Some(Reason::RestsOnNoise { solution: 1, .. })));
+}
+
+#[test]
+fn an_outlier_on_a_fold_is_a_doubt_unless_other_points_pin_the_light_curve_there() {
     let truth = binary(1.22, 0.08, 0.1, 1.68);
     let fold = truth.fold_crossings().unwrap()[0];
     let dismissed_among = |count: u32| {
@@ -188,11 +210,17 @@ fn an_outlier_on_a_fold_is_a_doubt_unless_many_points_saw_that_fold() {
         let mut event = seen_at(&truth, times.iter().copied());
         let spoiled = &mut event.datasets[0].points[times.partition_point(|time| *time < fold.time)];
         spoiled.flux *= 1.1;
-        (spoiled.time, dismissed(&event, &truth, &Choice::default()).unwrap())
+        let time = spoiled.time;
+        event.datasets[0].points[10].flux *= 1.1;
+        let treated = treat(&event, &truth, &Choice::default()).unwrap();
+        assert!([time, 10.0].into_iter().all(|time| treated.datasets[0].has_outlier_at(time)));
+        let solutions = solutions_from(&treated.event, vec![truth.clone()], 1.0);
+        let solutions = solutions.under(crate::noise::Noise { datasets: treated.datasets });
+        (time, solutions.unpinned_outliers(&event, &Control::default()).unwrap())
     };
-    let (time, times) = dismissed_among(5);
+    let (time, times) = dismissed_among(2);
     assert_eq!(times, [time]);
-    assert!(dismissed_among(30).1.is_empty());
+    assert!(dismissed_among(60).1.is_empty());
 }
 
 #[test]

@@ -27,6 +27,7 @@ mod support;
 #[cfg(test)]
 mod tests;
 mod unfitted;
+mod unpinned;
 mod update;
 mod verdict;
 

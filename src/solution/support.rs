@@ -5,7 +5,7 @@ use super::{Reason, Solution, Solutions};
 use crate::families::SOFTENING;
 use crate::kains::Result;
 use crate::model::{Model, Observations};
-use crate::noise::{DatasetNoise, Night, Noise, have_same_hours, nights};
+use crate::noise::{DatasetNoise, Night, Noise, nights};
 use crate::photometry::Event;
 use crate::sorting::SortByValue;
 
@@ -41,9 +41,8 @@ pub(super) fn strongest_night<'a>(
     );
     gains.sort_by_value(|(gain, _)| -gain);
     let of_its_sky = |&(gain, night): &(f64, &'a Night)| {
-        let together = gains
-            .iter()
-            .filter(|(_, other)| have_same_hours(night.times, other.times) && errs_with_others(other));
+        let together =
+            gains.iter().filter(|(_, other)| night.shares_sky_with(other) && errs_with_others(other));
         (
             if errs_with_others(night) {
                 together.map(|(gain, _)| gain).sum::<f64>().max(gain)
