@@ -106,7 +106,7 @@ impl<'a, F: Family> Engine<'a, F> {
     /// What a mode's chains may spend of the work that is `left`. None if that is too little for them to converge, since
     /// chains that are cut short know less than the curvature does.
     pub(super) fn allowance(&self, mode: &Mode, left: u64, turn: Turn) -> Option<u64> {
-        let share = if turn.is_last { left } else { left / MODES_OWED_WORK };
+        let share = if turn.is_first || turn.is_last { left } else { left / MODES_OWED_WORK };
         let needed = CHAINS_LIGHT_CURVES * self.quick.price(&mode.peak.at.slots);
         (turn.is_first || left >= needed).then_some(share.max(needed).min(left))
     }

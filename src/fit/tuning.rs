@@ -41,8 +41,7 @@ pub const MINOR_SHARE: f64 = 0.1;
 pub const MINOR_ESS: f64 = 0.33;
 pub const MINOR_R_HAT: f64 = 1.05;
 
-/// A mode's chains may take one part in so many of the work that is left, or all if no other mode is waiting. Where light
-/// curves are dear, those of the best mode may take all of it too.
+/// A mode's chains may take one part in so many of the work that is left, or all if it is the best or no other is waiting.
 pub const MODES_OWED_WORK: u64 = 2;
 
 /// A solution asks for this many times the effective and the kept samples of one of the paper's boxes.

@@ -33,15 +33,16 @@ const ROUGH_FIT: Effort = effort(10, 1.0, 0.03);
 const FIRST_FIT: Effort = effort(2, 1.0, 1.0);
 /// A polish has several starts, and only the best goes on to the end.
 const HASTY_POLISH: Effort = effort(20, 0.5, 3e-3);
-/// A step that gains under this share of what a box lacks to the leader is not worth taking.
+/// Boxes that are level with the leader, to the second number in chi2, go to their very minimum. Their chains start there, and
+/// then do not depend on the way that a descent took.
+const LAST_POLISH: Effort = effort(30, 1e-6, 0.0);
+const LEVEL_WITH_THE_LEADER: f64 = 1.0;
+/// For any other, a step is not worth taking unless it gains this share of what is lacking.
 const BEHIND_SHARE: f64 = 0.01;
 
 /// The first stage of a staged chain. It stops by Geweke's criterion alone.
 const SHORT_CHAIN: Metropolis =
     Metropolis { burn_in: 150, min_steps: 200, max_steps: 500, geweke: 2.5, ess: 0.0, keep: 50 };
-
-/// The share of its usual length that the chain of a box with little weight gets.
-const MINOR_CHAIN: f64 = 1.0 / 3.0;
 
 /// A box's chain tries so many sketches of the light curve. Its statistics err by a few tenths anyway, so a sketch's chi2
 /// may too.
@@ -234,7 +235,7 @@ impl<'a> BoxWork<'a> {
             .and_then(|x| self.fit_in(chart, &x, Effort { evaluations, ..FIRST_FIT }));
         let Some(mut fit) = fit else { return Ok(None) };
         match self.plan.chain {
-            Sampling::Always => fit = self.sample(&fit, false)?,
+            Sampling::Always => fit = self.sample(&fit)?,
             Sampling::Staged => {
                 fit = self.sample_in(&hasty, &SHORT_CHAIN, &fit)?;
                 // It is too short to be trusted, whatever Geweke's criterion says.
@@ -252,9 +253,12 @@ impl<'a> BoxWork<'a> {
         let (starts, hasty) = ([Some(fit.x.clone()), Some(borrowed), self.retimed(fit)], self.hasty_chart());
         let near = starts.into_iter().flatten().filter_map(|x| self.fit_in(&hasty, &x, HASTY_POLISH));
         let nearest = near.min_by(|a, b| a.chi2.total_cmp(&b.chi2));
-        // A box far behind needs its chi2 only as well as a map shows it.
         let best = nearest.and_then(|own| {
-            self.fit_from(&own.x, effort(30, 0.03 + BEHIND_SHARE * (own.chi2 - leader.chi2).max(0.0), 1e-4))
+            let behind = (own.chi2 - leader.chi2 - LEVEL_WITH_THE_LEADER).max(0.0);
+            self.fit_from(
+                &own.x,
+                Effort { absolute: LAST_POLISH.absolute + BEHIND_SHARE * behind, ..LAST_POLISH },
+            )
         });
         best.map_or_else(|| fit.clone(), |best| BoxFit { lead: fit.lead.clone(), ..best })
     }
@@ -273,9 +277,8 @@ impl<'a> BoxWork<'a> {
     }
 
     /// Adds a chain, unless the prior rules out the whole box.
-    pub(super) fn sample(&self, fit: &BoxFit, is_minor: bool) -> Result<BoxFit> {
-        let sampler = self.plan.sampler.unwrap_or(self.problem.settings.sampler);
-        self.sample_in(&self.fine, &if is_minor { sampler.shortened(MINOR_CHAIN) } else { sampler }, fit)
+    pub(super) fn sample(&self, fit: &BoxFit) -> Result<BoxFit> {
+        self.sample_in(&self.fine, &self.plan.sampler.unwrap_or(self.problem.settings.sampler), fit)
     }
 
     fn sample_in(&self, chart: &BoxChart<'_>, sampler: &Metropolis, fit: &BoxFit) -> Result<BoxFit> {

@@ -105,9 +105,8 @@ impl Run {
                     fits[index].plan.sampler = Some(longer);
                 }
             }
-            run = self.continued(self.event(), self.settings(), control, fits, |search| {
-                search.sample(&chosen, &[])
-            })?;
+            run = self
+                .continued(self.event(), self.settings(), control, fits, |search| search.sample(&chosen))?;
         }
     }
 

@@ -28,9 +28,6 @@ const POLISH_SHARE: f64 = 0.5;
 const POLISHED_AT_LEAST: usize = 40;
 const POLISHED_AT_MOST: usize = 250;
 
-/// In the Bayes statistic. A box that is this far behind has under 5% of the best one's weight.
-const MINOR_BEHIND: f64 = 6.0;
-
 /// A stage that takes some boxes further.
 struct Revision {
     name: &'static str,
@@ -245,7 +242,7 @@ impl<'a> Search<'a> {
         chosen.truncate(promising.clamp(fewest, POLISHED_AT_MOST.max(self.fits.len() / 10)));
         let (staged, others): (Vec<usize>, Vec<usize>) = chosen.into_iter().partition(is_staged);
         self.revise(POLISH, &others, |work, fit| Ok(work.polish(fit, &leader)))?;
-        if staged.is_empty() { Ok(()) } else { self.sample(&staged, &[]) }
+        if staged.is_empty() { Ok(()) } else { self.sample(&staged) }
     }
 
     fn chi2_offset(&self) -> Result<f64> {
@@ -287,18 +284,15 @@ impl<'a> Search<'a> {
         // A forecast rests on the solutions' chains, so an event in progress needs few in its boxes.
         let most = strategy.max_chains.div_ceil(if self.problem.times.exit.is_open { 8 } else { 1 });
         let chosen = results.iter().map(|result| result.index).take(most);
-        let is_minor = |result: &&BoxResult| result.bof.bayes > best.bayes + MINOR_BEHIND;
-        let minor = Vec::from_iter(results.iter().filter(is_minor).map(|result| result.sub_box));
-        self.sample(&Vec::from_iter(chosen.filter(|&index| self.fits[index].chain.is_none())), &minor)
+        self.sample(&Vec::from_iter(chosen.filter(|&index| self.fits[index].chain.is_none())))
     }
 
-    /// The `minor` boxes get shorter chains.
-    pub fn sample(&mut self, chosen: &[usize], minor: &[SubBox]) -> Result<()> {
+    pub fn sample(&mut self, chosen: &[usize]) -> Result<()> {
         let leader = self.likeliest().cloned();
         self.revise(CHAINS, chosen, |work, fit| {
             let polished =
                 leader.as_ref().filter(|_| fit.plan.least_squares).map(|leader| work.polish(fit, leader));
-            work.sample(polished.as_ref().unwrap_or(fit), minor.contains(&fit.sub_box))
+            work.sample(polished.as_ref().unwrap_or(fit))
         })
     }
 

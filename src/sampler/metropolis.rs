@@ -10,7 +10,6 @@ use super::diagnostics::{Health, Moments, Trace};
 use super::walker::Walker;
 use super::{Chain, Sample, stream};
 
-const LEAST_STEPS: usize = 20;
 const MAX_STEPS: usize = 2_000_000;
 const MAX_DIMENSIONS: usize = 50;
 
@@ -90,9 +89,9 @@ impl fmt::Display for Metropolis {
 
 impl Metropolis {
     pub fn check(&self) -> Result<(), SamplerError> {
-        let cause = if self.min_steps < LEAST_STEPS || self.min_steps > self.max_steps {
+        let cause = if self.min_steps < 20 || self.min_steps > self.max_steps {
             format!(
-                "min_steps is {}, but must lie between {LEAST_STEPS} and max_steps, {}",
+                "min_steps is {}, but must lie between 20 and max_steps, {}",
                 self.min_steps, self.max_steps
             )
         } else if self.max_steps.max(self.burn_in) > MAX_STEPS {
@@ -103,19 +102,6 @@ impl Metropolis {
             return Ok(());
         };
         Err(SamplerError::Invalid(cause))
-    }
-
-    /// With this share of its steps and of its effective samples.
-    pub(crate) fn shortened(self, share: f64) -> Self {
-        let [min_steps, max_steps] =
-            [self.min_steps, self.max_steps].map(|steps| ((share * steps as f64) as usize).max(LEAST_STEPS));
-        Self {
-            burn_in: (share.sqrt() * self.burn_in as f64) as usize,
-            min_steps,
-            max_steps,
-            ess: share * self.ess,
-            ..self
-        }
     }
 
     /// A chain from `start`, whose first steps have these `widths`.

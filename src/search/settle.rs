@@ -167,8 +167,8 @@ impl Scouting {
                 .moved_to(treatment.event, noise, &self.scout, parts, control)?
                 .sampled(parts, options, control)?;
         }
-        let mut unsure = solutions.rests_on_noise(control)?;
-        if let Some(Reason::RestsOnNoise { solution: solution @ 2.., .. }) = unsure
+        let mut unsure = solutions.rests_on_noise()?;
+        if let Some(Reason::RestsOnNoise { solution, .. }) = unsure
             && let Some(calmer) = solutions.in_noise_of(
                 &solutions.all()[solution - 1].model,
                 &self.event,
@@ -178,7 +178,7 @@ impl Scouting {
             )?
         {
             solutions = calmer.sampled(parts, options, control)?;
-            unsure = solutions.rests_on_noise(control)?;
+            unsure = solutions.rests_on_noise()?;
         }
         let (best, read) = (&solutions.all()[0].model, &self.event.parted().nearby);
         if best.lens().is_some() {

@@ -177,28 +177,6 @@ fn a_third_body_may_not_drop_points_of_a_dense_anomaly_in_silence() {
 }
 
 #[test]
-fn a_timescale_that_only_the_correlation_of_the_noise_allows_is_a_doubt() {
-    use crate::noise::{DatasetNoise, Noise};
-    use crate::photometry::{Correlation, Memory, Wander};
-    let truth = binary(1.22, 0.08, 0.1, 1.68);
-    let wanders = vec![Wander { amplitude: 15.0, memory: Memory::Days(40.0) }];
-    // A broad hump under the event, which white noise can only take for longer wings.
-    let doubt_with = |height: f64| {
-        let mut event = seen(&truth);
-        for point in &mut event.datasets[0].points {
-            point.flux += height * (-((point.time - 100.0) / 40.0).powi(2)).exp();
-        }
-        let correlation = Correlation { wanders: wanders.clone(), ..Correlation::default() };
-        event.datasets[0].correlation = Some(correlation.into());
-        let datasets = vec![DatasetNoise { wanders: wanders.clone(), ..DatasetNoise::default() }];
-        let solutions = solutions_from(&event, vec![truth.clone()], 0.1).under(Noise { datasets });
-        solutions.rests_on_noise(&Control::default()).unwrap()
-    };
-    assert_eq!(doubt_with(0.0), None);
-    assert!(matches!(doubt_with(25.0), Some(Reason::RestsOnNoise { solution: 1, .. })));
-}
-
-#[test]
 fn an_outlier_on_a_fold_is_a_doubt_unless_other_points_pin_the_light_curve_there() {
     let truth = binary(1.22, 0.08, 0.1, 1.68);
     let fold = truth.fold_crossings().unwrap()[0];

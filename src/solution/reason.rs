@@ -121,9 +121,6 @@ impl fmt::Display for Reason {
                 "It rests on one night of {}, at {time:.2}: without that a {rival} is likelier. The data cannot say whether that night is sound.",
                 printable(dataset)
             ),
-            Self::RestsOnNoise { solution: 1, gain } => format!(
-                "Its tE or q rests on the correlation of the noise: without that, it moves far beyond its error and gains {gain:.0} in chi2."
-            ),
             Self::RestsOnNoise { solution, gain } => format!(
                 "Its lead rests on the correlation of the noise: without that, solution {solution} fits better by {gain:.0} in chi2, and has another tE or q."
             ),
