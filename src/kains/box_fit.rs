@@ -33,9 +33,9 @@ const ROUGH_FIT: Effort = effort(10, 1.0, 0.03);
 const FIRST_FIT: Effort = effort(2, 1.0, 1.0);
 /// A polish has several starts, and only the best goes on to the end.
 const HASTY_POLISH: Effort = effort(20, 0.5, 3e-3);
-/// Boxes that are level with the leader, to the second number in chi2, go to their very minimum. Their chains start there, and
-/// then do not depend on the way that a descent took.
-const LAST_POLISH: Effort = effort(30, 1e-6, 0.0);
+/// Boxes that are level with the leader, to the second number in chi2, go very near their minimum. Their chains start there, and
+/// then hardly depend on the way that a descent took.
+const LAST_POLISH: Effort = effort(30, 1e-3, 0.0);
 const LEVEL_WITH_THE_LEADER: f64 = 1.0;
 /// For any other, a step is not worth taking unless it gains this share of what is lacking.
 const BEHIND_SHARE: f64 = 0.01;
