@@ -6,7 +6,8 @@ use super::turns::wander_gain;
 use super::{Parts, Scout};
 use crate::anomaly::treat;
 use crate::kains::Result;
-use crate::model::{Model, Observations};
+use crate::model::{Kind, Model, Observations};
+use crate::noise::{Noise, Treatment};
 use crate::photometry::Event;
 use crate::solution::{Reason, Solutions};
 use crate::tasks::Control;
@@ -63,5 +64,22 @@ impl Solutions {
         Ok(Some(other).filter(|other| {
             is_calmer && other.kind() == self.kind() && !is_other_answer(rival, &other.all()[0].model)
         }))
+    }
+
+    /// A second source can take a swell of the baseline for itself, and the noise about it is then too calm. So where there
+    /// are wanders, it must lead in the noise about a single lens too. This is that list, if it does not.
+    pub(super) fn without_source_for_wander(
+        &self,
+        read: &Event,
+        scout: &Scout,
+        parts: &Parts,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        let is_suspect = self.kind() == Kind::BinarySource && wander_gain(&self.noise().datasets) > 0.0;
+        let single = self.best_of(Kind::SingleLens).filter(|_| is_suspect);
+        let Some((single, choice)) = single.zip(scout.noise.as_ref()) else { return Ok(None) };
+        let Treatment { event, datasets } = treat(read, &single.model, choice)?;
+        let other = self.moved_to(event, Noise { datasets }, scout, parts, control)?;
+        Ok(Some(other).filter(|other| other.kind() == Kind::SingleLens))
     }
 }

@@ -156,6 +156,11 @@ impl Scouting {
             let first = solutions.new_treatment(&self.event, &self.scout)?;
             solutions = solutions.with_noise(first, &self.event, &self.scout, parts, control)?;
         }
+        if is_fitted {
+            solutions = solutions
+                .without_source_for_wander(&self.event, &self.scout, parts, control)?
+                .unwrap_or(solutions);
+        }
         let peaks = solutions.clone();
         solutions = solutions.sampled(parts, options, control)?;
         if is_fitted
