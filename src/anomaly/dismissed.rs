@@ -1,6 +1,7 @@
 //! Points of the anomaly that a model can only call outliers. Where data are sparse, that is how a wrong model looks.
 
 use super::departures::LONELY;
+use super::treatment::crossings;
 use super::{rough_single_lens, treat};
 use crate::fit::Result;
 use crate::model::{Model, Observations};
@@ -13,12 +14,16 @@ const ANOMALOUS: f64 = 5.0;
 /// Outliers there are suspect if, at their rate elsewhere, so many have less than this chance.
 const SUSPECT: f64 = 0.05;
 
+/// A crossing needs so many points to show which of them is the outlier.
+const POINTS_THAT_TELL: usize = 12;
+
 /// Whether any points are [`dismissed`] under the noise that this model itself implies.
 pub(crate) fn is_dismissive(event: &Event, model: &Model, choice: &Choice) -> Result<bool> {
     Ok(!dismissed(event, model, &treat(event, model, choice)?.datasets)?.is_empty())
 }
 
-/// The times of the anomaly's outliers that no neighbour refutes, unless chance accounts for them.
+/// The times of the anomaly's outliers that no neighbour refutes, unless chance accounts for them; or else of those on a thinly
+/// seen crossing, whose time and length rest on which point is dropped.
 pub(crate) fn dismissed(event: &Event, model: &Model, noise: &[DatasetNoise]) -> Result<Vec<f64>> {
     let data = Observations::white(event);
     // Neighbours refute nothing where a third body was free to fit them.
@@ -27,8 +32,14 @@ pub(crate) fn dismissed(event: &Event, model: &Model, noise: &[DatasetNoise]) ->
         to - from == 1 || model.kind().has_third_body()
     };
     let outliers = noise.iter().flat_map(|own| own.rejected.iter().chain(&own.widened));
+    let mut thin = crossings(model)?;
+    thin.retain(|crossing| {
+        data.times().iter().filter(|time| crossing.contains(time)).count() < POINTS_THAT_TELL
+    });
+    let on_folds =
+        Vec::from_iter(outliers.clone().copied().filter(|time| thin.iter().any(|own| own.contains(time))));
     if !outliers.copied().any(is_unrefuted) {
-        return Ok(Vec::new());
+        return Ok(on_folds);
     }
     let (left, left_by_single) =
         (data.residuals(model)?, data.residuals(&rough_single_lens(event, &model.limb)?)?);
@@ -49,5 +60,5 @@ pub(crate) fn dismissed(event: &Event, model: &Model, noise: &[DatasetNoise]) ->
     let expected = exposed * outliers_elsewhere / (data.n_points() as f64 - exposed).max(1.0);
     // mu^n / n! bounds the Poisson chance of n or more.
     let chance: f64 = (1..=suspects.len()).map(|n| expected / n as f64).product();
-    Ok(if chance < SUSPECT { suspects } else { Vec::new() })
+    Ok(if chance < SUSPECT { suspects } else { on_folds })
 }

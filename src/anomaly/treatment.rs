@@ -61,7 +61,7 @@ fn leverages(event: &Event, model: &Model) -> Option<Vec<f64>> {
 }
 
 /// Each passage of a source over a fold, or over a single mass.
-fn crossings(model: &Model) -> Result<Vec<Range<f64>>> {
+pub(super) fn crossings(model: &Model) -> Result<Vec<Range<f64>>> {
     let mut all = Vec::new();
     for source in model.sources() {
         let path = &source.trajectory;
