@@ -125,7 +125,7 @@ impl<F: Family> Engine<'_, F> {
             || {
                 rayon::join(
                     || self.exact.higher_peak(&mode, EXACT_DESCENT),
-                    || quick.limits(&sampled.samples),
+                    || quick.on(&quick.data.roughly()).limits(&sampled.samples),
                 )
             },
         );

@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::measurement::Rounded;
@@ -42,8 +41,7 @@ impl Distribution {
     /// There must be at least one sample.
     pub(super) fn of<T>(samples: &[T], value: impl Fn(&T) -> f64, weight: impl Fn(&T) -> f64) -> Self {
         let mut sorted: Vec<(f64, f64)> = samples.iter().map(|it| (value(it), weight(it))).collect();
-        // A stable sort, so that ties are summed in the same order on any number of threads.
-        sorted.par_sort_by(|a, b| a.0.total_cmp(&b.0));
+        sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let mut total = 0.0;
         let mut weight_before = vec![0.0];
         weight_before.extend(sorted.iter().map(|(_, weight)| {

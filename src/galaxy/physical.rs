@@ -162,6 +162,10 @@ impl Lenses {
         self.all.iter().map(|lens| lens.weight).sum()
     }
 
+    pub fn effective_count(&self) -> f64 {
+        effective_count(self.all.iter().map(|lens| lens.weight))
+    }
+
     /// So many of equal weight.
     pub fn evenly(&self, count: usize) -> Vec<WeighedLens> {
         let (mut chosen, mut sum, per_weight) = (Vec::new(), 0.5, count as f64 / self.weight());
@@ -204,7 +208,7 @@ impl Lenses {
             third_mass: has_third.then(|| mass(1)),
             third_separation: has_third.then(|| separation(1)),
             lens_magnitude: self.magnitude(),
-            effective_count: effective_count(self.all.iter().map(|lens| lens.weight)),
+            effective_count: self.effective_count(),
         }
     }
 }

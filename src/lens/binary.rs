@@ -197,6 +197,12 @@ impl Lens {
         Self::with(d, q, None)
     }
 
+    /// A separation with so much added. Years from the event, or edge on, an orbit leaves the valid range, where the source is too
+    /// far away to notice.
+    pub(crate) fn widened(d: f64, by: f64) -> f64 {
+        (d + by).clamp(*Self::SEPARATIONS.start(), *Self::SEPARATIONS.end())
+    }
+
     pub fn with(d: f64, q: f64, third: Option<Third>) -> Result<Self, LensError> {
         LensError::check("d", d, Self::SEPARATIONS)?;
         LensError::check("q", q, Self::MASS_RATIOS)?;

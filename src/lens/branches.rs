@@ -15,6 +15,7 @@ use super::lanes::{
     Complex, ComplexRow, LANES, Real, Row, dispatch, lanes_of, load, reciprocal, splat, store,
 };
 use super::multiple::Masses;
+use super::segment::Segment;
 use super::{Position, inverse};
 
 pub const BRANCHES: usize = LANES / 2;
@@ -25,6 +26,9 @@ const MAX_ITERATIONS: usize = 60;
 
 /// A first root's last squared step, over the squared distance to its nearest neighbour.
 const APART: f64 = 1e-4;
+
+/// A segment keeps its accuracy while its ends move by under this share of it.
+const FOLLOWED_SHARE: f64 = 0.25;
 
 /// A knot in each lane.
 #[derive(Clone, Copy)]
@@ -45,26 +49,27 @@ pub struct Branches {
     ends: [usize; LANES],
 }
 
-impl Branches {
+impl Rank {
     #[inline(always)]
-    fn knot(&self, rank: usize, lane: usize) -> Knot {
-        let own = &self.ranks[rank];
+    fn knot(&self, lane: usize) -> Knot {
         Knot {
-            phase: own.phase[lane],
-            image: own.image.get(lane),
-            image_velocity: own.image_velocity.get(lane),
-            image_acceleration: own.image_acceleration.get(lane),
-            source: own.source.get(lane),
-            direction: own.direction.get(lane),
-            speed: own.speed[lane],
-            acceleration: own.acceleration[lane],
+            phase: self.phase[lane],
+            image: self.image.get(lane),
+            image_velocity: self.image_velocity.get(lane),
+            image_acceleration: self.image_acceleration.get(lane),
+            source: self.source.get(lane),
+            direction: self.direction.get(lane),
+            speed: self.speed[lane],
+            acceleration: self.acceleration[lane],
             is_cusp: false,
         }
     }
+}
 
+impl Branches {
     /// From the first phase to its goal.
     pub fn lane(&self, lane: usize) -> impl Iterator<Item = Knot> {
-        (0..=self.ends[lane]).map(move |rank| self.knot(rank, lane))
+        (0..=self.ends[lane]).map(move |rank| self.ranks[rank].knot(lane))
     }
 
     /// A branch's images at the phases 0 and pi.
@@ -80,7 +85,7 @@ impl Branches {
     #[inline(always)]
     pub fn at(&self, branch: usize, index: usize) -> Knot {
         let middle = self.ends[branch];
-        self.knot(index.abs_diff(middle), if index < middle { branch } else { branch + BRANCHES })
+        self.ranks[index.abs_diff(middle)].knot(if index < middle { branch } else { branch + BRANCHES })
     }
 }
 
@@ -192,9 +197,50 @@ pub fn follow_binary(frame: &Frame, level: Level) -> Option<Branches> {
     let images = first_images(frame)?;
     let images = ComplexRow::from_fn(|lane| images[lane % BRANCHES]);
     let goals = std::array::from_fn(|lane| if lane < BRANCHES { 0.0 } else { PI });
-    let at = [Position::ZERO, frame.offset.into()];
-    let masses = Masses { at, mass: [frame.light, frame.heavy], origin: frame.origin };
-    dispatch!(level, simd => follow(simd, &masses, &images, FRAC_PI_2, &goals))
+    dispatch!(level, simd => follow(simd, &two_masses(frame), &images, FRAC_PI_2, &goals))
+}
+
+fn two_masses(frame: &Frame) -> Masses<2> {
+    Masses {
+        at: [Position::ZERO, frame.offset.into()],
+        mass: [frame.light, frame.heavy],
+        origin: frame.origin,
+    }
+}
+
+/// The squared step that leaves a knot well within its segments' own error.
+#[inline(always)]
+fn allowed_step<S: Simd>(speed: Real<S>, acceleration: Real<S>, image_velocity: Complex<S>) -> Real<S> {
+    let size = speed.mul_add(speed, acceleration * acceleration) * reciprocal(image_velocity.norm_sqr());
+    (size.min(1.0).sqrt() * KNOT_SETTLED).max(SETTLED)
+}
+
+/// Moves the ends of up to four segments to the points of their phases on a lens that is a little wider or closer. None if one
+/// has changed too much.
+#[simd]
+pub fn move_onto<S: Simd>(simd: S, frame: &Frame, segments: &mut [Segment]) -> Option<()> {
+    let ([mut images, mut directions, mut velocities], [mut phases, mut speeds, mut accelerations]) =
+        ([ComplexRow::default(); 3], [Row::default(); 3]);
+    for lane in 0..LANES {
+        let segment = &segments[(lane / 2).min(segments.len() - 1)];
+        let knot = if lane % 2 == 0 { &segment.from } else { &segment.to };
+        images.set(lane, knot.image);
+        directions.set(lane, knot.direction);
+        velocities.set(lane, knot.image_velocity);
+        (phases[lane], speeds[lane], accelerations[lane]) = (knot.phase, knot.speed, knot.acceleration);
+    }
+    let allowed =
+        allowed_step(load(simd, &speeds), load(simd, &accelerations), Complex::load(simd, &velocities));
+    let masses = &two_masses(frame);
+    let front =
+        Front::settle(masses, Complex::load(simd, &images), Complex::load(simd, &directions), allowed)?;
+    let rank = front.rank(masses, load(simd, &phases));
+    for (place, segment) in segments.iter_mut().enumerate() {
+        let room = FOLLOWED_SHARE * segment.step().abs();
+        segment.from = segment.from.followed(frame, rank.knot(2 * place), room)?;
+        segment.to = segment.to.followed(frame, rank.knot(2 * place + 1), room)?;
+    }
+    Some(())
 }
 
 /// From `images` at one phase to a goal for each lane.
@@ -223,9 +269,7 @@ pub fn follow<S: Simd, const N: usize>(
         let next = left.simd_le(longest).select(goal, phase + longest.min(left * 0.5).copysign(goal - phase));
         let h = next - phase;
         let guess = front.image.add_scaled(front.velocity.add_scaled(front.acceleration, h * 0.5), h);
-        let (speed, acceleration) = (load(simd, &rank.speed), load(simd, &rank.acceleration));
-        let size = speed.mul_add(speed, acceleration * acceleration) * reciprocal(front.velocity.norm_sqr());
-        let allowed = (size.min(1.0).sqrt() * KNOT_SETTLED).max(SETTLED);
+        let allowed = allowed_step(load(simd, &rank.speed), load(simd, &rank.acceleration), front.velocity);
         (front, phase) = (Front::settle(masses, guess, Complex::turn(next * -0.5), allowed)?, next);
     }
     None

@@ -108,10 +108,10 @@ impl Knot {
         )
     }
 
-    /// The same knot of a lens that is a little wider or closer: that of its phase, or a cusp wherever it has gone. With it
-    /// comes how far its image has moved, as a phase.
-    pub fn followed(&self, frame: &Frame) -> Option<(Self, f64)> {
-        let mut knot = self.advanced(frame, self.phase)?;
+    /// The same knot of a lens that is a little wider or closer: the `knot` of its phase, or a cusp wherever it has gone from there.
+    /// None if it has moved by more than `room`, as a phase.
+    #[inline]
+    pub fn followed(&self, frame: &Frame, mut knot: Self, room: f64) -> Option<Self> {
         if self.is_cusp {
             for _ in 0..CUSP_STEPS {
                 let step =
@@ -123,8 +123,8 @@ impl Knot {
             }
             knot = knot.as_cusp();
         }
-        let moved = ((knot.image - self.image).norm_sqr() / self.image_velocity.norm_sqr()).sqrt();
-        (knot.speed * self.speed >= 0.0).then_some((knot, moved.max((knot.phase - self.phase).abs())))
+        let is_near = (knot.image - self.image).norm_sqr() < room * room * self.image_velocity.norm_sqr();
+        (is_near && (knot.phase - self.phase).abs() < room && knot.speed * self.speed >= 0.0).then_some(knot)
     }
 
     /// At a depth x inside the fold, its two images together magnify by this over sqrt(x).

@@ -1,11 +1,12 @@
-//! A finite source as integrals around circles: one for a uniform disc, several for limb darkening.
+//! A uniform disc as an integral around its limb.
 
 use std::f64::consts::{PI, TAU};
 
+use super::darkening::darken;
 use super::lanes::{LANES, Row, dispatch};
 use super::neighbourhood::Neighbourhood;
 use super::quadrature::{
-    BINARY_SLOPES, Estimate, GAUSS_5, GAUSS_8, GAUSS_16, Panel, Rule, SLOPES, Subdivision, ease, ease_slope,
+    BINARY_SLOPES, Estimate, GAUSS_8, GAUSS_16, Panel, Rule, SLOPES, Subdivision, ease, ease_slope,
 };
 use super::ring::{self, BinaryRing, Ring, RingBatch, ring_batch};
 use super::third::Triple;
@@ -13,7 +14,11 @@ use super::{Lens, Position, multiple};
 
 /// A panel's error as a share of its roughness: see `Rule::roughness`.
 const ARC_ERROR: f64 = 0.3;
-const RADIAL_ERROR: f64 = 0.1;
+
+/// Beside a lone fold the integrand hides no narrow ridge, so its series goes on falling as it does. The share is then the
+/// first number times the square of the fall over the last quarter of the terms, and at least the second.
+const FALLING_ERROR: f64 = 2.0;
+const LEAST_ARC_ERROR: f64 = 0.005;
 
 /// Arcs shorter than this, in radians, get the smaller rule.
 const SHORT_ARC: f64 = 1.0;
@@ -23,6 +28,9 @@ const MAX_EVEN_NODES: usize = 32;
 /// The most panels of arcs for all discs of one darkened source. Rounding can keep every disc from converging, and
 /// the two integrals' own limits would then multiply to minutes.
 const MAX_ARC_PANELS: usize = 20_000;
+
+/// A disc is given up after so many batches with a lane that could not be solved. Each takes as long as a hundred others.
+const MAX_FAILURES: usize = 12;
 
 /// How far S can differ across a source: an Einstein diameter each way. It bounds the error of a node that sits
 /// within rounding of a tiny caustic.
@@ -58,6 +66,7 @@ impl Discs<'_> {
         let precision = (0.03 * radius * tolerance).sqrt().clamp(1e-7, 1e-3);
         let ring = Ring { radius, precision, gradient: self.gradient };
         let Scratch { cuts, arcs, batch, panels_spent } = scratch;
+        batch.failures = 0;
         self.neighbourhood.crossings(radius, cuts);
         if cuts.is_empty()
             && !self.neighbourhood.has_cusp_near(radius)
@@ -73,6 +82,9 @@ impl Discs<'_> {
         cuts.push(cuts[0] + TAU);
         let evaluate = |panel: &Panel| {
             *panels_spent += 1;
+            if batch.failures > MAX_FAILURES {
+                return Estimate { error: f64::INFINITY, ..Estimate::default() };
+            }
             let arc = Panel::new(0, cuts[panel.piece], cuts[panel.piece + 1]);
             if arc.half_width < 0.5 * SHORT_ARC && panel.half_width == 1.0 {
                 self.along(&ring, &arc, panel, &GAUSS_8, batch)
@@ -105,6 +117,7 @@ impl Discs<'_> {
                 SLOPES
             }
         };
+        batch.failures += usize::from(batch.failed != 0);
         let weigh = |row: &Row| row.iter().zip(weights).map(|(value, weight)| value * weight).sum::<f64>();
         let failed_weight = || weigh(&std::array::from_fn(|lane| f64::from(batch.failed >> lane & 1)));
         let mut gradient = [0.0; SLOPES];
@@ -181,7 +194,14 @@ impl Discs<'_> {
                 samples[start + lane] = batch.integrand.re[lane] * slopes[lane];
             }
         }
-        sum.error += ARC_ERROR * rule.roughness(&samples);
+        let roughness = rule.roughness(N - 1, &samples);
+        let share = if self.neighbourhood.has_lone_fold() {
+            let fall = roughness / (rule.roughness(N - 1 - N / 4, &samples) + f64::MIN_POSITIVE);
+            (FALLING_ERROR * fall * fall).clamp(LEAST_ARC_ERROR, ARC_ERROR)
+        } else {
+            ARC_ERROR
+        };
+        sum.error += share * roughness;
         sum
     }
 
@@ -204,38 +224,4 @@ impl Discs<'_> {
             self.uniform(radius * rho, tolerance, scratch)
         })
     }
-}
-
-/// A hemisphere of brightness is a stack of uniform discs, of radius r = sqrt(1 - h^2) at height h, so
-/// A = [(1 - a) A(1) + a integral of r^2 A(r) dh] / (1 - a/3). A(r) has a kink at each radius in `touching`.
-pub fn darken(
-    outer: Estimate,
-    limb: f64,
-    tolerance: f64,
-    touching: impl Iterator<Item = f64>,
-    mut uniform: impl FnMut(f64, f64) -> Estimate,
-) -> Estimate {
-    let mut heights: Vec<f64> = touching.filter(|&r| r < 1.0).map(|r| (1.0 - r * r).sqrt()).collect();
-    heights.push(0.0);
-    heights.sort_by(f64::total_cmp);
-    heights.dedup_by(|next, kept| *next - *kept < 1e-3 * (1.0 - *kept));
-    heights.push(1.0);
-    let (rim, dome) = ((1.0 - limb) / (1.0 - limb / 3.0), limb / (1.0 - limb / 3.0));
-    let rule = &*GAUSS_5;
-    let evaluate = |panel: &Panel| {
-        let mut samples = [0.0; 5];
-        let mut sum = Estimate::default();
-        for ((sample, node), weight) in samples.iter_mut().zip(rule.nodes).zip(rule.weights) {
-            let squared = 1.0 - panel.at(node).powi(2);
-            let layer = uniform(squared.sqrt(), 0.5 * tolerance) * (squared * panel.half_width * dome);
-            *sample = layer.value;
-            sum = sum + layer * weight;
-        }
-        sum.error += RADIAL_ERROR * rule.roughness(&samples);
-        sum
-    };
-    let panels =
-        heights.windows(2).map(|ends| Panel::new(0, ends[0], ends[1])).filter(|p| p.half_width > 1e-12);
-    let rim = outer * rim;
-    rim + Subdivision::default().integrate(panels, evaluate, |sum| (*sum + rim).is_within(tolerance))
 }

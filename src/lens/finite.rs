@@ -38,7 +38,7 @@ pub(super) fn needed_clearances<S: Simd>(
 
 /// A bit for each source that the clearing leaves the room that it `needs`.
 #[simd]
-fn with_room<S: Simd>(simd: S, known: &Clearing, at: &ComplexRow, needs: &Row) -> u64 {
+pub(super) fn with_room<S: Simd>(simd: S, known: &Clearing, at: &ComplexRow, needs: &Row) -> u64 {
     let distances = (Complex::load(simd, at) - Complex::splat(simd, known.centre)).norm_sqr().sqrt();
     (distances + load(simd, needs)).simd_lt(known.radius).to_bitmask()
 }

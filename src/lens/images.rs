@@ -175,7 +175,6 @@ pub(super) fn point_batch_by_polynomial<S: Simd>(
     quintic::solve(
         frames,
         w,
-        None,
         accuracy,
         #[inline(always)]
         |own| tally(frames, own, wanted, out),

@@ -1,5 +1,6 @@
 //! The sources that are too near a caustic for the multipole series. None depends on another, so threads can share them.
 
+use super::darkening::of_two_discs;
 use super::disc::{Centre, Discs, Scratch};
 use super::fold::LoneFold;
 use super::images::PointBatch;
@@ -66,9 +67,9 @@ impl Integrator {
         }
     }
 
-    /// A fold's series has no gradient.
+    /// A fold's series has no gradient, and two discs must give one value with and without that.
     fn may_be_fold(&self, limb: f64) -> bool {
-        limb > 0.0 && !self.request.gradient
+        limb > 0.0 && !self.request.gradient && !self.request.two_discs
     }
 
     /// Of the caustics that an integral must know.
@@ -89,10 +90,10 @@ impl Integrator {
     }
 
     fn estimate(&mut self, lens: &Lens, source: &NearSource, batch: &PointBatch) -> Estimate {
-        let NearSource { epoch: Epoch { position, limb }, lane, clear, .. } = *source;
+        let NearSource { epoch: Epoch { position, limb, .. }, lane, clear, .. } = *source;
         let may_be_fold = self.may_be_fold(limb);
         let Self { request, neighbourhood, scratch } = self;
-        let Request { rho, tolerance, gradient } = *request;
+        let Request { rho, tolerance, gradient, two_discs } = *request;
         neighbourhood.survey(position);
         let (of_two, of_three);
         let centre = if let Some((triple, roots)) = lens.triple.as_deref().zip(batch.many.as_deref()) {
@@ -107,7 +108,7 @@ impl Integrator {
         if limb == 0.0 {
             return discs.uniform(rho, tolerance, scratch);
         }
-        let outer = discs.uniform(rho, DISC_SHARE * tolerance, scratch);
+        let outer = discs.uniform(rho, if two_discs { tolerance } else { DISC_SHARE * tolerance }, scratch);
         if batch.converged >> lane & 1 == 1 && clear > (1.0 + NEAR_MISS) * rho {
             // Take all that the quadrupole leaves as a term in rho^4, if the order matters little.
             let (point, quadrupole) = (batch.estimate(lane, 0.0), batch.correction(lane, rho, 0.0));
@@ -120,6 +121,9 @@ impl Integrator {
             if blend.is_within(tolerance) {
                 return blend;
             }
+        }
+        if two_discs {
+            return of_two_discs(outer, limb, |radius| discs.uniform(radius * rho, tolerance, scratch));
         }
         let foot = neighbourhood.lone_fold().filter(|_| may_be_fold);
         let on_fold = foot

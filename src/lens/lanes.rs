@@ -3,7 +3,7 @@
 use std::ops::{Add, Mul, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x8, f64x8, mask64x8};
+use fearless_simd::{f64x8, mask64x8, u64x8};
 
 use super::Position;
 
@@ -37,7 +37,6 @@ pub const LANES: usize = 8;
 
 pub type Real<S> = f64x8<S>;
 pub type Mask<S> = mask64x8<S>;
-pub type Rough<S> = f32x8<S>;
 pub type Row = [f64; LANES];
 
 /// Eight complex numbers in memory.
@@ -92,46 +91,17 @@ pub fn store<S: Simd>(value: Real<S>) -> Row {
     value.into()
 }
 
-/// Eight numbers in registers, in double or single precision.
-pub trait Lanes: SimdFloat<<Self as Lanes>::Set> {
-    /// Of instructions.
-    type Set: Simd;
-
-    /// With this value in every lane.
-    fn filled(self, value: f64) -> Self;
-}
-
-impl<S: Simd> Lanes for Real<S> {
-    type Set = S;
-
-    #[inline(always)]
-    fn filled(self, value: f64) -> Self {
-        Self::splat(self.simd, value)
-    }
-}
-
-impl<S: Simd> Lanes for Rough<S> {
-    type Set = S;
-
-    #[inline(always)]
-    fn filled(self, value: f64) -> Self {
-        Self::splat(self.simd, value as f32)
-    }
-}
-
 #[inline(always)]
-pub fn reciprocal<R: Lanes>(value: R) -> R {
-    value.filled(1.0) / value
+pub fn reciprocal<S: Simd>(value: Real<S>) -> Real<S> {
+    splat(value.simd, 1.0) / value
 }
 
 /// Eight complex numbers in registers.
 #[derive(Clone, Copy)]
-pub struct ComplexOf<R> {
-    pub re: R,
-    pub im: R,
+pub struct Complex<S: Simd> {
+    pub re: Real<S>,
+    pub im: Real<S>,
 }
-
-pub type Complex<S> = ComplexOf<Real<S>>;
 
 impl<S: Simd> Complex<S> {
     #[inline(always)]
@@ -168,21 +138,6 @@ impl<S: Simd> Complex<S> {
     }
 
     #[inline(always)]
-    pub fn narrowed(self) -> ComplexOf<Rough<S>> {
-        let (simd, (re, im)) = (self.re.simd, (self.re.split(), self.im.split()));
-        ComplexOf { re: simd.narrow_f64x4(re.0, re.1), im: simd.narrow_f64x4(im.0, im.1) }
-    }
-
-    #[inline(always)]
-    pub fn widened(rough: ComplexOf<Rough<S>>) -> Self {
-        let simd = rough.re.simd;
-        let (re, im) = (simd.widen_f32x8(rough.re), simd.widen_f32x8(rough.im));
-        Self { re: re.0.combine(re.1), im: im.0.combine(im.1) }
-    }
-}
-
-impl<R: Lanes> ComplexOf<R> {
-    #[inline(always)]
     pub fn conj(self) -> Self {
         Self { re: self.re, im: -self.im }
     }
@@ -193,13 +148,13 @@ impl<R: Lanes> ComplexOf<R> {
     }
 
     #[inline(always)]
-    pub fn norm_sqr(self) -> R {
+    pub fn norm_sqr(self) -> Real<S> {
         self.dot(self)
     }
 
     /// Re(self conj(other))
     #[inline(always)]
-    pub fn dot(self, other: Self) -> R {
+    pub fn dot(self, other: Self) -> Real<S> {
         self.re.mul_add(other.re, self.im * other.im)
     }
 
@@ -209,24 +164,24 @@ impl<R: Lanes> ComplexOf<R> {
     }
 
     #[inline(always)]
-    pub fn scale(self, factor: R) -> Self {
+    pub fn scale(self, factor: Real<S>) -> Self {
         Self { re: self.re * factor, im: self.im * factor }
     }
 
     /// self + other * factor
     #[inline(always)]
-    pub fn add_scaled(self, other: Self, factor: R) -> Self {
+    pub fn add_scaled(self, other: Self, factor: Real<S>) -> Self {
         Self { re: other.re.mul_add(factor, self.re), im: other.im.mul_add(factor, self.im) }
     }
 
     #[inline(always)]
     pub fn shift(self, real: f64) -> Self {
-        Self { re: self.re + self.re.filled(real), im: self.im }
+        Self { re: self.re + real, im: self.im }
     }
 
     /// self - real
     #[inline(always)]
-    pub fn less(self, real: R) -> Self {
+    pub fn less(self, real: Real<S>) -> Self {
         Self { re: self.re - real, im: self.im }
     }
 
@@ -249,20 +204,38 @@ impl<R: Lanes> ComplexOf<R> {
     /// Either square root.
     #[inline(always)]
     pub fn sqrt(self) -> Self {
-        let half = self.re.filled(0.5);
-        let large = (self.norm_sqr().sqrt() + self.re.abs()).mul_add(half, half.filled(1e-300)).sqrt();
-        let small = self.im * half / large;
-        let right = self.re.simd_ge(half.filled(0.0));
+        let large = (self.norm_sqr().sqrt() + self.re.abs()).mul_add(0.5, 1e-300).sqrt();
+        let (small, right) = (self.im * 0.5 / large, self.re.simd_ge(0.0));
         Self { re: right.select(large, small), im: right.select(small, large) }
     }
 
+    /// Any cube root, to 1e-9.
     #[inline(always)]
-    pub fn select(mask: R::Mask, chosen: Self, otherwise: Self) -> Self {
+    pub fn cube_root(self) -> Self {
+        // A third of a number's bits is about its cube root, once the exponent has its bias again.
+        const BIAS: u64 = 0x2A9F_7893_782D_A1CE;
+        let (size, side) = (self.norm_sqr().sqrt(), splat(self.re.simd, 1.0).copysign(self.re));
+        let mut third = size.bitcast::<u64x8<S>>() >> 2;
+        for shift in [2, 4, 8, 16] {
+            third += third >> shift;
+        }
+        // This has nearly a third of the angle from the real axis.
+        let heading = self.less(size * side * -1.8);
+        let mut root = heading.scale((third + BIAS).bitcast::<Real<S>>() / heading.norm_sqr().sqrt());
+        for _ in 0..2 {
+            let cube = root.square() * root;
+            root = root * (cube + self * 2.0).over(cube * 2.0 + self);
+        }
+        root
+    }
+
+    #[inline(always)]
+    pub fn select(mask: Mask<S>, chosen: Self, otherwise: Self) -> Self {
         Self { re: mask.select(chosen.re, otherwise.re), im: mask.select(chosen.im, otherwise.im) }
     }
 }
 
-impl<R: Lanes> Add for ComplexOf<R> {
+impl<S: Simd> Add for Complex<S> {
     type Output = Self;
 
     #[inline(always)]
@@ -271,7 +244,7 @@ impl<R: Lanes> Add for ComplexOf<R> {
     }
 }
 
-impl<R: Lanes> Sub for ComplexOf<R> {
+impl<S: Simd> Sub for Complex<S> {
     type Output = Self;
 
     #[inline(always)]
@@ -280,7 +253,7 @@ impl<R: Lanes> Sub for ComplexOf<R> {
     }
 }
 
-impl<R: Lanes> Mul for ComplexOf<R> {
+impl<S: Simd> Mul for Complex<S> {
     type Output = Self;
 
     #[inline(always)]
@@ -292,11 +265,11 @@ impl<R: Lanes> Mul for ComplexOf<R> {
     }
 }
 
-impl<R: Lanes> Mul<f64> for ComplexOf<R> {
+impl<S: Simd> Mul<f64> for Complex<S> {
     type Output = Self;
 
     #[inline(always)]
     fn mul(self, factor: f64) -> Self {
-        self.scale(self.re.filled(factor))
+        self.scale(splat(self.re.simd, factor))
     }
 }

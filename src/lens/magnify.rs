@@ -58,6 +58,16 @@ impl Source {
 pub struct Epoch {
     pub position: Position,
     pub limb: f64,
+    /// What an orbit has added to the lens's separation. Only an [`super::Evolving`] lens takes notice of it.
+    pub widening: f64,
+}
+
+impl Epoch {
+    /// Of a lens that keeps its separation.
+    #[inline(always)]
+    pub const fn new(position: Position, limb: f64) -> Self {
+        Self { position, limb, widening: 0.0 }
+    }
 }
 
 /// The derivatives of a magnification.
@@ -85,9 +95,15 @@ pub struct Request {
     pub rho: f64,
     pub tolerance: f64,
     pub gradient: bool,
+    /// Whether two uniform discs stand for a darkened source near a caustic. They err by up to a percent.
+    pub two_discs: bool,
 }
 
 impl Request {
+    pub const fn new(rho: f64, tolerance: f64) -> Self {
+        Self { rho, tolerance, gradient: false, two_discs: false }
+    }
+
     pub(super) fn wanted(self) -> Wanted {
         let precision = (0.1 * self.tolerance.sqrt()).clamp(FULL_PRECISION, ROUGHEST_PRECISION);
         Wanted { precision, multipoles: self.rho > 0.0, gradient: self.gradient }
@@ -108,10 +124,8 @@ impl Lens {
         }
         // A point source is exact whatever the tolerance.
         let tolerance = if source.rho == 0.0 { 0.0 } else { source.tolerance };
-        let epoch = |index: usize| Epoch { position: positions[index], limb: source.limb };
-        Ok(self
-            .magnify(Request { rho: source.rho, tolerance, gradient: false }, positions.len(), &epoch)?
-            .values)
+        let epoch = |index: usize| Epoch::new(positions[index], source.limb);
+        Ok(self.magnify(Request::new(source.rho, tolerance), positions.len(), &epoch)?.values)
     }
 
     /// At so many epochs.
@@ -227,7 +241,7 @@ impl<'a> Magnifier<'a> {
             for lane in 0..count {
                 let own = batch.estimate(lane, corrections[lane]);
                 if settled >> lane & 1 == 0 {
-                    let epoch = Epoch { position: at.get(lane), limb: limbs[lane] };
+                    let epoch = Epoch::new(at.get(lane), limbs[lane]);
                     let failure = || LensError::not_converged(epoch.position);
                     let finite = finite.as_mut().ok_or_else(failure)?;
                     let clearance = finite.measure(epoch.position, lane).ok_or_else(failure)?;

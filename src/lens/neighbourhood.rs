@@ -4,11 +4,14 @@ use std::f64::consts::{PI, TAU};
 
 use super::binary::Frame;
 use super::critical::Knot;
-use super::segment::{Bracket, Miss, Segment, find_root};
+use super::segment::{Bracket, Miss, Segment, find_root_to};
 use super::{Position, cross, dot, length};
 
 /// A cusp within this share of a circle's radius from its limb bends the integrand enough to cut there.
 pub const NEAR_MISS: f64 = 0.3;
+
+/// Of the search for a foot or a crossing. What it leaves is under a segment's own error.
+const LAST_STEP: f64 = 2e-4;
 
 /// A stretch of a segment along which the distance from the centre only grows or only shrinks.
 struct Stretch {
@@ -75,7 +78,7 @@ impl Neighbourhood {
                 continue;
             }
             let (curve, turn_rate) = (segment.curve(), -0.5 * segment.step());
-            let foot = find_root(Bracket { at_from: leaving, at_to: arriving, ..whole }, |t| {
+            let foot = find_root_to(LAST_STEP, Bracket { at_from: leaving, at_to: arriving, ..whole }, |t| {
                 let (offset, tangent) = (curve.at(t) - centre, segment.tangent(t));
                 let slope = dot(curve.slope(t), tangent) + turn_rate * cross(tangent, offset);
                 Miss { value: dot(offset, tangent), slope }
@@ -113,13 +116,17 @@ impl Neighbourhood {
                 ..*bracket
             };
             let curve = self.segments[*segment].curve();
-            let t = find_root(legs, |t| {
+            let t = find_root_to(LAST_STEP, legs, |t| {
                 let offset = curve.at(t) - self.centre;
                 let reached = leg(offset.norm_sqr());
                 Miss { value: reached - target, slope: dot(offset, curve.slope(t)) / reached }
             });
             angles.push((curve.at(t) - self.centre).arg());
         }
+    }
+
+    pub fn has_lone_fold(&self) -> bool {
+        matches!(self.landmarks[..], [Landmark { foot: Some(_), .. }])
     }
 
     /// The nearest point of a fold, if nothing else is near.

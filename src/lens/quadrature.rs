@@ -4,7 +4,9 @@ use std::f64::consts::PI;
 use std::ops::{Add, Mul};
 use std::sync::LazyLock;
 
+pub static GAUSS_3: LazyLock<Rule<3>> = LazyLock::new(Rule::new);
 pub static GAUSS_5: LazyLock<Rule<5>> = LazyLock::new(Rule::new);
+pub static GAUSS_7: LazyLock<Rule<7>> = LazyLock::new(Rule::new);
 pub static GAUSS_8: LazyLock<Rule<8>> = LazyLock::new(Rule::new);
 pub static GAUSS_16: LazyLock<Rule<16>> = LazyLock::new(Rule::new);
 
@@ -57,8 +59,8 @@ impl Mul<f64> for Estimate {
 pub struct Rule<const N: usize> {
     pub nodes: [f64; N],
     pub weights: [f64; N],
-    /// Weights that give the two highest Legendre coefficients of the samples.
-    tail: [[f64; N]; 2],
+    /// Weights that give each Legendre coefficient of the samples.
+    series: [[f64; N]; N],
 }
 
 fn legendre(degree: usize, x: f64) -> f64 {
@@ -77,20 +79,25 @@ impl<const N: usize> Rule<N> {
             (0..8).fold(-(PI * (i as f64 + 0.75) / (n + 0.5)).cos(), |x, _| x - legendre(N, x) / slope(x))
         });
         let weights = nodes.map(|x| 2.0 / ((1.0 - x * x) * slope(x).powi(2)));
-        let tail = [N - 2, N - 1]
-            .map(|k| std::array::from_fn(|i| (k as f64 + 0.5) * weights[i] * legendre(k, nodes[i])));
-        Self { nodes, weights, tail }
+        let series = std::array::from_fn(|k| {
+            std::array::from_fn(|i| (k as f64 + 0.5) * weights[i] * legendre(k, nodes[i]))
+        });
+        Self { nodes, weights, series }
     }
 
-    /// The size of the finest detail that the samples resolve. The rule is exact to twice that degree, so its
-    /// error is a fraction of this even for a kink, and far less for a smooth function.
-    pub fn roughness(&self, samples: &[f64; N]) -> f64 {
-        inner(&self.tail[0], samples).abs() + inner(&self.tail[1], samples).abs()
+    /// The size of the samples' term of this degree.
+    pub fn detail(&self, degree: usize, samples: &[f64; N]) -> f64 {
+        // In four sums side by side, so that none waits for the one before.
+        let mut sums = [0.0; 4];
+        (0..N).for_each(|node| sums[node % 4] += self.series[degree][node] * samples[node]);
+        ((sums[0] + sums[1]) + (sums[2] + sums[3])).abs()
     }
-}
 
-fn inner<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    /// That of the two terms up to this degree. The rule is exact to twice the highest, so its error is a fraction of
+    /// the roughness there even for a kink, and far less for a smooth function.
+    pub fn roughness(&self, degree: usize, samples: &[f64; N]) -> f64 {
+        self.detail(degree - 1, samples) + self.detail(degree, samples)
+    }
 }
 
 /// A stretch of one piece of a domain.

@@ -7,117 +7,83 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::Position;
-
-use super::lanes::{Complex, ComplexOf, Lanes, Mask, Real, splat};
+use super::lanes::{Complex, Mask, Real, splat};
 use super::root::{Accuracy, Frames, Root, Solved, minor_image};
+use super::{Position, radicals};
 
 const MAX_SWEEPS: usize = 60;
-
-/// In single precision the roots are only brought so near that a sweep or two settle them.
-const ROUGH_PRECISION: f64 = 0.04;
-const MAX_ROUGH_SWEEPS: usize = 24;
 
 const ATTEMPTS: i32 = 6;
 
 /// A root is an image if its squared residual is below this share of what a neighbour's distance would give.
 const IMAGE_RESIDUAL: f64 = 1e-4;
 
-type RootsOf<R> = [ComplexOf<R>; 5];
-pub type Roots<S> = RootsOf<Real<S>>;
+type Roots<S> = [Complex<S>; 5];
 
-struct Polynomial<R: Lanes> {
-    w: ComplexOf<R>,
-    leading: ComplexOf<R>,
-    offset: R,
-    moment: R,
+struct Polynomial<S: Simd> {
+    w: Complex<S>,
+    leading: Complex<S>,
+    offset: Real<S>,
+    moment: Real<S>,
 }
 
-impl<R: Lanes> Polynomial<R> {
+impl<S: Simd> Polynomial<S> {
     #[inline(always)]
-    fn new(light: f64, offset: R, w: ComplexOf<R>) -> Self {
-        Self { w, leading: (w * w.less(offset)).conj(), offset, moment: offset * offset.filled(light) }
+    fn new(&Frames { light, offset, .. }: &Frames<S>, w: Complex<S>) -> Self {
+        Self { w, leading: (w * w.less(offset)).conj(), offset, moment: offset * light }
     }
 
     #[inline(always)]
-    fn at(&self, z: ComplexOf<R>) -> ComplexOf<R> {
+    fn at(&self, z: Complex<S>) -> Complex<S> {
         let d = z * z.less(self.offset);
         let n = d.mul_conj(self.w) + z.less(self.moment);
         (z - self.w) * n * n.add_scaled(d, -self.offset) - d * n.add_scaled(d, -self.moment)
     }
 
-    /// One Durand-Kerner step of root `I`. True where it was small beside the distance to the nearest root
+    /// Root `I` after one Durand-Kerner step, and where that was small beside the distance to the nearest root
     /// or to the lighter mass.
     #[inline(always)]
-    fn step<const I: usize>(&self, z: &mut RootsOf<R>, precision: f64) -> R::Mask {
+    fn step<const I: usize>(&self, z: &Roots<S>, precision: f64) -> (Complex<S>, Mask<S>) {
         let (a, b) = (z[I] - z[(I + 1) % 5], z[I] - z[(I + 2) % 5]);
         let (c, d) = (z[I] - z[(I + 3) % 5], z[I] - z[(I + 4) % 5]);
         let change = self.at(z[I]).over((self.leading * a) * (b * c) * d);
-        z[I] = z[I] - change;
         let nearest = a.norm_sqr().min(b.norm_sqr()).min(c.norm_sqr().min(d.norm_sqr()));
-        change.norm_sqr().simd_lt(nearest.min(z[I].norm_sqr()) * nearest.filled(precision * precision))
+        (z[I] - change, change.norm_sqr().simd_lt(nearest.min(z[I].norm_sqr()) * (precision * precision)))
     }
 
-    /// Roots 0 and 1 as the quadratic left by the other three: exact even where the two merge on a fold.
+    /// All five step at once, so that none waits for another.
     #[inline(always)]
-    fn step_pair(&self, z: &mut RootsOf<R>, precision: f64) -> R::Mask {
-        let (a, b, c) = (z[0] - z[2], z[0] - z[3], z[0] - z[4]);
-        let first = self.at(z[0]).over((self.leading * a) * (b * c));
-        let second = self.at(z[1]).over((self.leading * (z[1] - z[2])) * ((z[1] - z[3]) * (z[1] - z[4])));
-        let half = (z[0] - z[1]) * 0.5;
-        let drift = (second - first).over(half) * 0.25;
-        let root = (drift.square() + half.square() - (first + second) * 0.5).sqrt();
-        let root = root.scale(half.re.filled(1.0).copysign(root.dot(half)));
-        let middle = z[1] + half + drift;
-        (z[0], z[1]) = (middle + root, middle - root);
-        let nearest = a.norm_sqr().min(b.norm_sqr()).min(c.norm_sqr().min(middle.norm_sqr()));
-        drift
-            .norm_sqr()
-            .max((root - half).norm_sqr())
-            .simd_lt(nearest * nearest.filled(precision * precision))
+    fn confirm(&self, z: &mut Roots<S>, precision: f64) -> Mask<S> {
+        let (a, b, c) =
+            (self.step::<0>(z, precision), self.step::<1>(z, precision), self.step::<2>(z, precision));
+        let (d, e) = (self.step::<3>(z, precision), self.step::<4>(z, precision));
+        *z = [a.0, b.0, c.0, d.0, e.0];
+        a.1 & b.1 & c.1 & d.1 & e.1
     }
 
+    /// Each in turn, which converges from further off.
     #[inline(always)]
-    fn iterate<const PAIRED: bool>(&self, z: &mut RootsOf<R>, precision: f64, most: usize) -> R::Mask {
+    fn iterate(&self, z: &mut Roots<S>, precision: f64) -> Mask<S> {
         let mut sweeps = 0;
         loop {
-            let mut settled = self.step::<2>(z, precision) & self.step::<3>(z, precision);
-            settled &= self.step::<4>(z, precision);
-            settled &= if PAIRED {
-                self.step_pair(z, precision)
-            } else {
-                self.step::<0>(z, precision) & self.step::<1>(z, precision)
-            };
+            let [a, b, c, d, e];
+            (z[2], c) = self.step::<2>(z, precision);
+            (z[3], d) = self.step::<3>(z, precision);
+            (z[4], e) = self.step::<4>(z, precision);
+            (z[0], a) = self.step::<0>(z, precision);
+            (z[1], b) = self.step::<1>(z, precision);
+            let settled = a & b & c & d & e;
             sweeps += 1;
-            if settled.all_true() || sweeps == most {
+            if settled.all_true() || sweeps == MAX_SWEEPS {
                 return settled;
             }
         }
     }
 }
 
-/// Brings guesses near to the roots in single precision, where a sweep takes little over half as long. A lane that does not settle keeps its guesses.
-#[inline(always)]
-fn approach<S: Simd, const PAIRED: bool>(frame: &Frames<S>, w: Complex<S>, z: &mut Roots<S>) {
-    let mut rough = [w.narrowed(); 5];
-    for (own, guess) in rough.iter_mut().zip(&*z) {
-        *own = guess.narrowed();
-    }
-    let offset = Complex { re: frame.offset, im: frame.offset }.narrowed().re;
-    let settled = Polynomial::new(frame.light, offset, w.narrowed()).iterate::<PAIRED>(
-        &mut rough,
-        ROUGH_PRECISION,
-        MAX_ROUGH_SWEEPS,
-    );
-    let settled = Mask::from_bitmask(w.re.simd, settled.to_bitmask());
-    for (guess, own) in z.iter_mut().zip(rough) {
-        *guess = Complex::select(settled, Complex::widened(own), *guess);
-    }
-}
-
 /// The roots in the limit of a light companion.
 #[inline(always)]
-fn first_guess<S: Simd>(frame: &Frames<S>, w: Complex<S>) -> Roots<S> {
+fn limiting_roots<S: Simd>(frame: &Frames<S>, w: Complex<S>) -> Roots<S> {
     let simd = w.re.simd;
     // Off the real axis, which the iteration could otherwise never leave.
     let aside = Complex::splat(simd, Position::new(0.0, 1e-3));
@@ -179,13 +145,11 @@ fn judged<S: Simd>(frame: &Frames<S>, w: Complex<S>, z: Complex<S>, nearest: Rea
     root.only(root.miss(frame, w).norm_sqr().simd_lt(allowed))
 }
 
-/// Solves for sources `w` in the lens's frame. `nearby` are the roots of a close source, the pair nearest to merging
-/// first.
+/// Solves for sources `w` in the lens's frame.
 #[inline(always)]
 pub fn solve<S: Simd>(
     frame: &Frames<S>,
     w: Complex<S>,
-    nearby: Option<&Roots<S>>,
     accuracy: Accuracy,
     tally: impl FnOnce(Solved<'_, S>),
 ) {
@@ -193,16 +157,11 @@ pub fn solve<S: Simd>(
     // Exactly behind a mass the polynomial loses its leading term.
     let behind = w.norm_sqr().min(w.less(frame.offset).norm_sqr()).simd_lt(1e-30);
     let w = Complex { re: w.re, im: behind.select(splat(simd, 2e-15), w.im) };
-    let polynomial = Polynomial::new(frame.light, frame.offset, w);
-    let (mut z, settled);
-    if let Some(nearby) = nearby {
-        z = *nearby;
-        approach::<S, true>(frame, w, &mut z);
-        settled = polynomial.iterate::<true>(&mut z, accuracy.precision, MAX_SWEEPS);
-    } else {
-        z = first_guess(frame, w);
-        approach::<S, false>(frame, w, &mut z);
-        settled = polynomial.iterate::<false>(&mut z, accuracy.precision, MAX_SWEEPS);
+    let mut z = radicals::roots(frame, w);
+    let polynomial = Polynomial::new(frame, w);
+    let mut settled = polynomial.confirm(&mut z, accuracy.precision);
+    if !settled.all_true() {
+        settled = polynomial.iterate(&mut z, accuracy.precision);
     }
     let mut solved = classify(frame, w, &z, settled);
     if !solved.converged.all_true() || solved.brightest().simd_gt(accuracy.bright).any_true() {
@@ -245,15 +204,13 @@ fn mend<S: Simd>(
             let twist = Complex::splat(simd, Position::from_polar(1.0, 0.3 * f64::from(attempts)));
             let nudge = twist.scale((w.norm_sqr().sqrt() + 1.0) * 1e-17 * 3f64.powi(attempts));
             w = Complex::select(solved.converged, w, w + nudge);
-            for ((z, root), guess) in z.iter_mut().zip(&solved.roots).zip(first_guess(frame, w)) {
+            for ((z, root), guess) in z.iter_mut().zip(&solved.roots).zip(limiting_roots(frame, w)) {
                 *z = Complex::select(solved.converged, root.z, guess * twist);
             }
             // Rounding can keep a nearly double root from settling, so later attempts ask for less.
             let asked = (accuracy.precision * 10f64.powi(attempts - 1)).min(1e-3);
             for _ in 0..2 {
-                settled = solved.converged
-                    | Polynomial::new(frame.light, frame.offset, w)
-                        .iterate::<false>(&mut z, asked, MAX_SWEEPS);
+                settled = solved.converged | Polynomial::new(frame, w).iterate(&mut z, asked);
             }
         } else if polishes < 2 && solved.brightest().simd_gt(accuracy.bright).any_true() {
             polishes += 1;

@@ -3,7 +3,7 @@
 //! With S the sum over images of parity times position, Green's theorem gives
 //! A = 1 / (2 pi rho) Re integral of S(w + rho e^(i theta)) e^(-i theta) d theta.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -17,19 +17,15 @@ use super::quadrature::SLOPES;
 use super::root::{Accuracy, Frames, Solved};
 use super::{deflation, quintic};
 
-/// The centre's roots say little of a limb's if its squared radius is over this share of the lighter mass, or of the squared
-/// distance to the heavier.
-const WIDE_LIMB: f64 = 0.3;
-
 /// The solution at a disc's centre, from which its limb is solved.
 pub struct Centre {
     /// In the lens's frame.
     position: Position,
-    roots: [Position; 5],
     foothold: Option<Foothold>,
-    /// Each is made when a limb first needs it.
+    /// Made when a limb first needs them.
     tracks: OnceCell<Tracks>,
-    paired_roots: OnceCell<[Position; 5]>,
+    /// The least radius at which the quick way has failed.
+    too_wide: Cell<f64>,
     /// S at the centre. It integrates to nothing, and taking it off keeps the integrand small.
     image_sum: Position,
 }
@@ -42,27 +38,8 @@ impl Centre {
             if mu == 0.0 { 0.0 } else { mu.signum() }
         };
         let image_sum = (0..5).map(|index| roots[index] * parity(index)).sum();
-        let (foothold, (tracks, paired_roots)) = (Foothold::of(frame, batch, lane), Default::default());
-        Self { position: position - frame.origin, roots, foothold, tracks, paired_roots, image_sum }
-    }
-
-    /// With the pair nearest to merging first.
-    fn pair_roots(&self, frame: &Frame) -> [Position; 5] {
-        let mut roots = self.roots;
-        // Roots huddled around a mass are close without being about to merge: the shear tells them apart.
-        let stretch = roots.map(|z| frame.shear(z).value.norm_sqr().max(1.0));
-        let (mut least, mut first, mut second) = (f64::INFINITY, 0, 1);
-        for j in 1..5 {
-            for i in 0..j {
-                let gap = (roots[i] - roots[j]).norm_sqr() * stretch[i].max(stretch[j]);
-                if gap < least {
-                    (least, first, second) = (gap, i, j);
-                }
-            }
-        }
-        roots.swap(0, first);
-        roots.swap(1, second);
-        roots
+        let (foothold, too_wide) = (Foothold::of(frame, batch, lane), Cell::new(f64::INFINITY));
+        Self { position: position - frame.origin, foothold, tracks: OnceCell::new(), too_wide, image_sum }
     }
 }
 
@@ -94,6 +71,8 @@ pub struct RingBatch {
     pub gradient: [Row; SLOPES],
     /// A bit for each lane whose images could not be told apart. Such a lane holds zeros.
     pub failed: u8,
+    /// The batches of this disc that had such a lane.
+    pub failures: usize,
 }
 
 /// The limb at `angles`, each within pi of the unit vector `heading`.
@@ -109,6 +88,9 @@ pub fn ring_batch<S: Simd>(
     let offset = outward * ring.circle.radius;
     let w = Complex::splat(simd, ring.centre.position) + offset;
     let (frames, centre) = (&Frames::alike(simd, ring.frame), ring.centre);
+    if ring.circle.radius >= centre.too_wide.get() {
+        return ring_batch_by_polynomial(simd, ring, outward, out);
+    }
     let guess = match centre.foothold.as_ref().filter(|foothold| ring.circle.radius.powi(2) < foothold.reach)
     {
         Some(foothold) => centre.tracks.get_or_init(|| foothold.tracks(ring.frame)).trio_at(offset),
@@ -123,6 +105,7 @@ pub fn ring_batch<S: Simd>(
         |own| tally(ring, frames, outward, own, out),
     );
     if solved.is_none() {
+        centre.too_wide.set(ring.circle.radius);
         ring_batch_by_polynomial(simd, ring, outward, out);
     }
 }
@@ -136,21 +119,10 @@ fn ring_batch_by_polynomial<S: Simd>(
     out: &mut RingBatch,
 ) {
     let w = Complex::splat(simd, ring.centre.position) + outward * ring.circle.radius;
-    let (&BinaryRing { frame, centre, circle }, mut nearby) = (ring, [w; 5]);
-    let is_near =
-        circle.radius.powi(2) < WIDE_LIMB * frame.light.min((centre.position - frame.offset).norm_sqr());
-    if is_near {
-        for (lanes, root) in
-            nearby.iter_mut().zip(centre.paired_roots.get_or_init(|| centre.pair_roots(frame)))
-        {
-            *lanes = Complex::splat(simd, *root);
-        }
-    }
-    let frames = &Frames::alike(simd, frame);
+    let frames = &Frames::alike(simd, ring.frame);
     quintic::solve(
         frames,
         w,
-        is_near.then_some(&nearby),
         ring.circle.accuracy(),
         #[inline(always)]
         |own| tally(ring, frames, outward, own, out),

@@ -143,13 +143,21 @@ pub struct Miss {
     pub slope: f64,
 }
 
+/// After a step of this share of its bracket, Newton's method leaves only rounding errors.
+const LAST_STEP: f64 = 1e-7;
+
 /// Newton's method, kept inside its bracket by bisection.
 pub fn find_root(bracket: Bracket, miss: impl Fn(f64) -> Miss) -> f64 {
+    find_root_to(LAST_STEP, bracket, miss)
+}
+
+/// The same until a step is under this share of the bracket. About its square is left.
+pub fn find_root_to(last_step: f64, bracket: Bracket, miss: impl Fn(f64) -> Miss) -> f64 {
     let Bracket { mut from, mut to, at_from, at_to } = bracket;
     if at_from == 0.0 {
         return from;
     }
-    let small = 1e-7 * (to - from).abs();
+    let small = last_step * (to - from).abs();
     let mut t = from + (to - from) * at_from / (at_from - at_to);
     for _ in 0..60 {
         let Miss { value, slope } = miss(t);

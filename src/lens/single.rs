@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::LazyLock;
 
-use super::disc::darken;
+use super::darkening::darken;
 use super::magnify::darkened_moments;
 use super::quadrature::Estimate;
 use super::{Epoch, Gradient, LensError, Magnified, Position, Request, Source, length};
@@ -30,7 +30,7 @@ pub(crate) fn magnify_single(
 ) -> Result<Magnified, LensError> {
     let (mut found, tolerance) =
         (Magnified::with_room(count, request), request.tolerance.min(GREATEST_TOLERANCE));
-    for Epoch { position, limb } in (0..count).map(epoch) {
+    for Epoch { position, limb, .. } in (0..count).map(epoch) {
         let (u, source) = (length(position), Source { rho: request.rho, limb, tolerance });
         let value = behind_one_mass(u, source)?;
         found.values.push(value);

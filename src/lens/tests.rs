@@ -249,8 +249,8 @@ fn threads_that_share_a_light_curve_change_neither_it_nor_its_work() {
     let lens = Lens::new(1.22, 0.08).unwrap();
     let fold = lens.caustics().unwrap()[0].at(0.6);
     let position = |index: usize| fold.position + fold.inward * (1e-5 * (index as f64 - 600.0));
-    let epoch = |index: usize| Epoch { position: position(index), limb: 0.6 * (index % 2) as f64 };
-    let request = Request { rho: 3e-3, tolerance: 1e-4, gradient: true };
+    let epoch = |index: usize| Epoch::new(position(index), 0.6 * (index % 2) as f64);
+    let request = Request { gradient: true, ..Request::new(3e-3, 1e-4) };
     let on = |threads: usize| {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             let mut found = Magnified::default();
@@ -268,8 +268,11 @@ fn threads_that_share_a_light_curve_change_neither_it_nor_its_work() {
 
 /// By the stack of uniform discs, which is what a gradient takes.
 fn by_many_discs(lens: &Lens, position: Position, Source { rho, limb, tolerance }: Source) -> f64 {
-    lens.magnify(Request { rho, tolerance, gradient: true }, 1, &|_| Epoch { position, limb }).unwrap().values
-        [0]
+    lens.magnify(Request { gradient: true, ..Request::new(rho, tolerance) }, 1, &|_| {
+        Epoch::new(position, limb)
+    })
+    .unwrap()
+    .values[0]
 }
 
 #[test]
@@ -297,9 +300,9 @@ fn limb_darkening_on_a_fold_takes_under_twice_the_work() {
 /// Along a line through `point`: each epoch by itself, and then all as a track. With the work of each.
 fn both_ways(lens: &Lens, point: Position, stride: Position, request: Request) -> [(Magnified, u64); 2] {
     let steps = Vec::from_iter((-300..300).map(f64::from));
-    let position = &|step: f64| point + stride * step;
-    let epoch = &|index: usize| Epoch { position: position(steps[index]), limb: 0.0 };
-    let track = Track { steps: &steps, epoch, position, turning: 0.0, swaying: 0.0, limb: 0.0 };
+    let at = &|step: f64| Epoch::new(point + stride * step, 0.0);
+    let epoch = &|index: usize| at(steps[index]);
+    let track = Track { steps: &steps, epoch, at, turning: 0.0, swaying: 0.0 };
     [false, true].map(|is_track| {
         let mut found = Magnified::default();
         let work = work_of(|| {
@@ -319,7 +322,7 @@ fn both_ways(lens: &Lens, point: Position, stride: Position, request: Request) -
 fn dense_epochs_are_interpolated_with_their_gradients_both_off_and_on_a_fold() {
     let lens = Lens::new(1.22, 0.08).unwrap();
     let (fold, request) =
-        (lens.caustics().unwrap()[0].at(0.6), Request { rho: 3e-3, tolerance: 1e-3, gradient: true });
+        (lens.caustics().unwrap()[0].at(0.6), Request { gradient: true, ..Request::new(3e-3, 1e-3) });
     for (point, stride) in
         [(Position::new(0.2, 1.0), 1e-3 * Position::ONE), (fold.position, 5e-6 * fold.inward)]
     {
@@ -342,10 +345,10 @@ fn evolved(
     request: Request,
 ) -> [(Magnified, u64); 2] {
     let steps = Vec::from_iter((-60..60).map(f64::from));
-    let (position, separation) =
-        (&|step: f64| point + stride * step, &|step: f64| (lens.d() + widening * step).clamp(0.05, 20.0));
-    let epoch = &|index: usize| Epoch { position: position(steps[index]), limb: 0.5 };
-    let track = Track { steps: &steps, epoch, position, turning: 0.0, swaying: 0.0, limb: 0.5 };
+    let separation = |step: f64| (lens.d() + widening * step).clamp(0.05, 20.0);
+    let at = &|step: f64| Epoch { position: point + stride * step, limb: 0.5, widening: widening * step };
+    let epoch = &|index: usize| at(steps[index]);
+    let track = Track { steps: &steps, epoch, at, turning: 0.0, swaying: 0.0 };
     let [mut alone, mut together] = [(); 2].map(|()| Magnified::default());
     let of_each = work_of(|| {
         for (index, step) in steps.iter().enumerate() {
@@ -356,16 +359,14 @@ fn evolved(
             alone.gradients.extend(one.gradients);
         }
     });
-    let of_all = work_of(|| {
-        together = Evolving::new(lens.q(), separation, widening.abs(), request).magnify_along(&track).unwrap()
-    });
+    let of_all =
+        work_of(|| together = Evolving::new(lens, widening.abs(), request).magnify_along(&track).unwrap());
     [(alone, of_each), (together, of_all)]
 }
 
 #[test]
 fn an_evolving_lens_follows_its_caustics_with_the_right_gradients_and_little_work() {
-    let (lens, request) =
-        (Lens::new(1.22, 0.08).unwrap(), Request { rho: 1e-3, tolerance: 1e-3, gradient: false });
+    let (lens, request) = (Lens::new(1.22, 0.08).unwrap(), Request::new(1e-3, 1e-3));
     let fold = lens.caustics().unwrap()[0].at(0.6);
     let [(_, dear), (_, cheap)] = evolved(&lens, fold.position, 1e-4 * fold.inward, 2e-5, request);
     assert!(4 * cheap < dear, "{cheap} against {dear}");
@@ -400,7 +401,7 @@ proptest! {
     ) {
         // On a smaller caustic, the lenses of their own are at the limit of double precision.
         prop_assume!(caustic.perimeter() > 1e-6);
-        let request = Request { rho: 10f64.powf(log_rho), tolerance: 1e-3, gradient: false };
+        let request = Request::new(10f64.powf(log_rho), 1e-3);
         let stride = Position::from_polar(10f64.powf(log_stride) * request.rho, angle);
         let [(alone, _), (together, _)] = evolved(&lens, point.position, stride, share * length(stride), request);
         prop_assert_eq!(together.values.len(), alone.values.len());
@@ -413,7 +414,7 @@ proptest! {
     fn a_track_keeps_its_tolerance(
         (lens, _, point) in on_a_caustic(), log_rho in -4.0..-2.0f64, log_stride in -2.5..1.0f64, angle in 0.0..TAU,
     ) {
-        let request = Request { rho: 10f64.powf(log_rho), tolerance: 1e-3, gradient: false };
+        let request = Request::new(10f64.powf(log_rho), 1e-3);
         let stride = Position::from_polar(10f64.powf(log_stride) * request.rho, angle);
         let [(solved, _), (interpolated, _)] = both_ways(&lens, point.position, stride, request);
         prop_assert_eq!(interpolated.values.len(), solved.values.len());

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use super::lanes::{LANES, Row};
 use super::magnify::Magnifier;
-use super::{Epoch, Gradient, Lens, LensError, Magnified, Position, Request, length};
+use super::{Epoch, Gradient, Lens, LensError, Magnified, Position, Request};
 use crate::vectors::widely;
 
 /// Fewer epochs are quicker to solve than to interpolate.
@@ -118,19 +118,17 @@ impl Mul<f64> for Gradient {
     }
 }
 
-/// Epochs along a path that is nearly straight between any two that are near.
+/// Epochs with one limb darkening, along a path that is nearly straight between any two that are near.
 pub struct Track<'a> {
     /// The path's parameter at each epoch, in rising order.
     pub steps: &'a [f64],
     pub epoch: &'a dyn Fn(usize) -> Epoch,
     /// At any value of that parameter.
-    pub position: &'a dyn Fn(f64) -> Position,
+    pub at: &'a dyn Fn(f64) -> Epoch,
     /// How fast the path is turned about the origin, in radians for a unit of that parameter.
     pub turning: f64,
     /// How fast it may sway about its straight course.
     pub swaying: f64,
-    /// Of every epoch.
-    pub limb: f64,
 }
 
 /// Why a run may be smooth.
@@ -141,30 +139,21 @@ enum Ground {
     NearCaustic,
 }
 
-/// Values of a path's parameter.
-#[derive(Clone, Copy)]
-pub(super) struct Span {
-    pub first: f64,
-    pub middle: f64,
-    pub last: f64,
-}
-
 /// A lens as a path meets it.
 pub(super) trait Solver {
-    /// Adds the epochs of these indices. `step` is the path's parameter at each.
+    /// Adds the epochs of these indices.
     fn solve(
         &mut self,
         found: &mut Magnified,
         indices: Range<usize>,
-        step: &dyn Fn(usize) -> f64,
         epoch: &dyn Fn(usize) -> Epoch,
     ) -> Result<(), LensError>;
 
-    /// How far the caustics may move from where they are in the middle.
-    fn drift(&self, span: Span) -> f64;
+    /// How far the caustics may move within so much of the path's parameter from an epoch.
+    fn drift(&self, from: &Epoch, steps: f64) -> f64;
 
-    /// Whether no caustic is within so much of a position, at this step.
-    fn is_clear(&mut self, step: f64, at: Position, by: f64) -> Result<bool, LensError>;
+    /// Whether no caustic is within so much of the source's centre.
+    fn is_clear(&mut self, at: &Epoch, by: f64) -> Result<bool, LensError>;
 }
 
 impl Solver for Magnifier<'_> {
@@ -172,18 +161,17 @@ impl Solver for Magnifier<'_> {
         &mut self,
         found: &mut Magnified,
         indices: Range<usize>,
-        _: &dyn Fn(usize) -> f64,
         epoch: &dyn Fn(usize) -> Epoch,
     ) -> Result<(), LensError> {
         self.extend(found, indices, epoch)
     }
 
-    fn drift(&self, _: Span) -> f64 {
+    fn drift(&self, _: &Epoch, _: f64) -> f64 {
         0.0
     }
 
-    fn is_clear(&mut self, _: f64, at: Position, by: f64) -> Result<bool, LensError> {
-        self.lens.is_clear(at, by)
+    fn is_clear(&mut self, at: &Epoch, by: f64) -> Result<bool, LensError> {
+        self.lens.is_clear(at.position, by)
     }
 }
 
@@ -199,11 +187,11 @@ impl<S: Solver> Walk<'_, S> {
     /// Solves each epoch that is still missing before `end`.
     fn catch_up(&mut self, end: usize) -> Result<(), LensError> {
         let missing = self.found.values.len()..end;
-        self.solver.solve(&mut self.found, missing, &|index| self.track.steps[index], self.track.epoch)
+        self.solver.solve(&mut self.found, missing, self.track.epoch)
     }
 
-    /// Interpolates the run, or else what it can of its two halves.
-    fn cover(&mut self, run: Range<usize>) -> Result<(), LensError> {
+    /// Interpolates the run, or else what it can of its two halves. An end's position is given if it is known.
+    fn cover(&mut self, run: Range<usize>, [start, end]: [Option<Position>; 2]) -> Result<(), LensError> {
         if run.len() < SHORTEST_RUN {
             return Ok(());
         }
@@ -213,24 +201,31 @@ impl<S: Solver> Walk<'_, S> {
         let cut = steps.partition_point(|step| *step < middle);
         if cut == 0 {
             return Ok(());
-        } else if let Some(ground) = self.ground(Span { first, middle, last }, run.len())?
+        }
+        let position = |index: usize| (self.track.epoch)(index).position;
+        let ends =
+            [start.unwrap_or_else(|| position(run.start)), end.unwrap_or_else(|| position(run.end - 1))];
+        if let Some(ground) = self.ground(ends, [middle, last - middle], run.len())?
             && self.interpolate(&run, [middle, last - middle], ground)?
         {
             return Ok(());
         }
-        self.cover(run.start..run.start + cut)?;
-        self.cover(run.start + cut..run.end)
+        self.cover(run.start..run.start + cut, [Some(ends[0]), None])?;
+        self.cover(run.start + cut..run.end, [None, Some(ends[1])])
     }
 
     /// None if a run of so many epochs is not worth trying.
-    fn ground(&mut self, span: Span, count: usize) -> Result<Option<Ground>, LensError> {
-        let (rho, half) = (self.request.rho, span.last - span.middle);
-        let [first, centre, last] = [span.first, span.middle, span.last].map(self.track.position);
-        let swing = self.track.turning * half * length(first).max(length(last));
-        let reach = length(first - centre).max(length(last - centre)).max(swing)
-            + self.track.swaying * half
-            + self.solver.drift(span);
-        Ok(if self.solver.is_clear(span.middle, centre, rho + reach / REACH)? {
+    fn ground(
+        &mut self,
+        [first, last]: [Position; 2],
+        [middle, half]: [f64; 2],
+        count: usize,
+    ) -> Result<Option<Ground>, LensError> {
+        let (rho, centre) = (self.request.rho, (self.track.at)(middle));
+        let swing = self.track.turning * half * first.norm_sqr().max(last.norm_sqr()).sqrt();
+        let farther = (first - centre.position).norm_sqr().max((last - centre.position).norm_sqr()).sqrt();
+        let reach = farther.max(swing) + self.track.swaying * half + self.solver.drift(&centre, half);
+        Ok(if self.solver.is_clear(&centre, rho + reach / REACH)? {
             Some(Ground::Clear)
         } else {
             (count >= SHORTEST_CHECKED_RUN && reach < REACH * rho).then_some(Ground::NearCaustic)
@@ -246,11 +241,10 @@ impl<S: Solver> Walk<'_, S> {
     ) -> Result<bool, LensError> {
         self.catch_up(run.start)?;
         let Self { track, request, solver, found } = self;
-        let step = |index: usize| middle + half * BASIS.nodes[index];
-        let node = |index: usize| Epoch { position: (track.position)(step(index)), limb: track.limb };
+        let node = |index: usize| (track.at)(middle + half * BASIS.nodes[index]);
         let share = if ground == Ground::Clear { TOLERANCE_SHARE } else { CHECKED_SHARE };
         let is_within = |error: f64, value: f64| error.abs() < share * request.tolerance * value;
-        let mut is_good = solver.solve(found, 0..LANES, &step, &node).is_ok() && {
+        let mut is_good = solver.solve(found, 0..LANES, &node).is_ok() && {
             let values = &found.values[run.start..];
             let error = TAIL_ERROR * BASIS.tail.iter().map(|own| weighed(own, values).abs()).sum::<f64>();
             values.iter().all(|value| is_within(error, *value))
@@ -272,9 +266,7 @@ impl<S: Solver> Walk<'_, S> {
         if is_good && ground == Ground::NearCaustic {
             let (mut solved, checked) =
                 (Magnified::default(), |lane: usize| run.start + lane * (run.len() - 1) / (LANES - 1));
-            solver.solve(&mut solved, 0..LANES, &|lane| track.steps[checked(lane)], &|lane| {
-                (track.epoch)(checked(lane))
-            })?;
+            solver.solve(&mut solved, 0..LANES, &|lane| (track.epoch)(checked(lane)))?;
             is_good = (0..LANES)
                 .zip(solved.values)
                 .all(|(lane, own)| is_within(found.values[checked(lane)] - own, own));
@@ -297,7 +289,7 @@ pub(super) fn walk(
     let count = track.steps.len();
     let mut walk = Walk { track, request, solver, found: Magnified::with_room(count, request) };
     if may {
-        walk.cover(0..count)?;
+        walk.cover(0..count, [None; 2])?;
     }
     walk.catch_up(count)?;
     Ok(walk.found)

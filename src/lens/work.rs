@@ -6,7 +6,7 @@ use std::cell::Cell;
 pub(super) const TRACING: u64 = 110;
 
 /// So does following one segment of them to another separation.
-pub(super) const FOLLOWING: u64 = 3;
+pub(super) const FOLLOWING: u64 = 2;
 
 /// The same work takes about so many times as long for three masses.
 pub(super) const OF_THREE_MASSES: u64 = 3;

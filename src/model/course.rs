@@ -36,6 +36,13 @@ impl<'a> Course<'a> {
         self.motions.iter().fold(Displacement::NONE, |so_far, motion| so_far.then((motion.at)(moment)))
     }
 
+    /// At each of these times. `suns` is empty without parallax.
+    pub(super) fn along(&self, times: &[f64], suns: &[Position]) -> Vec<Displacement> {
+        let sun = |index: usize| suns.get(index).copied().unwrap_or_default();
+        times.iter().enumerate().map(|(index, time)| self.under(*time, sun(index))).collect()
+    }
+
+    #[inline]
     pub fn seen_by(&self, observer: &Observer, time: f64) -> Displacement {
         let sun = |frame: &GeocentricFrame| frame.sun_offset(time) + frame.displacement(observer, time);
         self.under(time, self.frame.map_or(Position::ZERO, sun))
@@ -45,9 +52,8 @@ impl<'a> Course<'a> {
         path.displaced(time, path.heading(), &self.seen_by(observer, time))
     }
 
-    /// Years from the event, or edge on, an orbit leaves the valid range, where the source is too far away to notice.
     pub fn separation(&self, moved: &Displacement) -> f64 {
-        (self.d + moved.widening).clamp(*Lens::SEPARATIONS.start(), *Lens::SEPARATIONS.end())
+        Lens::widened(self.d, moved.widening)
     }
 
     pub(super) fn pace(&self) -> Pace {

@@ -16,6 +16,8 @@ const SHORTEST_LIMB_STEP: f64 = 0.2;
 /// One source's magnifications, and how they respond to its displacement.
 struct Response<'a> {
     sighting: &'a Sighting<'a>,
+    /// At each time.
+    moved: &'a [Displacement],
     star: Star<'a>,
     magnified: Magnified,
     /// The gradient along and across the heading, and the derivative by alpha.
@@ -24,17 +26,21 @@ struct Response<'a> {
 }
 
 impl<'a> Response<'a> {
-    fn new(sighting: &'a Sighting<'a>, star: Star<'a>) -> Result<Self, ModelError> {
+    fn new(
+        sighting: &'a Sighting<'a>,
+        moved: &'a [Displacement],
+        star: Star<'a>,
+    ) -> Result<Self, ModelError> {
         let (magnified, heading) = (sighting.magnify(star, true)?, star.path.heading());
         let at = |(index, (gradient, time)): (usize, (&Gradient, &f64))| {
-            let moved = sighting.moved(index);
+            let moved = &moved[index];
             let by_shift = gradient.position * (heading * moved.turn).conj();
             let offset = Position::new((time - star.path.t0) / star.path.t_e, star.path.u0) + moved.shift;
             (by_shift, (by_shift * offset.conj()).im)
         };
         let (by_shift, by_turn) =
             magnified.gradients.iter().zip(sighting.data.times()).enumerate().map(at).unzip();
-        Ok(Self { sighting, star, magnified, by_shift, by_turn })
+        Ok(Self { sighting, moved, star, magnified, by_shift, by_turn })
     }
 
     fn column(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
@@ -44,7 +50,7 @@ impl<'a> Response<'a> {
     /// By whatever takes the model on another `course` in one `step`.
     fn by_course(&self, course: &Course<'_>, there: &[Displacement], step: f64) -> Vec<f64> {
         self.column(|index| {
-            let (here, there) = (self.sighting.moved(index), there[index]);
+            let (here, there) = (self.moved[index], there[index]);
             let stretch = course.separation(&there) / self.sighting.course.separation(&here) - 1.0;
             let shifted = (self.by_shift[index] * (there.shift - here.shift).conj()).re;
             let turned = self.by_turn[index] * (there.turn * here.turn.conj()).im;
@@ -115,8 +121,11 @@ impl Observations {
         quantities: &[Quantity],
     ) -> Result<(Vec<f64>, Vec<Vec<f64>>), ModelError> {
         let sighting = &Sighting::new(model, self)?;
+        let suns = &sighting.course.frame.map_or(Vec::new(), |frame| self.sun_offsets(frame));
+        let moved = &sighting.course.along(self.times(), suns);
         let stars = [Some(model.first_star()), model.second_star()].into_iter().flatten();
-        let responses = stars.map(|star| Response::new(sighting, star)).collect::<Result<Vec<_>, _>>()?;
+        let responses =
+            stars.map(|star| Response::new(sighting, moved, star)).collect::<Result<Vec<_>, _>>()?;
         let (shares, mut by_limbs) = (sighting.second_shares(), [None, None]);
         let in_band = |mut column: Vec<f64>, is_in: &dyn Fn(&str) -> bool| {
             let others = self.points.groups.iter().filter(|group| !is_in(&group.viewpoint.band));
@@ -126,8 +135,8 @@ impl Observations {
         let has_two_limbs = model.second_source.as_ref().is_some_and(|second| second.limb.is_some());
         let mut columns = Vec::new();
         for quantity in quantities {
-            let course =
-                stepped(model, quantity).map(|(course, step)| (sighting.along(&course), course, step));
+            let course = stepped(model, quantity)
+                .map(|(course, step)| (course.along(self.times(), suns), course, step));
             let mut parts = Vec::new();
             for (own, response) in responses.iter().enumerate() {
                 let Response { star: Star { path, limb, .. }, magnified, by_shift, by_turn, .. } = response;

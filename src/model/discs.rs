@@ -3,17 +3,16 @@
 
 use std::sync::Arc;
 
-use super::light_curve::{Sighting, Star, gamma};
+use super::light_curve::{Star, gamma};
 use super::points::Group;
-use super::{Model, ModelError, Observations, Trajectory};
-use crate::lens::{Magnified, work_of};
+use super::{Model, Observations, Trajectory};
+use crate::lens::work_of;
 
-/// The inner disc's radius squared, and its share of the light per unit of Gamma. They give the source's second and fourth
-/// moments, and so the magnification wherever no caustic is near.
-const INNER_AREA: f64 = 4.0 / 7.0;
-const INNER_SHARE: f64 = 7.0 / 15.0;
-/// Two discs are used if they take under this share of the work.
+/// A sketch uses discs if two take under this share of the work.
 const WORTHWHILE_SHARE: f64 = 0.7;
+
+/// Of a magnification. Discs that miss less have not met a caustic.
+const NOTICED: f64 = 3e-4;
 
 /// Of the squared radius of one disc that gives the source's second moment, what a unit of Gamma takes.
 const NARROWING: f64 = 0.2;
@@ -24,31 +23,10 @@ pub(super) enum Discs {
     Two,
 }
 
-impl Sighting<'_> {
-    pub(super) fn magnify_discs(
-        &self,
-        discs: Discs,
-        star: Star<'_>,
-        gradient: bool,
-    ) -> Result<Magnified, ModelError> {
-        let disc = |rho: f64| {
-            self.magnify(Star { path: Trajectory { rho, ..star.path }, is_uniform: true, ..star }, gradient)
-        };
-        if discs == Discs::One {
-            return disc(star.path.rho * (1.0 - NARROWING * gamma(star.limb.usual()).0).sqrt());
-        }
-        let (mut sum, inner) = (disc(star.path.rho)?, disc(star.path.rho * INNER_AREA.sqrt())?);
-        for group in &self.data.points.groups {
-            let share = INNER_SHARE * gamma(star.limb_from(&group.viewpoint)).0;
-            for &place in &group.places {
-                sum.values[place] += share * (inner.values[place] - sum.values[place]);
-                if gradient {
-                    sum.gradients[place] =
-                        sum.gradients[place] * (1.0 - share) + inner.gradients[place] * share;
-                }
-            }
-        }
-        Ok(sum)
+impl Star<'_> {
+    pub(super) fn as_one_disc(self) -> Self {
+        let rho = self.path.rho * (1.0 - NARROWING * gamma(self.limb.usual()).0).sqrt();
+        Self { path: Trajectory { rho, ..self.path }, is_uniform: true, ..self }
     }
 }
 
@@ -81,6 +59,11 @@ impl Observations {
         Self { discs: Some(discs), ..self.clone() }
     }
 
+    /// For models that only have to come out roughly right.
+    pub(crate) fn roughly(&self) -> Self {
+        self.with_discs(self.discs.unwrap_or(Discs::Two))
+    }
+
     /// The whole source's light curve, and that of two discs if they take much less work.
     fn whole_and_quicker(&self, model: &Model) -> Option<(Vec<f64>, Option<Vec<f64>>)> {
         let (mut whole, mut of_two_discs) = (None, None);
@@ -108,11 +91,15 @@ impl Observations {
     }
 
     /// The same data for two discs, less what those miss of this model. Its chi2 is unchanged, and that of its neighbours
-    /// nearly so. None if they would not be quicker.
+    /// nearly so. None if they miss nothing, since no source is then near enough to a caustic to be slow.
     pub(crate) fn for_two_discs(&self, model: &Model) -> Option<Self> {
-        self.could_use_two_discs(model).then_some(())?;
-        let (whole, rough) = self.whole_and_quicker(model)?;
-        let (rough, mut data) = (rough?, self.with_discs(Discs::Two));
+        let mut data = self.could_use_two_discs(model).then(|| self.roughly())?;
+        let (whole, rough) = (self.magnifications(model).ok()?, data.magnifications(model).ok()?);
+        whole
+            .iter()
+            .zip(&rough)
+            .any(|(whole, rough)| (whole - rough).abs() > NOTICED * whole)
+            .then_some(())?;
         let points = Arc::make_mut(&mut data.points);
         let mut missed =
             points.by_dataset(&Vec::from_iter(whole.iter().zip(rough).map(|(whole, rough)| whole - rough)));

@@ -67,7 +67,11 @@ impl GeocentricFrame {
     }
 
     /// What an observer's distance from the Earth's centre adds to that.
+    #[inline]
     pub fn displacement(&self, observer: &Observer, time: f64) -> Position {
+        if matches!(observer, Observer::Earth) {
+            return Position::ZERO;
+        }
         -self.projected(observer.place(time, self.east.cross(&self.north)))
     }
 

@@ -1,8 +1,7 @@
 //! A model's magnification in time, as each dataset sees it.
 
-use std::cell::{Cell, OnceCell};
-
 use super::course::Course;
+use super::discs::Discs;
 use super::motion::Displacement;
 use super::{ByBand, LightCurve, Model, ModelError, Observations, Optics, Trajectory, Viewpoint};
 use crate::lens::{Epoch, Evolving, LensError, Magnified, Position, Request, Track, magnify_single};
@@ -42,67 +41,55 @@ struct Epochs<'a> {
     observer: Option<&'a Observer>,
 }
 
-/// A model beside some data, with its displacement at each of their times.
+/// A model beside some data.
 pub(super) struct Sighting<'a> {
     pub model: &'a Model,
     pub data: &'a Observations,
     pub course: Course<'a>,
-    /// Both are empty for a static model, and the first without parallax. Most epochs are interpolated, and never need theirs.
-    suns: Vec<Position>,
-    moved: Vec<OnceCell<Displacement>>,
 }
 
 impl<'a> Sighting<'a> {
     pub fn new(model: &'a Model, data: &'a Observations) -> Result<Self, ModelError> {
         model.check()?;
-        let course = Course::of(model);
-        let suns = course.frame.map_or(Vec::new(), |frame| data.sun_offsets(frame));
-        let moved = vec![OnceCell::new(); if model.is_static() { 0 } else { data.n_points() }];
-        Ok(Self { model, data, course, suns, moved })
+        Ok(Self { model, data, course: Course::of(model) })
     }
 
-    fn under(&self, course: &Course<'_>, index: usize) -> Displacement {
-        course.under(self.data.times()[index], self.suns.get(index).copied().unwrap_or_default())
-    }
-
-    /// The displacements of any course in the model's frame.
-    pub fn along(&self, course: &Course<'_>) -> Vec<Displacement> {
-        (0..self.data.n_points()).map(|index| self.under(course, index)).collect()
-    }
-
+    /// At one of the data's times. Most epochs are interpolated, and never need theirs.
     #[inline]
-    pub fn moved(&self, index: usize) -> Displacement {
-        self.moved
-            .get(index)
-            .map_or(Displacement::NONE, |moved| *moved.get_or_init(|| self.under(&self.course, index)))
+    fn moved(&self, observer: &Observer, index: usize) -> Displacement {
+        let sun =
+            self.course.frame.map_or(Position::ZERO, |frame| self.data.sun_offset(frame, observer, index));
+        self.course.under(self.data.times()[index], sun)
     }
 
     /// In order of time. All points lie on one path unless their viewpoints matter.
     pub fn magnify(&self, star: Star<'_>, gradient: bool) -> Result<Magnified, ModelError> {
         let (times, groups) = (self.data.times(), &self.data.points.groups);
-        if let Some(discs) = self.data.discs
-            && groups.iter().any(|group| star.limb_from(&group.viewpoint) > 0.0)
-        {
-            return self.magnify_discs(discs, star, gradient);
-        }
+        let is_darkened = || groups.iter().any(|group| star.limb_from(&group.viewpoint) > 0.0);
+        let star =
+            if self.data.discs == Some(Discs::One) && is_darkened() { star.as_one_disc() } else { star };
+        let two_discs = self.data.discs == Some(Discs::Two);
+        let request = Request { rho: star.path.rho, tolerance: self.model.tolerance, gradient, two_discs };
         let Some(first) = groups.first().map(|group| &group.viewpoint) else {
             return Ok(Magnified::default());
         };
         let is_alike = |other: &Viewpoint| {
             star.limb_from(other) == star.limb_from(first)
-                && (self.suns.is_empty() || other.observer == first.observer)
+                && (self.course.frame.is_none() || other.observer == first.observer)
         };
         let seen = |viewpoint: &Viewpoint, times: &[f64], moved: &dyn Fn(usize) -> Displacement| {
             let (limb, observer) = (star.limb_from(viewpoint), Some(&viewpoint.observer));
-            self.model.magnify(&self.course, &star.path, &Epochs { times, moved, limb, observer }, gradient)
+            self.model.magnify(&self.course, &star.path, &Epochs { times, moved, limb, observer }, request)
         };
         if groups[1..].iter().all(|group| is_alike(&group.viewpoint)) {
-            return seen(first, times, &|index| self.moved(index));
+            return seen(first, times, &|index| self.moved(&first.observer, index));
         }
         let gradients = vec![Default::default(); if gradient { times.len() } else { 0 }];
         let mut all = Magnified { values: vec![0.0; times.len()], gradients };
         for group in groups {
-            let part = seen(&group.viewpoint, &group.times, &|index| self.moved(group.places[index]))?;
+            let part = seen(&group.viewpoint, &group.times, &|index| {
+                self.moved(&group.viewpoint.observer, group.places[index])
+            })?;
             group.scatter(&part.values, &mut all.values);
             group.scatter(&part.gradients, &mut all.gradients);
         }
@@ -171,7 +158,8 @@ impl Model {
         let observer = (shifts.is_empty() && times.is_sorted()).then_some(&viewpoint.observer);
         let of = |star: Star<'_>| {
             let epochs = Epochs { times, moved: &moved, limb: star.limb_from(viewpoint), observer };
-            self.magnify(&course, &star.path, &epochs, false).map(|magnified| magnified.values)
+            self.magnify(&course, &star.path, &epochs, Request::new(star.path.rho, self.tolerance))
+                .map(|magnified| magnified.values)
         };
         let mut values = of(self.first_star())?;
         if let Some(second) = self.second_star() {
@@ -185,43 +173,39 @@ impl Model {
         course: &Course<'_>,
         path: &Trajectory,
         &Epochs { times, moved, limb, observer }: &Epochs<'_>,
-        gradient: bool,
+        request: Request,
     ) -> Result<Magnified, ModelError> {
-        let request = Request { rho: path.rho, tolerance: self.tolerance, gradient };
         let (heading, per_t_e) = (path.heading(), path.t_e.recip());
-        let straight = |time: f64| Position::new((time - path.t0) * per_t_e, path.u0) * heading;
-        // The kernel asks for a time's separation just after its position, and one displacement gives both.
-        let latest = Cell::new((f64::NAN, f64::NAN));
-        let displaced = |time: f64, moved: Displacement| {
-            latest.set((time, course.separation(&moved)));
-            path.displaced(time, heading, &moved)
+        let straight =
+            |time: f64| Epoch::new(Position::new((time - path.t0) * per_t_e, path.u0) * heading, limb);
+        let displaced = |time: f64, moved: Displacement| Epoch {
+            position: path.displaced(time, heading, &moved),
+            limb,
+            widening: moved.widening,
         };
         let epoch: &dyn Fn(usize) -> Epoch = if self.is_static() && observer.is_some() {
-            &|index| Epoch { position: straight(times[index]), limb }
+            &|index| straight(times[index])
         } else {
-            &|index| Epoch { position: displaced(times[index], moved(index)), limb }
+            &|index| displaced(times[index], moved(index))
         };
         let Optics::Masses(lens) = &self.optics else {
             return Ok(magnify_single(request, times.len(), epoch)?);
         };
         let pace = course.pace();
-        let separation = |time: f64| match latest.get() {
-            (known, d) if known == time => d,
-            _ => course.separation(&course.under(time, Position::ZERO)),
-        };
-        let evolving = || Evolving::new(lens.q(), &separation, pace.widening, request);
+        let evolving = || Evolving::new(lens, pace.widening, request);
         let Some(observer) = observer.filter(|_| !times.is_empty()) else {
             return Ok(if pace.widening > 0.0 {
-                evolving().magnify(times, epoch)?
+                evolving().magnify(times.len(), epoch)?
             } else {
                 lens.magnify(request, times.len(), epoch)?
             });
         };
-        let position = |time: f64| {
-            if self.is_static() { straight(time) } else { displaced(time, course.seen_by(observer, time)) }
+        let at: &dyn Fn(f64) -> Epoch = if self.is_static() {
+            &straight
+        } else {
+            &|time| displaced(time, course.seen_by(observer, time))
         };
-        let track =
-            Track { steps: times, epoch, position: &position, turning: pace.turn, swaying: pace.shift, limb };
+        let track = Track { steps: times, epoch, at, turning: pace.turn, swaying: pace.shift };
         Ok(if pace.widening > 0.0 {
             evolving().magnify_along(&track)?
         } else {

@@ -60,7 +60,17 @@ impl PseudoHuber {
 
 impl Likelihood for PseudoHuber {
     fn deviance(&self, squares: &[f64], _: &Residuals<'_>) -> Result<f64, ModelError> {
-        Ok(2.0 * self.c * self.c * squares.iter().map(|square| self.stretch(*square) - 1.0).sum::<f64>())
+        let (mut sums, (eights, rest)) = ([0.0; 8], squares.as_chunks::<8>());
+        widely(
+            #[inline(always)]
+            || {
+                for eight in eights {
+                    sums.iter_mut().zip(eight).for_each(|(sum, square)| *sum += self.stretch(*square) - 1.0);
+                }
+            },
+        );
+        let of_rest = rest.iter().map(|square| self.stretch(*square) - 1.0);
+        Ok(2.0 * self.c * self.c * of_rest.chain(sums).sum::<f64>())
     }
 
     fn weigh(&self, squares: &mut [f64], _: &Residuals<'_>) {

@@ -149,13 +149,19 @@ impl Observations {
         self.points.spans.iter().map(|span| all[span.clone()].into()).collect()
     }
 
-    /// Where each point's observer has the Sun, as [`GeocentricFrame::sun_offset`] gives it for the Earth.
+    /// Where an observer has the Sun at one of the times, as [`GeocentricFrame::sun_offset`] gives it for the Earth.
+    #[inline]
+    pub(super) fn sun_offset(&self, frame: &GeocentricFrame, observer: &Observer, index: usize) -> Position {
+        let time = self.times()[index];
+        frame.sun_offset_from(time, &self.points.earth()[index]) + frame.displacement(observer, time)
+    }
+
+    /// The same of each point's own observer.
     pub(crate) fn sun_offsets(&self, frame: &GeocentricFrame) -> Vec<Position> {
-        let from_earth = self.times().iter().zip(self.points.earth());
-        let mut suns = Vec::from_iter(from_earth.map(|(&time, earth)| frame.sun_offset_from(time, earth)));
-        for group in self.points.groups.iter().filter(|group| group.viewpoint.observer != Observer::Earth) {
-            for (&place, &time) in group.places.iter().zip(&group.times) {
-                suns[place] += frame.displacement(&group.viewpoint.observer, time);
+        let mut suns = vec![Position::ZERO; self.n_points()];
+        for group in &self.points.groups {
+            for &place in &group.places {
+                suns[place] = self.sun_offset(frame, &group.viewpoint.observer, place);
             }
         }
         suns

@@ -34,6 +34,13 @@ impl Demand<'_> {
     pub fn is_met(&self, r_hat: f64, ess: f64) -> bool {
         r_hat < self.r_hat && ess > self.ess
     }
+
+    /// The steps of a round, for chains of this `length` with so many effective samples. One that should be the last is no longer than it must be.
+    fn next_round(&self, length: usize, ess: f64) -> usize {
+        let usual = (ROUND_STEPS as f64).max(ROUND_GROWTH * length as f64);
+        let lacking = if ess > 0.0 { (ESS_AIM * self.ess / ess - 1.0) * length as f64 } else { usual };
+        lacking.clamp(SHORTEST_ROUND * usual, usual) as usize
+    }
 }
 
 pub struct Integral {
@@ -127,6 +134,8 @@ pub struct Ensemble {
     earlier: Vec<Sample>,
     /// The steps of the last round.
     latest: usize,
+    /// The effective samples after it.
+    ess: f64,
     rng: ChaCha8Rng,
 }
 
@@ -162,11 +171,12 @@ impl Ensemble {
             explored,
             first_steps: proposal,
             latest: 0,
+            ess: 0.0,
             rng: ChaCha8Rng::from_rng(rng),
         };
         ensemble.adapt(target, TEMPERATURES[0])?;
         for &temperature in temperatures {
-            ensemble.advance(target, temperature)?;
+            ensemble.advance(target, ROUND_STEPS, temperature)?;
             ensemble.adapt(target, temperature)?;
             ensemble.chains.iter_mut().for_each(|chain| chain.steps.clear());
         }
@@ -177,10 +187,11 @@ impl Ensemble {
     fn advance<T: Target<Error: Send> + Sync>(
         &mut self,
         target: &T,
+        steps: usize,
         temperature: f64,
     ) -> Result<(), T::Error> {
         let mixture = (&self.bend, &self.mixture, independent_share(&self.chains, self.latest));
-        self.latest = ROUND_STEPS.max((ROUND_GROWTH * self.chains[0].steps.len() as f64) as usize);
+        self.latest = steps;
         each(&mut self.chains, |chain| chain.advance(target, mixture, self.latest, temperature)).map(drop)
     }
 
@@ -226,8 +237,9 @@ impl Ensemble {
             if !self.chains[0].steps.is_empty() {
                 self.adapt(target, 1.0)?;
             }
-            self.advance(target, 1.0)?;
+            self.advance(target, demand.next_round(self.chains[0].steps.len(), self.ess), 1.0)?;
             let (integral, length) = (judged(&self.chains, demand), self.chains[0].steps.len());
+            self.ess = integral.as_ref().map_or(0.0, |integral| integral.ess);
             let is_done = |own: &Integral| {
                 (own.converged && own.error < SETTLED_LN_Z && length >= demand.min_steps)
                     || length >= (demand.max_steps)(own.ln_z)

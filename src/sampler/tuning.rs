@@ -24,6 +24,10 @@ pub const TEMPERATURES: [f64; 2] = [2.0, 1.4];
 pub const ROUND_STEPS: usize = 160;
 pub const ROUND_GROWTH: f64 = 0.3;
 
+/// A last round aims at this many times the effective samples that are asked for, and has at least the second number's share of the usual steps.
+pub const ESS_AIM: f64 = 1.1;
+pub const SHORTEST_ROUND: f64 = 0.4;
+
 /// The early share of each chain, run under poorer mixtures, which is neither judged nor kept.
 pub const DISCARDED: f64 = 0.3;
 

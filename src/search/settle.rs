@@ -7,6 +7,7 @@ use crate::kains::{Result, Run, Settings, invalid};
 use crate::model::{Kind, Model};
 use crate::photometry::Event;
 use crate::sampler::Metropolis;
+use crate::seeds::Minima;
 use crate::solution::{Noise, Reason, Refinement, Solution, Solutions, Status};
 use crate::tasks::Control;
 
@@ -120,7 +121,7 @@ impl Scouting {
         let known = solutions.models_like(&like.model);
         let share = if self.verdict.status == Status::Good { LEADS_AFTER_A_GOOD_FIT } else { 1.0 };
         let candidates = (share * options.candidates as f64).ceil() as usize;
-        let minima =
+        let Minima { models: minima, is_independent } =
             run.minima(&Refinement { also: known.clone(), candidates, ..options.clone() }, control)?;
         let darkened = minima.iter().map(|model| model.clone().darkened(&like.model.limb));
         let starts: Vec<Model> = known.into_iter().chain(darkened).collect();
@@ -131,6 +132,8 @@ impl Scouting {
         if is_new_basin {
             admitted.grown(Kind::BinaryLens, parts, self.scout.breadth, control)
         } else {
+            // The boxes are starts of their own.
+            admitted.doubts.retain(|doubt| !(is_independent && *doubt == Reason::ReachedOnce));
             Ok(admitted)
         }
     }

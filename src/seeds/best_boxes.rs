@@ -1,6 +1,6 @@
 //! Starts from the paper's search: where its best boxes and every box's lead go once d and q are free.
 
-use super::leads::{Breadth, Pursuit};
+use super::leads::{Breadth, Minima, Pursuit};
 use crate::kains::{Problem, Result, Run, Statistic};
 use crate::model::Model;
 use crate::sorting::SortByValue;
@@ -12,15 +12,15 @@ const BEST_BOXES: [(Statistic, usize); 2] = [(Statistic::Bayes, 8), (Statistic::
 const POINT_SOURCES: usize = 7;
 const FINISHED_ONE_IN: usize = 3;
 
-/// Best first. `spread` multiplies the number that are finished.
+/// `spread` multiplies the number that are finished.
 pub(crate) fn from_boxes(
     run: &Run,
     problem: &Problem<'_>,
     also: &[Model],
     candidates: usize,
     spread: usize,
-) -> Result<Vec<Model>> {
-    let mut starts = also.to_vec();
+) -> Result<Minima> {
+    let mut starts = Vec::new();
     for (statistic, count) in BEST_BOXES {
         for result in run.ranked(statistic).into_iter().take(count) {
             starts.push(run.model(result.parameters(statistic))?);
@@ -31,7 +31,7 @@ pub(crate) fn from_boxes(
         finite_sources: candidates,
         finished: (spread * candidates).div_ceil(FINISHED_ONE_IN),
     };
-    Pursuit::new(problem).follow(run.leads(), &starts, breadth)
+    Pursuit::new(problem).follow(run.leads(), [&starts, also], breadth)
 }
 
 /// The model of least chi2 on each of the best nodes.

@@ -41,7 +41,7 @@ impl FoldSearch {
             BoxWork::new(&problem, self.maps.map(sub_box)?, *sub_box, Plan::default()).lead()
         };
         let leads = Stage::new("scout", problem.context, &self.boxes).run(&problem.control, lead)?;
-        Pursuit::new(&problem).follow(leads.into_iter().flatten().collect(), &[], BREADTH)
+        Ok(Pursuit::new(&problem).follow(leads.into_iter().flatten().collect(), [&[]; 2], BREADTH)?.models)
     }
 }
 

@@ -12,6 +12,9 @@ use crate::tasks::Stage;
 
 const GAPS_TRIED: usize = 5;
 
+/// In the axes' scales, for fits of a finite source.
+const SAME_BASIN: f64 = 0.2;
+
 /// So many of the best leads take a few steps with d and q free, for each that is then followed to the end.
 const FREED_PER_FOLLOWED: usize = 3;
 
@@ -44,6 +47,14 @@ fn shortlist(mut candidates: Vec<Candidate>, count: usize, reach: f64) -> Vec<Ca
 
 fn settle(chart: &FoldPair<'_>, goal: &Goal<'_>, from: &Candidate, evaluations: usize) -> Option<Candidate> {
     chart.descend(goal, &from.x, from.ends, effort(evaluations, 0.02, 1e-5)).map(Candidate::from)
+}
+
+/// Where a pursuit ends.
+pub(crate) struct Minima {
+    /// Best first.
+    pub models: Vec<Model>,
+    /// Whether the best was reached without the models that were known.
+    pub is_independent: bool,
 }
 
 /// Its descents with a finite source are of the posterior, so that a narrow prior finds the basin that suits it.
@@ -81,13 +92,13 @@ impl<'a> Pursuit<'a> {
         Ok(Stage::new(name, *context, candidates).run(control, task)?.into_iter().flatten().collect())
     }
 
-    /// Best first. `leads` have point sources, and the `models` finite ones.
+    /// `leads` have point sources, and the `models` finite ones, as have those that were `known` before the search.
     pub fn follow(
         &self,
         mut leads: Vec<Candidate>,
-        models: &[Model],
+        [models, known]: [&[Model]; 2],
         breadth: Breadth,
-    ) -> Result<Vec<Model>> {
+    ) -> Result<Minima> {
         let Problem { data, family, times, context, control, .. } = self.problem;
         let rough = FoldPair::new(&family.hasty(), times.rough_axes(), None);
         let free = |name: &str, leads: &[Candidate], effort: Effort| -> Result<Vec<Candidate>> {
@@ -107,14 +118,25 @@ impl<'a> Pursuit<'a> {
         let followed = free("leads", &shortlist(freed, breadth.point_sources, 0.15), effort(50, 0.2, 1e-3))?;
         let sized =
             shortlist(followed, breadth.finite_sources, 0.3).into_iter().map(|lead| self.with_source(lead));
-        let given = models.iter().map(|own| family.slots_of(own));
-        let starts = sized.chain(given.filter_map(|slots| Candidate::of(family, &slots)));
-        let tried =
-            self.advance("sources", &Vec::from_iter(starts), |goal, own| settle(&self.chart, goal, own, 14))?;
-        let finalists = shortlist(tried, breadth.finished, 0.2);
+        let given = |models: &[Model]| {
+            Vec::from_iter(models.iter().filter_map(|own| Candidate::of(family, &family.slots_of(own))))
+        };
+        let tried = |starts: &[Candidate]| {
+            self.advance("sources", starts, |goal, own| settle(&self.chart, goal, own, 14))
+        };
+        let independent = tried(&Vec::from_iter(sized.chain(given(models))))?;
+        let finalists =
+            shortlist([independent.clone(), tried(&given(known))?].concat(), breadth.finished, SAME_BASIN);
         let mut finished = self.advance("minima", &finalists, |goal, own| self.finish(goal, own))?;
         finished.sort_by_value(|own| own.chi2);
-        Ok(finished.iter().filter_map(|own| Some(self.chart.model(&own.x, &own.ends)?.model)).collect())
+        let is_reached = |best: &Candidate| independent.iter().any(|own| own.resembles(best, SAME_BASIN));
+        Ok(Minima {
+            models: finished
+                .iter()
+                .filter_map(|own| Some(self.chart.model(&own.x, &own.ends)?.model))
+                .collect(),
+            is_independent: finished.first().is_some_and(is_reached),
+        })
     }
 
     /// With the source's size that the crossing times suggest.

@@ -23,5 +23,6 @@ pub(crate) use clues::{Clues, Host};
 pub(crate) use contest::{Contest, Entry, is_confirmed, least};
 pub(crate) use fold_pairs::{FoldSearch, STRONG_FOLD, USUAL_PASSAGE, likely_pairs};
 pub(crate) use further::lessened;
+pub(crate) use leads::Minima;
 pub(crate) use satellite::Satellite;
 pub(crate) use twins::variations;

@@ -10,6 +10,7 @@ use crate::anomaly::summits;
 use crate::families::static_slots;
 use crate::lens::{Epoch, Lens, Position, Request, dot};
 use crate::model::{LightCurve, ModelError, Observations, Trajectory};
+use crate::vectors::widely;
 
 const SEPARATIONS: Range<f64> = 0.3..5.0;
 const MASS_RATIOS: Range<f64> = 3e-3..1.0;
@@ -19,15 +20,48 @@ const TIMESCALES: Range<f64> = 0.7..400.0;
 const PATHS_PER_LENS: usize = 6;
 const EPOCHS: usize = 144;
 const MOST_PEAKS: usize = 4;
-const ROUGHLY: Request = Request { rho: 0.0, tolerance: 1e-2, gradient: false };
+const ROUGHLY: Request = Request::new(0.0, 1e-2);
 
-/// Magnifications at increasing tau.
+/// Epochs that crowd about one tau. Each is found from its tau with no search.
+#[derive(Clone, Copy)]
+struct Spacing {
+    middle: f64,
+    /// They are nearly even within so much of the middle.
+    size: f64,
+    /// The epochs for a unit of `spread`.
+    density: f64,
+}
+
+/// Rises from 0 toward 1, much as a logarithm does over the range that is needed.
+#[inline(always)]
+fn spread(sizes: f64) -> f64 {
+    1.0 - (1.0 + sizes).sqrt().sqrt().recip()
+}
+
+impl Spacing {
+    const MIDDLE: f64 = 0.5 * (EPOCHS - 1) as f64;
+
+    fn new(middle: f64, size: f64, reach: f64) -> Self {
+        Self { middle, size, density: Self::MIDDLE / spread(reach / size) }
+    }
+
+    fn tau(&self, epoch: usize) -> f64 {
+        let along = (epoch as f64 - Self::MIDDLE) / self.density;
+        self.middle + self.size * ((1.0 - along.abs()).powi(-4) - 1.0).copysign(along)
+    }
+
+    /// The epoch, with its fraction.
+    #[inline(always)]
+    fn place(&self, tau: f64) -> f64 {
+        let sizes = (tau - self.middle) * self.size.recip();
+        (Self::MIDDLE + self.density * spread(sizes.abs()).copysign(sizes)).clamp(0.0, 2.0 * Self::MIDDLE)
+    }
+}
+
 struct Template {
     path: Trajectory,
-    taus: Vec<f64>,
+    spacing: Spacing,
     magnifications: Vec<f64>,
-    /// From each to the next.
-    slopes: Vec<f64>,
 }
 
 struct Stretched<'a> {
@@ -38,51 +72,46 @@ struct Stretched<'a> {
 
 impl LightCurve for Stretched<'_> {
     fn as_observed(&self, data: &Observations) -> Result<Vec<f64>, ModelError> {
-        let (Template { taus, magnifications, slopes, .. }, per_t_e, mut last) =
-            (self.template, self.t_e.recip(), 0);
-        let at = |time: &f64| {
-            let tau = ((time - self.t0) * per_t_e).max(taus[0]).min(taus[EPOCHS - 1]);
-            while taus[last + 1] < tau {
-                last += 1;
-            }
-            magnifications[last] + (tau - taus[last]) * slopes[last]
-        };
-        Ok(data.times().iter().map(at).collect())
+        let (Template { spacing, magnifications, .. }, per_t_e) = (self.template, self.t_e.recip());
+        let mut values = data.times().to_vec();
+        widely(
+            #[inline(always)]
+            || values.iter_mut().for_each(|time| *time = spacing.place((*time - self.t0) * per_t_e)),
+        );
+        for place in &mut values {
+            let before = (*place as u32).min(EPOCHS as u32 - 2);
+            let (from, to) = (magnifications[before as usize], magnifications[before as usize + 1]);
+            *place = from + (*place - f64::from(before)) * (to - from);
+        }
+        Ok(values)
     }
 }
 
 impl Template {
     /// Along a path with t0 = 0 and tE = 1, most densely within `size` of `middle`.
     fn new(lens: &Lens, path: &Trajectory, middle: f64, size: f64) -> Option<Self> {
-        let reach = ((lens.d() + 5.0) / size).asinh();
-        // sinh of even steps, from the powers of one number.
-        let growth = (2.0 * reach / (EPOCHS - 1) as f64).exp();
-        let powers = std::iter::successors(Some((-reach).exp()), |own| Some(own * growth)).take(EPOCHS);
-        let taus: Vec<f64> = powers.map(|own| middle + 0.5 * size * (own - own.recip())).collect();
-        let heading = path.heading();
-        let epoch =
-            |index: usize| Epoch { position: Position::new(taus[index], path.u0) * heading, limb: 0.0 };
-        let magnifications = lens.magnify(ROUGHLY, EPOCHS, &epoch).ok()?.values;
-        let slope =
-            |next: usize| (magnifications[next] - magnifications[next - 1]) / (taus[next] - taus[next - 1]);
-        Some(Self { path: *path, slopes: (1..EPOCHS).map(slope).collect(), magnifications, taus })
+        let (spacing, heading) = (Spacing::new(middle, size, lens.d() + 5.0), path.heading());
+        let epoch = |index: usize| Epoch::new(Position::new(spacing.tau(index), path.u0) * heading, 0.0);
+        Some(Self {
+            path: *path,
+            spacing,
+            magnifications: lens.magnify(ROUGHLY, EPOCHS, &epoch).ok()?.values,
+        })
     }
 
     /// That of the same path, taken the other way.
     fn reversed(&self) -> Self {
-        let backward = |values: &[f64], sign: f64| values.iter().rev().map(|own| sign * own).collect();
         Self {
             path: Trajectory { u0: -self.path.u0, alpha: self.path.alpha + PI, ..self.path },
-            taus: backward(&self.taus, -1.0),
-            magnifications: backward(&self.magnifications, 1.0),
-            slopes: backward(&self.slopes, -1.0),
+            spacing: Spacing { middle: -self.spacing.middle, ..self.spacing },
+            magnifications: self.magnifications.iter().rev().copied().collect(),
         }
     }
 
     fn peaks(&self) -> Vec<f64> {
         let values = &self.magnifications;
         let all = summits(values, |own| values[own.index] - values[own.valley]);
-        all.iter().take(MOST_PEAKS).map(|own| self.taus[own.index]).collect()
+        all.iter().take(MOST_PEAKS).map(|own| self.spacing.tau(own.index)).collect()
     }
 }
 

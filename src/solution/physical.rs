@@ -1,6 +1,7 @@
 //! The lens itself: each sample of a posterior weighed by the Galactic model, in place of the prior that it was drawn under.
 
 use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
@@ -15,7 +16,9 @@ use crate::prior::PriorError;
 
 /// The samples of a posterior that are weighed, and the lenses that are drawn for them.
 const SIGHTINGS: usize = 2000;
-const LENSES: usize = 60_000;
+const LENSES: [usize; 2] = [16_000, 60_000];
+/// The fewer lenses will do if so many are effective. A median then errs by a fortieth of its interval's half width.
+const ENOUGH_LENSES: f64 = 2500.0;
 /// The most solutions that are weighed.
 const MOST_WEIGHED: usize = 8;
 
@@ -93,28 +96,23 @@ impl Solutions {
             return invalid("a model that is given as a formula need be no lens's");
         }
         let sky = self.event.coordinates.map(|toward| (toward, self.time_of(model)));
-        let scales = Scales::new(assumed.galaxy, self.direction(), sky, known).map_err(PriorError::from)?;
+        let scales = &Scales::new(assumed.galaxy, self.direction(), sky, known).map_err(PriorError::from)?;
         let (sightings, bounds) = (self.sightings(solution)?, self.bounds_on_parallax(solution));
         let blur = self.blur_of_parallax(solution).unwrap_or_default();
         let likelihood = |parallax: Position| match bounds.len() {
             0 => 1.0,
             count => bounds.iter().map(|side| side.likelihood(parallax)).sum::<f64>() / count as f64,
         };
-        let lenses = scales.weigh(
-            LENSES,
-            assumed.seed,
-            |random| {
-                let mut sighting = sightings[random.random_range(0..sightings.len())];
-                if let Parallax::Vector(vector) = &mut sighting.parallax {
-                    *vector += blur
-                        .iter()
-                        .map(|axis| axis * random.sample::<f64, _>(StandardNormal))
-                        .sum::<Position>();
-                }
-                sighting
-            },
-            likelihood,
-        );
+        let sighting = |random: &mut ChaCha8Rng| {
+            let mut sighting = sightings[random.random_range(0..sightings.len())];
+            if let Parallax::Vector(vector) = &mut sighting.parallax {
+                *vector +=
+                    blur.iter().map(|axis| axis * random.sample::<f64, _>(StandardNormal)).sum::<Position>();
+            }
+            sighting
+        };
+        let [few, many] = LENSES.map(|count| move || scales.weigh(count, assumed.seed, sighting, likelihood));
+        let lenses = few().ok().filter(|few| few.effective_count() > ENOUGH_LENSES).map_or_else(many, Ok);
         Ok(lenses.map_err(PriorError::from)?)
     }
 

@@ -61,8 +61,8 @@ impl Refinement {
 }
 
 impl Run {
-    /// The minima that its boxes and the `also` models lead to once d and q are free, best first.
-    pub(crate) fn minima(&self, options: &Refinement, control: &Control) -> Result<Vec<Model>> {
+    /// The minima that its boxes and the `also` models lead to once d and q are free.
+    pub(crate) fn minima(&self, options: &Refinement, control: &Control) -> Result<seeds::Minima> {
         let problem = Problem::new(self.event(), self.settings(), control)?;
         seeds::from_boxes(self, &problem, &options.also, options.candidates, Refinement::spread(&problem))
     }
@@ -92,7 +92,7 @@ impl Run {
         let (solutions, minima) = match &options.earlier {
             Some(earlier) => (fitter.carry_on(earlier, &options.also, options)?, Vec::new()),
             None => {
-                let minima = self.minima(options, control)?;
+                let minima = self.minima(options, control)?.models;
                 let starts = [&options.also[..], &minima].concat();
                 if starts.is_empty() {
                     return invalid("no model could be fitted");

@@ -151,7 +151,7 @@ impl Detector {
                 dataset.points.iter().zip(&magnifications[channel.span.clone()]).enumerate()
             {
                 let position = course.position_on(&host.trajectory, &dataset.observer, point.time);
-                points.push((track, point.time, Epoch { position, limb }, *magnification, [index, place]));
+                points.push((track, point.time, Epoch::new(position, limb), *magnification, [index, place]));
                 significance += (sources[index] * magnification / point.error).powi(2);
             }
         }
@@ -161,7 +161,7 @@ impl Detector {
             self.channels[dataset].places[point] = place;
         }
         let tolerance = (NUMERICAL_ERROR / f64::sqrt(significance)).clamp(TOLERANCES[0], TOLERANCES[1]);
-        let request = Request { rho: host.trajectory.rho.min(1.0), tolerance, gradient: false };
+        let request = Request::new(host.trajectory.rho.min(1.0), tolerance);
         for run in points.chunk_by(|a, b| a.0 == b.0) {
             let start = self.tracks.last().map_or(0, |(span, _)| span.end);
             let (times, (epochs, alone)) = run.iter().map(|point| (point.1, (point.2, point.3))).unzip();

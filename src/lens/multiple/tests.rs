@@ -157,8 +157,8 @@ fn gradients_are_those_of_differences() {
             let ([d, q, d2, q2, psi], [x, y, ln_d, ln_q, ln_rho, ln_d2, ln_q2, turn]) = (parameters, changes);
             let lens =
                 triple([d * ln_d.exp(), q * ln_q.exp(), d2 * ln_d2.exp(), q2 * ln_q2.exp(), psi + turn]);
-            let request = Request { rho: rho * ln_rho.exp(), tolerance: 1e-7, gradient };
-            lens.magnify(request, 1, &|_| Epoch { position: at + Position::new(x, y), limb: 0.0 }).unwrap()
+            let request = Request { gradient, ..Request::new(rho * ln_rho.exp(), 1e-7) };
+            lens.magnify(request, 1, &|_| Epoch::new(at + Position::new(x, y), 0.0)).unwrap()
         };
         let Gradient { position, ln_d, ln_q, ln_rho, third: [a, b, c] } =
             magnify([0.0; 8], true).gradients[0];

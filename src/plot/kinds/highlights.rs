@@ -2,7 +2,7 @@
 
 use crate::anomaly::{Departures, ln_chance_of_anomaly, rough_single_lens};
 use crate::lens::length;
-use crate::model::{FoldCrossing, Model, ModelError, Observations};
+use crate::model::{ByBand, FoldCrossing, Model, ModelError, Observations};
 use crate::photometry::Event;
 use crate::sorting::SortByValue;
 
@@ -47,7 +47,7 @@ pub(super) fn peak(source: &Model, name: &'static str) -> Result<Highlight, Mode
 
 /// Where the data depart most from a single lens, unless one of the `others` is there.
 pub(super) fn anomaly(event: &Event, model: &Model, others: &[Highlight]) -> Option<Highlight> {
-    let single = rough_single_lens(event, &event.usual_limb()).ok()?;
+    let single = rough_single_lens(event, &ByBand::all(0.0)).ok()?;
     let likeliest = |time: f64| ln_chance_of_anomaly(&single.trajectory, time);
     let bump = Departures::new(event, &single).ok()?.series(false).likeliest_bumps(1, likeliest).pop()?;
     let (time, half_width, (steps, growth)) = (bump.time(), bump.half_width(), EDGE_STEPS);
