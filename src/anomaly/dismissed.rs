@@ -4,7 +4,7 @@ use super::departures::LONELY;
 use super::treatment::crossings;
 use super::{rough_single_lens, treat};
 use crate::fit::Result;
-use crate::model::{Model, Observations};
+use crate::model::{ByBand, Model, Observations};
 use crate::noise::{Choice, DatasetNoise};
 use crate::photometry::Event;
 
@@ -22,7 +22,7 @@ pub(crate) fn is_dismissive(event: &Event, model: &Model, choice: &Choice) -> Re
     Ok(!dismissed(event, model, &treat(event, model, choice)?.datasets)?.is_empty())
 }
 
-/// The times of the anomaly's outliers that no neighbour refutes, unless chance accounts for them; or else of those on a thinly
+/// The times of the anomaly's outliers that no neighbour refutes, unless chance accounts for them; and of those on a thinly
 /// seen crossing, whose time and length rest on which point is dropped.
 pub(crate) fn dismissed(event: &Event, model: &Model, noise: &[DatasetNoise]) -> Result<Vec<f64>> {
     let data = Observations::white(event);
@@ -42,7 +42,7 @@ pub(crate) fn dismissed(event: &Event, model: &Model, noise: &[DatasetNoise]) ->
         return Ok(on_folds);
     }
     let (left, left_by_single) =
-        (data.residuals(model)?, data.residuals(&rough_single_lens(event, &model.limb)?)?);
+        (data.residuals(model)?, data.residuals(&rough_single_lens(event, &ByBand::all(0.0))?)?);
     let (mut suspects, mut exposed, mut outliers_elsewhere) = (Vec::new(), 0.0, 0.5);
     for (index, dataset) in event.datasets.iter().enumerate() {
         let Some(own) = noise.iter().find(|own| own.dataset == dataset.name) else { continue };
@@ -60,5 +60,6 @@ pub(crate) fn dismissed(event: &Event, model: &Model, noise: &[DatasetNoise]) ->
     let expected = exposed * outliers_elsewhere / (data.n_points() as f64 - exposed).max(1.0);
     // mu^n / n! bounds the Poisson chance of n or more.
     let chance: f64 = (1..=suspects.len()).map(|n| expected / n as f64).product();
-    Ok(if chance < SUSPECT { suspects } else { on_folds })
+    suspects.retain(|time| chance < SUSPECT && !on_folds.contains(time));
+    Ok([on_folds, suspects].concat())
 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::align::{aligned, cleaned};
 use super::{Binning, Departures, in_own_scatter};
 use crate::families::{Freedom, Lensing, SOFTENING};
-use crate::fit::{Engine, Family, Goal, Result, View, effort, invalid};
+use crate::fit::{Family, Goal, Result, View, effort, invalid};
 use crate::model::{ByBand, Fit, Model, Observations};
 use crate::noise::nights;
 use crate::photometry::{Dataset, Event, Point};
@@ -26,6 +26,10 @@ const IMPACTS: [f64; 4] = [0.01, 0.05, 0.2, 0.7];
 
 /// What a finite source must gain in chi2.
 const FINITE_SOURCE_GAIN: f64 = 12.0;
+
+const DESCENT: Effort = effort(80, 0.005, 1e-6);
+/// Descents that end within this in deviance have found one minimum.
+const SAME_MINIMUM: f64 = 0.1;
 
 const MANY_POINTS: usize = 3000;
 const BINNING: Binning = Binning { count: 300, floor: 0.0 };
@@ -120,10 +124,10 @@ fn view_of<'a>(data: &'a Observations, model: &Model) -> Result<View<'a, Lensing
 /// Each with its chi2, the likeliest first.
 fn minima(data: &Observations, starts: &[Model]) -> Vec<(Model, f64)> {
     let Some(view) = starts.first().and_then(|first| view_of(data, first).ok()) else { return Vec::new() };
-    let slots = Vec::from_iter(starts.iter().map(|start| view.family.slots_of(start)));
-    let engine = Engine { margin: f64::MAX, ..Engine::new(view.clone(), view.clone()) };
-    let mut peaks = Vec::from_iter(engine.modes(&slots).into_iter().flatten().map(|mode| mode.peak));
+    let climb = |start: &Model| Some(view.climb(&view.family.slots_of(start), DESCENT, None).ok()??.peak);
+    let mut peaks: Vec<_> = starts.par_iter().filter_map(climb).collect();
     peaks.sort_by_value(|peak| peak.deviance());
+    peaks.dedup_by(|next, kept| next.deviance() - kept.deviance() < SAME_MINIMUM);
     peaks
         .into_iter()
         .filter_map(|peak| Some((view.family.model(&peak.at.slots)?.model, peak.at.chi2)))

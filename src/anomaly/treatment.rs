@@ -106,12 +106,16 @@ pub(crate) fn cleaned(event: &Event, model: &Model, choice: &Choice) -> Result<T
 }
 
 /// The same with no model given. Points in bad weather can outweigh a faint event, so a first lens is found without them.
-pub(crate) fn first_cleaned(event: &Event, limb: &ByBand, choice: &Choice) -> Result<Treatment> {
+pub(crate) fn first_cleaned(event: &Event, choice: &Choice) -> Result<Treatment> {
     let has_weather =
         event.datasets.iter().any(|dataset| Condition::ALL.into_iter().any(|it| dataset.has(it)));
     let sifted =
         has_weather.then(|| cleaned(event, &Model::constant(), &choice.of_the_weather())).transpose()?;
-    cleaned(event, &rough_single_lens(sifted.as_ref().map_or(event, |it| &it.event), limb)?, choice)
+    cleaned(
+        event,
+        &rough_single_lens(sifted.as_ref().map_or(event, |it| &it.event), &ByBand::all(0.0))?,
+        choice,
+    )
 }
 
 /// With one term of the noise alone, about a rough single lens: the offsets between a dataset's seasons.

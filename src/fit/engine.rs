@@ -45,6 +45,8 @@ pub(crate) struct Engine<'a, F> {
     pub most_sampled: usize,
     /// In solutions of the lens equation, what the chains may spend. It also limits the descents, to about as much in all.
     pub work: u64,
+    /// Of the evidence, what its family has beside any others. The less it has, the fewer samples it needs.
+    pub share: f64,
     /// Modes are listed within this of the best in -2 ln Z.
     pub margin: f64,
     pub control: Control,
@@ -63,6 +65,7 @@ impl<'a, F: Family> Engine<'a, F> {
             seed: 1,
             most_sampled: 0,
             work: u64::MAX,
+            share: 1.0,
             margin: 0.0,
             control,
             context: 0,

@@ -62,7 +62,7 @@ struct Attempt<'a, F: Family> {
     placed: Placed<'a, F>,
     /// Samples of the mode.
     given: Vec<Fitted>,
-    /// Light curves that a sketch must get right.
+    /// The slots of models that a sketch must get right.
     guides: Vec<Vec<f64>>,
     sketcher: Sketcher<'a, F>,
     /// The sketches that may yet be tried. With none, the chains run on the data themselves.
@@ -275,9 +275,10 @@ impl<'a, F: Family> Integration<'a, F> {
                 reached.iter().map(|sample| view.price(&sample.slots)).sum::<u64>() / PRICED_SAMPLES as u64,
             ));
             let Integral { ln_z, r_hat, ess, .. } = outcome.integral;
-            if self.share(ln_z) < MINOR_SHARE {
-                demand = Demand { ess: MINOR_ESS * demand.ess, r_hat: MINOR_R_HAT, ..demand };
-            }
+            let part = (ESS_PER_SHARE * self.engine.share * self.share(ln_z))
+                .clamp(*ESS_PARTS.start(), *ESS_PARTS.end());
+            (demand.ess, demand.r_hat) =
+                (part * demand.ess, (1.0 + (demand.r_hat - 1.0) / part).min(MINOR_R_HAT));
             outcome.integral.converged = demand.is_met(r_hat, ess);
             let is_done = outcome.integral.converged
                 || budget(ln_z + 0.5 * outset.offset) <= TRIAL_STEPS

@@ -35,10 +35,11 @@ pub const BUDGET_PER_SHARE: f64 = 4.0;
 pub const BUDGETS: RangeInclusive<f64> = 0.25..=3.0;
 pub const NEGLIGIBLE_SHARE: f64 = 0.003;
 
-/// A mode with under this share of the evidence so far needs only the second number's share of the effective samples,
-/// and an R-hat under the third.
-pub const MINOR_SHARE: f64 = 0.1;
-pub const MINOR_ESS: f64 = 0.33;
+/// A mode needs this many times its share of the evidence so far, of the effective samples that are asked for. All modes together
+/// then have those. The range bounds that part.
+pub const ESS_PER_SHARE: f64 = 1.5;
+pub const ESS_PARTS: RangeInclusive<f64> = 0.33..=1.0;
+/// R-hat may exceed 1 by as much more as there are fewer samples, up to this.
 pub const MINOR_R_HAT: f64 = 1.05;
 
 /// A mode's chains may take one part in so many of the work that is left, or all if it is the best or no other is waiting.

@@ -31,6 +31,7 @@ const SIFTED_ONE_IN: usize = 17;
 const ROUGH_FIT: Effort = effort(10, 1.0, 0.03);
 /// A finite source then takes one step, if that promises a tenth of chi2. A box that is nearer than that is polished anyway.
 const FIRST_FIT: Effort = effort(2, 1.0, 1.0);
+const AS_IT_STANDS: Effort = effort(1, 0.0, 0.0);
 /// A polish has several starts, and only the best goes on to the end.
 const HASTY_POLISH: Effort = effort(20, 0.5, 3e-3);
 /// Boxes that are level with the leader, to the second number in chi2, go very near their minimum. Their chains start there, and
@@ -45,11 +46,9 @@ const SHORT_CHAIN: Metropolis =
     Metropolis { burn_in: 150, min_steps: 200, max_steps: 500, geweke: 2.5, ess: 0.0, keep: 50 };
 
 /// A box's chain tries so many sketches of the light curve. Its statistics err by a few tenths anyway, so a sketch's chi2
-/// may too.
+/// may too. With fewer effective samples than usual both may err more.
 const SKETCHES: usize = 2;
 const SKETCH_ERROR: f64 = 0.4;
-/// With fewer effective samples than this they err more, and so may the sketch.
-const USUAL_ESS: f64 = 150.0;
 
 /// On fewer points a sketch saves less than half of a step, which does not pay for its guides and its check.
 const SKETCHED_POINTS: usize = 300;
@@ -228,11 +227,9 @@ impl<'a> BoxWork<'a> {
     pub(super) fn fit(&self) -> Result<Option<BoxFit>> {
         let Some(rough) = self.rough_fit()? else { return Ok(None) };
         let hasty = self.hasty_chart();
-        let (chart, evaluations) =
-            if self.plan.least_squares { (&hasty, FIRST_FIT.evaluations) } else { (&self.fine, 1) };
-        let fit = self
-            .with_source(&rough)
-            .and_then(|x| self.fit_in(chart, &x, Effort { evaluations, ..FIRST_FIT }));
+        let (chart, effort) =
+            if self.plan.least_squares { (&hasty, FIRST_FIT) } else { (&self.fine, AS_IT_STANDS) };
+        let fit = self.with_source(&rough).and_then(|x| self.fit_in(chart, &x, effort));
         let Some(mut fit) = fit else { return Ok(None) };
         match self.plan.chain {
             Sampling::Always => fit = self.sample(&fit)?,
@@ -250,7 +247,8 @@ impl<'a> BoxWork<'a> {
     /// Least squares to the end, also from the crossing times and duration of `leader`, the best box.
     pub(super) fn polish(&self, fit: &BoxFit, leader: &BoxFit) -> BoxFit {
         let borrowed = [&fit.x[..2], &leader.x[2..]].concat();
-        let (starts, hasty) = ([Some(fit.x.clone()), Some(borrowed), self.retimed(fit)], self.hasty_chart());
+        let hasty = self.hasty_chart();
+        let starts = [Some(fit.x.clone()), Some(borrowed), self.retimed(&hasty, fit)];
         let near = starts.into_iter().flatten().filter_map(|x| self.fit_in(&hasty, &x, HASTY_POLISH));
         let nearest = near.min_by(|a, b| a.chi2.total_cmp(&b.chi2));
         let best = nearest.and_then(|own| {
@@ -265,11 +263,11 @@ impl<'a> BoxWork<'a> {
 
     /// A lone point on a crossing can lie on either side of its peak, and each side is a minimum of its own. This
     /// is the best of a few steps from the given times, and from each of them moved both ways.
-    fn retimed(&self, fit: &BoxFit) -> Option<Vec<f64>> {
-        let (given, hasty) = (self.with_source(&self.at_given_times(&fit.x))?, self.hasty_chart());
+    fn retimed(&self, hasty: &BoxChart<'_>, fit: &BoxFit) -> Option<Vec<f64>> {
+        let given = self.with_source(&self.at_given_times(&fit.x))?;
         let moved = |[entry, exit]: [f64; 2]| {
             let x = [given[0], given[1], given[2] + entry * given[4], given[3] + exit * given[4], given[4]];
-            self.fit_in(&hasty, &x, effort(5, 1.0, 0.01))
+            self.fit_in(hasty, &x, effort(5, 1.0, 0.01))
         };
         let fits =
             [[0.0, 0.0], [0.0, -0.7], [0.0, 0.7], [-0.7, 0.0], [0.7, 0.0]].into_iter().filter_map(moved);
@@ -306,7 +304,7 @@ impl<'a> BoxWork<'a> {
         )?;
         let mut fit = fit.clone();
         if chain.likeliest.score.chi2 < fit.chi2 {
-            let moved = self.fit_from(&chain.likeliest.x, effort(1, 0.0, 0.0));
+            let moved = self.fit_from(&chain.likeliest.x, AS_IT_STANDS);
             fit = moved.map_or(fit.clone(), |moved| BoxFit { lead: fit.lead, ..moved });
         }
         Ok(BoxFit { chain: Some(chain), failures: failures.load(Ordering::Relaxed), ..fit })
@@ -330,7 +328,7 @@ fn sketched_chain<'a>(
         let chain = run(&sketch)?;
         let located = |own: &Sample| Some(Fitted { slots: slots(&own.x)?, chi2: own.score.chi2 });
         let found = view.discrepancy(&Vec::from_iter(chain.samples.iter().filter_map(located)), 0.0);
-        if found.mean <= SKETCH_ERROR * (USUAL_ESS / chain.ess).max(1.0).sqrt() {
+        if found.mean <= SKETCH_ERROR * (Metropolis::default().ess / chain.ess).max(1.0).sqrt() {
             return Ok(chain);
         }
         misjudged = found.worst;

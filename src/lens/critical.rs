@@ -116,7 +116,7 @@ impl Knot {
             for _ in 0..CUSP_STEPS {
                 let step =
                     Some(-knot.speed / knot.acceleration).filter(|step| step.abs() < MAX_PHASE_STEP)?;
-                if step * step < SETTLED {
+                if step * step < POINT_SETTLED {
                     break;
                 }
                 knot = knot.advanced(frame, knot.phase + step)?;

@@ -5,10 +5,14 @@
 
 use super::quadrature::{Estimate, GAUSS_3, GAUSS_5, GAUSS_7, Panel, Rule, Subdivision};
 
-/// Of the tolerance, for each inner disc. Together they have under two thirds of the light.
+/// Of the tolerance, for each inner disc. Their estimates of their own errors are generous.
 const DISC_SHARE: f64 = 0.8;
 
-/// A panel that is lower than this takes three discs in place of five.
+/// A disc with under this share of the light may err as many times more, up to the second number.
+const SLIGHT_DISC: f64 = 0.005;
+const MOST_LEEWAY: f64 = 30.0;
+
+/// Between kinks that are closer than this in height, three discs are tried before five.
 const LOW_PANEL: f64 = 0.1;
 
 /// A panel's error, as shares of two terms of its series, each with its degree. One term alone may vanish by chance.
@@ -41,10 +45,14 @@ pub fn darken(
     heights.dedup_by(|next, kept| *next - *kept < 1e-3 * (1.0 - *kept));
     heights.push(1.0);
     let (rim, dome) = ((1.0 - limb) / (1.0 - limb / 3.0), limb / (1.0 - limb / 3.0));
+    let whole = |piece: usize| Panel::new(piece, heights[piece], heights[piece + 1]);
     let evaluate = |panel: &Panel| {
         let mut layer = |height: f64| -> Layer {
             let area = 1.0 - height * height;
-            let disc = if height == 0.0 { outer } else { uniform(area.sqrt(), DISC_SHARE * tolerance) };
+            // A small disc may be brighter as 1 / r.
+            let leeway = (SLIGHT_DISC / (area.sqrt() * panel.half_width)).clamp(1.0, MOST_LEEWAY);
+            let disc =
+                if height == 0.0 { outer } else { uniform(area.sqrt(), leeway * DISC_SHARE * tolerance) };
             let share = area * panel.half_width * dome;
             (disc * share, (disc.value - outer.value) * share)
         };
@@ -53,14 +61,13 @@ pub fn darken(
             let [.., a, b, c] = GAUSS_7.nodes;
             let [base, a, b, c] = [0.0, a, b, c].map(|node| layer(2.0 * panel.half_width * node));
             summed(&GAUSS_7, [c, b, a, base, a, b, c], OF_SEVEN)
-        } else if 2.0 * panel.half_width < LOW_PANEL {
+        } else if 2.0 * panel.half_width < LOW_PANEL && panel.half_width == whole(panel.piece).half_width {
             summed(&GAUSS_3, GAUSS_3.nodes.map(|node| layer(panel.at(node))), OF_THREE)
         } else {
             summed(&GAUSS_5, GAUSS_5.nodes.map(|node| layer(panel.at(node))), OF_FIVE)
         }
     };
-    let panels =
-        heights.windows(2).map(|ends| Panel::new(0, ends[0], ends[1])).filter(|p| p.half_width > 1e-12);
+    let panels = (0..heights.len() - 1).map(whole).filter(|panel| panel.half_width > 1e-12);
     let rim = outer * rim;
     rim + Subdivision::default().integrate(panels, evaluate, |sum| (*sum + rim).is_within(tolerance))
 }

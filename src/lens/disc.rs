@@ -1,5 +1,6 @@
 //! A uniform disc as an integral around its limb.
 
+use std::cell::Cell;
 use std::f64::consts::{PI, TAU};
 
 use super::darkening::darken;
@@ -29,7 +30,7 @@ const MAX_EVEN_NODES: usize = 32;
 /// the two integrals' own limits would then multiply to minutes.
 const MAX_ARC_PANELS: usize = 20_000;
 
-/// A disc is given up after so many batches with a lane that could not be solved. Each takes as long as a hundred others.
+/// A disc keeps the error that it has after so many batches that failed. Each takes as long as a hundred others.
 const MAX_FAILURES: usize = 12;
 
 /// How far S can differ across a source: an Einstein diameter each way. It bounds the error of a node that sits
@@ -58,6 +59,8 @@ pub struct Discs<'a> {
     pub centre: Centre<'a>,
     pub neighbourhood: &'a Neighbourhood,
     pub gradient: bool,
+    /// The batches so far that had a lane which could not be solved.
+    pub failures: Cell<usize>,
 }
 
 impl Discs<'_> {
@@ -66,7 +69,6 @@ impl Discs<'_> {
         let precision = (0.03 * radius * tolerance).sqrt().clamp(1e-7, 1e-3);
         let ring = Ring { radius, precision, gradient: self.gradient };
         let Scratch { cuts, arcs, batch, panels_spent } = scratch;
-        batch.failures = 0;
         self.neighbourhood.crossings(radius, cuts);
         if cuts.is_empty()
             && !self.neighbourhood.has_cusp_near(radius)
@@ -82,9 +84,6 @@ impl Discs<'_> {
         cuts.push(cuts[0] + TAU);
         let evaluate = |panel: &Panel| {
             *panels_spent += 1;
-            if batch.failures > MAX_FAILURES {
-                return Estimate { error: f64::INFINITY, ..Estimate::default() };
-            }
             let arc = Panel::new(0, cuts[panel.piece], cuts[panel.piece + 1]);
             if arc.half_width < 0.5 * SHORT_ARC && panel.half_width == 1.0 {
                 self.along(&ring, &arc, panel, &GAUSS_8, batch)
@@ -93,7 +92,10 @@ impl Discs<'_> {
             }
         };
         let panels = (0..cuts.len() - 1).map(|piece| Panel::new(piece, -1.0, 1.0));
-        arcs.integrate(panels, evaluate, |sum| sum.is_within(tolerance))
+        let most_failures = self.failures.get() + MAX_FAILURES;
+        arcs.integrate(panels, evaluate, |sum| {
+            sum.is_within(tolerance) || self.failures.get() > most_failures
+        })
     }
 
     fn solve(
@@ -117,7 +119,7 @@ impl Discs<'_> {
                 SLOPES
             }
         };
-        batch.failures += usize::from(batch.failed != 0);
+        self.failures.set(self.failures.get() + usize::from(batch.failed != 0));
         let weigh = |row: &Row| row.iter().zip(weights).map(|(value, weight)| value * weight).sum::<f64>();
         let failed_weight = || weigh(&std::array::from_fn(|lane| f64::from(batch.failed >> lane & 1)));
         let mut gradient = [0.0; SLOPES];

@@ -104,7 +104,7 @@ impl Integrator {
             of_two = ring::Centre::new(&lens.frame, position, batch, lane);
             Centre::OfTwo(&of_two)
         };
-        let discs = Discs { lens, centre, neighbourhood, gradient };
+        let discs = Discs { lens, centre, neighbourhood, gradient, failures: Default::default() };
         if limb == 0.0 {
             return discs.uniform(rho, tolerance, scratch);
         }

@@ -95,7 +95,7 @@ pub struct Request {
     pub rho: f64,
     pub tolerance: f64,
     pub gradient: bool,
-    /// Whether two uniform discs stand for a darkened source near a caustic. They err by up to a percent.
+    /// Whether two uniform discs stand for a darkened source near a caustic. They err by a few percent where the limb touches it.
     pub two_discs: bool,
 }
 

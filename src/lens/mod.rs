@@ -69,3 +69,9 @@ fn inverse(a: Position) -> Position {
 pub(crate) fn length(a: Position) -> f64 {
     a.norm_sqr().sqrt()
 }
+
+/// exp(i angle), which is quickest for the small angles that most are.
+#[inline]
+pub(crate) fn turn_by(angle: f64) -> Position {
+    if angle.abs() < segment::SLIGHT { segment::slight_turn(angle) } else { Position::cis(angle) }
+}

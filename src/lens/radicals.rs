@@ -98,3 +98,41 @@ pub fn roots<S: Simd>(frame: &Frames<S>, w: Complex<S>) -> [Complex<S>; 5] {
     let [a, b, c, d] = of_quartic([constant, linear, square, powers[4] * per_leading + lone]);
     [a, b, c, d, lone]
 }
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::Level;
+
+    use super::super::Position;
+    use super::super::lanes::{ComplexRow, dispatch};
+    use super::*;
+
+    #[test]
+    fn a_quartic_gives_back_the_roots_that_it_was_made_of() {
+        let roots = |lane: usize| {
+            let (turn, gap) = (Position::cis(0.8 * lane as f64), 10f64.powi(-(lane as i32) / 2));
+            [
+                Position::new(0.3, 0.1),
+                Position::new(0.3, 0.1 + gap),
+                Position::new(-1.0, 0.0),
+                Position::new(0.01, -2.0),
+            ]
+            .map(|root| root * turn)
+        };
+        let times_factor = |powers: [Position; 5], root: &Position| {
+            std::array::from_fn(|k| if k > 0 { powers[k - 1] } else { Position::ZERO } - root * powers[k])
+        };
+        let one = [1.0, 0.0, 0.0, 0.0, 0.0].map(Position::from);
+        let powers =
+            [0, 1, 2, 3].map(|k| ComplexRow::from_fn(|lane| roots(lane).iter().fold(one, times_factor)[k]));
+        let found = dispatch!(Level::new(), simd => of_quartic(powers.map(|row| Complex::load(simd, &row))).map(Complex::store));
+        for lane in 0..8 {
+            for root in roots(lane) {
+                assert!(
+                    found.iter().any(|row| (row.get(lane) - root).norm() < 1e-5),
+                    "{root} in lane {lane}"
+                );
+            }
+        }
+    }
+}

@@ -71,8 +71,6 @@ pub struct RingBatch {
     pub gradient: [Row; SLOPES],
     /// A bit for each lane whose images could not be told apart. Such a lane holds zeros.
     pub failed: u8,
-    /// The batches of this disc that had such a lane.
-    pub failures: usize,
 }
 
 /// The limb at `angles`, each within pi of the unit vector `heading`.

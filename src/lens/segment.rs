@@ -34,7 +34,11 @@ impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T>> Quintic
     }
 }
 
-/// exp(i angle) for the turn of the tangent within a segment, which is under 0.1.
+/// Up to this angle, [`slight_turn`] is within 1e-13.
+pub const SLIGHT: f64 = 0.2;
+
+/// exp(i angle), as for the turn of the tangent within a segment.
+#[inline]
 pub fn slight_turn(angle: f64) -> Position {
     let x2 = angle * angle;
     let x4 = x2 * x2;

@@ -287,6 +287,41 @@ fn a_darkened_source_that_barely_reaches_a_flat_fold_has_its_sliver() {
 }
 
 #[test]
+fn a_source_at_the_limit_of_precision_is_given_up_quickly() {
+    let lens = Lens::new(12.0, 1e-7).unwrap();
+    let central = &lens.caustics().unwrap()[0];
+    let mut failures = 0;
+    for step in 0..40 {
+        let at = central.at(0.05 * f64::from(step)).position + Position::from_polar(1e-7, f64::from(step));
+        let mut has_failed = false;
+        let work = work_of(|| has_failed = lens.magnification(at, Source::new(1e-7)).is_err());
+        assert!(!has_failed || work < 2000, "{work} at step {step}");
+        failures += usize::from(has_failed);
+    }
+    assert!(failures > 0);
+}
+
+#[test]
+fn two_discs_have_one_value_with_and_without_a_gradient_and_err_by_a_few_percent() {
+    let lens = Lens::new(1.22, 0.08).unwrap();
+    let (caustic, source) = (&lens.caustics().unwrap()[0], Source::new(3e-3).with_limb(0.6));
+    for centre in [caustic.at(0.6).position, caustic.cusps()[1].position] {
+        let across =
+            Vec::from_iter((-20..20).map(|step| centre + Position::new(3e-4, 2e-4) * f64::from(step)));
+        let [plain, with_gradient] = [false, true].map(|gradient| {
+            let request = Request { gradient, two_discs: true, ..Request::new(source.rho, source.tolerance) };
+            lens.magnify(request, across.len(), &|index| Epoch::new(across[index], source.limb))
+                .unwrap()
+                .values
+        });
+        assert_eq!(plain, with_gradient);
+        for (rough, whole) in plain.iter().zip(lens.magnifications(&across, source).unwrap()) {
+            assert!((rough / whole - 1.0).abs() < 0.05, "{rough} against {whole}");
+        }
+    }
+}
+
+#[test]
 fn limb_darkening_on_a_fold_takes_under_twice_the_work() {
     let lens = Lens::new(1.22, 0.08).unwrap();
     let fold = lens.caustics().unwrap()[0].at(0.6);

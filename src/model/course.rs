@@ -1,7 +1,7 @@
 //! Where a model's motions have taken the source and the lens, at any time and for any observer.
 
 use super::earth::GeocentricFrame;
-use super::motion::{Displacement, Moment, Movement, Pace};
+use super::motion::{Displacement, Movement, Pace};
 use super::{Model, Motion, Optics, Trajectory};
 use crate::lens::{Lens, LensError, Position};
 use crate::photometry::Observer;
@@ -32,8 +32,8 @@ impl<'a> Course<'a> {
     /// `sun` is its offset for whoever looks.
     #[inline]
     pub(super) fn under(&self, time: f64, sun: Position) -> Displacement {
-        let moment = Moment { days: time - self.t_ref, sun };
-        self.motions.iter().fold(Displacement::NONE, |so_far, motion| so_far.then((motion.at)(moment)))
+        let days = time - self.t_ref;
+        self.motions.iter().fold(Displacement::NONE, |so_far, motion| so_far.then((motion.at)(days, sun)))
     }
 
     /// At each of these times. `suns` is empty without parallax.

@@ -1,12 +1,12 @@
 //! A darkened source as one or two uniform discs. Near a cusp two are several times quicker than the whole integral, and they err by
-//! up to a percent. About one model, that error can be taken out of the data; and within a narrow mode, so can that of one disc.
+//! a few percent. About one model, that error can be taken out of the data; and within a narrow mode, so can that of one disc.
 
 use std::sync::Arc;
 
 use super::light_curve::{Star, gamma};
 use super::points::Group;
 use super::{Model, Observations, Trajectory};
-use crate::lens::work_of;
+use crate::lens::{Source, work_of};
 
 /// A sketch uses discs if two take under this share of the work.
 const WORTHWHILE_SHARE: f64 = 0.7;
@@ -91,15 +91,17 @@ impl Observations {
     }
 
     /// The same data for two discs, less what those miss of this model. Its chi2 is unchanged, and that of its neighbours
-    /// nearly so. None if they miss nothing, since no source is then near enough to a caustic to be slow.
+    /// nearly so. None if they miss nothing, since no source is then near enough to a caustic to be slow. Their slopes are rough
+    /// where a limb touches a fold, so a model that is to be more exact than usual gets them only if its values are slow too.
     pub(crate) fn for_two_discs(&self, model: &Model) -> Option<Self> {
         let mut data = self.could_use_two_discs(model).then(|| self.roughly())?;
-        let (whole, rough) = (self.magnifications(model).ok()?, data.magnifications(model).ok()?);
-        whole
-            .iter()
-            .zip(&rough)
-            .any(|(whole, rough)| (whole - rough).abs() > NOTICED * whole)
-            .then_some(())?;
+        let (whole, rough) = if model.tolerance < Source::DEFAULT_TOLERANCE {
+            self.whole_and_quicker(model)?
+        } else {
+            (self.magnifications(model).ok()?, data.magnifications(model).ok())
+        };
+        let is_noticed = |(whole, rough): (&f64, &f64)| (whole - rough).abs() > NOTICED * whole;
+        let rough = rough.filter(|rough| whole.iter().zip(rough).any(is_noticed))?;
         let points = Arc::make_mut(&mut data.points);
         let mut missed =
             points.by_dataset(&Vec::from_iter(whole.iter().zip(rough).map(|(whole, rough)| whole - rough)));

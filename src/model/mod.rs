@@ -52,8 +52,7 @@ pub use formula::Formula;
 pub(crate) use likelihood::{Cauchy, Constraint, FittedScale, Likelihood, PseudoHuber, Residuals, Student};
 pub(crate) use linearise::{FluxResponse, Linearised, Slot};
 pub use motion::{
-    Burden, Displacement, Expected, LAWS, Law, Moment, Motion, MotionParameter, Movement, Mover, Pace,
-    Spacing,
+    Burden, Displacement, Expected, LAWS, Law, Motion, MotionParameter, Movement, Mover, Pace, Spacing,
 };
 pub(crate) use motion::{DAYS_PER_YEAR, laws_for};
 pub(crate) use observations::Known;

@@ -5,27 +5,36 @@
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
+use super::diagnostics::Moments;
 use super::tuning::*;
 
 /// A term adds nothing if those before it leave under this share of its variance.
 const COLLINEAR: f64 = 1e-6;
 
-/// A product of two coordinates and perhaps a third.
 #[derive(Clone, Copy)]
-struct Term([usize; 2], Option<usize>);
+enum Term {
+    Product(usize, usize),
+    Cube(usize),
+}
 
 impl Term {
     fn all(dimensions: usize) -> Vec<Self> {
-        let squares = (0..dimensions).flat_map(|i| (0..=i).map(move |j| Self([i, j], None)));
-        squares.chain((0..dimensions).map(|i| Self([i, i], Some(i)))).collect()
+        let products = (0..dimensions).flat_map(|i| (0..=i).map(move |j| Self::Product(i, j)));
+        products.chain((0..dimensions).map(Self::Cube)).collect()
     }
 
     fn at(self, z: &[f64]) -> f64 {
-        z[self.0[0]] * z[self.0[1]] * self.1.map_or(1.0, |third| z[third])
+        match self {
+            Self::Product(i, j) => z[i] * z[j],
+            Self::Cube(i) => z[i].powi(3),
+        }
     }
 
     fn reads(self, axis: usize) -> bool {
-        self.0.contains(&axis)
+        match self {
+            Self::Product(i, j) => i == axis || j == axis,
+            Self::Cube(i) => i == axis,
+        }
     }
 }
 
@@ -70,7 +79,7 @@ impl Shear {
     }
 }
 
-/// Regresses every variable of a covariance on one more. Its row then holds the coefficients (Goodnight 1979).
+/// Regresses every variable of a covariance on one more. Its row then holds the coefficients.
 fn sweep(moments: &mut DMatrix<f64>, pivot: usize) {
     let row = moments.row(pivot).transpose() / moments[(pivot, pivot)];
     moments.ger(-1.0, &moments.column(pivot).clone_owned(), &row, 1.0);
@@ -106,15 +115,16 @@ impl Bend {
     pub fn fit(points: &[&[f64]]) -> Self {
         let points = Vec::from_iter(points.iter().step_by(points.len().div_ceil(MOST_BENT_POINTS)));
         let (dimensions, count) = (points[0].len(), points.len() as f64);
-        let mean = |value: &dyn Fn(&[f64]) -> f64| points.iter().map(|x| value(x)).sum::<f64>() / count;
-        let origin = Vec::from_iter((0..dimensions).map(|i| mean(&|x| x[i])));
-        let units = Vec::from_iter((0..dimensions).map(|i| mean(&|x| (x[i] - origin[i]).powi(2)).sqrt()));
+        let Moments { mean, covariance } =
+            Moments::of(&Vec::from_iter(points.iter().map(|x| x.to_vec().into())));
+        let (origin, units): (Vec<f64>, Vec<f64>) =
+            (mean.data.into(), covariance.diagonal().map(f64::sqrt).data.into());
         if !units.iter().all(|unit| unit.is_normal()) {
             return Self::none(dimensions);
         }
         let (mut bend, terms) = (Self { origin, units, shears: Vec::new() }, Term::all(dimensions));
         let mut points = Vec::from_iter(points.into_iter().map(|x| bend.straightened(x)));
-        let least_gain = LEAST_TERM_GAIN.max(POINTS_PER_TERM / count);
+        let least_gain = POINTS_PER_TERM / count;
         for _ in 0..dimensions.min(MOST_SHEARS) {
             let moments = moments(&points, &terms);
             let each = (0..dimensions)

@@ -91,18 +91,26 @@ fn bridged(steps: &[&Step], ess: f64) -> Option<Bridge> {
     bridge(&along, ess, &Vec::from_iter(steps.iter().filter_map(|step| step.drawn)))
 }
 
-fn judged(chains: &[Member], demand: &Demand<'_>) -> Option<Integral> {
+fn agreement(chains: &[&[Step]]) -> Option<Agreement> {
     let column = |i: usize| {
-        let of = |chain: &Member| chain.kept().iter().map(|step| step.at.x[i]).collect();
+        let of = |steps: &&[Step]| steps.iter().map(|step| step.at.x[i]).collect();
         Agreement::of(&chains.iter().map(of).collect::<Vec<_>>())
     };
-    let Agreement { r_hat, ess } =
-        (0..chains[0].at.x.len()).into_par_iter().in_pieces().map(column).reduce_with(Agreement::worst)?;
-    let steps: Vec<&Step> = chains.iter().flat_map(Member::kept).collect();
+    (0..chains[0][0].at.x.len()).into_par_iter().in_pieces().map(column).reduce_with(Agreement::worst)
+}
+
+fn judged(chains: &[Member], demand: &Demand<'_>) -> Option<Integral> {
+    let after = |discarded: &f64| {
+        let kept = Vec::from_iter(chains.iter().map(|chain| chain.after(*discarded)));
+        Some((agreement(&kept)?, kept))
+    };
+    let is_long = chains[0].steps.len() > LONG_CHAIN;
+    let choices = DISCARDED[..=usize::from(is_long)].iter().filter_map(after);
+    let (Agreement { r_hat, ess }, chains) = choices.max_by(|a, b| a.0.ess.total_cmp(&b.0.ess))?;
+    let steps: Vec<&Step> = chains.iter().copied().flatten().collect();
     // The mixture may still be growing into the tails, and the chains tell the weight there only to 1 / sqrt(ess).
     let half = |which: usize| {
-        let own =
-            chains.iter().flat_map(|chain| chain.kept().chunks(chain.kept().len().div_ceil(2)).nth(which));
+        let own = chains.iter().flat_map(|kept| kept.chunks(kept.len().div_ceil(2)).nth(which));
         Some(bridged(&Vec::from_iter(own.flatten()), 0.5 * ess)?.ln_z)
     };
     let (whole, (early, late)) = rayon::join(|| bridged(&steps, ess), || rayon::join(|| half(0), || half(1)));

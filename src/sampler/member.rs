@@ -133,9 +133,10 @@ impl Member {
             Draw { proposed, place, ln_chance: self.rng.random::<f64>().ln() }
         };
         let draws = Vec::from_iter((0..steps).map(draw));
-        take_steps(target, &draws, |Draw { proposed, ln_chance, .. }, known| {
+        take_steps(target, &draws, |Draw { proposed, place, ln_chance }, known| {
             let (to, part) = proposed.taken_from(straight.as_slice(), mixture);
-            let (x, there) = (bend.bent(to.as_slice()), mixture.ln_density(to.as_slice()) - ln_volume);
+            let x = place.clone().unwrap_or_else(|| bend.bent(to.as_slice()));
+            let there = mixture.ln_density(to.as_slice()) - ln_volume;
             // A local step must be as likely to choose the same part on its way back.
             let by_part = part.map_or(0.0, |k| {
                 mixture.parts()[k].ln_density(to.as_slice())
@@ -154,6 +155,11 @@ impl Member {
     }
 
     pub fn kept(&self) -> &[Step] {
-        &self.steps[(DISCARDED * self.steps.len() as f64) as usize..]
+        self.after(DISCARDED[0])
+    }
+
+    /// Without this early share of its steps.
+    pub fn after(&self, discarded: f64) -> &[Step] {
+        &self.steps[(discarded * self.steps.len() as f64) as usize..]
     }
 }

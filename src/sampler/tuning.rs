@@ -28,8 +28,11 @@ pub const ROUND_GROWTH: f64 = 0.3;
 pub const ESS_AIM: f64 = 1.1;
 pub const SHORTEST_ROUND: f64 = 0.4;
 
-/// The early share of each chain, run under poorer mixtures, which is neither judged nor kept.
-pub const DISCARDED: f64 = 0.3;
+/// The early share of each chain, run under poorer mixtures, which is neither judged nor kept. It is the second number if that
+/// leaves more effective samples, as it does when a chain was long stuck where the mixture has since been mended.
+pub const DISCARDED: [f64; 2] = [0.15, 0.5];
+/// A chain of fewer steps cannot spare so many.
+pub const LONG_CHAIN: usize = 1200;
 
 /// Of the steps, while so many of them are accepted: from the least to the most. The others are local, and free a chain from
 /// where the mixture is too thin. Where it fits well they only cost time.
@@ -70,9 +73,8 @@ pub const BORROWED_POINTS: f64 = 1.0;
 /// The weight of one broad part, which proposes what the others miss.
 pub const BROAD_WEIGHT: f64 = 0.03;
 
-/// A term joins a shear if it explains this share of the variance that is left, and more than the second number of points' worth.
-/// That is large, since a walk that has not yet mixed looks bent by chance.
-pub const LEAST_TERM_GAIN: f64 = 0.03;
+/// A term joins a shear if it explains more of the variance that is left than this many points' worth. That is large, since a walk
+/// that has not yet mixed looks bent by chance.
 pub const POINTS_PER_TERM: f64 = 60.0;
 
 /// A shear must take this much from the logarithm of a variance.

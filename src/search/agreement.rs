@@ -22,12 +22,12 @@ pub(super) struct Quorum {
 
 impl Quorum {
     /// Dense data that a model fits to the noise vouch for it themselves.
-    const ONE: Self = Self { agreeing: 1, most: 1 };
-    const IN_DOUBT: Self = Self { agreeing: 2, most: 2 };
-    const UNCONFIRMED: Self = Self { agreeing: 2, most: 4 };
-    const SPARSE: Self = Self { agreeing: 3, most: 5 };
+    pub const USUAL: Self = Self { agreeing: 2, most: 3 };
+    const IN_DOUBT: Self = Self { agreeing: 3, most: 6 };
+    const UNCONFIRMED: Self = Self { agreeing: 3, most: 10 };
+    const SPARSE: Self = Self { agreeing: 4, most: 12 };
     /// A lens that was missed is likelier than a second source.
-    const ALL: Self = Self { agreeing: 5, most: 5 };
+    const ALL: Self = Self { agreeing: 12, most: 12 };
 
     /// `is_confirmed` says that independent starts have led to the winner.
     pub fn of(verdict: &Verdict, is_sparse: bool, is_confirmed: bool) -> Self {
@@ -36,8 +36,7 @@ impl Quorum {
             true if !verdict.is_explained() => Self::SPARSE,
             false if verdict.kind.has_two_masses() && !is_confirmed => Self::UNCONFIRMED,
             false if !is_settled(verdict) => Self::IN_DOUBT,
-
-            _ => Self::ONE,
+            _ => Self::USUAL,
         }
     }
 
@@ -68,13 +67,12 @@ mod tests {
 
     #[test]
     fn only_the_contests_that_an_agreement_lacks_are_played() {
-        assert!(Quorum::ONE.lacking(&[600.0]).is_empty());
-        assert_eq!(Quorum::IN_DOUBT.lacking(&[600.0]), 1..2);
-        assert_eq!(Quorum::SPARSE.lacking(&[600.0]), 1..3);
-        assert_eq!(Quorum::SPARSE.lacking(&[600.0, 601.0, 650.0]), 3..4);
-        assert_eq!(Quorum::SPARSE.lacking(&[600.0, 600.0, 560.0]), 3..5);
-        assert!(Quorum::SPARSE.lacking(&[600.0, 602.0, 601.0]).is_empty());
-        assert!(Quorum::SPARSE.lacking(&[600.0, 600.0, 560.0, 600.0, 600.0]).is_empty());
-        assert_eq!(Quorum::ALL.lacking(&[600.0; 3]), 3..5);
+        let quorum = Quorum { agreeing: 3, most: 5 };
+        assert_eq!(quorum.lacking(&[]), 0..3);
+        assert_eq!(quorum.lacking(&[600.0]), 1..3);
+        assert_eq!(quorum.lacking(&[600.0, 601.0, 650.0]), 3..4);
+        assert_eq!(quorum.lacking(&[600.0, 600.0, 560.0]), 3..5);
+        assert!(quorum.lacking(&[600.0, 602.0, 601.0]).is_empty());
+        assert!(quorum.lacking(&[600.0, 600.0, 560.0, 600.0, 600.0]).is_empty());
     }
 }

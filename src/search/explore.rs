@@ -243,21 +243,18 @@ impl<'a> Inquiry<'a> {
             Ok((contest.close(finalists.clone())?, finalists))
         };
         let (mut finalists, mut winners, mut losses, mut numbers) =
-            (Vec::new(), Vec::new(), Vec::new(), 0..1);
+            (Vec::new(), Vec::new(), Vec::new(), Quorum::USUAL.lacking(&[]));
         while !numbers.is_empty() {
             for (best, others) in self.control.side_by_side(&Vec::from_iter(numbers), play)? {
                 losses.push(least(&best));
                 finalists.extend(others);
-                // Where dense data show a variable star and no fold, and it has beaten a whole contest, no more is tried.
-                if is_variable && !is_sparse && !is_called_for {
-                    self.judge(contest.models(&contest.ranked([&winners[..], &best].concat())))?;
-                    if self.verdict.kind == Kind::NotMicrolensing {
-                        return Ok(());
-                    }
-                }
                 winners = contest.merge(winners, best)?;
             }
             self.judge(contest.models(&winners))?;
+            // Where dense data show a variable star and no fold, and it has beaten the first contests, no more is tried.
+            if is_variable && !is_sparse && !is_called_for && self.verdict.kind == Kind::NotMicrolensing {
+                return Ok(());
+            }
             // A motion may explain what the winner leaves, which no further contest would.
             if !is_sparse {
                 self.grow(&contest, &winners, &finalists)?;
@@ -489,7 +486,7 @@ impl Scout {
         let nearby = &event.parted().nearby;
         check_size(nearby)?;
         self.check_hints(nearby)?;
-        let clean = first_cleaned(nearby, &self.limb_for(nearby), &self.terms())?;
+        let clean = first_cleaned(nearby, &self.terms())?;
         let mut inquiry = Inquiry::first_look(self, nearby, &clean, prior, control, watch)?;
         let is_update = self.earlier.as_ref().map_or(Ok(false), |earlier| inquiry.follow(earlier))?;
         if !is_update {

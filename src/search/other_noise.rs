@@ -1,7 +1,5 @@
 //! Whether the answer holds under another noise. The correlation is known only roughly, and is fitted about the answer itself.
 
-use std::cell::LazyCell;
-
 use super::turns::wander_gain;
 use super::{Parts, Scout};
 use crate::anomaly::treat;
@@ -15,8 +13,8 @@ use crate::tasks::Control;
 /// One of the first few solutions is another answer if its tE or q differs by this factor.
 const RIVALS: usize = 3;
 const OTHER_ANSWER: f64 = 1.5;
-/// In chi2. A lead that is lost without the correlation is a doubt if it changes by more than this, which is what a term of the
-/// noise must gain to enter.
+/// In chi2. A lead that is lost without the correlation is a doubt if it changes by more than this, which is about what a term of
+/// the noise must gain to enter.
 const SWING: f64 = 12.0;
 
 /// A wander was a model's misfit if it gains under this share as much about another.
@@ -32,14 +30,14 @@ fn is_other_answer(one: &Model, other: &Model) -> bool {
 impl Solutions {
     /// Whether the best solution's lead over another answer is lost without the correlation.
     pub(super) fn rests_on_noise(&self) -> Result<Option<Reason>> {
-        let (best, is_white) =
-            (&self.all()[0], self.noise().datasets.iter().all(|noise| noise.wanders.is_empty()));
-        let white = LazyCell::new(|| Observations::white(self.event()));
-        let of_best = LazyCell::new(|| white.chi2(&best.model));
+        if self.noise().datasets.iter().all(|noise| noise.wanders.is_empty()) {
+            return Ok(None);
+        }
+        let (best, white) = (&self.all()[0], Observations::white(self.event()));
         let others =
             (1..=RIVALS).zip(self.all()).filter(|(_, rival)| is_other_answer(&best.model, &rival.model));
-        for (solution, rival) in others.filter(|_| !is_white) {
-            let (lead, gain) = (rival.chi2 - best.chi2, (*of_best).clone()? - white.chi2(&rival.model)?);
+        for (solution, rival) in others {
+            let (lead, gain) = (rival.chi2 - best.chi2, white.chi2(&best.model)? - white.chi2(&rival.model)?);
             if gain > 0.0 && lead + gain > SWING {
                 return Ok(Some(Reason::RestsOnNoise { solution, gain }));
             }

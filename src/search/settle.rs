@@ -41,7 +41,10 @@ impl Solutions {
                 budget: options.budget * if is_minor { MINOR_BUDGET } else { 1.0 },
                 ..options.clone()
             };
-            let fitter = self.fitter(model, control)?;
+            let mut fitter = self.fitter(model, control)?;
+            if is_minor {
+                fitter.share = (1.0 + (self.ln_odds_of(&best.model) - self.ln_odds_of(model)).exp()).recip();
+            }
             let sampled = match options
                 .earlier
                 .as_deref()
@@ -155,7 +158,7 @@ impl Scouting {
         let settings = Settings { sampler, ..solutions.settings().clone() };
         solutions = solutions.with_settings(settings);
         let is_fitted = solutions.has_its_noise() && !self.is_update;
-        if is_fitted && solutions.has_moved_from(&self.solutions) {
+        if is_fitted && solutions.has_moved_from(self.solutions.fullest()) {
             let first = solutions.new_treatment(&self.event, &self.scout)?;
             solutions = solutions.with_noise(first, &self.event, &self.scout, parts, control)?;
         }
@@ -164,10 +167,10 @@ impl Scouting {
                 .without_source_for_wander(&self.event, &self.scout, parts, control)?
                 .unwrap_or(solutions);
         }
-        let peaks = solutions.clone();
+        let peak = solutions.fullest().clone();
         solutions = solutions.sampled(parts, options, control)?;
         if is_fitted
-            && solutions.has_moved_from(&peaks)
+            && solutions.has_moved_from(&peak)
             && let Some(treatment) = solutions.new_treatment(&self.event, &self.scout)?
         {
             let noise = Noise { datasets: treatment.datasets };

@@ -23,14 +23,14 @@ pub(super) fn wander_gain(datasets: &[DatasetNoise]) -> f64 {
 
 impl Solutions {
     /// The listed solution that fits best. The noise is what that leaves.
-    fn fullest(&self) -> &Solution {
+    pub(super) fn fullest(&self) -> &Solution {
         let listed = self.leaders().into_iter().filter(|leader| leader.share > 0.0);
         listed.min_by(|a, b| a.loss.total_cmp(&b.loss)).unwrap_or(&self.all()[0])
     }
 
-    /// Whether the model that the noise is fitted about is no longer that of an `earlier` list, on the same data.
-    pub(super) fn has_moved_from(&self, earlier: &Self) -> bool {
-        let (now, before) = (self.fullest(), earlier.fullest());
+    /// Whether the model that the noise is fitted about is no longer one that it was `before`, on the same data.
+    pub(super) fn has_moved_from(&self, before: &Solution) -> bool {
+        let now = self.fullest();
         now.model.name() != before.model.name() || (now.chi2 - before.chi2).abs() > SAME_RESIDUALS
     }
 

@@ -192,13 +192,16 @@ fn an_outlier_on_a_fold_is_a_doubt_unless_other_points_pin_the_light_curve_there
         event.datasets[0].points[10].flux *= 1.1;
         let treated = treat(&event, &truth, &Choice::default()).unwrap();
         assert!([time, 10.0].into_iter().all(|time| treated.datasets[0].has_outlier_at(time)));
+        let on_thin_crossings = dismissed(&event, &truth, &treated.datasets).unwrap();
         let solutions = solutions_from(&treated.event, vec![truth.clone()], 1.0);
         let solutions = solutions.under(crate::noise::Noise { datasets: treated.datasets });
-        (time, solutions.unpinned_outliers(&event, &Control::default()).unwrap())
+        (time, [on_thin_crossings, solutions.unpinned_outliers(&event, &Control::default()).unwrap()])
     };
     let (time, times) = dismissed_among(2);
-    assert_eq!(times, [time]);
-    assert!(dismissed_among(60).1.is_empty());
+    assert_eq!(times, [[time]; 2]);
+    let (time, [on_thin_crossings, _]) = dismissed_among(5);
+    assert_eq!(on_thin_crossings, [time]);
+    assert!(dismissed_among(30).1[0].is_empty() && dismissed_among(60).1.concat().is_empty());
 }
 
 #[test]

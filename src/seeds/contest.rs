@@ -26,10 +26,11 @@ struct Method {
     kept: usize,
 }
 
+/// Several small contests find the best basin more often than a large one of their cost, whose early rounds may drop it.
 const METHODS: [Method; 3] = [
-    Method { name: "templates", draw: templates::draw, draws: 1200, kept: 700 },
-    Method { name: "cusps", draw: cusps::draw, draws: 900, kept: 900 },
-    Method { name: "planets", draw: planets::draw, draws: 1400, kept: 400 },
+    Method { name: "templates", draw: templates::draw, draws: 360, kept: 210 },
+    Method { name: "cusps", draw: cusps::draw, draws: 270, kept: 270 },
+    Method { name: "planets", draw: planets::draw, draws: 420, kept: 120 },
 ];
 
 /// How many go into a round, how near to a better one they may be, and the evaluations that each gets.
@@ -42,9 +43,9 @@ struct Round {
 }
 
 const FIRST: Round = Round { name: "starts", count: usize::MAX, apart: 0.5, evaluations: 12 };
-const SECOND: Round = Round { name: "basins", count: 200, apart: 0.7, evaluations: 25 };
-const SIZED: Round = Round { name: "sizes", count: 60, apart: 1.0, evaluations: 14 };
-const FINE: Round = Round { name: "finalists", count: 24, apart: 1.0, evaluations: 35 };
+const SECOND: Round = Round { name: "basins", count: 80, apart: 0.7, evaluations: 25 };
+const SIZED: Round = Round { name: "sizes", count: 30, apart: 1.0, evaluations: 14 };
+const FINE: Round = Round { name: "finalists", count: 14, apart: 1.0, evaluations: 35 };
 const VARIED: Round = Round { name: "twins", count: 4, apart: 1.0, evaluations: 14 };
 const FULL: Round = Round { name: "winners", count: 10, apart: 0.6, evaluations: 15 };
 const RETIMED: Round = Round { name: "retimed", count: 2, apart: 0.6, evaluations: 18 };
@@ -53,6 +54,8 @@ const RETIMED: Round = Round { name: "retimed", count: 2, apart: 0.6, evaluation
 const VARIATIONS: usize = 3;
 const VARIATION_GAIN: f64 = 5.0;
 const SHAKES: usize = 8;
+/// So many of those go on to the fine data.
+const PROMISING_TWINS: usize = 10;
 
 /// The sizes that a point source tries on, the likeliest first.
 const SOURCES: [f64; 4] = [1.5e-3, 3e-4, 6e-3, 2.5e-2];
@@ -337,7 +340,7 @@ impl Contest<'_> {
                 starts.extend(twins(&entry.slots).into_iter().chain(copies).map(|slots| entry.varied(slots)));
             }
             let tried = self.play(VARIED, &self.coarse, &starts)?;
-            let promising = shortlist(tried, self.scaled(FINE.count / 2), FULL.apart);
+            let promising = shortlist(tried, self.scaled(PROMISING_TWINS), FULL.apart);
             finalists.extend(self.play(FINE, &self.fine, &promising)?);
         }
         Ok(finalists)

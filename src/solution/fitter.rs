@@ -20,6 +20,8 @@ const CHAINS_WORK: f64 = 2.5e8;
 pub(crate) struct Fitter<'a> {
     event: &'a Event,
     pub problem: Problem<'a>,
+    /// As an engine has it.
+    pub share: f64,
 }
 
 impl<'a> Fitter<'a> {
@@ -35,7 +37,7 @@ impl<'a> Fitter<'a> {
             // Nothing says where a formula is smooth, and two cannot be told apart, so nothing may be recalled for one.
             (problem.data.fine, problem.control.ledger) = (problem.data.full.clone(), None);
         }
-        Ok(Self { event, problem })
+        Ok(Self { event, problem, share: 1.0 })
     }
 
     pub fn family(&self, model: &Model, freedom: &Freedom) -> Result<Lensing<'a>> {
@@ -56,11 +58,12 @@ impl<'a> Fitter<'a> {
         let exact =
             View { family: family.with_tolerance(settings.tolerance.min(FINAL_TOLERANCE)), data: &data.full };
         Ok(Engine {
-            context: fingerprint(&(context, &family.template, freedom)),
+            context: fingerprint(&(context, &family.template, freedom, self.share)),
             sampler: settings.sampler,
             seed: settings.seed,
             most_sampled: Refinement::spread(&self.problem).saturating_mul(options.chains),
             work: (options.budget * CHAINS_WORK) as u64,
+            share: self.share,
             margin: options.margin,
             control: control.clone(),
             ..Engine::new(View { family, data: &data.fine }, exact)

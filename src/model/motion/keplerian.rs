@@ -6,10 +6,8 @@
 use std::f64::consts::{PI, TAU};
 
 use super::linear_orbit::{BURDEN, TURNING, WIDENING};
-use super::{
-    Burden, DAYS_PER_YEAR, Displacement, Expected, Law, Moment, MotionParameter, Movement, Mover, Pace,
-};
-use crate::lens::{Position, length};
+use super::{Burden, DAYS_PER_YEAR, Displacement, Expected, Law, MotionParameter, Movement, Mover, Pace};
+use crate::lens::{Position, length, turn_by};
 
 /// The share of the speed that a start has on the sky, if it has any.
 const SEEN_SHARE: f64 = 0.6;
@@ -73,8 +71,8 @@ impl Law for Keplerian {
         let Circle { velocity, speed, foreshortening } = Circle::new(values, d);
         let per_year = speed * foreshortening / d;
         let (quarter_on, per_day) = (velocity / per_year, per_year / DAYS_PER_YEAR);
-        let at = Box::new(move |Moment { days, .. }| {
-            let (sin, cos) = (per_day * days).sin_cos();
+        let at = Box::new(move |days: f64, _| {
+            let Position { re: cos, im: sin } = turn_by(per_day * days);
             let secondary = quarter_on * sin + d * cos;
             let separation = length(secondary).max(f64::MIN_POSITIVE);
             Displacement { shift: Position::ZERO, turn: secondary / separation, widening: separation - d }

@@ -3,10 +3,9 @@
 use std::f64::consts::{PI, TAU};
 
 use super::{
-    Burden, DAYS_PER_YEAR, Displacement, Expected, Law, Moment, MotionParameter, Movement, Mover, Pace,
-    Spacing,
+    Burden, DAYS_PER_YEAR, Displacement, Expected, Law, MotionParameter, Movement, Mover, Pace, Spacing,
 };
-use crate::lens::Position;
+use crate::lens::{Position, turn_by};
 
 /// Of the Gaussian prior on each rate, per year.
 const RATE_WIDTH: f64 = 2.0;
@@ -62,9 +61,9 @@ impl Law for LinearOrbit {
 
     fn movement(&self, values: &[f64], _: f64) -> Movement {
         let [widening, turn] = [values[0], values[1]].map(|rate| rate / DAYS_PER_YEAR);
-        let at = Box::new(move |Moment { days, .. }| Displacement {
+        let at = Box::new(move |days: f64, _| Displacement {
             shift: Position::ZERO,
-            turn: Position::cis(turn * days),
+            turn: turn_by(turn * days),
             widening: widening * days,
         });
         Movement { at, pace: Pace { shift: 0.0, turn: turn.abs(), widening: widening.abs() } }

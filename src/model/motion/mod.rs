@@ -54,14 +54,6 @@ pub struct MotionParameter {
     pub submitted: &'static str,
 }
 
-#[derive(Clone, Copy)]
-pub struct Moment {
-    /// Since t_ref.
-    pub days: f64,
-    /// The Sun's offset from its straight course, as the observer has it: north + i east, in au.
-    pub sun: Position,
-}
-
 /// What motions have changed by some moment.
 #[derive(Clone, Copy)]
 pub struct Displacement {
@@ -92,7 +84,8 @@ pub struct Pace {
 
 /// A motion at given values.
 pub struct Movement {
-    pub at: Box<dyn Fn(Moment) -> Displacement + Send + Sync>,
+    /// From the days since t_ref, and the Sun's offset from its straight course as the observer has it: north + i east, in au.
+    pub at: Box<dyn Fn(f64, Position) -> Displacement + Send + Sync>,
     pub pace: Pace,
 }
 

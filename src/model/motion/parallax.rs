@@ -55,10 +55,8 @@ impl Law for Parallax {
     fn movement(&self, values: &[f64], _: f64) -> Movement {
         // d tau = pi_E . sun and d u = pi_E x sun
         let conjugate = Position::new(values[0], -values[1]);
-        let at = Box::new(move |now: super::Moment| Displacement {
-            shift: conjugate * now.sun,
-            ..Displacement::NONE
-        });
+        let at =
+            Box::new(move |_, sun: Position| Displacement { shift: conjugate * sun, ..Displacement::NONE });
         Movement { at, pace: Pace::default() }
     }
 

@@ -3,8 +3,7 @@
 use std::f64::consts::{LN_2, PI, TAU};
 
 use super::{
-    Burden, DAYS_PER_YEAR, Displacement, Expected, Law, Moment, MotionParameter, Movement, Mover, Pace,
-    Spacing,
+    Burden, DAYS_PER_YEAR, Displacement, Expected, Law, MotionParameter, Movement, Mover, Pace, Spacing,
 };
 use crate::lens::Position;
 use crate::model::ln_cauchy_density;
@@ -110,7 +109,7 @@ impl Law for Xallarap {
             toward_node * Position::new(cos, flattening * sin)
         };
         let at_ref = place(phase);
-        let at = Box::new(move |Moment { days, .. }| Displacement {
+        let at = Box::new(move |days: f64, _| Displacement {
             shift: place(phase + per_day * days) - at_ref,
             ..Displacement::NONE
         });
