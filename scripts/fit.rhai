@@ -36,10 +36,7 @@ if first.crossings != () {
     run = if first.is_update {
         load_run(FIT.from).update(data, options + #{ crossings: first.crossings })
     } else {
-        // After a good first answer, the boxes are mostly there for the maps.
-        let is_settled = first.verdict.status == "good" && !first.solutions.in_progress;
-        let effort = if is_settled { #{ strategy: #{ scan: 24, max_chains: 8 } } } else { #{} };
-        search(data, effort + options + #{ crossings: first, shard: FIT.shard, slurm: FIT.slurm })
+        search(data, options + #{ crossings: first, shard: FIT.shard, slurm: FIT.slurm })
     };
     if run == () {
         exit(0); // Other processes take it from here.

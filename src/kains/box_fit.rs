@@ -10,9 +10,9 @@ use super::settings::Problem;
 use super::sub_box::{BoxChart, parameters_at, passage_at};
 use super::{Plan, Sampling, Start, SubBox};
 use crate::families::{Candidate, Ends, Lensing};
-use crate::fit::{Chart, Fitted, Goal, View, effort, guides_about};
+use crate::fit::{Chart, Family, Fitted, Goal, View, effort, guides_about};
 use crate::lens::LensError;
-use crate::model::{ModelError, Observations};
+use crate::model::{Model, ModelError, Observations};
 use crate::prior::{Prior, PriorMap};
 use crate::sampler::{Chain, Effort, Metropolis, Sample, Score, Target, scores_on_idle_threads, stream};
 use crate::sorting::SortByValue;
@@ -49,6 +49,9 @@ const SHORT_CHAIN: Metropolis =
 /// may too. With fewer effective samples than usual both may err more.
 const SKETCHES: usize = 2;
 const SKETCH_ERROR: f64 = 0.4;
+
+/// A box gets no chain if so many of some thirty models about its start cannot be computed.
+const FAILED_PROBES: usize = 2;
 
 /// On fewer points a sketch saves less than half of a step, which does not pay for its guides and its check.
 const SKETCHED_POINTS: usize = 300;
@@ -288,6 +291,13 @@ impl<'a> BoxWork<'a> {
             return Ok(BoxFit { chain: None, failures: failures.load(Ordering::Relaxed), ..fit.clone() });
         }
         let covariance = DMatrix::from_row_slice(5, 5, &fit.covariance);
+        // Where light curves fail, the others are slow too, and a chain would take minutes to say nothing.
+        for slots in guides_about(chart, &start, &Ends::default(), &covariance) {
+            chart.family().model(&slots).map(|traced| target.chi2(&traced.model)).transpose()?;
+        }
+        if let failures @ FAILED_PROBES.. = failures.load(Ordering::Relaxed) {
+            return Ok(BoxFit { chain: None, failures, ..fit.clone() });
+        }
         let run = |data: &Observations| {
             let rng = stream(problem.settings.seed, self.sub_box.stream());
             sampler.run_from(&BoxTarget { data, ..target }, &start, covariance.clone(), rng)
@@ -344,6 +354,19 @@ struct BoxTarget<'a> {
     failures: &'a AtomicUsize,
 }
 
+impl BoxTarget<'_> {
+    /// None if a magnification fails, which is counted.
+    fn chi2(&self, model: &Model) -> Result<Option<f64>> {
+        match self.data.chi2(model) {
+            Err(ModelError::Lens(LensError::NotConverged { .. })) => {
+                self.failures.fetch_add(1, Ordering::Relaxed);
+                Ok(None)
+            }
+            chi2 => Ok(Some(chi2?)),
+        }
+    }
+}
+
 impl Target for BoxTarget<'_> {
     type Error = SearchError;
 
@@ -352,13 +375,7 @@ impl Target for BoxTarget<'_> {
         problem.control.check_interrupt()?;
         let Some(model) = chart.holds(x).then(|| chart.model_at(x)).flatten() else { return Ok(None) };
         let Some(ln_prior) = ln_prior(&problem.settings.prior, chart.map, x)? else { return Ok(None) };
-        match self.data.chi2(&model) {
-            Err(ModelError::Lens(LensError::NotConverged { .. })) => {
-                self.failures.fetch_add(1, Ordering::Relaxed);
-                Ok(None)
-            }
-            chi2 => Ok(Some(Score { chi2: chi2?, ln_prior })),
-        }
+        Ok(self.chi2(&model)?.map(|chi2| Score { chi2, ln_prior }))
     }
 
     fn scores_during(&self, places: &[&[f64]], work: &mut dyn FnMut()) -> Vec<Result<Option<Score>>> {

@@ -132,6 +132,12 @@ impl Default for Strategy {
 impl Strategy {
     pub const BATCH: usize = 100;
 
+    /// Once independent starts have fitted a finished event to its noise, the boxes are mostly there for the maps.
+    pub(crate) fn light() -> Self {
+        let plan = Plan { scan: 24, ..Plan::default() };
+        Self { name: "light".into(), plan, max_chains: 8, ..Self::default() }
+    }
+
     /// The paper's: one chain in every box, from the maximum of its prior.
     pub fn kains2012() -> Self {
         let plan =

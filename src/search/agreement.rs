@@ -23,11 +23,11 @@ pub(super) struct Quorum {
 impl Quorum {
     /// Dense data that a model fits to the noise vouch for it themselves.
     pub const USUAL: Self = Self { agreeing: 2, most: 3 };
-    const IN_DOUBT: Self = Self { agreeing: 3, most: 6 };
-    const UNCONFIRMED: Self = Self { agreeing: 3, most: 10 };
-    const SPARSE: Self = Self { agreeing: 4, most: 12 };
+    const IN_DOUBT: Self = Self { agreeing: 3, most: 5 };
+    const UNCONFIRMED: Self = Self { agreeing: 3, most: 7 };
+    const SPARSE: Self = Self { agreeing: 4, most: 8 };
     /// A lens that was missed is likelier than a second source.
-    const ALL: Self = Self { agreeing: 12, most: 12 };
+    const ALL: Self = Self { agreeing: 8, most: 8 };
 
     /// `is_confirmed` says that independent starts have led to the winner.
     pub fn of(verdict: &Verdict, is_sparse: bool, is_confirmed: bool) -> Self {

@@ -7,7 +7,7 @@ use crate::kains::Result;
 use crate::model::{Kind, Model, Observations};
 use crate::noise::{Noise, Treatment};
 use crate::photometry::Event;
-use crate::solution::{Reason, Solutions};
+use crate::solution::{OPEN_ODDS, Reason, Solutions};
 use crate::tasks::Control;
 
 /// One of the first few solutions is another answer if its tE or q differs by this factor.
@@ -28,7 +28,7 @@ fn is_other_answer(one: &Model, other: &Model) -> bool {
 }
 
 impl Solutions {
-    /// Whether the best solution's lead over another answer is lost without the correlation.
+    /// Whether the best solution's lead over another answer is lost without the correlation, unless the prior rules that one out.
     pub(super) fn rests_on_noise(&self) -> Result<Option<Reason>> {
         if self.noise().datasets.iter().all(|noise| noise.wanders.is_empty()) {
             return Ok(None);
@@ -38,7 +38,8 @@ impl Solutions {
             (1..=RIVALS).zip(self.all()).filter(|(_, rival)| is_other_answer(&best.model, &rival.model));
         for (solution, rival) in others {
             let (lead, gain) = (rival.chi2 - best.chi2, white.chi2(&best.model)? - white.chi2(&rival.model)?);
-            if gain > 0.0 && lead + gain > SWING {
+            let ln_odds = rival.ln_odds - best.ln_odds + 0.5 * (lead + gain);
+            if gain > 0.0 && lead + gain > SWING && ln_odds > -OPEN_ODDS {
                 return Ok(Some(Reason::RestsOnNoise { solution, gain }));
             }
         }

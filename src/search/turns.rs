@@ -5,6 +5,7 @@ use super::{Parts, Scout};
 use crate::anomaly::{cleaned, differ, treat};
 use crate::families::Freedom;
 use crate::kains::{Result, Settings, invalid};
+use crate::model::Mover;
 use crate::noise::{Choice, DatasetNoise, Noise, Treatment};
 use crate::photometry::Event;
 use crate::solution::{Refinement, Solution, Solutions, Start};
@@ -16,6 +17,8 @@ const TURNS: usize = 3;
 const SAME_RESIDUALS: f64 = 8.0;
 /// In -2 ln likelihood. A motion that would explain a stronger wander than this shows in spite of it.
 const WEAK_WANDER: f64 = 60.0;
+/// Of its gain. A wander was a model's misfit if another leaves under this share.
+const LEFT_OF_A_WANDER: f64 = 0.1;
 
 pub(super) fn wander_gain(datasets: &[DatasetNoise]) -> f64 {
     datasets.iter().map(|noise| noise.wander_gain).sum()
@@ -69,8 +72,8 @@ impl Solutions {
         Ok(self)
     }
 
-    /// A slow wander can stand in for a motion, which then gains nothing. So the motions are tried without it too, and one
-    /// takes its place if it is needed and leaves none.
+    /// A slow wander can stand in for a motion, which then gains nothing; or it can mend an orbit in the wrong basin, which then
+    /// seems to need no further starts. So the motions are tried without it too, and one takes its place if it leaves next to none.
     pub(super) fn with_motion_for_wander(
         self,
         read: &Event,
@@ -79,18 +82,20 @@ impl Solutions {
         control: &Control,
     ) -> Result<Self> {
         let (gain, known) = (wander_gain(&self.noise().datasets), &self.fullest().model);
-        let Some(choice) = scout.noise.as_ref().filter(|_| gain > 0.0 && gain < WEAK_WANDER) else {
+        let orbits = known.motion_of(Mover::Lens).is_some();
+        let Some(choice) = scout.noise.as_ref().filter(|_| gain > 0.0 && (gain < WEAK_WANDER || orbits))
+        else {
             return Ok(self);
         };
         let Treatment { event, datasets } = treat(read, known, &choice.of_the_weather())?;
         let steady = self.moved_to(event, Noise { datasets }, scout, parts, control)?;
         let steady = steady.grown(self.kind(), parts, scout.breadth, control)?;
         let moving = steady.fullest();
-        if steady.kind() != self.kind() || moving.model.name() == known.name() {
+        if steady.kind() != self.kind() || (moving.model.name() == known.name() && !orbits) {
             return Ok(self);
         }
         let treatment = treat(read, &moving.model, choice)?;
-        if wander_gain(&treatment.datasets) > 0.0 {
+        if wander_gain(&treatment.datasets) > LEFT_OF_A_WANDER * gain {
             Ok(self)
         } else {
             steady.with_noise(Some(treatment), read, scout, parts, control)

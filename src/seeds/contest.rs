@@ -64,6 +64,10 @@ const SOURCES: [f64; 4] = [1.5e-3, 3e-4, 6e-3, 2.5e-2];
 const MARGIN: f64 = 60.0;
 const MARGIN_SHARE: f64 = 0.05;
 
+/// A basin that few starts lead to needs more of them at once, since a near miss is then improved on in the later rounds.
+const SMALL_CONTESTS: usize = 4;
+const LATER_BREADTH: f64 = 3.0;
+
 const CONFIRMING_STARTS: usize = 2;
 
 /// A finite source takes about this many times as long as a point.
@@ -227,11 +231,12 @@ pub(crate) struct Contest<'a> {
 }
 
 impl Contest<'_> {
-    /// With other draws for each `number` but 0.
+    /// With other draws for each `number` but 0, and more of them once the first few have not agreed.
     pub fn again(&self, number: usize) -> Self {
         let [seed, context] =
             [self.seed, self.context].map(|own| if number == 0 { own } else { fingerprint(&(own, number)) });
-        Self { seed, context, ..self.clone() }
+        let breadth = self.breadth * if number < SMALL_CONTESTS { 1.0 } else { LATER_BREADTH };
+        Self { seed, context, breadth, ..self.clone() }
     }
 
     fn trial(&self) -> Trial<'_> {

@@ -47,6 +47,7 @@ pub(crate) use residuals::{Grade, Residuals};
 pub use rivals::Rival;
 pub use update::Continuation;
 
+pub(crate) use odds::OPEN_ODDS;
 pub(crate) use physical::Assumptions;
 pub(crate) use verdict::is_variable;
 pub use verdict::{Status, Verdict};

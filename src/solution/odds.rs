@@ -28,7 +28,7 @@ pub(crate) const BODY_GAIN: f64 = 50.0;
 /// What a third must gain beside that. Its search tries far more shapes, and the residuals of a strong anomaly are seldom pure noise.
 const THIRD_BODY_GAIN: f64 = 30.0;
 /// Ln odds within this leave the answer open. A binary lens is reported unless a model as rich wins by more.
-pub(super) const OPEN_ODDS: f64 = 5.0;
+pub(crate) const OPEN_ODDS: f64 = 5.0;
 /// Any one night may be bad in a way that no model foresees, so a body that needs it leaves the answer open.
 const ONE_NIGHT_ODDS: f64 = 0.6 * OPEN_ODDS;
 /// Groups of the leading kind are listed within this of the best in ln odds.

@@ -17,8 +17,8 @@ use crate::prior::PriorError;
 /// The samples of a posterior that are weighed, and the lenses that are drawn for them.
 const SIGHTINGS: usize = 2000;
 const LENSES: [usize; 2] = [16_000, 60_000];
-/// The fewer lenses will do if so many are effective. A median then errs by a fortieth of its interval's half width.
-const ENOUGH_LENSES: f64 = 2500.0;
+/// The fewer lenses will do if so many are effective, which is twice what the posterior's own samples are.
+const ENOUGH_LENSES: f64 = 1200.0;
 /// The most solutions that are weighed.
 const MOST_WEIGHED: usize = 8;
 

@@ -105,6 +105,8 @@ fn a_large_parallax_gives_a_brown_dwarf() {
 fn errors_are_rescaled_about_the_lens_in_orbit() {
     let result = fitted("orbit-errors", &[]);
     assert!(result["solutions"][0]["dalpha_dt"].is_number(), "{}", result["verdict"]);
+    // A wide lens fits too, if a wander takes up what it misses.
+    assert_near(&result["solutions"][0]["d"], 0.92, 0.05);
     for dataset in result["treatment"].as_array().unwrap() {
         assert!((0.85..1.2).contains(&dataset["factor"].as_f64().unwrap()), "{dataset}");
     }

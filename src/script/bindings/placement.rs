@@ -6,7 +6,7 @@ use super::prelude::*;
 use crate::cluster::{Slurm, jobs_for_search};
 use crate::photometry::{Dataset, Event};
 use crate::script::{Failure, interrupt_flag, say, used, warn};
-use crate::search::{Run, Settings, Shard};
+use crate::search::{Run, Settings, Shard, Strategy};
 use crate::store::Folder;
 
 /// Who does the work that can be shared.
@@ -142,9 +142,15 @@ impl Placement {
                 "Going on with the crossings and the data that caustica {version} chose for this folder."
             ));
         }
+        // Nobody asked for the light strategy, so it gives way to the one that the folder was begun with.
+        let strategy = if settings.strategy == Strategy::light() && stored.strategy == Strategy::default() {
+            stored.strategy
+        } else {
+            settings.strategy.clone()
+        };
         Ok(Some((
             data,
-            Settings { crossings: stored.crossings, limb, noise: stored.noise, ..settings.clone() },
+            Settings { crossings: stored.crossings, limb, noise: stored.noise, strategy, ..settings.clone() },
         )))
     }
 

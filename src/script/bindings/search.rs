@@ -14,6 +14,7 @@ use super::scouting::{ScriptScouting, crossings_from};
 use super::strategy::ScriptStrategy;
 use super::terms::scatter_in;
 
+use crate::kains::Strategy;
 use crate::model::Model;
 use crate::noise::Choice;
 use crate::photometry::Event;
@@ -22,7 +23,7 @@ use crate::script::Failure;
 use crate::search::{
     self, Control, CrossingTimes, Freedom, Refinement, Scout, SearchError, Settings, Solutions,
 };
-use crate::solution::Start;
+use crate::solution::{Start, Status};
 use crate::tasks::fingerprint;
 
 pub(super) const KEYS: [&str; 13] = [
@@ -58,6 +59,9 @@ impl Request {
         let scouted = options.get::<Dynamic>("crossings")?.and_then(Dynamic::try_cast::<ScriptScouting>);
         if let Some(scouted) = &scouted {
             settings.terms.scatter = scouted.likelihood().clone();
+            if scouted.verdict.status == Status::Good && !scouted.solutions.is_in_progress() {
+                settings.strategy = Strategy::light();
+            }
             if scouted.solutions.event().parted().nearby.datasets == event.datasets {
                 settings.noise.clone_from(&scouted.solutions.noise().datasets);
             }
@@ -191,7 +195,8 @@ mod api {
     ///   does only if none was given.
     /// - `crossings`: a map of rough `t_in`, `t_out` and perhaps `dt_cc`; `t_in` alone for an event in progress; or
     ///   what `scout` found. Without them it scouts first.
-    /// - `prior` (`galactic_prior` toward the event), `strategy` (`strategy()`), `sampler` (`sampler()`), `seed` (1).
+    /// - `prior` (`galactic_prior` toward the event), `strategy` (`strategy()`, or a lighter one if `crossings` is a scouting
+    ///   whose verdict is good), `sampler` (`sampler()`), `seed` (1).
     /// - `limb` (0), for datasets that have none of their own; `tolerance` (1e-3) on a magnification.
     /// - `noise` (false): true, or a map of terms as for `treat`, fits the noise about a first model. `likelihood`: see
     ///   `Likelihood`. `refine` has both from the run.
