@@ -132,6 +132,21 @@ impl Knot {
         (self.image_velocity.norm_sqr() / self.speed.abs()).sqrt()
     }
 
+    /// How fast that grows with the depth, as a share of itself. It follows from the lens equation's series to fourth order, in
+    /// the frame where the fold runs along the real axis.
+    pub fn deepening(&self, frame: &Frame) -> f64 {
+        let (Shear { slope, curvature, jerk, .. }, turn) = (frame.shear(self.image), self.direction);
+        let twice = turn * turn;
+        let [a, b, c] = [slope * twice * turn, curvature * twice * twice, jerk * twice * twice * turn];
+        let (skew, per_fold) = (3.0 * a.re * a.re - 2.0 * b.re, a.im.recip());
+        let across = 0.5
+            + per_fold
+                * per_fold
+                * (23.0 / 16.0 * a.re * a.re
+                    + per_fold * (0.25 * (c.im - 5.0 * a.re * b.im) + per_fold * skew * skew * (5.0 / 48.0)));
+        across * a.im.abs()
+    }
+
     /// The length of fold over which its direction or its strength changes.
     pub fn scale(&self, frame: &Frame) -> f64 {
         self.speed.abs() * (self.longest_step(frame) / STEP).min((self.speed / self.acceleration).abs())

@@ -1,8 +1,8 @@
-//! Limb darkening on a lone fold, from one or two uniform discs.
+//! A source on a lone fold: from the lens alone if it is small, or with its limb darkening from one or two uniform discs.
 //!
 //! At a depth x inside the fold, the two images that merge there magnify by c0 / sqrt(x) + c1 sqrt(x) + c2 x^(3/2) and
-//! so on. Averaged over any round source, a fold's curvature only changes those coefficients. The lens gives c0 and
-//! the other images; each uniform disc then gives one more term.
+//! so on. Averaged over any round source, a fold's curvature only changes those coefficients. The lens gives c0, c1 and
+//! the other images. For a larger source, each uniform disc gives one term after c0.
 
 use std::f64::consts::{FRAC_PI_4, PI};
 use std::sync::LazyLock;
@@ -18,6 +18,11 @@ use super::{Position, dot};
 /// are about thrice the worst of random trials.
 const ONE_DISC_ERROR: f64 = 0.1;
 const TWO_DISCS_ERROR: f64 = 0.02;
+
+/// The same of the lens's own two terms, for (rho / its scale)^2 and the mean of x^(-1/2) + x^(3/2). It is the worst of
+/// 9,000 random sources, up to the second number in that ratio.
+const SERIES_ERROR: f64 = 1.0;
+const LARGEST_BY_SERIES: f64 = 0.15;
 
 /// Beyond this rho over the fold's scale, the series is not tried.
 const LARGEST_SOURCE: f64 = 0.5;
@@ -69,6 +74,8 @@ pub struct LoneFold {
     depth: f64,
     /// c0
     strength: f64,
+    /// c1 / c0
+    slope: f64,
     /// The other images' magnification, and its coefficient of radius^2.
     others: f64,
     quadrupole: f64,
@@ -109,7 +116,22 @@ impl LoneFold {
         // The fold's radius of curvature R = 2 |speed| makes that sqrt(R / (R + depth)) times less for a round source.
         let strength = knot.strength() / (rho * (1.0 + 0.5 * depth / knot.speed.abs())).sqrt();
         let is_sound = batch.converged >> lane & 1 == 1 && is_complete && size < LARGEST_SOURCE;
-        is_sound.then_some(Self { depth: depth / rho, strength, others, quadrupole, size })
+        let slope = rho * (knot.deepening(frame) + 0.25 / knot.speed.abs());
+        is_sound.then_some(Self { depth: depth / rho, strength, slope, others, quadrupole, size })
+    }
+
+    /// With no disc at all.
+    pub fn by_series(&self, limb: f64, tolerance: f64) -> Option<Estimate> {
+        let size = Some(self.size.max(self.slope.abs())).filter(|size| *size < LARGEST_BY_SERIES)?;
+        let (terms, dome) = (Terms::new(self.depth, 1.0), limb * (2.0 / 3.0) / (1.0 - limb / 3.0));
+        let [first, second, third] = [0, 1, 2].map(|order| {
+            self.strength * (terms.disc[order] + dome * (terms.dome[order] - terms.disc[order]))
+        });
+        let value = self.others + self.quadrupole * darkened_moments(limb)[0] + first + self.slope * second;
+        let error = SERIES_ERROR * size * size * (first + third)
+            + QUADRATURE_ERROR * first
+            + size.powi(4) * self.others;
+        Some(Estimate { value, error, ..Estimate::default() }).filter(|own| own.is_within(tolerance))
     }
 
     /// What is not known beforehand of a uniform disc.

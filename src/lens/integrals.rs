@@ -68,13 +68,13 @@ impl Integrator {
     }
 
     /// A fold's series has no gradient, and two discs must give one value with and without that.
-    fn may_be_fold(&self, limb: f64) -> bool {
-        limb > 0.0 && !self.request.gradient && !self.request.two_discs
+    fn may_be_fold(&self) -> bool {
+        !self.request.gradient && !self.request.two_discs
     }
 
     /// Of the caustics that an integral must know.
     pub fn reach(&self, limb: f64) -> f64 {
-        self.request.rho * if self.may_be_fold(limb) { FOLD_REACH } else { 1.0 + NEAR_MISS }
+        self.request.rho * if limb > 0.0 && self.may_be_fold() { FOLD_REACH } else { 1.0 + NEAR_MISS }
     }
 
     /// Empty, for those within that reach of the next source.
@@ -91,10 +91,15 @@ impl Integrator {
 
     fn estimate(&mut self, lens: &Lens, source: &NearSource, batch: &PointBatch) -> Estimate {
         let NearSource { epoch: Epoch { position, limb, .. }, lane, clear, .. } = *source;
-        let may_be_fold = self.may_be_fold(limb);
+        let may_be_fold = self.may_be_fold();
         let Self { request, neighbourhood, scratch } = self;
         let Request { rho, tolerance, gradient, two_discs } = *request;
         neighbourhood.survey(position);
+        let foot = neighbourhood.lone_fold().filter(|_| may_be_fold);
+        let fold = foot.and_then(|foot| LoneFold::new(&lens.frame, foot, position, rho, batch, lane));
+        if let Some(estimate) = fold.as_ref().and_then(|fold| fold.by_series(limb, tolerance)) {
+            return estimate;
+        }
         let (of_two, of_three);
         let centre = if let Some((triple, roots)) = lens.triple.as_deref().zip(batch.many.as_deref()) {
             let solution = (roots, lane, batch.converged >> lane & 1 == 1);
@@ -125,14 +130,11 @@ impl Integrator {
         if two_discs {
             return of_two_discs(outer, limb, |radius| discs.uniform(radius * rho, tolerance, scratch));
         }
-        let foot = neighbourhood.lone_fold().filter(|_| may_be_fold);
-        let on_fold = foot
-            .and_then(|foot| LoneFold::new(&lens.frame, foot, position, rho, batch, lane))
-            .and_then(|fold| {
-                fold.darkened(outer, limb, tolerance, |radius| {
-                    discs.uniform(radius * rho, DISC_SHARE * tolerance, scratch)
-                })
-            });
+        let on_fold = fold.and_then(|fold| {
+            fold.darkened(outer, limb, tolerance, |radius| {
+                discs.uniform(radius * rho, DISC_SHARE * tolerance, scratch)
+            })
+        });
         on_fold.unwrap_or_else(|| discs.darkened(outer, rho, limb, tolerance, scratch))
     }
 }

@@ -322,6 +322,19 @@ fn two_discs_have_one_value_with_and_without_a_gradient_and_err_by_a_few_percent
 }
 
 #[test]
+fn a_small_source_on_a_fold_needs_no_integral_and_errs_only_in_the_second_order() {
+    let lens = Lens::new(1.22, 0.08).unwrap();
+    for fold in [0.3, 0.6, 1.1].map(|s| lens.caustics().unwrap()[0].at(s)) {
+        let (source, mut value) = (Source::new(2e-4), 0.0);
+        let at = fold.position + fold.inward * (0.5 * source.rho);
+        assert_eq!(work_of(|| value = lens.magnification(at, source).unwrap()), 8);
+        // The term of the first order is some 1e-3.
+        let miss = value / by_many_discs(&lens, at, source.with_tolerance(1e-6)) - 1.0;
+        assert!(miss.abs() < 3e-5, "{miss:e} at {}", fold.s);
+    }
+}
+
+#[test]
 fn limb_darkening_on_a_fold_takes_under_twice_the_work() {
     let lens = Lens::new(1.22, 0.08).unwrap();
     let fold = lens.caustics().unwrap()[0].at(0.6);
@@ -424,11 +437,13 @@ proptest! {
     fn a_folds_series_keeps_its_tolerance(
         (lens, caustic, point) in on_a_caustic(), log_size in -4.0..-2.0f64, depth in -1.2..2.5f64, log_tolerance in -4.0..-2.0f64,
     ) {
-        let source = Source::new(10f64.powf(log_size) * caustic.perimeter()).with_limb(1.0);
-        prop_assume!(source.rho > 1e-6);
-        let (at, tolerance) = (point.position + point.inward * depth * source.rho, 10f64.powf(log_tolerance));
-        let value = lens.magnification(at, source.with_tolerance(tolerance)).unwrap();
-        prop_assert!((value / by_many_discs(&lens, at, source.with_tolerance(1e-5)) - 1.0).abs() < tolerance);
+        let rho = 10f64.powf(log_size) * caustic.perimeter();
+        prop_assume!(rho > 1e-6);
+        let (at, tolerance) = (point.position + point.inward * depth * rho, 10f64.powf(log_tolerance));
+        for source in [0.0, 1.0].map(|limb| Source::new(rho).with_limb(limb)) {
+            let value = lens.magnification(at, source.with_tolerance(tolerance)).unwrap();
+            prop_assert!((value / by_many_discs(&lens, at, source.with_tolerance(1e-5)) - 1.0).abs() < tolerance);
+        }
     }
 
     #[test]

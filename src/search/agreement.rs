@@ -23,7 +23,7 @@ pub(super) struct Quorum {
 impl Quorum {
     /// Dense data that a model fits to the noise vouch for it themselves.
     pub const USUAL: Self = Self { agreeing: 2, most: 3 };
-    const IN_DOUBT: Self = Self { agreeing: 3, most: 5 };
+    const IN_DOUBT: Self = Self { agreeing: 5, most: 5 };
     const UNCONFIRMED: Self = Self { agreeing: 3, most: 7 };
     const SPARSE: Self = Self { agreeing: 4, most: 8 };
     /// A lens that was missed is likelier than a second source.

@@ -244,6 +244,7 @@ impl<'a> Inquiry<'a> {
         };
         let (mut finalists, mut winners, mut losses, mut numbers) =
             (Vec::new(), Vec::new(), Vec::new(), Quorum::USUAL.lacking(&[]));
+        let first_contests = numbers.len();
         while !numbers.is_empty() {
             for (best, others) in self.control.side_by_side(&Vec::from_iter(numbers), play)? {
                 losses.push(least(&best));
@@ -281,6 +282,14 @@ impl<'a> Inquiry<'a> {
                 .merge(winners, contest.close(contest.admit(finalists.clone(), &at_folds.models)?)?)?;
             self.judge(contest.models(&winners))?;
             self.tried = at_folds.tried;
+        }
+        // The further contests have found other basins, which a motion may suit although they did not win.
+        if !is_sparse
+            && self.verdict.kind == Kind::BinaryLens
+            && !is_settled(&self.verdict)
+            && losses.len() > first_contests
+        {
+            self.grown_at = f64::MAX;
         }
         self.grow(&contest, &winners, &finalists)?;
         self.solutions.doubts.extend((!is_confirmed(&winners, SAME_WINNER)).then_some(Reason::ReachedOnce));

@@ -5,9 +5,9 @@ use super::{Parts, Scout};
 use crate::anomaly::treat;
 use crate::kains::Result;
 use crate::model::{Kind, Model, Observations};
-use crate::noise::{Noise, Treatment};
+use crate::noise::{DatasetNoise, Noise, Treatment};
 use crate::photometry::Event;
-use crate::solution::{OPEN_ODDS, Reason, Solutions};
+use crate::solution::{BODY_GAIN, OPEN_ODDS, Reason, Solution, Solutions};
 use crate::tasks::Control;
 
 /// One of the first few solutions is another answer if its tE or q differs by this factor.
@@ -16,6 +16,9 @@ const OTHER_ANSWER: f64 = 1.5;
 /// In chi2. A lead that is lost without the correlation is a doubt if it changes by more than this, which is about what a term of
 /// the noise must gain to enter.
 const SWING: f64 = 12.0;
+
+/// In loss. No swell of a baseline gives a further body so much.
+const WEAK_CLAIM: f64 = 10.0 * BODY_GAIN;
 
 /// A wander was a model's misfit if it gains under this share as much about another.
 const CALMER: f64 = 0.5;
@@ -63,6 +66,38 @@ impl Solutions {
         Ok(Some(other).filter(|other| {
             is_calmer && other.kind() == self.kind() && !is_other_answer(rival, &other.all()[0].model)
         }))
+    }
+
+    /// A planet can take one bad night and a swell of the baseline beside it, and the noise about it then lacks that wander. So
+    /// a weak one must survive the loss of a night with the wanders about the simpler model too. This is the list under those, if it does not.
+    pub(super) fn with_wanders_of_simpler(
+        &self,
+        read: &Event,
+        scout: &Scout,
+        parts: &Parts,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        let best = &self.all()[0];
+        let is_weak =
+            |simpler: &&Solution| best.model.lens().is_some() && simpler.loss - best.loss < WEAK_CLAIM;
+        let Some((simpler, choice)) = self.best_simpler().filter(is_weak).zip(scout.noise.as_ref()) else {
+            return Ok(None);
+        };
+        if self.one_night(self.event())?.is_some() {
+            return Ok(None);
+        }
+        let (other, mut event, mut noise) =
+            (treat(read, &simpler.model, choice)?, self.event().clone(), self.noise().clone());
+        let others = other.event.datasets.iter().zip(&other.datasets);
+        for (dataset, own) in event.datasets.iter_mut().zip(&mut noise.datasets) {
+            let is_rougher = |(_, it): &(_, &DatasetNoise)| {
+                it.dataset == dataset.name && it.wanders.len() > own.wanders.len()
+            };
+            if let Some((treated, rougher)) = others.clone().find(is_rougher) {
+                (dataset.correlation, own.wanders) = (treated.correlation.clone(), rougher.wanders.clone());
+            }
+        }
+        self.one_night_under(&event)?.map(|_| self.moved_to(event, noise, scout, parts, control)).transpose()
     }
 
     /// A second source can take a swell of the baseline for itself, and the noise about it is then too calm. So where there

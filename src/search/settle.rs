@@ -166,6 +166,9 @@ impl Scouting {
             solutions = solutions
                 .without_source_for_wander(&self.event, &self.scout, parts, control)?
                 .unwrap_or(solutions);
+            solutions = solutions
+                .with_wanders_of_simpler(&self.event, &self.scout, parts, control)?
+                .unwrap_or(solutions);
         }
         let peak = solutions.fullest().clone();
         solutions = solutions.sampled(parts, options, control)?;

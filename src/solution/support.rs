@@ -68,7 +68,22 @@ impl Solutions {
     }
 
     /// `event` is under its noise.
-    pub(super) fn one_night(&self, event: &Event) -> Result<Option<Reason>> {
+    pub(crate) fn one_night(&self, event: &Event) -> Result<Option<Reason>> {
+        self.one_night_beside(event, 0.0)
+    }
+
+    /// The same for the list's event under another noise, which changes its odds too.
+    pub(crate) fn one_night_under(&self, other: &Event) -> Result<Option<Reason>> {
+        let (best, Some(rival)) = (&self.all()[0], self.best_simpler()) else { return Ok(None) };
+        let gain = |event: &Event| -> Result<f64> {
+            let data = Observations::new(event).softened(SOFTENING);
+            Ok(data.chi2(&rival.model)? - data.chi2(&best.model)?)
+        };
+        self.one_night_beside(other, gain(self.event())? - gain(other)?)
+    }
+
+    /// Of a claim that has `lost` so much of its gain already.
+    fn one_night_beside(&self, event: &Event, lost: f64) -> Result<Option<Reason>> {
         let (best, Some(rival)) = (&self.all()[0], self.best_simpler()) else { return Ok(None) };
         let data = Observations::new(event);
         let [own, others] = [best, rival].map(|solution| nights_under(event, &data, &solution.model));
@@ -76,7 +91,7 @@ impl Solutions {
         let Some((gain, night)) = strongest_night(event, self.noise(), [&own, &others]) else {
             return Ok(None);
         };
-        let ln_odds = self.ln_odds_of(&best.model) - self.ln_odds_of(&rival.model) - 0.5 * gain;
+        let ln_odds = self.ln_odds_of(&best.model) - self.ln_odds_of(&rival.model) - 0.5 * (gain + lost);
         let dataset = event.datasets[night.dataset].name.clone();
         Ok((ln_odds < 0.0).then(|| Reason::OneNight {
             dataset,
